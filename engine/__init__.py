@@ -1,0 +1,1 @@
+"""Polling models, their transforms, moments, distributions and simulation."""

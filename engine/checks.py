@@ -1,0 +1,73 @@
+"""Checks on the numbers and names that make up a model."""
+
+import math
+from collections.abc import Iterable
+from difflib import get_close_matches
+from numbers import Real
+
+from .errors import ModelError
+
+# Times and rates in this range keep squares and products of them inside double precision.
+SMALLEST, LARGEST = 1e-30, 1e30
+
+
+def number(value: object, what: str) -> float:
+    """`value` as a float, of either sign."""
+    if isinstance(value, bool) or not isinstance(value, Real):
+        raise ModelError(f"{what} must be a number, not {value!r}")
+    try:
+        result = float(value) + 0.0  # -0.0 becomes 0.0
+    except OverflowError:
+        result = math.inf
+    if not math.isfinite(result):
+        raise ModelError(f"{what} must be a finite number, not {result}")
+    return result
+
+
+def amount(value: object, what: str) -> float:
+    """A time or a rate: zero, or positive and of a workable size."""
+    result = number(value, what)
+    if result < 0:
+        raise ModelError(f"{what} must not be negative, but is {result:g}")
+    if result and not SMALLEST <= result <= LARGEST:
+        raise ModelError(
+            f"{what} must be 0 or between {SMALLEST:g} and {LARGEST:g}, but is {result:g}"
+        )
+    return result
+
+
+def count(value: object, what: str, most: int) -> int:
+    """A whole number from 1 to `most`."""
+    result = number(value, what)
+    if not result.is_integer() or not 1 <= result <= most:
+        raise ModelError(f"{what} must be a whole number from 1 to {most}, but is {result:g}")
+    return int(result)
+
+
+def listed(values: object, what: str, most: int) -> list[object]:
+    """From 1 to `most` items."""
+    if isinstance(values, str) or not isinstance(values, Iterable):
+        raise ModelError(f"{what} must be a list, not {values!r}")
+    items = list(values)
+    if not 1 <= len(items) <= most:
+        raise ModelError(f"{what} must have from 1 to {most} entries, but has {len(items)}")
+    return items
+
+
+def probabilities(values: object, what: str, most: int) -> tuple[float, ...]:
+    """Probabilities that sum to 1, but for round-off."""
+    result = tuple(amount(value, what) for value in listed(values, what, most))
+    total = math.fsum(result)
+    if abs(total - 1) > 1e-12:
+        raise ModelError(f"{what} must sum to 1, but the sum is {total:.13g}")
+    return result
+
+
+def unknown(kind: str, word: object, known: Iterable[str]) -> ModelError:
+    """The error for a word that is none of `known`, with the nearest that is."""
+    choices = {choice.casefold(): choice for choice in known}
+    names = list(choices.values())
+    shown = ", ".join(names if len(names) <= 12 else [*names[:4], "...", names[-1]])
+    nearest = get_close_matches(str(word)[:100].casefold(), choices, n=1, cutoff=0.5)
+    hint = f"did you mean {choices[nearest[0]]!r}? " if nearest else ""
+    return ModelError(f"unknown {kind} {word!r}: {hint}(choose from {shown})")
