@@ -1,0 +1,72 @@
+"""The `qinvert` command: its subcommands, and how a failure becomes a message and a status."""
+
+import io
+import sys
+import warnings
+from collections.abc import Sequence
+from typing import Annotated
+
+import typer
+
+from .. import __version__
+from .output import note
+
+BAD_INPUT, FAILURE = 2, 1
+_BAD_PATH = (
+    FileExistsError,
+    FileNotFoundError,
+    IsADirectoryError,
+    NotADirectoryError,
+    PermissionError,
+)
+
+app = typer.Typer(
+    name="qinvert",
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["--help", "-h"], "max_content_width": 100},
+)
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        print(f"qinvert {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _root(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version."),
+    ] = False,
+) -> None:
+    """Distributions of polling models, each number with its error.
+
+    \b
+    Examples:
+      qinvert solve examples/two_queues.toml
+      qinvert solve examples/two_queues.toml --sf 1,5,20 --format csv
+      qinvert invert "1/(s+1)" --at 1,2
+    """
+
+
+def main(arguments: Sequence[str] | None = None) -> None:
+    """Run a command and exit: with 0 if it is done, 2 for bad input, 1 for anything else."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
+    try:
+        with warnings.catch_warnings():
+            warnings.showwarning = lambda message, *_, **__: note(f"warning: {message}")
+            app(arguments, prog_name="qinvert")
+    except (ValueError, OSError, ImportError, MemoryError) as error:
+        note(f"error: {_describe(error)}")
+        sys.exit(BAD_INPUT if isinstance(error, (ValueError, *_BAD_PATH)) else FAILURE)
+
+
+def _describe(error: Exception) -> str:
+    if isinstance(error, OSError) and error.filename:
+        return f"{error.filename}: {error.strerror}"
+    return str(error) or type(error).__name__

@@ -1,0 +1,15 @@
+"""Libraries that a plain install leaves out."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+
+@contextmanager
+def extra(name: str) -> Iterator[None]:
+    """Around imports: a missing library is reported with the command that installs it."""
+    try:
+        yield
+    except ModuleNotFoundError as error:
+        raise ModuleNotFoundError(
+            f'this needs the {name} extra ({error}): pip install "qinvert[{name}]"', name=error.name
+        ) from None

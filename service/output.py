@@ -1,0 +1,149 @@
+"""Records as a table for people, and as CSV or JSON for programs."""
+
+import csv
+import json
+import math
+import re
+import sys
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from decimal import Decimal
+from enum import StrEnum
+from typing import Any
+
+from rich.cells import cell_len
+
+Record = Mapping[str, Any]
+
+TABLE_DIGITS = 10
+
+_CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
+# What a spreadsheet would run as a formula, or change into a number, a date or a truth value.
+_NOT_TEXT = re.compile(
+    r"\s*[-+=@'＝＋－＠]|(?![1-9]\d{0,9}$)(?=.*\d)[\d\s.,/:%$()+-]+(e[+-]?\d+)?$|(true|false)$"
+    r"|(\d+[ /-]?)?(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*(?(3)|[ /-]?\d)[\d /-]*$",
+    re.IGNORECASE,
+)
+
+
+class Format(StrEnum):
+    TABLE = "table"
+    CSV = "csv"
+    JSON = "json"
+
+
+def print_records(
+    records: Sequence[Record], format: str = Format.TABLE, columns: Sequence[str] = ()
+) -> None:
+    """Print to standard output. `columns` gives CSV a header even if there are no records."""
+    columns = columns or list(dict.fromkeys(key for record in records for key in record))
+    if format == Format.JSON:
+        sys.stdout.writelines(json_lines(records))
+    elif format == Format.CSV:
+        writer = csv.writer(sys.stdout, lineterminator="\n")
+        writer.writerow(map(_csv_cell, columns))
+        writer.writerows([_csv_cell(record.get(key)) for key in columns] for record in records)
+    else:
+        _print_record_table(records, columns)
+
+
+def print_table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
+    """Aligned columns, never cut or wrapped, so that no digit is lost in a narrow terminal."""
+    lines = [[printable(cell) for cell in row] for row in (header, *rows)]
+    widths = [max(map(cell_len, column)) for column in zip(*lines, strict=True)]
+    lines.insert(1, ["-" * width for width in widths])
+    for line in lines:
+        cells = zip(line, widths, strict=True)
+        print("  ".join(cell + " " * (width - cell_len(cell)) for cell, width in cells).rstrip())
+
+
+def note(message: object) -> None:
+    """Print to standard error."""
+    print(*map(printable, str(message).split("\n")), sep="\n", file=sys.stderr)
+
+
+def warn_unconverged(records: Sequence[Record]) -> None:
+    """Say on standard error how many values miss their tolerance, and why."""
+    missed = [record for record in records if not record["converged"]]
+    if missed:
+        note(f"warning: {len(missed)} of {len(records)} values did not reach the tolerance")
+    for message in list(dict.fromkeys(filter(None, (r.get("message") for r in missed))))[:5]:
+        note(f"  {message}")
+
+
+def printable(text: str) -> str:
+    """`text` with the codes that would steer a terminal spelt out."""
+    return _CONTROL.sub(lambda match: ascii(match[0])[1:-1], text)
+
+
+def rounded(value: float | Decimal, error: float | Decimal, most: int = TABLE_DIGITS) -> str:
+    """`value` to the digits that its `error` supports. A float gets `most` of them at most."""
+    exact, bound = Decimal(value), Decimal(error)
+    if exact.is_nan() or not bound.is_finite():
+        return "?"
+    if exact.is_infinite() or not exact:
+        return f"{float(value):g}"
+    if abs(exact) <= bound:
+        return "~0"
+    most = len(exact.as_tuple().digits) if isinstance(value, Decimal) else most
+    supported = exact.adjusted() - bound.adjusted() if bound else most
+    return f"{value:.{max(1, min(supported, most))}g}"
+
+
+def json_lines(records: Sequence[Record]) -> Iterator[str]:
+    """Strict JSON: an undefined number is null, an infinite one "Infinity" or "-Infinity"."""
+    yield "["
+    for i, record in enumerate(records):
+        yield (",\n" if i else "\n") + _json_record(record)
+    yield "\n]\n"
+
+
+def _json_record(record: Record) -> str:
+    try:
+        return _encode(record)
+    except (TypeError, ValueError):
+        pairs = (f"{_encode(key)}: {_json_cell(_plain(cell))}" for key, cell in record.items())
+        return f"{{{', '.join(pairs)}}}"
+
+
+_encode = json.JSONEncoder(allow_nan=False).encode
+
+
+def _json_cell(cell: Any) -> str:
+    if cell in (math.inf, -math.inf):
+        return '"Infinity"' if cell > 0 else '"-Infinity"'
+    return str(cell) if isinstance(cell, Decimal) else _encode(cell)
+
+
+def _plain(cell: Any) -> Any:
+    """A Python value for a NumPy one, and None for NaN."""
+    cell = cell.tolist() if hasattr(cell, "tolist") else cell
+    return None if cell != cell else cell
+
+
+def _csv_cell(cell: Any) -> Any:
+    if not isinstance(cell, str):
+        return _plain(cell)
+    text = printable(cell)
+    return f"'{text}" if _NOT_TEXT.match(text) else text
+
+
+def _print_record_table(records: Sequence[Record], columns: Sequence[str]) -> None:
+    rows = [[_table_cell(record, key) for key in columns] for record in records]
+    used = [i for i in range(len(columns)) if any(row[i] for row in rows)]
+    if used:
+        print_table([columns[i] for i in used], ([row[i] for i in used] for row in rows))
+    else:
+        note("no records")
+
+
+def _table_cell(record: Record, key: str) -> str:
+    cell = _plain(record.get(key))
+    if cell is None:
+        return ""
+    if isinstance(cell, bool):
+        return "yes" if cell else "NO" if key == "converged" else "no"
+    if not isinstance(cell, float | Decimal):
+        return str(cell)
+    if key == "value" and record.get("error") is not None:
+        return rounded(cell, record["error"])
+    return f"{cell:.1e}" if key == "error" and cell else f"{float(cell):.{TABLE_DIGITS}g}"
