@@ -6,6 +6,7 @@ import os
 import re
 import tomllib
 import warnings
+from contextlib import nullcontext
 from pathlib import Path
 from typing import Any
 
@@ -25,7 +26,7 @@ _CODE_PAGE = "cp1252"
 # What word processors and web pages put in place of spaces, quotes and minus signs, where it
 # stands outside a proper string or comment.
 _TYPESET = re.compile(
-    r"""("(?:[^"\\\n]|\\.)*+"|'[^'\n]*+'|#.*)|[“”„‘’−\xa0\u2009\u202f\u3000\u200b\ufeff]"""
+    r"""("(?:[^"\\\n]|\\.)*+"?|'[^'\n]*+'?|#.*)|[“”„‘’−\xa0\u2009\u202f\u3000\u200b\ufeff]"""
 )
 _PLAIN = {"“": '"', "”": '"', "„": '"', "‘": "'", "’": "'", "−": "-"}
 
@@ -44,7 +45,7 @@ def read_document(path: str | os.PathLike[str]) -> dict[str, Any]:
     return parse_document(content, os.fspath(path))
 
 
-def parse_document(content: bytes, source: str) -> dict[str, Any]:
+def parse_document(content: bytes, source: str, *, json_only: bool = False) -> dict[str, Any]:
     """The table that `content` holds as TOML or JSON. Messages call it `source`."""
     with located(source):
         if len(content) > MAX_BYTES:
@@ -55,7 +56,9 @@ def parse_document(content: bytes, source: str) -> dict[str, Any]:
             text = _TYPESET.sub(lambda match: match[1] or _PLAIN.get(match[0], " "), text)
         if not text.strip():
             raise ModelError("it is empty")
-        data = _parse(text)
+        is_json = json_only or bool(re.match(r"\s*(//|\{|\[\s*\{)", text))
+        with located("not saved as UTF-8") if guessed else nullcontext():
+            data = _parse(text, is_json)
     if guessed and not str(data).isascii():
         warnings.warn(
             f"{source} is not UTF-8 and was read as Windows-1252; "
@@ -81,8 +84,7 @@ def _decode(content: bytes) -> tuple[str, bool]:
     return text, guessed
 
 
-def _parse(text: str) -> dict[str, Any]:
-    is_json = re.match(r"\s*(\{|\[\s*\{)", text)
+def _parse(text: str, is_json: bool) -> dict[str, Any]:
     try:
         data = json.loads(text, object_pairs_hook=_unique) if is_json else tomllib.loads(text)
     except ModelError:
@@ -93,7 +95,7 @@ def _parse(text: str) -> dict[str, Any]:
         language = "JSON" if is_json else "TOML"
         raise ModelError(f"not valid {language}: {error}{_culprit(text, str(error))}") from None
     if not isinstance(data, dict):
-        raise ModelError('expected a table such as {"queues": [...]}, not a list')
+        raise ModelError(f"expected a table of keys and values, not a {type(data).__name__}")
     return data
 
 
