@@ -1,0 +1,103 @@
+"""The busy period of an M/G/1 queue: the root u of u = c(x + rate * u), with c = 1 - LST."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from .elementary import divide, norm1, scaled
+from .jit import routine
+from .lanes import ARGUMENT, LANES, ROOT, SLOPE, VALUE, X, copy, load, store
+from .steps import EXPONENTIAL
+from .times import complement
+
+_MAX_NEWTON_STEPS = 60
+
+
+@routine
+def branch_point(work: np.ndarray, step: Any, phases: np.ndarray) -> tuple[float, float]:
+    """The least real x that has a root, and the argument x + rate * u of c there.
+
+    That argument solves rate * c'(w) = 1. To the right of it |rate * c'| < 1, so the half-plane
+    holds one root at most, and a root found there is the right one.
+    """
+    load_ = step.own_rate * step.mean
+    if step.family == EXPONENTIAL:
+        gap = (1 - load_) / (1 + math.sqrt(load_))
+        return -gap * gap / step.mean, -gap / step.mean
+    low, high = max(math.log(load_) / step.mean, -step.decay_rate), 0.0
+    least = 0.0
+    for _ in range(9):  # each round gains six bits
+        spacing = (high - low) / LANES
+        for lane in range(LANES):
+            store(work, ARGUMENT, lane, complex(high - lane * spacing))
+        complement(work, step, phases)
+        lane = 0
+        while lane + 1 < LANES and step.own_rate * load(work, SLOPE, lane + 1).real < 1:
+            lane += 1
+        high -= lane * spacing
+        low = high - spacing
+        least = high - step.own_rate * load(work, VALUE, lane).real
+    return least, high
+
+
+@routine
+def busy_complement(work: np.ndarray, step: Any, phases: np.ndarray, floor: float) -> None:
+    """Read X and write VALUE. `floor` is the argument at the branch point."""
+    _two_moment_root(work, step.mean, step.residual, step.own_rate * step.mean)
+    if step.family == EXPONENTIAL:
+        return
+    copy(work, VALUE, ROOT)
+    for remaining in range(_MAX_NEWTON_STEPS, -1, -1):
+        _place_argument(work, step.own_rate, floor)
+        complement(work, step, phases)
+        if _newton_step(work, step.own_rate, step.residual, remaining == 0):
+            break
+    copy(work, ROOT, VALUE)
+
+
+@routine
+def _two_moment_root(work: np.ndarray, mean: float, residual: float, load_: float) -> None:
+    """The root for c(w) = mean * w / (1 + residual * w): exact for exponential service."""
+    far = (1 + math.sqrt(load_)) ** 2
+    near = (1 - load_) ** 2 / far
+    for lane in range(LANES):
+        x = load(work, X, lane)
+        a = scaled(residual, x)
+        square = (a + near) * (a + far)
+        # With t as below the square root is (big + i * small) / t, or that mirrored; carrying the
+        # factor t along saves a division.
+        big = math.sqrt(square.real**2 + square.imag**2) + abs(square.real)
+        t, small = math.sqrt(2 * big), square.imag
+        mirrored = complex(abs(small), math.copysign(big, small))
+        root = complex(big, small) if square.real >= 0 else mirrored
+        store(work, VALUE, lane, divide(scaled(2 * mean * t, x), scaled(t, a + (1 - load_)) + root))
+
+
+@routine
+def _place_argument(work: np.ndarray, rate: float, floor: float) -> None:
+    """x + rate * u, after moving u back into the half-plane where its root must lie."""
+    for lane in range(LANES):
+        x, u = load(work, X, lane), load(work, ROOT, lane)
+        least = (floor - x.real) * (1 / rate)
+        # At the floor itself Newton's step is infinite, so a stray u is put well inside.
+        inside = 0.0 if x.real >= 0 else least - floor * (0.5 / rate)
+        stray = u.real < (0.0 if x.real >= 0 else least)
+        u = complex(inside if stray else u.real, u.imag)
+        store(work, ROOT, lane, u)
+        store(work, ARGUMENT, lane, x + scaled(rate, u))
+
+
+@routine
+def _newton_step(work: np.ndarray, rate: float, residual: float, last: bool) -> bool:
+    """Improve ROOT, and say whether the next step would be lost in round-off in every lane."""
+    open_lanes = 0
+    for lane in range(LANES):
+        u, slope = load(work, ROOT, lane), load(work, SLOPE, lane)
+        derivative = 1 - scaled(rate, slope)
+        change = divide(load(work, VALUE, lane) - u, derivative)
+        next_change = (rate * norm1(change) * (residual + norm1(slope))) ** 2
+        unsettled = next_change > 1e-16 * norm1(u) * norm1(derivative)
+        open_lanes += unsettled
+        store(work, ROOT, lane, complex(math.nan) if unsettled & last else u + change)
+    return open_lanes == 0

@@ -1,0 +1,110 @@
+"""Complex arithmetic and elementary functions without branches or library calls.
+
+Either would keep the loop around them scalar. Each function reduces its argument to a small range
+and sums a Taylor series there, to within a few units in the last place.
+"""
+
+import math
+
+import numpy as np
+
+from .jit import inline
+
+_EXPM1 = np.array([1 / math.factorial(k) for k in range(13, 0, -1)])
+_SIN = np.array([(-1) ** k / math.factorial(2 * k + 1) for k in range(10, -1, -1)])
+_COS = np.array([(-1) ** k / math.factorial(2 * k) for k in range(10, -1, -1)])
+_ATANH = np.array([1 / (2 * k + 1) for k in range(9, -1, -1)])
+_ATAN = np.array([(-1) ** k / (2 * k + 1) for k in range(19, -1, -1)])
+
+_LOG2_HIGH = float(np.float32(math.log(2)))
+_LOG2_LOW = -1.904654299957768e-09  # log(2) - _LOG2_HIGH
+_TAN_PI_8 = math.sqrt(2) - 1
+_ROUNDER = 1.5 * 2.0**52  # adding it rounds to an integer, which lands in the lowest bits
+_ROUNDER_BITS = int(np.float64(_ROUNDER).view(np.int64))
+_SQRT_HALF_BITS = int(np.float64(math.sqrt(0.5)).view(np.int64))
+
+
+@inline
+def scaled(factor: float, z: complex) -> complex:
+    return complex(factor * z.real, factor * z.imag)
+
+
+@inline
+def norm1(z: complex) -> float:
+    """|Re z| + |Im z|: at least |z|, and cheaper."""
+    return abs(z.real) + abs(z.imag)
+
+
+@inline
+def divide(a: complex, b: complex) -> complex:
+    return scaled(1 / (b.real * b.real + b.imag * b.imag), a * b.conjugate())
+
+
+@inline
+def join(a: complex, b: complex) -> complex:
+    """1 - (1 - a)(1 - b): the complement of a product from those of its factors."""
+    return a + b * (1 - a)
+
+
+@inline
+def _polynomial(coefficients: np.ndarray, x: float) -> float:
+    """Highest power first; even and odd powers apart, so that the two sums overlap in time."""
+    size = len(coefficients)
+    even = odd = 0.0
+    for k in range(size % 2, size, 2):
+        odd = odd * (x * x) + coefficients[k]
+    for k in range(1 - size % 2, size, 2):
+        even = even * (x * x) + coefficients[k]
+    return even + x * odd
+
+
+@inline
+def _real_expm1(x: float) -> float:
+    x = -700.0 if x < -700.0 else 700.0 if x > 700.0 else x
+    rounded = x * (1 / math.log(2)) + _ROUNDER
+    k = rounded - _ROUNDER
+    r = (x - k * _LOG2_HIGH) - k * _LOG2_LOW
+    power = np.int64((np.float64(rounded).view(np.int64) + 1023) << 52).view(np.float64)
+    return float(power * (r * _polynomial(_EXPM1, r)) + (power - 1))
+
+
+@inline
+def expm1(z: complex) -> complex:
+    """exp(z) - 1."""
+    grown = _real_expm1(z.real)
+    turns = z.imag * (0.5 / math.pi)
+    half = math.pi * (turns - np.rint(turns))
+    sine, cosine = half * _polynomial(_SIN, half * half), _polynomial(_COS, half * half)
+    chord = 2 * sine * (1 + grown)
+    return complex(grown - chord * sine, chord * cosine)
+
+
+@inline
+def _real_log(x: float, excess: float) -> float:
+    """log(x), given x - 1 to full precision as well."""
+    bits = np.float64(x).view(np.int64)
+    k = (bits - _SQRT_HALF_BITS) >> 52
+    excess = excess if k == 0 else np.int64(bits - (k << 52)).view(np.float64) - 1
+    r = excess / (2 + excess)
+    exponent = np.int64(k + _ROUNDER_BITS).view(np.float64) - _ROUNDER
+    return float(exponent * math.log(2) + 2 * r * _polynomial(_ATANH, r * r))
+
+
+@inline
+def _angle(x: float, y: float) -> float:
+    """The argument of x + iy, for x > 0."""
+    height = abs(y)
+    flat, steep = height < _TAN_PI_8 * x, x < _TAN_PI_8 * height
+    top = height if flat else -x if steep else height - x
+    bottom = x if flat else height if steep else height + x
+    base = 0.0 if flat else math.pi / 2 if steep else math.pi / 4
+    r = top / bottom
+    angle = base + r * _polynomial(_ATAN, r * r)
+    return -angle if y < 0 else angle
+
+
+@inline
+def log1p(z: complex) -> complex:
+    """log(1 + z), for Re z > -1."""
+    x, y = 1 + z.real, z.imag
+    return complex(0.5 * _real_log(x * x + y * y, z.real * (1 + x) + y * y), _angle(x, y))
