@@ -4,6 +4,7 @@ import io
 import sys
 import warnings
 from collections.abc import Sequence
+from importlib import import_module
 from typing import Annotated
 
 import typer
@@ -20,14 +21,8 @@ _BAD_PATH = (
     PermissionError,
 )
 
-app = typer.Typer(
-    name="qinvert",
-    add_completion=False,
-    no_args_is_help=True,
-    pretty_exceptions_enable=False,
-    rich_markup_mode=None,
-    context_settings={"help_option_names": ["--help", "-h"], "max_content_width": 100},
-)
+# Each is a module of `commands` that holds a function, or a `typer.Typer`, of the same name.
+COMMANDS = ("solve", "invert", "sweep", "query", "store", "simulate", "strategies", "serve")
 
 
 def _print_version(wanted: bool) -> None:
@@ -36,7 +31,6 @@ def _print_version(wanted: bool) -> None:
         raise typer.Exit
 
 
-@app.callback()
 def _root(
     version: Annotated[
         bool,
@@ -53,14 +47,34 @@ def _root(
     """
 
 
+def _application(arguments: Sequence[str]) -> typer.Typer:
+    """The command line, with only the command that `arguments` call for: imports take time."""
+    app = typer.Typer(
+        callback=_root,
+        add_completion=False,
+        no_args_is_help=True,
+        pretty_exceptions_enable=False,
+        rich_markup_mode=None,
+        context_settings={"help_option_names": ["--help", "-h"], "max_content_width": 100},
+    )
+    for name in [name for name in arguments[:1] if name in COMMANDS] or COMMANDS:
+        command = getattr(import_module(f".commands.{name}", __package__), name)
+        if isinstance(command, typer.Typer):
+            app.add_typer(command, name=name)
+        else:
+            app.command(name)(command)
+    return app
+
+
 def main(arguments: Sequence[str] | None = None) -> None:
     """Run a command and exit: with 0 if it is done, 2 for bad input, 1 for anything else."""
+    arguments = sys.argv[1:] if arguments is None else arguments
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
         with warnings.catch_warnings():
             warnings.showwarning = lambda message, *_, **__: note(f"warning: {message}")
-            app(arguments, prog_name="qinvert")
+            _application(arguments)(arguments, prog_name="qinvert")
     except (ValueError, OSError, ImportError, MemoryError) as error:
         note(f"error: {_describe(error)}")
         sys.exit(BAD_INPUT if isinstance(error, (ValueError, *_BAD_PATH)) else FAILURE)

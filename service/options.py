@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable
+from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -10,6 +11,21 @@ from .output import Format
 
 MAX_RANGE = 10**6
 
+
+def _check_plot(path: Path | None) -> Path | None:
+    """A picture that cannot be made is refused before the work, not after it."""
+    if path is not None:
+        from .plots.figures import check_path
+
+        check_path(path)
+    return path
+
+
+ModelArgument = Annotated[Path, typer.Argument(metavar="MODEL", help="A model file: TOML or JSON.")]
+PlotOption = Annotated[
+    Path | None,
+    typer.Option(metavar="FILE", callback=_check_plot, help="Also draw a .png, .svg or .pdf."),
+]
 FormatOption = Annotated[
     Format, typer.Option("--format", case_sensitive=False, help="How to print the records.")
 ]
