@@ -1,0 +1,98 @@
+"""One model and one request in, records out, through a store if there is one."""
+
+import os
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+from ..engine.files import load_model
+from ..engine.model import PollingModel
+from .answering import Answer, answer_part, split_parts
+from .request import Outputs, Question, Tolerance, list_questions, parse_outputs
+
+if TYPE_CHECKING:
+    from ..store import Store
+
+COLUMNS = ("queue", "measure", "stat", "at", "value", "error", "converged")
+
+Record = dict[str, Any]
+ModelLike = PollingModel | Mapping[str, Any] | str | os.PathLike[str]
+
+
+def solve(
+    model: ModelLike,
+    outputs: Outputs = None,
+    *,
+    store: "Store | str | os.PathLike[str] | None" = None,
+    atol: float = 1e-8,
+    rtol: float = 1e-8,
+) -> list[Record]:
+    """A record for every value that `outputs` ask of `model`.
+
+    Args:
+        model: a model, the contents of a model file, or the file's path.
+        outputs: tables such as `{"measure": "waiting_time", "sf": [1, 5]}`. By default the mean,
+            standard deviation, median, 95th and 99th percentile of every queue's waiting time.
+        store: a store or its directory. Only what it lacks is computed, and is added to it.
+
+    Returns:
+        Dicts with the keys queue, measure, stat, at, value, error and converged. One that has not
+        converged also has a `message` with the reason. A measure that a queue lacks is NaN.
+    """
+    model, tolerance = _model(model), Tolerance.of(atol, rtol)
+    questions = list_questions(parse_outputs(outputs), model.names)
+    if store is None:
+        return _records(questions, _compute(model, questions, {}, tolerance))
+
+    from .caching import ModelCache
+
+    cache = ModelCache(store, model, tolerance)
+    known = cache.recall(questions)
+    fresh = _compute(model, questions, known, tolerance)
+    cache.remember({questions[row]: answer for row, answer in fresh.items()})
+    return _records(questions, known | fresh)
+
+
+def look_up(
+    model: PollingModel,
+    outputs: Outputs = None,
+    *,
+    store: "Store",
+    atol: float = 1e-8,
+    rtol: float = 1e-8,
+) -> list[Record] | None:
+    """What `solve` would return if `store` holds all of it, and otherwise None."""
+    from .caching import ModelCache
+
+    questions = list_questions(parse_outputs(outputs), model.names)
+    known = ModelCache(store, model, Tolerance.of(atol, rtol)).recall(questions)
+    return _records(questions, known) if len(known) == len(questions) else None
+
+
+def _model(model: ModelLike) -> PollingModel:
+    if isinstance(model, PollingModel):
+        return model
+    if isinstance(model, str | os.PathLike):
+        return load_model(model)
+    return PollingModel.from_dict(model)
+
+
+def _compute(
+    model: PollingModel,
+    questions: Sequence[Question],
+    known: Mapping[int, Answer],
+    tolerance: Tolerance,
+) -> dict[int, Answer]:
+    answers: dict[int, Answer] = {}
+    for part in split_parts(questions, (row for row in range(len(questions)) if row not in known)):
+        answers.update(zip(part.rows, answer_part(model, part, tolerance), strict=True))
+    return answers
+
+
+def _records(questions: Sequence[Question], answers: Mapping[int, Answer]) -> list[Record]:
+    records = []
+    for row, question in enumerate(questions):
+        answer = answers[row]
+        records.append(dict(zip(COLUMNS, question + answer[:3], strict=True)))
+        if answer.message:
+            records[-1]["message"] = answer.message
+    return records
