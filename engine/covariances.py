@@ -1,0 +1,151 @@
+"""Means and covariances of the lengths of the periods, from one Lyapunov equation.
+
+The customers that one visit will serve form a batch. Given the lengths of the periods in which
+they arrive, their number is Poisson, and nothing depends on it until their visit begins. So a
+visit's length is linear in the lengths before it, plus uncorrelated noise. The state at the start
+of a cycle is the Poisson mean of each batch that has begun to form: one for most queues, and one
+for each stage of a multi-stage queue. With the lengths X of a cycle,
+
+    X = response @ state + spread @ noise,        next state = shift @ state + feed @ X.
+
+Every matrix is non-negative, and only sums and products of them are taken. So even the smallest
+entry of a result has a small relative error, in any unit of time.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from .cycle import Cycle
+from .errors import ModelError
+
+MAX_BATCHES = 4000
+
+
+@dataclass(frozen=True, eq=False)
+class Batches:
+    """Who is served when.
+
+    Attributes:
+        rates: by queue and period, without the arrivals at an exhaustive queue during its visit.
+        joining: by queue: the rate of just those arrivals, who belong to busy periods.
+        delays: by queue and period: in how many cycles from this one an arrival is served.
+        queue: by entry of the state: whose batch it is.
+        due: by entry of the state: in how many cycles it is served.
+    """
+
+    rates: np.ndarray
+    joining: np.ndarray
+    delays: np.ndarray
+    queue: np.ndarray
+    due: np.ndarray
+
+    @classmethod
+    def of(cls, cycle: Cycle) -> "Batches":
+        lags = np.array(cycle.lags)[:, None]
+        visits = 2 * np.arange(cycle.size)[:, None]
+        periods = np.arange(2 * cycle.size)
+        delays = -((visits - lags - 1 - periods) // len(periods))
+        depths = delays[:, -1]
+        if depths.sum() > MAX_BATCHES:
+            raise ModelError(
+                f"mean values are limited to {MAX_BATCHES} stages over all queues, "
+                f"and this model has {depths.sum()}"
+            )
+        own = (lags < 0) & (periods == visits)
+        queue = np.repeat(np.arange(cycle.size), depths)
+        due = np.arange(len(queue)) - np.searchsorted(queue, queue)
+        return cls(cycle.rates * ~own, (cycle.rates * own).sum(axis=1), delays, queue, due)
+
+    @cached_property
+    def first(self) -> np.ndarray:
+        """By queue: the entry of the state that is served in this cycle."""
+        return np.flatnonzero(self.due == 0)
+
+    @cached_property
+    def early(self) -> np.ndarray:
+        """The rates of the arrivals that are served in this cycle."""
+        return np.asarray(self.rates * (self.delays == 0))
+
+    @cached_property
+    def late(self) -> np.ndarray:
+        """The rates of the arrivals that are served in a later cycle."""
+        return np.asarray(self.rates * (self.delays > 0))
+
+
+class PeriodMoments:
+    """The first two moments of the state and of the lengths of the periods, in steady state."""
+
+    def __init__(self, cycle: Cycle) -> None:
+        self.batches = batches = Batches.of(cycle)
+        means = np.array([form.mean for form in cycle.forms])
+        squares = np.array([form.moment(2) for form in cycle.forms])
+        self.service, self.service_square = means[::2], squares[::2]
+        # Each customer whom a visit finds lengthens it by a service, or by a busy period.
+        self.slack = 1 - batches.joining * self.service
+        gain = self.service / self.slack
+
+        spread = _spread(gain[:, None] * batches.early)
+        self._response = np.zeros((len(means), len(batches.queue)))
+        self._response[:, batches.first] = spread[:, ::2] * gain
+        fed = batches.delays[batches.queue] == batches.due[:, None] + 1
+        self._feed = batches.rates[batches.queue] * fed
+        self._shift = np.diag(batches.due[1:] > 0, 1).astype(float)
+        self._step = self._shift + self._feed @ self._response
+        kick = self._feed @ spread
+
+        self.state = _steady(self._step, kick[:, 1::2] @ means[1::2])
+        self.lengths = self._response @ self.state + spread[:, 1::2] @ means[1::2]
+        self.found = batches.rates @ self.lengths
+        noise = np.maximum(squares - means**2, 0.0)
+        noise[::2] = self.found * self.service_square / self.slack**3
+        self.state_cov = _steady(self._step, (kick * noise) @ kick.T)
+        self.cross_cov = self.state_cov @ self._response.T
+        self.length_cov = self._response @ self.cross_cov + (spread * noise) @ spread.T
+
+    @cached_property
+    def products(self) -> np.ndarray:
+        """E[P Q] for the periods P (row) and Q (column) of one cycle."""
+        return np.asarray(self.length_cov + np.outer(self.lengths, self.lengths))
+
+    @cached_property
+    def ordered(self) -> np.ndarray:
+        """The mean measure of the pairs of times s < t of one cycle, s in P and t in Q."""
+        return np.asarray(np.triu(self.products, 1) + np.diag(np.diag(self.products) / 2))
+
+    @cached_property
+    def state_products(self) -> np.ndarray:
+        """E[state * P] for each entry of the state (row) and period of the cycle that follows."""
+        return np.asarray(self.cross_cov + np.outer(self.state, self.lengths))
+
+    def later_products(self, cycles: int) -> np.ndarray:
+        """E[P Q] for P (row) in one cycle and Q (column) so many `cycles` later, at least 1."""
+        cov = self._shift @ self.cross_cov + self._feed @ self.length_cov
+        for _ in range(cycles - 1):
+            cov = self._step @ cov
+        return np.asarray((self._response @ cov).T + np.outer(self.lengths, self.lengths))
+
+
+def _spread(work: np.ndarray) -> np.ndarray:
+    """What a unit more of each period (column) adds to each period of the same cycle (row)."""
+    system = np.eye(work.shape[1])
+    system[::2] -= work
+    # An upper triangular matrix is inverted without pivoting, which keeps all terms positive.
+    return np.linalg.inv(system.T).T
+
+
+def _steady(step: np.ndarray, source: np.ndarray) -> np.ndarray:
+    """Solve x = step @ x + source, or for a matrix X = step @ X @ step.T + source.
+
+    Each round doubles the number of terms in the series (Smith's method). Once it adds at most a
+    fraction d to every entry, all later rounds together add at most about d squared.
+    """
+    total = source
+    for _ in range(100):
+        added = step @ total if source.ndim == 1 else step @ total @ step.T
+        total = total + added
+        if (added <= 1e-9 * total).all() and np.isfinite(total).all():
+            return np.asarray(total)
+        step = step @ step
+    raise ModelError("the moments of this model are too large for double precision")

@@ -1,0 +1,223 @@
+"""Mean Value Analysis (Section 6 of Boon, van Wijk, Adan and Boxma), without any transform.
+
+The paper's unknowns are the products E[P Q] of period lengths, each divided by a mean. Here they
+come from `covariances` in O(N³), and every mean is a sum of them.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+
+from . import checks
+from .covariances import PeriodMoments
+from .cycle import Cycle, period_names
+
+
+@dataclass(frozen=True, eq=False)
+class MeanValues:
+    """The means of a model. Arrays run over the queues, and over the periods V1, S1, V2, ...
+
+    A mean that does not exist is NaN: a wait at a queue that nobody joins, anything seen from a
+    period that takes no time, and the lengths of cycles and visits without switch-over times.
+
+    Attributes:
+        arrival_rate: averaged over time.
+        utilisation: the fraction of time in which the queue is being served.
+        queue_length: at an arbitrary time, counting the customer in service.
+        number_waiting: the same without that customer.
+        overall_waiting_time: of an arbitrary customer of any queue; so `overall_sojourn_time`.
+        relative_error: of every value here. It is round-off, magnified by the load.
+    """
+
+    names: tuple[str, ...]
+    arrival_rate: np.ndarray
+    utilisation: np.ndarray
+    waiting_time: np.ndarray
+    sojourn_time: np.ndarray
+    queue_length: np.ndarray
+    number_waiting: np.ndarray
+    queue_length_at_arrival: np.ndarray
+    visit_time: np.ndarray
+    intervisit_time: np.ndarray
+    cycle_time: float
+    overall_waiting_time: float
+    overall_sojourn_time: float
+    relative_error: float
+    _cycle: Cycle = field(repr=False)
+    _moments: PeriodMoments = field(repr=False)
+
+    @property
+    def periods(self) -> tuple[str, ...]:
+        return period_names(len(self.names))
+
+    @cached_property
+    def time_fraction(self) -> np.ndarray:
+        """By period: the fraction of time spent in it. Idle time belongs to no period."""
+        return _frozen(self._lengths / self._moments.lengths.sum())
+
+    @cached_property
+    def number_waiting_during(self) -> np.ndarray:
+        """By queue and period: the number waiting at an arbitrary time in that period."""
+        return _ratio(_waiting_areas(self._moments), self._lengths)
+
+    @cached_property
+    def queue_length_during(self) -> np.ndarray:
+        """The same, counting the customer in service."""
+        return _frozen(self.number_waiting_during + _own_visits(len(self.names)))
+
+    @cached_property
+    def waiting_time_by_arrival(self) -> np.ndarray:
+        """By queue and period: the wait of a customer who arrives in that period."""
+        waits = _ratio(_waits_by_arrival(self._moments), self._lengths)
+        return _frozen(np.where(self._cycle.rates > 0, waits, np.nan))
+
+    @cached_property
+    def residual(self) -> np.ndarray:
+        """By period: the time left in it, which has the same mean as its age."""
+        return _ratio(np.diag(self._moments.ordered), self._lengths)
+
+    @cached_property
+    def forward(self) -> np.ndarray:
+        """[P, Q]: the length of the next Q, seen from a time in P; the residual if Q is P."""
+        return _ratio(self._successive * (self._lengths > 0), self._lengths[:, None])
+
+    @cached_property
+    def backward(self) -> np.ndarray:
+        """[P, Q]: the length of the previous Q, seen from a time in P; the age if Q is P."""
+        return _ratio(self._successive.T * (self._lengths > 0), self._lengths[:, None])
+
+    def interval_residual(self, first: str, last: str) -> float:
+        """The time left in the interval from the start of `first` to the end of the next `last`."""
+        start, end = self._position(first), self._position(last)
+        count = len(self._lengths)
+        periods = (start + np.arange((end - start) % count + 1)) % count
+        pairs = np.triu(self._successive[np.ix_(periods, periods)]).sum()
+        return float(_ratio(pairs, self._lengths[periods].sum()))
+
+    def _position(self, period: str) -> int:
+        name = str(period).strip().upper()
+        if name not in self.periods:
+            raise checks.unknown("period", period, self.periods)
+        return self.periods.index(name)
+
+    @cached_property
+    def _lengths(self) -> np.ndarray:
+        lengths = self._moments.lengths.copy()
+        if self._cycle.idles:
+            lengths[-1] = 0.0
+        return np.asarray(lengths)
+
+    @cached_property
+    def _successive(self) -> np.ndarray:
+        """E[P Q] for the first Q after P, and E[P²] / 2 if they are the same."""
+        return np.asarray(self._moments.ordered + np.tril(self._moments.later_products(1), -1))
+
+
+def mean_values(cycle: Cycle, names: Sequence[str]) -> MeanValues:
+    """By Little's law, a cycle's waits add up to the area under the number waiting."""
+    moments = PeriodMoments(cycle)
+    lengths, service = moments.lengths, moments.service
+    visits, own = lengths[::2], _own_visits(cycle.size)
+    total = lengths.sum()
+    arrivals = cycle.rates @ lengths
+    areas = _waiting_areas(moments)
+    waited = areas.sum(axis=1)
+    met = (cycle.rates * (areas + own * lengths)).sum(axis=1)
+    if_cycling = np.nan if cycle.idles else 1.0
+    return MeanValues(
+        names=tuple(names),
+        arrival_rate=_frozen(arrivals / total),
+        utilisation=_frozen(visits / total),
+        waiting_time=_ratio(waited, arrivals),
+        sojourn_time=_frozen(_ratio(waited, arrivals) + service),
+        queue_length=_frozen((waited + visits) / total),
+        number_waiting=_frozen(waited / total),
+        queue_length_at_arrival=_ratio(met, arrivals),
+        visit_time=_frozen(visits * if_cycling),
+        intervisit_time=_frozen(~own @ lengths * if_cycling),
+        cycle_time=float(total * if_cycling),
+        overall_waiting_time=float(_ratio(waited.sum(), arrivals.sum())),
+        overall_sojourn_time=float(_ratio(waited.sum() + visits.sum(), arrivals.sum())),
+        relative_error=_relative_error(cycle, visits),
+        _cycle=cycle,
+        _moments=moments,
+    )
+
+
+def queue_length_covariance(cycle: Cycle, period: int) -> tuple[np.ndarray, np.ndarray]:
+    """The means and the covariance matrix of the queue lengths as a period begins."""
+    moments = PeriodMoments(cycle)
+    batches, queues = moments.batches, np.arange(cycle.size)[:, None]
+    unserved = period <= 2 * queues
+    carried = (batches.queue == queues) & (unserved | (batches.due > 0))
+    arrived = (batches.late + batches.early * unserved) * (np.arange(2 * cycle.size) < period)
+    weights = np.hstack([carried, arrived])
+    cov = np.block(
+        [[moments.state_cov, moments.cross_cov], [moments.cross_cov.T, moments.length_cov]]
+    )
+    means = weights @ np.concatenate([moments.state, moments.lengths])
+    return means, weights @ cov @ weights.T + np.diag(means)
+
+
+def _waiting_areas(moments: PeriodMoments) -> np.ndarray:
+    """By queue and period: the mean integral of the number waiting over that period."""
+    batches = moments.batches
+    queues = np.arange(len(batches.first))
+    due_now = moments.state_products[batches.first] + batches.early @ moments.ordered
+    stages = np.add.reduceat(moments.state_products * (batches.due > 0)[:, None], batches.first)
+    before_visit = np.arange(len(moments.lengths)) < 2 * queues[:, None]
+    areas = due_now * before_visit + stages + batches.late @ moments.ordered
+    # During the visit, the later one of each pair in the batch waits for the earlier one, and
+    # whoever joins an exhaustive visit waits for a residual service and for all who are waiting.
+    pairs = (np.diag(moments.state_cov) + moments.state**2)[batches.first] / 2
+    pairs += (batches.early * due_now).sum(axis=1)
+    residuals = batches.joining * moments.found / moments.slack * moments.service_square / 2
+    areas[queues, 2 * queues] += (pairs * moments.service + residuals) / moments.slack
+    return np.asarray(areas)
+
+
+def _waits_by_arrival(moments: PeriodMoments) -> np.ndarray:
+    """By queue and period: the mean integral of a new arrival's wait over that period."""
+    batches, ordered = moments.batches, moments.ordered
+    depths = batches.delays[:, -1]
+    newest = batches.delays == depths[:, None]
+    carried = moments.state_products[batches.first + depths - 1]
+    ahead = np.where(
+        newest, (batches.rates * newest) @ ordered, carried + (batches.rates * ~newest) @ ordered
+    )
+    waits = ahead * moments.service[:, None]
+    own = _own_visits(len(depths))
+    before_visit = own.cumsum(axis=1) == 0
+    for delay in range(depths.max() + 1):
+        products = moments.later_products(delay) if delay else ordered
+        waits += (batches.delays > delay) * products.sum(axis=1)
+        waits += (batches.delays == delay) * (before_visit @ products.T)
+    joined = _waiting_areas(moments)[own] * moments.service
+    joined += moments.found / moments.slack * moments.service_square / 2
+    return np.where(own & (batches.joining > 0)[:, None], joined[:, None], waits)
+
+
+def _relative_error(cycle: Cycle, visits: np.ndarray) -> float:
+    """Round-off is repeated in each generation of customers who arrive during a service."""
+    served = np.flatnonzero(visits)
+    work = cycle.service_means[served, None] * cycle.rates[np.ix_(served, 2 * served)]
+    shares = work * visits[served] / visits[served, None]
+    generations = np.linalg.solve(np.eye(len(served)) - shares, np.ones(len(served)))
+    return float(np.finfo(float).eps * 4 * (4 + cycle.size**0.5) * generations.max(initial=1.0))
+
+
+def _own_visits(size: int) -> np.ndarray:
+    """By queue and period: whether the period is the visit to that queue."""
+    return np.asarray(np.arange(2 * size) == 2 * np.arange(size)[:, None])
+
+
+def _ratio(total: np.ndarray, count: np.ndarray) -> np.ndarray:
+    return _frozen(total / np.where(count > 0, count, np.nan))
+
+
+def _frozen(values: np.ndarray) -> np.ndarray:
+    array: np.ndarray = np.asarray(values)
+    array.flags.writeable = False
+    return array
