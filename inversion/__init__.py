@@ -1,5 +1,5 @@
 """A transform in, values with errors out."""
 
+from .result import AccuracyWarning, Result
 
-class AccuracyWarning(UserWarning):
-    """A number did not reach the tolerance that was asked for."""
+__all__ = ["AccuracyWarning", "Result"]

@@ -1,0 +1,201 @@
+"""Laplace inversion on Bromwich lines that whole bands of times share.
+
+Times from 4^b / 8 to 4^b / 2 form a band and share one series, so a value does not depend on which
+other times were asked for. Each point has three errors, and a setting that lowers each:
+
+    truncation   more terms
+    aliasing     more damping, which moves the line to the right
+    noise        a longer period, so that exp(damping * t / period) amplifies less
+"""
+
+import math
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .arrays import Flags, Integers, Reals, Sampler
+from .result import Result
+from .series import Line, Series
+
+FIRST_TERMS = 96
+_DAMPING, _DAMPING_STEP, _MOST_DAMPING = 21, 6, 600  # few values, so that points share lines
+_MOST_STRETCH = 3
+_MOST_SETBACKS = 3  # changes of line that bring no gain, before a point is given up
+
+
+class Plan(NamedTuple):
+    """How a point is summed. In band b, its period is 4^b 2^stretch."""
+
+    terms: int
+    damping: int
+    stretch: int
+
+
+class _Batch(NamedTuple):
+    """Points with one plan; `lines[which]` are their lines."""
+
+    plan: Plan
+    points: Integers
+    lines: list[Line]
+    which: Integers
+
+
+class BromwichInverter:
+    """Inverts the Laplace transform of a real function f, and remembers its samples.
+
+    Args:
+        sampler: Gives the transform and its absolute error, at nodes with Re s > `abscissa`.
+        abscissa: The transform has no singularity to the right of it.
+        bound: A promise that |f(t)| <= bound * exp(abscissa * t). Without it, aliasing is
+            measured on a second line, which doubles the samples.
+        max_nodes: The most terms in one series.
+        min_nodes: The fewest.
+        frequency: Maps times to the highest angular frequency at which f may still ring there.
+            No series stops short of it: one that did would settle on a smoothed f.
+    """
+
+    def __init__(
+        self,
+        sampler: Sampler,
+        *,
+        abscissa: float = 0.0,
+        bound: float | None = None,
+        max_nodes: int = FIRST_TERMS * 2**11,
+        min_nodes: int = FIRST_TERMS,
+        frequency: Callable[[Reals], ArrayLike] | None = None,
+    ) -> None:
+        self._series = Series(sampler, abscissa)
+        self._abscissa = abscissa
+        self._bound = bound
+        self._most_terms = FIRST_TERMS << max(0, (max_nodes // FIRST_TERMS).bit_length() - 1)
+        self._least_terms = min_nodes
+        self._frequency = frequency
+
+    def __call__(self, t: Reals, atol: float | Reals, rtol: float) -> Result:
+        """f at the positive, finite times of a 1-D array."""
+        with np.errstate(all="ignore"):
+            return self._refine(t, np.full(t.shape, atol), rtol)
+
+    def _refine(self, t: Reals, atol: Reals, rtol: float) -> Result:
+        period = 4 ** np.floor(np.log2(t) / 2 + 1.5)
+        plans, reachable = self._first_plans(t, period, atol, rtol)
+        best = np.full((4, len(t)), np.nan)  # value, truncation, aliasing, noise
+        error = np.full(len(t), np.inf)
+        setbacks = np.zeros(len(t), int)
+        same_line = np.ones(len(t), bool)
+        pending = np.arange(len(t))
+        while len(pending):
+            found = self._sum(t[pending], period[pending], plans[:, pending])
+            total = found[1:].sum(axis=0)
+            # More terms see more, so their word counts even if it is a larger error.
+            better = total < np.where(same_line[pending], np.inf, error[pending])
+            best[:, pending[better]] = found[:, better]
+            error[pending[better]] = total[better]
+            tolerance = np.maximum(atol[pending], rtol * np.abs(found[0]))
+            if not (total > tolerance).any():
+                break
+            setbacks[pending] += ~better
+            old = plans[:, pending]
+            new = self._next_plans(old, found, tolerance)
+            plans[:, pending] = new
+            same_line[pending] = better & (new[1:] == old[1:]).all(axis=0)
+            hopeful = np.isfinite(total) & reachable[pending] & (setbacks[pending] < _MOST_SETBACKS)
+            pending = pending[(total > tolerance) & (new != old).any(axis=0) & hopeful]
+        value = np.where(error < np.inf, best[0], np.nan)
+        result = Result.judged(value, np.where(reachable, error, np.inf), atol, rtol)
+        if not result.message:
+            return result
+        worst = int(np.argmax(np.where(result.converged, -1, result.error)))
+        cause = self._cause(best[:, worst], bool(reachable[worst]))
+        message = f"{result.message}: at t = {t[worst]:g} {cause}"
+        return Result(result.value, result.error, result.converged, message)
+
+    def _first_plans(
+        self, t: Reals, period: Reals, atol: Reals, rtol: float
+    ) -> tuple[Integers, Flags]:
+        """Each point's plan, as a column, and whether the budget reaches its frequency."""
+        size = (self._bound or 1.0) * np.exp(self._abscissa * t)
+        wanted = np.fmax(atol / size, rtol * 1e-2)  # the value is taken for 1% of its bound
+        damping = _round_damping(np.minimum(2 - np.log(wanted), 39))
+        stretch = (damping > _DAMPING) & (self._most_terms > FIRST_TERMS)
+        terms = np.maximum(FIRST_TERMS << stretch, self._least_terms)
+        reachable = np.ones(len(t), bool)
+        if self._frequency is not None:
+            # The probes sit at half the terms, and must not lie below the frequency.
+            needed = 1.2 * np.asarray(self._frequency(t)) * period * 2.0**stretch / np.pi
+            reachable = needed <= self._most_terms
+            terms = np.maximum(terms, np.where(reachable, needed, 0))
+        terms = np.minimum(
+            FIRST_TERMS * 2 ** np.ceil(np.log2(terms / FIRST_TERMS)), self._most_terms
+        )
+        return np.array([terms, damping, stretch], int), reachable
+
+    def _next_plans(self, plans: Integers, found: Reals, tolerance: Reals) -> Integers:
+        """Change the settings whose errors matter, unless a larger error is beyond help."""
+        terms, damping, stretch = plans
+        truncation, aliasing, noise = found[1:]
+        can_double = terms < self._most_terms
+        can_stretch = can_double & (stretch < _MOST_STRETCH)
+        # The probes carry noise as well, so truncation cannot be told below a multiple of it.
+        goal = np.maximum(tolerance / 3, np.maximum(noise, truncation * ~can_double / 3))
+        longer = can_double & (truncation > np.maximum(goal, 3 * noise))
+        damped = aliasing > np.maximum(goal, truncation if self._bound is None else 0)
+        calmer = can_stretch & ~longer & ~damped
+        more = np.clip(np.log(aliasing / goal), 1, damping)
+        damping = np.where(damped, _round_damping(damping + more), damping)
+        return np.array([terms << (longer | calmer), damping, stretch + calmer], int)
+
+    def _sum(self, t: Reals, period: Reals, plans: Integers) -> Reals:
+        """Rows of value, truncation, aliasing and noise."""
+        batches = list(_batches(period, plans))
+        wanted = [(line, batch.plan.terms) for batch in batches for line in batch.lines]
+        if self._bound is None:
+            wanted += [(_beside(line), terms) for line, terms in wanted]
+        self._series.extend(wanted)
+        found = np.empty((4, len(t)))
+        for plan, points, lines, which in batches:
+            times, angle = t[points], math.pi / (4 << plan.stretch)
+            value, truncation, noise = self._series.sum(times, lines, which, plan.terms, angle)
+            if self._bound is None:
+                others = [_beside(line) for line in lines]
+                other = self._series.sum(times, others, which, plan.terms, angle)
+                aliasing = np.abs(value - other.value)
+            else:
+                aliasing = self._bound * np.exp(self._abscissa * times) / math.expm1(plan.damping)
+            found[:, points] = value, truncation, aliasing, noise
+        return found
+
+    def _cause(self, found: Reals, reachable: bool) -> str:
+        _, truncation, aliasing, noise = found
+        if not np.isfinite(found).all():
+            return "the transform or its inverse overflows or is NaN"
+        if not reachable:
+            return f"the function oscillates faster than {self._most_terms} terms can follow"
+        if truncation > max(aliasing, 3 * noise):
+            return f"{self._most_terms} terms are too few, as at or very near a jump or kink"
+        if aliasing > 10 * noise:
+            return "the value depends on the line of integration; is abscissa too small?"
+        return "round-off in the transform is the limit; loosen the tolerance or use digits"
+
+
+def _round_damping(damping: Reals) -> Reals:
+    steps = np.ceil((np.fmin(np.fmax(damping, _DAMPING), _MOST_DAMPING) - _DAMPING) / _DAMPING_STEP)
+    rounded: Reals = _DAMPING + _DAMPING_STEP * steps
+    return rounded
+
+
+def _beside(line: Line) -> Line:
+    """A line with e times the aliasing, so that the two differ by 1.7 times that of `line`."""
+    return Line(line.period, line.damping - 1)
+
+
+def _batches(period: Reals, plans: Integers) -> Iterator[_Batch]:
+    codes = (plans[0] * 1024 + plans[1]) * 8 + plans[2]
+    for code in set(codes.tolist()):
+        points = np.flatnonzero(codes == code)
+        plan = Plan(*plans[:, points[0]].tolist())
+        periods = sorted(set(period[points].tolist()))
+        lines = [Line(each * 2**plan.stretch, plan.damping) for each in periods]
+        yield _Batch(plan, points, lines, np.searchsorted(periods, period[points]))

@@ -1,0 +1,108 @@
+"""Numbers with their errors, and the tolerance that judges them."""
+
+import math
+from dataclasses import dataclass
+from html import escape
+from numbers import Real
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from .arrays import Flags, Reals
+
+_SHOWN = 12  # rows of a printed result
+
+
+class AccuracyWarning(UserWarning):
+    """A number did not reach the tolerance that was asked for."""
+
+
+def check_tolerances(atol: float, rtol: float) -> None:
+    """Raise ValueError unless both are finite and not negative, and one is positive."""
+    for name, tolerance in (("atol", atol), ("rtol", rtol)):
+        is_number = isinstance(tolerance, Real) and not isinstance(tolerance, bool)
+        if not is_number or not 0 <= tolerance < math.inf:
+            raise ValueError(f"{name} must be a finite number, 0 or more, not {tolerance!r}")
+    if atol == 0 and rtol == 0:
+        raise ValueError("atol and rtol are both 0: at least one must be positive")
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Result:
+    """Values with their errors, in read-only arrays shaped as the points that were asked for.
+
+    Attributes:
+        value: Floats, or mpmath numbers if `digits` was given. NaN where there is no answer.
+        error: An estimate of the absolute error, made to lie above the true one.
+        converged: Where `error <= max(atol, rtol * |value|)`.
+        message: Why some point has not converged; empty if all have.
+    """
+
+    value: NDArray[Any]
+    error: Reals
+    converged: Flags
+    message: str = ""
+
+    def __post_init__(self) -> None:
+        for name in ("value", "error", "converged"):
+            view = np.asarray(getattr(self, name)).view()
+            view.flags.writeable = False
+            object.__setattr__(self, name, view)
+
+    @classmethod
+    def judged(
+        cls, value: ArrayLike, error: ArrayLike, atol: ArrayLike, rtol: float, message: str = ""
+    ) -> Self:
+        """Hold each error against the tolerance. `message` is kept only if some point fails.
+
+        An infinite value converges only if its error is 0, and NaN never does.
+        """
+        value, error = np.asarray(value), np.asarray(error, float)
+        size = np.abs(value.astype(float, copy=False))
+        known = np.isfinite(size) | (np.isinf(size) & (error == 0))
+        error = np.where(known & (error >= 0), error, np.inf)
+        converged = error <= np.maximum(atol, rtol * np.where(size < np.inf, size, 0.0))
+        if converged.all():
+            return cls(value, error, converged)
+        missed = error[~converged]
+        return cls(
+            value,
+            error,
+            converged,
+            message
+            or f"{missed.size} of {error.size} values missed the tolerance, "
+            f"with errors up to {missed.max():.1e}",
+        )
+
+    def __repr__(self) -> str:
+        rows = [("", "value", "error", "converged"), *self._rows()]
+        widths = [max(len(row[column]) for row in rows) for column in range(4)]
+        lines = ["  ".join(map(str.rjust, row, widths)).rstrip() for row in rows]
+        return "\n".join([self._title(), *lines, *filter(None, [self.message])])
+
+    def _repr_html_(self) -> str:
+        head = "<tr><th></th><th>value</th><th>error</th><th>converged</th></tr>"
+        body = "".join(f"<tr><td>{'</td><td>'.join(row)}</td></tr>" for row in self._rows())
+        note = f"<p>{escape(self.message)}</p>" if self.message else ""
+        return f"<table><caption>{self._title()}</caption>{head}{body}</table>{note}"
+
+    def _title(self) -> str:
+        return f"Result: {np.count_nonzero(self.converged)} of {self.converged.size} converged"
+
+    def _rows(self) -> list[tuple[str, str, str, str]]:
+        size, half = self.value.size, _SHOWN // 2
+        if size <= _SHOWN:
+            return [self._row(position) for position in range(size)]
+        first, last = map(self._row, range(half)), map(self._row, range(size - half, size))
+        return [*first, ("...", "", "", ""), *last]
+
+    def _row(self, position: int) -> tuple[str, str, str, str]:
+        index = np.unravel_index(position, self.value.shape)
+        value = self.value[index]
+        return (
+            ",".join(map(str, index)),
+            str(value) if self.value.dtype == object else f"{value:.12g}",
+            f"{self.error[index]:.1e}",
+            "yes" if self.converged[index] else "NO",
+        )
