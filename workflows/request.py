@@ -1,16 +1,18 @@
-"""What is asked of a model: the `[[outputs]]` of a sweep file or of an HTTP request."""
+"""What is asked of a model: the `[[outputs]]` of a sweep file or of an HTTP request.
 
+Every `qinvert solve` comes through here, which leaves no time to import pydantic.
+"""
+
+import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from typing import Annotated, NamedTuple, Self
-
-from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+from dataclasses import dataclass, fields
+from typing import Any, NamedTuple, Self
 
 from ..engine import checks
 from ..engine.cycle import period_names
 from ..engine.errors import ModelError
 from ..engine.files import located
-from ..engine.files.spelling import number
-from ..engine.files.values import Listed, Number, Point, Section, Text, keyword
+from ..engine.files.spelling import Words, number
 from ..engine.measures import MEASURES, split_measure
 
 PLAIN_STATS = ("mean", "var", "std", "median", "decay_rate")
@@ -41,69 +43,98 @@ class Tolerance(NamedTuple):
         return cls(*pair)
 
 
-def spell_measure(text: str) -> str:
-    """The one spelling of a measure that records carry: "waiting_time" or "waiting_time@V2"."""
-    name, period = split_measure(text)
-    return f"{name}@{period.upper()}" if period else name
+@dataclass(frozen=True)
+class Output:
+    """Statistics of one measure, for the named queues or else for all.
 
+    One that names no statistic asks for the mean, std, median, 95th and 99th percentile.
+    """
 
-def _probability(value: float) -> float:
-    if not 0 <= value <= 1:
-        raise ModelError(f"must be a probability from 0 to 1, such as 0.95, but is {value:g}")
-    return value
+    measure: str = "waiting_time"
+    queues: Sequence[str] | None = None
+    stats: Sequence[str] = ()
+    cdf: Sequence[float] = ()
+    sf: Sequence[float] = ()
+    pdf: Sequence[float] = ()
+    pmf: Sequence[float] = ()
+    quantile: Sequence[float] = ()
+    isf: Sequence[float] = ()
+    moment: Sequence[float] = ()
 
+    def __post_init__(self) -> None:
+        clean: dict[str, Any] = {
+            "measure": _measure(self.measure),
+            "queues": None if self.queues is None else tuple(map(_name, _several(self.queues))),
+            "stats": tuple(map(_stat, _several(self.stats))),
+        }
+        for stat in POINT_STATS:
+            clean[stat] = tuple(_point(stat, at) for at in _several(getattr(self, stat)))
+        for key, value in clean.items():
+            object.__setattr__(self, key, value)
+        self._check_fit()
 
-def _order(value: float) -> float:
-    if value < 0 or not value.is_integer():
-        raise ModelError(f"the order of a moment must be a whole number from 0, but is {value:g}")
-    return value
+    @classmethod
+    def parse(cls, data: object) -> Self:
+        """From a table, which is read as forgivingly as a model file."""
+        return cls(**{key: value for key, value in _KEYS.table(data).items() if value is not None})
 
-
-def _not_at_points(stat: object) -> object:
-    if isinstance(stat, str) and (name := stat.strip().lower()) in POINT_STATS:
-        raise ModelError(f"{name} needs points: give it a key of its own, as in {name} = [1]")
-    return stat
-
-
-_Probabilities = Listed[Annotated[Number, AfterValidator(_probability)]]
-_Stat = Annotated[str, keyword("stat", PLAIN_STATS), BeforeValidator(_not_at_points)]
-
-
-class Output(Section):
-    """Statistics of one measure. If it names none: mean, std and three quantiles."""
-
-    measure: Annotated[Text, AfterValidator(spell_measure)] = "waiting_time"
-    queues: Listed[Text] | None = Field(None, description="Names; all queues if left out.")
-    stats: Listed[_Stat] = Field([], description=f"Any of {', '.join(PLAIN_STATS)}.")
-    cdf: Listed[Point] = []
-    sf: Listed[Point] = []
-    pdf: Listed[Point] = []
-    pmf: Listed[Point] = []
-    quantile: _Probabilities = []
-    isf: _Probabilities = []
-    moment: Listed[Annotated[Number, AfterValidator(_order)]] = []
-
-    @model_validator(mode="after")
-    def _check_fit(self) -> Self:
+    def _check_fit(self) -> None:
         discrete = MEASURES[self.measure.partition("@")[0]].discrete
         if discrete and self.pdf:
             raise ModelError(f"{self.measure} is a count and has no pdf: ask for pmf")
         if self.pmf and not discrete:
             raise ModelError(f"{self.measure} is a time and has no pmf: ask for pdf")
-        if self.queues == []:
+        if self.queues == ():
             raise ModelError("queues is empty: name some, or leave the key out for all")
-        return self
 
     def asked(self) -> list[tuple[str, float | None]]:
         """The stat and the point of each record that one queue gets."""
         plain = [(stat, None) for stat in self.stats]
-        at_points = [(stat, at + 0.0) for stat in POINT_STATS for at in getattr(self, stat)]
+        at_points = [(stat, at) for stat in POINT_STATS for at in getattr(self, stat)]
         return [*plain, *at_points] or _SUMMARY
 
 
+Outputs = Output | Mapping[str, Any] | Iterable[Output | Mapping[str, Any]] | None
+
+_KEYS = Words("key", [field.name for field in fields(Output)])
+_STATS = Words("stat", PLAIN_STATS)
 _SUMMARY = [("mean", None), ("std", None), *(("quantile", p) for p in (0.5, 0.95, 0.99))]
 
-Outputs = Output | Mapping[str, object] | Iterable[Output | Mapping[str, object]] | None
+
+def _several(value: Any) -> Iterable[Any]:
+    value = value.tolist() if hasattr(value, "tolist") else value
+    single = isinstance(value, str | Mapping) or not isinstance(value, Iterable)
+    return [value] if single else value  # type: ignore[no-any-return]
+
+
+def _measure(text: object) -> str:
+    if not isinstance(text, str):
+        raise ModelError("measure must be one name in quotes; give each measure its own output")
+    name, period = split_measure(text)
+    return f"{name}@{period.upper()}" if period else name
+
+
+def _name(queue: object) -> str:
+    if isinstance(queue, bool) or not isinstance(queue, str | int):
+        raise ModelError('queues must be a list of names, such as ["Q1"]')
+    return str(queue).strip()
+
+
+def _stat(word: object) -> str:
+    if isinstance(word, str) and (stat := word.strip().lower()) in POINT_STATS:
+        raise ModelError(f"{stat} needs points: give it a key of its own, as in {stat} = [1]")
+    return _STATS.find(word)
+
+
+def _point(stat: str, value: object) -> float:
+    what = f"a point of {stat}"
+    at = number(value, what)
+    point = float(at) if at in (math.inf, -math.inf) else checks.number(at, what)
+    if stat in ("quantile", "isf") and not 0 <= point <= 1:
+        raise ModelError(f"{what} must be a probability, such as 0.95, but is {point:g}")
+    if stat == "moment" and (point < 0 or not point.is_integer()):
+        raise ModelError(f"the order of a moment must be a whole number from 0, but is {point:g}")
+    return point
 
 
 def parse_outputs(outputs: object) -> tuple[Output, ...]:
@@ -113,7 +144,7 @@ def parse_outputs(outputs: object) -> tuple[Output, ...]:
     entries = [outputs] if isinstance(outputs, Output | Mapping) else outputs
     parsed = []
     for position, entry in enumerate(checks.listed(entries, "outputs", MAX_VALUES)):
-        with located(f"outputs[{position + 1}]"):
+        with located(f"output {position + 1}"):
             parsed.append(entry if isinstance(entry, Output) else Output.parse(entry))
     return tuple(parsed)
 
