@@ -196,7 +196,7 @@ def _waits_by_arrival(moments: PeriodMoments) -> np.ndarray:
         waits += (batches.delays == delay) * (before_visit @ products.T)
     joined = _waiting_areas(moments)[own] * moments.service
     joined += moments.found / moments.slack * moments.service_square / 2
-    return np.where(own & (batches.joining > 0)[:, None], joined[:, None], waits)
+    return np.asarray(np.where(own & (batches.joining > 0)[:, None], joined[:, None], waits))
 
 
 def _relative_error(cycle: Cycle, visits: np.ndarray) -> float:
