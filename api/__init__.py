@@ -11,7 +11,15 @@ __version__ = "0.1.0"
 _HOMES = {
     "engine.errors": ["ModelError", "UndefinedMeasureError", "UnstableModelError"],
     "engine.files": ["load_model"],
-    "engine.laws": ["Deterministic", "Erlang", "Exponential", "Gamma", "Hyperexponential", "PhaseType", "Uniform"],
+    "engine.laws": [
+        "Deterministic",
+        "Erlang",
+        "Exponential",
+        "Gamma",
+        "Hyperexponential",
+        "PhaseType",
+        "Uniform",
+    ],
     "engine.model": ["PollingModel"],
     "engine.queue": ["Queue"],
     "engine.simulation": ["simulate"],

@@ -94,6 +94,27 @@ class Cycle:
         return np.array([form.mean for form in self.forms[::2]])
 
     @cached_property
+    def residuals(self) -> np.ndarray:
+        """By period: E[T^2] / 2E[T] of one service, or of the switch-over."""
+        known = {form: form.residual for form in set(self.forms)}
+        return np.array([known[form] for form in self.forms])
+
+    @cached_property
+    def backlog(self) -> float:
+        """Roughly how much longer than its mean a cycle is, as seen by an arrival."""
+        spread = self.lengths * self.residuals / self.lengths.sum()
+        return float(self.growth * spread[::2].sum() + spread[1::2].sum())
+
+    @cached_property
+    def regular_services(self) -> list[int]:
+        """The queues whose service times may put a ripple into distributions."""
+        return [i for i in range(self.size) if self.lengths[2 * i] and self.forms[2 * i].regular]
+
+    def before(self, end: int, count: int) -> np.ndarray:
+        """The `count` periods that precede period `end`, oldest first."""
+        return np.arange(end - count, end) % (2 * self.size)
+
+    @cached_property
     def load(self) -> float:
         return _spectral_radius(self.service_means[:, None] * self.rates[:, ::2])
 

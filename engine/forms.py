@@ -3,8 +3,11 @@
 import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
+
+_FEW_PHASES = 4  # the ripple from a chain of this many dies out within a few of its means
 
 
 class Form(ABC):
@@ -22,6 +25,25 @@ class Form(ABC):
     @property
     def mean(self) -> float:
         return self.moment(1)
+
+    @property
+    def residual(self) -> float:
+        """E[T^2] / 2E[T]."""
+        return self.mean * float(self.taylor(2, self.mean)[2]) if self.mean else 0.0
+
+    @property
+    def condition(self) -> float:
+        """The factor by which round-off in the LST exceeds that of one operation."""
+        return 1.0
+
+    @property
+    def regular(self) -> bool:
+        """Sums of such times may cluster around multiples of one, so that densities ripple."""
+        return True
+
+    @property
+    def constant(self) -> bool:
+        return self.bounds[0] == self.bounds[1]
 
     @property
     def bounds(self) -> tuple[float, float]:
@@ -47,6 +69,10 @@ class GammaForm(Form):
     @property
     def decay_rate(self) -> float:
         return self.shape / self.average
+
+    @property
+    def regular(self) -> bool:
+        return self.shape > _FEW_PHASES
 
     @property
     def mean(self) -> float:
@@ -81,18 +107,31 @@ class UniformForm(Form):
 
 @dataclass(frozen=True, eq=False)
 class PhaseForm(Form):
-    """One minus the LST is s * initial @ inverse(s - generator) @ ones."""
+    """One minus the LST is s * initial @ inverse(s - generator) @ ones.
 
-    initial: np.ndarray
-    generator: np.ndarray
+    The generator is `rates` with each row divided by its entry of `units`. Keeping the two apart
+    leaves the user's numbers unrounded for work in high precision.
+    """
+
+    weights: np.ndarray
+    rates: np.ndarray
+    units: np.ndarray
 
     @classmethod
-    def reachable(cls, initial: np.ndarray, generator: np.ndarray) -> "PhaseForm":
+    def reachable(cls, weights: np.ndarray, rates: np.ndarray, units: np.ndarray) -> "PhaseForm":
         """Without the phases that are never entered, which would spoil the decay rate."""
-        entered = initial > 0
-        for _ in initial:
-            entered |= (generator[entered] > 0).any(axis=0)
-        return cls(initial[entered] / initial.sum(), generator[np.ix_(entered, entered)])
+        entered = weights > 0
+        for _ in weights:
+            entered |= (rates[entered] > 0).any(axis=0)
+        return cls(weights[entered], rates[np.ix_(entered, entered)], units[entered])
+
+    @cached_property
+    def initial(self) -> np.ndarray:
+        return np.asarray(self.weights / self.weights.sum())
+
+    @cached_property
+    def generator(self) -> np.ndarray:
+        return np.asarray(self.rates / self.units[:, None])
 
     def taylor(self, order: int, unit: float) -> np.ndarray:
         staying = np.linalg.inv(-self.generator * unit)
@@ -101,6 +140,32 @@ class PhaseForm(Form):
             vectors.append(staying @ vectors[-1])
         return np.asarray(np.array(vectors) @ self.initial)
 
-    @property
+    @cached_property
+    def mean(self) -> float:
+        return self.moment(1)
+
+    @cached_property
     def decay_rate(self) -> float:
-        return float(-np.linalg.eigvals(self.generator).real.max())
+        return float(-np.diag(self.triangular[2]).real.max())
+
+    @property
+    def regular(self) -> bool:
+        return np.count_nonzero(self.rates) > len(self.rates) > _FEW_PHASES
+
+    @cached_property
+    def triangular(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """`initial`, the ones and `generator` in a basis in which that is upper triangular."""
+        ones = np.ones_like(self.initial)
+        if not np.tril(self.generator, -1).any():
+            return self.initial, ones, self.generator
+        from scipy.linalg import schur
+
+        upper, basis = schur(self.generator, output="complex")
+        return self.initial @ basis, basis.conj().T @ ones, upper
+
+    @cached_property
+    def condition(self) -> float:
+        """Changing the basis costs the slowest phase the precision of the fastest."""
+        if self.triangular[2] is self.generator:
+            return 1.0
+        return float(np.abs(self.generator).max()) / self.decay_rate

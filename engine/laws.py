@@ -130,7 +130,9 @@ class Hyperexponential(Law):
 
     @cached_property
     def form(self) -> Form:
-        return PhaseForm.reachable(np.array(self.probs), np.diag(-1 / np.array(self.means)))
+        return PhaseForm.reachable(
+            np.array(self.probs), -np.eye(len(self.means)), np.array(self.means)
+        )
 
 
 @dataclass(frozen=True)
@@ -177,7 +179,9 @@ class PhaseType(Law):
 
     @cached_property
     def form(self) -> Form:
-        return PhaseForm.reachable(np.array(self.initial), np.array(self.generator))
+        return PhaseForm.reachable(
+            np.array(self.initial), np.array(self.generator), np.ones(len(self.initial))
+        )
 
 
 def _check_generator(generator: np.ndarray) -> None:

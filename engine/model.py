@@ -8,25 +8,33 @@ from numbers import Integral
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from . import checks
+from . import checks, display
 from .cycle import Cycle, period_names, rate_matrix
-from .errors import ModelError
+from .errors import ModelError, UndefinedMeasureError
 from .laws import Deterministic, Law
+from .measures import MEASURES, split_measure
 from .queue import Queue
 
 if TYPE_CHECKING:
     from .conservation import ConservationLaw
+    from .distribution import Distribution
+    from .joint import JointQueueLength
     from .means import MeanValues
+    from .recursion import Recursion
 
 MAX_QUEUES = 2000
 
+QueueKey = str | int
 
-@dataclass(frozen=True)
+
+@dataclass(frozen=True, repr=False)
 class PollingModel:
     """One server that visits `queues` in a cycle, with arrival rates that depend on where it is.
 
     A queue is given by its name or by its position from 0, a period as "V1", "S1", "V2", ...
+    With one queue, it may be left out.
     """
 
     queues: Sequence[Queue]
@@ -84,6 +92,98 @@ class PollingModel:
     def _cycle(self) -> Cycle:
         return Cycle.of(self.queues, self.rates)
 
+    @cached_property
+    def _recursion(self) -> "Recursion":
+        from .recursion import Recursion
+
+        return Recursion(self._cycle)
+
+    def distribution(self, measure: str, queue: QueueKey | None = None) -> "Distribution":
+        """A measure by name, as in files: "waiting_time", or "waiting_time@V2" with a period."""
+        from .distribution import Distribution
+
+        name, period = split_measure(measure)
+        if queue is None and len(self.names) == 1:
+            queue = 0
+        if queue is None and not MEASURES[name].overall:
+            raise ModelError(f"{name} needs a queue, such as {self.names[0]!r}")
+        i = None if queue is None else self._queue(queue)
+        label = (
+            name + (f"@{period}" if period else "") + ("" if i is None else f" of {self.names[i]}")
+        )
+        try:
+            formula = MEASURES[name].formula(
+                self._cycle, i, None if period is None else self._period(period)
+            )
+        except UndefinedMeasureError as reason:
+            raise UndefinedMeasureError(f"there is no {label}: {reason}") from None
+        return Distribution(self._recursion, formula, label)
+
+    def waiting_time(
+        self, queue: QueueKey | None = None, period: str | None = None
+    ) -> "Distribution":
+        """From arrival to the start of service: at any queue and in any period, unless given."""
+        return self.distribution(_at("waiting_time", period), queue)
+
+    def sojourn_time(
+        self, queue: QueueKey | None = None, period: str | None = None
+    ) -> "Distribution":
+        """From arrival to departure: at any queue and in any period, unless given."""
+        return self.distribution(_at("sojourn_time", period), queue)
+
+    def queue_length(
+        self, queue: QueueKey | None = None, period: str | None = None
+    ) -> "Distribution":
+        """At an arbitrary time, or one during `period`; the customer in service counts."""
+        return self.distribution(_at("queue_length", period), queue)
+
+    def queue_length_at_arrival(self, queue: QueueKey | None = None) -> "Distribution":
+        """What a customer finds on joining the queue."""
+        return self.distribution("queue_length_at_arrival", queue)
+
+    def queue_length_at_departure(self, queue: QueueKey | None = None) -> "Distribution":
+        """What a customer leaves behind in the queue."""
+        return self.distribution("queue_length_at_departure", queue)
+
+    def queue_length_at_start(self, queue: QueueKey, period: str) -> "Distribution":
+        """At the moment when `period` begins."""
+        return self.distribution(_at("queue_length_at_start", period), queue)
+
+    def cycle_time(self, queue: QueueKey | None = None) -> "Distribution":
+        """From the beginning of a visit to the queue to that of the next."""
+        return self.distribution("cycle_time", queue)
+
+    def cycle_time_from_end(self, queue: QueueKey | None = None) -> "Distribution":
+        """From the end of a visit to the queue to that of the next."""
+        return self.distribution("cycle_time_from_end", queue)
+
+    def intervisit_time(self, queue: QueueKey | None = None) -> "Distribution":
+        """From the end of a visit to the queue to the beginning of the next."""
+        return self.distribution("intervisit_time", queue)
+
+    def visit_time(self, queue: QueueKey | None = None) -> "Distribution":
+        """The length of a visit, which is 0 when the queue is found empty."""
+        return self.distribution("visit_time", queue)
+
+    def busy_period(self, queue: QueueKey | None = None) -> "Distribution":
+        """The M/G/1 busy period of the queue, at the arrival rate of its own visit."""
+        return self.distribution("busy_period", queue)
+
+    def joint_queue_length(self, period: str) -> "JointQueueLength":
+        """The lengths of all queues at the moment when `period` begins."""
+        from .joint import JointQueueLength
+
+        return JointQueueLength(self, self.periods[self._period(period)])
+
+    def departure_pgf(self, queue: QueueKey, z: ArrayLike) -> np.ndarray:
+        """The joint PGF of those whom a departure leaves in `queue`, by their period of arrival.
+
+        The last axis of `z` runs over V1, S1, ..., VN, SN.
+        """
+        from .joint import departure_pgf
+
+        return departure_pgf(self._recursion, self._queue(queue), z)
+
     def mean_values(self) -> "MeanValues":
         """All mean values, without inversion."""
         from .means import mean_values
@@ -96,7 +196,13 @@ class PollingModel:
 
         return conservation_law(self._cycle, self.names)
 
-    def _queue(self, queue: str | int) -> int:
+    def __repr__(self) -> str:
+        return display.as_text(self)
+
+    def _repr_html_(self) -> str:
+        return display.as_html(self)
+
+    def _queue(self, queue: QueueKey) -> int:
         if isinstance(queue, Integral) and 0 <= queue < len(self.names):
             return int(queue)
         if queue not in self.names:
@@ -108,3 +214,7 @@ class PollingModel:
         if name not in self.periods:
             raise checks.unknown("period", period, self.periods)
         return self.periods.index(name)
+
+
+def _at(measure: str, period: str | None) -> str:
+    return measure if period is None else f"{measure}@{period}"

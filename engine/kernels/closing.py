@@ -46,8 +46,9 @@ def closable(
     for lane in range(LANES):
         so_far = join(load(work, EARLIER, lane), load(work, CYCLE, lane))
         store(work, EARLIER, lane, so_far)
-        unsettled += bounds[lane] * norm1(1 - so_far) > TRUNCATION * norm1(so_far)
-        distant += bounds[lane] > 2 * radius
+        matters = bounds[lane] * norm1(1 - so_far) > TRUNCATION * norm1(so_far)
+        unsettled += matters
+        distant += matters & (bounds[lane] > 2 * radius)
     if unsettled and not distant:
         return _try_curve(work, curve, on_curve, bounds), True
     for lane in range(LANES):
@@ -61,7 +62,11 @@ def _try_curve(work: np.ndarray, curve: np.ndarray, on_curve: bool, bounds: np.n
     unsettled = 0
     tolerance = curve[RESIDUAL] if on_curve else -1.0
     for lane in range(LANES):
-        y, rest, factor = load(work, POSITION, lane), load(work, SCRATCH, lane), load(work, CYCLE, lane)
+        y, rest, factor = (
+            load(work, POSITION, lane),
+            load(work, SCRATCH, lane),
+            load(work, CYCLE, lane),
+        )
         miss = norm1(load(work, REST, lane) - rest - log1p(-factor))
         fits = (miss <= tolerance * norm1(rest)) & (y.real > -curve[POLE]) & (factor.real < 1)
         so_far = load(work, EARLIER, lane)

@@ -9,18 +9,28 @@ from .busy import branch_point, busy_complement
 from .closing import NOISE, close, closable
 from .elementary import join, scaled
 from .jit import kernel, routine
-from .lanes import ARGUMENT, CYCLE, EARLIER, LANES, STATE, VALUE, X, copy, fill, load, store
-from .steps import EXHAUST, MOVE, SWITCH, UNIFORM
+from .lanes import (
+    ARGUMENT,
+    CYCLE,
+    EARLIER,
+    LANES,
+    POSITION,
+    STATE,
+    VALUE,
+    X,
+    copy,
+    fill,
+    load,
+    store,
+)
+from .steps import EXHAUST, MOVE, SWITCH, UNIFORM, Program
 from .times import complement
 
 
 @kernel
 def products(
     work: np.ndarray,
-    steps: np.ndarray,
-    terms: np.ndarray,
-    phases: np.ndarray,
-    contents: np.ndarray,
+    program: Program,
     curve: np.ndarray,
     marks: np.ndarray,
     end: int,
@@ -36,10 +46,11 @@ def products(
 
     A product marks the `marks.shape[1]` periods before period `end` (1..2N), the k-th of them with
     `marks[product, k] @ basis[:, node]`. With `atoms_only`, a marked period counts only when it is
-    made of constant times. `contents` and `curve` are those of `closing`. A `trace` that is not
-    empty receives registers of a single block after each cycle, and the product is never closed.
+    made of constant times. `curve` is that of `closing`. A `trace` that is not empty
+    receives CYCLE and POSITION of a single block after each cycle, and no product is closed.
     """
-    size, count = steps[0].period + 1, marks.shape[1]
+    size, steps, terms, phases, contents = program
+    count = marks.shape[1]
     nodes, basis_at = basis.shape[1], STATE + len(contents)
     limits = _limits(work, steps, phases)
     product, node = np.empty(LANES, np.int64), np.empty(LANES, np.int64)
@@ -73,10 +84,13 @@ def products(
             cycles += 1
             _refresh_running_sum(work, steps)
             unmarked = cycles * size + end - size >= count
-            done, on_curve = closable(work, contents, curve, on_curve and unmarked, bounds)
+            usable = curve if cycles < max_cycles else curve[:0]
+            done, on_curve = closable(work, contents, usable, on_curve, bounds)
             on_curve &= unmarked
             if len(trace):
-                trace[cycles - 1] = work[: trace.shape[1]]
+                for lane in range(LANES):
+                    trace[cycles - 1, 0, lane] = load(work, CYCLE, lane)
+                    trace[cycles - 1, 1, lane] = load(work, POSITION, lane)
                 done = False
             if unmarked and (done or cycles >= max_cycles):
                 break

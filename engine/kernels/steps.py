@@ -1,5 +1,7 @@
 """The table that drives the kernels: one row for each step of a cycle, last period first."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 # What a step does with x = mark + sum of rate * state:
@@ -33,3 +35,13 @@ STEP = np.dtype(
 )
 
 TERM = np.dtype([("source", np.int64), ("rate", np.float64)], align=True)
+
+
+class Program(NamedTuple):
+    """One cycle of a model, as the kernels walk it."""
+
+    periods: int  # 2N; those that never take time have no step
+    steps: np.ndarray
+    terms: np.ndarray
+    phases: np.ndarray
+    contents: np.ndarray  # by entry of the state: its mean number of customers as V1 begins

@@ -1,0 +1,164 @@
+"""A distribution as users see it: the methods of scipy.stats, and `evaluate` for the errors."""
+
+import warnings
+from html import escape
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..inversion.result import AccuracyWarning, Result, check_tolerances
+from . import checks
+from .formulas.base import Formula
+from .recursion import Recursion
+from .statistics import Estimate
+from .statistics.moments import MAX_ORDER, Moments
+from .statistics.probabilities import Probabilities
+from .statistics.quantiles import quantiles
+
+_AT_POINTS = ("cdf", "sf", "pdf", "pmf", "quantile", "ppf", "isf", "moment")
+_SINGLE = ("mean", "var", "std", "median", "decay_rate")
+
+
+class Distribution:
+    """A time or a count of a polling model.
+
+    The plain methods take a number or an array of any shape, and issue `AccuracyWarning` where
+    the error is above both 1e-8 and 1e-8 times the value. `evaluate` gives the errors themselves.
+    Samples of the transform are remembered, so ask one object for all that you need.
+    """
+
+    def __init__(self, recursion: Recursion, formula: Formula, label: str) -> None:
+        self.label, self.discrete = label, formula.outline.count
+        self._formula = formula
+        self._probabilities = Probabilities(recursion, formula)
+        self._moments = Moments(recursion, formula)
+
+    def cdf(self, x: ArrayLike) -> Any:
+        """P(X <= x)."""
+        return self._plain("cdf", x)
+
+    def sf(self, x: ArrayLike) -> Any:
+        """P(X > x)."""
+        return self._plain("sf", x)
+
+    def pdf(self, x: ArrayLike) -> Any:
+        """The density of a time, without its atoms."""
+        return self._plain("pdf", x)
+
+    def pmf(self, n: ArrayLike) -> Any:
+        """P(X = n) of a count."""
+        return self._plain("pmf", n)
+
+    def ppf(self, q: ArrayLike) -> Any:
+        """The least x with P(X <= x) >= q."""
+        return self._plain("ppf", q)
+
+    def isf(self, q: ArrayLike) -> Any:
+        """The least x with P(X > x) <= q."""
+        return self._plain("isf", q)
+
+    def moment(self, order: ArrayLike) -> Any:
+        """E[X ** order], for whole orders up to 30."""
+        return self._plain("moment", order)
+
+    def mean(self) -> float:
+        return float(self._plain("mean"))
+
+    def var(self) -> float:
+        return float(self._plain("var"))
+
+    def std(self) -> float:
+        return float(self._plain("std"))
+
+    def median(self) -> float:
+        return float(self._plain("median"))
+
+    def decay_rate(self) -> float:
+        """The r for which P(X > x) falls as exp(-r * x), but for a power of x."""
+        return float(self._plain("decay_rate"))
+
+    def support(self) -> tuple[float, float]:
+        return self._formula.outline.support
+
+    def transform(self, argument: ArrayLike) -> Any:
+        """The LST of a time or the PGF of a count; NaN where the recursion diverges."""
+        given = np.asarray(argument)
+        x = given.astype(complex).ravel()
+        x = 1 - x if self.discrete else x
+        values = self._probabilities.transform.at(x).value
+        with np.errstate(all="ignore"):
+            values = np.where(x == 0, 1, values * np.exp(-x * self._formula.outline.offset))
+        return (values if np.iscomplexobj(given) else values.real).reshape(given.shape)[()]
+
+    def evaluate(
+        self,
+        stat: str,
+        at: ArrayLike | None = None,
+        *,
+        atol: float = 1e-8,
+        rtol: float = 1e-8,
+        digits: int | None = None,
+    ) -> Result:
+        """The method named `stat` at the points `at`, with an error for each; it never warns.
+
+        "quantile" is another name for "ppf". For far tails give `atol=0`. With `digits`, the
+        values are mpmath numbers with that many digits, which takes thousands of times as long.
+        """
+        stat, points = self._checked(stat, at)
+        if digits is not None:
+            from .statistics.precise import evaluate_precisely
+
+            return evaluate_precisely(self, stat, points, digits)
+        check_tolerances(atol, rtol)
+        values, errors = self._estimate(stat, points.ravel(), atol, rtol)
+        return Result.judged(values.reshape(points.shape), errors.reshape(points.shape), atol, rtol)
+
+    def _checked(self, stat: str, at: ArrayLike | None) -> tuple[str, np.ndarray]:
+        """Reduces the statistics to fewer, with an array of points."""
+        if stat not in _AT_POINTS + _SINGLE:
+            raise checks.unknown("statistic", stat, _AT_POINTS + _SINGLE)
+        if stat == ("pdf" if self.discrete else "pmf"):
+            kind, other = ("count", "pmf") if self.discrete else ("time", "pdf")
+            raise ValueError(f"{self.label} is a {kind}, so it has no {stat}: ask for its {other}")
+        if (at is None) != (stat in _SINGLE):
+            raise ValueError(f"{stat} needs points" if at is None else f"{stat} takes no points")
+        stat, at = {"mean": ("moment", 1), "median": ("ppf", 0.5), "quantile": ("ppf", at)}.get(
+            stat, (stat, at)
+        )
+        points = np.asarray(0 if at is None else at)
+        if points.dtype.kind not in "iufO":
+            raise ValueError(f"{stat} needs real numbers, not {at!r}")
+        points = points.astype(float)
+        if stat == "moment" and not np.isin(points, np.arange(MAX_ORDER + 1)).all():
+            raise ValueError(f"the order of a moment must be a whole number from 0 to {MAX_ORDER}")
+        return stat, points
+
+    def _estimate(self, stat: str, points: np.ndarray, atol: float, rtol: float) -> Estimate:
+        if stat == "moment":
+            return self._moments.raw(points.astype(int))
+        if stat in ("ppf", "isf"):
+            below, above = (points, 1 - points) if stat == "ppf" else (1 - points, points)
+            return quantiles(self._probabilities, below, above, atol, rtol)
+        if stat == "decay_rate":
+            value, error = self._probabilities.decay.rate(rtol or min(atol, 1e-12))
+        elif stat in ("var", "std"):
+            value, error = self._moments.variance() if stat == "var" else self._moments.deviation()
+        else:
+            return self._probabilities.evaluate(stat, points, atol, rtol)
+        return np.array([value]), np.array([error])
+
+    def _plain(self, stat: str, at: ArrayLike | None = None) -> Any:
+        result = self.evaluate(stat, at)
+        if not np.all(result.converged):
+            warnings.warn(
+                f"{stat} of {self.label}: {result.message}", AccuracyWarning, stacklevel=3
+            )
+        return np.asarray(result.value)[()]
+
+    def __repr__(self) -> str:
+        mean, std = (float(self.evaluate(stat).value) for stat in ("mean", "std"))
+        return f"<{self.label}: mean {mean:.6g}, standard deviation {std:.6g}>"
+
+    def _repr_html_(self) -> str:
+        return f"<code>{escape(repr(self))}</code>"

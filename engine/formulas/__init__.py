@@ -1,0 +1,1 @@
+"""The transform of each measure, written once for every kind of number."""

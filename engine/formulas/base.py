@@ -1,0 +1,47 @@
+"""What is known of a random variable before any inversion."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+from ..algebras.base import Algebra, T
+
+
+@dataclass(frozen=True, kw_only=True)
+class Outline:
+    """Attributes:
+    scale: roughly the mean of the variable beyond `offset`.
+    weight: the value of the formula at 0, by which it is divided.
+    offset: a constant that the formula leaves out, so that inversion sees no delay.
+    support: bounds on the variable.
+    masses: the probabilities of some atoms, by their distance from `offset`.
+    spacing: the outcomes made of constant times alone lie this far apart, from `offset` on;
+        infinite if they all lie at `offset`, and None if there are none.
+    lattice: there are no other outcomes.
+    count: the variable is a count, and the formula takes 1 - z instead of s.
+    """
+
+    scale: float
+    weight: float = 1.0
+    offset: float = 0.0
+    support: tuple[float, float] = (0.0, math.inf)
+    masses: Mapping[float, float] = field(default_factory=dict)
+    spacing: float | None = None
+    lattice: bool = False
+    count: bool = False
+
+    @classmethod
+    def of_count(cls, mean: float, weight: float = 1.0) -> "Outline":
+        support = (0.0, math.inf if mean else 0.0)
+        return cls(
+            scale=1 + mean, weight=weight, support=support, spacing=1.0, lattice=True, count=True
+        )
+
+
+class Formula(ABC):
+    outline: Outline
+
+    @abstractmethod
+    def __call__(self, algebra: Algebra[T], x: T) -> T:
+        """The LST at s = x, or the PGF at z = 1 - x, times `outline.weight`."""

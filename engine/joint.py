@@ -1,0 +1,119 @@
+"""Joint distributions of queue lengths (Sections 3.1 and 4.1 of Boon, van Wijk, Adan and Boxma)."""
+
+import warnings
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..inversion.result import AccuracyWarning, Result
+from .algebras.inexact import EPSILON, Inexact, InexactAlgebra
+from .distribution import Distribution
+from .errors import ModelError, UndefinedMeasureError
+from .formulas.counts import held
+from .formulas.waiting import left_behind
+from .measures import require_switchovers
+from .recursion import Recursion
+
+if TYPE_CHECKING:
+    from .model import PollingModel, QueueKey
+
+MAX_JOINT_LENGTH = 500
+MAX_SUBTYPE_QUEUES = 100
+_ALIASING = 1e-11
+
+
+@dataclass(frozen=True, repr=False)
+class JointQueueLength:
+    """The lengths of all queues at the moment when `period` begins."""
+
+    model: "PollingModel"
+    period: str
+
+    def __post_init__(self) -> None:
+        require_switchovers(self.model._cycle)
+
+    def transform(self, z: ArrayLike) -> Any:
+        """The joint PGF; the last axis of `z` runs over the queues."""
+        size = len(self.model.names)
+        given, w = _complements(z, size, "queue")
+        return _shaped(self._pgf(list(range(size)), w).value, given)
+
+    def mean(self) -> np.ndarray:
+        return self._moments()[0]
+
+    def cov(self) -> np.ndarray:
+        """The covariance matrix."""
+        return self._moments()[1]
+
+    def marginal(self, queue: "QueueKey") -> Distribution:
+        return self.model.queue_length_at_start(queue, self.period)
+
+    def pmf(self, first: "QueueKey", second: "QueueKey", n1: ArrayLike, n2: ArrayLike) -> Any:
+        """P(`first` holds n1 and `second` holds n2); n1 and n2 are broadcast together."""
+        result = self.evaluate_pmf(first, second, n1, n2)
+        if not np.all(result.converged):
+            warnings.warn(f"joint pmf: {result.message}", AccuracyWarning, stacklevel=2)
+        return np.asarray(result.value)[()]
+
+    def evaluate_pmf(
+        self, first: "QueueKey", second: "QueueKey", n1: ArrayLike, n2: ArrayLike
+    ) -> Result:
+        """`pmf` with its errors, by the lattice-Poisson rule in two dimensions."""
+        counts = np.array(np.broadcast_arrays(n1, n2), float)
+        if not (counts <= MAX_JOINT_LENGTH).all():
+            raise ValueError(f"joint probabilities need numbers up to {MAX_JOINT_LENGTH}")
+        possible = ((counts >= 0) & (counts == np.floor(counts))).all(axis=0)
+        i, j = np.where(possible, counts, 0).astype(int)
+        rows, columns = (6 * (int(n.max(initial=0)) + 1) for n in (i, j))
+        # On these circles every alias is damped by _ALIASING, and the aliases sum to at most 1.
+        s1 = (-np.log(_ALIASING) + 2j * np.pi * np.arange(rows)) / rows
+        s2 = (-np.log(_ALIASING) + 2j * np.pi * np.arange(columns // 2 + 1)) / columns
+        w = -np.expm1(-np.array(np.meshgrid(s1, s2, indexing="ij")))
+        pgf = self._pgf([self.model._queue(first), self.model._queue(second)], w.reshape(2, -1))
+        table = np.fft.irfft2(pgf.value.reshape(w.shape[1:]), (rows, columns))
+        growth = np.exp(i * s1[0].real + j * s2[0].real)
+        values = (table[i, j] * growth).clip(0, 1)
+        errors = _ALIASING + self.model._recursion.bias + growth * (pgf.error.mean() + 4 * EPSILON)
+        return Result.judged(values * possible, errors * possible, 1e-8, 1e-8)
+
+    def _pgf(self, queues: list[int], w: np.ndarray) -> Inexact:
+        period = self.model._period(self.period)
+        marks = held(self.model._cycle, queues, period)
+        complements, errors = self.model._recursion.products(period, marks[None], w)
+        return 1 - Inexact(complements[0], errors[0])
+
+    def _moments(self) -> tuple[np.ndarray, np.ndarray]:
+        from .means import queue_length_covariance
+
+        return queue_length_covariance(self.model._cycle, self.model._period(self.period))
+
+    def __repr__(self) -> str:
+        return f"<joint queue length as {self.period} begins: means {np.array2string(self.mean(), precision=6)}>"
+
+
+def departure_pgf(recursion: Recursion, queue: int, z: ArrayLike) -> Any:
+    cycle = recursion.cycle
+    if not cycle.arrivals[queue]:
+        raise UndefinedMeasureError("nobody departs from a queue that nobody joins")
+    if cycle.size > MAX_SUBTYPE_QUEUES:
+        raise ModelError(f"departure_pgf is limited to {MAX_SUBTYPE_QUEUES} queues")
+    given, w = _complements(z, 2 * cycle.size, "period")
+    with np.errstate(all="ignore"):
+        pgf = left_behind(
+            cycle, queue, InexactAlgebra(recursion), [Inexact.rounded(row) for row in w]
+        )
+    return _shaped(pgf.value, given)
+
+
+def _complements(z: ArrayLike, size: int, what: str) -> tuple[np.ndarray, np.ndarray]:
+    """`z` as an array, and 1 - z by variable and node."""
+    given = np.asarray(z)
+    if given.shape[-1:] != (size,):
+        raise ValueError(f"the last axis of z needs {size} entries, one for each {what}")
+    return given, 1 - given.astype(complex).reshape(-1, size).T
+
+
+def _shaped(values: np.ndarray, given: np.ndarray) -> Any:
+    return (values if np.iscomplexobj(given) else values.real).reshape(given.shape[:-1])[()]

@@ -1,0 +1,69 @@
+"""How fast a tail falls: the decay rate, and Chernoff's bounds."""
+
+from functools import cached_property
+
+import numpy as np
+
+from ..formulas.base import Formula
+from ..recursion import Recursion
+from .transform import Transform
+
+_POINTS = 31  # each round of the search narrows the bracket by one more than this
+_OVERFLOWING = 1e150
+
+
+class Decay:
+    """The decay rate is the least r for which E[exp(rX)] is infinite."""
+
+    def __init__(self, recursion: Recursion, formula: Formula) -> None:
+        self._recursion, self._outline = recursion, formula.outline
+        self._rough = Transform(recursion, formula, careful=False)
+        self._exact = Transform(recursion, formula)
+        self._bracket = (0.0, np.inf)
+        self._largest = 1.0  # the expectation at the bracket's lower end
+
+    def rate(self, rtol: float) -> tuple[float, float]:
+        """The rate and its error, which is infinite if only overflow ended the search."""
+        if self._outline.support[1] < np.inf:
+            return np.inf, 0.0
+        low, high = self._narrowed(rtol)
+        if self._largest > _OVERFLOWING or high == np.inf:
+            return low, np.inf
+        return (low + high) / 2, (high - low) / 2 + self._recursion.bias * high
+
+    def chernoff(self, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """For each x, an a and E[exp(aX)] for which P(X >= x) <= E[exp(aX)] exp(-ax) is tightest.
+
+        Near that saddle point the tilted tail is of order 1 at x, so inversion keeps its digits.
+        """
+        tilts, bounds = self._ladder
+        with np.errstate(over="ignore"):
+            best = np.argmin(np.log(bounds) - np.outer(x, tilts), axis=1)
+        return tilts[best], bounds[best]
+
+    @cached_property
+    def _ladder(self) -> tuple[np.ndarray, np.ndarray]:
+        tilts = self._narrowed(1e-4)[0] / (1 + np.exp(np.linspace(6, -8, 32)))
+        moments = self._exact(-tilts)
+        bounds = moments.value.real + moments.error
+        finite = np.isfinite(bounds)
+        return np.append(0.0, tilts[finite]), np.append(1.0, bounds[finite])
+
+    def _narrowed(self, rtol: float) -> tuple[float, float]:
+        for _ in range(16):
+            low, high = self._bracket
+            if high - low <= max(rtol, 1e-14) * low:
+                break
+            rates = self._trials(low, high)
+            moments = self._rough(-rates).value.real
+            finite = int(np.argmin(np.append(np.isfinite(moments), False)))
+            edges = [low, *rates, high]
+            self._bracket = (edges[finite], edges[finite + 1])
+            self._largest = moments[finite - 1] if finite else self._largest
+        return self._bracket
+
+    def _trials(self, low: float, high: float) -> np.ndarray:
+        powers = 2.0 ** np.arange(1, _POINTS + 1)
+        if high < np.inf:
+            return np.linspace(low, high, _POINTS + 2)[1:-1] if low else high / powers[::-1]
+        return np.asarray(low * powers if low else np.sqrt(powers) / (2**8 * self._outline.scale))

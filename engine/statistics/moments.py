@@ -1,0 +1,67 @@
+"""Moments, from the power series of a formula."""
+
+import math
+
+import numpy as np
+
+from ..algebras.inexact import EPSILON
+from ..algebras.series import Series, SeriesAlgebra
+from ..formulas.base import Formula
+from ..recursion import Recursion
+from . import Estimate
+
+MAX_ORDER = 30
+
+
+class Moments:
+    def __init__(self, recursion: Recursion, formula: Formula) -> None:
+        self.recursion, self.formula = recursion, formula
+        self._known: Estimate = (np.ones(1), np.zeros(1))
+
+    def raw(self, orders: np.ndarray) -> Estimate:
+        """E[X ** order]."""
+        values, errors = self._beyond_offset(int(orders.max(initial=0)))
+        size, offset = len(values), np.float64(self.formula.outline.offset)
+        shift = [[math.comb(n, k) * offset ** max(n - k, 0) for k in range(size)] for n in orders]
+        weights = np.reshape(shift, (len(orders), size))
+        with np.errstate(all="ignore"):
+            return (
+                np.where(weights > 0, weights * values, 0).sum(axis=1),
+                np.where(weights > 0, weights * (errors + EPSILON * values), 0).sum(axis=1),
+            )
+
+    def variance(self) -> tuple[float, float]:
+        values, errors = self._beyond_offset(2)
+        return max(values[2] - values[1] ** 2, 0.0), errors[2] + 2 * values[1] * errors[1]
+
+    def deviation(self) -> tuple[float, float]:
+        variance, error = self.variance()
+        value = math.sqrt(variance)
+        return value, min(math.sqrt(error), error / value if value else math.inf)
+
+    def _beyond_offset(self, order: int) -> Estimate:
+        if order >= len(self._known[0]):
+            with np.errstate(all="ignore"):
+                self._known = self._expand(max(order, 2))
+        return self._known
+
+    def _expand(self, order: int) -> Estimate:
+        outline, k = self.formula.outline, np.arange(order + 1)
+        x = Series((k == 1) / outline.scale)
+        series = self.formula(SeriesAlgebra(self.recursion, order), x)
+        factors = np.cumprod([1.0, *(-outline.scale * k[1:])])
+        values = factors * series.coefficients / series.coefficients[0] + 0.0
+        if outline.count:
+            values = np.array(from_factorial_moments(values.tolist()))
+        return values, np.abs(values) * (series.error * np.sign(k) + k * self.recursion.round_off)
+
+
+def from_factorial_moments(factorial: list[float]) -> list[float]:
+    """Raw moments, by Stirling numbers of the second kind."""
+    raw, stirling = [], [1]
+    for _ in factorial:
+        raw.append(sum(count * moment for count, moment in zip(stirling, factorial, strict=False)))
+        stirling = [
+            k * a + b for k, (a, b) in enumerate(zip([*stirling, 0], [0, *stirling], strict=True))
+        ]
+    return raw

@@ -1,0 +1,142 @@
+"""The cdf, tail and density of a formula, put together from its atoms and its spread-out part.
+
+Atoms are taken out of the transform before it is inverted, so that no series has to sum a jump.
+"""
+
+import math
+from functools import cached_property
+
+import numpy as np
+
+from ..algebras.inexact import EPSILON, Inexact
+from ..formulas.base import Formula
+from ..recursion import Recursion
+from . import Estimate
+from .decay import Decay
+from .parts import Lattice, Part, Spread
+from .transform import Transform
+
+
+class Probabilities:
+    def __init__(self, recursion: Recursion, formula: Formula) -> None:
+        self.recursion, self.outline = recursion, formula.outline
+        self.transform = Transform(recursion, formula)
+        self.decay = Decay(recursion, formula)
+        atomic = Transform(recursion, formula, atoms_only=True)
+        self._atomic = self.transform if self.outline.lattice else atomic
+
+    def evaluate(self, stat: str, t: np.ndarray, atol: float | np.ndarray, rtol: float) -> Estimate:
+        """The "cdf", "sf", "pdf" or "pmf" at any real t."""
+        least, most = self.outline.support
+        x, below = self._beyond(t, self.outline.offset), self._beyond(t, least) < 0
+        above = (t == np.inf) | (t > most if stat in ("pdf", "pmf") else self._beyond(t, most) >= 0)
+        values = np.where(np.isnan(t), np.nan, below * (stat == "sf") + above * (stat == "cdf"))
+        errors = values * 0.0
+        inside = ~(below | above | np.isnan(t))
+        if stat == "pmf":
+            inside &= x == np.floor(x)
+        if inside.any():
+            tolerance = np.broadcast_to(atol, t.shape)[inside]
+            method = {"cdf": self._cdf, "sf": self._sf, "pdf": self._pdf, "pmf": self._pmf}[stat]
+            values[inside], errors[inside] = method(np.maximum(x[inside], 0), tolerance, rtol)
+        return np.clip(values, 0.0, np.inf if stat == "pdf" else 1.0), errors
+
+    def last_atom(self, t: np.ndarray) -> np.ndarray:
+        """The greatest atom up to t, or -inf."""
+        x, atoms = self._beyond(t, self.outline.offset), np.full(t.shape, -np.inf)
+        if self._lattice is not None:
+            atoms = self._lattice.steps(x) * self._lattice.spacing
+        for place in self._masses:
+            atoms = np.where(place <= x, np.maximum(atoms, place), atoms)
+        return self.outline.offset + atoms
+
+    @property
+    def has_atoms(self) -> bool:
+        return self.outline.spacing is not None or bool(self.outline.masses)
+
+    def _sf(self, x: np.ndarray, atol: np.ndarray, rtol: float) -> Estimate:
+        return self._sum("sf", x, atol, rtol)
+
+    def _cdf(self, x: np.ndarray, atol: np.ndarray, rtol: float) -> Estimate:
+        """From the tail, whose samples are often at hand, unless that leaves too few digits."""
+        tail, errors = self._sf(x, np.maximum(atol, rtol / 100), 0.0)
+        values, errors = 1 - tail, errors + EPSILON / 2
+        missed = np.flatnonzero((errors > np.maximum(atol, rtol * values)) & (values < 0.1))
+        if len(missed):
+            direct, direct_errors = self._sum("cdf", x[missed], atol[missed], rtol)
+            better = direct_errors < errors[missed]
+            values[missed[better]], errors[missed[better]] = direct[better], direct_errors[better]
+        return values, errors
+
+    def _pdf(self, x: np.ndarray, atol: np.ndarray, rtol: float) -> Estimate:
+        if self._spread is None:
+            return np.zeros(len(x)), np.zeros(len(x))
+        # A density is per unit of time, so where that is long, atol alone would ask for nothing.
+        wanted = atol / max(1.0, self.outline.scale / 100)
+        return self._biased(*self._spread.invert("density", x, wanted, rtol))
+
+    def _pmf(self, x: np.ndarray, atol: np.ndarray, rtol: float) -> Estimate:
+        assert self._lattice is not None
+        return self._biased(*self._lattice.invert("density", x, atol, rtol))
+
+    def _sum(self, stat: str, x: np.ndarray, atol: np.ndarray, rtol: float) -> Estimate:
+        values, errors = np.zeros(len(x)), np.zeros(len(x))
+        for place, mass in self._masses.items():
+            counted = (x < place) == (stat == "sf")
+            values, errors = values + mass * counted, errors + 16 * EPSILON * counted
+        parts: list[Part] = [part for part in (self._lattice, self._spread) if part is not None]
+        for part in parts:
+            share = 0.9 / len(parts)
+            value, error = part.invert(stat, x, share * atol, share * rtol)
+            values, errors = values + value, errors + error
+        return self._biased(values, errors)
+
+    def _biased(self, values: np.ndarray, errors: np.ndarray) -> Estimate:
+        """A relative change of the time scale changes a tail by about its logarithm times that."""
+        size = np.abs(values)
+        sensitivity = size * (1 + np.abs(np.log(size, where=size > 0, out=np.zeros(len(size)))))
+        return values, errors + self.recursion.bias * sensitivity
+
+    @cached_property
+    def _masses(self) -> dict[float, float]:
+        if self.outline.spacing == math.inf:
+            far = np.array([1e20 / self.outline.scale])
+            return {0.0: float(self._atomic(far).value[0].real)}
+        return dict(self.outline.masses)
+
+    @cached_property
+    def _lattice(self) -> Lattice | None:
+        spacing = self.outline.spacing
+        if spacing is None or spacing == math.inf:
+            return None
+        mass = 1.0 if self.outline.lattice else float(self._atomic(np.zeros(1)).value[0].real)
+        # Poisson noise smooths a count, unless regular services each bring a large batch.
+        cycle = self.recursion.cycle
+        batches = (
+            cycle.rates[:, 2 * i].max() * cycle.service_means[i] for i in cycle.regular_services
+        )
+        smooth = self.outline.count and max(batches, default=0) < 15
+        return Lattice(self._atomic, mass, self.outline.scale, self.decay, spacing, smooth)
+
+    @cached_property
+    def _spread(self) -> Spread | None:
+        if self.outline.lattice:
+            return None
+        mass = 1 - sum(self._masses.values()) - (self._lattice.mass if self._lattice else 0.0)
+        return Spread(self._without_atoms, mass, self.outline.scale, self.decay)
+
+    def _without_atoms(self, s: np.ndarray) -> Inexact:
+        lst = self.transform(s)
+        for place, mass in self._masses.items():
+            lst += Inexact.rounded(-mass * np.exp(-s * place))
+        if self._lattice is not None:
+            atoms = self._atomic(s)
+            lst += Inexact(-atoms.value, atoms.error)
+        return lst
+
+    @staticmethod
+    def _beyond(t: np.ndarray, edge: float) -> np.ndarray:
+        """t - edge, with t = 0.3 taken to be on the edge 0.1 + 0.2."""
+        if edge == np.inf:
+            return np.full(t.shape, -np.inf)
+        return np.where(np.abs(t - edge) <= 4 * EPSILON * edge, 0.0, t - edge)

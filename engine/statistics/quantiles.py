@@ -1,0 +1,142 @@
+"""Quantiles by a bracket whose ends are certain, errors of inversion included.
+
+Each round asks for many points at once: once a band's samples are at hand, more points in it cost
+almost nothing.
+"""
+
+import numpy as np
+
+from . import Estimate
+from .probabilities import Probabilities
+
+_ROUNDS = 60
+_SPREAD = np.linspace(0, 1, 13)[1:-1]
+_QUARTERS = np.array([0.25, 0.5, 0.75])
+_LADDER = np.array([-0.3, -0.03, -0.003, 0.003, 0.03, 0.3])
+_JUST_BELOW = 1 - 2.0**-45
+
+
+def quantiles(
+    source: Probabilities, below: np.ndarray, above: np.ndarray, atol: float, rtol: float
+) -> Estimate:
+    """The least t with cdf(t) >= `below`; `above` is 1 - `below`, to full precision."""
+    least, most = source.outline.support
+    values = np.select([below == 0, above == 0], [least, most], np.nan)
+    errors = values.clip(0, 0)
+    for stat, p, side in (("cdf", below, below < above), ("sf", above, below >= above)):
+        chosen = np.flatnonzero(side & (p > 0))
+        for care in (0.1, 0.003):  # the second is for where the distribution is flat
+            if len(chosen):
+                search = _Search(source, stat, p[chosen], atol, rtol, care)
+                values[chosen], errors[chosen] = search.run()
+                chosen = chosen[
+                    (errors[chosen] > search.aim(values[chosen])) & search.could_do_better
+                ]
+    return values, errors
+
+
+class _Search:
+    """`ends` is the best guess of a bracket, `sure` one that holds; both have rows low and high."""
+
+    def __init__(
+        self, source: Probabilities, stat: str, p: np.ndarray, atol: float, rtol: float, care: float
+    ) -> None:
+        self.source, self.stat, self.p, self.atol, self.rtol = source, stat, p, atol, rtol
+        self.least, most = source.outline.support
+        self.ends = np.array([[self.least], [most]]).repeat(len(p), axis=1)
+        self.sure = self.ends.copy()
+        self.levels = np.full(self.ends.shape, np.nan)  # log(probability / p) at the ends
+        # A tail falls about -log(p) times as fast as t grows, in relative terms.
+        self.precision = care * min(max(atol, rtol), 1e-2) * (-np.log(p) if stat == "sf" else 1)
+        self.could_do_better = np.ones(len(p), bool)
+
+    def aim(self, t: np.ndarray) -> np.ndarray:
+        """The tolerance, but relative to t, so that the unit of time does not matter."""
+        tolerance = np.maximum(self.atol, self.rtol * t)
+        return np.maximum(np.minimum(tolerance, max(self.atol, self.rtol) * t), 1e-15 * t)
+
+    def run(self) -> Estimate:
+        guess = self.source.outline.scale * (-np.log(self.p) if self.stat == "sf" else self.p)
+        first = np.outer(guess, [0.0, 0.5, 0.7, 1.0, 1.4])
+        self._probe(np.arange(len(self.p)), self.least + first)
+        for round_ in range(_ROUNDS):
+            values, errors = self._estimate()
+            unsettled = (errors > self.aim(values)) & (
+                self.ends[1] - self.ends[0] > self.aim(values) / 4
+            )
+            if not unsettled.any():
+                break
+            rows = np.flatnonzero(unsettled)
+            self._probe(rows, self._trials(rows, values[rows], round_))
+        values, errors = self._estimate()
+        if (rows := np.flatnonzero((errors > self.aim(values)) & (values < np.inf))).size:
+            steps = np.outer(self.aim(values[rows]), 0.9 * 3.0 ** np.arange(14))
+            self._probe(rows, values[rows, None] + np.hstack([-steps, steps]))
+        return self._estimate()
+
+    def _estimate(self) -> Estimate:
+        (low, high), (at_low, at_high) = self.ends, self.levels
+        with np.errstate(all="ignore"):
+            share = np.nan_to_num(at_low / (at_low - at_high), nan=0.5).clip(0, 1)
+            values = np.where(high < np.inf, low + share * (high - low), low)
+            sure = self.sure
+            if self.source.has_atoms:
+                on_atom = (self.source.last_atom(high) == high) & (low >= high * _JUST_BELOW)
+                values = np.where(on_atom & (high < np.inf), high, values)
+                sure = np.where(on_atom & (sure[0] >= high * _JUST_BELOW), [high, sure[1]], sure)
+            return values, np.maximum(values - sure[0], sure[1] - values)
+
+    def _trials(self, rows: np.ndarray, centre: np.ndarray, round_: int) -> np.ndarray:
+        low, high = self.ends[:, rows, None]
+        centre, reach = centre[:, None], 2.0 ** min(2**round_, 64)
+        with np.errstate(all="ignore"):
+            width, aim = high - low, self.aim(centre)
+            secant_error = width * np.minimum(1, width / (centre - self.least))
+            near = np.hstack(
+                [
+                    low + width * _QUARTERS,
+                    centre + secant_error * _LADDER,
+                    centre + aim * [-0.4, 0.4],
+                ]
+            )
+            # A bracket that is open, or spans decades, is searched on a logarithmic scale.
+            start, stop = low - self.least, high - self.least
+            start, stop = (
+                np.where(start > 0, start, stop / reach / 2),
+                np.where(stop < np.inf, stop, start * reach * 1.5),
+            )
+            wide = self.least + start * (stop / start) ** _SPREAD
+            trials = np.where((low > self.least) & (width < 2 * start), near, wide)
+        if not self.source.has_atoms:
+            return trials
+        atoms = self.source.last_atom(np.hstack([centre, np.where(high < np.inf, high, low)]))
+        return np.hstack([trials, atoms, atoms * _JUST_BELOW])
+
+    def _probe(self, rows: np.ndarray, t: np.ndarray) -> None:
+        t, p = np.sort(np.maximum(t, self.least)), self.p[rows, None]
+        precision = np.broadcast_to(self.precision, self.p.shape)[rows]
+        atol = (precision * self.p[rows]).repeat(t.shape[1])
+        found = self.source.evaluate(self.stat, t.ravel(), atol, float(precision.min()))
+        values, errors = (array.reshape(t.shape) for array in found)
+        excess = values - p if self.stat == "cdf" else p - values
+        self.sure[0, rows] = (
+            np.where(excess < -errors, t, self.sure[0, rows, None])
+            .max(axis=1)
+            .clip(self.sure[0, rows])
+        )
+        self.sure[1, rows] = (
+            np.where(excess >= errors, t, np.inf).min(axis=1).clip(None, self.sure[1, rows])
+        )
+        # An atom that brings the cdf to p, as far as can be told, is the quantile.
+        reached = excess >= -errors * self.source.outline.lattice
+        with np.errstate(divide="ignore"):
+            levels = np.log(values / p)
+        for side, eligible in ((1, reached), (0, ~reached)):
+            inside = eligible & (t >= self.ends[0, rows, None]) & (t <= self.ends[1, rows, None])
+            column = (
+                inside.argmax(axis=1) if side else t.shape[1] - 1 - inside[:, ::-1].argmax(axis=1)
+            )
+            moved = np.flatnonzero(inside.any(axis=1))
+            at = moved, column[moved]
+            self.ends[side, rows[moved]], self.levels[side, rows[moved]] = t[at], levels[at]
+            self.could_do_better[rows[moved]] = (errors <= atol.reshape(t.shape))[at]
