@@ -83,7 +83,7 @@ def _require_alike(
 
 def _work_at_start(cycle: Cycle) -> np.ndarray:
     """By period: the mean work in the system as it begins, from the mean lengths alone."""
-    batches = Batches.of(cycle)
+    batches = Batches.of(cycle, cycle.rates)
     visited = np.arange(2 * cycle.size) > 2 * np.arange(cycle.size)[:, None]
     before = _backlog(batches.rates * cycle.lengths, batches.delays)
     after = _backlog(batches.late * cycle.lengths, batches.delays - 1)

@@ -10,6 +10,9 @@ for each stage of a multi-stage queue. With the lengths X of a cycle,
 
 Every matrix is non-negative, and only sums and products of them are taken. So even the smallest
 entry of a result has a small relative error, in any unit of time.
+
+A search solves many models at once that differ only in their rates. These then have a first axis
+over the models, and so has all that follows from them.
 """
 
 from dataclasses import dataclass
@@ -42,7 +45,7 @@ class Batches:
     due: np.ndarray
 
     @classmethod
-    def of(cls, cycle: Cycle) -> "Batches":
+    def of(cls, cycle: Cycle, rates: np.ndarray) -> "Batches":
         lags = np.array(cycle.lags)[:, None]
         visits = 2 * np.arange(cycle.size)[:, None]
         periods = np.arange(2 * cycle.size)
@@ -56,7 +59,7 @@ class Batches:
         own = (lags < 0) & (periods == visits)
         queue = np.repeat(np.arange(cycle.size), depths)
         due = np.arange(len(queue)) - np.searchsorted(queue, queue)
-        return cls(cycle.rates * ~own, (cycle.rates * own).sum(axis=1), delays, queue, due)
+        return cls(rates * ~own, (rates * own).sum(axis=-1), delays, queue, due)
 
     @cached_property
     def first(self) -> np.ndarray:
@@ -77,8 +80,8 @@ class Batches:
 class PeriodMoments:
     """The first two moments of the state and of the lengths of the periods, in steady state."""
 
-    def __init__(self, cycle: Cycle) -> None:
-        self.batches = batches = Batches.of(cycle)
+    def __init__(self, cycle: Cycle, rates: np.ndarray) -> None:
+        self.batches = batches = Batches.of(cycle, rates)
         means = np.array([form.mean for form in cycle.forms])
         squares = np.array([form.moment(2) for form in cycle.forms])
         self.service, self.service_square = means[::2], squares[::2]
@@ -86,64 +89,67 @@ class PeriodMoments:
         self.slack = 1 - batches.joining * self.service
         gain = self.service / self.slack
 
-        spread = _spread(gain[:, None] * batches.early)
-        self._response = np.zeros((len(means), len(batches.queue)))
-        self._response[:, batches.first] = spread[:, ::2] * gain
+        spread = _spread(gain[..., None] * batches.early)
+        self._response = np.zeros((*spread.shape[:-1], len(batches.queue)))
+        self._response[..., batches.first] = spread[..., ::2] * gain[..., None, :]
         fed = batches.delays[batches.queue] == batches.due[:, None] + 1
-        self._feed = batches.rates[batches.queue] * fed
+        self._feed = batches.rates[..., batches.queue, :] * fed
         self._shift = np.diag(batches.due[1:] > 0, 1).astype(float)
         self._step = self._shift + self._feed @ self._response
         kick = self._feed @ spread
 
-        self.state = _steady(self._step, kick[:, 1::2] @ means[1::2])
-        self.lengths = self._response @ self.state + spread[:, 1::2] @ means[1::2]
-        self.found = batches.rates @ self.lengths
-        noise = np.maximum(squares - means**2, 0.0)
-        noise[::2] = self.found * self.service_square / self.slack**3
-        self.state_cov = _steady(self._step, (kick * noise) @ kick.T)
-        self.cross_cov = self.state_cov @ self._response.T
-        self.length_cov = self._response @ self.cross_cov + (spread * noise) @ spread.T
-
-    @cached_property
-    def products(self) -> np.ndarray:
-        """E[P Q] for the periods P (row) and Q (column) of one cycle."""
-        return np.asarray(self.length_cov + np.outer(self.lengths, self.lengths))
+        state = _steady(self._step, kick[..., 1::2] @ means[1::2, None], both_sides=False)
+        lengths = self._response @ state + spread[..., 1::2] @ means[1::2, None]
+        self.state, self.lengths = state[..., 0], lengths[..., 0]
+        self.found = (batches.rates @ lengths)[..., 0]
+        noise = np.zeros_like(lengths.mT) + np.maximum(squares - means**2, 0.0)
+        noise[..., 0, ::2] = self.found * self.service_square / self.slack**3
+        self.state_cov = _steady(self._step, (kick * noise) @ kick.mT, both_sides=True)
+        self.cross_cov = self.state_cov @ self._response.mT
+        self.length_cov = self._response @ self.cross_cov + (spread * noise) @ spread.mT
 
     @cached_property
     def ordered(self) -> np.ndarray:
-        """The mean measure of the pairs of times s < t of one cycle, s in P and t in Q."""
-        return np.asarray(np.triu(self.products, 1) + np.diag(np.diag(self.products) / 2))
+        """E[P Q] if P (row) comes before Q (column) in a cycle, E[P²] / 2 if P is Q, else 0."""
+        products = self.length_cov + _outer(self.lengths, self.lengths)
+        return np.asarray(
+            products * (1 - np.tri(products.shape[-1]) + np.eye(products.shape[-1]) / 2)
+        )
 
     @cached_property
     def state_products(self) -> np.ndarray:
         """E[state * P] for each entry of the state (row) and period of the cycle that follows."""
-        return np.asarray(self.cross_cov + np.outer(self.state, self.lengths))
+        return np.asarray(self.cross_cov + _outer(self.state, self.lengths))
 
     def later_products(self, cycles: int) -> np.ndarray:
         """E[P Q] for P (row) in one cycle and Q (column) so many `cycles` later, at least 1."""
         cov = self._shift @ self.cross_cov + self._feed @ self.length_cov
         for _ in range(cycles - 1):
             cov = self._step @ cov
-        return np.asarray((self._response @ cov).T + np.outer(self.lengths, self.lengths))
+        return np.asarray((self._response @ cov).mT + _outer(self.lengths, self.lengths))
+
+
+def _outer(rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
+    return np.asarray(rows[..., :, None] * columns[..., None, :])
 
 
 def _spread(work: np.ndarray) -> np.ndarray:
     """What a unit more of each period (column) adds to each period of the same cycle (row)."""
-    system = np.eye(work.shape[1])
-    system[::2] -= work
+    system = np.tile(np.eye(work.shape[-1]), (*work.shape[:-2], 1, 1))
+    system[..., ::2, :] -= work
     # An upper triangular matrix is inverted without pivoting, which keeps all terms positive.
-    return np.linalg.inv(system.T).T
+    return np.ascontiguousarray(np.linalg.inv(system.mT).mT)
 
 
-def _steady(step: np.ndarray, source: np.ndarray) -> np.ndarray:
-    """Solve x = step @ x + source, or for a matrix X = step @ X @ step.T + source.
+def _steady(step: np.ndarray, source: np.ndarray, *, both_sides: bool) -> np.ndarray:
+    """Solve X = step @ X + source, or on `both_sides` X = step @ X @ step.T + source.
 
     Each round doubles the number of terms in the series (Smith's method). Once it adds at most a
     fraction d to every entry, all later rounds together add at most about d squared.
     """
     total = source
     for _ in range(100):
-        added = step @ total if source.ndim == 1 else step @ total @ step.T
+        added = step @ total @ step.mT if both_sides else step @ total
         total = total + added
         if (added <= 1e-9 * total).all() and np.isfinite(total).all():
             return np.asarray(total)

@@ -11,6 +11,7 @@ from functools import cached_property
 import numpy as np
 
 from . import checks
+from .areas import own_visits, relative_error, waiting_areas, waits_by_arrival
 from .covariances import PeriodMoments
 from .cycle import Cycle, period_names
 
@@ -60,17 +61,17 @@ class MeanValues:
     @cached_property
     def number_waiting_during(self) -> np.ndarray:
         """By queue and period: the number waiting at an arbitrary time in that period."""
-        return _ratio(_waiting_areas(self._moments), self._lengths)
+        return _ratio(waiting_areas(self._moments), self._lengths)
 
     @cached_property
     def queue_length_during(self) -> np.ndarray:
         """The same, counting the customer in service."""
-        return _frozen(self.number_waiting_during + _own_visits(len(self.names)))
+        return _frozen(self.number_waiting_during + own_visits(len(self.names)))
 
     @cached_property
     def waiting_time_by_arrival(self) -> np.ndarray:
         """By queue and period: the wait of a customer who arrives in that period."""
-        waits = _ratio(_waits_by_arrival(self._moments), self._lengths)
+        waits = _ratio(waits_by_arrival(self._moments), self._lengths)
         return _frozen(np.where(self._cycle.rates > 0, waits, np.nan))
 
     @cached_property
@@ -117,12 +118,12 @@ class MeanValues:
 
 def mean_values(cycle: Cycle, names: Sequence[str]) -> MeanValues:
     """By Little's law, a cycle's waits add up to the area under the number waiting."""
-    moments = PeriodMoments(cycle)
+    moments = PeriodMoments(cycle, cycle.rates)
     lengths, service = moments.lengths, moments.service
-    visits, own = lengths[::2], _own_visits(cycle.size)
+    visits, own = lengths[::2], own_visits(cycle.size)
     total = lengths.sum()
     arrivals = cycle.rates @ lengths
-    areas = _waiting_areas(moments)
+    areas = waiting_areas(moments)
     waited = areas.sum(axis=1)
     met = (cycle.rates * (areas + own * lengths)).sum(axis=1)
     if_cycling = np.nan if cycle.idles else 1.0
@@ -140,15 +141,30 @@ def mean_values(cycle: Cycle, names: Sequence[str]) -> MeanValues:
         cycle_time=float(total * if_cycling),
         overall_waiting_time=float(_ratio(waited.sum(), arrivals.sum())),
         overall_sojourn_time=float(_ratio(waited.sum() + visits.sum(), arrivals.sum())),
-        relative_error=_relative_error(cycle, visits),
+        relative_error=float(relative_error(cycle.rates, moments)),
         _cycle=cycle,
         _moments=moments,
     )
 
 
+def overall_means(
+    cycle: Cycle, rates: np.ndarray, *, service: bool
+) -> tuple[np.ndarray, np.ndarray]:
+    """An arbitrary customer's wait, or with `service` sojourn time, and the error in it.
+
+    `rates` holds many stable rate matrices for the times and disciplines of `cycle`. Like those
+    of a cycle, they are 0 in the periods that take no time.
+    """
+    moments = PeriodMoments(cycle, rates)
+    lengths = moments.lengths
+    spent = waiting_areas(moments).sum(axis=(1, 2)) + service * lengths[:, ::2].sum(axis=1)
+    means = _ratio(spent, np.vecdot(rates.sum(axis=1), lengths))
+    return means, means * relative_error(rates, moments)
+
+
 def queue_length_covariance(cycle: Cycle, period: int) -> tuple[np.ndarray, np.ndarray]:
     """The means and the covariance matrix of the queue lengths as a period begins."""
-    moments = PeriodMoments(cycle)
+    moments = PeriodMoments(cycle, cycle.rates)
     batches, queues = moments.batches, np.arange(cycle.size)[:, None]
     unserved = period <= 2 * queues
     carried = (batches.queue == queues) & (unserved | (batches.due > 0))
@@ -159,58 +175,6 @@ def queue_length_covariance(cycle: Cycle, period: int) -> tuple[np.ndarray, np.n
     )
     means = weights @ np.concatenate([moments.state, moments.lengths])
     return means, weights @ cov @ weights.T + np.diag(means)
-
-
-def _waiting_areas(moments: PeriodMoments) -> np.ndarray:
-    """By queue and period: the mean integral of the number waiting over that period."""
-    batches = moments.batches
-    queues = np.arange(len(batches.first))
-    due_now = moments.state_products[batches.first] + batches.early @ moments.ordered
-    stages = np.add.reduceat(moments.state_products * (batches.due > 0)[:, None], batches.first)
-    before_visit = np.arange(len(moments.lengths)) < 2 * queues[:, None]
-    areas = due_now * before_visit + stages + batches.late @ moments.ordered
-    # During the visit, the later one of each pair in the batch waits for the earlier one, and
-    # whoever joins an exhaustive visit waits for a residual service and for all who are waiting.
-    pairs = (np.diag(moments.state_cov) + moments.state**2)[batches.first] / 2
-    pairs += (batches.early * due_now).sum(axis=1)
-    residuals = batches.joining * moments.found / moments.slack * moments.service_square / 2
-    areas[queues, 2 * queues] += (pairs * moments.service + residuals) / moments.slack
-    return np.asarray(areas)
-
-
-def _waits_by_arrival(moments: PeriodMoments) -> np.ndarray:
-    """By queue and period: the mean integral of a new arrival's wait over that period."""
-    batches, ordered = moments.batches, moments.ordered
-    depths = batches.delays[:, -1]
-    newest = batches.delays == depths[:, None]
-    carried = moments.state_products[batches.first + depths - 1]
-    ahead = np.where(
-        newest, (batches.rates * newest) @ ordered, carried + (batches.rates * ~newest) @ ordered
-    )
-    waits = ahead * moments.service[:, None]
-    own = _own_visits(len(depths))
-    before_visit = own.cumsum(axis=1) == 0
-    for delay in range(depths.max() + 1):
-        products = moments.later_products(delay) if delay else ordered
-        waits += (batches.delays > delay) * products.sum(axis=1)
-        waits += (batches.delays == delay) * (before_visit @ products.T)
-    joined = _waiting_areas(moments)[own] * moments.service
-    joined += moments.found / moments.slack * moments.service_square / 2
-    return np.asarray(np.where(own & (batches.joining > 0)[:, None], joined[:, None], waits))
-
-
-def _relative_error(cycle: Cycle, visits: np.ndarray) -> float:
-    """Round-off is repeated in each generation of customers who arrive during a service."""
-    served = np.flatnonzero(visits)
-    work = cycle.service_means[served, None] * cycle.rates[np.ix_(served, 2 * served)]
-    shares = work * visits[served] / visits[served, None]
-    generations = np.linalg.solve(np.eye(len(served)) - shares, np.ones(len(served)))
-    return float(np.finfo(float).eps * 4 * (4 + cycle.size**0.5) * generations.max(initial=1.0))
-
-
-def _own_visits(size: int) -> np.ndarray:
-    """By queue and period: whether the period is the visit to that queue."""
-    return np.asarray(np.arange(2 * size) == 2 * np.arange(size)[:, None])
 
 
 def _ratio(total: np.ndarray, count: np.ndarray) -> np.ndarray:
