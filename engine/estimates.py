@@ -146,7 +146,9 @@ class Sample:
         return self._sums(self.weights)
 
     def _sums(self, terms: np.ndarray) -> np.ndarray:
-        return np.array([terms[a:b].sum() for a, b in pairwise(self.cuts)], float)
+        sums, filled = np.zeros(SLICES), np.diff(self.cuts) > 0
+        sums[filled] = np.add.reduceat(terms, self.cuts[:-1][filled])
+        return sums
 
     @cached_property
     def _ranked(self) -> list[tuple[np.ndarray, np.ndarray]]:

@@ -55,13 +55,13 @@ class MeanValues:
 
     @cached_property
     def time_fraction(self) -> np.ndarray:
-        """By period: the fraction of time spent in it. Idle time belongs to no period."""
-        return _frozen(self._lengths / self._moments.lengths.sum())
+        """By period: the fraction of time spent in it. Idle time counts as the last period."""
+        return _frozen(self._moments.lengths / self._moments.lengths.sum())
 
     @cached_property
     def number_waiting_during(self) -> np.ndarray:
         """By queue and period: the number waiting at an arbitrary time in that period."""
-        return _ratio(waiting_areas(self._moments), self._lengths)
+        return self._during(waiting_areas(self._moments))
 
     @cached_property
     def queue_length_during(self) -> np.ndarray:
@@ -71,7 +71,7 @@ class MeanValues:
     @cached_property
     def waiting_time_by_arrival(self) -> np.ndarray:
         """By queue and period: the wait of a customer who arrives in that period."""
-        waits = _ratio(waits_by_arrival(self._moments), self._lengths)
+        waits = self._during(waits_by_arrival(self._moments))
         return _frozen(np.where(self._cycle.rates > 0, waits, np.nan))
 
     @cached_property
@@ -97,6 +97,9 @@ class MeanValues:
         pairs = np.triu(self._successive[np.ix_(periods, periods)]).sum()
         return float(_ratio(pairs, self._lengths[periods].sum()))
 
+    def _during(self, integrals: np.ndarray) -> np.ndarray:
+        return _ratio(integrals * (self._lengths > 0), self._moments.lengths)
+
     def _position(self, period: str) -> int:
         name = str(period).strip().upper()
         if name not in self.periods:
@@ -105,6 +108,7 @@ class MeanValues:
 
     @cached_property
     def _lengths(self) -> np.ndarray:
+        """Without the vanishing period that stands in for idle time."""
         lengths = self._moments.lengths.copy()
         if self._cycle.idles:
             lengths[-1] = 0.0

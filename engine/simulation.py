@@ -21,7 +21,7 @@ POINT_STATS = ("cdf", "sf", "pmf", "quantile", "ppf", "isf", "moment")
 
 
 def simulate(
-    model: PollingModel, *, events: int = EVENTS, seed: int = 0, confidence: float = 0.95
+    model: PollingModel, *, events: float = EVENTS, seed: int = 0, confidence: float = 0.95
 ) -> "Simulation":
     """Run `model` from empty, and keep its history for estimates of any measure.
 
@@ -65,6 +65,8 @@ class Simulation:
         """
         name, period = split_measure(measure)
         points = _points(name, stat, at)
+        if queue is None and len(self.model.names) == 1:
+            queue = 0
         if queue is None and not MEASURES[name].overall:
             raise ModelError(f"{name} needs a queue")
         sample = self._sample(
@@ -99,7 +101,7 @@ class Simulation:
         if terms.shape != counts.shape[1:] or np.iscomplexobj(terms):
             raise ValueError("function must give one real number for each column of its argument")
         total = replace(samples[0], values=counts.sum(axis=0))
-        return _reshaped(total.average(terms, self.confidence), ())
+        return _reshaped(total.average(terms.astype(float), self.confidence), ())
 
     def _sample(self, name: str, queue: int | None, period: int | None) -> Sample:
         """Only the latest is remembered, as each may be as large as the history."""

@@ -78,7 +78,7 @@ def test_pollaczek_khinchine(discipline):
     means = qi.PollingModel([queue]).mean_values()
     assert_allclose(means.waiting_time, 0.4 * 6 / 2 / 0.2, rtol=means.relative_error)
     assert_allclose(means.queue_length, 0.4 * 8, rtol=means.relative_error)
-    assert_allclose(means.time_fraction, [0.8, 0], rtol=means.relative_error)
+    assert_allclose(means.time_fraction, [0.8, 0.2], rtol=means.relative_error)
     assert np.isnan([means.cycle_time, *means.visit_time, means.residual[1]]).all()
 
 

@@ -1,0 +1,56 @@
+"""The options by which a command is told what to compute of a model."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from .options import points
+
+if TYPE_CHECKING:
+    from ..workflows.request import Output
+
+Texts = list[str] | None
+
+
+def _listed(metavar: str, help: str) -> Any:
+    return typer.Option(metavar=metavar, help=help, show_default=False)
+
+
+MeasureOption = Annotated[
+    Texts,
+    _listed(
+        "M",
+        "waiting_time (the default), sojourn_time, queue_length, queue_length_at_arrival, "
+        "cycle_time, visit_time, ...; waiting_time@V2 is given arrival in period V2.",
+    ),
+]
+QueueOption = Annotated[Texts, _listed("Q", "A queue's name; all by default.")]
+StatOption = Annotated[Texts, _listed("S", "mean, var, std, median or decay_rate.")]
+CdfOption = Annotated[Texts, _listed("T,..", "P(X <= t) at these points.")]
+SfOption = Annotated[Texts, _listed("T,..", "The tail, P(X > t).")]
+PdfOption = Annotated[Texts, _listed("T,..", "The density of a time.")]
+PmfOption = Annotated[Texts, _listed("N,..", "P(X = n) of a count.")]
+QuantileOption = Annotated[Texts, _listed("P,..", "The least t with P(X <= t) >= p.")]
+IsfOption = Annotated[Texts, _listed("P,..", "The least t with P(X > t) <= p.")]
+MomentOption = Annotated[Texts, _listed("K,..", "E[X^k] of these orders.")]
+
+
+def outputs_of(
+    names: Sequence[str], measure: Texts, queue: Texts, stat: Texts, lists: Mapping[str, Texts]
+) -> list["Output"]:
+    """What the options ask of a model with these queues. `lists` holds the points by statistic."""
+    from ..workflows.request import Output
+
+    if lists.get("pmf") and not measure:
+        raise ValueError("waiting_time is a time and has no pmf: add --measure queue_length")
+    asked: dict[str, Any] = {key: points(texts, f"--{key}") for key, texts in lists.items()}
+    asked |= {"stats": _words(stat), "queues": _words(queue, whole=names) or None}
+    return [
+        Output.parse({"measure": name, **asked}) for name in _words(measure) or ["waiting_time"]
+    ]
+
+
+def _words(texts: Iterable[str] | None, whole: Sequence[str] = ()) -> list[str]:
+    """Split at commas, except the texts in `whole`: a queue's name may hold one."""
+    return [word for text in texts or () for word in ([text] if text in whole else text.split(","))]
