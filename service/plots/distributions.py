@@ -1,0 +1,100 @@
+"""The CDF, tail, density or PMF of a distribution."""
+
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+from numpy.typing import ArrayLike
+
+from . import figures
+
+if TYPE_CHECKING:
+    from ...engine.distribution import Distribution
+
+POINTS = 200
+# Finer than a pixel. The logarithmic axis of the tail shows relative errors, however far down.
+TOLERANCE = 1e-3
+# For each statistic: its axis, and the probability that lies beyond the end of the curve.
+_CURVES = {
+    "cdf": ("P(X ≤ {})", 5e-3),
+    "sf": ("P(X > {})", 1e-6),
+    "pdf": ("density at {}", 5e-3),
+    "pmf": ("P(X = {})", 5e-3),
+}
+
+
+def plot_distribution(
+    distribution: "Distribution",
+    stat: str | None = None,
+    at: ArrayLike | None = None,
+    *,
+    ax: Axes | None = None,
+    **style: Any,
+) -> Axes:
+    """Draw "cdf", "sf" (on a logarithmic axis), "pdf" or "pmf" onto `ax`, or onto new axes.
+
+    The default is the PMF of a count and the CDF of a time, over the bulk of the distribution.
+    `style` goes to `Axes.plot`. Values too inaccurate for the picture are circled.
+    """
+    stat = stat or ("pmf" if distribution.discrete else "cdf")
+    if stat not in _CURVES:
+        raise ValueError(f"cannot draw {stat!r}: choose from {', '.join(_CURVES)}")
+    points = _points([distribution], stat) if at is None else np.unique(np.asarray(at, float))
+    height = {"sf": 0.0, "pdf": 1 / (points.max(initial=0) or 1)}.get(stat, 0.1)
+    result = distribution.evaluate(stat, points, atol=TOLERANCE * abs(height), rtol=TOLERANCE)
+
+    ax = ax or figures.panels(figures.shown_figure(), 1)[0]
+    look: dict[str, Any] = {"label": figures.literal(distribution.label)}
+    if stat == "pmf":
+        look |= {"marker": "o" if len(points) <= 60 else "", "markersize": 4}
+    elif distribution.discrete:
+        look |= {"drawstyle": "steps-post"}
+    ax.plot(points, result.value, **look | style)
+    figures.circle(ax, points[~result.converged], result.value[~result.converged])
+
+    variable = "n" if distribution.discrete else "t"
+    ax.set(xlabel=variable, ylabel=_CURVES[stat][0].format(variable))
+    if stat == "sf" and (result.value > 0).any():
+        ax.set_yscale("log", nonpositive="mask")
+    if distribution.discrete:
+        ax.xaxis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10]))
+    figures.legend(ax)
+    return ax
+
+
+def save_distribution_plot(
+    measures: Mapping[str, Mapping[str, "Distribution"]], path: Path
+) -> None:
+    """A row for each measure, with its CDF or PMF and its tail, and a line for each queue."""
+    if not measures:
+        raise ValueError("there is nothing to draw: no queue has this measure")
+    if max(map(len, measures.values())) > figures.MAX_LINES:
+        raise ValueError(f"a plot has {figures.MAX_LINES} lines at most: choose some with --queue")
+    figure = Figure()
+    axes = iter(figures.panels(figure, 2 * len(measures), columns=2))
+    for measure, queues in measures.items():
+        discrete = any(distribution.discrete for distribution in queues.values())
+        for stat in ("pmf" if discrete else "cdf", "sf"):
+            ax, points = next(axes), None if stat == "sf" else _points(queues.values(), stat)
+            for line, (name, distribution) in enumerate(queues.items()):
+                style = {"label": figures.literal(name), "linestyle": figures.dashes(line)}
+                plot_distribution(distribution, stat, points, ax=ax, **style)
+            title = measure.replace("_", " ").capitalize().split("@")
+            ax.set_title(" in ".join([title[0], *map(str.upper, title[1:])]), loc="left")
+            if ax.get_yscale() == "log":
+                ax.set_ylim(_CURVES[stat][1], 1.5)
+    figures.save(figure, path)
+
+
+def _points(distributions: Iterable["Distribution"], stat: str) -> np.ndarray:
+    """From 0 to where the widest of `distributions` has all but ended."""
+    ends = []
+    for distribution in distributions:
+        end = float(distribution.evaluate("isf", _CURVES[stat][1], rtol=1e-2).value)
+        ends.append(end if np.isfinite(end) else distribution.mean() + 10 * distribution.std())
+    points = np.linspace(0, 1.02 * max(ends) or 1, POINTS + 1)
+    return np.unique(np.ceil(points)) if distribution.discrete else points

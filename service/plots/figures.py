@@ -1,0 +1,81 @@
+"""What all pictures share: their panels, their look, and their files."""
+
+import errno
+import os
+from pathlib import Path
+from typing import Any
+
+import matplotlib
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from numpy.typing import ArrayLike
+
+from ..output import printable
+
+FORMATS = (".png", ".svg", ".pdf")
+MAX_LINES = 40
+MAX_PANELS = 24
+PANEL_INCHES = (4.8, 3.4)
+UNCONVERGED = "misses its tolerance"
+
+
+def check_path(path: Path) -> None:
+    """Raises unless a picture can be saved as `path`."""
+    if path.suffix.lower() not in FORMATS:
+        raise ValueError(f"{path}: the name of a plot must end in one of {', '.join(FORMATS)}")
+    if not path.parent.is_dir():
+        raise FileNotFoundError(errno.ENOENT, os.strerror(errno.ENOENT), str(path.parent))
+
+
+def save(figure: Figure, path: Path) -> None:
+    check_path(path)
+    with matplotlib.rc_context({"svg.fonttype": "none"}):  # the viewer's fonts know more scripts
+        figure.savefig(path, dpi=130)
+
+
+def shown_figure() -> Figure:
+    """A figure that a notebook displays, as does `pyplot.show`."""
+    from matplotlib import pyplot
+
+    return pyplot.figure()
+
+
+def panels(figure: Figure, count: int, columns: int | None = None) -> list[Axes]:
+    """Fill `figure` with `count` axes, row by row."""
+    columns = columns or min(count, 2 if count <= 4 else 3)
+    rows = -(-count // columns)
+    figure.set_layout_engine("constrained")
+    figure.set_size_inches(PANEL_INCHES[0] * columns, PANEL_INCHES[1] * rows)
+    axes = [figure.add_subplot(rows, columns, i + 1) for i in range(count)]
+    for ax in axes:
+        ax.spines[["top", "right"]].set_visible(False)
+        ax.grid(color="0.92")
+        ax.set_axisbelow(True)
+    return axes
+
+
+def literal(text: object) -> str:
+    """Matplotlib would take $...$ for a formula, and keep "_name" out of the legend."""
+    escaped = printable(str(text)).replace("$", r"\$")
+    return f"\N{ZERO WIDTH SPACE}{escaped}" if escaped.startswith("_") else escaped
+
+
+def dashes(line: int) -> str:
+    """A line style that changes each time the ten colours have been used."""
+    return ("-", "--", ":", "-.")[line // 10 % 4]
+
+
+def circle(ax: Axes, x: ArrayLike, y: ArrayLike, size: float = 6) -> None:
+    """Mark values that have not converged."""
+    if np.size(x):
+        ax.plot(x, y, "ko", markersize=size, markerfacecolor="#ffffff80", label=UNCONVERGED)
+
+
+def legend(ax: Axes, **options: Any) -> None:
+    """Each label once, and the mark for unconverged values last."""
+    handles, labels = ax.get_legend_handles_labels()
+    pairs = sorted(zip(labels, handles, strict=True), key=lambda p: p[0] == UNCONVERGED)
+    if entries := dict(pairs):
+        options = {"frameon": False, "ncols": 1 + (len(entries) - 1) // 14, **options}
+        ax.legend(entries.values(), entries.keys(), fontsize="small", **options)

@@ -1,0 +1,97 @@
+"""Pictures of sweeps, drawn from records of the M/M/1 queue's closed forms."""
+
+import itertools
+
+import numpy as np
+import pandas as pd
+import pytest
+from matplotlib.figure import Figure
+
+import qinvert as qi
+from qinvert.service.plots import save_sweep_plot
+
+RATES = [0.2, 0.4, 0.8, 1.2]
+
+
+def records(rates=RATES, means=(1.0,), queues=("Q1",), stats=("mean",)):
+    rows = []
+    for rate, mean in itertools.product(rates, means):
+        point = {"rate": rate, "mean": mean}
+        if rate * mean >= 1:
+            rows.append(point | {"status": "unstable", "queue": "", "converged": False})
+            continue
+        result = {"value": mean / (1 - rate * mean), "converged": True, "status": "ok"}
+        for queue, stat in itertools.product(queues, stats):
+            key = {"queue": queue, "measure": "sojourn_time", "stat": stat, "at": np.nan}
+            rows.append(point | key | result)
+    return pd.DataFrame(rows)
+
+
+@pytest.fixture
+def ax():
+    return Figure().add_subplot()
+
+
+def lines(ax):
+    return {line.get_label(): line.get_xydata() for line in ax.lines}
+
+
+def test_lines_over_one_parameter_with_the_unstable_point_marked(ax):
+    assert qi.plot_sweep(records()[::-1], ax=ax) == [ax]
+    drawn = lines(ax)
+    np.testing.assert_allclose(drawn["Q1"], np.c_[RATES, [1.25, 5 / 3, 5, np.nan]])
+    assert drawn["unstable"][:, 0].tolist() == [1.2]
+    assert ax.get_xlabel() == "rate"
+
+
+def test_a_heat_map_over_two(ax):
+    qi.plot_sweep(records(means=[0.5, 1.0]), ax=ax)
+    cells = ax.collections[0].get_array().filled(np.nan)
+    np.testing.assert_allclose(cells, [[5 / 9, 5 / 8, 5 / 6, 5 / 4], [1.25, 5 / 3, 5, np.nan]])
+    assert lines(ax)["unstable"].tolist() == [[1.2, 1.0]]
+
+
+def test_over_one_of_two_parameters_gives_a_line_for_each_value_of_the_other(ax):
+    qi.plot_sweep(records(means=[0.5, 1.0]), "rate", ax=ax)
+    assert lines(ax)["Q1, mean = 0.5"][-1].tolist() == [1.2, 1.25]
+    assert np.isnan(lines(ax)["Q1, mean = 1"][-1, 1])
+
+
+def test_unconverged_and_failed_points_are_marked(ax):
+    frame = records()
+    frame.loc[0, "converged"] = False
+    frame.loc[1, "status"] = "failed"
+    qi.plot_sweep(frame, ax=ax)
+    assert lines(ax)["misses its tolerance"].tolist() == [[0.2, 1.25]]
+    assert lines(ax)["failed"][:, 0].tolist() == [0.4]
+
+
+def test_the_axis_suits_the_grid():
+    [log] = qi.plot_sweep(records(np.geomspace(1e-3, 0.5, 5)), ax=Figure().add_subplot())
+    [even] = qi.plot_sweep(records(np.linspace(1e-3, 0.5, 5)), ax=Figure().add_subplot())
+    [words] = qi.plot_sweep(records().assign(rate=list("abcd")), ax=Figure().add_subplot())
+    assert (log.get_xscale(), even.get_xscale()) == ("log", "linear")
+    assert [label.get_text() for label in words.get_xticklabels()] == list("abcd")
+
+
+def test_names_stay_text(tmp_path):
+    save_sweep_plot(records(queues=[r"$\bad{$", "_x", "<b>&"]), tmp_path / "a.svg")
+    picture = (tmp_path / "a.svg").read_text(encoding="utf-8")
+    assert all(name in picture for name in [r">$\bad{$<", "_x<", "&lt;b&gt;&amp;"])
+
+
+@pytest.mark.parametrize(
+    ("frame", "over", "message"),
+    [
+        (records([2.0]), None, "no record has a value"),
+        (records([0.5]), None, "no parameter varies"),
+        (records(), "rat", "did you mean 'rate'"),
+        (records(means=[0.1, 0.2]).assign(k=range(8)), None, "choose one or two of rate, mean, k"),
+        (records(stats=["mean", "std"]), None, "2 panels"),
+        (records(queues=["Q1", "Q1"]), None, "several records fall on one point"),
+        (records(queues=list(map(str, range(41)))), None, "40 lines"),
+    ],
+)
+def test_what_cannot_be_drawn_is_refused(ax, frame, over, message):
+    with pytest.raises(ValueError, match=message):
+        qi.plot_sweep(frame, over, ax=ax)
