@@ -1,6 +1,9 @@
 """The `qinvert` command: its subcommands, and how a failure becomes a message and a status."""
 
+import atexit
+import gc
 import io
+import re
 import sys
 import warnings
 from collections.abc import Sequence
@@ -66,9 +69,18 @@ def _application(arguments: Sequence[str]) -> typer.Typer:
     return app
 
 
+def _shield_formula(arguments: Sequence[str]) -> list[str]:
+    """A space in front keeps "-log(s)/s" from being taken for the options -l, -o, -g, ..."""
+    inverting = list(arguments[:1]) == ["invert"]
+    return [f" {a}" if inverting and re.match(r"-(?!-|h$)", a) else a for a in arguments]
+
+
 def main(arguments: Sequence[str] | None = None) -> None:
     """Run a command and exit: with 0 if it is done, 2 for bad input, 1 for anything else."""
-    arguments = sys.argv[1:] if arguments is None else arguments
+    if arguments is None:
+        arguments = sys.argv[1:]
+        _spare_the_collector()
+    arguments = _shield_formula(arguments)
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
@@ -78,6 +90,12 @@ def main(arguments: Sequence[str] | None = None) -> None:
     except (ValueError, OSError, ImportError, MemoryError) as error:
         note(f"error: {_describe(error)}")
         sys.exit(BAD_INPUT if isinstance(error, (ValueError, *_BAD_PATH)) else FAILURE)
+
+
+def _spare_the_collector() -> None:
+    """Searching the objects of imported libraries for garbage takes a fifth of a short run."""
+    gc.set_threshold(200_000)
+    atexit.register(gc.freeze)
 
 
 def _describe(error: Exception) -> str:

@@ -34,7 +34,7 @@ class Format(StrEnum):
 def print_records(
     records: Sequence[Record], format: str = Format.TABLE, columns: Sequence[str] = ()
 ) -> None:
-    """Print to standard output. `columns` gives CSV a header even if there are no records."""
+    """Print to standard output. `columns` chooses those of a table or CSV; JSON has all keys."""
     columns = columns or list(dict.fromkeys(key for record in records for key in record))
     if format == Format.JSON:
         sys.stdout.writelines(json_lines(records))
@@ -66,8 +66,13 @@ def warn_unconverged(records: Sequence[Record]) -> None:
     missed = [record for record in records if not record["converged"]]
     if missed:
         note(f"warning: {len(missed)} of {len(records)} values did not reach the tolerance")
-    for message in list(dict.fromkeys(filter(None, (r.get("message") for r in missed))))[:5]:
-        note(f"  {message}")
+    places: dict[str, str] = {}
+    for record in missed:
+        if message := record.get("message"):
+            keys = ("queue", "measure", "stat") if record.get("queue") else ()
+            places.setdefault(message, " ".join(record[key] for key in keys))
+    for message, place in list(places.items())[:5]:
+        note(f"  {place}: {message}" if place else f"  {message}")
 
 
 def printable(text: str) -> str:
@@ -87,6 +92,12 @@ def rounded(value: float | Decimal, error: float | Decimal, most: int = TABLE_DI
     most = len(exact.as_tuple().digits) if isinstance(value, Decimal) else most
     supported = exact.adjusted() - bound.adjusted() if bound else most
     return f"{value:.{max(1, min(supported, most))}g}"
+
+
+def shown_value(record: Record, most: int = TABLE_DIGITS) -> str:
+    """A value that its error swamps is "~0" if it has converged, and otherwise "?"."""
+    text = rounded(record["value"], record["error"], most)
+    return "?" if text in ("0", "~0") and not record.get("converged", True) else text
 
 
 def json_lines(records: Sequence[Record]) -> Iterator[str]:
@@ -145,5 +156,5 @@ def _table_cell(record: Record, key: str) -> str:
     if not isinstance(cell, float | Decimal):
         return str(cell)
     if key == "value" and record.get("error") is not None:
-        return rounded(cell, record["error"])
+        return shown_value(record)
     return f"{cell:.1e}" if key == "error" and cell else f"{float(cell):.{TABLE_DIGITS}g}"

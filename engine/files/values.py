@@ -1,6 +1,5 @@
 """The forgiveness of model files, as pydantic types for requests, sweep files and the like."""
 
-import math
 from collections.abc import Iterable, Mapping
 from typing import Annotated, Any, Self, TypeVar
 
@@ -17,11 +16,6 @@ def _finite(value: object) -> float:
     return checks.number(number(value), "the value")
 
 
-def _extended(value: object) -> float:
-    result = number(value)
-    return float(result) if result in (math.inf, -math.inf) else _finite(result)
-
-
 def _text(value: object) -> object:
     return str(value).strip() if type(value) in (str, int) else value
 
@@ -35,9 +29,6 @@ def _listed(value: Any) -> list[Any]:
 
 Number = Annotated[float, BeforeValidator(_finite)]
 """A finite number, which may be in quotes or a fraction such as "3/5"."""
-
-Point = Annotated[float, BeforeValidator(_extended)]
-"""A `Number`, or an infinity."""
 
 Integer = Annotated[int, BeforeValidator(lambda value: number(value))]
 """A whole number, which may be in quotes."""

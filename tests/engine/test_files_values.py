@@ -7,14 +7,14 @@ import numpy as np
 import pytest
 
 from qinvert import ModelError
-from qinvert.engine.files.values import Integer, Listed, Number, Point, Section, Text, keyword
+from qinvert.engine.files.values import Integer, Listed, Number, Section, Text, keyword
 
 
 class Axis(Section):
     num: Integer
     start: Number = 0.0
     scale: Annotated[str, keyword("scale", ["linear", "log"])] = "linear"
-    points: Listed[Point] | None = None
+    points: Listed[Number] | None = None
     name: Text = ""
 
 
@@ -23,8 +23,8 @@ class Grid(Section):
 
 
 def test_untidy_input_is_understood():
-    axis = Axis.parse({"NUM": "3", " Start": "3/5", "scale": "LOG", "points": "inf", "name": " a "})
-    assert axis == Axis(num=3, start=0.6, scale="log", points=[math.inf], name="a")
+    axis = Axis.parse({"NUM": "3", " Start": "3/5", "scale": "LOG", "points": "1e3", "name": " a "})
+    assert axis == Axis(num=3, start=0.6, scale="log", points=[1000], name="a")
     assert Axis.parse({"num": 1, "points": np.arange(2)}).points == [0.0, 1.0]
 
 

@@ -1,0 +1,148 @@
+"""`qinvert solve`: a model file in, its distributions out."""
+
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from ..options import (
+    AtolOption,
+    FormatOption,
+    ModelArgument,
+    PlotOption,
+    RtolOption,
+    points,
+)
+from ..output import Format, Record, note, print_records, print_table, shown_value, warn_unconverged
+
+if TYPE_CHECKING:
+    from ...engine.distribution import Distribution
+    from ...engine.model import PollingModel
+
+SUMMARY_DIGITS = 6
+
+Texts = list[str] | None
+
+
+def _listed(metavar: str, help: str) -> Any:
+    return typer.Option(metavar=metavar, help=help, show_default=False)
+
+
+def solve(
+    model: ModelArgument,
+    measure: Annotated[
+        Texts,
+        _listed(
+            "M",
+            "waiting_time (the default), sojourn_time, queue_length, queue_length_at_arrival, "
+            "cycle_time, visit_time, ...; waiting_time@V2 is given arrival in period V2.",
+        ),
+    ] = None,
+    queue: Annotated[Texts, _listed("Q", "A queue's name; all by default.")] = None,
+    stat: Annotated[Texts, _listed("S", "mean, var, std, median or decay_rate.")] = None,
+    cdf: Annotated[Texts, _listed("T,..", "P(X <= t) at these points.")] = None,
+    sf: Annotated[Texts, _listed("T,..", "The tail, P(X > t).")] = None,
+    pdf: Annotated[Texts, _listed("T,..", "The density of a time.")] = None,
+    pmf: Annotated[Texts, _listed("N,..", "P(X = n) of a count.")] = None,
+    quantile: Annotated[Texts, _listed("P,..", "The least t with P(X <= t) >= p.")] = None,
+    isf: Annotated[Texts, _listed("P,..", "The least t with P(X > t) <= p.")] = None,
+    moment: Annotated[Texts, _listed("K,..", "E[X^k] of these orders.")] = None,
+    atol: AtolOption = 1e-8,
+    rtol: RtolOption = 1e-8,
+    store: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Reuse and keep results in this store.")
+    ] = None,
+    format: FormatOption = Format.TABLE,
+    plot: PlotOption = None,
+) -> None:
+    """Compute the distributions of a model.
+
+    Without a statistic, a summary of each queue. Lists are written 1,5,20 or 0..9 or 0..2..0.5.
+
+    \b
+    Examples:
+      qinvert solve examples/two_queues.toml
+      qinvert solve examples/two_queues.toml --queue Q1 --sf 1,5,20 --quantile 0.999
+      qinvert solve examples/two_queues.toml --measure queue_length --pmf 0..9 --format csv
+      qinvert solve examples/two_queues.toml --sf 500 --atol 0 --rtol 1e-6
+    """
+    from ...engine.files import load_model
+    from ...workflows import solving
+    from ...workflows.request import Output
+
+    if pmf and not measure:
+        raise ValueError("waiting_time is a time and has no pmf: add --measure queue_length")
+    lists = {"cdf": cdf, "sf": sf, "pdf": pdf, "pmf": pmf}
+    lists |= {"quantile": quantile, "isf": isf, "moment": moment}
+    asked: dict[str, Any] = {key: points(texts, f"--{key}") for key, texts in lists.items()}
+    asked["stats"] = _words(stat)
+    loaded = load_model(model)
+    queues = _words(queue, whole=loaded.names) or None
+    outputs = [
+        Output.parse({"measure": name, "queues": queues, **asked})
+        for name in _words(measure) or ["waiting_time"]
+    ]
+    records = solving.solve(loaded, outputs, store=store, atol=atol, rtol=rtol)
+
+    if format == Format.TABLE and not any(asked.values()):
+        _print_summary(loaded, records)
+    else:
+        print_records(records, format, solving.COLUMNS)
+    warn_unconverged(records)
+    if plot:
+        _draw(loaded, records, plot)
+
+
+def _words(texts: Iterable[str] | None, whole: Sequence[str] = ()) -> list[str]:
+    """Split at commas, except the texts in `whole`: a queue's name may hold one."""
+    return [word for text in texts or () for word in ([text] if text in whole else text.split(","))]
+
+
+def _grouped(records: Iterable[Record]) -> dict[str, dict[str, list[Record]]]:
+    """By measure, and then by queue."""
+    groups: dict[str, dict[str, list[Record]]] = {}
+    for record in records:
+        groups.setdefault(record["measure"], {}).setdefault(record["queue"], []).append(record)
+    return groups
+
+
+def _print_summary(model: "PollingModel", records: Sequence[Record]) -> None:
+    shares = model.mean_values().utilisation
+    loads = dict(zip(model.names, shares, strict=True))
+    print(f"{len(loads)} queue{'s' * (len(loads) > 1)}, load {model.load:.{SUMMARY_DIGITS}g}")
+    for measure, queues in _grouped(records).items():
+        print(f"\n{measure}")
+        print_table(
+            ["queue", "load", "mean", "std", "median", "95%", "99%", "error"],
+            (
+                _summary_row(name, loads.get(name, shares.sum()), row)
+                for name, row in queues.items()
+            ),
+        )
+    if not all(record["converged"] for record in records):
+        print("\n* did not reach the tolerance")
+
+
+def _summary_row(name: str, load: float, records: Sequence[Record]) -> list[str]:
+    values = [
+        shown_value(record, SUMMARY_DIGITS) + "*" * (not record["converged"]) for record in records
+    ]
+    error = max(record["error"] for record in records)
+    return [name, f"{load:.{SUMMARY_DIGITS}g}", *values, f"{error:.1e}"]
+
+
+def _draw(model: "PollingModel", records: Sequence[Record], path: Path) -> None:
+    from ...engine.errors import UndefinedMeasureError
+    from ..plots import save_distribution_plot
+
+    measures: dict[str, dict[str, Distribution]] = {}
+    for measure, queues in _grouped(records).items():
+        for name in queues:
+            try:
+                distribution = model.distribution(measure, name if name in model.names else None)
+            except UndefinedMeasureError as error:
+                note(f"warning: not drawn: {error}")
+            else:
+                measures.setdefault(measure, {})[name] = distribution
+    save_distribution_plot(measures, path)
