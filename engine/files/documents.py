@@ -35,6 +35,9 @@ _MENDS = {
     r"[=:]\s*-?\d+,\d": "write a decimal point, not a comma",
     r"[=:\[,]\s*-?\.\d": "write a 0 before the decimal point",
     r"[=:]\s*[^\W\d]": "put text in quotes",
+    r"//|/\*": "remove the comment; only TOML has them, after #",
+    r"```": "remove the lines of backticks",
+    r",\s*[\]}]|^\s*[\]}]": "look for a comma too many before it",
 }
 
 

@@ -103,7 +103,10 @@ def _name(entry: Mapping[Any, Any]) -> str | None:
 
 def _clean_queue(data: object, name: str, periods: Words) -> dict[str, Any]:
     with located(name):
-        entry = {key: value for key, value in _QUEUE_KEYS.table(data).items() if value is not None}
+        entry = _QUEUE_KEYS.table(data)
+        for key in ("name", "stages"):  # a null discipline is more likely a slip than a choice
+            if entry.get(key) is None:
+                entry.pop(key, None)
         for key in _REQUIRED:
             if key not in entry:
                 raise ModelError(f"the key {key!r} is missing: add it, with 0 if there is none")

@@ -2,6 +2,7 @@
 
 import re
 import reprlib
+import unicodedata
 from collections.abc import Iterable, Mapping
 from functools import lru_cache
 from numbers import Real
@@ -48,8 +49,8 @@ def number(value: object, what: str = "the value") -> Any:
 
 @lru_cache(maxsize=1024)
 def fold(word: str) -> str:
-    """What is left of a keyword without letter case, spaces, hyphens and underscores."""
-    return _SEPARATORS.sub("", word).casefold()
+    """What is left of a keyword without letter case and width, spaces, hyphens and underscores."""
+    return _SEPARATORS.sub("", unicodedata.normalize("NFKC", word)).casefold()
 
 
 class Words:

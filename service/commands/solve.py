@@ -2,18 +2,12 @@
 
 from collections.abc import Iterable, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from ..options import (
-    AtolOption,
-    FormatOption,
-    ModelArgument,
-    PlotOption,
-    RtolOption,
-    points,
-)
+from .. import questions
+from ..options import AtolOption, FormatOption, ModelArgument, PlotOption, RtolOption
 from ..output import Format, Record, note, print_records, print_table, shown_value, warn_unconverged
 
 if TYPE_CHECKING:
@@ -22,32 +16,19 @@ if TYPE_CHECKING:
 
 SUMMARY_DIGITS = 6
 
-Texts = list[str] | None
-
-
-def _listed(metavar: str, help: str) -> Any:
-    return typer.Option(metavar=metavar, help=help, show_default=False)
-
 
 def solve(
     model: ModelArgument,
-    measure: Annotated[
-        Texts,
-        _listed(
-            "M",
-            "waiting_time (the default), sojourn_time, queue_length, queue_length_at_arrival, "
-            "cycle_time, visit_time, ...; waiting_time@V2 is given arrival in period V2.",
-        ),
-    ] = None,
-    queue: Annotated[Texts, _listed("Q", "A queue's name; all by default.")] = None,
-    stat: Annotated[Texts, _listed("S", "mean, var, std, median or decay_rate.")] = None,
-    cdf: Annotated[Texts, _listed("T,..", "P(X <= t) at these points.")] = None,
-    sf: Annotated[Texts, _listed("T,..", "The tail, P(X > t).")] = None,
-    pdf: Annotated[Texts, _listed("T,..", "The density of a time.")] = None,
-    pmf: Annotated[Texts, _listed("N,..", "P(X = n) of a count.")] = None,
-    quantile: Annotated[Texts, _listed("P,..", "The least t with P(X <= t) >= p.")] = None,
-    isf: Annotated[Texts, _listed("P,..", "The least t with P(X > t) <= p.")] = None,
-    moment: Annotated[Texts, _listed("K,..", "E[X^k] of these orders.")] = None,
+    measure: questions.MeasureOption = None,
+    queue: questions.QueueOption = None,
+    stat: questions.StatOption = None,
+    cdf: questions.CdfOption = None,
+    sf: questions.SfOption = None,
+    pdf: questions.PdfOption = None,
+    pmf: questions.PmfOption = None,
+    quantile: questions.QuantileOption = None,
+    isf: questions.IsfOption = None,
+    moment: questions.MomentOption = None,
     atol: AtolOption = 1e-8,
     rtol: RtolOption = 1e-8,
     store: Annotated[
@@ -69,34 +50,20 @@ def solve(
     """
     from ...engine.files import load_model
     from ...workflows import solving
-    from ...workflows.request import Output
 
-    if pmf and not measure:
-        raise ValueError("waiting_time is a time and has no pmf: add --measure queue_length")
     lists = {"cdf": cdf, "sf": sf, "pdf": pdf, "pmf": pmf}
     lists |= {"quantile": quantile, "isf": isf, "moment": moment}
-    asked: dict[str, Any] = {key: points(texts, f"--{key}") for key, texts in lists.items()}
-    asked["stats"] = _words(stat)
     loaded = load_model(model)
-    queues = _words(queue, whole=loaded.names) or None
-    outputs = [
-        Output.parse({"measure": name, "queues": queues, **asked})
-        for name in _words(measure) or ["waiting_time"]
-    ]
+    outputs = questions.outputs_of(loaded.names, measure, queue, stat, lists)
     records = solving.solve(loaded, outputs, store=store, atol=atol, rtol=rtol)
 
-    if format == Format.TABLE and not any(asked.values()):
+    if format == Format.TABLE and not stat and not any(lists.values()):
         _print_summary(loaded, records)
     else:
         print_records(records, format, solving.COLUMNS)
     warn_unconverged(records)
     if plot:
         _draw(loaded, records, plot)
-
-
-def _words(texts: Iterable[str] | None, whole: Sequence[str] = ()) -> list[str]:
-    """Split at commas, except the texts in `whole`: a queue's name may hold one."""
-    return [word for text in texts or () for word in ([text] if text in whole else text.split(","))]
 
 
 def _grouped(records: Iterable[Record]) -> dict[str, dict[str, list[Record]]]:
