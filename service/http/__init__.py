@@ -1,0 +1,1 @@
+"""The HTTP service. All but `limits` needs the `serve` extra."""

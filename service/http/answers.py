@@ -1,0 +1,36 @@
+"""Recent answers, and those being worked out, so that equal requests are computed once."""
+
+import asyncio
+from collections import OrderedDict
+from collections.abc import Awaitable, Callable, Hashable
+
+MAX_BYTES = 64 * 2**20
+_OVERHEAD = 300  # bytes that an entry takes beside its answer
+
+
+class Answers:
+    """For one event loop. The answers used longest ago are forgotten first."""
+
+    def __init__(self) -> None:
+        self._known: OrderedDict[Hashable, bytes] = OrderedDict()
+        self._pending: dict[Hashable, asyncio.Task[bytes]] = {}
+        self._bytes = 0
+
+    async def get(self, key: Hashable, work: Callable[[], Awaitable[bytes]]) -> bytes:
+        """The answer to `key`. `work` runs only if it is neither known nor under way."""
+        if key in self._known:
+            self._known.move_to_end(key)
+            return self._known[key]
+        if key not in self._pending:
+            self._pending[key] = asyncio.create_task(self._learn(key, work))
+        return await asyncio.shield(self._pending[key])  # one caller's leaving spoils nobody's
+
+    async def _learn(self, key: Hashable, work: Callable[[], Awaitable[bytes]]) -> bytes:
+        try:
+            answer = self._known[key] = await work()
+        finally:
+            del self._pending[key]
+        self._bytes += len(answer) + _OVERHEAD
+        while self._bytes > MAX_BYTES:
+            self._bytes -= len(self._known.popitem(last=False)[1]) + _OVERHEAD
+        return answer

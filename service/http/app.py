@@ -1,0 +1,138 @@
+"""The routes of the service, and how a failure becomes a status and a message."""
+
+import asyncio
+import json
+from typing import Annotated, Any
+
+from fastapi import APIRouter, Depends, FastAPI, Query, Request, Response
+from fastapi.exceptions import RequestValidationError
+from fastapi.security import HTTPBearer
+from pydantic.json_schema import models_json_schema
+from starlette.requests import ClientDisconnect, HTTPConnection
+
+from ... import __version__
+from ...engine.files.values import first_mistake
+from .access import check_caller
+from .backend import Backend
+from .limits import RefusedError
+from .replies import Health, Problem, Record, StoredRecord, SweepStatus
+from .requests import InvertRequest, QueryRequest, SolveRequest, SweepRequest, read_body
+from .schema import components, request_body
+
+_PROBLEMS: dict[int | str, dict[str, Any]] = {
+    "4XX": {"model": Problem, "description": "A mistake, a missing token, or a limit passed."},
+    "5XX": {"model": Problem, "description": "The store or a worker failed."},
+}
+
+
+class _Json(Response):
+    """For JSON that is already encoded."""
+
+    media_type = "application/json"
+
+
+class _Guard(HTTPBearer):
+    async def __call__(self, request: HTTPConnection) -> None:
+        check_caller(request.headers, request.app.state.token)
+
+
+open_routes = APIRouter()
+routes = APIRouter(dependencies=[Depends(_Guard(scheme_name="token"))], responses=_PROBLEMS)
+
+
+def _backend(request: Request) -> Backend:
+    backend: Backend = request.app.state.backend
+    return backend
+
+
+async def _body(request: Request) -> bytes:
+    return await read_body(request, _backend(request).limits)
+
+
+@open_routes.get("/health")
+async def health(request: Request) -> Health:
+    """Answers at once, however busy the workers are, and needs no token."""
+    computers = _backend(request).computers
+    return Health(version=__version__, waiting=computers.waiting, computed=computers.finished)
+
+
+@routes.post("/solve", response_model=list[Record], openapi_extra=request_body("SolveRequest"))
+async def solve(request: Request) -> Response:
+    """The records that `outputs` ask of a model. They are kept in the store."""
+    return _Json(await _backend(request).solve(await _body(request)))
+
+
+@routes.post("/invert", response_model=list[Record], openapi_extra=request_body("InvertRequest"))
+async def invert(request: Request) -> Response:
+    """The inverse of a Laplace transform, or the coefficients of a generating function."""
+    return _Json(await _backend(request).invert(await _body(request)))
+
+
+@routes.get("/query", response_model=list[StoredRecord])
+async def query(request: Request, filters: Annotated[QueryRequest, Query()]) -> Response:
+    """Records from the store, also of a sweep that is still running."""
+    return _Json(await _backend(request).query(filters))
+
+
+@routes.post("/sweeps", status_code=202, openapi_extra=request_body("SweepRequest"))
+async def submit_sweep(request: Request, response: Response) -> SweepStatus:
+    """Queue a sweep. It computes what the store lacks, and goes on after a restart."""
+    status = await asyncio.to_thread(_backend(request).submit, await _body(request))
+    response.headers["Location"] = f"/sweeps/{status.id}"
+    return status
+
+
+@routes.get("/sweeps")
+def list_sweeps(request: Request) -> list[SweepStatus]:
+    """The submitted sweeps, oldest first."""
+    return _backend(request).jobs.statuses()
+
+
+@routes.get("/sweeps/{id}")
+def follow_sweep(request: Request, id: str) -> SweepStatus:
+    """How far a sweep has come."""
+    return _backend(request).jobs.status(id)
+
+
+@routes.delete("/sweeps/{id}")
+def cancel_sweep(request: Request, id: str) -> SweepStatus:
+    """Stop a sweep. What it has computed stays in the store."""
+    return _backend(request).jobs.cancel(id)
+
+
+async def _explain(_: Request, error: Exception) -> Response:
+    status, message = (503 if isinstance(error, OSError) else 422), str(error)
+    if isinstance(error, RefusedError):
+        status = error.status
+    elif isinstance(error, RequestValidationError):
+        message = first_mistake(error.errors())
+    headers = {"WWW-Authenticate": "Bearer"} if status == 401 else None
+    return _Json(json.dumps({"detail": message}), status, headers)
+
+
+class _Service(FastAPI):
+    def openapi(self) -> dict[str, Any]:
+        """The routes read their own bodies, so FastAPI does not know those schemas."""
+        description = super().openapi()
+        bodies = (SolveRequest, InvertRequest, SweepRequest)
+        _, schema = models_json_schema(
+            [(body, "validation") for body in bodies], ref_template="#/components/schemas/{model}"
+        )
+        description["components"]["schemas"] |= components(schema["$defs"])
+        return description
+
+
+def create_app(backend: Backend, token: str | None) -> FastAPI:
+    failures = (RefusedError, RequestValidationError, ClientDisconnect, ValueError, OSError)
+    app = _Service(
+        title="qinvert",
+        summary="Distributions of polling models, each number with its error.",
+        version=__version__,
+        exception_handlers=dict.fromkeys(failures, _explain),
+        generate_unique_id_function=lambda route: route.name,
+        redoc_url=None,
+    )
+    app.state.backend, app.state.token = backend, token
+    app.include_router(open_routes)
+    app.include_router(routes)
+    return app

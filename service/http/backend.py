@@ -1,0 +1,107 @@
+"""The way of a request: from memory, else from the store, else from a worker process.
+
+The event loop only looks in memory. Requests are checked in threads, and computed in processes.
+"""
+
+import asyncio
+import hashlib
+import json
+from collections.abc import Sequence
+from functools import partial
+from pathlib import Path
+
+from ...engine.model import PollingModel
+from ...inversion.formula import parse_formula
+from ...store import Store
+from ...workflows.plan import Plan
+from ...workflows.request import Output, Tolerance, count_values, parse_outputs
+from ...workflows.solving import look_up
+from . import tasks
+from .answers import Answers
+from .jobs import Job, Jobs, job_id
+from .limits import Limits
+from .processes import Child
+from .replies import SweepStatus
+from .requests import InvertRequest, QueryRequest, SolveRequest, SweepRequest, parse_body
+from .workers import Workers
+
+Solvable = tuple[PollingModel, Sequence[Output], Tolerance]
+
+
+class Backend:
+    """Starts its processes at once. `close` ends them."""
+
+    def __init__(self, path: Path, workers: int, limits: Limits) -> None:
+        self.limits = limits
+        self._path, self._store = path, Store(path)
+        self._answers = Answers()
+        self.jobs = Jobs(path / "jobs", limits, self._start_sweep)
+        self.computers = Workers(workers, limits, tasks.load_kernels)
+        self._reader = Workers(1, limits, tasks.load_queries)  # so no query waits for a computation
+
+    def close(self) -> None:
+        self.computers.close()
+        self._reader.close()
+        self.jobs.close()
+
+    async def solve(self, body: bytes) -> bytes:
+        return await self._answers.get(_key("solve", body), partial(self._solve, body))
+
+    async def invert(self, body: bytes) -> bytes:
+        return await self._answers.get(_key("invert", body), partial(self._invert, body))
+
+    async def query(self, request: QueryRequest) -> bytes:
+        return await self._reader.run(partial(tasks.query, self._path, request, self.limits))
+
+    def submit(self, body: bytes) -> SweepStatus:
+        data = parse_body(body)
+        SweepRequest.parse(data).check_queues(self.limits)
+        id = job_id(data)
+        plan = Plan.parse(data, name=id)
+        self.limits.check("max_grid", plan.size, "points in the grid")
+        self.limits.check("max_points", len(plan.questions), "values asked of each model")
+        self.limits.check("max_sweep_records", plan.size * len(plan.questions), "records")
+        return self.jobs.submit(data, SweepStatus(id=id, name=plan.name, total=plan.size))
+
+    def _start_sweep(self, job: Job) -> Child:
+        return Child(tasks.sweep, self._path, job.request, job.status.name)
+
+    async def _solve(self, body: bytes) -> bytes:
+        key, solvable = await asyncio.to_thread(self._read_solve, body)
+        return await self._answers.get(key, partial(self._recall_or_solve, solvable))
+
+    def _read_solve(self, body: bytes) -> tuple[bytes, Solvable]:
+        """With a key that is the same however the request is spelt."""
+        request = SolveRequest.parse(parse_body(body))
+        request.check_queues(self.limits)
+        model, outputs = PollingModel.from_dict(request.model), parse_outputs(request.outputs)
+        self.limits.check("max_points", count_values(outputs, model.names), "values asked for")
+        tolerance = Tolerance.of(request.atol, request.rtol)
+        meaning = [model.to_dict(), [vars(output) for output in outputs], tolerance]
+        key = _key("records", json.dumps(meaning, sort_keys=True).encode())
+        return key, (model, outputs, tolerance)
+
+    async def _recall_or_solve(self, solvable: Solvable) -> bytes:
+        stored = await asyncio.to_thread(self._recall, *solvable)
+        return stored or await self.computers.run(partial(tasks.solve, self._path, *solvable))
+
+    def _recall(
+        self, model: PollingModel, outputs: Sequence[Output], tolerance: Tolerance
+    ) -> bytes | None:
+        records = look_up(model, outputs, store=self._store, **tolerance._asdict())
+        return None if records is None else tasks.encode(records)
+
+    async def _invert(self, body: bytes) -> bytes:
+        request = await asyncio.to_thread(self._read_invert, body)
+        work = partial(self.computers.run, partial(tasks.invert, request))
+        return await self._answers.get(_key("inverse", repr(request).encode()), work)
+
+    def _read_invert(self, body: bytes) -> InvertRequest:
+        request = InvertRequest.parse(parse_body(body))
+        self.limits.check("max_points", len(request.at), "points")
+        parse_formula(request.formula)  # so that a mistake need not wait for a worker
+        return request
+
+
+def _key(kind: str, content: bytes) -> bytes:
+    return kind.encode() + hashlib.sha256(content).digest()

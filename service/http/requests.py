@@ -1,0 +1,99 @@
+"""What the service is asked. Bodies are read as forgivingly as files, and never name one."""
+
+import warnings
+from collections.abc import Mapping
+from typing import Annotated, Any
+
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, SkipValidation
+from starlette.requests import Request
+
+from ...engine.errors import ModelError
+from ...engine.files import parse_document
+from ...engine.files.spelling import fold
+from ...engine.files.values import Integer, Listed, Number, Section, Text, keyword
+from ...inversion.laplace import METHODS
+from ...workflows.grid import Range
+from .limits import Limits, RefusedError
+
+
+def _inline(model: object) -> object:
+    if not isinstance(model, Mapping):
+        raise ModelError('give the model itself, as {"queues": [...]}: the server opens no files')
+    return model
+
+
+class SolveRequest(Section):
+    """Without `outputs`: the mean, deviation and three quantiles of each waiting time."""
+
+    model: Annotated[Any, AfterValidator(_inline)]
+    outputs: Any = None
+    atol: Number = Field(1e-8, description="Absolute tolerance.")
+    rtol: Number = Field(1e-8, description="Relative tolerance.")
+
+    def check_queues(self, limits: Limits) -> None:
+        """Before the model is built, which takes time."""
+        for key, queues in self.model.items():
+            if fold(key) == "queues" and isinstance(queues, list):
+                limits.check("max_queues", len(queues), "queues")
+
+
+class SweepRequest(SolveRequest):
+    """As a sweep file, with the model in place of its file's name."""
+
+    name: Text | None = Field(None, description="By default the sweep's id.")
+    # These two are checked by the sweep's plan, which knows the model's parameters.
+    grid: SkipValidation[dict[str, list[Any] | Range] | None] = None
+    points: SkipValidation[list[dict[str, Any]] | None] = None
+
+
+class InvertRequest(Section):
+    formula: Text = Field(description="A Laplace transform in s, or a generating function in z.")
+    at: Listed[Number] = Field(description="Times, or indices of coefficients.", min_length=1)
+    method: Annotated[str, keyword("method", METHODS)] = Field(
+        "auto", description=", ".join(METHODS)
+    )
+    abscissa: Number | None = Field(None, description="No singularity has Re s above it.")
+    radius: Number | None = Field(None, description="No singularity has |z| below it.")
+    digits: Integer | None = Field(None, description="For arbitrary precision.")
+    atol: Number | None = Field(None, description="By default 1e-8, or 10^-digits.")
+    rtol: Number | None = Field(None, description="By default 1e-8, or 10^-digits.")
+
+
+class QueryRequest(BaseModel):
+    """Each filter may be repeated."""
+
+    model_config = ConfigDict(extra="forbid")
+
+    where: list[str] = Field([], examples=[["Q2.arrival_rate<=0.3"]])
+    sweep: list[str] = []
+    measure: list[str] = []
+    queue: list[str] = []
+    stat: list[str] = []
+    offset: int = Field(0, ge=0, description="Records to skip.")
+    limit: int | None = Field(None, ge=1, description="The most records to return.")
+
+
+async def read_body(request: Request, limits: Limits) -> bytes:
+    """Stops reading at the limit, whatever length the caller declared."""
+    declared = request.headers.get("content-length", "")
+    if declared.isdecimal():
+        limits.check("max_body", int(declared), "bytes in the body")
+    body = bytearray()
+    async for chunk in request.stream():
+        body += chunk
+        if len(body) > limits.max_body:
+            raise limits.refusal("max_body", "there are too many bytes in the body")
+    return bytes(body)
+
+
+def parse_body(body: bytes) -> dict[str, Any]:
+    """The JSON object in `body`."""
+    try:
+        return parse_document(body, "the body", json_only=True)
+    except (ModelError, UnicodeWarning) as error:
+        raise RefusedError(400, str(error)) from None
+
+
+def refuse_guessed_names() -> None:
+    """A caller would never see the warning that a name's code page was guessed."""
+    warnings.filterwarnings("error", category=UnicodeWarning, message="the body")

@@ -1,0 +1,100 @@
+"""The parts of the OpenAPI description that pydantic cannot derive, and examples."""
+
+from typing import Any
+
+from ...engine.files.times import SPELLINGS
+from ...engine.measures import MEASURES
+from ...engine.queue import DISCIPLINES
+from ...workflows.request import PLAIN_STATS, POINT_STATS
+
+Schema = dict[str, Any]
+
+_NUMBER = {"type": ["number", "string"], "description": 'A number, or a text such as "3/5".'}
+_VECTOR = {"type": "array", "items": _NUMBER}
+_ARRAYS = {"probs": _VECTOR, "means": _VECTOR, "initial": _VECTOR}
+_ARRAYS |= {"generator": {"type": "array", "items": _VECTOR}}
+
+
+def _object(title: str, properties: Schema, required: list[str]) -> Schema:
+    closed = {"type": "object", "additionalProperties": False}
+    return closed | {"title": title, "properties": properties, "required": required}
+
+
+def _law(dist: str, keys: tuple[str, ...]) -> Schema:
+    properties = {key: _ARRAYS.get(key, _NUMBER) for key in keys}
+    return _object(dist, {"dist": {"const": dist}, **properties}, ["dist", *keys])
+
+
+def _ref(name: str) -> Schema:
+    return {"$ref": f"#/components/schemas/{name}"}
+
+
+_RATES = {
+    "type": "object",
+    "description": "A rate for each period V1, S1, V2, ..., and `default` for the others.",
+    "additionalProperties": _NUMBER,
+}
+_QUEUE = {
+    "name": {"type": "string"},
+    "discipline": {"enum": list(DISCIPLINES), "default": "exhaustive"},
+    "stages": {"type": "integer", "minimum": 1},
+    "service": _ref("Time"),
+    "switchover": _ref("Time"),
+    "arrival_rate": {"anyOf": [_NUMBER, _RATES]},
+}
+_OUTPUT = {
+    "measure": {
+        "type": "string",
+        "default": "waiting_time",
+        "description": f"{', '.join(MEASURES)}; with a period, as in waiting_time@V2.",
+    },
+    "queues": {"type": "array", "items": {"type": "string"}, "description": "By default all."},
+    "stats": {"type": "array", "items": {"enum": list(PLAIN_STATS)}},
+    **dict.fromkeys(POINT_STATS, _VECTOR),
+}
+_SCHEMAS: dict[str, Schema] = {
+    "Output": _object("Output", _OUTPUT, []),
+    "Time": {"anyOf": [_NUMBER, *(_law(d, keys) for d in SPELLINGS for keys in SPELLINGS[d])]},
+    "Queue": _object("Queue", _QUEUE, ["service", "switchover", "arrival_rate"]),
+    "Model": _object("Model", {"queues": {"type": "array", "items": _ref("Queue")}}, ["queues"]),
+}
+
+_EXPONENTIAL = {"dist": "exponential", "mean": 1.0}
+_TIMES = {"service": _EXPONENTIAL, "switchover": _EXPONENTIAL}
+_MODEL = {
+    "queues": [
+        {"name": "Q1", **_TIMES, "arrival_rate": {"default": 0.5, "V2": 0.0}},
+        {"name": "Q2", **_TIMES, "arrival_rate": 0.5},
+    ]
+}
+EXAMPLES: dict[str, dict[str, Any]] = {
+    "SolveRequest": {
+        "model": _MODEL,
+        "outputs": [
+            {"measure": "waiting_time", "stats": ["mean"], "sf": [1, 5, 20]},
+            {"measure": "queue_length", "queues": ["Q2"], "pmf": [0, 1, 2]},
+        ],
+    },
+    "InvertRequest": {"formula": "1/(s+1)", "at": [1, 2]},
+    "SweepRequest": {
+        "name": "rates",
+        "model": _MODEL,
+        "grid": {"Q2.arrival_rate": {"start": 0.1, "stop": 0.5, "num": 5}},
+        "outputs": [{"measure": "waiting_time", "stats": ["mean"], "quantile": [0.99]}],
+    },
+}
+
+
+def request_body(name: str) -> Schema:
+    """For an operation whose body has the schema of this name."""
+    content = {"schema": _ref(name), "example": EXAMPLES[name]}
+    return {"requestBody": {"required": True, "content": {"application/json": content}}}
+
+
+def components(schemas: dict[str, Schema]) -> dict[str, Schema]:
+    """`schemas` from pydantic, completed."""
+    for schema in schemas.values():
+        if "model" in schema.get("properties", ()):
+            schema["properties"]["model"] = _ref("Model")
+            schema["properties"]["outputs"] = {"type": "array", "items": _ref("Output")}
+    return schemas | _SCHEMAS

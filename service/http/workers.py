@@ -1,0 +1,97 @@
+"""Processes that compute answers, so that work can be stopped and never holds up the server."""
+
+import asyncio
+import threading
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from multiprocessing.connection import Connection
+from queue import LifoQueue
+
+from .limits import Limits, RefusedError
+from .processes import Child, sendable
+
+MAX_WAITING = 256
+
+
+def _serve_calls(connection: Connection, prepare: Callable[[], None]) -> None:
+    prepare()
+    while True:
+        call = connection.recv()
+        connection.send("started")
+        try:
+            outcome = call()
+        except Exception as error:
+            outcome = sendable(error)
+        connection.send(outcome)
+
+
+class Workers:
+    """`count` processes, each of which runs `prepare` and then one call at a time.
+
+    The time limit counts from the start of a call, so neither waiting nor compiling uses it up.
+    """
+
+    def __init__(self, count: int, limits: Limits, prepare: Callable[[], None]) -> None:
+        self.waiting = 0  # calls, those under way included
+        self.finished = 0
+        self._limits, self._prepare = limits, prepare
+        self._threads = ThreadPoolExecutor(count)
+        self._children: set[Child] = set()
+        self._idle: LifoQueue[Child] = LifoQueue()
+        self._closed = False
+        self._lock = threading.Lock()
+        for _ in range(count):
+            self._idle.put(self._hire())
+
+    async def run(self, call: Callable[[], bytes]) -> bytes:
+        """The result of `call()`, which must be picklable."""
+        if self.waiting >= MAX_WAITING:
+            raise RefusedError(429, f"the limit of {MAX_WAITING} waiting requests is reached")
+        self.waiting += 1
+        try:
+            result = await asyncio.wrap_future(self._threads.submit(self._run, call))
+        finally:
+            self.waiting -= 1
+        self.finished += 1
+        return result
+
+    def close(self) -> None:
+        """Stop all work. Calls that are waiting or under way are refused."""
+        with self._lock:
+            self._closed = True
+            for child in self._children:
+                child.kill()
+
+    def _hire(self) -> Child:
+        child = Child(_serve_calls, self._prepare)
+        self._children.add(child)
+        return child
+
+    def _run(self, call: Callable[[], bytes]) -> bytes:
+        child = self._idle.get()
+        try:
+            if not child.process.is_alive():
+                child = self._replace(child)
+            child.connection.send(call)
+            child.connection.recv()
+            if not child.connection.poll(self._limits.max_seconds):
+                child = self._replace(child)
+                raise self._limits.refusal("max_seconds", "the computing time in seconds ran out")
+            outcome: bytes | Exception = child.connection.recv()
+        except (EOFError, OSError):
+            child = self._replace(child)
+            raise RefusedError(503, "the process that computed this has ended: try again") from None
+        finally:
+            self._idle.put(child)
+        if isinstance(outcome, Exception):
+            raise outcome
+        return outcome
+
+    def _replace(self, child: Child) -> Child:
+        with self._lock:
+            if self._closed:
+                return child
+            child.kill()
+            child.connection.close()
+            self._children.remove(child)
+            return self._hire()
