@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..engine.errors import UndefinedMeasureError
+from ..engine.measures import MEASURES
 from ..engine.model import PollingModel
 from .request import Question, Tolerance
 
@@ -43,13 +44,14 @@ class Part(NamedTuple):
 def split_parts(
     questions: Sequence[Question], rows: Iterable[int], most: int | None = None
 ) -> list[Part]:
-    """The `questions` at `rows`, by distribution, with `most` of them in a part at most."""
+    """The `questions` at `rows`, by distribution, and those to a time `most` at once."""
     groups: dict[tuple[str, str], list[int]] = {}
     for row in rows:
         groups.setdefault(questions[row][:2], []).append(row)
     parts = []
     for (queue, measure), group in groups.items():
-        step = most or len(group)
+        # One FFT gives all the probabilities of a count, so nothing is gained by splitting those.
+        step = most if most and not MEASURES[measure.partition("@")[0]].discrete else len(group)
         for start in range(0, len(group), step):
             some = group[start : start + step]
             parts.append(Part(queue, measure, _calls(questions[row] for row in some), some))

@@ -4,68 +4,20 @@ import json
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from decimal import Decimal, localcontext
-from fractions import Fraction
 from functools import cached_property
-from itertools import accumulate, repeat
-from operator import mul
-from typing import Annotated, Any, Self
+from typing import Any, Self
 
 import numpy as np
-from pydantic import model_validator
 
 from ..engine import checks
 from ..engine.errors import ModelError
 from ..engine.files import located
 from ..engine.files.spelling import fold, table
-from ..engine.files.values import Integer, Number, Section, keyword
 from .parameters import Parameter, find_parameter
+from .ranges import Range
 
 MAX_POINTS = 10**7
 MAX_PARAMETERS = 100
-
-
-class Range(Section):
-    """From `start` to `stop`, both included: `num` values, or values `step` apart."""
-
-    start: Number
-    stop: Number
-    num: Integer | None = None
-    step: Number | None = None
-    scale: Annotated[str, keyword("scale", ["linear", "log", "logarithmic"])] = "linear"
-
-    @model_validator(mode="after")
-    def _check(self) -> Self:
-        if (self.num is None) == (self.step is None):
-            raise ModelError("a range needs either num or step")
-        if self.scale != "linear" and (min(self.start, self.stop) <= 0 or self.num is None):
-            raise ModelError("a logarithmic range needs num, and start and stop above 0")
-        if self.step == 0 or self.size < 1:
-            raise ModelError("num must be at least 1, and step must lead from start towards stop")
-        return self
-
-    @property
-    def size(self) -> int:
-        if not self.step:
-            return self.num or 0
-        return math.floor((self.stop - self.start) / self.step + 1e-9) + 1
-
-    def values(self) -> list[float]:
-        """Worked out from the decimals as typed, and rounded once.
-
-        So 0.3 is 0.3, and a longer or finer range has the very same values where they overlap.
-        """
-        steps = max(self.size - 1, 1)
-        if self.scale != "linear":
-            with localcontext(prec=40):
-                first, last = Decimal(repr(self.start)), Decimal(repr(self.stop))
-                ratios = repeat((last / first) ** (Decimal(1) / steps), self.size - 1)
-                return [float(value) for value in accumulate(ratios, mul, initial=first)]
-        start, stop = Fraction(repr(self.start)), Fraction(repr(self.stop))
-        step = Fraction(repr(self.step)) if self.step else (stop - start) / steps
-        offset, slope = start.numerator * step.denominator, step.numerator * start.denominator
-        below = start.denominator * step.denominator
-        return [(offset + k * slope) / below for k in range(self.size)]
 
 
 @dataclass(frozen=True)
@@ -131,6 +83,11 @@ class Grid:
     @property
     def parameters(self) -> list[Parameter]:
         return [parameter for axis in self.axes for parameter in axis.parameters]
+
+    def first(self) -> list[Any]:
+        """The values at point 0, found without working out any range."""
+        columns = (given for axis in self.axes for given in axis.given)
+        return [given.start if isinstance(given, Range) else given[0] for given in columns]
 
     def values(self, points: np.ndarray) -> list[tuple[Any, ...]]:
         """For each of `points`, the values of `parameters`."""

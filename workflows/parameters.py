@@ -34,12 +34,14 @@ class Parameter(NamedTuple):
         queue: the position of its queue, or None for all queues.
         field: a key of a queue, or `RATE_FACTOR`.
         steps: the way from there to the value: a key or a period, and positions from 0 in a list.
+        size: the number of queues in the model.
     """
 
     path: str
     queue: int | None
     field: str
-    steps: tuple[Any, ...] = ()
+    steps: tuple[Any, ...]
+    size: int
 
     def clean(self, value: Any) -> Any:
         """`value` in its one spelling. Whether a model can have it shows only at its point."""
@@ -49,18 +51,16 @@ class Parameter(NamedTuple):
         if key in TIMES:
             return _floats(clean_time(value), 3)
         if key == "arrival_rate" and isinstance(value, Mapping):
-            rates = {_spell_period(period): _floats(rate, 0) for period, rate in value.items()}
-            if len(rates) < len(value):
-                raise ModelError("a period is repeated: remove one")
-            return rates
+            return _floats(_periods(self.size).table(value), 1)
         depth = _LISTS.get(key, 0) - len(self.steps[1:])
         if depth and not isinstance(value, list | tuple | np.ndarray):
             raise ModelError(f"each value must be a list; for one entry write {self.path}[1]")
         return _floats(value, depth)
 
 
-def _spell_period(period: object) -> str:
-    return "default" if (word := fold(str(period))) == "default" else word.upper()
+@lru_cache(maxsize=1)
+def _periods(size: int) -> Words:
+    return Words("period", [*period_names(size), "default"])
 
 
 def _floats(value: Any, depth: int) -> Any:
@@ -79,7 +79,7 @@ def find_parameter(path: str, names: Sequence[str]) -> Parameter:
 @lru_cache(maxsize=256)
 def _find(path: str, names: tuple[str, ...]) -> Parameter:
     if fold(path) == fold(RATE_FACTOR):
-        return Parameter(RATE_FACTOR, None, RATE_FACTOR)
+        return Parameter(RATE_FACTOR, None, RATE_FACTOR, (), len(names))
     # A queue's name may hold dots itself, so the longest name that fits is taken.
     splits = [(path[: dot.start()].strip(), path[dot.end() :]) for dot in re.finditer(r"\.", path)]
     if not splits:
@@ -96,7 +96,7 @@ def _find(path: str, names: tuple[str, ...]) -> Parameter:
         raise ModelError(f"{path}: {error}") from None
     spelt = "".join(f"[{step + 1}]" if isinstance(step, int) else f".{step}" for step in steps)
     queue = names.index(name) if name in names else None
-    return Parameter(f"{name}.{field}{spelt}", queue, field, steps)
+    return Parameter(f"{name}.{field}{spelt}", queue, field, steps, len(names))
 
 
 def _steps(text: str, size: int) -> tuple[str, tuple[Any, ...]]:
@@ -106,7 +106,7 @@ def _steps(text: str, size: int) -> tuple[str, tuple[Any, ...]]:
         return field, ()
     if field not in (*TIMES, "arrival_rate"):
         raise ModelError(f"{field} has no parts: end the path there")
-    keys = _TIME_KEYS if field in TIMES else Words("period", [*period_names(size), "default"])
+    keys = _TIME_KEYS if field in TIMES else _periods(size)
     key, places = keys.find(words[0]), words[1:]
     if len(places) > _LISTS.get(key, 0):
         raise ModelError(f"{key} has no part {places[-1]!r}: end the path before it")

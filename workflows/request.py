@@ -21,7 +21,6 @@ MAX_VALUES = 10**6
 
 # In place of a queue's name: an arbitrary customer, whichever queue it joins.
 ANY_QUEUE = "any"
-_OF_CUSTOMERS = ("waiting_time", "sojourn_time")
 
 # What one record answers: its queue, measure, stat and `at`, which is None for a plain stat.
 Question = tuple[str, str, str, float | None]
@@ -111,7 +110,7 @@ def _measure(text: object) -> str:
     if not isinstance(text, str):
         raise ModelError("measure must be one name in quotes; give each measure its own output")
     name, period = split_measure(text)
-    return f"{name}@{period.upper()}" if period else name
+    return f"{name}@{period}" if period else name
 
 
 def _name(queue: object) -> str:
@@ -165,7 +164,7 @@ def _questions(output: Output, names: Sequence[str]) -> Iterator[Question]:
     measure, _, period = output.measure.partition("@")
     if period and period not in (periods := period_names(len(names))):
         raise checks.unknown("period", period, periods)
-    known = dict.fromkeys([*names, ANY_QUEUE] if measure in _OF_CUSTOMERS else names)
+    known = dict.fromkeys([*names, ANY_QUEUE] if MEASURES[measure].overall else names)
     asked = output.asked()
     for queue in output.queues or names:
         if queue not in known:

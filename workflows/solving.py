@@ -25,6 +25,8 @@ def solve(
     store: "Store | str | os.PathLike[str] | None" = None,
     atol: float = 1e-8,
     rtol: float = 1e-8,
+    workers: int | None = None,
+    client: Any = None,
 ) -> list[Record]:
     """A record for every value that `outputs` ask of `model`.
 
@@ -33,13 +35,17 @@ def solve(
         outputs: tables such as `{"measure": "waiting_time", "sf": [1, 5]}`. By default the mean,
             standard deviation, median, 95th and 99th percentile of every queue's waiting time.
         store: a store or its directory. Only what it lacks is computed, and is added to it.
+        workers, client: spread a large request over processes or a Dask cluster, as `sweep` does.
 
     Returns:
         Dicts with the keys queue, measure, stat, at, value, error and converged. One that has not
         converged also has a `message` with the reason. A measure that a queue lacks is NaN.
     """
     model, tolerance = _model(model), Tolerance.of(atol, rtol)
-    questions = list_questions(parse_outputs(outputs), model.names)
+    outputs = parse_outputs(outputs)
+    questions = list_questions(outputs, model.names)
+    if workers is not None or client is not None:
+        return _fan_out(model, outputs, tolerance, store, workers, client)
     if store is None:
         return _records(questions, _compute(model, questions, {}, tolerance))
 
@@ -74,6 +80,26 @@ def _model(model: ModelLike) -> PollingModel:
     if isinstance(model, str | os.PathLike):
         return load_model(model)
     return PollingModel.from_dict(model)
+
+
+def _fan_out(
+    model: PollingModel,
+    outputs: Outputs,
+    tolerance: Tolerance,
+    store: "Store | str | os.PathLike[str] | None",
+    workers: int | None,
+    client: Any,
+) -> list[Record]:
+    """A sweep of one point fills the store. Whatever failed there is tried here, and raises."""
+    from tempfile import TemporaryDirectory
+
+    from .caching import SOLVE
+    from .sweeping import sweep
+
+    plan = {"name": SOLVE, "model": model, "outputs": outputs, **tolerance._asdict()}
+    with TemporaryDirectory() as scratch:
+        sweep(plan, store=store or scratch, workers=workers, client=client)
+        return solve(model, outputs, store=store or scratch, atol=tolerance[0], rtol=tolerance[1])
 
 
 def _compute(

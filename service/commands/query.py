@@ -1,0 +1,55 @@
+"""`qinvert query`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from ..options import FormatOption, PlotOption
+from ..output import Format, note, print_records
+
+StoreArgument = Annotated[Path, typer.Argument(metavar="DIR", help="A store.")]
+WhereOption = Annotated[
+    list[str] | None,
+    typer.Option(metavar="CONDITION", help='Such as "Q1.service.mean<=1". All must hold.'),
+]
+NamesOption = Annotated[
+    list[str] | None, typer.Option(metavar="NAME", help="Only this one; repeat it for several.")
+]
+
+
+def query(
+    store: StoreArgument,
+    where: WhereOption = None,
+    sweep: NamesOption = None,
+    measure: NamesOption = None,
+    queue: NamesOption = None,
+    stat: NamesOption = None,
+    format: FormatOption = Format.TABLE,
+    plot: PlotOption = None,
+    over: Annotated[
+        list[str] | None,
+        typer.Option(metavar="PARAMETER", help="What to plot over; twice for a heat map."),
+    ] = None,
+) -> None:
+    """Print records from a store, also while a sweep writes to it.
+
+    \b
+    Examples:
+      qinvert query results --where "Q1.service.mean<=1" --stat mean
+      qinvert query results --where Q2.arrival_rate=0.2..0.3 --format csv
+      qinvert query results --queue Q1 --stat mean --plot means.png
+    """
+    from ...store.frames import to_records
+    from ...workflows import querying
+
+    if over and not plot:
+        raise ValueError("--over goes with --plot")
+    frame = querying.query(store, where, sweep=sweep, measure=measure, queue=queue, stat=stat)
+    if plot:
+        from ..plots import save_sweep_plot
+
+        save_sweep_plot(frame, plot, over=over)
+    print_records(to_records(frame), format, list(frame.columns))
+    if missed := int((~frame["converged"] & (frame["status"] == "ok")).sum()):
+        note(f"warning: {missed} of {len(frame)} values are undefined or miss their tolerance")

@@ -1,0 +1,55 @@
+"""The rows of a query as a pandas table."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .selection import OF_QUESTIONS, Selection, question_column, short_keys
+from .tables import STATUSES, Points
+
+
+def to_frame(selection: Selection) -> pd.DataFrame:
+    """A row for each record at each point. `attrs["parameters"]` names the parameters' columns."""
+    sweeps, records, points = selection.sweeps, selection.records, selection.points
+    sweep = np.repeat(np.arange(len(sweeps)), [len(piece) for piece in sweeps])[points]
+    shown = [sweeps[place] for place in np.flatnonzero(np.bincount(sweep))] or sweeps
+    parameters = list(dict.fromkeys(name for piece in shown for name in piece.parameters))
+
+    columns = {"sweep": _spread(np.array([piece.sweep.name for piece in sweeps], object), sweep)}
+    if not all(piece.parameters for piece in shown):
+        columns["model"] = _spread(short_keys(records.keys), records["model"][selection.rows])
+    columns |= {name: _spread(_parameter(sweeps, name), points) for name in parameters}
+    question = records["question"][selection.rows]
+    columns |= {n: _spread(question_column(records.questions, n), question) for n in OF_QUESTIONS}
+    columns |= {name: records[name][selection.rows] for name in ("value", "error", "converged")}
+    for name, words in {"status": STATUSES, "message": records.messages}.items():
+        columns[name] = _spread(np.array(words, object), records[name][selection.rows])
+    frame = pd.DataFrame(columns, copy=False)
+    frame.attrs["parameters"] = parameters
+    return frame
+
+
+def to_records(frame: pd.DataFrame) -> list[dict[str, Any]]:
+    """Dicts of plain Python values, with None for a missing `at` or parameter."""
+    columns = [
+        [cell if name in ("value", "error") or cell == cell else None for cell in column.tolist()]
+        for name, column in frame.items()
+    ]
+    return [dict(zip(frame.columns, row, strict=True)) for row in zip(*columns, strict=True)]
+
+
+def _parameter(sweeps: Sequence[Points], name: str) -> np.ndarray:
+    """Its value at all points: NaN in the sweeps where it does not vary."""
+    return np.concatenate([s.parameters.get(name, np.full(len(s), np.nan)) for s in sweeps])
+
+
+def _spread(cells: np.ndarray, places: np.ndarray) -> Any:
+    """`cells[places]`. Text becomes categorical, which saves making a string for each row."""
+    if cells.dtype != object:
+        return cells[places]
+    used = np.bincount(places, minlength=len(cells)) > 0
+    codes, words = pd.factorize(np.where(used, cells, None))
+    narrow = codes.astype(np.min_scalar_type(-len(words) - 1))
+    return pd.Categorical.from_codes(narrow[places], pd.Index(words), validate=False)

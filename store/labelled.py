@@ -1,0 +1,123 @@
+"""The rows of a query as arrays with labelled dimensions: xarray, and the file that it opens."""
+
+import math
+import re
+import uuid
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from .errors import StoreError
+from .tables import STATUSES
+
+MAX_CELLS = 3 * 10**8
+
+# Points that fill less of their product than this are a list, and share the dimension "point".
+SPARSE = 0.05
+
+Axes = dict[str, tuple[np.ndarray, np.ndarray]]  # by dimension: its labels, and each row's place
+
+
+class MixedSweepsError(ValueError):
+    """The rows do not fit in one array."""
+
+
+def to_dataset(frame: pd.DataFrame) -> xr.Dataset:
+    """A variable for each measure and stat, such as `waiting_time_sf`, over parameters and queues.
+
+    Beside each stand `..._error` and `..._converged`, and `..._at` is its dimension of points.
+    `status` and `message` tell the worst that happened at each point of the grid.
+    """
+    names = [name for name in frame.attrs["parameters"] if frame[name].notna().any()]
+    if frame[names].isna().any(axis=None):
+        raise _mixed(frame)
+    grid, coordinates = _grid(frame, names or [name for name in ["model"] if name in frame])
+    axes = grid | {"queue": _axis(frame["queue"])}
+    coordinates |= {dimension: labels for dimension, (labels, _) in axes.items()}
+    variables = _outcomes(frame, grid)
+    groups: Any = frame.groupby(["measure", "stat"], observed=True, sort=False).indices
+    for (measure, stat), rows in groups.items():
+        name, part = f"{measure}_{stat}".replace("@", "_"), frame.iloc[rows]
+        own = {dimension: (labels, places[rows]) for dimension, (labels, places) in axes.items()}
+        if part["at"].notna().any():
+            own[f"{name}_at"] = _axis(part["at"])
+            coordinates[f"{name}_at"] = own[f"{name}_at"][0]
+        if _fill(own, np.ones(len(rows), bool), False)[1].sum() < len(rows):
+            raise _mixed(frame)
+        variables[name] = _fill(own, part["value"].to_numpy(), np.nan)
+        variables[f"{name}_error"] = _fill(own, part["error"].to_numpy(), np.nan)
+        variables[f"{name}_converged"] = _fill(own, part["converged"].to_numpy(), False)
+    return xr.Dataset(variables, coordinates, {"sweeps": ", ".join(frame["sweep"].unique())})
+
+
+def write_dataset(datasets: dict[str, xr.Dataset], path: Path) -> None:
+    """One HDF5 (netCDF-4) file, which appears whole. Each key is a group, and "" is the root."""
+    tree = {}
+    for name, dataset in datasets.items():
+        renamed = {old: _legal(str(old)) for old in dataset.coords if _legal(str(old)) != old}
+        tree[_legal(name) or "/"] = dataset.rename(renamed)
+    temporary = path.with_name(f".{uuid.uuid4().hex}.unfinished")
+    try:
+        temporary.write_bytes(xr.DataTree.from_dict(tree).to_netcdf(engine="h5netcdf"))
+        temporary.replace(path)
+    except OSError as error:
+        if isinstance(error, FileNotFoundError | IsADirectoryError | PermissionError):
+            raise type(error)(error.errno, error.strerror, str(path)) from None
+        raise StoreError(f"cannot write {path}: {error.strerror}") from error
+    finally:
+        temporary.unlink(missing_ok=True)
+
+
+def _legal(name: str) -> str:
+    """HDF5 reads a slash as a step into a group."""
+    return re.sub(r"/|^\.+$", "∕", name)
+
+
+def _mixed(frame: pd.DataFrame) -> MixedSweepsError:
+    names = ", ".join(frame["sweep"].unique())
+    return MixedSweepsError(f"these sweeps do not fit in one array; choose one of {names}")
+
+
+def _axis(column: "pd.Series[Any]") -> tuple[np.ndarray, np.ndarray]:
+    """Numbers rise, and words keep their order."""
+    places, labels = pd.factorize(column, sort=column.dtype == float)
+    return np.asarray(labels, float if column.dtype == float else str), places
+
+
+def _grid(frame: pd.DataFrame, names: list[str]) -> tuple[Axes, dict[str, Any]]:
+    """The dimensions for the parameters, and any coordinates that are not dimensions."""
+    axes = {name: _axis(frame[name]) for name in names}
+    if len(axes) < 2:
+        return axes, {}
+    point = frame.groupby(names, observed=True).ngroup().to_numpy()
+    _, first = np.unique(point, return_index=True)
+    if len(first) >= SPARSE * math.prod(len(labels) for labels, _ in axes.values()):
+        return axes, {}
+    listed = {name: ("point", labels[places[first]]) for name, (labels, places) in axes.items()}
+    return {"point": (np.arange(len(first)), point)}, listed
+
+
+def _outcomes(frame: pd.DataFrame, grid: Axes) -> dict[str, Any]:
+    if not grid:
+        return {}
+    severity = frame["status"].cat.set_categories(STATUSES).cat.codes.to_numpy()
+    told = (frame["message"] != "").to_numpy()
+    rows = np.lexsort([told, severity])  # the worst comes last, and so is the one that stays
+    axes = {dimension: (labels, places[rows]) for dimension, (labels, places) in grid.items()}
+    words = {name: frame[name].to_numpy(object)[rows] for name in ("status", "message")}
+    return {name: _fill(axes, cells, "") for name, cells in words.items()}
+
+
+def _fill(axes: Axes, cells: np.ndarray, blank: object) -> tuple[list[str], np.ndarray]:
+    shape = [len(labels) for labels, _ in axes.values()]
+    if (size := math.prod(shape)) > MAX_CELLS:
+        raise ValueError(
+            f"an array over {', '.join(axes)} would have {size:,} cells, and the limit is "
+            f"{MAX_CELLS:,}: choose fewer records, or take them as a table"
+        )
+    array = np.full(shape, blank, cells.dtype)
+    array[tuple(places for _, places in axes.values())] = cells
+    return list(axes), array

@@ -1,0 +1,157 @@
+"""One HDF5 file of a store, written and read. docs/store-format.md describes it for others."""
+
+import io
+import json
+import time
+import uuid
+import zlib
+from collections.abc import Iterable, Sequence
+from functools import cached_property, lru_cache
+from pathlib import Path
+from typing import Any
+
+import h5py
+import numpy as np
+
+from .arrays import encode
+from .errors import NewerFormatError
+from .tables import CODED, COLUMNS, STATUSES, Contents, Points, Question, Records, Run, Sweep
+
+FORMAT = "qinvert-store"
+FORMAT_VERSION = 1
+
+# From this version on, HDF5 keeps checksums of its own structures. Ours cover the data.
+_HDF5_VERSION = ("v110", "v110")
+
+
+def encode_file(contents: Contents) -> bytes:
+    """The bytes of a file that holds `contents`. No two calls give the same."""
+    records = contents.records
+    questions = {question: place for place, question in enumerate(records.questions)}
+    arrays = {f"records/{name}": records[name] for name in COLUMNS}
+    arrays |= {f"records/{name}": _narrow(records[name]) for name in CODED}
+    sweeps = [
+        _encode_points(points, f"sweeps/{place}", arrays, questions)
+        for place, points in enumerate(contents.points)
+    ]
+    texts = "".join(f"{contents.models[key]}\n" for key in records.keys.tolist())
+    arrays |= {"models/key": records.keys, "models/text": _bytes(texts)}
+    arrays["questions"] = _bytes(_dump_questions(questions))
+    arrays = {name: np.ascontiguousarray(array) for name, array in arrays.items()}
+    about = {
+        "id": uuid.uuid4().hex,
+        "created": time.time(),
+        "runs": [run._asdict() for run in records.runs],
+        "statuses": STATUSES,
+        "messages": list(records.messages),
+        "sweeps": sweeps,
+        "crc32": {name: zlib.crc32(array.data) for name, array in arrays.items()},
+    }
+    return _hdf5(arrays | {"about": _bytes(json.dumps(about))})
+
+
+def _encode_points(
+    points: Points, group: str, arrays: dict[str, np.ndarray], questions: dict[Question, int]
+) -> dict[str, Any]:
+    arrays[f"{group}/key"] = points.keys
+    arrays[f"{group}/questions"] = _narrow(encode(points.questions, questions))
+    parameters = []
+    for place, (name, column) in enumerate(points.parameters.items()):
+        labels: dict[str, int] = {}
+        is_text = column.dtype == object
+        arrays[f"{group}/{place}"] = _narrow(encode(column, labels)) if is_text else column
+        parameters.append({"name": name, "labels": list(labels) if is_text else None})
+    return points.sweep._asdict() | {"parameters": parameters}
+
+
+def _hdf5(arrays: dict[str, np.ndarray]) -> bytes:
+    # Built in memory, as HDF5 does not recover from a full disk.
+    buffer = io.BytesIO()
+    with h5py.File(buffer, "w", libver=_HDF5_VERSION) as file:
+        file.attrs["format"] = np.bytes_(FORMAT)
+        file.attrs["format_version"] = FORMAT_VERSION
+        file.attrs["about_crc32"] = zlib.crc32(arrays["about"].data)
+        for name, array in arrays.items():
+            if name == "models/text" and len(array):
+                chunk = (min(len(array), 2**20),)
+                file.create_dataset(name, data=array, chunks=chunk, compression=1)
+            else:
+                file[name] = array
+    return buffer.getvalue()
+
+
+def _narrow(codes: np.ndarray) -> np.ndarray:
+    return codes.astype(np.min_scalar_type(codes.max(initial=0)))
+
+
+def _bytes(text: str) -> np.ndarray:
+    return np.frombuffer(text.encode(), np.uint8)
+
+
+def _dump_questions(questions: Iterable[Question]) -> str:
+    """JSON has no infinity, but 1e999 is valid and is read as one."""
+    rows = (json.dumps(question) for question in questions)
+    return f"[{','.join(r[:-9] + '1e999]' if r.endswith('Infinity]') else r for r in rows)}]"
+
+
+@lru_cache(maxsize=2)  # the files of a sweep all have the same
+def _load_questions(text: bytes) -> Sequence[Question]:
+    return [tuple(row) for row in json.loads(text)]
+
+
+class Reader:
+    """An open file. Whatever it returns has passed its checksum; anything else raises."""
+
+    def __init__(self, path: Path, file: h5py.File) -> None:
+        self.path, self._file = path, file
+        version = int(file.attrs["format_version"])
+        if version > FORMAT_VERSION:
+            raise NewerFormatError(
+                f"{path} has store format {version}, which is newer than this release reads "
+                f"({FORMAT_VERSION}): pip install --upgrade qinvert"
+            )
+        self._about = json.loads(self._read("about", file.attrs["about_crc32"]).tobytes())
+
+    @cached_property
+    def keys(self) -> np.ndarray:
+        return self._array("models/key")
+
+    @cached_property
+    def questions(self) -> Sequence[Question]:
+        return _load_questions(self._array("questions").tobytes())
+
+    def records(self) -> Records:
+        runs = [Run(*(run[field] for field in Run._fields)) for run in self._about["runs"]]
+        columns = {name: self._array(f"records/{name}") for name in COLUMNS}
+        return Records(self.keys, self.questions, runs, self._about["messages"], columns)
+
+    def models(self) -> dict[bytes, str]:
+        texts = self._array("models/text").tobytes().decode().split("\n")[:-1]
+        return dict(zip(self.keys.tolist(), texts, strict=True))
+
+    def points(self) -> list[Points]:
+        return [self._points(f"sweeps/{i}", sweep) for i, sweep in enumerate(self._about["sweeps"])]
+
+    def contents(self) -> Contents:
+        return Contents(self.records(), self.models(), self.points())
+
+    def _points(self, group: str, sweep: dict[str, Any]) -> Points:
+        parameters = {}
+        for place, parameter in enumerate(sweep["parameters"]):
+            column, labels = self._array(f"{group}/{place}"), parameter["labels"]
+            is_text = labels is not None
+            parameters[parameter["name"]] = np.array(labels, object)[column] if is_text else column
+        questions = [self.questions[place] for place in self._array(f"{group}/questions").tolist()]
+        described = Sweep(*(sweep[field] for field in Sweep._fields))
+        return Points(described, questions, self._array(f"{group}/key"), parameters)
+
+    def _array(self, name: str) -> np.ndarray:
+        return self._read(name, self._about["crc32"][name])
+
+    def _read(self, name: str, checksum: int) -> np.ndarray:
+        dataset = h5py.h5d.open(self._file.id, name.encode())  # a third of the cost of file[name]
+        array = np.empty(dataset.shape, dataset.dtype)
+        dataset.read(h5py.h5s.ALL, h5py.h5s.ALL, array)
+        if zlib.crc32(array.data) != checksum:
+            raise OSError(f"{name} fails its checksum")
+        return array

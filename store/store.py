@@ -1,0 +1,100 @@
+"""The store as users hold it."""
+
+import json
+import os
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from . import upkeep
+from .cache import Cache
+from .census import take_census
+from .directory import Directory
+from .filters import Where
+from .layout import Reader
+from .selection import select
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+class Store:
+    """A directory of results, which any number of threads, processes and hosts may use at once.
+
+    The directory is made when something is first written to it.
+    """
+
+    def __init__(self, path: "str | os.PathLike[str]") -> None:
+        self.path = Path(path).expanduser().absolute()
+        self._directory = Directory(self.path)
+        self._cache = Cache(self._directory)
+
+    def __fspath__(self) -> str:
+        return str(self.path)
+
+    def __repr__(self) -> str:
+        return f"Store({str(self.path)!r})"
+
+    def __reduce__(self) -> tuple[type["Store"], tuple[Path]]:
+        return Store, (self.path,)
+
+    def info(self) -> dict[str, Any]:
+        """Its counts of files, models and records, its sweeps, tolerances and versions."""
+        return take_census(self._existing())
+
+    def model(self, key: str) -> dict[str, Any]:
+        """The model with this key, as the `model` column of a query shows it."""
+        start = key.strip().lower().encode()
+
+        def read(reader: Reader) -> list[str]:
+            keys = [own for own in reader.keys.tolist() if own.startswith(start)]
+            return list(map(reader.models().__getitem__, keys)) if keys else []
+
+        texts = {text for found in self._existing().scan(read) for text in found}
+        if len(texts) != 1:
+            raise ValueError(f"{len(texts)} models in the store have a key that begins {key!r}")
+        return dict(json.loads(texts.pop()))
+
+    def verify(self) -> list[str]:
+        """Check every byte. Damaged files are set aside, and their names returned."""
+        return upkeep.verify(self._existing())
+
+    def compact(self) -> int:
+        """Join small files into large ones, which is safe at any time. Returns how many fewer."""
+        return upkeep.compact(self._existing())
+
+    def merge(self, *others: "str | os.PathLike[str]") -> int:
+        """Add all that `others` hold. Returns the number of files copied."""
+        sources = [Store(other)._existing() for other in others]
+        self._directory.prepare()
+        return sum(upkeep.merge(self._directory, source) for source in sources)
+
+    def export(
+        self, path: "str | os.PathLike[str]", where: Where = None, **named: Any
+    ) -> list[str]:
+        """Write what `query` finds with these filters to one HDF5 file that xarray opens.
+
+        Sweeps that do not fit in one array each get a group, and those groups' names are returned.
+        """
+        from .labelled import MixedSweepsError, to_dataset, write_dataset
+
+        if unknown := named.keys() - {"sweep", "measure", "queue", "stat"}:
+            raise TypeError(f"export() got an unexpected keyword argument {min(unknown)!r}")
+        frame = self._frame(where, named)
+        if frame.empty:
+            raise ValueError(f"there are no such records in {self.path}, so nothing was exported")
+        try:
+            datasets = {"": to_dataset(frame)}
+        except MixedSweepsError:
+            frames = {n: self._frame(where, named | {"sweep": n}) for n in frame["sweep"].unique()}
+            datasets = {name: to_dataset(part) for name, part in frames.items()}
+        write_dataset(datasets, Path(path))
+        return [name for name in datasets if name]
+
+    def _frame(self, where: Where, named: dict[str, Any]) -> "pd.DataFrame":
+        from .frames import to_frame
+
+        return to_frame(select(self._existing(), where, named))
+
+    def _existing(self) -> Directory:
+        self._directory.require()
+        return self._directory

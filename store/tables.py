@@ -1,0 +1,189 @@
+"""What a store holds, as it is held in memory.
+
+A record answers one question about one model. A sweep is a list of points, each of which gives
+parameter values and points to a model. So a result is stored once, however many sweeps use it.
+"""
+
+import hashlib
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from .arrays import common, encode, firsts, rows_of
+
+KEY = np.dtype("S32")
+STATUSES = ("ok", "unstable", "failed")
+OK, UNSTABLE, FAILED = range(3)
+
+# The columns of records. The first five are positions in lists, from 0.
+CODED = ("model", "question", "run", "message", "status")
+COLUMNS = (*CODED, "value", "error", "converged")
+
+Question = tuple[str, str, str, float | None]  # queue, measure, stat, at
+
+
+def key_of(text: str) -> bytes:
+    """The key of the model that `text` describes."""
+    return hashlib.sha256(text.encode()).hexdigest()[: KEY.itemsize].encode()
+
+
+class Run(NamedTuple):
+    """How records were computed."""
+
+    algorithm: int
+    atol: float
+    rtol: float
+    package_version: str
+
+
+@dataclass(frozen=True, eq=False)
+class Records:
+    """`COLUMNS`, and the lists that they point into. `keys` is sorted and has no repeats."""
+
+    keys: np.ndarray
+    questions: Sequence[Question]
+    runs: Sequence[Run]
+    messages: Sequence[str]
+    columns: Mapping[str, np.ndarray]
+
+    def __len__(self) -> int:
+        return len(self.columns["model"])
+
+    def __getitem__(self, column: str) -> np.ndarray:
+        return self.columns[column]
+
+    @cached_property
+    def _places(self) -> dict[Question, int]:
+        return {question: place for place, question in enumerate(self.questions)}
+
+    def take(self, rows: np.ndarray) -> Self:
+        return replace(self, columns={name: self[name][rows] for name in COLUMNS})
+
+    def about(self, keys: np.ndarray, questions: Sequence[Question]) -> Self:
+        """Those about `keys` and `questions`, to point into these. Needs rows sorted by model."""
+        own, theirs = common(self.keys, keys)
+        places = [self._places.get(question, -1) for question in questions]
+        renumbered = np.full(len(self.questions) + 1, -1)
+        renumbered[places] = np.arange(len(places))
+        rows, owners = rows_of(self["model"], own)
+        question = renumbered[self["question"][rows]]
+        asked = np.flatnonzero(question >= 0)
+        rows = rows[asked]
+        columns = {name: self[name][rows] for name in COLUMNS[2:]}
+        columns |= {"model": theirs[owners[asked]], "question": question[asked]}
+        return replace(self, keys=keys, questions=questions, columns=columns)
+
+    @classmethod
+    def stack(cls, keys: np.ndarray, questions: Sequence[Question], parts: Iterable[Self]) -> Self:
+        """All rows of `parts`, which all point into these `keys` and `questions`."""
+        runs: dict[Run, int] = {}
+        messages = {"": 0}
+        empty = {"value": float, "error": float, "converged": bool}
+        pieces = {name: [np.empty(0, empty.get(name, np.uint8))] for name in COLUMNS}
+        for part in parts:
+            recoded = {
+                "run": encode(part.runs, runs)[part["run"]],
+                "message": encode(part.messages, messages)[part["message"]],
+            }
+            for name, column in {**part.columns, **recoded}.items():
+                pieces[name].append(column)
+        columns = {name: np.concatenate(pieces.pop(name)) for name in COLUMNS}
+        return cls(keys, questions, list(runs), list(messages), columns)
+
+    def best(self, *, of_each_tolerance: bool = False) -> Self:
+        """One record for each model and question, sorted by them.
+
+        It is of the latest algorithm, has not failed if any has not, and has the least error.
+        """
+        cell = self["model"].astype(np.int64) * len(self.questions) + self["question"]
+        order = np.argsort(cell, kind="stable")
+        if np.diff(cell[order]).all():
+            return self.take(order)
+        setting = encode((run[:3] if of_each_tolerance else () for run in self.runs), {})
+        algorithm = np.array([run.algorithm for run in self.runs])
+        ranks = [-algorithm[self["run"]], self["status"] == FAILED, self["error"]]
+        return self.take(firsts([cell, setting[self["run"]]], ranks))
+
+
+class Sweep(NamedTuple):
+    """A family of models. Sweeps of one `id` give the same model for the same parameter values.
+
+    Attributes:
+        started: when it was last run, in seconds since 1970.
+        model: the text of the model whose parameters vary.
+    """
+
+    id: str
+    name: str
+    started: float
+    model: str
+
+
+@dataclass(frozen=True, eq=False)
+class Points:
+    """Points of a sweep: their models' keys, and for each parameter floats or Python strings."""
+
+    sweep: Sweep
+    questions: Sequence[Question]
+    keys: np.ndarray
+    parameters: Mapping[str, np.ndarray]
+
+    def __len__(self) -> int:
+        return len(self.keys)
+
+    def take(self, rows: np.ndarray) -> Self:
+        parameters = {name: column[rows] for name, column in self.parameters.items()}
+        return replace(self, keys=self.keys[rows], parameters=parameters)
+
+    def distinct(self) -> Self:
+        """Each point once, in the order of its parameters."""
+        return self.take(firsts(list(self.parameters.values()) or [self.keys]))
+
+    @classmethod
+    def by_sweep(cls, pieces: Iterable[Self]) -> list[Self]:
+        """`pieces` joined into one for each sweep, the latest sweep first."""
+        groups: dict[str, list[Self]] = {}
+        for piece in sorted(pieces, key=lambda piece: -piece.sweep.started):
+            groups.setdefault(piece.sweep.id, []).append(piece)
+        return [cls._join(group) for group in groups.values()]
+
+    @classmethod
+    def _join(cls, pieces: Sequence[Self]) -> Self:
+        questions = dict.fromkeys(question for piece in pieces for question in piece.questions)
+        keys = np.concatenate([piece.keys for piece in pieces])
+        parameters = {
+            name: np.concatenate([piece.parameters[name] for piece in pieces])
+            for name in pieces[0].parameters
+        }
+        return cls(pieces[0].sweep, list(questions), keys, parameters)
+
+
+@dataclass(frozen=True, eq=False)
+class Contents:
+    """All that one file holds. `records` are sorted by model; `models` has the text of each."""
+
+    records: Records
+    models: Mapping[bytes, str]
+    points: Sequence[Points] = field(default_factory=list)
+
+    @classmethod
+    def join(cls, parts: Sequence[Self]) -> Self:
+        """Everything in `parts`, and nothing twice."""
+        models = {key: text for part in parts for key, text in part.models.items()}
+        keys = np.array(sorted(models), KEY)
+        questions: dict[Question, int] = {}
+        renumbered = [_renumber(part.records, keys, questions) for part in parts]
+        records = Records.stack(keys, list(questions), renumbered).best(of_each_tolerance=True)
+        sweeps = Points.by_sweep(points for part in parts for points in part.points)
+        return cls(records, models, [points.distinct() for points in sweeps])
+
+
+def _renumber(records: Records, keys: np.ndarray, questions: dict[Question, int]) -> Records:
+    columns = {
+        "model": keys.searchsorted(records.keys)[records["model"]],
+        "question": encode(records.questions, questions)[records["question"]],
+    }
+    return replace(records, columns={**records.columns, **columns})

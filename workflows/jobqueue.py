@@ -1,0 +1,93 @@
+"""Workers as jobs of SLURM, PBS or SGE, which dask-jobqueue submits and cancels."""
+
+import inspect
+import logging
+import os
+import shutil
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Any, Self
+
+from ..engine import checks
+from ..engine.errors import ModelError
+from ..engine.files import located, read_document
+from ..engine.files.spelling import Words, fold, number, table
+from .clusters import ClusterError
+from .local import LOOPBACK
+
+MAX_JOBS = 10_000
+
+_KINDS = Words("kind", ["slurm", "pbs", "sge"])
+
+
+@dataclass(frozen=True)
+class JobQueue:
+    """A cluster file: the `kind` of system, the number of `jobs`, and dask-jobqueue's options."""
+
+    cluster_type: Any
+    jobs: int
+    options: dict[str, Any]
+
+    @classmethod
+    def of(cls, source: "str | os.PathLike[str] | Mapping[str, Any]") -> Self:
+        """From a file or its contents."""
+        data = source if isinstance(source, Mapping) else read_document(source)
+        with located("cluster" if isinstance(source, Mapping) else os.fspath(source)):
+            kinds = [value for key, value in table(data).items() if fold(str(key)) == "kind"]
+            if not kinds:
+                raise ModelError('the key \'kind\' is missing: add kind = "slurm", "pbs" or "sge"')
+            cluster_type = _cluster_type(_KINDS.find(kinds[0]))
+            options = Words("key", ["kind", "jobs", *_option_names(cluster_type)]).table(data)
+            del options["kind"]
+            for key in {"jobs", "cores", "processes"} & options.keys():
+                options[key] = checks.count(number(options[key], key), key, MAX_JOBS)
+        return cls(cluster_type, options.pop("jobs", 1), options)
+
+    @contextmanager
+    def start(self) -> Iterator[Any]:
+        """The cluster, with its jobs submitted. Jobs that end early are replaced."""
+        command = self.cluster_type.job_cls.submit_command
+        if not shutil.which(command):
+            raise ClusterError(f"{command} is not on this machine: run the sweep on a login node")
+        with self._create() as cluster:
+            try:
+                cluster.sync(_submit, cluster, self.jobs)
+            except (RuntimeError, ValueError) as error:
+                raise ClusterError(f"{command} did not take the job: {error}") from None
+            cluster.adapt(minimum_jobs=self.jobs, maximum_jobs=self.jobs)
+            yield cluster
+
+    def _create(self) -> Any:
+        options = {"silence_logs": logging.CRITICAL, **self.options}
+        if "cores" in options:
+            options.setdefault("processes", options["cores"])
+        if "dashboard_address" not in (scheduler := options.get("scheduler_options", {})):
+            hidden = {"dashboard": False, "dashboard_address": f"{LOOPBACK}:0"}
+            options["scheduler_options"] = hidden | scheduler
+        try:
+            return self.cluster_type(**options)
+        except (TypeError, ValueError) as error:
+            raise ValueError(f"dask-jobqueue refuses the cluster's options: {error}") from None
+
+
+async def _submit(cluster: Any, jobs: int) -> None:
+    """Waits for the submissions, whose failure Dask would otherwise only log."""
+    cluster.scale(jobs=jobs)
+    await cluster
+
+
+def _cluster_type(kind: str) -> Any:
+    try:
+        import dask_jobqueue
+    except ModuleNotFoundError as error:
+        message = f'this needs the cluster extra ({error}): pip install "qinvert[cluster]"'
+        raise ModuleNotFoundError(message, name=error.name) from None
+    return getattr(dask_jobqueue, f"{kind.upper()}Cluster")
+
+
+def _option_names(cluster_type: Any) -> list[str]:
+    owners = [cluster_type, *cluster_type.job_cls.__mro__[:2]]
+    parameters = [p for owner in owners for p in inspect.signature(owner).parameters.values()]
+    named = (p.name for p in parameters if p.kind == p.POSITIONAL_OR_KEYWORD)
+    return sorted(set(named) - {"n_workers", "job_cls", "loop", "asynchronous", "scheduler"})

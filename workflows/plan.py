@@ -1,0 +1,89 @@
+"""A sweep file, read and checked: which models, which questions, how exactly."""
+
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Self
+
+import numpy as np
+
+from ..engine.errors import ModelError
+from ..engine.files import located, parse_queues, read_document
+from ..engine.files.spelling import Words
+from ..engine.model import PollingModel
+from ..engine.queue import MAX_NAME
+from .grid import Grid
+from .request import Question, Tolerance, list_questions, parse_outputs
+from .template import Template
+
+_KEYS = Words("key", ["name", "model", "grid", "points", "outputs", "atol", "rtol"])
+
+
+@dataclass(frozen=True)
+class Plan:
+    """`names` are those of the queues, and each point gets a record for each of `questions`."""
+
+    name: str
+    names: tuple[str, ...]
+    template: Template
+    grid: Grid
+    questions: list[Question]
+    tolerance: Tolerance
+
+    @classmethod
+    def load(cls, path: str | os.PathLike[str]) -> Self:
+        data = read_document(path)
+        with located(os.fspath(path)):
+            return cls.parse(data, folder=Path(path).parent, name=Path(path).stem)
+
+    @classmethod
+    def parse(cls, data: object, *, folder: Path | None = None, name: str = "sweep") -> Self:
+        """A model's file is looked for in `folder`. Without one, the model must stand in `data`."""
+        given = {key: value for key, value in _KEYS.table(data).items() if value is not None}
+        source, model = _model(given.get("model"), folder)
+        with located(source):
+            names = tuple(str(queue.name) for queue in parse_queues(model))
+        grid = Grid.parse(names, given.get("grid"), given.get("points"))
+        template = Template(model, grid.parameters)
+        template.check(grid.first())
+        questions = list_questions(parse_outputs(given.get("outputs")), names)
+        tolerance = Tolerance.of(given.get("atol", 1e-8), given.get("rtol", 1e-8))
+        return cls(_name(given.get("name", name)), names, template, grid, questions, tolerance)
+
+    @property
+    def size(self) -> int:
+        """The number of points."""
+        return self.grid.size
+
+    def family(self) -> list[str]:
+        """What two plans share if the same parameter values give the same model in both."""
+        labels = self.grid.labels(np.zeros(1, np.int64))
+        numeric = {path: column.dtype.kind == "f" for path, column in labels.items()}
+        probe = [1.0 if is_numeric else None for is_numeric in numeric.values()]
+        return [self.template.text(probe), *sorted(map(str, numeric.items()))] if numeric else []
+
+
+def _model(model: object, folder: Path | None) -> tuple[str, Mapping[str, Any]]:
+    """Where the model stands, for messages, and the table that describes it."""
+    if isinstance(model, PollingModel):
+        return "model", model.to_dict()
+    if isinstance(model, Mapping):
+        return "model", model
+    if folder is None:
+        raise ModelError("model must be a table with the model's queues; no file is read here")
+    if not isinstance(model, str | os.PathLike) or not str(model).strip():
+        raise ModelError('a sweep needs a model: add a first line such as model = "model.toml"')
+    path = folder / Path(str(model).strip()).expanduser()
+    if not path.exists():
+        path = Path(str(path).replace("\\", "/"))  # as written on Windows
+    if not path.exists():
+        raise ModelError(f"model: there is no file {path} (paths start at the sweep's file)")
+    return str(path), read_document(path)
+
+
+def _name(name: object) -> str:
+    text = str(name).strip() if type(name) in (str, int) else ""
+    if not (0 < len(text) <= MAX_NAME and text.isprintable()):
+        raise ModelError(f"name must be a text of 1 to {MAX_NAME} printable characters")
+    return text
