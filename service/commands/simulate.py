@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from ..options import FormatOption, ModelArgument
-from ..output import Format, Record, note, print_records, print_table, rounded, warn_unconverged
+from ..output import Format, Record, note, print_records, print_table, shown_value, warn_unconverged
 from ..questions import (
     CdfOption,
     IsfOption,
@@ -109,7 +109,7 @@ def _row(record: Record) -> list[str]:
     return [
         *(record[key] for key in ("queue", "measure", "stat")),
         "" if record["at"] is None else f"{record['at']:.10g}",
-        rounded(record["value"], record["error"], SHOWN_DIGITS) + "*" * (not record["converged"]),
+        shown_value(record, SHOWN_DIGITS) + "*" * (not record["converged"]),
         "?" if math.isnan(record["simulated"]) else simulated,
         "none" if record["doubt"] else f"{low} to {high}",
         {True: "yes", False: "NO", None: "?"}[record["agrees"]],

@@ -1,0 +1,146 @@
+"""`qinvert strategies`: the best and the worst queue to join in each period."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from ..options import FormatOption, ModelArgument
+from ..output import Format, Record, note, print_records, print_table, rounded
+from .sweep import ClusterOption, SchedulerOption, WorkersOption
+
+if TYPE_CHECKING:
+    from ...workflows.strategy_boundaries import Region
+    from ...workflows.strategy_search import Search
+    from ...workflows.strategy_space import Strategy
+
+SHOWN_DIGITS = 7
+
+
+def _option(metavar: str, help: str, *names: str) -> Any:
+    return typer.Option(*names, metavar=metavar, help=help, show_default=False)
+
+
+def strategies(
+    model: ModelArgument,
+    among: Annotated[
+        list[str] | None, _option("Q,..", "Only these queues' customers choose, among these.")
+    ] = None,
+    measure: Annotated[
+        str, _option("M", "sojourn_time (default) or waiting_time.")
+    ] = "sojourn_time",
+    quantile: Annotated[float | None, _option("P", "Compare this instead of the mean.")] = None,
+    top: Annotated[int | None, _option("K", "How many best and worst to show; 3.")] = None,
+    along: Annotated[
+        str | None, _option("PARAMETER", "Find the regions of optimality along it.")
+    ] = None,
+    start: Annotated[float | None, _option("X", "Its first value.", "--from")] = None,
+    stop: Annotated[float | None, _option("X", "Its last value.", "--to")] = None,
+    points: Annotated[int | None, _option("N", "How many of its values to start from; 21.")] = None,
+    worst: Annotated[bool, typer.Option("--worst", help="Regions of the worst instead.")] = False,
+    workers: WorkersOption = None,
+    scheduler: SchedulerOption = None,
+    cluster: ClusterOption = None,
+    format: FormatOption = Format.TABLE,
+) -> None:
+    """Find the best and the worst queue to join.
+
+    In each period the model's arrivals are pooled and all sent to one queue. Every such strategy
+    is tried. An X marks a period in which the choice makes no difference.
+
+    \b
+    Examples:
+      qinvert strategies examples/smart_customers.toml
+      qinvert strategies examples/smart_customers.toml --along Q1.service.mean --from 0 --to 2
+      qinvert strategies examples/order_picking.toml --among front,back --quantile 0.95
+    """
+    from ...workflows.strategies import search_strategies, strategy_regions
+
+    if among and len(among) == 1:  # a single option cannot be one name: two queues are needed
+        among = among[0].split(",")
+    options: dict[str, Any] = {"among": among, "measure": measure, "quantile": quantile}
+    options |= {"workers": workers, "client": scheduler, "cluster": cluster}
+    goal = f"mean {measure}" if quantile is None else f"{quantile:g} quantile of {measure}"
+    if along is None:
+        if worst or (start, stop, points) != (None, None, None):
+            raise ValueError("--from, --to, --points and --worst go with --along PARAMETER")
+        search = search_strategies(model, top=3 if top is None else top, **options)
+        _print_search(search, goal, format)
+    elif start is None or stop is None or top is not None:
+        raise ValueError("--along needs --from and --to, and does not go with --top")
+    else:
+        options |= {} if points is None else {"points": points}
+        regions = strategy_regions(model, along, start, stop, worst=worst, **options)
+        _print_regions(regions, f"{'worst' if worst else 'best'} {goal} along {along}", format)
+
+
+def _print_search(search: "Search", goal: str, format: Format) -> None:
+    ranked = [
+        (kind, rank, strategy)
+        for kind, strategies in (("best", search.best), ("worst", search.worst))
+        for rank, strategy in enumerate(strategies, 1)
+    ]
+    counts = (
+        f"{search.total:,} strategies, {search.distinct:,} distinct, {search.unstable:,} unstable"
+    )
+    if format != Format.TABLE:
+        records = [{"kind": kind, "rank": rank, **_record(one)} for kind, rank, one in ranked]
+        print_records(records, format)
+        note(counts)
+    else:
+        print(counts)
+        if ranked:
+            print()
+            rows = (
+                [f"{kind} {rank}", *_cells(one), _value(one), f"{one.error:.1e}"]
+                for kind, rank, one in ranked
+            )
+            print_table(["", *search.best[0].queues, goal, "error"], rows)
+    for kind, ends in (("best", search.best), ("worst", search.worst)):
+        if ends[1:] and abs(ends[0].value - ends[1].value) <= ends[0].error + ends[1].error:
+            note(f"the {kind} is not unique: the first two are equal within their errors")
+    if search.unconverged:
+        note(
+            f"warning: the values of {search.unconverged:,} strategies did not reach the tolerance"
+        )
+
+
+def _print_regions(regions: Sequence["Region"], title: str, format: Format) -> None:
+    periods = next((list(r.strategy.queues) for r in regions if r.strategy), [])
+    if format != Format.TABLE:
+        records = [
+            {
+                "start": r.start,
+                "stop": r.stop,
+                "error": r.error,
+                "strategy": r.strategy and str(r.strategy),
+            }
+            | (r.strategy.queues if r.strategy else dict.fromkeys(periods))
+            for r in regions
+        ]
+        print_records(records, format)
+        return
+    print(f"{title}\n")
+    rows = (
+        [
+            *(f"{end:.{SHOWN_DIGITS}g}" for end in (region.start, region.stop)),
+            f"{region.error:.1e}",
+            *(_cells(region.strategy) if region.strategy else ["-"] * len(periods)),
+            "" if region.strategy else "no strategy is stable",
+        ]
+        for region in regions
+    )
+    print_table(["from", "to", "error", *periods, ""], rows)
+
+
+def _record(strategy: "Strategy") -> Record:
+    result = {"value": strategy.value, "error": strategy.error, "converged": strategy.converged}
+    return {"strategy": str(strategy), **strategy.queues, **result}
+
+
+def _cells(strategy: "Strategy") -> list[str]:
+    return [name or "X" for name in strategy.queues.values()]
+
+
+def _value(strategy: "Strategy") -> str:
+    return rounded(strategy.value, strategy.error, SHOWN_DIGITS) + "*" * (not strategy.converged)

@@ -1,0 +1,126 @@
+"""Where along a parameter one strategy takes over from another."""
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from itertools import pairwise
+from typing import NamedTuple
+
+from .strategy_search import Searcher
+from .strategy_space import Space, Strategy
+
+_HALVINGS = 40
+_BLURRED = 1e-7  # a relative error
+_STEP_BACK = 1e-4
+
+
+@dataclass(frozen=True)
+class Region:
+    """From `start` to `stop` of a parameter, `strategy` wins; None if no strategy is stable.
+
+    `error` bounds the error in either end. The strategy's value is that in the middle.
+    """
+
+    start: float
+    stop: float
+    error: float
+    strategy: Strategy | None
+
+
+class _Lead(NamedTuple):
+    at: float
+    strategy: Strategy | None
+
+
+@dataclass
+class Contest:
+    """The best strategies of `space_at(x)`, or the `worst` stable ones, as x varies."""
+
+    space_at: Callable[[float], Space]
+    searcher: Searcher
+    worst: bool
+
+    def regions(self, points: Sequence[float]) -> list[Region]:
+        leads = [self._lead(points[0], None, points[1])]
+        for point in points[1:]:
+            leads.append(self._lead(point, leads[-1].strategy, leads[-1].at))
+        regions = [Region(points[0], points[-1], 0.0, leads[0].strategy)]
+        for left, right in pairwise(leads):
+            for before, after in self._changes(left, right):
+                _append(regions, (before.at + after.at) / 2, (after.at - before.at) / 2, after)
+        if len(regions) > 1 and _empty(regions[-1]):
+            regions[-2:] = [replace(regions[-2], stop=points[-1])]
+        return [replace(r, strategy=self._at((r.start + r.stop) / 2, r.strategy)) for r in regions]
+
+    def _changes(self, left: _Lead, right: _Lead) -> Iterator[tuple[_Lead, _Lead]]:
+        """The two winners are followed to where they cross, where a third may beat them both."""
+        if str(left.strategy) == str(right.strategy):
+            return
+        old, new = left.strategy, right.strategy
+        last, first = self._crossing(old, new, left.at, right.at)
+        before, after = self._lead(last, old, left.at), self._lead(first, new, right.at)
+        if left.at < last < right.at:
+            yield from self._changes(left, before)
+        if str(before.strategy) != str(after.strategy):
+            yield before, after
+        if left.at < first < right.at:
+            yield from self._changes(after, right)
+
+    def _crossing(
+        self, old: Strategy | None, new: Strategy | None, start: float, stop: float
+    ) -> tuple[float, float]:
+        """The last point where `old` surely beats `new`, and the first where it surely loses.
+
+        If either turns unstable before that, the points on both sides of where it does.
+        """
+        last, past = _bisect(lambda x: self._beats(self._at(x, old), self._at(x, new)), start, stop)
+        if old and not self._at(past, old):
+            return last, past
+        first, past = _bisect(lambda x: self._beats(self._at(x, new), self._at(x, old)), stop, last)
+        return (past if new and not self._at(past, new) else last), first
+
+    def _lead(self, x: float, holder: Strategy | None, origin: float) -> _Lead:
+        """The winner at x. The `holder` stays unless it is beaten by more than the errors.
+
+        At the edge of stability errors hide every difference, so there the holder is the winner
+        a little way towards `origin`.
+        """
+        search = self.searcher.search(self.space_at(x), 1)
+        winner = next(iter(search.worst if self.worst else search.best), None)
+        if winner and winner.error > _BLURRED * winner.value and origin != x:
+            near = x + _STEP_BACK * (origin - x)
+            holder = self._lead(near, holder, near).strategy
+        held = self._at(x, holder)
+        return _Lead(x, holder if held and not self._beats(winner, held) else winner)
+
+    def _at(self, x: float, strategy: Strategy | None) -> Strategy | None:
+        return strategy and self.space_at(x).strategy(strategy._choices)
+
+    def _beats(self, one: Strategy | None, other: Strategy | None) -> bool:
+        if one is None or other is None:
+            return one is not None
+        gain = one.value - other.value if self.worst else other.value - one.value
+        return gain > one.error + other.error
+
+
+def _bisect(holds: Callable[[float], bool], inside: float, outside: float) -> tuple[float, float]:
+    """The two sides of where something stops holding, on the way from `inside` to `outside`."""
+    for _ in range(_HALVINGS):
+        middle = (inside + outside) / 2
+        inside, outside = (middle, outside) if holds(middle) else (inside, middle)
+    return inside, outside
+
+
+def _append(regions: list[Region], at: float, error: float, lead: _Lead) -> None:
+    """Close the last region at `at`; one that is no wider than its errors is a mere tie."""
+    last = regions.pop()
+    error += math.ulp(at)
+    closed = replace(last, stop=at, error=max(last.error, error))
+    if _empty(closed):
+        regions.append(replace(last, strategy=lead.strategy, error=last.error + 2 * error))
+    else:
+        regions += [closed, Region(at, last.stop, error, lead.strategy)]
+
+
+def _empty(region: Region) -> bool:
+    return region.stop - region.start <= 2 * region.error
