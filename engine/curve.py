@@ -18,9 +18,8 @@ from .kernels.lanes import LANES
 NO_CURVE = np.empty(0)
 
 _DEGREE = 10
-_SETTLING = (12, 18, 27, 40, 80, 160, 320, 640)  # cycles to reach the curve, tried in turn
+_SETTLING = (8, 12, 18, 27, 40, 80, 160, 320, 640)  # cycles to reach the curve, tried in turn
 _PAIRS = 3  # cycles whose equations are used
-_RESIDUAL = 4e-15
 
 
 def fit_curve(
@@ -33,6 +32,7 @@ def fit_curve(
     np.divide(1, cycle.service_means, out=marks[::2], where=cycle.service_means > 0)
     smallest = 0.02 / max(cycle.growth, cycle.arrivals.sum())
     s = 1j * np.geomspace(smallest, 2.0, LANES)
+    tolerance = 4e-15 * max(1, cycle.size / 5) ** 0.5  # just above the round-off of one cycle
     for settling in _SETTLING:
         trace = walk(marks, s, settling + _PAIRS + 1)
         if np.abs(trace[-1, 1]).max() <= 1e-13 * np.abs(trace[0, 1]).max():
@@ -41,13 +41,13 @@ def fit_curve(
         factors = trace[settling + 1 :, 0].ravel()
         usable = (np.abs(factors) < 0.7) & (y != 0) & (later != 0)
         if usable.sum() > 4 * _DEGREE:
-            curve = _fit(y[usable], later[usable], _log1p(-factors[usable]))
+            curve = _fit(y[usable], later[usable], _log1p(-factors[usable]), tolerance)
             if len(curve):
                 return curve
     return NO_CURVE
 
 
-def _fit(y: np.ndarray, later: np.ndarray, logs: np.ndarray) -> np.ndarray:
+def _fit(y: np.ndarray, later: np.ndarray, logs: np.ndarray, tolerance: float) -> np.ndarray:
     radius = np.abs(y).max()
     pole = _pole(y / radius, later / radius) * radius
     here, there = _terms(y, pole, radius), _terms(later, pole, radius)
@@ -58,9 +58,9 @@ def _fit(y: np.ndarray, later: np.ndarray, logs: np.ndarray) -> np.ndarray:
     round_off = 2.0**-53 * (np.abs(here) @ np.abs(coefficients))
     residual = ((np.abs(rest - there @ coefficients - logs) + round_off) / np.abs(rest)).max()
     slope = (coefficients[0] + coefficients[1]) / pole + coefficients[-1] / radius
-    if not (residual <= _RESIDUAL and abs(slope + 1) < 1e-3):
+    if not (residual <= tolerance and abs(slope + 1) < 1e-3):
         return NO_CURVE
-    return np.concatenate([[pole, radius, 2 * _RESIDUAL], coefficients])
+    return np.concatenate([[pole, radius, 2 * tolerance], coefficients])
 
 
 def _pole(y: np.ndarray, later: np.ndarray) -> float:

@@ -150,7 +150,7 @@ class PhaseForm(Form):
 
     @property
     def regular(self) -> bool:
-        return np.count_nonzero(self.rates) > len(self.rates) > _FEW_PHASES
+        return int(np.count_nonzero(self.rates)) > len(self.rates) > _FEW_PHASES
 
     @cached_property
     def triangular(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

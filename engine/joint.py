@@ -90,7 +90,8 @@ class JointQueueLength:
         return queue_length_covariance(self.model._cycle, self.model._period(self.period))
 
     def __repr__(self) -> str:
-        return f"<joint queue length as {self.period} begins: means {np.array2string(self.mean(), precision=6)}>"
+        means = np.array2string(self.mean(), precision=6)
+        return f"<joint queue length as {self.period} begins: means {means}>"
 
 
 def departure_pgf(recursion: Recursion, queue: int, z: ArrayLike) -> Any:

@@ -175,7 +175,7 @@ class PollingModel:
 
         return JointQueueLength(self, self.periods[self._period(period)])
 
-    def departure_pgf(self, queue: QueueKey, z: ArrayLike) -> np.ndarray:
+    def departure_pgf(self, queue: QueueKey, z: ArrayLike) -> Any:
         """The joint PGF of those whom a departure leaves in `queue`, by their period of arrival.
 
         The last axis of `z` runs over V1, S1, ..., VN, SN.

@@ -65,4 +65,4 @@ def held(cycle: Cycle, queues: Sequence[int], period: int) -> np.ndarray:
     ages = np.array([size + cycle.lags[i] - (2 * i - period) % size for i in queues])
     periods = cycle.before(period, max(1, ages.max()))
     recent = np.arange(len(periods), 0, -1)[:, None] <= ages
-    return np.asarray(cycle.rates[np.ix_(queues, periods)].T * recent)
+    return np.asarray(cycle.rates[np.ix_(np.array(queues), periods)].T * recent)

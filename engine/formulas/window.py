@@ -11,7 +11,7 @@ from ..cycle import Cycle
 
 @dataclass(frozen=True)
 class Window:
-    """Arrays run over these periods, oldest first. The visit serves the arrivals of the first 2N."""
+    """Arrays run over these periods, oldest first. The visit serves those of the first 2N."""
 
     cycle: Cycle
     queue: int

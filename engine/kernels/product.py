@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from .busy import branch_point, busy_complement
-from .closing import NOISE, close, closable
+from .closing import NOISE, closable, close
 from .elementary import join, scaled
 from .jit import kernel, routine
 from .lanes import (

@@ -48,7 +48,7 @@ class Probabilities:
             atoms = self._lattice.steps(x) * self._lattice.spacing
         for place in self._masses:
             atoms = np.where(place <= x, np.maximum(atoms, place), atoms)
-        return self.outline.offset + atoms
+        return np.asarray(self.outline.offset + atoms)
 
     @property
     def has_atoms(self) -> bool:

@@ -53,7 +53,7 @@ class _Search:
     def aim(self, t: np.ndarray) -> np.ndarray:
         """The tolerance, but relative to t, so that the unit of time does not matter."""
         tolerance = np.maximum(self.atol, self.rtol * t)
-        return np.maximum(np.minimum(tolerance, max(self.atol, self.rtol) * t), 1e-15 * t)
+        return np.asarray(tolerance.clip(1e-15 * t, max(self.atol, self.rtol, 1e-15) * t))
 
     def run(self) -> Estimate:
         guess = self.source.outline.scale * (-np.log(self.p) if self.stat == "sf" else self.p)

@@ -1,0 +1,31 @@
+from .engine.distribution import Distribution as Distribution
+from .engine.errors import ModelError as ModelError
+from .engine.errors import UndefinedMeasureError as UndefinedMeasureError
+from .engine.errors import UnstableModelError as UnstableModelError
+from .engine.files import load_model as load_model
+from .engine.laws import Deterministic as Deterministic
+from .engine.laws import Erlang as Erlang
+from .engine.laws import Exponential as Exponential
+from .engine.laws import Gamma as Gamma
+from .engine.laws import Hyperexponential as Hyperexponential
+from .engine.laws import PhaseType as PhaseType
+from .engine.laws import Uniform as Uniform
+from .engine.model import PollingModel as PollingModel
+from .engine.queue import Queue as Queue
+from .engine.simulation import simulate as simulate
+from .engine.threads import use_threads as use_threads
+from .inversion import AccuracyWarning as AccuracyWarning
+from .inversion import Result as Result
+from .inversion import invert_laplace as invert_laplace
+from .inversion import invert_pgf as invert_pgf
+from .service.plots import plot_distribution as plot_distribution
+from .service.plots import plot_sweep as plot_sweep
+from .store import Store as Store
+from .store import StoreError as StoreError
+from .workflows.querying import query as query
+from .workflows.solving import solve as solve
+from .workflows.strategies import search_strategies as search_strategies
+from .workflows.strategies import strategy_regions as strategy_regions
+from .workflows.sweeping import sweep as sweep
+
+__version__: str

@@ -1,0 +1,56 @@
+"""The models that the speed benchmarks time."""
+
+import copy
+import tomllib
+from pathlib import Path
+
+import numpy as np
+
+import qinvert as qi
+
+ROOT = Path(__file__).parent.parent
+BENCHMARK = tomllib.loads((ROOT / "tests/reference/models/benchmark.toml").read_text())
+TIMES = np.linspace(0.5, 100.0, 200)
+
+
+def at_load(load):
+    """The benchmark model with its service times scaled to `load`, and times that fit it."""
+    data = copy.deepcopy(BENCHMARK)
+    usual = qi.PollingModel.from_dict(data).load
+    for queue in data["queues"]:
+        queue["service"]["mean"] *= load / usual
+    return data, TIMES * (1 - usual) / (1 - load)
+
+
+def constant_rates(size, service=None, discipline=None):
+    """Load 0.8, spread evenly; exhaustive and gated queues take turns unless one is given."""
+    return qi.PollingModel(
+        [
+            qi.Queue(
+                arrival_rate=0.8 / size,
+                service=service or qi.Exponential(1.0),
+                switchover=qi.Exponential(1.0 / size),
+                discipline=discipline or ("exhaustive", "gated")[i % 2],
+            )
+            for i in range(size)
+        ]
+    )
+
+
+def varying_rates(size):
+    """Load near 0.8, with a rate of its own for every queue and period."""
+    rng = np.random.default_rng(size)
+    periods = [f"{kind}{j + 1}" for j in range(size) for kind in "VS"]
+    return qi.PollingModel(
+        [
+            qi.Queue(
+                arrival_rate=dict(
+                    zip(periods, rng.uniform(0.4, 1.2, 2 * size) / size, strict=True)
+                ),
+                service=qi.Exponential(1.0),
+                switchover=qi.Exponential(1.0 / size),
+                discipline=("exhaustive", "gated")[i % 2],
+            )
+            for i in range(size)
+        ]
+    )
