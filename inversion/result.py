@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 from html import escape
-from numbers import Real
+from numbers import Integral, Real
 from typing import Any, Self
 
 import numpy as np
@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from .arrays import Flags, Reals
 
+MAX_DIGITS = 250  # errors are floats
 _SHOWN = 12  # rows of a printed result
 
 
@@ -26,6 +27,16 @@ def check_tolerances(atol: float, rtol: float) -> None:
             raise ValueError(f"{name} must be a finite number, 0 or more, not {tolerance!r}")
     if atol == 0 and rtol == 0:
         raise ValueError("atol and rtol are both 0: at least one must be positive")
+
+
+def check_digits(digits: int) -> None:
+    """Raise ValueError unless it is a whole number from 1 to `MAX_DIGITS`."""
+    if (
+        isinstance(digits, bool)
+        or not isinstance(digits, Integral)
+        or not 1 <= digits <= MAX_DIGITS
+    ):
+        raise ValueError(f"digits must be a whole number from 1 to {MAX_DIGITS}, not {digits!r}")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -99,10 +110,17 @@ class Result:
 
     def _row(self, position: int) -> tuple[str, str, str, str]:
         index = np.unravel_index(position, self.value.shape)
-        value = self.value[index]
         return (
             ",".join(map(str, index)),
-            str(value) if self.value.dtype == object else f"{value:.12g}",
+            _text(self.value[index], self.error[index]),
             f"{self.error[index]:.1e}",
             "yes" if self.converged[index] else "NO",
         )
+
+
+def _text(value: Any, error: float) -> str:
+    """A float to 12 digits, and an mpmath number to as many as are right."""
+    if not hasattr(value, "context"):
+        return f"{value:.12g}"
+    right = value.context.mag(value) * 0.301 - math.log10(error) if 0 < error < math.inf else 0
+    return str(value.context.nstr(value, int(right) if 12 < right < math.inf else 12))

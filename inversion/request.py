@@ -1,0 +1,68 @@
+"""What `invert_laplace` and `invert_pgf` share: checks of their input, and the result's shape."""
+
+import math
+from collections.abc import Callable, Sequence
+from numbers import Integral, Real
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .arrays import Reals
+from .result import Result, check_digits, check_tolerances
+
+
+def tolerances(atol: float | None, rtol: float | None, digits: int | None) -> tuple[float, float]:
+    """The tolerances, of which one that is left out is 1e-8, or 10^-digits."""
+    if digits is not None:
+        check_digits(digits)
+    default = 1e-8 if digits is None else 10.0**-digits
+    atol, rtol = default if atol is None else atol, default if rtol is None else rtol
+    check_tolerances(atol, rtol)
+    return float(atol), float(rtol)
+
+
+def finite_number(value: object, name: str) -> float:
+    if isinstance(value, bool) or not isinstance(value, Real) or not math.isfinite(value):
+        raise ValueError(f"{name} must be a finite real number, not {value!r}")
+    return float(value)
+
+
+def whole_number(value: object, name: str, least: int, most: int) -> int:
+    if (
+        isinstance(value, bool)
+        or not isinstance(value, Integral)
+        or not least <= int(value) <= most
+    ):
+        raise ValueError(f"{name} must be a whole number from {least} to {most}, not {value!r}")
+    return int(value)
+
+
+def finite_points(points: ArrayLike, name: str) -> Reals:
+    try:
+        given = np.asarray(points)
+        if given.dtype.kind not in "iufO":
+            raise TypeError
+        result = given.astype(float)
+    except (TypeError, ValueError, OverflowError):
+        raise ValueError(f"{name} must hold real numbers, not {points!r:.60}") from None
+    if not np.isfinite(result).all():
+        raise ValueError(f"{name} must be finite, but holds {result[~np.isfinite(result)][0]}")
+    return result
+
+
+def with_arguments(function: Callable[..., Any], args: object) -> Callable[[Any], Any]:
+    """`function` of its first argument alone. As in SciPy, one extra argument needs no tuple."""
+    if not callable(function):
+        raise ValueError(f"the transform must be callable, not {function!r:.60}")
+    extra = args if isinstance(args, tuple) else (args,)
+    return lambda point: function(point, *extra)
+
+
+def assembled(parts: Sequence[Result], shape: tuple[int, ...], atol: float, rtol: float) -> Result:
+    """One result from the 1-D results for the entries of a transform, which come last in `shape`."""
+    value = np.array([part.value for part in parts]).T.reshape(shape)
+    error = np.array([part.error for part in parts]).T.reshape(shape)
+    failed = next(((index, part.message) for index, part in enumerate(parts) if part.message), None)
+    message = "" if not failed else failed[1] if len(parts) == 1 else "entry {}: {}".format(*failed)
+    return Result.judged(value, error, atol, rtol, message)
