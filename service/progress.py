@@ -70,6 +70,8 @@ def duration(seconds: float) -> str:
 
 
 def _left(tally: "Tally") -> str:
+    if not tally.workers and not tally.finished:
+        return "waiting for workers"
     if tally.seconds_left is None:
         return "starting"
     return f"{duration(tally.seconds_left)} left"

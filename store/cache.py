@@ -31,8 +31,9 @@ class Cache:
 
     def add(self, contents: Contents) -> None:
         """Write a file. It is safe on the disk when this returns."""
-        self._directory.publish(encode_file(contents))
-        tidy(self._directory)
+        name = self._directory.publish(encode_file(contents))
+        if name.startswith("0"):  # one time in 16, so that writers seldom tidy at the same moment
+            tidy(self._directory)
 
     def points(self, name: str) -> list[Points]:
         """The points of the sweeps of this name, the latest first, from files checked in full."""

@@ -1,6 +1,6 @@
 """The rows of a query as a pandas table."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -9,12 +9,14 @@ import pandas as pd
 from .selection import OF_QUESTIONS, Selection, question_column, short_keys
 from .tables import STATUSES, Points
 
+RECORDS_AT_ONCE = 10_000
+
 
 def to_frame(selection: Selection) -> pd.DataFrame:
     """A row for each record at each point. `attrs["parameters"]` names the parameters' columns."""
     sweeps, records, points = selection.sweeps, selection.records, selection.points
     sweep = np.repeat(np.arange(len(sweeps)), [len(piece) for piece in sweeps])[points]
-    shown = [sweeps[place] for place in np.flatnonzero(np.bincount(sweep))] or sweeps
+    shown = [sweeps[place] for place in np.bincount(sweep).nonzero()[0].tolist()] or sweeps
     parameters = list(dict.fromkeys(name for piece in shown for name in piece.parameters))
 
     columns = {"sweep": _spread(np.array([piece.sweep.name for piece in sweeps], object), sweep)}
@@ -31,13 +33,18 @@ def to_frame(selection: Selection) -> pd.DataFrame:
     return frame
 
 
-def to_records(frame: pd.DataFrame) -> list[dict[str, Any]]:
+def to_records(frame: pd.DataFrame) -> Iterator[dict[str, Any]]:
     """Dicts of plain Python values, with None for a missing `at` or parameter."""
-    columns = [
-        [cell if name in ("value", "error") or cell == cell else None for cell in column.tolist()]
-        for name, column in frame.items()
-    ]
-    return [dict(zip(frame.columns, row, strict=True)) for row in zip(*columns, strict=True)]
+    names = list(frame.columns)
+    for start in range(0, len(frame), RECORDS_AT_ONCE):
+        columns = [_cells(frame[name].iloc[start : start + RECORDS_AT_ONCE]) for name in names]
+        yield from (dict(zip(names, row, strict=True)) for row in zip(*columns, strict=True))
+
+
+def _cells(column: "pd.Series[Any]") -> list[Any]:
+    if column.name in ("value", "error"):
+        return column.tolist()
+    return [cell if cell == cell else None for cell in column.tolist()]
 
 
 def _parameter(sweeps: Sequence[Points], name: str) -> np.ndarray:
@@ -50,6 +57,6 @@ def _spread(cells: np.ndarray, places: np.ndarray) -> Any:
     if cells.dtype != object:
         return cells[places]
     used = np.bincount(places, minlength=len(cells)) > 0
-    codes, words = pd.factorize(np.where(used, cells, None))
+    codes, words = pd.factorize(np.where(used, cells, np.nan))
     narrow = codes.astype(np.min_scalar_type(-len(words) - 1))
     return pd.Categorical.from_codes(narrow[places], pd.Index(words), validate=False)

@@ -101,6 +101,8 @@ def _spell(condition: Condition, sweeps: list[Points]) -> Condition:
         known = dict.fromkeys(word for column in columns for word in column)
     elif condition.column == "status":
         known = dict.fromkeys(STATUSES)
+    elif labels := _labels(sweeps, condition.column):
+        known = labels
     else:
         return condition
     words = [str(value) for value in condition.values]
@@ -109,6 +111,14 @@ def _spell(condition: Condition, sweeps: list[Points]) -> Condition:
             message = f"no record has the {condition.column} {word!r}: {advice(word, known)}"
             warnings.warn(message, stacklevel=2)
     return replace(condition, values=tuple(spelt(word, known) or word for word in words))
+
+
+def _labels(sweeps: list[Points], name: str) -> dict[str, None]:
+    """The values of a parameter that holds words, such as a discipline."""
+    columns = [points.parameters[name] for points in sweeps if name in points.parameters]
+    if any(column.dtype != object for column in columns):
+        return {}
+    return dict.fromkeys(word for column in columns for word in column.tolist())
 
 
 def _narrow(points: Points, conditions: list[Condition]) -> Points | None:

@@ -2,8 +2,9 @@
 
 import json
 import os
+from collections.abc import Iterable, Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any, Literal
 
 from . import upkeep
 from .cache import Cache
@@ -13,8 +14,7 @@ from .filters import Where
 from .layout import Reader
 from .selection import select
 
-if TYPE_CHECKING:
-    import pandas as pd
+Names = str | Iterable[str] | None
 
 
 class Store:
@@ -36,6 +36,36 @@ class Store:
 
     def __reduce__(self) -> tuple[type["Store"], tuple[Path]]:
         return Store, (self.path,)
+
+    def query(
+        self,
+        where: Where = None,
+        *,
+        sweep: Names = None,
+        measure: Names = None,
+        queue: Names = None,
+        stat: Names = None,
+        format: Literal["pandas", "xarray", "records"] = "pandas",
+    ) -> Any:
+        """The records that pass all filters. It may be called while sweeps write.
+
+        Args:
+            where: a condition such as "Q1.service.mean<=1", or a list of them, or a mapping from
+                columns to a value, a list of values, or `slice(low, high)` with both ends included.
+            sweep, measure, queue, stat: a name, or a list of names.
+            format: a `DataFrame`, a `Dataset` with a dimension for each parameter, or dicts.
+        """
+        from .frames import to_frame, to_records
+
+        if format not in ("pandas", "xarray", "records"):
+            raise ValueError(f"format must be 'pandas', 'xarray' or 'records', not {format!r}")
+        named = {"sweep": sweep, "measure": measure, "queue": queue, "stat": stat}
+        frame = to_frame(select(self._existing(), where, named))
+        if format == "xarray":
+            from .labelled import to_dataset
+
+            return to_dataset(frame)
+        return list(to_records(frame)) if format == "records" else frame
 
     def info(self) -> dict[str, Any]:
         """Its counts of files, models and records, its sweeps, tolerances and versions."""
@@ -77,23 +107,19 @@ class Store:
         """
         from .labelled import MixedSweepsError, to_dataset, write_dataset
 
-        if unknown := named.keys() - {"sweep", "measure", "queue", "stat"}:
-            raise TypeError(f"export() got an unexpected keyword argument {min(unknown)!r}")
-        frame = self._frame(where, named)
+        where = where if isinstance(where, str | Mapping | None) else list(where)
+        frame = self.query(where, **named, format="pandas")
         if frame.empty:
             raise ValueError(f"there are no such records in {self.path}, so nothing was exported")
         try:
             datasets = {"": to_dataset(frame)}
         except MixedSweepsError:
-            frames = {n: self._frame(where, named | {"sweep": n}) for n in frame["sweep"].unique()}
-            datasets = {name: to_dataset(part) for name, part in frames.items()}
+            datasets = {
+                name: self.query(where, **named | {"sweep": name}, format="xarray")
+                for name in frame["sweep"].unique()
+            }
         write_dataset(datasets, Path(path))
         return [name for name in datasets if name]
-
-    def _frame(self, where: Where, named: dict[str, Any]) -> "pd.DataFrame":
-        from .frames import to_frame
-
-        return to_frame(select(self._existing(), where, named))
 
     def _existing(self) -> Directory:
         self._directory.require()

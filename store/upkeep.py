@@ -1,4 +1,4 @@
-"""Looking after a store: what it holds, whether it is sound, and fewer and larger files."""
+"""Looking after a store: whether it is sound, and fewer and larger files."""
 
 import os
 import time
@@ -37,8 +37,6 @@ def compact(directory: Directory) -> int:
 
 def tidy(directory: Directory) -> None:
     """Keep single results from piling up as thousands of files, which would slow every look-up."""
-    if len(directory.names()) < CROWD:
-        return
     if len(small := _smaller_than(directory, SMALL_BYTES)) >= CROWD:
         with suppress(OSError):  # others' files may not be ours to delete, and all is stored
             _join(directory, small, TIDY_BYTES)

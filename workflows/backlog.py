@@ -56,7 +56,7 @@ class Backlog:
         """The next batch. It is empty if the next chunk of points was all in the store."""
         if not self._jobs and self._unseen:
             self._look_ahead()
-        room = self._room(workers)
+        room = self._room(max(workers, 1))
         batch: list[Job] = []
         while self._jobs and len(batch) < MOST_JOBS and (size := self._jobs[0].size) <= room:
             batch.append(self._jobs.popleft())

@@ -6,7 +6,6 @@ from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
 
-from .. import __version__
 from ..engine import ALGORITHM_VERSION
 from ..engine.model import PollingModel
 from ..store import Store
@@ -16,6 +15,7 @@ from ..store.tables import KEY, STATUSES, Contents, Points, Records, Run, Sweep,
 from .answering import Answer
 from .canonical import dump, model_text
 from .request import Question, Tolerance
+from .version import __version__
 
 # The name under which a query lists single results.
 SOLVE = "solve"
@@ -44,7 +44,7 @@ def pack(answers: Sequence[Answer]) -> tuple[list[str], dict[str, np.ndarray]]:
     """The distinct messages, and `answers` as columns of records that have one run."""
     value, error, converged, message, status = zip(*answers, strict=True)
     messages = {"": 0}
-    columns = {
+    columns: dict[str, np.ndarray] = {
         "run": np.zeros(len(answers), np.uint8),
         "message": encode(message, messages).astype(np.uint32),
         "status": np.array(list(map(STATUSES.index, status)), np.uint8),

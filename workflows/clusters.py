@@ -1,6 +1,5 @@
 """The ways to a Dask client: one that is given, an address, a batch system, or local workers."""
 
-import os
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from dataclasses import dataclass
@@ -45,15 +44,6 @@ class Place:
         from .local import local_cluster
 
         return _own(local_cluster(self.workers))
-
-
-def connect(
-    workers: int | None = None,
-    client: Any = None,
-    cluster: str | os.PathLike[str] | dict[str, Any] | None = None,
-) -> AbstractContextManager[Any]:
-    """A `distributed.Client` for the place that is given, or for a local worker on each core."""
-    return Place(workers, client, cluster).connect()
 
 
 def count_threads(client: Any) -> int:

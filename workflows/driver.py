@@ -103,9 +103,9 @@ class Driver:
 
     def _tally(self) -> Tally:
         tally, now = self._ledger.tally, time.monotonic()
-        left = 0.0 if tally.finished else None
+        left, workers = (0.0, 0) if tally.finished else (None, self._pool.workers)
         if len(self._history) > 2 and not tally.finished:
             since, before = self._history[0]
             flying = sum(job.size for jobs in self._flying.values() for job in jobs)
             left = (self._backlog.values + flying) * (now - since) / (self._values - before)
-        return replace(tally, seconds=now - self._started, seconds_left=left)
+        return replace(tally, seconds=now - self._started, seconds_left=left, workers=workers)

@@ -19,6 +19,10 @@ from .template import Template
 
 _KEYS = Words("key", ["name", "model", "grid", "points", "outputs", "atol", "rtol"])
 
+# Stands for any value of a parameter. It must equal no rate in the model, or the model's text
+# would not show which periods follow the parameter. Stores depend on it, so it never changes.
+_PROBE = 0.7318240957163529
+
 
 @dataclass(frozen=True)
 class Plan:
@@ -60,7 +64,7 @@ class Plan:
         """What two plans share if the same parameter values give the same model in both."""
         labels = self.grid.labels(np.zeros(1, np.int64))
         numeric = {path: column.dtype.kind == "f" for path, column in labels.items()}
-        probe = [1.0 if is_numeric else None for is_numeric in numeric.values()]
+        probe = [_PROBE if is_numeric else None for is_numeric in numeric.values()]
         return [self.template.text(probe), *sorted(map(str, numeric.items()))] if numeric else []
 
 

@@ -33,14 +33,14 @@ class Pool(ExitStack):
     def workers(self) -> int:
         """How many batches can run at once. On a cluster that changes as jobs start and end."""
         if self._client is not None and time.monotonic() > self._counted_at + 0.5:
-            self._threads = count_threads(self._client) or 1
+            self._threads = count_threads(self._client)
             self._counted_at = time.monotonic()
         return self._threads
 
     @property
     def capacity(self) -> int:
         """A worker has its next batch at hand while it computes one."""
-        return 1 if self._client is None else 2 * self.workers
+        return 1 if self._client is None else 2 * max(self.workers, 1)
 
     def expect(self, seconds: float) -> None:
         """So much work is left. If no place was chosen, this decides on local workers."""

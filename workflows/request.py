@@ -103,7 +103,7 @@ _SUMMARY = [("mean", None), ("std", None), *(("quantile", p) for p in (0.5, 0.95
 def _several(value: Any) -> Iterable[Any]:
     value = value.tolist() if hasattr(value, "tolist") else value
     single = isinstance(value, str | Mapping) or not isinstance(value, Iterable)
-    return [value] if single else value  # type: ignore[no-any-return]
+    return [value] if single else value
 
 
 def _measure(text: object) -> str:

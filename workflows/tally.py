@@ -15,6 +15,7 @@ class Tally:
             tolerance.
         failure: the reason for the first failure.
         seconds_left: an estimate, or None while there is none.
+        workers: how many are at work. It is 0 while a cluster's jobs wait in their queue.
     """
 
     name: str
@@ -27,6 +28,7 @@ class Tally:
     failure: str = ""
     seconds: float = 0.0
     seconds_left: float | None = None
+    workers: int = 1
 
     @property
     def done(self) -> int:
