@@ -12,7 +12,7 @@ from typing import Annotated
 
 import typer
 
-from .. import __version__
+from ..workflows.version import __version__
 from .output import note
 
 BAD_INPUT, FAILURE = 2, 1

@@ -10,8 +10,8 @@ from fastapi.security import HTTPBearer
 from pydantic.json_schema import models_json_schema
 from starlette.requests import ClientDisconnect, HTTPConnection
 
-from ... import __version__
 from ...engine.files.values import first_mistake
+from ...workflows.version import __version__
 from .access import check_caller
 from .backend import Backend
 from .limits import RefusedError
