@@ -98,8 +98,10 @@ def _parse(text: str, columns: Collection[str]) -> list[Condition]:
         )
     # A name may hold such a sign itself.
     sign = next((s for s in signs if spelt(text[: s.start()].strip(), columns)), signs[0])
-    column = _column(text[: sign.start()].strip(), columns)
-    value = text[sign.end() :].strip()
+    name, value = text[: sign.start()].strip(), text[sign.end() :].strip()
+    if _SIGN.search(value) and (sign[0][0] in "<>" or re.search(r" and |&", value)):
+        raise ValueError(f"{text!r} compares twice: give one condition for each, or NAME=LOW..HIGH")
+    column = _column(name, columns)
     if len(value) > 1 and value[0] == value[-1] in "'\"":
         value = value[1:-1]
     elif sign[0] in "==" and (ends := re.fullmatch(r"([-+\d./e]*\d) *\.\. *([-+]?\d.*)", value)):

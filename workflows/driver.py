@@ -26,6 +26,8 @@ class Driver:
         self._plan, self._ledger, self._pool = plan, ledger, pool
         self._backlog = Backlog(plan, ledger, points)
         self._flying: dict[Any, list[Job]] = {}
+        self._suspects: list[Job] = []
+        self._alone = False  # whether what is flying is a suspect on its own
         self._landed: SimpleQueue[Any] = SimpleQueue()
         self._started = time.monotonic()
         self._values = 0
@@ -35,7 +37,7 @@ class Driver:
         """However this ends, every batch that has come back is saved."""
         reported = 0.0
         try:
-            while (self._backlog or self._flying) and not stopped():
+            while (self._backlog or self._flying or self._suspects) and not stopped():
                 self._hand_out()
                 self._take_in()
                 self._ledger.save()
@@ -51,7 +53,11 @@ class Driver:
 
     def _hand_out(self) -> None:
         self._pool.expect(self._backlog.seconds)
-        while len(self._flying) < self._pool.capacity:
+        if not self._flying:
+            self._alone = bool(self._suspects and not self._backlog)
+            if self._alone:
+                self._submit([self._suspects.pop()])
+        while len(self._flying) < self._pool.capacity and not self._alone:
             if not (jobs := self._backlog.take(self._pool.workers)):
                 break
             self._submit(jobs)
@@ -93,10 +99,15 @@ class Driver:
             self._history.popleft()
 
     def _narrow_down(self, jobs: list[Job]) -> None:
-        """This batch killed one worker after another. Halve it until the point is found."""
+        """This batch killed one worker after another. Halve it until the point is found.
+
+        Dask also blames a batch that only waited at such a worker, so a point has a last try alone.
+        """
         if len(jobs) > 1:
             self._submit(jobs[: len(jobs) // 2])
             self._submit(jobs[len(jobs) // 2 :])
+        elif not self._alone:
+            self._suspects += jobs
         else:
             reason = "every worker that tried this point died; it may need more memory"
             self._enter(jobs, give_up(jobs[0], reason))

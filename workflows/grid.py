@@ -5,6 +5,8 @@ import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import combinations
+from random import Random
 from typing import Any, Self
 
 import numpy as np
@@ -18,6 +20,7 @@ from .ranges import Range
 
 MAX_POINTS = 10**7
 MAX_PARAMETERS = 100
+SAMPLES = 200
 
 
 @dataclass(frozen=True)
@@ -67,13 +70,13 @@ class Grid:
             entries = _flatten({} if grid is None else grid, names)
             axes += [_axis(parameter, values) for parameter, values in entries]
         result = cls(axes)
-        paths = [parameter.path for parameter in result.parameters]
-        if len(paths) > MAX_PARAMETERS:
-            raise ModelError(f"{len(paths)} parameters vary; the limit is {MAX_PARAMETERS}")
-        if twice := [path for path in paths if paths.count(path) > 1]:
-            raise ModelError(f"the parameter {twice[0]!r} is repeated: remove one")
+        if (count := len(result.parameters)) > MAX_PARAMETERS:
+            raise ModelError(f"{count} parameters vary; the limit is {MAX_PARAMETERS}")
+        for one, other in combinations(result.parameters, 2):
+            one.check_beside(other)
         if result.size > MAX_POINTS:
-            raise ModelError(f"the grid has {result.size:,} points; the limit is {MAX_POINTS:,}")
+            size = f"{result.size:,}" if result.size < 10**18 else "more than 10^18"
+            raise ModelError(f"the grid has {size} points; the limit is {MAX_POINTS:,}")
         return result
 
     @property
@@ -84,10 +87,16 @@ class Grid:
     def parameters(self) -> list[Parameter]:
         return [parameter for axis in self.axes for parameter in axis.parameters]
 
-    def first(self) -> list[Any]:
-        """The values at point 0, found without working out any range."""
-        columns = (given for axis in self.axes for given in axis.given)
-        return [given.start if isinstance(given, Range) else given[0] for given in columns]
+    def samples(self) -> Iterator[list[Any]]:
+        """The values at point 0 and at some others, found without working out any range."""
+        axes = [
+            [[given.start, given.stop] if isinstance(given, Range) else given for given in a.given]
+            for a in self.axes
+        ]
+        random = Random(0)
+        for turn in range(SAMPLES):
+            picks = ((axis, random.randrange(len(axis[0])) if turn else 0) for axis in axes)
+            yield [values[place] for axis, place in picks for values in axis]
 
     def values(self, points: np.ndarray) -> list[tuple[Any, ...]]:
         """For each of `points`, the values of `parameters`."""

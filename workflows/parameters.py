@@ -57,6 +57,15 @@ class Parameter(NamedTuple):
             raise ModelError(f"each value must be a list; for one entry write {self.path}[1]")
         return _floats(value, depth)
 
+    def check_beside(self, other: "Parameter") -> None:
+        """Raises `ModelError` if one of the two would undo the other."""
+        if self == other:
+            raise ModelError(f"the parameter {self.path!r} is repeated: remove one")
+        meet = self.queue == other.queue or None in (self.queue, other.queue)
+        keys = {*self.steps, *other.steps}
+        if meet and self.field == other.field and keys in ({"mean", "rate"}, {"mean", "value"}):
+            raise ModelError(f"{self.path} and {other.path} both set the mean: remove one")
+
 
 @lru_cache(maxsize=1)
 def _periods(size: int) -> Words:

@@ -50,7 +50,7 @@ class Plan:
             names = tuple(str(queue.name) for queue in parse_queues(model))
         grid = Grid.parse(names, given.get("grid"), given.get("points"))
         template = Template(model, grid.parameters)
-        template.check(grid.first())
+        _check_sense(template, grid)
         questions = list_questions(parse_outputs(given.get("outputs")), names)
         tolerance = Tolerance.of(given.get("atol", 1e-8), given.get("rtol", 1e-8))
         return cls(_name(given.get("name", name)), names, template, grid, questions, tolerance)
@@ -66,6 +66,19 @@ class Plan:
         numeric = {path: column.dtype.kind == "f" for path, column in labels.items()}
         probe = [_PROBE if is_numeric else None for is_numeric in numeric.values()]
         return [self.template.text(probe), *sorted(map(str, numeric.items()))] if numeric else []
+
+
+def _check_sense(template: Template, grid: Grid) -> None:
+    """A senseless point is recorded as failed. If all seem to be, the mistake is in the file."""
+    mistakes = []
+    for values in grid.samples():
+        try:
+            template.queues(values)
+        except ModelError as error:
+            mistakes.append(error)
+        else:
+            return
+    raise mistakes[0]
 
 
 def _model(model: object, folder: Path | None) -> tuple[str, Mapping[str, Any]]:

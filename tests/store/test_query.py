@@ -1,0 +1,147 @@
+"""Filters, and the shapes in which records come back."""
+
+import random
+
+import numpy as np
+import pytest
+import xarray as xr
+from stores import QUESTIONS, RUN, add, held
+
+from qinvert import Store
+
+XS = [0.1, 0.2, 0.1 + 0.2, 0.4, 1e-12, 2e-12]
+
+
+@pytest.fixture(scope="module")
+def store(tmp_path_factory):
+    path = tmp_path_factory.mktemp("store")
+    add(path, XS[:3])
+    return add(path, XS[2:])
+
+
+@pytest.mark.parametrize(
+    ("where", "places"),
+    [
+        ("x=0.3", [2]),
+        (" X == 3/10 ", [2]),
+        ("x='0.3'", [2]),
+        ("x=0.3001", []),
+        ("x=1e-12", [4]),
+        ("x=0", []),
+        ("x!=0.3", [0, 1, 3, 4, 5]),
+        ("x<=0.3", [0, 1, 2, 4, 5]),
+        ("x<0.3", [0, 1, 4, 5]),
+        ("x>0.3", [3]),
+        ("x>=0.3", [2, 3]),
+        ("x=0.2..0.3", [1, 2]),
+        ("x=1e-12..1E-1", [0, 4, 5]),
+        ("x=.2 .. 0.3", [1, 2]),
+        (["x>0.1", "x<inf", "x!=0.2"], [2, 3]),
+        ({"x": 0.3}, [2]),
+        ({"x": np.float32(0.3)}, [2]),
+        ({"x": np.array([0.1, 0.3])}, [0, 2]),
+        ({"x": slice(0.2, 0.3)}, [1, 2]),
+        ({"x": slice(0.3, None)}, [2, 3]),
+        ({"x": []}, []),
+    ],
+)
+def test_conditions_on_a_parameter(store, where, places):
+    frame = store.query(where)
+    assert frame["x"].tolist() == sorted(XS[place] for place in places for _ in QUESTIONS)
+
+
+def test_conditions_on_the_other_columns(store):
+    assert store.query(["x=0.4", "at>=2"], queue="b")["value"].tolist() == [8, 9]
+    assert store.query("value>8", measure="WAIT", stat=["sf"])["value"].tolist() == [9]
+    assert len(store.query(["converged=yes", "status=ok", "error<1e-8"], sweep="made-up")) == 36
+    assert store.query("converged=no").empty
+
+
+@pytest.mark.parametrize(
+    ("where", "message"),
+    [
+        ("x", "needs one of"),
+        ("qeue=A", "did you mean 'queue'"),
+        ("x=big", "x holds numbers"),
+        ("x=0,3", "x holds numbers"),
+        ("x=nan", "x holds numbers"),
+        ("x=1/0", "x holds numbers"),
+        ("x=", "x holds numbers"),
+        ("x=__import__('os')", "x holds numbers"),
+        ("0.1<x<0.3", "one condition for each"),
+        ("x>0.1 and x<0.3", "one condition for each"),
+        ("queue<A", "by = or !="),
+        ("converged=perhaps", "true or false"),
+        ({"x": slice(0, 1, 2)}, "no step"),
+    ],
+)
+def test_a_bad_condition_is_explained(store, where, message):
+    with pytest.raises(ValueError, match=message):
+        store.query(where)
+
+
+def test_a_name_that_is_not_there_gives_a_warning_and_no_records(store):
+    with pytest.warns(UserWarning, match="did you mean 'wait'"):
+        assert store.query(measure="wiat").empty
+
+
+@pytest.mark.parametrize("format", ["pandas", "records", "xarray"])
+def test_nothing_found_is_no_error(store, tmp_path, format):
+    assert len(store.query("x>5", format=format)) == 0
+    assert len(Store(tmp_path).query("x>5", format=format)) == 0
+
+
+def test_records_are_plain_values(store):
+    [record] = store.query({"x": 0.4, "at": 1}, queue="A", format="records")
+    assert record == {
+        **{"sweep": "made_up", "x": 0.4, "queue": "A", "measure": "wait", "stat": "sf", "at": 1.0},
+        **{"value": 4.0, "error": 1e-9, "converged": True, "status": "ok", "message": ""},
+    }
+    assert {type(cell) for cell in record.values()} == {str, float, bool}
+
+
+def test_of_two_records_the_better_one_is_shown(tmp_path):
+    add(tmp_path, [1, 2, 3], error=1e-4, run=RUN._replace(atol=1e-3))
+    add(tmp_path, [1], error=1e-9)
+    add(tmp_path, [2], error=np.nan, status=2)
+    store = add(tmp_path, [3], error=1e-2, run=RUN._replace(algorithm=2))
+    assert store.query("at=1", queue="A")["error"].tolist() == [1e-9, 1e-4, 1e-2]
+
+
+def test_random_files_and_filters_agree_with_a_plain_search(tmp_path):
+    rng, xs = random.Random(4), set()
+    for _ in range(12):
+        some = rng.sample(range(400), rng.randint(1, 300))  # codes of one byte and of two
+        xs.update(some)
+        store = add(tmp_path, some)
+        if rng.random() < 0.3:
+            store.compact()
+        low, high = sorted(rng.sample(range(400), 2))
+        found = store.query([f"x>{low}", f"x<={high}", "at!=2"], queue="B")["value"]
+        assert found.tolist() == [10 * x + k for x in sorted(xs) if low < x <= high for k in (3, 5)]
+    assert held(tmp_path) == sorted(xs)
+
+
+def test_sweeps_share_records_and_each_can_be_asked_for(tmp_path):
+    add(tmp_path, [1, 2], name="early")
+    store = add(tmp_path, [2, 3], name="late", started=2.0)
+    assert store.query("at=1", queue="A", sweep="early")["x"].tolist() == [1, 2]
+    rows = store.query("at=1", queue="A")[["sweep", "x"]].to_numpy().tolist()
+    assert rows == [["late", 2], ["late", 3], ["early", 1]]
+
+
+def test_export_has_labelled_dimensions(store, tmp_path):
+    assert store.export(tmp_path / "all.h5", iter(["x>0.15"])) == []
+    with xr.open_dataset(tmp_path / "all.h5") as dataset:
+        xr.testing.assert_equal(dataset, store.query("x>0.15", format="xarray"))
+        assert dataset["wait_sf"].dims == ("x", "queue", "wait_sf_at")
+        assert dataset["wait_sf"].sel(x=0.4, queue="B").values.tolist() == [7, 8, 9]
+        assert dataset["wait_sf_converged"].dtype == bool
+
+
+def test_export_names_what_went_wrong_and_leaves_no_file(store, tmp_path):
+    with pytest.raises(ValueError, match="no such records"):
+        store.export(tmp_path / "none.h5", "x>5")
+    with pytest.raises(FileNotFoundError, match=r"missing/all\.h5"):
+        store.export(tmp_path / "missing" / "all.h5")
+    assert not list(tmp_path.iterdir())
