@@ -17,7 +17,7 @@ lint: $(INSTALLED)
 	rm -rf build
 	$(BIN)/pip install -q --no-deps --target build/typed .
 	cd build/typed && ../../$(BIN)/mypy --config-file ../../pyproject.toml qinvert
-	cd build/typed && ../../$(BIN)/lint-imports --no-logo --config ../../pyproject.toml
+	cd build/typed && ../../$(BIN)/lint-imports --no-logo ../../pyproject.toml
 
 # A plain install from the wheel, without extras and outside the checkout.
 wheel: $(INSTALLED)
