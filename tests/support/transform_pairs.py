@@ -1,5 +1,7 @@
 """Transforms whose inverses have closed forms, for calibrating the inverters' errors."""
 
+# ruff: noqa: E501  (a pair reads best on one line)
+
 from collections.abc import Callable
 from typing import NamedTuple
 
