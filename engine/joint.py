@@ -61,6 +61,9 @@ class JointQueueLength:
         self, first: "QueueKey", second: "QueueKey", n1: ArrayLike, n2: ArrayLike
     ) -> Result:
         """`pmf` with its errors, by the lattice-Poisson rule in two dimensions."""
+        queues = [self.model._queue(first), self.model._queue(second)]
+        if queues[0] == queues[1]:
+            raise ValueError("joint probabilities need two different queues; for one, see marginal")
         counts = np.array(np.broadcast_arrays(n1, n2), float)
         if not (counts <= MAX_JOINT_LENGTH).all():
             raise ValueError(f"joint probabilities need numbers up to {MAX_JOINT_LENGTH}")
@@ -71,7 +74,7 @@ class JointQueueLength:
         s1 = (-np.log(_ALIASING) + 2j * np.pi * np.arange(rows)) / rows
         s2 = (-np.log(_ALIASING) + 2j * np.pi * np.arange(columns // 2 + 1)) / columns
         w = -np.expm1(-np.array(np.meshgrid(s1, s2, indexing="ij")))
-        pgf = self._pgf([self.model._queue(first), self.model._queue(second)], w.reshape(2, -1))
+        pgf = self._pgf(queues, w.reshape(2, -1))
         table = np.fft.irfft2(pgf.value.reshape(w.shape[1:]), (rows, columns))
         growth = np.exp(i * s1[0].real + j * s2[0].real)
         values = (table[i, j] * growth).clip(0, 1)

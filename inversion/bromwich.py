@@ -9,11 +9,10 @@ other times were asked for. Each point has three errors, and a setting that lowe
 """
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from .arrays import Flags, Integers, Reals, Sampler
 from .result import Result
@@ -23,6 +22,7 @@ FIRST_TERMS = 96
 _DAMPING, _DAMPING_STEP, _MOST_DAMPING = 21, 6, 600  # few values, so that points share lines
 _MOST_STRETCH = 3
 _MOST_SETBACKS = 3  # changes of line that bring no gain, before a point is given up
+_TERMS_PER_RADIAN = 1.2 / math.pi  # puts the probes, at half the terms, just above a frequency
 
 
 class Plan(NamedTuple):
@@ -52,8 +52,6 @@ class BromwichInverter:
             measured on a second line, which doubles the samples.
         max_nodes: The most terms in one series.
         min_nodes: The fewest.
-        frequency: Maps times to the highest angular frequency at which f may still ring there.
-            No series stops short of it: one that did would settle on a smoothed f.
     """
 
     def __init__(
@@ -64,23 +62,31 @@ class BromwichInverter:
         bound: float | None = None,
         max_nodes: int = FIRST_TERMS * 2**11,
         min_nodes: int = FIRST_TERMS,
-        frequency: Callable[[Reals], ArrayLike] | None = None,
     ) -> None:
         self._series = Series(sampler, abscissa)
         self._abscissa = abscissa
         self._bound = bound
         self._most_terms = FIRST_TERMS << max(0, (max_nodes // FIRST_TERMS).bit_length() - 1)
         self._least_terms = min_nodes
-        self._frequency = frequency
 
-    def __call__(self, t: Reals, atol: float | Reals, rtol: float) -> Result:
-        """f at the positive, finite times of a 1-D array."""
+    def __call__(
+        self, t: Reals, atol: float | Reals, rtol: float, frequency: float | Reals = 0.0
+    ) -> Result:
+        """f at the positive, finite times of a 1-D array.
+
+        `frequency` is the highest angular frequency at which f may still ring at each time. No
+        series stops short of it: one that did would settle on a smoothed f.
+        """
         with np.errstate(all="ignore"):
-            return self._refine(t, np.full(t.shape, atol), rtol)
+            return self._refine(t, np.full(t.shape, atol), rtol, frequency)
 
-    def _refine(self, t: Reals, atol: Reals, rtol: float) -> Result:
-        period = 4 ** np.floor(np.log2(t) / 2 + 1.5)
-        plans, reachable = self._first_plans(t, period, atol, rtol)
+    def reach(self, t: Reals) -> Reals:
+        """The highest `frequency` that the budget allows at any tolerance."""
+        return self._most_terms / (2 * _TERMS_PER_RADIAN * _period(t))
+
+    def _refine(self, t: Reals, atol: Reals, rtol: float, frequency: float | Reals) -> Result:
+        period = _period(t)
+        plans, reachable = self._first_plans(t, period, atol, rtol, frequency)
         best = np.full((4, len(t)), np.nan)  # value, truncation, aliasing, noise
         error = np.full(len(t), np.inf)
         setbacks = np.zeros(len(t), int)
@@ -113,7 +119,7 @@ class BromwichInverter:
         return Result(result.value, result.error, result.converged, message)
 
     def _first_plans(
-        self, t: Reals, period: Reals, atol: Reals, rtol: float
+        self, t: Reals, period: Reals, atol: Reals, rtol: float, frequency: float | Reals
     ) -> tuple[Integers, Flags]:
         """Each point's plan, as a column, and whether the budget reaches its frequency."""
         size = (self._bound or 1.0) * np.exp(self._abscissa * t)
@@ -121,12 +127,9 @@ class BromwichInverter:
         damping = _round_damping(np.minimum(2 - np.log(wanted), 39))
         stretch = (damping > _DAMPING) & (self._most_terms > FIRST_TERMS)
         terms = np.maximum(FIRST_TERMS << stretch, self._least_terms)
-        reachable = np.ones(len(t), bool)
-        if self._frequency is not None:
-            # The probes sit at half the terms, and must not lie below the frequency.
-            needed = 1.2 * np.asarray(self._frequency(t)) * period * 2.0**stretch / np.pi
-            reachable = needed <= self._most_terms
-            terms = np.maximum(terms, np.where(reachable, needed, 0))
+        needed = _TERMS_PER_RADIAN * frequency * period * 2.0**stretch
+        reachable = needed <= self._most_terms
+        terms = np.maximum(terms, np.where(reachable, needed, 0))
         terms = np.minimum(
             FIRST_TERMS * 2 ** np.ceil(np.log2(terms / FIRST_TERMS)), self._most_terms
         )
@@ -178,6 +181,10 @@ class BromwichInverter:
         if aliasing > 10 * noise:
             return "the value depends on the line of integration; is abscissa too small?"
         return "round-off in the transform is the limit; loosen the tolerance or use digits"
+
+
+def _period(t: Reals) -> Reals:
+    return 4 ** np.floor(np.log2(t) / 2 + 1.5)
 
 
 def _round_damping(damping: Reals) -> Reals:

@@ -179,11 +179,11 @@ class Job:
             abscissa=abscissa,
             max_nodes=self.max_nodes,
             min_nodes=FIRST_TERMS if found.smooth else _WARY_TERMS,
-            frequency=found.frequency if found.ringing else None,
         )
+        frequency = found.frequency(t) if found.ringing else 0.0
         if self.method not in RULES:
-            return inverter(t, self.atol, self.rtol)
-        series = inverter(t, self.atol / 2, self.rtol / 2)
+            return inverter(t, self.atol, self.rtol, frequency)
+        series = inverter(t, self.atol / 2, self.rtol / 2, frequency)
         series = Result.judged(series.value, series.error, self.atol, self.rtol, series.message)
         return self.by_rule(transform, t, series, [12, 15, 19, 24, 32, 48], FLOATS)
 

@@ -6,12 +6,12 @@ from functools import partial
 
 import numpy as np
 
-from ...inversion.bromwich import BromwichInverter
 from ...inversion.lattice import MAX_INDEX, invert_lattice
 from ...inversion.result import Result
 from ..algebras.inexact import Inexact
 from . import Estimate
 from .decay import Decay
+from .ripple import Beats, RippleInverter
 
 _FAR = 1e3  # times the scale: beyond this, go to the tilted tail at once
 _FARTHEST = 1e15
@@ -84,10 +84,16 @@ class Spread(Part):
     """The part that has a density."""
 
     def __init__(
-        self, lst: Callable[[np.ndarray], Inexact], mass: float, scale: float, decay: Decay
+        self,
+        lst: Callable[[np.ndarray], Inexact],
+        mass: float,
+        scale: float,
+        decay: Decay,
+        beats: Beats,
     ) -> None:
         super().__init__(lst, mass, scale, decay)
-        self._inverters: dict[tuple[str, float], BromwichInverter] = {}
+        self.beats = beats
+        self._inverters: dict[tuple[str, float], RippleInverter] = {}
 
     def invert(self, stat: str, x: np.ndarray, atol: np.ndarray, rtol: float) -> Estimate:
         origin = x < _NEAREST * self.scale
@@ -128,8 +134,9 @@ class Spread(Part):
         self, stat: str, x: np.ndarray, atol: np.ndarray, rtol: float, tilt: float, bound: float
     ) -> Result:
         if (stat, tilt) not in self._inverters:
-            self._inverters[stat, tilt] = BromwichInverter(
+            self._inverters[stat, tilt] = RippleInverter(
                 partial(self._sampler, stat),
+                self.beats,
                 abscissa=-tilt,
                 bound=bound if self._is_probability(stat) else None,
             )

@@ -14,6 +14,7 @@ from ..recursion import Recursion
 from . import Estimate
 from .decay import Decay
 from .parts import Lattice, Part, Spread
+from .ripple import beats_of
 from .transform import Transform
 
 
@@ -123,7 +124,9 @@ class Probabilities:
         if self.outline.lattice:
             return None
         mass = 1 - sum(self._masses.values()) - (self._lattice.mass if self._lattice else 0.0)
-        return Spread(self._without_atoms, mass, self.outline.scale, self.decay)
+        return Spread(
+            self._without_atoms, mass, self.outline.scale, self.decay, beats_of(self.recursion)
+        )
 
     def _without_atoms(self, s: np.ndarray) -> Inexact:
         lst = self.transform(s)

@@ -1,0 +1,102 @@
+"""The ripple that nearly constant times leave in a distribution.
+
+Sums of such times cluster around multiples of one, however far out. A Fourier series that stops
+below that frequency settles on a smoothed function, and its own terms show nothing amiss. So the
+ripple is measured where it must lie: at the harmonics of those times.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ...inversion.arrays import Sampler
+from ...inversion.bromwich import BromwichInverter
+from ...inversion.result import Result
+from ..kernels.steps import SERVE
+from ..recursion import Recursion
+
+_HARMONICS = 32  # a series that has passed so many always has one in view
+_MOST_BEATS = 12
+_FEW_SWITCHOVERS = 3  # so few make single kinks, which a series does see
+_LONGEST_FOLLOWED = 500  # beats
+
+_OFFSETS = np.arange(-20, 21)  # of the nodes around a harmonic
+_WINDOW = np.kaiser(len(_OFFSETS), 30)  # keeps out what lies a quarter of a period away
+_DAMPING = 3.0
+_SAFETY = 6.0
+
+
+class Beats(NamedTuple):
+    """The nearly constant times of a model, as angular frequencies.
+
+    Attributes:
+        harmonics: all that may ring, lowest first.
+        fundamentals: one for each time. Short jobs that go with a long one lower its frequency by
+            an unknown amount, so up to `lifetimes` every series goes this far.
+    """
+
+    harmonics: np.ndarray
+    fundamentals: np.ndarray
+    lifetimes: np.ndarray
+
+
+def beats_of(recursion: Recursion) -> Beats:
+    cycle = recursion.cycle
+    periods = [2 * i for i in cycle.regular_services]
+    switches = [p for p in range(1, 2 * cycle.size, 2) if cycle.lengths[p]]
+    switches = [p for p in switches if cycle.forms[p].regular]
+    periods += switches if len(switches) > _FEW_SWITCHOVERS else []
+    by_share = sorted(periods, key=lambda p: cycle.lengths[p])
+    chosen = list({cycle.forms[p]: p for p in by_share[::-1]}.values())[:_MOST_BEATS]
+    means = np.array([cycle.forms[p].mean for p in chosen])
+    harmonics = np.outer(2 * np.pi / means, np.arange(1, _HARMONICS + 1))
+    moduli = np.empty(harmonics.shape)
+    for modulus, period, row in zip(moduli, chosen, harmonics, strict=True):
+        modulus[:] = np.abs(1 - recursion.complement(period, SERVE, 1j * row))
+    damping = np.maximum(-np.log(moduli[:, 0] + 1e-30), 80 / _LONGEST_FOLLOWED)
+    return Beats(np.unique(harmonics[moduli > 0.01]), harmonics[:, 0], 80 * means / damping)
+
+
+class RippleInverter:
+    """A `BromwichInverter` that follows the ripple, or counts it as an error where it cannot."""
+
+    def __init__(
+        self, sampler: Sampler, beats: Beats, abscissa: float, bound: float | None
+    ) -> None:
+        self._sampler, self._beats, self._abscissa = sampler, beats, abscissa
+        self._series = BromwichInverter(sampler, abscissa=abscissa, bound=bound)
+        self._samples: dict[float, np.ndarray] = {}
+
+    def __call__(self, t: np.ndarray, atol: np.ndarray, rtol: float) -> Result:
+        harmonics, fundamentals, lifetimes = self._beats
+        if not len(harmonics):
+            return self._series(t, atol, rtol)
+        reach = self._series.reach(t)[:, None]
+        followed = (t[:, None] < lifetimes) & (fundamentals < reach)
+        least = (fundamentals * followed).max(axis=1)
+        first = self._series(t, 0.75 * atol, 0.75 * rtol, least)
+
+        amplitudes = self._amplitudes(t) * (harmonics > least[:, None])
+        beyond_help = (amplitudes * (harmonics > reach)).sum(axis=1)
+        allowed = np.fmax(np.fmax(atol, rtol * np.abs(first.value)) / 4, 2 * beyond_help)
+        needed = np.cumsum(amplitudes[:, ::-1], axis=1)[:, ::-1] > allowed[:, None]
+        frequency = (harmonics * needed).max(axis=1)
+        values, errors = first.value.copy(), first.error.copy()
+        if (again := np.flatnonzero(frequency)).size:
+            second = self._series(t[again], 0.75 * atol[again], 0.75 * rtol, frequency[again])
+            values[again], errors[again] = second.value, second.error
+        return Result.judged(values, errors + (amplitudes * ~needed).sum(axis=1), atol, rtol)
+
+    def _amplitudes(self, t: np.ndarray) -> np.ndarray:
+        """By time and harmonic: the size of the terms of a Fourier series around that frequency."""
+        periods = 2 ** np.ceil(np.log2(t) + 1)
+        amplitudes = np.empty((len(t), len(self._beats.harmonics)))
+        for period in np.unique(periods):
+            times, steps = t[periods == period], 2j * np.pi * _OFFSETS / period
+            real = self._abscissa + _DAMPING / period
+            if period not in self._samples:
+                nodes = real + 1j * self._beats.harmonics[:, None] + steps
+                self._samples[period] = self._sampler(nodes.ravel())[0].reshape(nodes.shape)
+            sums = (np.exp(np.outer(times, steps)) * _WINDOW) @ self._samples[period].T
+            amplitudes[periods == period] = np.abs(sums) * np.exp(real * times)[:, None] / period
+        return 2 * _SAFETY * amplitudes
