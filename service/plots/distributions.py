@@ -83,10 +83,12 @@ def save_distribution_plot(
             for line, (name, distribution) in enumerate(queues.items()):
                 style = {"label": figures.literal(name), "linestyle": figures.dashes(line)}
                 plot_distribution(distribution, stat, points, ax=ax, **style)
-            title = measure.replace("_", " ").capitalize().split("@")
-            ax.set_title(" in ".join([title[0], *map(str.upper, title[1:])]), loc="left")
+            title = measure.replace("_", " ").replace("@", " in ")
+            ax.set_title(f"{'Tail' if stat == 'sf' else stat.upper()} of the {title}", loc="left")
             if ax.get_yscale() == "log":
                 ax.set_ylim(_CURVES[stat][1], 1.5)
+            elif stat == "cdf":
+                ax.set_ylim(-0.03, 1.03)  # so that an atom at 0 shows
     figures.save(figure, path)
 
 

@@ -81,19 +81,16 @@ def split(
         raise ValueError(f"a plot has {MAX_CELLS:,} cells at most: {_NARROW}")
 
     keys = [name for name in (*_KEYS, *parameters) if name in records and name not in axes]
-    good, bad = records[records["status"] == "ok"], records[records["status"] != "ok"]
-    keys = [key for key in keys if key in _KEYS[:4] or good[key].nunique(dropna=False) > 1]
+    keys = [key for key in keys if key in _KEYS[:4] or records[key].nunique(dropna=False) > 1]
     panels: dict[str, list[Series]] = {}
-    for key, rows in _groups(good, keys):
+    for key, rows in _groups(records, keys):
         if rows.duplicated(axes).any():
             raise ValueError(f"several records fall on one point of the plot: {_NARROW}")
         title = f"{key['stat']} of {key['measure'].replace('_', ' ')}"
         label = ", ".join(_describe(name, key[name]) for name in list(key)[2:])
-        gaps = bad
-        for name, value in key.items():
-            gaps = gaps[gaps[name].isna() | (gaps[name] == value)]
+        computed = rows["status"] == "ok"
         series = panels.setdefault(title if len(axes) == 1 else f"{title}, {label}", [])
-        series.append(Series(label, rows, gaps))
+        series.append(Series(label, rows[computed], rows[~computed]))
         if len(panels) > MAX_PANELS or len(series) > MAX_LINES:
             raise ValueError(f"a plot has {MAX_PANELS} panels of {MAX_LINES} lines: {_NARROW}")
     return scales, panels

@@ -5,10 +5,11 @@ import itertools
 import numpy as np
 import pandas as pd
 import pytest
+from cli import run
 from matplotlib.figure import Figure
 
 import qinvert as qi
-from qinvert.service.plots import save_sweep_plot
+from qinvert.service.plots import figures, save_sweep_plot
 
 RATES = [0.2, 0.4, 0.8, 1.2]
 
@@ -17,10 +18,9 @@ def records(rates=RATES, means=(1.0,), queues=("Q1",), stats=("mean",)):
     rows = []
     for rate, mean in itertools.product(rates, means):
         point = {"rate": rate, "mean": mean}
-        if rate * mean >= 1:
-            rows.append(point | {"status": "unstable", "queue": "", "converged": False})
-            continue
-        result = {"value": mean / (1 - rate * mean), "converged": True, "status": "ok"}
+        result = {"value": np.nan, "converged": False, "status": "unstable"}
+        if rate * mean < 1:
+            result = {"value": mean / (1 - rate * mean), "converged": True, "status": "ok"}
         for queue, stat in itertools.product(queues, stats):
             key = {"queue": queue, "measure": "sojourn_time", "stat": stat, "at": np.nan}
             rows.append(point | key | result)
@@ -55,6 +55,31 @@ def test_over_one_of_two_parameters_gives_a_line_for_each_value_of_the_other(ax)
     qi.plot_sweep(records(means=[0.5, 1.0]), "rate", ax=ax)
     assert lines(ax)["Q1, mean = 0.5"][-1].tolist() == [1.2, 1.25]
     assert np.isnan(lines(ax)["Q1, mean = 1"][-1, 1])
+
+
+def test_a_line_that_is_unstable_throughout_is_named_and_spoils_no_other(ax):
+    qi.plot_sweep(records([0.2, 0.4], means=[1.0, 9.0]), "rate", ax=ax)
+    assert list(lines(ax)) == ["Q1, mean = 1", "Q1, mean = 9: all unstable"]
+    np.testing.assert_allclose(lines(ax)["Q1, mean = 1"], [[0.2, 1.25], [0.4, 5 / 3]])
+
+
+@pytest.mark.parametrize("over", ["rate", ["rate", "mean"]])
+def test_in_a_figure_of_its_own_no_legend_hides_a_value(monkeypatch, over):
+    monkeypatch.setattr(figures, "shown_figure", Figure)
+    [ax] = qi.plot_sweep(records(means=[0.5, 1.0]), over)
+    ax.figure.draw_without_rendering()
+    legend = ax.get_legend().get_window_extent()
+    assert not legend.overlaps(ax.bbox)
+    assert all(ax.figure.bbox.contains(*corner) for corner in legend.corners())
+
+
+def test_query_draws_a_real_sweep(tmp_path):
+    model = qi.PollingModel.mg1(0.5, qi.Exponential(1))
+    plan = {"model": model, "grid": {"Q1.arrival_rate": RATES}, "outputs": {"stats": "mean"}}
+    qi.sweep(plan, store=tmp_path / "store", workers=1)
+    assert run("query", tmp_path / "store", "--plot", tmp_path / "a.svg").status == 0
+    picture = (tmp_path / "a.svg").read_text(encoding="utf-8")
+    assert all(f">{text}<" in picture for text in ["Q1.arrival_rate", "Q1", "unstable"])
 
 
 def test_unconverged_and_failed_points_are_marked(ax):
