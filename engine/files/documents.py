@@ -2,6 +2,7 @@
 
 import codecs
 import json
+import locale
 import os
 import re
 import tomllib
@@ -21,7 +22,6 @@ _MARKS = {  # UTF-32 comes first, as its mark begins with that of UTF-16
     codecs.BOM_UTF16_LE: "utf-16-le",
     codecs.BOM_UTF16_BE: "utf-16-be",
 }
-_CODE_PAGE = "cp1252"
 
 # What word processors and web pages put in place of spaces, quotes and minus signs, where it
 # stands outside a proper string or comment.
@@ -64,7 +64,7 @@ def parse_document(content: bytes, source: str, *, json_only: bool = False) -> d
             data = _parse(text, is_json)
     if guessed and not str(data).isascii():
         warnings.warn(
-            f"{source} is not UTF-8 and was read as Windows-1252; "
+            f"{source} is not UTF-8 and was read as {_code_page()}; "
             "if a name looks wrong, save the file as UTF-8",
             UnicodeWarning,
             stacklevel=2,
@@ -81,10 +81,24 @@ def _decode(content: bytes) -> tuple[str, bool]:
     except UnicodeDecodeError as error:
         if not encoding.startswith("utf-8"):
             raise ModelError(f"not text in {encoding}: {error.reason}; save it as UTF-8") from None
-        text, guessed = content.removeprefix(codecs.BOM_UTF8).decode(_CODE_PAGE, "replace"), True
+        text, guessed = "".join(map(_decode_line, content.splitlines(keepends=True))), True
     if "\0" in text:
         raise ModelError("this is not a text file: expected TOML or JSON")
     return text, guessed
+
+
+def _decode_line(line: bytes) -> str:
+    """One line pasted in another encoding should not garble the rest."""
+    try:
+        return line.decode()
+    except UnicodeDecodeError:
+        return line.removeprefix(codecs.BOM_UTF8).decode(_code_page(), "replace")
+
+
+def _code_page() -> str:
+    """The one in which this machine's editors save, or else that of Western Europe."""
+    name = codecs.lookup(locale.getencoding()).name
+    return "cp1252" if name in ("utf-8", "ascii") else name
 
 
 def _parse(text: str, is_json: bool) -> dict[str, Any]:

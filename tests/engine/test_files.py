@@ -2,6 +2,7 @@
 
 import codecs
 import json
+import locale
 import tomllib
 from pathlib import Path
 
@@ -87,9 +88,21 @@ def test_any_code_page_will_do_in_a_comment(load, encoding):
     assert load(edited("20 °C", "Касса").encode(encoding)) == MODEL
 
 
-def test_a_guessed_code_page_is_reported_when_a_name_depends_on_it(load):
-    with pytest.warns(UnicodeWarning, match="Windows-1252"):
-        assert load(edited("Till", "Café €").encode("cp1252")).names[0] == "Café €"
+@pytest.mark.parametrize(
+    ("machine", "encoding", "name"),
+    [("UTF-8", "cp1252", "Café €"), ("cp1251", "cp1251", "Касса"), ("cp932", "cp932", "表口")],
+)
+def test_a_guessed_code_page_is_reported_when_a_name_depends_on_it(
+    load, monkeypatch, machine, encoding, name
+):
+    monkeypatch.setattr(locale, "getencoding", lambda: machine)
+    with pytest.warns(UnicodeWarning, match=encoding):
+        assert load(edited("Till", name).encode(encoding)).names[0] == name
+
+
+def test_a_line_in_another_encoding_leaves_the_rest_as_it_is(load):
+    with pytest.warns(UnicodeWarning):
+        assert load(b"# 20 \xb0C\n" + edited("Till", "Café").encode()).names[0] == "Café"
 
 
 @pytest.mark.parametrize(
