@@ -82,7 +82,9 @@ def main(arguments: Sequence[str] | None = None) -> None:
         _spare_the_collector()
     arguments = _shield_formula(arguments)
     if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(errors="backslashreplace")
+        # A terminal shows what it can. A file or a pipe gets every name whole, in any locale.
+        encoding = None if sys.stdout.isatty() else "utf-8"
+        sys.stdout.reconfigure(encoding=encoding, errors="backslashreplace")
     try:
         with warnings.catch_warnings():
             warnings.showwarning = lambda message, *_, **__: note(f"warning: {message}")

@@ -10,6 +10,6 @@ def extra(name: str) -> Iterator[None]:
     try:
         yield
     except ModuleNotFoundError as error:
-        raise ModuleNotFoundError(
-            f'this needs the {name} extra ({error}): pip install "qinvert[{name}]"', name=error.name
-        ) from None
+        mend = f'in the folder of qinvert\'s source, run pip install ".[{name}]"'
+        message = f"this needs the {name} extra ({error}): {mend}"
+        raise ModuleNotFoundError(message, name=error.name) from None

@@ -15,6 +15,7 @@ from rich.cells import cell_len
 Record = Mapping[str, Any]
 
 TABLE_DIGITS = 10
+_MOST_REASONS = 5
 
 _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
 # What a spreadsheet would run as a formula, or change into a number, a date or a truth value.
@@ -62,17 +63,24 @@ def note(message: object) -> None:
 
 
 def warn_unconverged(records: Sequence[Record]) -> None:
-    """Say on standard error how many values miss their tolerance, and why."""
-    missed = [record for record in records if not record["converged"]]
+    """Say on standard error which values are undefined or miss their tolerance, and why."""
+    reasons = dict.fromkeys(record["message"] for record in filter(is_undefined, records))
+    for message in list(reasons)[:_MOST_REASONS]:
+        note(f"warning: {message}")
+    missed = [record for record in records if not (record["converged"] or is_undefined(record))]
     if missed:
         note(f"warning: {len(missed)} of {len(records)} values did not reach the tolerance")
     places: dict[str, str] = {}
     for record in missed:
         if message := record.get("message"):
-            keys = ("queue", "measure", "stat") if record.get("queue") else ()
-            places.setdefault(message, " ".join(record[key] for key in keys))
-    for message, place in list(places.items())[:5]:
-        note(f"  {place}: {message}" if place else f"  {message}")
+            places.setdefault(message, "{queue} {measure} {stat}".format_map(record))
+    for message, place in list(places.items())[:_MOST_REASONS]:
+        note(f"  {place}: {message}")
+
+
+def is_undefined(record: Record) -> bool:
+    """Whether there is no such value, as for the waiting time at a queue that nobody joins."""
+    return math.isnan(record["error"]) and "message" in record
 
 
 def printable(text: str) -> str:

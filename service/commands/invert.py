@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 from ..options import FormatOption, points
-from ..output import Format, print_records, warn_unconverged
+from ..output import Format, note, print_records
 
 _DEFAULT_TOLERANCE = "[default: 1e-08, or 10^-D with --digits]"
 
@@ -50,9 +50,12 @@ def invert(
     from ...inversion.laplace import METHODS
     from ..formulas import invert_formula
 
+    times = points(at, "--at")
+    if digits and (long := [time for time in times if float(f"{time:.15g}") != time]):
+        note(f"warning: --at holds 16 or 17 digits: one time is taken as exactly {long[0]!r}")
     records = invert_formula(
         formula.strip(),
-        points(at, "--at"),
+        times,
         method=Words("method", METHODS).find(method),
         abscissa=abscissa,
         radius=radius,
@@ -62,4 +65,5 @@ def invert(
     )
     columns = [key for key in records[0] if key != "message"]
     print_records(records, format, columns[columns.index("at") :] if format == "table" else columns)
-    warn_unconverged(records)
+    for message in {record["message"] for record in records if not record["converged"]}:
+        note(f"warning: {message}")

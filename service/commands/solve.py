@@ -1,6 +1,7 @@
 """`qinvert solve`: a model file in, its distributions out."""
 
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -8,7 +9,15 @@ import typer
 
 from .. import questions
 from ..options import AtolOption, FormatOption, ModelArgument, PlotOption, RtolOption
-from ..output import Format, Record, note, print_records, print_table, shown_value, warn_unconverged
+from ..output import (
+    Format,
+    Record,
+    is_undefined,
+    print_records,
+    print_table,
+    shown_value,
+    warn_unconverged,
+)
 
 if TYPE_CHECKING:
     from ...engine.distribution import Distribution
@@ -87,16 +96,18 @@ def _print_summary(model: "PollingModel", records: Sequence[Record]) -> None:
                 for name, row in queues.items()
             ),
         )
-    if not all(record["converged"] for record in records):
+    if not all(record["converged"] or is_undefined(record) for record in records):
         print("\n* did not reach the tolerance")
 
 
 def _summary_row(name: str, load: float, records: Sequence[Record]) -> list[str]:
+    start = [name, f"{load:.{SUMMARY_DIGITS}g}"]
+    if all(map(is_undefined, records)):
+        return start + ["-"] * (len(records) + 1)
     values = [
         shown_value(record, SUMMARY_DIGITS) + "*" * (not record["converged"]) for record in records
     ]
-    error = max(record["error"] for record in records)
-    return [name, f"{load:.{SUMMARY_DIGITS}g}", *values, f"{error:.1e}"]
+    return [*start, *values, f"{max(record['error'] for record in records):.1e}"]
 
 
 def _draw(model: "PollingModel", records: Sequence[Record], path: Path) -> None:
@@ -106,10 +117,7 @@ def _draw(model: "PollingModel", records: Sequence[Record], path: Path) -> None:
     measures: dict[str, dict[str, Distribution]] = {}
     for measure, queues in _grouped(records).items():
         for name in queues:
-            try:
+            with suppress(UndefinedMeasureError):  # its records have been warned of
                 distribution = model.distribution(measure, name if name in model.names else None)
-            except UndefinedMeasureError as error:
-                note(f"warning: not drawn: {error}")
-            else:
                 measures.setdefault(measure, {})[name] = distribution
     save_distribution_plot(measures, path)

@@ -38,6 +38,11 @@ def test_many_digits_reach_the_output_and_are_those_of_the_time_as_typed():
     assert "0.90483741803595957316424905944643662119" in table
 
 
+def test_a_time_that_had_to_be_rounded_is_reported_with_many_digits():
+    assert "exactly 0.3333333333333333\n" in invert("1/s", "--at 1/3 --digits 20").err
+    assert not invert("1/s", "--at 1/5 --digits 20").err
+
+
 def test_a_method_that_does_not_suit_is_flagged():
     result = run("invert", "exp(-s)/s", "--at", 0.5, "--method", "talbot")
     _, value, _, converged = result.out.splitlines()[-1].split()

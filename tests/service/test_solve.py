@@ -95,10 +95,11 @@ def test_values_that_miss_their_tolerance_are_flagged():
 
 
 def test_a_queue_that_nobody_joins_does_not_spoil_the_others(model, tmp_path):
-    path = model(MM1, MM1 | {"arrival_rate": 0})
+    path = model(MM1 | {"arrival_rate": 0.75}, MM1 | {"arrival_rate": 0})
     result = run("solve", path, "--plot", tmp_path / "a.png")
-    assert (result.status, rows(result)["Q1"][1], rows(result)["Q2"][1]) == (0, "1", "?*")
-    assert "nobody arrives" in result.err
+    assert (result.status, rows(result)["Q1"][1], rows(result)["Q2"][1]) == (0, "3", "-")
+    assert result.err == "warning: there is no waiting_time of Q2: nobody arrives there\n"
+    assert "tolerance" not in result.out
     assert values(run("solve", path, "--stat", "mean", "--format", "json"))[1] is None
 
 
@@ -163,7 +164,13 @@ def test_version_and_help():
 def qinvert(prelude, *arguments):
     script = f"import atexit, sys; {prelude}; from qinvert.service.cli import main; main()"
     command = [sys.executable, "-c", script, *map(str, arguments)]
-    return subprocess.run(command, capture_output=True, text=True, timeout=300, check=False)
+    return subprocess.run(command, capture_output=True, encoding="utf-8", timeout=300, check=False)
+
+
+def test_a_pipe_gets_names_in_utf_8_whatever_the_locale(model):
+    path = model(MM1 | {"name": "Café 窓口"})
+    result = qinvert("sys.stdout.reconfigure(encoding='ascii')", "solve", path, "--format", "csv")
+    assert "\nCafé 窓口,waiting_time,mean" in result.stdout
 
 
 def test_solve_imports_nothing_heavy():
@@ -185,4 +192,4 @@ def test_solve_imports_nothing_heavy():
 def test_a_missing_extra_is_named_with_its_install_command(library, extra, arguments):
     result = qinvert(f"sys.modules[{library!r}] = None", *arguments)
     assert (result.returncode, result.stdout, result.stderr.count("\n")) == (1, "", 1)
-    assert f'pip install "qinvert[{extra}]"' in result.stderr
+    assert f'pip install ".[{extra}]"' in result.stderr
