@@ -9,6 +9,7 @@ other times were asked for. Each point has three errors, and a setting that lowe
 """
 
 import math
+from collections import Counter
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -22,6 +23,7 @@ FIRST_TERMS = 96
 _DAMPING, _DAMPING_STEP, _MOST_DAMPING = 21, 6, 600  # few values, so that points share lines
 _MOST_STRETCH = 3
 _MOST_SETBACKS = 3  # changes of line that bring no gain, before a point is given up
+_MOST_POINTS = 2048  # in a batch, which bounds the memory
 _TERMS_PER_RADIAN = 1.2 / math.pi  # puts the probes, at half the terms, just above a frequency
 
 
@@ -34,12 +36,12 @@ class Plan(NamedTuple):
 
 
 class _Batch(NamedTuple):
-    """Points with one plan; `lines[which]` are their lines."""
+    """Points with one plan; the first `counts[0]` lie on the first line, and so on."""
 
     plan: Plan
     points: Integers
     lines: list[Line]
-    which: Integers
+    counts: list[int]
 
 
 class BromwichInverter:
@@ -63,7 +65,7 @@ class BromwichInverter:
         max_nodes: int = FIRST_TERMS * 2**11,
         min_nodes: int = FIRST_TERMS,
     ) -> None:
-        self._series = Series(sampler, abscissa)
+        self._series = Series(sampler, abscissa, twins=bound is None)
         self._abscissa = abscissa
         self._bound = bound
         self._most_terms = FIRST_TERMS << max(0, (max_nodes // FIRST_TERMS).bit_length() - 1)
@@ -153,21 +155,13 @@ class BromwichInverter:
     def _sum(self, t: Reals, period: Reals, plans: Integers) -> Reals:
         """Rows of value, truncation, aliasing and noise."""
         batches = list(_batches(period, plans))
-        wanted = [(line, batch.plan.terms) for batch in batches for line in batch.lines]
-        if self._bound is None:
-            wanted += [(_beside(line), terms) for line, terms in wanted]
-        self._series.extend(wanted)
+        self._series.extend([(line, each.plan.terms) for each in batches for line in each.lines])
         found = np.empty((4, len(t)))
-        for plan, points, lines, which in batches:
-            times, angle = t[points], math.pi / (4 << plan.stretch)
-            value, truncation, noise = self._series.sum(times, lines, which, plan.terms, angle)
-            if self._bound is None:
-                others = [_beside(line) for line in lines]
-                other = self._series.sum(times, others, which, plan.terms, angle)
-                aliasing = np.abs(value - other.value)
-            else:
-                aliasing = self._bound * np.exp(self._abscissa * times) / math.expm1(plan.damping)
-            found[:, points] = value, truncation, aliasing, noise
+        for plan, points, lines, counts in batches:
+            angle = math.pi / (4 << plan.stretch)
+            found[:, points] = self._series.sum(t[points], lines, counts, plan.terms, angle)
+        if self._bound is not None:
+            found[2] = self._bound * np.exp(self._abscissa * t) / np.expm1(plans[1])
         return found
 
     def _cause(self, found: Reals, reachable: bool) -> str:
@@ -193,16 +187,14 @@ def _round_damping(damping: Reals) -> Reals:
     return rounded
 
 
-def _beside(line: Line) -> Line:
-    """A line with e times the aliasing, so that the two differ by 1.7 times that of `line`."""
-    return Line(line.period, line.damping - 1)
-
-
 def _batches(period: Reals, plans: Integers) -> Iterator[_Batch]:
     codes = (plans[0] * 1024 + plans[1]) * 8 + plans[2]
     for code in set(codes.tolist()):
-        points = np.flatnonzero(codes == code)
-        plan = Plan(*plans[:, points[0]].tolist())
-        periods = sorted(set(period[points].tolist()))
-        lines = [Line(each * 2**plan.stretch, plan.damping) for each in periods]
-        yield _Batch(plan, points, lines, np.searchsorted(periods, period[points]))
+        alike = (codes == code).nonzero()[0]
+        alike = alike[period[alike].argsort(kind="stable")]
+        plan = Plan(*plans[:, alike[0]].tolist())
+        for start in range(0, len(alike), _MOST_POINTS):
+            points = alike[start : start + _MOST_POINTS]
+            counts = Counter(period[points].tolist())
+            lines = [Line(each * 2**plan.stretch, plan.damping) for each in counts]
+            yield _Batch(plan, points, lines, list(counts.values()))

@@ -9,7 +9,8 @@ distributions", Queueing Systems 10 (1992).
 """
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from itertools import accumulate, pairwise, starmap
 from typing import NamedTuple
 
 import numpy as np
@@ -20,6 +21,7 @@ from .filters import weights
 _SHORT = 192  # series up to this length are summed term by term
 _EXTRAPOLATED = 3072  # from this length on, a kink's own terms can be told from the rest
 _CHUNK = 2**19  # numbers in a temporary array
+_TINY = 5e-324
 
 
 class Line(NamedTuple):
@@ -28,96 +30,123 @@ class Line(NamedTuple):
     period: float
     damping: float
 
-
-class Sums(NamedTuple):
-    """Values of a series, with the errors from cutting it off and from its samples."""
-
-    value: Reals
-    truncation: Reals
-    noise: Reals
+    def twin(self) -> "Line":
+        """A line with e times the aliasing, so that the two differ by 1.7 times that of this."""
+        return Line(self.period, self.damping - 1)
 
 
 class Series:
-    """A transform's samples, kept by line, and their filtered sums."""
+    """A transform's samples, kept by line, and their filtered sums.
 
-    def __init__(self, sampler: Sampler, abscissa: float) -> None:
+    With `twins`, each line's twin is sampled too, and measures its aliasing.
+    """
+
+    def __init__(self, sampler: Sampler, abscissa: float, twins: bool) -> None:
         self._sampler = sampler
         self._abscissa = abscissa
+        self._twins = twins
         self._samples: dict[Line, tuple[Complexes, Reals]] = {}
         self._noise: dict[tuple[Line, int, float], Reals] = {}
 
-    def extend(self, wanted: Iterable[tuple[Line, int]]) -> None:
+    def extend(self, wanted: list[tuple[Line, int]]) -> None:
         """Have so many samples on each line, with at most one call of the sampler."""
-        nodes = {}
+        if self._twins:
+            wanted = wanted + [(line.twin(), terms) for line, terms in wanted]
+        spans = {}
         for line, terms in sorted(wanted):  # the longest request for a line comes last
             known = len(self._samples[line][0]) if line in self._samples else 0
             if known < terms:
-                steps = line.damping + 2j * np.pi * np.arange(known, terms)
-                nodes[line] = self._abscissa + steps / line.period
-        if not nodes:
+                spans[line] = known, terms
+        if not spans:
             return
-        values, errors = self._sampler(np.concatenate(list(nodes.values())))
-        stop = 0
-        for line, new in nodes.items():
-            start, stop = stop, stop + len(new)
-            samples = values[start:stop], errors[start:stop]
+        k = np.concatenate([np.arange(*span) for span in spans.values()])
+        counts = [terms - known for known, terms in spans.values()]
+        period, damping = np.repeat(_columns(spans), counts, axis=1)
+        values, errors = self._sampler(self._abscissa + (damping + 2j * np.pi * k) / period)
+        for line, part in zip(spans, _slices(counts), strict=True):
+            samples = values[part], errors[part]
             if old := self._samples.get(line):
                 samples = np.append(old[0], samples[0]), np.append(old[1], samples[1])
             self._samples[line] = samples
 
-    def sum(self, t: Reals, lines: list[Line], which: Integers, terms: int, angle: float) -> Sums:
-        """Sum at each `t` the series of `lines[which]`, where 2πt/period is at least `angle`."""
-        rows = weights(terms, angle, terms >= _EXTRAPOLATED)
-        period, damping = np.array(lines)[which].T
-        turns = t / period
-        samples = [self._samples[line][0][:terms] for line in lines]
-        if terms <= _SHORT:
-            sums = _short_sums(np.array(samples), which, turns, rows)
-        else:
-            sums = np.empty((len(t), len(rows)), complex)
-            for index, values in enumerate(samples):
-                sums[which == index] = _long_sums(rows * values, turns[which == index])
-        value = sums[:, ::3].real
-        truncation = np.hypot(np.abs(sums[:, 1::3]), np.abs(sums[:, 2::3]))
-        noise = np.array([self._noise_of(line, rows, angle) for line in lines])[which]
-        parts = np.array([value, truncation, noise])
-        best = parts[:, np.arange(len(t)), (truncation + noise).argmin(axis=1)]
-        exponent = self._abscissa * t + damping * turns
-        best *= 2 * np.exp(exponent) / period
-        best[2] += EPS * (2 + np.abs(exponent)) * np.abs(best[0])
-        return Sums(*best)
+    def sum(
+        self, t: Reals, lines: list[Line], counts: list[int], terms: int, angle: float
+    ) -> Reals:
+        """Rows of value, truncation error, aliasing (0 without twins) and noise.
 
-    def _noise_of(self, line: Line, rows: Reals, angle: float) -> Reals:
-        """What the samples' errors and round-off can add to each filter's sum."""
+        The times belong to the lines in turn, `counts` to each; 2πt/period is at least `angle`.
+        """
+        rows = weights(terms, angle, terms >= _EXTRAPOLATED)
+        period, damping = np.repeat(_columns(lines), counts, axis=1)
+        turns = t / period
+        sums, twins = np.split(self._filtered(turns, lines, counts, rows), [len(rows)])
+        found = np.zeros((4, len(rows) // 3, len(t)))
+        found[0] = sums[::3].real
+        found[1] = np.hypot(np.abs(sums[1::3]), np.abs(sums[2::3]))
+        if self._twins:
+            found[2] = np.abs(found[0] - twins.real * np.exp(-turns))
+        found[3] = np.repeat(self._noise_of(lines, rows, angle), counts, axis=1)
+        extrapolated = found[1, -1] + found[3, -1] < found[1, 0] + found[3, 0]
+        exponent = self._abscissa * t + damping * turns
+        best: Reals = np.where(extrapolated, found[:, -1], found[:, 0])
+        best *= 2 * np.exp(exponent) / period
+        best[3] += EPS * (2 + np.abs(exponent)) * np.abs(best[0])
+        return best
+
+    def _filtered(
+        self, turns: Reals, lines: list[Line], counts: list[int], rows: Reals
+    ) -> Complexes:
+        """Σ_k rows[r, k] F(s_k) exp(2πik turns) for each r; then the filters' sums on the twins."""
         terms = rows.shape[1]
-        key = line, terms, angle
-        if key not in self._noise:
-            values, errors = (part[:terms] for part in self._samples[line])
+        powers = _powers(turns, terms) if terms <= _SHORT else None
+        sums = []
+        for line, part in zip(lines, _slices(counts), strict=True):
+            weighted = rows * self._samples[line][0][:terms]
+            if self._twins:
+                twin = rows[::3] * self._samples[line.twin()][0][:terms]
+                weighted = np.concatenate([weighted, twin])
+            sums.append(
+                _long_sums(weighted, turns[part]) if powers is None else weighted @ powers[:, part]
+            )
+        return np.concatenate(sums, axis=1)
+
+    def _noise_of(self, lines: list[Line], rows: Reals, angle: float) -> Reals:
+        """What the samples' errors and round-off can add to a sum, for each filter and line."""
+        terms = rows.shape[1]
+        if new := [line for line in lines if (line, terms, angle) not in self._noise]:
+            values, errors = (
+                np.array([self._samples[line][part][:terms] for line in new]) for part in (0, 1)
+            )
             k = np.arange(terms)
             rounding = EPS * (3 + k / 2 if terms <= _SHORT else 3) * np.abs(values)
             # A node is itself rounded, which moves its sample by EPS |s F'(s)|.
-            shift = abs(self._abscissa) * line.period / (2 * np.pi)
-            moved = EPS * (k[1:] + shift) * np.abs(values[1:] - values[:-1])
-            filters = np.abs(rows[::3])
-            largest = moved.max() or 1.0  # squares would leave the range of floats
-            scatter = largest * np.sqrt(filters[:, 1:] @ (moved / largest) ** 2)
-            self._noise[key] = filters @ (errors + rounding) + 2 * scatter
-        return self._noise[key]
+            shift = abs(self._abscissa) / (2 * np.pi) * _columns(new)[0, :, None]
+            moved = EPS * (k[1:] + shift) * np.abs(values[:, 1:] - values[:, :-1])
+            filters = np.abs(rows[::3]).T
+            largest = moved.max(axis=1, keepdims=True) + _TINY  # squares would leave the floats
+            scatter = largest * np.sqrt((moved / largest) ** 2 @ filters[1:])
+            noise = (errors + rounding) @ filters + 2 * scatter
+            self._noise.update(zip(((line, terms, angle) for line in new), noise, strict=True))
+        return np.array([self._noise[line, terms, angle] for line in lines]).T
 
 
-def _short_sums(samples: Complexes, which: Integers, turns: Reals, rows: Reals) -> Complexes:
-    """Σ_k rows[r, k] samples[which, k] exp(2πik turns), for each point and row."""
-    terms = samples.shape[1]
-    sums = np.empty((len(turns), len(rows)), complex)
-    for start in range(0, len(turns), _CHUNK // terms):
-        part = slice(start, start + _CHUNK // terms)
-        powers = np.empty((terms, len(turns[part])), complex)
-        powers[0] = 1
-        powers[1:] = np.exp(2j * np.pi * turns[part])
-        np.multiply.accumulate(powers, out=powers)
-        powers *= samples.T[:, which[part]]
-        sums[part] = (rows @ powers.view(float)).view(complex).T
-    return sums
+def _columns(lines: Iterable[Line]) -> Reals:
+    """A row of periods and a row of dampings."""
+    return np.array(list(zip(*lines, strict=True)))
+
+
+def _slices(counts: list[int]) -> Iterator[slice]:
+    return starmap(slice, pairwise(accumulate(counts, initial=0)))
+
+
+def _powers(turns: Reals, terms: int) -> Complexes:
+    """Rows exp(2πik turns) for k below `terms`, by doubling."""
+    powers = np.empty((terms, len(turns)), complex)
+    powers[0], step, done = 1, np.exp(2j * np.pi * turns), 1
+    while done < terms:
+        np.multiply(powers[: min(done, terms - done)], step, out=powers[done : 2 * done])
+        step, done = step * step, 2 * done
+    return powers
 
 
 def _long_sums(coefficients: Complexes, turns: Reals) -> Complexes:
@@ -132,7 +161,7 @@ def _long_sums(coefficients: Complexes, turns: Reals) -> Complexes:
         inner = (_phases(part, np.arange(width)) @ blocks).reshape(len(part), count, -1)
         outer = _phases(part, np.arange(0, terms, width))
         sums[start : start + step] = (inner @ outer[:, :, None])[:, :, 0]
-    return sums
+    return sums.T
 
 
 def _phases(turns: Reals, k: Integers) -> Complexes:
