@@ -36,9 +36,11 @@ class Directory:
         self.path = path
 
     def require(self) -> None:
-        """Raises unless the directory is there."""
+        """Raises unless the directory is there. An empty one may be a slip too."""
         if not self.path.exists():
             raise FileNotFoundError(errno.ENOENT, "there is no store here", str(self.path))
+        if not self._list():
+            warnings.warn(f"{self.path} holds no results", stacklevel=4)
 
     def prepare(self) -> None:
         """Make the directory, and raise now if nothing can be written to it."""

@@ -108,7 +108,7 @@ class Reader:
         if version > FORMAT_VERSION:
             raise NewerFormatError(
                 f"{path} has store format {version}, which is newer than this release reads "
-                f"({FORMAT_VERSION}): pip install --upgrade qinvert"
+                f"({FORMAT_VERSION}): upgrade qinvert"
             )
         self._about = json.loads(self._read("about", file.attrs["about_crc32"]).tobytes())
 

@@ -1,6 +1,7 @@
 """The ways to a Dask client: one that is given, an address, a batch system, or local workers."""
 
 from collections.abc import Iterator
+from concurrent.futures import CancelledError
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from dataclasses import dataclass
 from typing import Any
@@ -46,12 +47,18 @@ class Place:
         return _own(local_cluster(self.workers))
 
 
-def count_threads(client: Any) -> int:
-    """How many tasks can run at once just now. Raises `ClusterError` if none ever will."""
-    if client.status in ("closing", "closed") or client.scheduler is None:
-        reason = getattr(client.cluster, "failure", "the connection to the scheduler was lost")
-        raise ClusterError(f"{reason}; all that was finished is in the store")
-    return sum(client.nthreads().values())
+@contextmanager
+def reaching(client: Any) -> Iterator[None]:
+    """Around calls to the scheduler: Dask tells of its loss in many ways, and this in one."""
+    try:
+        if client.status != "running":
+            raise ConnectionError
+        yield
+    except Exception as error:
+        if client.status == "running" and not isinstance(error, OSError | CancelledError):
+            raise
+        reason = getattr(client.cluster, "failure", "the scheduler is gone, or cancelled the work")
+        raise ClusterError(f"{reason}; all that was finished is in the store") from error
 
 
 @contextmanager

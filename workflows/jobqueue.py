@@ -1,11 +1,13 @@
 """Workers as jobs of SLURM, PBS or SGE, which dask-jobqueue submits and cancels."""
 
+import asyncio
 import inspect
 import logging
 import os
 import shutil
+import warnings
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from typing import Any, Self
 
@@ -55,8 +57,13 @@ class JobQueue:
                 cluster.sync(_submit, cluster, self.jobs)
             except (RuntimeError, ValueError) as error:
                 raise ClusterError(f"{command} did not take the job: {error}") from None
-            cluster.adapt(minimum_jobs=self.jobs, maximum_jobs=self.jobs)
-            yield cluster
+            done, loop = asyncio.Event(), cluster.loop.asyncio_loop
+            replacing = asyncio.run_coroutine_threadsafe(_replace(cluster, self.jobs, done), loop)
+            try:
+                yield cluster
+            finally:
+                loop.call_soon_threadsafe(done.set)
+                replacing.result()
 
     def _create(self) -> Any:
         options = {"silence_logs": logging.CRITICAL, **self.options}
@@ -66,7 +73,7 @@ class JobQueue:
             hidden = {"dashboard": False, "dashboard_address": f"{LOOPBACK}:0"}
             options["scheduler_options"] = hidden | scheduler
         try:
-            return self.cluster_type(**options)
+            return self.cluster_type(job_cls=_closable(self.cluster_type.job_cls), **options)
         except (TypeError, ValueError) as error:
             raise ValueError(f"dask-jobqueue refuses the cluster's options: {error}") from None
 
@@ -77,11 +84,58 @@ async def _submit(cluster: Any, jobs: int) -> None:
     await cluster
 
 
+async def _replace(cluster: Any, jobs: int, done: asyncio.Event) -> None:
+    """Submit a job for each that ends. Dask's `adapt` misses those that have several workers."""
+    import dask
+
+    seconds = dask.utils.parse_timedelta(dask.config.get("distributed.deploy.lost-worker-timeout"))
+    begun, missed = set[str](), set[str]()
+    while not await _is_set_within(done, seconds):
+        working = _working(cluster)
+        ended = missed - working  # missed twice, so not just restarting a worker
+        begun = (begun | working) - ended
+        missed = begun - working
+        try:
+            await cluster.scale_down(ended)
+            await _submit(cluster, jobs)
+        except (RuntimeError, ValueError):
+            warnings.warn("a new job was refused, and will be submitted again", stacklevel=1)
+
+
+async def _is_set_within(event: asyncio.Event, seconds: float) -> bool:
+    with suppress(TimeoutError):
+        await asyncio.wait_for(event.wait(), seconds)
+    return event.is_set()
+
+
+def _working(cluster: Any) -> set[str]:
+    """The jobs that have a worker at the scheduler."""
+    names = {worker.name for worker in cluster.scheduler.workers.values()}
+    return {
+        job
+        for job, spec in cluster.worker_spec.items()
+        if any(job + suffix in names for suffix in spec.get("group", [""]))
+    }
+
+
+def _closable(job_type: Any) -> type:
+    """Dask asserts that a cancelled job says so, which those of dask-jobqueue never do."""
+    from distributed.deploy import ProcessInterface
+
+    class Job(job_type):  # type: ignore[misc]
+        async def close(self) -> None:
+            await super().close()
+            await ProcessInterface.close(self)
+
+    return Job
+
+
 def _cluster_type(kind: str) -> Any:
     try:
         import dask_jobqueue
     except ModuleNotFoundError as error:
-        message = f'this needs the cluster extra ({error}): pip install "qinvert[cluster]"'
+        advice = """in the folder of qinvert's source, run pip install ".[cluster]\""""
+        message = f"this needs the cluster extra ({error}): {advice}"
         raise ModuleNotFoundError(message, name=error.name) from None
     return getattr(dask_jobqueue, f"{kind.upper()}Cluster")
 

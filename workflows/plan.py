@@ -44,6 +44,8 @@ class Plan:
     @classmethod
     def parse(cls, data: object, *, folder: Path | None = None, name: str = "sweep") -> Self:
         """A model's file is looked for in `folder`. Without one, the model must stand in `data`."""
+        if isinstance(data, Mapping) and "queues" in data and "model" not in data:
+            raise ModelError("this is a model, not a sweep: name it in a sweep, as model = FILE")
         given = {key: value for key, value in _KEYS.table(data).items() if value is not None}
         source, model = _model(given.get("model"), folder)
         with located(source):

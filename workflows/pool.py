@@ -4,16 +4,18 @@ import pickle
 import time
 import uuid
 from collections.abc import Callable, Sequence
-from concurrent.futures import CancelledError, Future
+from concurrent.futures import Future
 from contextlib import ExitStack, suppress
 from typing import Any, TypeVar
 
-from .clusters import ClusterError, Place, count_threads
+from .clusters import ClusterError, Place, reaching
 
 T = TypeVar("T")
 
 # Starting workers takes a few seconds, so each should have at least this much to do.
 SECONDS_FOR_A_WORKER = 4.0
+
+FETCH_SECONDS = 10
 
 
 class WorkerDiedError(Exception):
@@ -33,7 +35,8 @@ class Pool(ExitStack):
     def workers(self) -> int:
         """How many batches can run at once. On a cluster that changes as jobs start and end."""
         if self._client is not None and time.monotonic() > self._counted_at + 0.5:
-            self._threads = count_threads(self._client)
+            with reaching(self._client):
+                self._threads = sum(self._client.nthreads().values())
             self._counted_at = time.monotonic()
         return self._threads
 
@@ -60,7 +63,8 @@ class Pool(ExitStack):
             self._client = self.enter_context(self._place.connect())
         # Pickled here, or Dask would search every job for futures, and pickle it several times.
         call = pickle.dumps((function, arguments))
-        return self._client.submit(_call, call, key=f"qinvert-{uuid.uuid4().hex}")
+        with reaching(self._client):
+            return self._client.submit(_call, call, key=f"qinvert-{uuid.uuid4().hex}")
 
     def result(self, future: Any) -> Any:
         """That of a future that has landed, or None if it was lost with its worker since."""
@@ -68,25 +72,25 @@ class Pool(ExitStack):
             return future.result()
         from distributed import KilledWorker
 
-        try:
-            return future.result(timeout=10)
-        except KilledWorker:
-            raise WorkerDiedError from None
-        except TimeoutError:
-            return None
-        except CancelledError as error:
-            raise ClusterError(f"the scheduler is gone, or cancelled the work: {error}") from None
-        except Exception as error:
-            raise ClusterError(
-                f"a worker could not run a batch ({type(error).__name__}: {error}); "
-                "workers need the same Python and qinvert as this process"
-            ) from error
-        finally:
-            future.release()
+        with reaching(self._client):
+            try:
+                if future.status != "error":
+                    return future.result(timeout=FETCH_SECONDS)
+                error = future.exception()
+            except TimeoutError:
+                return None
+            finally:
+                future.release()
+        if isinstance(error, KilledWorker):
+            raise WorkerDiedError
+        raise ClusterError(
+            f"a worker could not run a batch ({type(error).__name__}: {error}); "
+            "workers need the same Python and qinvert as this process"
+        ) from error
 
     def cancel(self, futures: Sequence[Any]) -> None:
         if self._client is not None and futures:
-            with suppress(OSError):
+            with suppress(ClusterError), reaching(self._client):
                 self._client.cancel([f for f in futures if not isinstance(f, Future)])
 
 

@@ -50,6 +50,7 @@ def query(
         from ..plots import save_sweep_plot
 
         save_sweep_plot(frame, plot, over=over)
-    print_records(to_records(frame), format, list(frame.columns))
+    if not plot or format != Format.TABLE:
+        print_records(to_records(frame), format, list(frame.columns))
     if missed := int((~frame["converged"] & (frame["status"] == "ok")).sum()):
         note(f"warning: {missed} of {len(frame)} values are undefined or miss their tolerance")

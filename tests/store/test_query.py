@@ -88,7 +88,8 @@ def test_a_name_that_is_not_there_gives_a_warning_and_no_records(store):
 @pytest.mark.parametrize("format", ["pandas", "records", "xarray"])
 def test_nothing_found_is_no_error(store, tmp_path, format):
     assert len(store.query("x>5", format=format)) == 0
-    assert len(Store(tmp_path).query("x>5", format=format)) == 0
+    with pytest.warns(UserWarning, match="holds no results"):
+        assert len(Store(tmp_path).query("x>5", format=format)) == 0
 
 
 def test_records_are_plain_values(store):

@@ -1,0 +1,130 @@
+"""Sweeps as real processes: signals, kills, local workers, and several sweeps into one store."""
+
+import os
+import re
+import signal
+import subprocess
+import sys
+
+import psutil
+import pytest
+from server import PATIENCE, wait_for
+from stores import files
+from sweeps import counts, mm1, running, saved, spread, stored_rates
+
+import qinvert as qi
+
+ENDLESS = mm1({"start": 0.1, "stop": 0.9, "step": 1e-6})
+
+UNGUARDED_SCRIPT = """
+import sys
+import dask.system
+import psutil
+import qinvert as qi
+from qinvert.workflows import pool
+
+print("begun", flush=True)
+dask.system.CPU_COUNT, pool.SECONDS_FOR_A_WORKER = 2, 1e-9  # any work is worth two workers
+hosts, workers = set(), set()
+
+def look(tally):
+    workers.update(psutil.Process().children())
+    for process in [psutil.Process(), *workers]:
+        hosts.update(connection.laddr.ip for connection in process.net_connections())
+
+print(qi.sweep(sys.argv[1], store=sys.argv[2], progress=look))
+print(len(workers), hosts, psutil.Process().children())
+"""
+
+
+def sweeping(folder, plan, *options, log="log"):
+    file = saved(folder / f"{log}.json", plan | {"name": "sweep"})
+    return running("sweep", file, "--store", folder / "store", *options, log=folder / log)
+
+
+def has_ended(process):
+    try:
+        return process.status() == psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return True
+
+
+@pytest.mark.parametrize(
+    ("number", "options"), [(signal.SIGINT, ["--workers", 1]), (signal.SIGTERM, [])]
+)
+def test_a_signal_stops_a_sweep_cleanly(tmp_path, number, options):
+    with sweeping(tmp_path, ENDLESS, *options) as process:
+        wait_for(lambda: re.search(r" [1-9]\d* computed.* left", (tmp_path / "log").read_text()))
+        workers = psutil.Process(process.pid).children()
+        os.killpg(process.pid, number)  # as a terminal or a batch system does
+        assert process.wait(PATIENCE) == 1
+    *progress, closing, advice = (tmp_path / "log").read_text().splitlines()
+    assert all(re.fullmatch(r"[\d: -]{19} sweep: [\w ,:;.]+", line) for line in progress)
+    assert f": {len(stored_rates(tmp_path / 'store'))} computed, 0 cached" in closing
+    assert advice.startswith("stopped")
+    assert all(map(has_ended, workers))
+
+
+def test_a_killed_worker_is_replaced_and_a_killed_sweep_leaves_only_its_results(tmp_path):
+    store = tmp_path / "store"
+    with sweeping(tmp_path, ENDLESS, "--workers", 1) as process:
+        wait_for(lambda: files(store))
+        [first] = psutil.Process(process.pid).children()
+        first.kill()
+        before = len(files(store))
+        wait_for(lambda: len(files(store)) > before + 2)
+        [second] = psutil.Process(process.pid).children()
+        seen = stored_rates(store)  # while it runs
+    wait_for(lambda: has_ended(second))
+    kept = stored_rates(store)
+    assert set(seen) <= set(kept)
+    assert qi.Store(store).verify() == []
+    assert counts(qi.sweep(mm1([*kept, 0.95]), store=store)) == (1, len(kept), 0, 0)
+
+
+def test_two_sweeps_fill_one_store_while_it_is_read_and_compacted(tmp_path):
+    def plan(start, stop):
+        return mm1({"start": start, "stop": stop, "step": 0.0005})
+
+    store, seen = qi.Store(tmp_path / "store"), []
+    qi.sweep(plan(0.5, 0.5), store=store)
+    with (
+        sweeping(tmp_path, plan(0.1, 0.6), log="one") as one,
+        sweeping(tmp_path, plan(0.4, 0.9), log="other") as other,
+    ):
+
+        def both_have_ended():
+            seen.append(len(stored_rates(store)))
+            store.compact()
+            return None not in (one.poll(), other.poll())
+
+        wait_for(both_have_ended)
+    assert (one.returncode, other.returncode) == (0, 0)
+    assert seen == sorted(seen)
+    assert stored_rates(store) == [k / 2000 for k in range(200, 1801)]
+    assert store.info()["records"] == 2 * 1601
+    assert counts(qi.sweep(plan(0.1, 0.9), store=store)) == (0, 1601, 0, 0)
+
+
+def test_a_script_without_a_main_guard_gets_workers_on_loopback(tmp_path):
+    (tmp_path / "script.py").write_text(UNGUARDED_SCRIPT)
+    command = [
+        sys.executable,
+        "script.py",
+        saved(tmp_path / "plan.json", mm1(spread(600))),
+        "store",
+    ]
+    done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, timeout=PATIENCE)
+    assert done.stderr == ""
+    assert done.stdout.splitlines() == [
+        "begun",
+        "600 of 600 points: 600 computed, 0 cached, 0 unstable, 0 failed",
+        "2 {'127.0.0.1'} []",
+    ]
+    assert len(stored_rates(tmp_path / "store")) == 600
+
+
+def test_workers_that_cannot_start_end_the_sweep(tmp_path, monkeypatch):
+    monkeypatch.setattr(sys, "executable", "false")
+    with pytest.raises(OSError, match="the local workers fail to start"):
+        qi.sweep(mm1([0.5]), store=tmp_path, workers=1)
