@@ -6,6 +6,7 @@ from typing import Annotated, Any
 
 from fastapi import APIRouter, Depends, FastAPI, Query, Request, Response
 from fastapi.exceptions import RequestValidationError
+from fastapi.responses import RedirectResponse
 from fastapi.security import HTTPBearer
 from pydantic.json_schema import models_json_schema
 from starlette.requests import ClientDisconnect, HTTPConnection
@@ -47,6 +48,11 @@ def _backend(request: Request) -> Backend:
 
 async def _body(request: Request) -> bytes:
     return await read_body(request, _backend(request).limits)
+
+
+@open_routes.get("/", include_in_schema=False)
+async def front_page() -> Response:
+    return RedirectResponse("docs")
 
 
 @open_routes.get("/health")

@@ -2,13 +2,18 @@
 
 import json
 import math
+import re
+import shlex
+import shutil
 import socket
+import subprocess
 from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 
 import pytest
 from cli import run, strict_json
 from fastapi.openapi.models import OpenAPI
-from server import Server
+from server import PATIENCE, Server
 
 import qinvert as qi
 
@@ -108,12 +113,29 @@ def test_a_sweep_is_submitted_followed_and_queried(server):
 def test_the_description_is_typed_and_its_examples_run(server):
     description = answer(server.get("/openapi.json"))
     OpenAPI.model_validate(description)
+    assert "/openapi.json" in server.get("/", follow_redirects=True).text
     schemas = description["components"]["schemas"]
     referred = {text.split('"')[0] for text in json.dumps(description).split("/schemas/")[1:]}
     assert referred == schemas.keys() >= {"Model", "Time", "Output", "Record", "SweepStatus"}
     for path in ("/solve", "/invert", "/sweeps"):
         body = description["paths"][path]["post"]["requestBody"]["content"]["application/json"]
         assert answer(server.post(path, json=body["example"]))
+
+
+@pytest.mark.skipif(not shutil.which("curl"), reason="needs curl")
+def test_the_calls_in_the_manual_run(server):
+    page = (Path(__file__).parents[2] / "docs" / "http.md").read_text(encoding="utf-8")
+    calls = re.findall(r"^\$ curl ((?:'[^']*'|[^'\n])*)", page, re.MULTILINE)
+    assert len(calls) >= 5
+    for call in calls:
+        address, *options = shlex.split(call)
+        address = server.base_url.join(address.removeprefix("localhost:8000"))
+        assert address.netloc == server.base_url.netloc
+        command = ["curl", "--silent", "--fail", "--globoff", "--noproxy", "*", str(address)]
+        reply = strict_json(subprocess.check_output(command + options, timeout=PATIENCE))
+        assert reply
+        if "id" in reply:
+            assert server.finish(reply["id"])["state"] == "done"
 
 
 @pytest.mark.parametrize(
