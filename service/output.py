@@ -33,10 +33,12 @@ class Format(StrEnum):
 
 
 def print_records(
-    records: Sequence[Record], format: str = Format.TABLE, columns: Sequence[str] = ()
+    records: Iterable[Record], format: str = Format.TABLE, columns: Sequence[str] = ()
 ) -> None:
     """Print to standard output. `columns` chooses those of a table or CSV; JSON has all keys."""
-    columns = columns or list(dict.fromkeys(key for record in records for key in record))
+    if not columns:
+        records = list(records)
+        columns = list(dict.fromkeys(key for record in records for key in record))
     if format == Format.JSON:
         sys.stdout.writelines(json_lines(records))
     elif format == Format.CSV:
@@ -108,7 +110,7 @@ def shown_value(record: Record, most: int = TABLE_DIGITS) -> str:
     return "?" if text in ("0", "~0") and not record.get("converged", True) else text
 
 
-def json_lines(records: Sequence[Record]) -> Iterator[str]:
+def json_lines(records: Iterable[Record]) -> Iterator[str]:
     """Strict JSON: an undefined number is null, an infinite one "Infinity" or "-Infinity"."""
     yield "["
     for i, record in enumerate(records):
@@ -146,7 +148,7 @@ def _csv_cell(cell: Any) -> Any:
     return f"'{text}" if _NOT_TEXT.match(text) else text
 
 
-def _print_record_table(records: Sequence[Record], columns: Sequence[str]) -> None:
+def _print_record_table(records: Iterable[Record], columns: Sequence[str]) -> None:
     rows = [[_table_cell(record, key) for key in columns] for record in records]
     used = [i for i in range(len(columns)) if any(row[i] for row in rows)]
     if used:

@@ -12,7 +12,7 @@ from ...engine.files import parse_document
 from ...engine.files.spelling import fold
 from ...engine.files.values import Integer, Listed, Number, Section, Text, keyword
 from ...inversion.laplace import METHODS
-from ...workflows.grid import Range
+from ...workflows.ranges import Range
 from .limits import Limits, RefusedError
 
 

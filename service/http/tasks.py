@@ -22,7 +22,7 @@ from .requests import InvertRequest, QueryRequest
 from .schema import EXAMPLES
 
 if TYPE_CHECKING:
-    from ...workflows.sweeping import Tally
+    from ...workflows.tally import Tally
 
 open_store = cache(Store)
 

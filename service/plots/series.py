@@ -30,7 +30,7 @@ class Scale:
         self.kind = "log" if _is_geometric(self.ticks) else "linear"
 
     def index(self, rows: pd.DataFrame) -> np.ndarray:
-        return self._values.get_indexer(pd.Index(rows[self.name]))
+        return np.asarray(self._values.get_indexer(pd.Index(rows[self.name])))
 
     def place(self, rows: pd.DataFrame) -> np.ndarray:
         return np.asarray(self.ticks[self.index(rows)])
