@@ -5,7 +5,7 @@ come from `covariances` in O(N³), and every mean is a sum of them.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -14,9 +14,12 @@ from . import checks
 from .areas import own_visits, relative_error, waiting_areas, waits_by_arrival
 from .covariances import PeriodMoments
 from .cycle import Cycle, period_names
+from .tables import Table
+
+_PRINTED = ("arrival_rate", "utilisation", "waiting_time", "sojourn_time", "queue_length")
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class MeanValues:
     """The means of a model. Arrays run over the queues, and over the periods V1, S1, V2, ...
 
@@ -46,8 +49,8 @@ class MeanValues:
     overall_waiting_time: float
     overall_sojourn_time: float
     relative_error: float
-    _cycle: Cycle = field(repr=False)
-    _moments: PeriodMoments = field(repr=False)
+    _cycle: Cycle
+    _moments: PeriodMoments
 
     @property
     def periods(self) -> tuple[str, ...]:
@@ -96,6 +99,17 @@ class MeanValues:
         periods = (start + np.arange((end - start) % count + 1)) % count
         pairs = np.triu(self._successive[np.ix_(periods, periods)]).sum()
         return float(_ratio(pairs, self._lengths[periods].sum()))
+
+    def __repr__(self) -> str:
+        return self._table().text()
+
+    def _repr_html_(self) -> str:
+        return self._table().html()
+
+    def _table(self) -> Table:
+        columns = [map("{:.6g}".format, getattr(self, name)) for name in _PRINTED]
+        title = f"MeanValues, to a relative error of {self.relative_error:.0e}"
+        return Table(title, ("queue", *_PRINTED), zip(self.names, *columns, strict=True))
 
     def _during(self, integrals: np.ndarray) -> np.ndarray:
         return _ratio(integrals * (self._lengths > 0), self._moments.lengths)

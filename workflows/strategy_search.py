@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..engine.errors import ModelError
+from ..engine.tables import Table
 from .clusters import Place
 from .strategy_space import Space, Strategy
 
@@ -19,9 +20,10 @@ LOCAL_SECONDS = 10.0
 
 _BATCH_ENTRIES = 10**6  # of the matrices of a batch of means
 _BATCH_QUANTILES = 64
+_PRINTED = 10  # strategies at either end
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Search:
     """The outcome of trying every strategy.
 
@@ -40,6 +42,24 @@ class Search:
     distinct: int
     unstable: int
     unconverged: int
+
+    def __repr__(self) -> str:
+        return self._table().text()
+
+    def _repr_html_(self) -> str:
+        return self._table().html()
+
+    def _table(self) -> Table:
+        rows = (
+            (f"{kind} {rank}", str(one), f"{one.value:.10g}", f"{one.error:.1e}")
+            for kind, ends in (("best", self.best), ("worst", self.worst))
+            for rank, one in enumerate(ends[:_PRINTED], 1)
+        )
+        title = (
+            f"Search of {self.total:,} strategies: {self.distinct:,} distinct, "
+            f"{self.unstable:,} unstable, {self.unconverged:,} unconverged"
+        )
+        return Table(title, ("", "strategy", "value", "error"), rows)
 
 
 class _Batch(NamedTuple):

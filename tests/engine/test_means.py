@@ -163,3 +163,15 @@ def test_queue_length_covariances_obey_the_laws_of_motion(seed):
         expected = queue_length_covariance(model._cycle, (period + 1) % (2 * size))
         assert_allclose(mean, expected[0], rtol=1e-12)
         assert_allclose(cov, expected[1], rtol=1e-12)
+
+
+def test_means_print_as_a_table_in_which_names_stay_text():
+    queues = [
+        qi.Queue(name=name, service=0, switchover=1, arrival_rate=2)
+        for name in ["<b>", "\x1b[2J", *[None] * 28]
+    ]
+    means = qi.PollingModel(queues).mean_values()
+    _, header, first, second, *rest = repr(means).splitlines()
+    assert dict(zip(header.split(), first.split(), strict=True))["waiting_time"] == "15"
+    assert (second.split()[0], len(rest), rest[-1].split()[0]) == (r"'\x1b[2J'", 19, "...")
+    assert "<td>&lt;b&gt;</td>" in means._repr_html_()

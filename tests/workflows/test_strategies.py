@@ -68,6 +68,13 @@ def test_the_best_in_the_symmetric_case():
     assert best.model().sojourn_time().mean() == pytest.approx(3.5)
 
 
+def test_a_search_prints_both_ends():
+    title, _, *rows = repr(qi.search_strategies(example_1(), top=100)).splitlines()
+    assert title.startswith("Search of 729 strategies: 537 distinct")
+    assert rows[0].split()[:4] == ["best", "1", "(1,2,2,3,3,1)", "3.5"]
+    assert rows[10].split()[:4] == ["worst", "1", "(3,1,1,2,2,3)", "8.5"]
+
+
 @pytest.mark.parametrize(
     ("service_mean", "strategy", "value"),
     [
