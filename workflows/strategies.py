@@ -10,6 +10,7 @@ import numpy as np
 from ..engine import checks
 from ..engine.errors import ModelError
 from ..engine.files import dump_queues, located, parse_queues, read_document
+from ..engine.files.spelling import Words
 from ..engine.model import PollingModel
 from ..engine.queue import Queue
 from .clusters import Place
@@ -20,7 +21,7 @@ from .strategy_search import Search, Searcher, check_size
 from .strategy_space import Space
 from .template import Template
 
-MEASURES = ("sojourn_time", "waiting_time")
+MEASURES = Words("measure", ["sojourn_time", "waiting_time"])
 MAX_TOP, MAX_POINTS = 10**4, 10**4
 
 
@@ -123,8 +124,6 @@ def _space(
     positions = [i for i, name in enumerate(names) if name in chosen]
     if len(positions) < 2:
         raise ModelError("a strategy needs at least two queues to choose among")
-    if measure not in MEASURES:
-        raise checks.unknown("measure", measure, MEASURES)
     if quantile is not None and not 0 < checks.number(quantile, "quantile") < 1:
         raise ModelError(f"quantile must lie between 0 and 1, such as 0.95, but is {quantile:g}")
-    return Space(queues, names, positions, measure, quantile)
+    return Space(queues, names, positions, MEASURES.find(measure), quantile)

@@ -8,7 +8,16 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from ..options import FormatOption, ModelArgument
-from ..output import Format, Record, note, print_records, print_table, shown_value, warn_unconverged
+from ..output import (
+    Format,
+    Record,
+    is_undefined,
+    note,
+    print_records,
+    print_table,
+    shown_value,
+    warn_unconverged,
+)
 from ..questions import (
     CdfOption,
     IsfOption,
@@ -124,5 +133,6 @@ def _summarise(records: Sequence[Record], confidence: float) -> None:
             f"By chance {100 * (1 - confidence):.3g}% do, often several together: "
             "try another --seed."
         )
-    for reason in dict.fromkeys(record["doubt"] for record in records if record["doubt"]):
+    doubts = (record["doubt"] for record in records if not is_undefined(record))
+    for reason in dict.fromkeys(filter(None, doubts)):
         note(f"warning: no interval where {reason}")

@@ -34,8 +34,8 @@ def strategies(
     along: Annotated[
         str | None, _option("PARAMETER", "Find the regions of optimality along it.")
     ] = None,
-    start: Annotated[float | None, _option("X", "Its first value.", "--from")] = None,
-    stop: Annotated[float | None, _option("X", "Its last value.", "--to")] = None,
+    start: Annotated[str | None, _option("X", "Its first value.", "--from")] = None,
+    stop: Annotated[str | None, _option("X", "Its last value.", "--to")] = None,
     points: Annotated[int | None, _option("N", "How many of its values to start from; 21.")] = None,
     worst: Annotated[bool, typer.Option("--worst", help="Regions of the worst instead.")] = False,
     workers: WorkersOption = None,
@@ -54,10 +54,12 @@ def strategies(
       qinvert strategies examples/smart_customers.toml --along Q1.service.mean --from 0 --to 2
       qinvert strategies examples/order_picking.toml --among front,back --quantile 0.95
     """
-    from ...workflows.strategies import search_strategies, strategy_regions
+    from ...engine.files.spelling import number
+    from ...workflows.strategies import MEASURES, search_strategies, strategy_regions
 
     if among and len(among) == 1:  # a single option cannot be one name: two queues are needed
-        among = among[0].split(",")
+        among = [name.strip() for name in among[0].split(",")]
+    measure = MEASURES.find(measure)
     options: dict[str, Any] = {"among": among, "measure": measure, "quantile": quantile}
     options |= {"workers": workers, "client": scheduler, "cluster": cluster}
     goal = f"mean {measure}" if quantile is None else f"{quantile:g} quantile of {measure}"
@@ -70,7 +72,8 @@ def strategies(
         raise ValueError("--along needs --from and --to, and does not go with --top")
     else:
         options |= {} if points is None else {"points": points}
-        regions = strategy_regions(model, along, start, stop, worst=worst, **options)
+        ends = number(start, "--from"), number(stop, "--to")
+        regions = strategy_regions(model, along, *ends, worst=worst, **options)
         _print_regions(regions, f"{'worst' if worst else 'best'} {goal} along {along}", format)
 
 

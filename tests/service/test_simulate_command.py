@@ -49,6 +49,11 @@ def test_a_measure_that_the_model_lacks(tmp_path):
     assert (record["value"], record["simulated"], record["agrees"]) == (None, None, None)
 
 
+def test_a_longer_run_is_not_advised_where_nobody_arrives():
+    result = run("simulate", MODEL, *SHORT, "--measure", "waiting_time@V2", "--stat", "mean")
+    assert result.err == "warning: there is no waiting_time@V2 of Q1: nobody arrives there\n"
+
+
 @pytest.mark.parametrize(
     ("options", "message"),
     [(("--events", "1e12"), "events must be"), (("--stat", "decay_rate"), "cannot estimate")],

@@ -26,6 +26,17 @@ def test_regions_as_records():
     assert (first["strategy"], first["V1"], first["V2"]) == ("(1,1,X,1,X,1)", "Q1", None)
 
 
+def test_options_as_people_type_them():
+    along = ("--along", "Q1.service.mean", "--from", "1/4", "--to", "1/2", "--points", 2)
+    result = run("strategies", MODEL, *along, "--among", "Q1, Q2", "--measure", "Waiting_Time")
+    lines = result.out.splitlines()
+    assert (lines[0], lines[4].split()[0]) == (
+        "best mean waiting_time along Q1.service.mean",
+        "0.25",
+    )
+    assert "Q3" not in result.out
+
+
 def test_regions_without_a_stable_strategy():
     result = run(
         "strategies", MODEL, "--along", "rate_factor", "--from", 1, "--to", 2, "--points", 2
@@ -57,6 +68,7 @@ def test_a_tie_is_pointed_out(tmp_path):
     [
         (("--worst",), "go with --along"),
         (("--along", "Q1.service.mean"), "needs --from and --to"),
+        (("--along", "Q1.service.mean", "--from", "low", "--to", 1), "--from must be a number"),
         (("--among", "Q1"), "at least two queues"),
     ],
 )
