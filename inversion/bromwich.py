@@ -84,10 +84,10 @@ class BromwichInverter:
 
     def reach(self, t: Reals) -> Reals:
         """The highest `frequency` that the budget allows at any tolerance."""
-        return self._most_terms / (2 * _TERMS_PER_RADIAN * _period(t))
+        return self._most_terms / (2 * _TERMS_PER_RADIAN * band_period(t))
 
     def _refine(self, t: Reals, atol: Reals, rtol: float, frequency: float | Reals) -> Result:
-        period = _period(t)
+        period = band_period(t)
         plans, reachable = self._first_plans(t, period, atol, rtol, frequency)
         best = np.full((4, len(t)), np.nan)  # value, truncation, aliasing, noise
         error = np.full(len(t), np.inf)
@@ -177,7 +177,8 @@ class BromwichInverter:
         return "round-off in the transform is the limit; loosen the tolerance or use digits"
 
 
-def _period(t: Reals) -> Reals:
+def band_period(t: Reals) -> Reals:
+    """The shortest period of the series that serves each time."""
     return 4 ** np.floor(np.log2(t) / 2 + 1.5)
 
 

@@ -12,14 +12,15 @@ from typing import NamedTuple
 import numpy as np
 
 from .arrays import EPS, Integers, Reals, Sampler
-from .bromwich import BromwichInverter
+from .bromwich import BromwichInverter, band_period
 from .result import Result
 
 MAX_INDEX = 4_000_000
 _MOST_POINTS = 2**24  # on one circle, half of which are sampled
 _MOST_OVERSAMPLING = 32
 _ROUNDS = 8
-_SMOOTH_FROM = 512  # below this index a whole circle costs no more than a few short series
+_MOST_TERMS = 200_000  # on one arc
+_SMOOTH_FROM = 128  # below this index a whole circle costs no more than a few short series
 
 
 class _Circle(NamedTuple):
@@ -53,14 +54,14 @@ def invert_lattice(
     atol, abscissa = np.full(n.shape, atol), -math.log(radius)
     value, error = np.full(n.shape, np.nan), np.full(n.shape, np.inf)
     far = n >= _SMOOTH_FROM if smooth else np.zeros(n.shape, bool)
-    if far.any():
-        # With fewer terms than n, the series stays within half a turn of the circle.
-        arcs = BromwichInverter(
-            sampler, abscissa=abscissa, bound=bound, max_nodes=int(n[far].min())
-        )
-        found = arcs(n[far].astype(float), atol[far], rtol)
-        value[far], error[far] = found.value, found.error
-        far[far] = found.converged | (n[far] > MAX_INDEX)
+    periods = band_period(np.maximum(n, 1.0))
+    for period in np.unique(periods[far]):
+        band = far & (periods == period)
+        # With fewer terms than half its period, a series stays within half a turn of the circle.
+        terms = int(min(period / 2, _MOST_TERMS))
+        arc = BromwichInverter(sampler, abscissa=abscissa, bound=bound, max_nodes=terms)
+        found = arc(n[band].astype(float), atol[band], rtol)
+        value[band], error[band] = found.value, found.error
     if (n[~far] > MAX_INDEX).any():
         raise ValueError(f"n must be at most {MAX_INDEX}, but is {n[~far].max()}")
     with np.errstate(all="ignore"):
@@ -83,7 +84,7 @@ def _refine(
     """Improve `value` and `error` in place, and return what limits those that fall short."""
     size = (bound or 1.0) * np.exp(abscissa * n[pending])
     wanted = np.fmax(atol[pending] / size, rtol * 1e-2).min(initial=1.0)
-    damping = float(np.clip(3 - np.log(wanted), 21, 40))
+    damping = float(np.clip(3 * np.ceil(1 - np.log(wanted) / 3), 21, 39))  # few values: samples recur
     oversampling = 3 if damping < 25 else 4
     for _ in range(_ROUNDS if len(pending) else 0):
         index = n[pending]

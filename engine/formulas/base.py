@@ -19,6 +19,7 @@ class Outline:
     spacing: the outcomes made of constant times alone lie this far apart, from `offset` on;
         infinite if they all lie at `offset`, and None if there are none.
     lattice: there are no other outcomes.
+    products: how many infinite products one evaluation takes.
     count: the variable is a count, and the formula takes 1 - z instead of s.
     """
 
@@ -29,6 +30,7 @@ class Outline:
     masses: Mapping[float, float] = field(default_factory=dict)
     spacing: float | None = None
     lattice: bool = False
+    products: int = 1
     count: bool = False
 
     @classmethod

@@ -81,6 +81,7 @@ class Waiting(Formula):
             masses={self.served * form.mean: idle}
             if idle and (form.constant or not service)
             else {},
+            products=len(self.arrival.quotients.products[0]),
         )
 
     def __call__(self, algebra: Algebra[T], x: T) -> T:
@@ -106,6 +107,7 @@ class Mixture(Formula):
             weight=weight,
             support=(min(outline.support[0] for outline in outlines), math.inf),
             masses=masses,
+            products=sum(outline.products for outline in outlines),
         )
 
     def __call__(self, algebra: Algebra[T], x: T) -> T:

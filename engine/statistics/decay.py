@@ -10,6 +10,7 @@ from .transform import Transform
 
 _POINTS = 31  # each round of the search narrows the bracket by one more than this
 _OVERFLOWING = 1e150
+_FAVOUR = 2.0
 
 
 class Decay:
@@ -32,14 +33,21 @@ class Decay:
         return (low + high) / 2, (high - low) / 2 + self._recursion.bias * high
 
     def chernoff(self, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """For each x, an a and E[exp(aX)] for which P(X >= x) <= E[exp(aX)] exp(-ax) is tightest.
+        """For each x, an a and E[exp(aX)] for which P(X >= x) <= E[exp(aX)] exp(-ax) is tight.
 
         Near that saddle point the tilted tail is of order 1 at x, so inversion keeps its digits.
         """
         tilts, bounds = self._ladder
         with np.errstate(over="ignore"):
-            best = np.argmin(np.log(bounds) - np.outer(x, tilts), axis=1)
+            logs = np.log(bounds) - np.outer(x, tilts)
+        # Every fourth tilt is favoured, so that neighbouring points share their samples.
+        best = np.argmin(logs - _FAVOUR * (np.arange(len(tilts)) % 4 == 0), axis=1)
         return tilts[best], bounds[best]
+
+    def beyond(self, p: np.ndarray) -> np.ndarray:
+        """Points at which the tail is below p, by Chernoff's bounds."""
+        tilts, bounds = (part[1:] for part in self._ladder)
+        return np.asarray((np.log(bounds / p[:, None]) / tilts).min(axis=1, initial=np.inf))
 
     @cached_property
     def _ladder(self) -> tuple[np.ndarray, np.ndarray]:

@@ -29,7 +29,7 @@ class Part(ABC):
     def invert(self, stat: str, x: np.ndarray, atol: np.ndarray, rtol: float) -> Estimate:
         """The "density", "cdf" or "sf" at finite x >= 0. Small tails are tilted to keep digits."""
         values, errors = np.zeros(len(x)), np.full(len(x), np.inf)
-        near = np.flatnonzero(x <= _FAR * self.scale)
+        near = np.flatnonzero(~self._needs_tilt(stat, x, atol, rtol))
         if len(near):
             # Plain inversion has an absolute error, so asking more of it would be in vain.
             reachable = atol[near] if stat == "cdf" else np.maximum(atol[near], self._floor(stat))
@@ -42,6 +42,15 @@ class Part(ABC):
             better = (tilted_errors < errors[tail]) | np.isnan(errors[tail])
             values[tail[better]], errors[tail[better]] = tilted[better], tilted_errors[better]
         return values, errors
+
+    def _needs_tilt(self, stat: str, x: np.ndarray, atol: np.ndarray, rtol: float) -> np.ndarray:
+        """Where it is known beforehand that plain inversion would be in vain."""
+        far = x > _FAR * self.scale
+        doubtful = np.flatnonzero((atol < self._floor(stat)) & (x > self.scale) & ~far)
+        if stat != "cdf" and len(doubtful):
+            tilts, bounds = self.decay.chernoff(x[doubtful])
+            far[doubtful] = max(rtol, 1e-8) * bounds * np.exp(-tilts * x[doubtful]) < 1e-12
+        return np.asarray(far)
 
     def _tilted(self, stat: str, x: np.ndarray, atol: np.ndarray, rtol: float) -> Estimate:
         x = np.minimum(x, _FARTHEST * self.scale)
@@ -90,9 +99,10 @@ class Spread(Part):
         scale: float,
         decay: Decay,
         beats: Beats,
+        max_nodes: int,
     ) -> None:
         super().__init__(lst, mass, scale, decay)
-        self.beats = beats
+        self.beats, self.max_nodes = beats, max_nodes
         self._inverters: dict[tuple[str, float], RippleInverter] = {}
 
     def invert(self, stat: str, x: np.ndarray, atol: np.ndarray, rtol: float) -> Estimate:
@@ -139,6 +149,7 @@ class Spread(Part):
                 self.beats,
                 abscissa=-tilt,
                 bound=bound if self._is_probability(stat) else None,
+                max_nodes=self.max_nodes,
             )
         return self._inverters[stat, tilt](x, atol, rtol)
 

@@ -3,6 +3,7 @@
 Atoms are taken out of the transform before it is inverted, so that no series has to sum a jump.
 """
 
+import itertools
 import math
 from functools import cached_property
 
@@ -16,6 +17,9 @@ from .decay import Decay
 from .parts import Lattice, Part, Spread
 from .ripple import beats_of
 from .transform import Transform
+
+_STEPS_IN_A_SERIES = 16_000_000  # terms times the steps of one cycle: some seconds of work
+_TERMS = (6_144, 196_608)  # but the longest series lies within these bounds
 
 
 class Probabilities:
@@ -54,6 +58,13 @@ class Probabilities:
     @property
     def has_atoms(self) -> bool:
         return self.outline.spacing is not None or bool(self.outline.masses)
+
+    @cached_property
+    def has_kinks(self) -> bool:
+        """Whether the cost of a probability may grow steeply with its digits."""
+        forms, lengths = self.recursion.cycle.forms, self.recursion.cycle.lengths
+        bounded = (form.bounds[1] < math.inf for form in forms)
+        return not self.outline.lattice and any(itertools.compress(bounded, lengths))
 
     def _sf(self, x: np.ndarray, atol: np.ndarray, rtol: float) -> Estimate:
         return self._sum("sf", x, atol, rtol)
@@ -116,7 +127,7 @@ class Probabilities:
         batches = (
             cycle.rates[:, 2 * i].max() * cycle.service_means[i] for i in cycle.regular_services
         )
-        smooth = self.outline.count and max(batches, default=0) < 15
+        smooth = self.outline.count and max(batches, default=0) < 7
         return Lattice(self._atomic, mass, self.outline.scale, self.decay, spacing, smooth)
 
     @cached_property
@@ -124,9 +135,10 @@ class Probabilities:
         if self.outline.lattice:
             return None
         mass = 1 - sum(self._masses.values()) - (self._lattice.mass if self._lattice else 0.0)
-        return Spread(
-            self._without_atoms, mass, self.outline.scale, self.decay, beats_of(self.recursion)
-        )
+        steps = self.outline.products * len(self.recursion.program.steps)
+        terms = int(np.clip(_STEPS_IN_A_SERIES / steps, *_TERMS))
+        beats = beats_of(self.recursion)
+        return Spread(self._without_atoms, mass, self.outline.scale, self.decay, beats, terms)
 
     def _without_atoms(self, s: np.ndarray) -> Inexact:
         lst = self.transform(s)

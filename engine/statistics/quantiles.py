@@ -14,6 +14,8 @@ _SPREAD = np.linspace(0, 1, 13)[1:-1]
 _QUARTERS = np.array([0.25, 0.5, 0.75])
 _LADDER = np.array([-0.3, -0.03, -0.003, 0.003, 0.03, 0.3])
 _JUST_BELOW = 1 - 2.0**-45
+_ROUGH = 1e-3
+_FAR = 1e-6  # from this tail on, Chernoff's bound is worth its cost as a first guess
 
 
 def quantiles(
@@ -25,14 +27,47 @@ def quantiles(
     errors = values.clip(0, 0)
     for stat, p, side in (("cdf", below, below < above), ("sf", above, below >= above)):
         chosen = np.flatnonzero(side & (p > 0))
-        for care in (0.1, 0.003):  # the second is for where the distribution is flat
-            if len(chosen):
-                search = _Search(source, stat, p[chosen], atol, rtol, care)
-                values[chosen], errors[chosen] = search.run()
-                chosen = chosen[
-                    (errors[chosen] > search.aim(values[chosen])) & search.could_do_better
-                ]
+        if len(chosen):
+            values[chosen], errors[chosen] = _in_stages(source, stat, p[chosen], atol, rtol)
     return values, errors
+
+
+def _in_stages(
+    source: Probabilities, stat: str, p: np.ndarray, atol: float, rtol: float
+) -> Estimate:
+    """Each search starts from the bracket of the last, and asks for more digits.
+
+    A rough one comes first if digits are dear; the last is for where the distribution is flat.
+    """
+    stages = [(atol, rtol, 0.1), (atol, rtol, 0.003)]
+    if source.has_kinks and max(atol, rtol) < _ROUGH / 10:
+        stages.insert(0, (0.0, _ROUGH, 0.1))
+    values, errors = np.empty(len(p)), np.full(len(p), np.inf)
+    trials, rows = _first_trials(source, stat, p), np.arange(len(p))
+    for stage in stages:
+        search = _Search(source, stat, p[rows], *stage)
+        found, found_errors = search.run(trials)
+        better = ~(found_errors > errors[rows])
+        values[rows[better]], errors[rows[better]] = found[better], found_errors[better]
+        again = (found_errors > _aim(found, atol, rtol)) & search.could_do_better
+        rows, trials = rows[again], np.minimum(search.sure, 2 * found).T[again]
+        if not len(rows):
+            break
+    return values, errors
+
+
+def _first_trials(source: Probabilities, stat: str, p: np.ndarray) -> np.ndarray:
+    outline = source.outline
+    guess = outline.scale * (-np.log(p) if stat == "sf" else p)
+    if stat == "sf" and (far := p < _FAR).any():
+        bound = source.decay.beyond(p[far])
+        guess[far] = np.where(bound < np.inf, bound / 1.4, guess[far])
+    return np.asarray(outline.support[0] + np.outer(guess, [0.0, 0.5, 0.7, 1.0, 1.4]))
+
+
+def _aim(t: np.ndarray, atol: float, rtol: float) -> np.ndarray:
+    """The tolerance, but relative to t, so that the unit of time does not matter."""
+    return np.asarray(np.maximum(atol, rtol * t).clip(1e-15 * t, max(atol, rtol, 1e-15) * t))
 
 
 class _Search:
@@ -51,14 +86,10 @@ class _Search:
         self.could_do_better = np.ones(len(p), bool)
 
     def aim(self, t: np.ndarray) -> np.ndarray:
-        """The tolerance, but relative to t, so that the unit of time does not matter."""
-        tolerance = np.maximum(self.atol, self.rtol * t)
-        return np.asarray(tolerance.clip(1e-15 * t, max(self.atol, self.rtol, 1e-15) * t))
+        return _aim(t, self.atol, self.rtol)
 
-    def run(self) -> Estimate:
-        guess = self.source.outline.scale * (-np.log(self.p) if self.stat == "sf" else self.p)
-        first = np.outer(guess, [0.0, 0.5, 0.7, 1.0, 1.4])
-        self._probe(np.arange(len(self.p)), self.least + first)
+    def run(self, trials: np.ndarray) -> Estimate:
+        self._probe(np.arange(len(self.p)), trials)
         for round_ in range(_ROUNDS):
             values, errors = self._estimate()
             unsettled = (errors > self.aim(values)) & (
@@ -71,7 +102,8 @@ class _Search:
         values, errors = self._estimate()
         if (rows := np.flatnonzero((errors > self.aim(values)) & (values < np.inf))).size:
             steps = np.outer(self.aim(values[rows]), 0.9 * 3.0 ** np.arange(14))
-            self._probe(rows, values[rows, None] + np.hstack([-steps, steps]))
+            trials = values[rows, None] + np.hstack([-steps, steps])
+            self._probe(rows, trials.clip(*self.sure[:, rows, None]))
         return self._estimate()
 
     def _estimate(self) -> Estimate:

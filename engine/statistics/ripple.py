@@ -15,8 +15,9 @@ from ...inversion.result import Result
 from ..kernels.steps import SERVE
 from ..recursion import Recursion
 
-_HARMONICS = 32  # a series that has passed so many always has one in view
-_MOST_BEATS = 12
+_HARMONICS = 100
+_MOST_BEATS = 12  # those that take most of the server's time
+_PARTNERS = 3  # of them, with which every other may resonate
 _FEW_SWITCHOVERS = 3  # so few make single kinks, which a series does see
 _LONGEST_FOLLOWED = 500  # beats
 
@@ -46,25 +47,45 @@ def beats_of(recursion: Recursion) -> Beats:
     switches = [p for p in range(1, 2 * cycle.size, 2) if cycle.lengths[p]]
     switches = [p for p in switches if cycle.forms[p].regular]
     periods += switches if len(switches) > _FEW_SWITCHOVERS else []
-    by_share = sorted(periods, key=lambda p: cycle.lengths[p])
-    chosen = list({cycle.forms[p]: p for p in by_share[::-1]}.values())[:_MOST_BEATS]
-    means = np.array([cycle.forms[p].mean for p in chosen])
+    if not periods:
+        return Beats(*np.empty((3, 0)))
+    periods.sort(key=lambda p: -cycle.lengths[p])
+    periods = list({cycle.forms[p]: p for p in periods}.values())[:_MOST_BEATS]
+    means = np.array([cycle.forms[p].mean for p in periods])
     harmonics = np.outer(2 * np.pi / means, np.arange(1, _HARMONICS + 1))
-    moduli = np.empty(harmonics.shape)
-    for modulus, period, row in zip(moduli, chosen, harmonics, strict=True):
-        modulus[:] = np.abs(1 - recursion.complement(period, SERVE, 1j * row))
+    # By time and harmonic: one minus its LST, which is 0 where it keeps in step.
+    slips = np.array([recursion.complement(p, SERVE, 1j * harmonics.ravel()) for p in periods])
+    slips = slips.reshape(len(periods), *harmonics.shape)
+    moduli = np.abs(1 - np.diagonal(slips).T)
+    ringing = _resonant(np.abs(np.concatenate([slips[:_PARTNERS], [np.abs(slips).mean(axis=0)]])))
     damping = np.maximum(-np.log(moduli[:, 0] + 1e-30), 80 / _LONGEST_FOLLOWED)
-    return Beats(np.unique(harmonics[moduli > 0.01]), harmonics[:, 0], 80 * means / damping)
+    return Beats(
+        np.unique(harmonics[ringing & (moduli > 0.01)]), harmonics[:, 0], 80 * means / damping
+    )
+
+
+def _resonant(slips: np.ndarray) -> np.ndarray:
+    """The first harmonics, and those at which others keep in step better than at all before.
+
+    The rest are weaker than one of these, and a series that has passed that one sees them.
+    """
+    slips = np.maximum(slips, 1e-9)
+    best = np.minimum(np.minimum.accumulate(slips, axis=-1), 1.0)
+    resonant = np.ones(slips.shape[1:], bool)
+    resonant[:, 1:] = (slips[..., 1:] < 0.6 * best[..., :-1]).any(axis=0)
+    return resonant
 
 
 class RippleInverter:
     """A `BromwichInverter` that follows the ripple, or counts it as an error where it cannot."""
 
     def __init__(
-        self, sampler: Sampler, beats: Beats, abscissa: float, bound: float | None
+        self, sampler: Sampler, beats: Beats, abscissa: float, bound: float | None, max_nodes: int
     ) -> None:
         self._sampler, self._beats, self._abscissa = sampler, beats, abscissa
-        self._series = BromwichInverter(sampler, abscissa=abscissa, bound=bound)
+        self._series = BromwichInverter(
+            sampler, abscissa=abscissa, bound=bound, max_nodes=max_nodes
+        )
         self._samples: dict[float, np.ndarray] = {}
 
     def __call__(self, t: np.ndarray, atol: np.ndarray, rtol: float) -> Result:
