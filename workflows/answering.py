@@ -1,7 +1,6 @@
 """From questions to the engine's calls, one distribution at a time."""
 
-import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import groupby
 from typing import NamedTuple
 
@@ -19,12 +18,28 @@ class Answer(NamedTuple):
     value: float
     error: float
     converged: bool
-    message: str = ""
+    message: str
+
+
+class Answers(NamedTuple):
+    """The answers of one call, as arrays. `message` is for those that have not converged."""
+
+    value: np.ndarray
+    error: np.ndarray
+    converged: np.ndarray
+    message: str
     status: str = "ok"
 
     @classmethod
-    def missing(cls, reason: str, status: str = "ok") -> "Answer":
-        return cls(math.nan, math.nan, False, reason, status)
+    def missing(cls, size: int, reason: str, status: str = "ok") -> "Answers":
+        nothing = np.full(size, np.nan)
+        return cls(nothing, nothing, np.zeros(size, bool), reason, status)
+
+    def each(self) -> Iterator[Answer]:
+        rows = zip(self.value.tolist(), self.error.tolist(), self.converged.tolist(), strict=True)
+        return (
+            Answer(value, error, met, "" if met else self.message) for value, error, met in rows
+        )
 
 
 class Part(NamedTuple):
@@ -64,19 +79,17 @@ def _calls(questions: Iterable[Question]) -> list[tuple[str, np.ndarray | None]]
     return [(stat, None if at == [None] else np.array(at)) for stat, at in points]
 
 
-def answer_part(model: PollingModel, part: Part, tolerance: Tolerance) -> list[Answer]:
-    """An answer for each of `part.rows`. A measure that the model lacks is NaN, with the reason."""
+def answer_part(model: PollingModel, part: Part, tolerance: Tolerance) -> list[Answers]:
+    """In the order of `part.rows`. A measure that the model lacks is NaN, with the reason."""
     queue = part.queue if part.queue in model.names else None
     answers = []
     try:
         distribution = model.distribution(part.measure, queue)
         for stat, at in part.calls:
             result = distribution.evaluate(stat, at, atol=tolerance.atol, rtol=tolerance.rtol)
-            columns = (np.ravel(c).tolist() for c in (result.value, result.error, result.converged))
-            answers += [
-                Answer(value, error, converged, "" if converged else result.message)
-                for value, error, converged in zip(*columns, strict=True)
-            ]
-    except UndefinedMeasureError as error:
-        answers += [Answer.missing(str(error))] * (len(part.rows) - len(answers))
+            value, error, met = np.atleast_1d(result.value, result.error, result.converged)
+            answers.append(Answers(value, error, met, "" if met.all() else result.message))
+    except UndefinedMeasureError as reason:
+        left = len(part.rows) - sum(len(some.value) for some in answers)
+        answers.append(Answers.missing(left, str(reason)))
     return answers

@@ -3,6 +3,7 @@
 import threading
 import time
 from collections.abc import Iterator, Sequence
+from itertools import chain
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,7 +12,7 @@ from ..engine import ALGORITHM_VERSION
 from ..engine.errors import ModelError, UnstableModelError
 from ..engine.model import PollingModel
 from ..engine.threads import use_threads
-from .answering import Answer, Part, answer_part
+from .answering import Answers, Part, answer_part
 from .caching import pack
 from .request import Tolerance
 from .template import Template
@@ -44,9 +45,9 @@ class Outcome(NamedTuple):
     algorithm: int
 
     @classmethod
-    def of(cls, parts: Sequence[Part], answers: Sequence[Answer], seconds: float) -> "Outcome":
+    def of(cls, parts: Sequence[Part], answers: Sequence[Answers], seconds: float) -> "Outcome":
         messages, columns = pack(answers)
-        columns["question"] = np.array([row for part in parts for row in part.rows], np.uint32)
+        columns["question"] = np.fromiter(chain.from_iterable(p.rows for p in parts), np.uint32)
         return cls(len(parts), messages, columns, seconds, ALGORITHM_VERSION)
 
 
@@ -64,7 +65,7 @@ def run_batch(template: Template, tolerance: Tolerance, jobs: Sequence[Job]) -> 
 
 
 def give_up(job: Job, reason: str) -> Outcome:
-    return Outcome.of(job.parts, [Answer.missing(reason, "failed")] * job.size, 0.0)
+    return Outcome.of(job.parts, [Answers.missing(job.size, reason, "failed")], 0.0)
 
 
 def split_jobs(jobs: Sequence[Job], parts: int) -> tuple[list[Job], list[Job]]:
@@ -72,15 +73,15 @@ def split_jobs(jobs: Sequence[Job], parts: int) -> tuple[list[Job], list[Job]]:
     for place, job in enumerate(jobs):
         if parts < len(job.parts):
             head = [job._replace(parts=job.parts[:parts])] if parts else []
-            return [*jobs[:place], *head], [
-                job._replace(parts=job.parts[parts:]),
-                *jobs[place + 1 :],
-            ]
+            tail = job._replace(parts=job.parts[parts:])
+            return [*jobs[:place], *head], [tail, *jobs[place + 1 :]]
         parts -= len(job.parts)
     return list(jobs), []
 
 
-def _run(template: Template, tolerance: Tolerance, job: Job) -> Iterator[tuple[Part, list[Answer]]]:
+def _run(
+    template: Template, tolerance: Tolerance, job: Job
+) -> Iterator[tuple[Part, list[Answers]]]:
     try:
         model = _model(template, job)
     except Exception as error:
@@ -103,7 +104,7 @@ def _model(template: Template, job: Job) -> PollingModel:
     return model
 
 
-def _missing(part: Part, error: Exception) -> list[Answer]:
+def _missing(part: Part, error: Exception) -> list[Answers]:
     status = "unstable" if isinstance(error, UnstableModelError) else "failed"
     reason = str(error) if isinstance(error, ModelError) else f"{type(error).__name__}: {error}"
-    return [Answer.missing(reason, status)] * len(part.rows)
+    return [Answers.missing(len(part.rows), reason, status)]

@@ -2,7 +2,7 @@
 
 import os
 import time
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
@@ -12,7 +12,7 @@ from ..store import Store
 from ..store.arrays import encode
 from ..store.cache import Cache
 from ..store.tables import KEY, STATUSES, Contents, Points, Records, Run, Sweep, key_of
-from .answering import Answer
+from .answering import Answer, Answers
 from .canonical import dump, model_text
 from .request import Question, Tolerance
 from .version import __version__
@@ -40,17 +40,17 @@ def begin_sweep(name: str, family: Sequence[str] = (), model: str = "null") -> S
     return Sweep(key_of(dump([name, *family])).decode(), name, time.time(), model)
 
 
-def pack(answers: Sequence[Answer]) -> tuple[list[str], dict[str, np.ndarray]]:
+def pack(answers: Sequence[Answers]) -> tuple[list[str], dict[str, np.ndarray]]:
     """The distinct messages, and `answers` as columns of records that have one run."""
     value, error, converged, message, status = zip(*answers, strict=True)
-    messages = {"": 0}
+    sizes, met, messages = list(map(len, value)), np.concatenate(converged), {"": 0}
     columns: dict[str, np.ndarray] = {
-        "run": np.zeros(len(answers), np.uint8),
-        "message": encode(message, messages).astype(np.uint32),
-        "status": np.array(list(map(STATUSES.index, status)), np.uint8),
-        "value": np.array(value, float),
-        "error": np.array(error, float),
-        "converged": np.array(converged, bool),
+        "run": np.zeros(len(met), np.uint8),
+        "message": encode(message, messages).astype(np.uint32).repeat(sizes) * ~met,
+        "status": np.array(list(map(STATUSES.index, status)), np.uint8).repeat(sizes),
+        "value": np.concatenate(value, dtype=float),
+        "error": np.concatenate(error, dtype=float),
+        "converged": met,
     }
     return list(messages), columns
 
@@ -70,12 +70,9 @@ class ModelCache:
             known |= _unpack(self._cache.find(self._keys, questions, self._run))
         return known
 
-    def remember(self, answers: Mapping[Question, Answer]) -> None:
-        if not answers:
-            return
-        questions = list(answers)
-        messages, columns = pack(list(answers.values()))
-        columns |= {"model": np.zeros(len(answers), int), "question": np.arange(len(answers))}
+    def remember(self, questions: Sequence[Question], answers: Sequence[Answers]) -> None:
+        messages, columns = pack(answers)
+        columns |= {"model": np.zeros(len(questions), int), "question": np.arange(len(questions))}
         records = Records(self._keys, questions, [self._run], messages, columns)
         points = Points(begin_sweep(SOLVE), questions, self._keys, {})
         self._cache.add(Contents(records, {self._keys[0]: self._text}, [points]))

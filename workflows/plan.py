@@ -1,6 +1,7 @@
 """A sweep file, read and checked: which models, which questions, how exactly."""
 
 import os
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -103,6 +104,6 @@ def _model(model: object, folder: Path | None) -> tuple[str, Mapping[str, Any]]:
 
 def _name(name: object) -> str:
     text = str(name).strip() if type(name) in (str, int) else ""
-    if not (0 < len(text) <= MAX_NAME and text.isprintable()):
-        raise ModelError(f"name must be a text of 1 to {MAX_NAME} printable characters")
+    if not 0 < len(text) <= MAX_NAME or re.search(r"[\x00-\x1f\x7f-\x9f\ud800-\udfff]", text):
+        raise ModelError(f"name must be 1 to {MAX_NAME} characters, with no tab or line break")
     return text

@@ -10,7 +10,7 @@ from .answering import Answer, answer_part, split_parts
 from .request import Outputs, Question, Tolerance, list_questions, parse_outputs
 
 if TYPE_CHECKING:
-    from ..store import Store
+    from .caching import ModelCache, StoreLike
 
 COLUMNS = ("queue", "measure", "stat", "at", "value", "error", "converged")
 
@@ -22,7 +22,7 @@ def solve(
     model: ModelLike,
     outputs: Outputs = None,
     *,
-    store: "Store | str | os.PathLike[str] | None" = None,
+    store: "StoreLike | None" = None,
     atol: float = 1e-8,
     rtol: float = 1e-8,
     workers: int | None = None,
@@ -46,32 +46,35 @@ def solve(
     questions = list_questions(outputs, model.names)
     if workers is not None or client is not None:
         return _fan_out(model, outputs, tolerance, store, workers, client)
-    if store is None:
-        return _records(questions, _compute(model, questions, {}, tolerance))
-
-    from .caching import ModelCache
-
-    cache = ModelCache(store, model, tolerance)
-    known = cache.recall(questions)
-    fresh = _compute(model, questions, known, tolerance)
-    cache.remember({questions[row]: answer for row, answer in fresh.items()})
-    return _records(questions, known | fresh)
+    cache = None if store is None else _cache(store, model, tolerance)
+    known = cache.recall(questions) if cache else {}
+    parts = split_parts(questions, (row for row in range(len(questions)) if row not in known))
+    rows = [row for part in parts for row in part.rows]
+    fresh = [answers for part in parts for answers in answer_part(model, part, tolerance)]
+    if cache and rows:
+        cache.remember([questions[row] for row in rows], fresh)
+    known.update(zip(rows, (answer for answers in fresh for answer in answers.each()), strict=True))
+    return _records(questions, known)
 
 
 def look_up(
     model: PollingModel,
     outputs: Outputs = None,
     *,
-    store: "Store",
+    store: "StoreLike",
     atol: float = 1e-8,
     rtol: float = 1e-8,
 ) -> list[Record] | None:
     """What `solve` would return if `store` holds all of it, and otherwise None."""
-    from .caching import ModelCache
-
     questions = list_questions(parse_outputs(outputs), model.names)
-    known = ModelCache(store, model, Tolerance.of(atol, rtol)).recall(questions)
+    known = _cache(store, model, Tolerance.of(atol, rtol)).recall(questions)
     return _records(questions, known) if len(known) == len(questions) else None
+
+
+def _cache(store: "StoreLike", model: PollingModel, tolerance: Tolerance) -> "ModelCache":
+    from .caching import ModelCache  # only now, as h5py takes time to import
+
+    return ModelCache(store, model, tolerance)
 
 
 def _model(model: ModelLike) -> PollingModel:
@@ -86,7 +89,7 @@ def _fan_out(
     model: PollingModel,
     outputs: Outputs,
     tolerance: Tolerance,
-    store: "Store | str | os.PathLike[str] | None",
+    store: "StoreLike | None",
     workers: int | None,
     client: Any,
 ) -> list[Record]:
@@ -100,18 +103,6 @@ def _fan_out(
     with TemporaryDirectory() as scratch:
         sweep(plan, store=store or scratch, workers=workers, client=client)
         return solve(model, outputs, store=store or scratch, atol=tolerance[0], rtol=tolerance[1])
-
-
-def _compute(
-    model: PollingModel,
-    questions: Sequence[Question],
-    known: Mapping[int, Answer],
-    tolerance: Tolerance,
-) -> dict[int, Answer]:
-    answers: dict[int, Answer] = {}
-    for part in split_parts(questions, (row for row in range(len(questions)) if row not in known)):
-        answers.update(zip(part.rows, answer_part(model, part, tolerance), strict=True))
-    return answers
 
 
 def _records(questions: Sequence[Question], answers: Mapping[int, Answer]) -> list[Record]:
