@@ -19,7 +19,7 @@ MAX_SEARCHES = 10  # of the largest size, along a parameter
 LOCAL_SECONDS = 10.0
 
 _BATCH_ENTRIES = 10**6  # of the matrices of a batch of means
-_BATCH_QUANTILES = 64
+_BATCH_QUANTILES = 8
 _PRINTED = 10  # strategies at either end
 
 
@@ -113,13 +113,14 @@ class Searcher(ExitStack):
     def _map(self, work: Callable[[range], _Batch], pieces: list[range]) -> Iterable[_Batch]:
         done: list[_Batch] = []
         wanted = self._place != Place()
-        quickest = np.inf  # a single batch may be slow for loading the kernels
+        spent = slowest = 0.0  # the slowest batch does not count: it may have loaded the kernels
         while len(done) < len(pieces) and not (wanted or self._client):
             start = time.process_time()
             done.append(work(pieces[len(done)]))
-            quickest = min(quickest, time.process_time() - start)
-            left = quickest * (len(pieces) * self._searches - len(done))
-            wanted = len(done) > 1 and left > LOCAL_SECONDS
+            seconds = time.process_time() - start
+            spent, slowest = spent + seconds, max(slowest, seconds)
+            left = len(pieces) * self._searches - len(done)
+            wanted = (spent - slowest) * left > LOCAL_SECONDS * (len(done) - 1)
         self._searches -= 1
         if len(done) == len(pieces):
             return done

@@ -1,10 +1,13 @@
 """Strategy search against Example 1 of the paper, and against trying each model by itself."""
 
 import math
+import runpy
 from contextlib import suppress
 from dataclasses import replace
-from itertools import pairwise, product
+from itertools import accumulate, chain, cycle, pairwise, product
 from pathlib import Path
+from types import SimpleNamespace
+from unittest.mock import Mock
 
 import pytest
 from random_models import random_model
@@ -167,6 +170,26 @@ def test_long_searches_move_to_dask(monkeypatch):
     assert (shared.distinct, shared.unstable) == (alone.distinct, alone.unstable)
     for ours, theirs in zip(shared.best + shared.worst, alone.best + alone.worst, strict=True):
         assert abs(ours.value - theirs.value) <= ours.error
+
+
+def test_a_batch_without_work_does_not_keep_a_long_search_from_dask(monkeypatch):
+    """The clock gives the second batch no time at all, and every other an hour."""
+    ticks = accumulate(chain([0, 3600, 0, 0], cycle([0, 3600])))
+    monkeypatch.setattr(strategy_search, "time", SimpleNamespace(process_time=ticks.__next__))
+    monkeypatch.setattr(strategy_search, "_BATCH_ENTRIES", 3000)
+    monkeypatch.setattr(Place, "connect", Mock(side_effect=ConnectionError))
+    with pytest.raises(ConnectionError):
+        qi.search_strategies(example_1())
+
+
+def test_the_example_prints_the_tables_of_the_paper(monkeypatch, tmp_path, capsys):
+    figure = tmp_path / "strategies.svg"
+    monkeypatch.setattr("sys.argv", ["paper.py", str(figure)])
+    runpy.run_path(str(EXAMPLES / "paper.py"), run_name="__main__")
+    printed = " ".join(capsys.readouterr().out.split())
+    assert "VI (2,2,2,3,3,1) 1.103906 to 1.159184" in printed
+    assert "deviation of the waiting time 5.0929 6.2799" in printed
+    assert "mean service time in Q1" in figure.read_text()
 
 
 @pytest.mark.parametrize(
