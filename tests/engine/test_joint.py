@@ -191,3 +191,5 @@ def test_what_does_not_exist_is_refused():
         joint.transform([0.5, 0.5, 0.5])
     with pytest.raises(ValueError, match="up to 500"):
         joint.pmf(0, 1, 501, 0)
+    with pytest.raises(ValueError, match="two different queues"):
+        joint.pmf(0, "Q1", 3, 2)
