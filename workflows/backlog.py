@@ -29,7 +29,7 @@ class Backlog:
         self._plan, self._ledger, self._unseen = plan, ledger, points
         self._jobs: deque[Job] = deque()
         self._waiting = 0  # the number of values that `_jobs` ask for
-        self._rate: float | None = None  # values a second, on one worker
+        self._rates: deque[float] = deque(maxlen=2)  # of the latest batches, in values a second
         self._largest = 0
 
     def __bool__(self) -> bool:
@@ -42,14 +42,17 @@ class Backlog:
 
     @property
     def seconds(self) -> float:
-        """How long one worker would take over them, or 0 while there is no telling."""
-        return self.values / self._rate if self._rate else 0.0
+        """How long one worker would take over them, or 0 while there is no telling.
+
+        One slow batch tells nothing, as it may have been the first to need some kernel.
+        """
+        return self.values / max(self._rates) if len(self._rates) > 1 else 0.0
 
     def learn(self, values: int, seconds: float) -> None:
         """A batch of so many values took so long."""
         # The first batch pays for loading the kernels, and says nothing of the others.
         if self._largest and seconds:
-            self._rate = values / seconds
+            self._rates.append(values / seconds)
         self._largest = max(self._largest, values)
 
     def take(self, workers: int) -> list[Job]:
@@ -68,10 +71,10 @@ class Backlog:
         self._waiting += sum(job.size for job in jobs)
 
     def _room(self, workers: int) -> float:
-        if self._rate is None:
+        if not self._rates:
             return self._largest
         seconds = min(BATCH_SECONDS, max(SHORTEST_SECONDS, self.seconds / (3 * workers)))
-        return min(self._rate * seconds, 8 * self._largest, MOST_VALUES)
+        return min(self._rates[-1] * seconds, 8 * self._largest, MOST_VALUES)
 
     def _take_parts(self, room: float) -> list[Job]:
         """As much of a point as fits, where a whole one is too much for a batch."""

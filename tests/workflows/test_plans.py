@@ -158,6 +158,7 @@ def test_the_key_of_a_point_is_that_of_its_model(seed):
         ({"outputs": [{"queues": ["Q9"]}]}, "unknown queue 'Q9'"),
         ({"atol": -1}, "must not be negative"),
         ({"name": ""}, "name must be"),
+        ({"name": "two\nlines"}, "name must be"),
     ],
 )
 def test_a_mistake_is_named_before_any_work(changes, message):

@@ -163,10 +163,21 @@ def test_an_interrupt_saves_what_is_finished(tmp_path):
     assert stored_rates(tmp_path) == [0.1]
 
 
+def backlog_of(points, store):
+    plan = Plan.parse(mm1(spread(points)))
+    books = ledger.Ledger(plan, qi.Store(store)._cache, points)
+    return backlog.Backlog(plan, books, range(points))
+
+
+def test_loading_a_kernel_late_is_not_taken_for_a_long_sweep(tmp_path):
+    work = backlog_of(100, tmp_path)
+    for seconds in (0.001, 5, 0.001, 5):
+        work.learn(2 * len(work.take(workers=1)), seconds)
+        assert work.seconds < 1
+
+
 def test_batches_take_about_a_second_and_shrink_at_the_end(tmp_path):
-    plan = Plan.parse(mm1(spread(3000)))
-    books = ledger.Ledger(plan, qi.Store(tmp_path)._cache, plan.size)
-    work, sizes = backlog.Backlog(plan, books, range(plan.size)), []
+    work, sizes = backlog_of(3000, tmp_path), []
     while jobs := work.take(workers=2):
         sizes.append(len(jobs))
         work.learn(2 * len(jobs), seconds=len(jobs) / 128)
