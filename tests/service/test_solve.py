@@ -95,9 +95,9 @@ def test_values_that_miss_their_tolerance_are_flagged():
 
 
 def test_a_queue_that_nobody_joins_does_not_spoil_the_others(model, tmp_path):
-    path = model(MM1 | {"arrival_rate": 0.75}, MM1 | {"arrival_rate": 0})
+    path = model(MM1, MM1 | {"arrival_rate": 0})
     result = run("solve", path, "--plot", tmp_path / "a.png")
-    assert (result.status, rows(result)["Q1"][1], rows(result)["Q2"][1]) == (0, "3", "-")
+    assert (result.status, rows(result)["Q1"][1], rows(result)["Q2"][1]) == (0, "1", "-")
     assert result.err == "warning: there is no waiting_time of Q2: nobody arrives there\n"
     assert "tolerance" not in result.out
     assert values(run("solve", path, "--stat", "mean", "--format", "json"))[1] is None
