@@ -69,5 +69,5 @@ def unknown(kind: str, word: object, known: Iterable[str]) -> ModelError:
     names = list(choices.values())
     shown = ", ".join(names if len(names) <= 12 else [*names[:4], "...", names[-1]])
     nearest = get_close_matches(str(word)[:100].casefold(), choices, n=1, cutoff=0.5)
-    hint = f"did you mean {choices[nearest[0]]!r}? " if nearest else ""
-    return ModelError(f"unknown {kind} {word!r}: {hint}(choose from {shown})")
+    hint = f": did you mean {choices[nearest[0]]!r}?" if nearest else ""
+    return ModelError(f"unknown {kind} {word!r}{hint} (choose from {shown})")

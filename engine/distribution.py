@@ -1,13 +1,16 @@
 """A distribution as users see it: the methods of scipy.stats, and `evaluate` for the errors."""
 
 import warnings
+from decimal import Decimal
 from html import escape
+from numbers import Real
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..inversion.result import AccuracyWarning, Result, check_tolerances
+from ..inversion.request import tolerances
+from ..inversion.result import AccuracyWarning, Result
 from . import checks
 from .formulas.base import Formula
 from .recursion import Recursion
@@ -96,22 +99,26 @@ class Distribution:
         stat: str,
         at: ArrayLike | None = None,
         *,
-        atol: float = 1e-8,
-        rtol: float = 1e-8,
+        atol: float | None = None,
+        rtol: float | None = None,
         digits: int | None = None,
     ) -> Result:
         """The method named `stat` at the points `at`, with an error for each; it never warns.
 
-        "quantile" is another name for "ppf". For far tails give `atol=0`. With `digits`, the
-        values are mpmath numbers with that many digits, which takes thousands of times as long.
+        "quantile" is another name for "ppf". Both tolerances default to 1e-8; for far tails give
+        `atol=0`. With `digits`, they default to 10^-digits and the values are mpmath numbers,
+        which takes thousands of times as long.
         """
         stat, points = self._checked(stat, at)
-        if digits is not None:
-            from .statistics.precise import evaluate_precisely
+        atol, rtol = tolerances(atol, rtol, digits)
+        if digits is None:
+            values, errors = self._estimate(stat, points.astype(float).ravel(), atol, rtol)
+        else:
+            from .statistics.precise import Precise
 
-            return evaluate_precisely(self, stat, points, digits)
-        check_tolerances(atol, rtol)
-        values, errors = self._estimate(stat, points.ravel(), atol, rtol)
+            precise = Precise(self._probabilities, digits, atol, rtol)
+            rough = self._estimate(stat, points.astype(float).ravel(), 1e-8 * (atol > 0), 1e-8)
+            values, errors = precise.improve(stat, points.ravel(), rough)
         return Result.judged(values.reshape(points.shape), errors.reshape(points.shape), atol, rtol)
 
     def _checked(self, stat: str, at: ArrayLike | None) -> tuple[str, np.ndarray]:
@@ -127,10 +134,9 @@ class Distribution:
             stat, (stat, at)
         )
         points = np.asarray(0 if at is None else at)
-        if points.dtype.kind not in "iufO":
-            raise ValueError(f"{stat} needs real numbers, not {at!r}")
-        points = points.astype(float)
-        if stat == "moment" and not np.isin(points, np.arange(MAX_ORDER + 1)).all():
+        if points.dtype.kind not in "iuf" and not all(map(_is_real, points.flat)):
+            raise ValueError(f"{stat} needs real numbers, not {at!r:.60}")
+        if stat == "moment" and not np.isin(points.astype(float), np.arange(MAX_ORDER + 1)).all():
             raise ValueError(f"the order of a moment must be a whole number from 0 to {MAX_ORDER}")
         return stat, points
 
@@ -162,3 +168,7 @@ class Distribution:
 
     def _repr_html_(self) -> str:
         return f"<code>{escape(repr(self))}</code>"
+
+
+def _is_real(point: object) -> bool:
+    return isinstance(point, Real | Decimal) and not isinstance(point, bool)

@@ -1,5 +1,6 @@
 """The measures of a model by name: the one place where a name meets its formula."""
 
+import re
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
@@ -68,6 +69,12 @@ def _visit_time(cycle: Cycle, queue: int, _: None) -> Formula:
     return Duration(cycle, 2 * queue + 1, 1)
 
 
+def _busy_period(cycle: Cycle, queue: int, _: None) -> Formula:
+    if not cycle.arrivals[queue]:
+        raise UndefinedMeasureError("nobody arrives there")
+    return BusyPeriod(cycle, queue)
+
+
 def _during(cycle: Cycle, period: int | None) -> np.ndarray:
     if period is None:
         return np.ones(2 * cycle.size)
@@ -95,14 +102,14 @@ MEASURES = {
     "cycle_time_from_end": Measure(partial(_duration, first=1, end=1)),
     "intervisit_time": Measure(partial(_duration, first=1, end=0)),
     "visit_time": Measure(_visit_time),
-    "busy_period": Measure(lambda cycle, queue, _: BusyPeriod(cycle, queue)),
+    "busy_period": Measure(_busy_period),
 }
 
 
 def split_measure(text: str) -> tuple[str, str | None]:
     """From "waiting_time@V2" to the measure's name and the period, if one is given."""
     name, at, period = str(text).partition("@")
-    name = name.strip().lower()
+    name = re.sub(r"[\s-]+", "_", name.strip().lower())
     if name not in MEASURES:
         raise checks.unknown("measure", name, MEASURES)
     if at and MEASURES[name].period == "never":

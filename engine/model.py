@@ -10,8 +10,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import checks, display
+from . import checks
 from .cycle import Cycle, period_names, rate_matrix
+from .display import model_table
 from .errors import ModelError, UndefinedMeasureError
 from .laws import Deterministic, Law
 from .measures import MEASURES, split_measure
@@ -197,10 +198,10 @@ class PollingModel:
         return conservation_law(self._cycle, self.names)
 
     def __repr__(self) -> str:
-        return display.as_text(self)
+        return model_table(self.queues, self.load).text()
 
     def _repr_html_(self) -> str:
-        return display.as_html(self)
+        return model_table(self.queues, self.load).html()
 
     def _queue(self, queue: QueueKey) -> int:
         if isinstance(queue, Integral) and 0 <= queue < len(self.names):

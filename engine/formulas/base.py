@@ -4,6 +4,7 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 
 from ..algebras.base import Algebra, T
 
@@ -13,7 +14,7 @@ class Outline:
     """Attributes:
     scale: roughly the mean of the variable beyond `offset`.
     weight: the value of the formula at 0, by which it is divided.
-    offset: a constant that the formula leaves out, so that inversion sees no delay.
+    delays: constant times that the formula leaves out, as inversion is poor at a delay.
     support: bounds on the variable.
     masses: the probabilities of some atoms, by their distance from `offset`.
     spacing: the outcomes made of constant times alone lie this far apart, from `offset` on;
@@ -25,13 +26,17 @@ class Outline:
 
     scale: float
     weight: float = 1.0
-    offset: float = 0.0
+    delays: tuple[float, ...] = ()
     support: tuple[float, float] = (0.0, math.inf)
     masses: Mapping[float, float] = field(default_factory=dict)
     spacing: float | None = None
     lattice: bool = False
     products: int = 1
     count: bool = False
+
+    @cached_property
+    def offset(self) -> float:
+        return math.fsum(self.delays)
 
     @classmethod
     def of_count(cls, mean: float, weight: float = 1.0) -> "Outline":

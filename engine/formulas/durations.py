@@ -29,7 +29,7 @@ class Duration(Formula):
         spacing = _spacing(constants, scale) if least == most else None
         self.outline = Outline(
             scale=scale,
-            offset=math.fsum(form.mean for form in switches if form.constant),
+            delays=tuple(form.mean for form in switches if form.constant),
             support=(least, math.inf if services else most),
             spacing=spacing,
             lattice=spacing is not None

@@ -70,13 +70,12 @@ class Waiting(Formula):
         form, weight = cycle.forms[window.visit], float(weights @ cycle.lengths)
         self.served = service and not (form.constant and shifted)
         least = math.fsum([*(time.bounds[0] for time in times.values()), service * form.bounds[0]])
-        offset = math.fsum([*left_out.values(), form.mean * (service and not self.served)])
         idle = cycle.idles * weights[-1] * cycle.lengths[-1] / weight
         cycles = len(window.periods) / (2 * cycle.size)
         self.outline = Outline(
             scale=cycles * cycle.lengths.sum() / 2 + cycle.backlog + service * form.mean,
             weight=weight,
-            offset=offset,
+            delays=(*left_out.values(), form.mean * (service and not self.served)),
             support=(least, math.inf),
             masses={self.served * form.mean: idle}
             if idle and (form.constant or not service)

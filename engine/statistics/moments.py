@@ -6,6 +6,7 @@ import numpy as np
 
 from ..algebras.inexact import EPSILON
 from ..algebras.series import Series, SeriesAlgebra
+from ..cycle import VANISHING
 from ..formulas.base import Formula
 from ..recursion import Recursion
 from . import Estimate
@@ -53,7 +54,9 @@ class Moments:
         values = factors * series.coefficients / series.coefficients[0] + 0.0
         if outline.count:
             values = np.array(from_factorial_moments(values.tolist()))
-        return values, np.abs(values) * (series.error * np.sign(k) + k * self.recursion.round_off)
+        relative = series.error * np.sign(k) + k * self.recursion.round_off
+        vanished = self.recursion.cycle.idles * 10 * VANISHING * np.abs(factors) * np.sign(k)
+        return values, np.abs(values) * relative + vanished
 
 
 def from_factorial_moments(factorial: list[float]) -> list[float]:

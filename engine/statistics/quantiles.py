@@ -101,7 +101,9 @@ class _Search:
             self._probe(rows, self._trials(rows, values[rows], round_))
         values, errors = self._estimate()
         if (rows := np.flatnonzero((errors > self.aim(values)) & (values < np.inf))).size:
-            steps = np.outer(self.aim(values[rows]), 0.9 * 3.0 ** np.arange(14))
+            # Beside 0 no relative error can be promised, but an absolute one can.
+            size = np.where(values > self.sure[0], values, self.source.outline.scale)
+            steps = np.outer(self.aim(size[rows]), 0.9 * 3.0 ** np.arange(14))
             trials = values[rows, None] + np.hstack([-steps, steps])
             self._probe(rows, trials.clip(*self.sure[:, rows, None]))
         return self._estimate()
@@ -160,7 +162,9 @@ class _Search:
             np.where(excess >= errors, t, np.inf).min(axis=1).clip(None, self.sure[1, rows])
         )
         # An atom that brings the cdf to p, as far as can be told, is the quantile.
-        reached = excess >= -errors * self.source.outline.lattice
+        reached = excess >= -errors * (
+            self.source.outline.lattice | (self.source.last_atom(t) == t)
+        )
         with np.errstate(divide="ignore"):
             levels = np.log(values / p)
         for side, eligible in ((1, reached), (0, ~reached)):

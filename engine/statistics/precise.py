@@ -1,0 +1,158 @@
+"""The statistics of a formula to any number of digits, in mpmath."""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from mpmath import mp
+
+from ...inversion.precise import precise_laplace, precise_lattice, working_digits
+from ...inversion.result import Result
+from ..algebras.precise import PreciseAlgebra
+from ..algebras.precise_times import meant
+from ..cycle import VANISHING
+from . import Estimate
+from .probabilities import Probabilities
+from .ripple import beats_of
+
+MAX_GROWTH = 5_000  # the cost is proportional to it
+_SPARE_DIGITS = 3
+_TERMS_PER_DIGIT = 40
+
+
+class Precise:
+    """Improves on results in double precision, which stand where it cannot."""
+
+    def __init__(self, source: Probabilities, digits: int, atol: float, rtol: float) -> None:
+        self.source, self.outline, self.cycle = source, source.outline, source.recursion.cycle
+        if self.cycle.growth > MAX_GROWTH:
+            raise ValueError(f"digits needs a load up to 0.999, but it is {self.cycle.load:.9g}")
+        self.digits, self.atol, self.rtol = digits, atol, rtol
+        self._algebra = PreciseAlgebra(source.recursion)
+        self._weights: dict[int, Any] = {}
+
+    def improve(self, stat: str, points: np.ndarray, rough: Estimate) -> Estimate:
+        """`points` may hold mpmath numbers; floats among them are taken as written."""
+        if stat == "decay_rate":
+            raise ValueError("decay_rate is not available with digits")
+        with mp.workdps(working_digits(self.digits + 4 * _SPARE_DIGITS)):
+            values, errors = np.array([mp.mpf(each) for each in rough[0]], object), rough[1].copy()
+            if not self.outline.count and stat in ("ppf", "isf"):
+                errors += 2.0**-51 * np.nan_to_num(rough[0], posinf=0)  # atoms lie at floats
+            todo = np.flatnonzero((rough[1] > 0) & np.isfinite(rough[0]))
+            if not len(todo):
+                return values, errors
+            at = np.array([_number(each) for each in points[todo].tolist()], object)
+            if stat in ("ppf", "isf"):
+                found, bounds = self._quantiles(stat, at, rough[0][todo], rough[1][todo])
+            elif stat in ("moment", "var", "std"):
+                found, bounds = self._moments(at) if stat == "moment" else self._spread(stat)
+            else:
+                found, bounds = self._probabilities(stat, at, self.digits, self.atol, self.rtol)
+            bounds = bounds + self.cycle.idles * 1e4 * VANISHING * np.abs(found.astype(float))
+            better = bounds < errors[todo]
+            values[todo[better]], errors[todo[better]] = found[better], bounds[better]
+            return values, errors
+
+    def _transform(self, x: Any) -> Any:
+        """At the formula's own argument: s, or 1 - z."""
+        formula = self.source.transform.formula
+        with mp.extraprec(16 + 2 * mp.mag(self.cycle.growth)):
+            if mp.prec not in self._weights:
+                self._weights[mp.prec] = formula(self._algebra, mp.eps / self.outline.scale)
+            return formula(self._algebra, x) / self._weights[mp.prec]
+
+    def _offset(self) -> Any:
+        return mp.fsum(map(meant, self.outline.delays))
+
+    def _probabilities(
+        self, stat: str, t: np.ndarray, digits: int, atol: float, rtol: float
+    ) -> Estimate:
+        def transform(x: Any) -> Any:
+            value = self._transform(x)
+            return {"cdf": value / x, "sf": (1 - value) / x}.get(stat, value)
+
+        if self.outline.count:
+            n = np.array([int(mp.floor(each)) for each in t])
+            return _pair(
+                precise_lattice(lambda z: transform(1 - z), n, digits, atol, rtol, bound=1)
+            )
+        # The origin is approached through two points, whose difference adds to the error.
+        x = t - self._offset()
+        tiny = self.outline.scale * 10.0 ** -(digits + np.array([8, 3]))
+        origin = np.abs(x.astype(float)) < tiny[0]
+        highest = beats_of(self.source.recursion).harmonics.max(initial=0)
+        values, errors = _pair(
+            precise_laplace(
+                transform,
+                np.append(np.where(origin, tiny[0], x), tiny[1:] if origin.any() else []),
+                digits,
+                atol,
+                rtol,
+                bound=None if stat == "pdf" else 1,
+                frequency=lambda _: highest,
+                max_nodes=_TERMS_PER_DIGIT * (digits + 10),
+            )
+        )
+        errors[: len(t)][origin] += np.abs(values[: len(t)][origin] - values[-1]).astype(float)
+        return values[: len(t)], errors[: len(t)]
+
+    def _moments(self, orders: np.ndarray, spare: int = 1) -> Estimate:
+        """From the coefficients of E[exp(z * unit * X)], which its value at z = 1 bounds."""
+        unit = min(
+            self.source.decay.rate(0.01)[0] / 2, 1 / (self.outline.scale + self.outline.offset)
+        )
+        at_one = self.source.transform(np.array([-unit + 0j]))
+        bound = 3 * float(at_one.value[0].real + at_one.error[0])  # the offset gives at most e
+
+        def generating(z: Any) -> Any:
+            x = -mp.expm1(unit * z) if self.outline.count else -unit * z
+            return self._transform(x) * mp.exp(unit * z * self._offset())
+
+        n, digits = orders.astype(int), self.digits + spare
+        values, errors = _pair(
+            precise_lattice(generating, n, digits, 0, 10.0**-digits, bound=bound)
+        )
+        factors = np.array([math.factorial(k) / mp.mpf(unit) ** k for k in n.tolist()], object)
+        return values * factors, (errors * factors).astype(float)
+
+    def _spread(self, stat: str) -> Estimate:
+        (mean, second), errors = self._moments(np.array([1, 2]), 3 * _SPARE_DIGITS)
+        value, error = max(second - mean**2, mp.zero), errors[1] + 3 * float(mean) * errors[0]
+        if stat == "std":
+            value = mp.sqrt(value)
+            error = min(math.sqrt(error), error / float(value) if value else math.inf)
+        return np.array([value], object), np.array([error])
+
+    def _quantiles(
+        self, stat: str, levels: np.ndarray, rough: np.ndarray, spreads: np.ndarray
+    ) -> Estimate:
+        """By inverse interpolation between points around each, which share one series."""
+        values, errors = rough.astype(object), np.full(len(rough), np.inf)
+        digits, reach = self.digits + _SPARE_DIGITS, 1 + self.digits // 10
+        for i in np.flatnonzero((spreads < 1e-4 * rough) & (not self.outline.lattice)):
+            t = rough[i] + mp.mpf(spreads[i] + 1e-12 * rough[i]) * np.arange(-reach, reach + 1)
+            side = "cdf" if stat == "ppf" else "sf"
+            atol = 10.0**-digits * float(min(levels[i], 1 - levels[i]))
+            p, noise = self._probabilities(side, t, digits, atol, 0)
+            if (gap := float(np.abs(np.diff(p)).min())) > noise.max():
+                values[i], cruder = (_through(p[k:], t[k:])(levels[i]) for k in (0, 1))
+                errors[i] = abs(values[i] - cruder) + 4 * noise.max() * (t[1] - t[0]) / gap
+        return values, errors
+
+
+def _number(point: Any) -> Any:
+    return meant(point) if isinstance(point, float) else mp.mpmathify(point)
+
+
+def _pair(result: Result) -> Estimate:
+    return result.value.copy(), result.error.copy()
+
+
+def _through(x: np.ndarray, y: np.ndarray) -> Callable[[Any], Any]:
+    """Lagrange's polynomial."""
+    return lambda at: mp.fsum(
+        y[j] * mp.fprod((at - other) / (x[j] - other) for other in np.delete(x, j))
+        for j in range(len(x))
+    )
