@@ -13,6 +13,11 @@ def encode(items: Iterable[T], codes: dict[T, int]) -> np.ndarray:
     return np.array([codes.setdefault(item, len(codes)) for item in items], dtype=np.intp)
 
 
+def narrow(codes: np.ndarray) -> np.ndarray:
+    """In the smallest type that holds them. None may be negative."""
+    return codes.astype(np.min_scalar_type(codes.max(initial=0)))
+
+
 def common(left: np.ndarray, right: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The positions in each of two sorted arrays without repeats of the values they share."""
     if len(left) > len(right):
@@ -29,7 +34,7 @@ def rows_of(column: np.ndarray, wanted: np.ndarray) -> tuple[np.ndarray, np.ndar
     counts = column.searchsorted(wanted, "right") - starts
     rows = np.repeat(starts - counts.cumsum() + counts, counts)
     rows += np.arange(len(rows))
-    return rows, np.repeat(np.arange(len(wanted)), counts)
+    return rows, np.repeat(narrow(np.arange(len(wanted))), counts)
 
 
 def changes(*columns: np.ndarray) -> np.ndarray:

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from .arrays import narrow
 from .selection import OF_QUESTIONS, Selection, question_column, short_keys
 from .tables import STATUSES, Points
 
@@ -14,16 +15,17 @@ RECORDS_AT_ONCE = 10_000
 
 def to_frame(selection: Selection) -> pd.DataFrame:
     """A row for each record at each point. `attrs["parameters"]` names the parameters' columns."""
-    sweeps, records, points = selection.sweeps, selection.records, selection.points
-    sweep = np.repeat(np.arange(len(sweeps)), [len(piece) for piece in sweeps])[points]
-    shown = [sweeps[place] for place in np.bincount(sweep).nonzero()[0].tolist()] or sweeps
+    sweeps, records, points = selection.sweeps, selection.records, selection.points.astype(np.intp)
+    sweep = np.repeat(np.arange(len(sweeps)), [len(piece) for piece in sweeps])
+    shown = [sweeps[k] for k in np.unique(sweep[_used(points, len(sweep))]).tolist()] or sweeps
     parameters = list(dict.fromkeys(name for piece in shown for name in piece.parameters))
 
-    columns = {"sweep": _spread(np.array([piece.sweep.name for piece in sweeps], object), sweep)}
+    names = np.array([piece.sweep.name for piece in sweeps], object)
+    columns = {"sweep": _spread(names, narrow(sweep)[points])}
     if not all(piece.parameters for piece in shown):
         columns["model"] = _spread(short_keys(records.keys), records["model"][selection.rows])
     columns |= {name: _spread(_parameter(sweeps, name), points) for name in parameters}
-    question = records["question"][selection.rows]
+    question = records["question"][selection.rows].astype(np.intp)
     columns |= {n: _spread(question_column(records.questions, n), question) for n in OF_QUESTIONS}
     columns |= {name: records[name][selection.rows] for name in ("value", "error", "converged")}
     for name, words in {"status": STATUSES, "message": records.messages}.items():
@@ -55,8 +57,12 @@ def _parameter(sweeps: Sequence[Points], name: str) -> np.ndarray:
 def _spread(cells: np.ndarray, places: np.ndarray) -> Any:
     """`cells[places]`. Text becomes categorical, which saves making a string for each row."""
     if cells.dtype != object:
-        return cells[places]
-    used = np.bincount(places, minlength=len(cells)) > 0
-    codes, words = pd.factorize(np.where(used, cells, np.nan))
-    narrow = codes.astype(np.min_scalar_type(-len(words) - 1))
-    return pd.Categorical.from_codes(narrow[places], pd.Index(words), validate=False)
+        return cells.take(places)
+    codes, words = pd.factorize(np.where(_used(places, len(cells)), cells, np.nan))
+    codes = codes.astype(np.min_scalar_type(-len(words) - 1))
+    return pd.Categorical.from_codes(codes.take(places), pd.Index(words), validate=False)
+
+
+def _used(places: np.ndarray, size: int) -> np.ndarray:
+    """Which of so many places occur."""
+    return np.bincount(places, minlength=size) > 0

@@ -13,7 +13,7 @@ from typing import Any
 import h5py
 import numpy as np
 
-from .arrays import encode
+from .arrays import encode, narrow
 from .errors import NewerFormatError
 from .tables import CODED, COLUMNS, STATUSES, Contents, Points, Question, Records, Run, Sweep
 
@@ -29,7 +29,7 @@ def encode_file(contents: Contents) -> bytes:
     records = contents.records
     questions = {question: place for place, question in enumerate(records.questions)}
     arrays = {f"records/{name}": records[name] for name in COLUMNS}
-    arrays |= {f"records/{name}": _narrow(records[name]) for name in CODED}
+    arrays |= {f"records/{name}": narrow(records[name]) for name in CODED}
     sweeps = [
         _encode_points(points, f"sweeps/{place}", arrays, questions)
         for place, points in enumerate(contents.points)
@@ -54,12 +54,12 @@ def _encode_points(
     points: Points, group: str, arrays: dict[str, np.ndarray], questions: dict[Question, int]
 ) -> dict[str, Any]:
     arrays[f"{group}/key"] = points.keys
-    arrays[f"{group}/questions"] = _narrow(encode(points.questions, questions))
+    arrays[f"{group}/questions"] = narrow(encode(points.questions, questions))
     parameters = []
     for place, (name, column) in enumerate(points.parameters.items()):
         labels: dict[str, int] = {}
         is_text = column.dtype == object
-        arrays[f"{group}/{place}"] = _narrow(encode(column, labels)) if is_text else column
+        arrays[f"{group}/{place}"] = narrow(encode(column, labels)) if is_text else column
         parameters.append({"name": name, "labels": list(labels) if is_text else None})
     return points.sweep._asdict() | {"parameters": parameters}
 
@@ -78,10 +78,6 @@ def _hdf5(arrays: dict[str, np.ndarray]) -> bytes:
             else:
                 file[name] = array
     return buffer.getvalue()
-
-
-def _narrow(codes: np.ndarray) -> np.ndarray:
-    return codes.astype(np.min_scalar_type(codes.max(initial=0)))
 
 
 def _bytes(text: str) -> np.ndarray:

@@ -12,7 +12,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from .arrays import common, encode, firsts, rows_of
+from .arrays import common, encode, firsts, narrow, rows_of
 
 KEY = np.dtype("S32")
 STATUSES = ("ok", "unstable", "failed")
@@ -66,14 +66,14 @@ class Records:
         """Those about `keys` and `questions`, to point into these. Needs rows sorted by model."""
         own, theirs = common(self.keys, keys)
         places = [self._places.get(question, -1) for question in questions]
-        renumbered = np.full(len(self.questions) + 1, -1)
+        renumbered = np.full(len(self.questions) + 1, -1, np.int32)
         renumbered[places] = np.arange(len(places))
         rows, owners = rows_of(self["model"], own)
-        question = renumbered[self["question"][rows]]
-        asked = np.flatnonzero(question >= 0)
+        question = renumbered.take(self["question"][rows])
+        asked = question >= 0
         rows = rows[asked]
         columns = {name: self[name][rows] for name in COLUMNS[2:]}
-        columns |= {"model": theirs[owners[asked]], "question": question[asked]}
+        columns |= {"model": narrow(theirs).take(owners[asked]), "question": question[asked]}
         return replace(self, keys=keys, questions=questions, columns=columns)
 
     @classmethod
@@ -85,8 +85,8 @@ class Records:
         pieces = {name: [np.empty(0, empty.get(name, np.uint8))] for name in COLUMNS}
         for part in parts:
             recoded = {
-                "run": encode(part.runs, runs)[part["run"]],
-                "message": encode(part.messages, messages)[part["message"]],
+                "run": narrow(encode(part.runs, runs)).take(part["run"]),
+                "message": narrow(encode(part.messages, messages)).take(part["message"]),
             }
             for name, column in {**part.columns, **recoded}.items():
                 pieces[name].append(column)
@@ -99,6 +99,8 @@ class Records:
         It is of the latest algorithm, has not failed if any has not, and has the least error.
         """
         cell = self["model"].astype(np.int64) * len(self.questions) + self["question"]
+        if (cell[1:] > cell[:-1]).all():
+            return self
         order = np.argsort(cell, kind="stable")
         if np.diff(cell[order]).all():
             return self.take(order)
