@@ -35,6 +35,13 @@ class Recursion:
             return fit_curve(self.cycle, self._walk)
 
     @cached_property
+    def steps(self) -> int:
+        """About how many steps one product takes."""
+        marks, s = np.ones((1, self.program.periods, 1)), np.geomspace(0.1, 100, LANES)
+        job = _Job(self.program, self.curve, marks, (0.1 + 1j * s[None]) / self.cycle.backlog)
+        return job.run(np.arange(1)) * len(self.program.steps)
+
+    @cached_property
     def round_off(self) -> float:
         """The relative error of a mean: rounding acts like a small change of the load."""
         return 32 * NOISE * max(form.condition for form in self.cycle.forms) * self.cycle.growth
@@ -52,32 +59,11 @@ class Recursion:
         `marks[product, k] @ basis[:, node]` marks the k-th of the periods that precede period
         `end`. The result is NaN where the expectation is infinite.
         """
-        out = np.empty((len(marks), basis.shape[1]), complex)
-        errors = np.empty(out.shape)
-        program, curve, end = self.program, self.curve, end or self.program.periods
-        marks, basis = np.array(marks, float, order="C"), np.array(basis, complex, order="C")
-
-        def run(blocks: np.ndarray) -> None:
-            work = work_space(len(program.contents) + len(basis))
-            products(
-                work,
-                program,
-                curve,
-                marks,
-                end,
-                basis,
-                atoms_only,
-                MAX_CYCLES,
-                blocks,
-                out,
-                errors,
-                _NO_TRACE,
-            )
-
-        blocks = np.arange(-(-out.size // LANES))
-        size = 1 + _STEPS_IN_A_PIECE // len(program.steps)
-        run_all(run, [blocks[start : start + size] for start in range(0, len(blocks), size)])
-        return out, errors
+        job = _Job(self.program, self.curve, marks, basis, end, atoms_only)
+        blocks = np.arange(-(-job.out.size // LANES))
+        size = 1 + _STEPS_IN_A_PIECE // len(self.program.steps)
+        run_all(job.run, [blocks[start : start + size] for start in range(0, len(blocks), size)])
+        return job.out, job.errors
 
     def complement(self, period: int, action: int, x: np.ndarray) -> np.ndarray:
         """One minus the LST of a period's service or switch-over time, or of its busy period."""
@@ -88,21 +74,32 @@ class Recursion:
         return out
 
     def _walk(self, marks: np.ndarray, s: np.ndarray, cycles: int) -> np.ndarray:
-        program, trace = self.program, np.empty((cycles, 2, LANES), complex)
-        work, block = work_space(len(program.contents) + 1), np.arange(1)
-        out, errors = np.empty((1, LANES), complex), np.empty((1, LANES))
-        products(
-            work,
-            program,
-            NO_CURVE,
-            marks.reshape(1, -1, 1),
-            program.periods,
-            s[None],
-            False,
-            cycles,
-            block,
-            out,
-            errors,
-            trace,
-        )
+        trace = np.empty((cycles, 2, LANES), complex)
+        job = _Job(self.program, NO_CURVE, marks.reshape(1, -1, 1), s[None])
+        job.run(np.arange(1), cycles, trace)
         return trace
+
+
+class _Job:
+    """The arrays of one call of the kernel, whose blocks may run in any order and thread."""
+
+    def __init__(
+        self,
+        program: Program,
+        curve: np.ndarray,
+        marks: np.ndarray,
+        basis: np.ndarray,
+        end: int = 0,
+        atoms_only: bool = False,
+    ) -> None:
+        marks, basis = np.array(marks, float, order="C"), np.array(basis, complex, order="C")
+        self._given = program, curve, marks, end or program.periods, basis, atoms_only
+        self._registers = len(program.contents) + len(basis)
+        self.out = np.empty((len(marks), basis.shape[1]), complex)
+        self.errors = np.empty(self.out.shape)
+
+    def run(
+        self, blocks: np.ndarray, cycles: int = MAX_CYCLES, trace: np.ndarray = _NO_TRACE
+    ) -> int:
+        work = work_space(self._registers)
+        return products(work, *self._given, cycles, blocks, self.out, self.errors, trace)

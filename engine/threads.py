@@ -28,7 +28,7 @@ def use_threads(count: int) -> Iterator[None]:
         _CHOSEN.reset(token)
 
 
-def run_all(work: Callable[[T], None], pieces: Sequence[T]) -> None:
+def run_all(work: Callable[[T], object], pieces: Sequence[T]) -> None:
     """A pool lives for one call only, so a forked process never inherits a dead one."""
     count = min(len(pieces), _CHOSEN.get() or _available()) if len(pieces) > 1 else 1
     if count == 1:

@@ -41,8 +41,8 @@ def products(
     out: np.ndarray,
     errors: np.ndarray,
     trace: np.ndarray,
-) -> None:
-    """Fill `out[product, node]` and `errors`, for the given blocks of LANES entries.
+) -> int:
+    """Fill `out[product, node]` and `errors` for some blocks of LANES entries; count the cycles.
 
     A product marks the `marks.shape[1]` periods before period `end` (1..2N), the k-th of them with
     `marks[product, k] @ basis[:, node]`. With `atoms_only`, a marked period counts only when it is
@@ -54,7 +54,7 @@ def products(
     nodes, basis_at = basis.shape[1], STATE + len(contents)
     limits = _limits(work, steps, phases)
     product, node = np.empty(LANES, np.int64), np.empty(LANES, np.int64)
-    bounds = np.empty(LANES)
+    bounds, walked = np.empty(LANES), 0
     for block in blocks:
         for lane in range(LANES):
             product[lane], node[lane] = divmod(min(block * LANES + lane, out.size - 1), nodes)
@@ -98,6 +98,8 @@ def products(
         for lane in range(LANES):
             out[product[lane], node[lane]] = load(work, VALUE, lane)
             errors[product[lane], node[lane]] = bounds[lane]
+        walked += cycles
+    return walked
 
 
 @kernel

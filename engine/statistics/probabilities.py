@@ -18,7 +18,7 @@ from .parts import Lattice, Part, Spread
 from .ripple import beats_of
 from .transform import Transform
 
-_STEPS_IN_A_SERIES = 16_000_000  # terms times the steps of one cycle: some seconds of work
+_STEPS_IN_A_SERIES = 250_000_000  # some seconds of work
 _TERMS = (6_144, 196_608)  # but the longest series lies within these bounds
 
 
@@ -135,7 +135,7 @@ class Probabilities:
         if self.outline.lattice:
             return None
         mass = 1 - sum(self._masses.values()) - (self._lattice.mass if self._lattice else 0.0)
-        steps = self.outline.products * len(self.recursion.program.steps)
+        steps = self.outline.products * self.recursion.steps
         terms = int(np.clip(_STEPS_IN_A_SERIES / steps, *_TERMS))
         beats = beats_of(self.recursion)
         return Spread(self._without_atoms, mass, self.outline.scale, self.decay, beats, terms)

@@ -1,0 +1,108 @@
+"""What a step of the recursion costs, and whether it compiles to packed instructions."""
+
+import math
+import re
+
+import numba
+import numpy as np
+from timing import least_time, table
+from workloads import constant_rates
+
+import qinvert as qi
+from qinvert.engine.kernels import busy, closing, product, times
+
+SERVICES = {
+    "exponential": qi.Exponential(1.0),
+    "Erlang, 3 phases": qi.Erlang(3, 1.0),
+    "gamma, shape 0.5": qi.Gamma(0.5, 1.0),
+    "deterministic": qi.Deterministic(1.0),
+    "uniform": qi.Uniform(0.5, 1.5),
+    "hyperexponential, 2 phases": qi.Hyperexponential([0.9, 0.1], [0.5, 5.5]),
+    "phase-type, 3 phases": qi.PhaseType([1, 0, 0], [[-4, 4, 0], [1, -4, 3], [0, 0, -3]]),
+}
+NODES = 0.1 + 0.1j * np.arange(8192)
+
+HOT_LOOPS = [
+    *(product._sum_terms, product._evaluate, product._apply),
+    *(times._exponential, times._erlang, times._gamma, times._constant),
+    *(times._add_uniform, times._phase_type, times._add_multiple),
+    *(busy._two_moment_root, busy._place_argument, busy._newton_step),
+    *(closing.closable, closing._try_curve, closing._log_rest),
+]
+
+
+def node_cost(service, discipline):
+    """Seconds for one node of a whole infinite product, in a model of four queues."""
+    recursion = constant_rates(4, service, discipline)._recursion
+    marks = np.ones((1, 8, 1))
+    with qi.use_threads(1):
+        return least_time(lambda: recursion.products(0, marks, NODES[None]), 7) / len(NODES)
+
+
+def step_cost():
+    """Seconds a node for an exponential exhaustive visit and its switch-over."""
+    recursion, cycles = constant_rates(4, discipline="exhaustive")._recursion, 100
+    marks = np.ones((1, 8 * cycles, 1))  # every cycle is marked, so the product cannot end
+    with qi.use_threads(1):
+        seconds = least_time(lambda: recursion.products(0, marks, NODES[None] / 1e4), 7)
+    return seconds / len(NODES) / (4 * (cycles + recursion.steps / 8))
+
+
+@numba.njit(error_model="numpy")
+def _bare(x, repeats):
+    for _ in range(repeats):
+        for i in range(len(x)):
+            x[i] = 3 / math.sqrt(2 / math.sqrt(x[i]))
+
+
+def floor_cost():
+    """Seconds a node for the two divisions and two square roots of that step, packed."""
+    x = np.linspace(1, 2, 512)
+    return least_time(lambda: _bare(x, 2000), 7) / (2000 * len(x))
+
+
+def packed_share(routine):
+    """The share of packed instructions in the floating-point arithmetic of a routine's code."""
+    [assembly] = routine.inspect_asm().values()
+    body = next(
+        part for part in re.split(r"\.cfi_endproc|\.Lfunc_end\d+:", assembly) if "ret" in part
+    )
+    kinds = re.findall(r"\bv?(?:add|sub|mul|div|sqrt|cmp\w*|fn?m(?:add|sub)\d+)([ps])d\b", body)
+    return kinds.count("p"), len(kinds)
+
+
+def main():
+    usual = {each: node_cost(SERVICES["exponential"], each) for each in ("gated", "exhaustive")}
+    table(
+        ["service", *(f"{each}: a node, and over exponential" for each in usual)],
+        (
+            (
+                name,
+                *(
+                    f"{(cost := node_cost(law, each)) * 1e9:,.0f} ns, {cost / usual[each]:.1f}"
+                    for each in usual
+                ),
+            )
+            for name, law in SERVICES.items()
+        ),
+    )
+    step, floor = step_cost(), floor_cost()
+    print(f"A visit and a switch-over: {step * 1e9:.1f} ns a node.", end=" ")
+    print(f"Their 2 divisions and 2 square roots alone: {floor * 1e9:.1f} ns.\n")
+
+
+def assembly():
+    """Compile afresh, since cached code keeps no assembly. It reads x86-64 only."""
+    recursion = constant_rates(2)._recursion
+    recursion.products(0, np.ones((1, 4, 1)), NODES[None])
+    [signature] = product.products.dispatcher.signatures
+    numba.njit(product.products.function, error_model="numpy").compile(signature)
+    table(
+        ["routine", "packed", "of arithmetic instructions"],
+        ((f"`{each.__name__}`", *packed_share(each)) for each in HOT_LOOPS),
+    )
+
+
+if __name__ == "__main__":
+    main()
+    assembly()
