@@ -10,6 +10,7 @@ from workloads import constant_rates
 
 import qinvert as qi
 from qinvert.engine.kernels import busy, closing, product, times
+from qinvert.engine.kernels.lanes import LANES
 
 SERVICES = {
     "exponential": qi.Exponential(1.0),
@@ -41,11 +42,9 @@ def node_cost(service, discipline):
 
 def step_cost():
     """Seconds a node for an exponential exhaustive visit and its switch-over."""
-    recursion, cycles = constant_rates(4, discipline="exhaustive")._recursion, 100
-    marks = np.ones((1, 8 * cycles, 1))  # every cycle is marked, so the product cannot end
-    with qi.use_threads(1):
-        seconds = least_time(lambda: recursion.products(0, marks, NODES[None] / 1e4), 7)
-    return seconds / len(NODES) / (4 * (cycles + recursion.steps / 8))
+    recursion, cycles = constant_rates(4, discipline="exhaustive")._recursion, 200
+    seconds = least_time(lambda: recursion._walk(np.ones(8), NODES[:LANES], cycles), 100)
+    return seconds / (LANES * 4 * cycles)
 
 
 @numba.njit(error_model="numpy")
@@ -63,7 +62,7 @@ def floor_cost():
 
 def packed_share(routine):
     """The share of packed instructions in the floating-point arithmetic of a routine's code."""
-    [assembly] = routine.inspect_asm().values()
+    assembly = routine.inspect_asm(routine.signatures[0])
     body = next(
         part for part in re.split(r"\.cfi_endproc|\.Lfunc_end\d+:", assembly) if "ret" in part
     )

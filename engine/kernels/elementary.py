@@ -9,12 +9,13 @@ import math
 import numpy as np
 
 from .jit import inline
+from .polynomial import polynomial
 
-_EXPM1 = np.array([1 / math.factorial(k) for k in range(13, 0, -1)])
-_SIN = np.array([(-1) ** k / math.factorial(2 * k + 1) for k in range(10, -1, -1)])
-_COS = np.array([(-1) ** k / math.factorial(2 * k) for k in range(10, -1, -1)])
-_ATANH = np.array([1 / (2 * k + 1) for k in range(9, -1, -1)])
-_ATAN = np.array([(-1) ** k / (2 * k + 1) for k in range(19, -1, -1)])
+_EXPM1 = tuple(1 / math.factorial(k) for k in range(13, 0, -1))
+_SIN = tuple((-1) ** k / math.factorial(2 * k + 1) for k in range(10, -1, -1))
+_COS = tuple((-1) ** k / math.factorial(2 * k) for k in range(10, -1, -1))
+_ATANH = tuple(1 / (2 * k + 1) for k in range(9, -1, -1))
+_ATAN = tuple((-1) ** k / (2 * k + 1) for k in range(19, -1, -1))
 
 _LOG2_HIGH = float(np.float32(math.log(2)))
 _LOG2_LOW = -1.904654299957768e-09  # log(2) - _LOG2_HIGH
@@ -47,25 +48,13 @@ def join(a: complex, b: complex) -> complex:
 
 
 @inline
-def _polynomial(coefficients: np.ndarray, x: float) -> float:
-    """Highest power first; even and odd powers apart, so that the two sums overlap in time."""
-    size = len(coefficients)
-    even = odd = 0.0
-    for k in range(size % 2, size, 2):
-        odd = odd * (x * x) + coefficients[k]
-    for k in range(1 - size % 2, size, 2):
-        even = even * (x * x) + coefficients[k]
-    return even + x * odd
-
-
-@inline
 def _real_expm1(x: float) -> float:
     x = -700.0 if x < -700.0 else 700.0 if x > 700.0 else x
     rounded = x * (1 / math.log(2)) + _ROUNDER
     k = rounded - _ROUNDER
     r = (x - k * _LOG2_HIGH) - k * _LOG2_LOW
     power = np.int64((np.float64(rounded).view(np.int64) + 1023) << 52).view(np.float64)
-    return float(power * (r * _polynomial(_EXPM1, r)) + (power - 1))
+    return float(power * (r * polynomial(_EXPM1, r)) + (power - 1))
 
 
 @inline
@@ -74,7 +63,7 @@ def expm1(z: complex) -> complex:
     grown = _real_expm1(z.real)
     turns = z.imag * (0.5 / math.pi)
     half = math.pi * (turns - np.rint(turns))
-    sine, cosine = half * _polynomial(_SIN, half * half), _polynomial(_COS, half * half)
+    sine, cosine = half * polynomial(_SIN, half * half), polynomial(_COS, half * half)
     chord = 2 * sine * (1 + grown)
     return complex(grown - chord * sine, chord * cosine)
 
@@ -87,7 +76,7 @@ def _real_log(x: float, excess: float) -> float:
     excess = excess if k == 0 else np.int64(bits - (k << 52)).view(np.float64) - 1
     r = excess / (2 + excess)
     exponent = np.int64(k + _ROUNDER_BITS).view(np.float64) - _ROUNDER
-    return float(exponent * math.log(2) + 2 * r * _polynomial(_ATANH, r * r))
+    return float(exponent * math.log(2) + 2 * r * polynomial(_ATANH, r * r))
 
 
 @inline
@@ -99,7 +88,7 @@ def _angle(x: float, y: float) -> float:
     bottom = x if flat else height if steep else height + x
     base = 0.0 if flat else math.pi / 2 if steep else math.pi / 4
     r = top / bottom
-    angle = base + r * _polynomial(_ATAN, r * r)
+    angle = base + r * polynomial(_ATAN, r * r)
     return -angle if y < 0 else angle
 
 
