@@ -9,7 +9,7 @@ import numpy as np
 from .arrays import rows_of
 from .directory import Directory
 from .layout import Reader, encode_file
-from .tables import FAILED, Contents, Points, Question, Records, Run
+from .tables import FAILED, Contents, Points, Question, Records, Run, numbered
 from .upkeep import tidy
 
 RECORDS_IN_MEMORY = 500_000
@@ -47,13 +47,14 @@ class Cache:
 
     def peek(self, keys: np.ndarray, questions: Sequence[Question], run: Run) -> Iterator[Records]:
         """Like `find`, but from memory alone: quick, and it may miss some."""
+        asked = numbered(questions)
         for name in self._index.files(keys):
             if (records := self._loaded.get(name)) is not None:
-                yield _serving(records.about(keys, questions), run)
+                yield _serving(records.about(keys, asked), run)
 
     def find(self, keys: np.ndarray, questions: Sequence[Question], run: Run) -> Iterator[Records]:
         """File by file, the records about `keys` (sorted) and `questions` that can serve `run`."""
-        seen, vanished = set[str](), True
+        asked, seen, vanished = numbered(questions), set[str](), True
         while vanished:
             vanished = False
             for name in self._refresh().files(keys) - seen:
@@ -62,7 +63,7 @@ class Cache:
                 vanished |= records is None
                 if records is not None:
                     self._keep(name, records)
-                    yield _serving(records.about(keys, questions), run)
+                    yield _serving(records.about(keys, asked), run)
 
     def _refresh(self) -> "_Index":
         with self._lock:

@@ -10,7 +10,7 @@ import numpy as np
 from .directory import DAMAGED, Directory
 from .layout import FORMAT_VERSION, Reader
 from .selection import list_sweeps
-from .tables import KEY, STATUSES, Points, Question, Records, Run
+from .tables import KEY, STATUSES, Points, Question, Records, Run, numbered
 
 # Records are counted for this many at a time, however large the store.
 RECORDS_AT_ONCE = 2 * 10**6
@@ -29,7 +29,7 @@ def take_census(directory: Directory) -> dict[str, Any]:
     models = np.unique(np.concatenate(keys))
     counts: Counter[str] = Counter()
     for some in np.array_split(models, stored // RECORDS_AT_ONCE + 1):
-        counts.update(_count(directory, some, list(questions)))
+        counts.update(_count(directory, some, numbered(questions)))
     names = directory.names()
     return {
         "format_version": FORMAT_VERSION,
@@ -44,7 +44,9 @@ def take_census(directory: Directory) -> dict[str, Any]:
     }
 
 
-def _count(directory: Directory, keys: np.ndarray, questions: list[Question]) -> dict[str, int]:
+def _count(
+    directory: Directory, keys: np.ndarray, questions: dict[Question, int]
+) -> dict[str, int]:
     parts = directory.scan(lambda reader: reader.records().about(keys, questions))
     status = Records.stack(keys, questions, parts).best()["status"]
     return dict(zip(STATUSES, np.bincount(status, minlength=len(STATUSES)).tolist(), strict=True))

@@ -21,19 +21,16 @@ SPARSE = 0.05
 Axes = dict[str, tuple[np.ndarray, np.ndarray]]  # by dimension: its labels, and each row's place
 
 
-class MixedSweepsError(ValueError):
-    """The rows do not fit in one array."""
-
-
 def to_dataset(frame: pd.DataFrame) -> xr.Dataset:
     """A variable for each measure and stat, such as `waiting_time_sf`, over parameters and queues.
 
     Beside each stand `..._error` and `..._converged`, and `..._at` is its dimension of points.
     `status` and `message` tell the worst that happened at each point of the grid.
     """
+    sweeps = ", ".join(frame["sweep"].unique())
+    if frame["sweep"].nunique() > 1:  # equal coordinates would stand for different models
+        raise ValueError(f"an array holds one sweep: choose one of {sweeps}")
     names = [name for name in frame.attrs["parameters"] if frame[name].notna().any()]
-    if frame[names].isna().any(axis=None):
-        raise _mixed(frame)
     grid, coordinates = _grid(frame, names or [name for name in ["model"] if name in frame])
     axes = grid | {"queue": _axis(frame["queue"])}
     coordinates |= {dimension: labels for dimension, (labels, _) in axes.items()}
@@ -45,12 +42,10 @@ def to_dataset(frame: pd.DataFrame) -> xr.Dataset:
         if part["at"].notna().any():
             own[f"{name}_at"] = _axis(part["at"])
             coordinates[f"{name}_at"] = own[f"{name}_at"][0]
-        if _fill(own, np.ones(len(rows), bool), False)[1].sum() < len(rows):
-            raise _mixed(frame)
         variables[name] = _fill(own, part["value"].to_numpy(), np.nan)
         variables[f"{name}_error"] = _fill(own, part["error"].to_numpy(), np.nan)
         variables[f"{name}_converged"] = _fill(own, part["converged"].to_numpy(), False)
-    return xr.Dataset(variables, coordinates, {"sweeps": ", ".join(frame["sweep"].unique())})
+    return xr.Dataset(variables, coordinates, {"sweep": sweeps})
 
 
 def write_dataset(datasets: dict[str, xr.Dataset], path: Path) -> None:
@@ -74,11 +69,6 @@ def write_dataset(datasets: dict[str, xr.Dataset], path: Path) -> None:
 def _legal(name: str) -> str:
     """HDF5 reads a slash as a step into a group."""
     return re.sub(r"/|^\.+$", "∕", name)
-
-
-def _mixed(frame: pd.DataFrame) -> MixedSweepsError:
-    names = ", ".join(frame["sweep"].unique())
-    return MixedSweepsError(f"these sweeps do not fit in one array; choose one of {names}")
 
 
 def _axis(column: "pd.Series[Any]") -> tuple[np.ndarray, np.ndarray]:

@@ -15,7 +15,18 @@ import numpy as np
 
 from .arrays import encode, narrow
 from .errors import NewerFormatError
-from .tables import CODED, COLUMNS, STATUSES, Contents, Points, Question, Records, Run, Sweep
+from .tables import (
+    CODED,
+    COLUMNS,
+    STATUSES,
+    Contents,
+    Points,
+    Question,
+    Records,
+    Run,
+    Sweep,
+    numbered,
+)
 
 FORMAT = "qinvert-store"
 FORMAT_VERSION = 1
@@ -27,7 +38,7 @@ _HDF5_VERSION = ("v110", "v110")
 def encode_file(contents: Contents) -> bytes:
     """The bytes of a file that holds `contents`. No two calls give the same."""
     records = contents.records
-    questions = {question: place for place, question in enumerate(records.questions)}
+    questions = numbered(records.questions)
     arrays = {f"records/{name}": records[name] for name in COLUMNS}
     arrays |= {f"records/{name}": narrow(records[name]) for name in CODED}
     sweeps = [

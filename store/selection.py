@@ -1,7 +1,7 @@
 """A query: choose points and questions, read only their records, and join the three."""
 
 import warnings
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -11,7 +11,7 @@ from .arrays import common, encode, firsts, rows_of
 from .directory import Directory
 from .filters import Condition, Where, advice, parse_where, several, spelt
 from .layout import Reader
-from .tables import KEY, STATUSES, Points, Question, Records
+from .tables import KEY, STATUSES, Points, Question, Records, numbered
 
 OF_QUESTIONS = ("queue", "measure", "stat", "at")
 OF_RECORDS = ("value", "error", "converged", "status")
@@ -52,7 +52,7 @@ def select(directory: Directory, where: Where, named: Mapping[str, Any]) -> Sele
     chosen = (_narrow(points, conditions) for points in sweeps)
     sweeps = [points for points in chosen if points is not None]
     keys, models = np.unique(_all_keys(sweeps), return_inverse=True)
-    questions = list(dict.fromkeys(question for points in sweeps for question in points.questions))
+    questions = numbered(question for points in sweeps for question in points.questions)
 
     def read(reader: Reader) -> list[Records]:
         wanted = len(common(reader.keys, keys)[0])
@@ -68,7 +68,7 @@ def select(directory: Directory, where: Where, named: Mapping[str, Any]) -> Sele
     return _without_repeats(selection) if len(sweeps) > 1 else selection
 
 
-def question_column(questions: Sequence[Question], name: str) -> np.ndarray:
+def question_column(questions: Iterable[Question], name: str) -> np.ndarray:
     """One of `OF_QUESTIONS`, with NaN where there is no `at`."""
     place = OF_QUESTIONS.index(name)
     return np.array([question[place] for question in questions], float if name == "at" else object)
@@ -105,12 +105,19 @@ def _spell(condition: Condition, sweeps: list[Points]) -> Condition:
         known = labels
     else:
         return condition
-    words = [str(value) for value in condition.values]
+    texts = map(str, condition.values)
+    words = [word for text in texts for word in _listed(text, known)]
     for word in words:
         if spelt(word, known) is None:
             message = f"no record has the {condition.column} {word!r}: {advice(word, known)}"
             warnings.warn(message, stacklevel=2)
     return replace(condition, values=tuple(spelt(word, known) or word for word in words))
+
+
+def _listed(text: str, known: Collection[str]) -> list[str]:
+    """The words in "mean,std", unless that is a name itself."""
+    words = [word.strip() for word in text.split(",")]
+    return words if text not in known and all(spelt(word, known) for word in words) else [text]
 
 
 def _labels(sweeps: list[Points], name: str) -> dict[str, None]:
@@ -124,7 +131,7 @@ def _labels(sweeps: list[Points], name: str) -> dict[str, None]:
 def _narrow(points: Points, conditions: list[Condition]) -> Points | None:
     """The points and questions that meet `conditions`; None if the sweep cannot meet them."""
     rows, asked = np.ones(len(points), bool), np.ones(len(points.questions), bool)
-    for condition in conditions:
+    for condition in sorted(conditions, key=lambda condition: condition.column != "sweep"):
         name = condition.column
         if name in points.parameters:
             rows &= condition.holds(points.parameters[name])
@@ -152,7 +159,7 @@ def _without_repeats(selection: Selection) -> Selection:
     It stands under the latest of them, and without parameters only if no sweep gives it any.
     """
     sweeps, records = selection.sweeps, selection.records
-    places = {question: place for place, question in enumerate(records.questions)}
+    places = numbered(records.questions)
     asks = np.zeros((len(sweeps), len(places)), bool)
     labels: dict[tuple[Any, ...], int] = {(): 0}
     label = []

@@ -53,7 +53,7 @@ class Store:
             where: a condition such as "Q1.service.mean<=1", or a list of them, or a mapping from
                 columns to a value, a list of values, or `slice(low, high)` with both ends included.
             sweep, measure, queue, stat: a name, or a list of names.
-            format: a `DataFrame`, a `Dataset` with a dimension for each parameter, or dicts.
+            format: a `DataFrame`, dicts, or for one sweep a `Dataset` over its parameters.
         """
         from .frames import to_frame, to_records
 
@@ -103,17 +103,17 @@ class Store:
     ) -> list[str]:
         """Write what `query` finds with these filters to one HDF5 file that xarray opens.
 
-        Sweeps that do not fit in one array each get a group, and those groups' names are returned.
+        Several sweeps each get a group, and the names of those groups are returned.
         """
-        from .labelled import MixedSweepsError, to_dataset, write_dataset
+        from .labelled import to_dataset, write_dataset
 
         where = where if isinstance(where, str | Mapping | None) else list(where)
         frame = self.query(where, **named, format="pandas")
         if frame.empty:
             raise ValueError(f"there are no such records in {self.path}, so nothing was exported")
-        try:
+        if frame["sweep"].nunique() == 1:
             datasets = {"": to_dataset(frame)}
-        except MixedSweepsError:
+        else:
             datasets = {
                 name: self.query(where, **named | {"sweep": name}, format="xarray")
                 for name in frame["sweep"].unique()

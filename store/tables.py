@@ -5,7 +5,7 @@ parameter values and points to a model. So a result is stored once, however many
 """
 
 import hashlib
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import NamedTuple, Self
@@ -23,6 +23,11 @@ CODED = ("model", "question", "run", "message", "status")
 COLUMNS = (*CODED, "value", "error", "converged")
 
 Question = tuple[str, str, str, float | None]  # queue, measure, stat, at
+
+
+def numbered(questions: Iterable[Question]) -> dict[Question, int]:
+    """Each question once, with its position."""
+    return {question: place for place, question in enumerate(dict.fromkeys(questions))}
 
 
 def key_of(text: str) -> bytes:
@@ -44,7 +49,7 @@ class Records:
     """`COLUMNS`, and the lists that they point into. `keys` is sorted and has no repeats."""
 
     keys: np.ndarray
-    questions: Sequence[Question]
+    questions: Collection[Question]
     runs: Sequence[Run]
     messages: Sequence[str]
     columns: Mapping[str, np.ndarray]
@@ -57,17 +62,17 @@ class Records:
 
     @cached_property
     def _places(self) -> dict[Question, int]:
-        return {question: place for place, question in enumerate(self.questions)}
+        return numbered(self.questions)
 
     def take(self, rows: np.ndarray) -> Self:
         return replace(self, columns={name: self[name][rows] for name in COLUMNS})
 
-    def about(self, keys: np.ndarray, questions: Sequence[Question]) -> Self:
+    def about(self, keys: np.ndarray, questions: Mapping[Question, int]) -> Self:
         """Those about `keys` and `questions`, to point into these. Needs rows sorted by model."""
         own, theirs = common(self.keys, keys)
-        places = [self._places.get(question, -1) for question in questions]
-        renumbered = np.full(len(self.questions) + 1, -1, np.int32)
-        renumbered[places] = np.arange(len(places))
+        shared = self._places.keys() & questions.keys()  # takes the time of the shorter one
+        renumbered = np.full(len(self.questions), -1, np.int32)
+        renumbered[[self._places[q] for q in shared]] = [questions[q] for q in shared]
         rows, owners = rows_of(self["model"], own)
         question = renumbered.take(self["question"][rows])
         asked = question >= 0
@@ -77,7 +82,9 @@ class Records:
         return replace(self, keys=keys, questions=questions, columns=columns)
 
     @classmethod
-    def stack(cls, keys: np.ndarray, questions: Sequence[Question], parts: Iterable[Self]) -> Self:
+    def stack(
+        cls, keys: np.ndarray, questions: Collection[Question], parts: Iterable[Self]
+    ) -> Self:
         """All rows of `parts`, which all point into these `keys` and `questions`."""
         runs: dict[Run, int] = {}
         messages = {"": 0}
@@ -148,7 +155,8 @@ class Points:
     def by_sweep(cls, pieces: Iterable[Self]) -> list[Self]:
         """`pieces` joined into one for each sweep, the latest sweep first."""
         groups: dict[str, list[Self]] = {}
-        for piece in sorted(pieces, key=lambda piece: -piece.sweep.started):
+        # One piece of each run has all its questions, and so gives their order.
+        for piece in sorted(pieces, key=lambda p: (-p.sweep.started, -len(p.questions))):
             groups.setdefault(piece.sweep.id, []).append(piece)
         return [cls._join(group) for group in groups.values()]
 

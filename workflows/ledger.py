@@ -35,7 +35,7 @@ class Ledger:
         self._open: dict[int, tuple[int, int]] = {}  # point: its records to come, its grade so far
         self._results: list[tuple[Sequence[Job], Outcome]] = []
         self._unlisted: dict[int, bytes] = {}  # cached points that the sweep does not have yet
-        self._saved_at = time.monotonic()
+        self._saved_at, self._has_written = time.monotonic(), False
 
     def _load_listed(self) -> None:
         """The keys of the points that earlier runs listed, which saves building their models."""
@@ -102,7 +102,7 @@ class Ledger:
         if self._results or self._unlisted or (self._counts and not self._declared):
             self._cache.add(self._contents())
             self._results, self._unlisted, self._declared = [], {}, True
-            self._saved_at = time.monotonic()
+            self._saved_at, self._has_written = time.monotonic(), True
         counts = {name: getattr(self.tally, name) + n for name, n in self._counts.items()}
         self.tally, self._counts = replace(self.tally, **counts), Counter()
 
@@ -118,10 +118,16 @@ class Ledger:
             model = keys.searchsorted(np.array([key_at[job.point] for job in jobs], KEY))
             columns = outcome.columns | {"model": model.repeat([job.size for job in jobs])}
             parts.append(Records(keys, plan.questions, [self._run], outcome.messages, columns))
+        records, questions = Records.stack(keys, plan.questions, parts).best(), plan.questions
+        if self._has_written:  # or a large request would fill every file with all its questions
+            used, question = np.unique(records["question"], return_inverse=True)
+            questions = [questions[place] for place in used.tolist()]
+            columns = {**records.columns, "question": question}
+            records = replace(records, questions=questions, columns=columns)
         key_at |= self._unlisted
         labels = plan.grid.labels(np.array(list(key_at), np.int64))
-        points = Points(self._sweep, plan.questions, np.array(list(key_at.values()), KEY), labels)
-        return Contents(Records.stack(keys, plan.questions, parts).best(), models, [points])
+        listed = np.array(list(key_at.values()), KEY)
+        return Contents(records, models, [Points(self._sweep, questions, listed, labels)])
 
 
 def _grades(columns: Mapping[str, np.ndarray]) -> np.ndarray:

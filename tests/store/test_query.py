@@ -55,6 +55,7 @@ def test_conditions_on_the_other_columns(store):
     assert store.query("value>8", measure="WAIT", stat=["sf"])["value"].tolist() == [9]
     assert len(store.query(["converged=yes", "status=ok", "error<1e-8"], sweep="made-up")) == 36
     assert store.query("converged=no").empty
+    assert store.query(["x=0.4", "at=1"], queue="A, B")["value"].tolist() == [4, 7]
 
 
 @pytest.mark.parametrize(
@@ -129,6 +130,8 @@ def test_sweeps_share_records_and_each_can_be_asked_for(tmp_path):
     assert store.query("at=1", queue="A", sweep="early")["x"].tolist() == [1, 2]
     rows = store.query("at=1", queue="A")[["sweep", "x"]].to_numpy().tolist()
     assert rows == [["late", 2], ["late", 3], ["early", 1]]
+    with pytest.raises(ValueError, match="choose one of late, early"):
+        store.query(format="xarray")
 
 
 def test_export_has_labelled_dimensions(store, tmp_path):

@@ -10,6 +10,7 @@ from sweeps import EXAMPLES, MM1, RATE, counts, mm1, spread, stored_rates
 
 import qinvert as qi
 from qinvert.store import DamagedFileWarning
+from qinvert.store.directory import Directory
 from qinvert.workflows import backlog, batches, ledger, pool
 from qinvert.workflows.plan import Plan
 
@@ -142,6 +143,28 @@ def test_chunks_and_batches_of_any_size_give_the_same(tmp_path, monkeypatch, ask
     assert (sum(asked), max(asked)) == (45, 2)
     assert len(stored_rates(tmp_path)) == 9
     assert len(qi.query(tmp_path)) == 45
+
+
+def test_a_large_request_lists_its_questions_once_and_keeps_their_order(tmp_path, monkeypatch):
+    monkeypatch.setattr(backlog, "PART_VALUES", 2)
+    monkeypatch.setattr(batches, "MOST_SECONDS", 0)
+    monkeypatch.setattr(ledger, "SAVE_SECONDS", 0)
+    times = [9, 8, 1, 2, 7, 6, 3, 4, 5, 10]
+    qi.sweep({"model": MM1, "outputs": {"sf": times}}, store=tmp_path)
+    listed = Directory(tmp_path).scan(lambda reader: len(reader.questions))
+    assert sorted(listed) == [2, 2, 2, 2, 10]
+    for _ in range(2):
+        found = qi.query(tmp_path)
+        assert found["at"].tolist() == times
+        np.testing.assert_allclose(found["value"], np.exp(-found["at"] / 2) / 2, atol=1e-8)
+        qi.Store(tmp_path).compact()
+
+
+def test_a_parameter_may_hold_numbers_in_one_sweep_and_laws_in_another(tmp_path):
+    for name, values in {"constants": [0.5, 1], "laws": [qi.Erlang(2, 1)]}.items():
+        qi.sweep(mm1(None, name=name, grid={"Q1.service": values}), store=tmp_path)
+    assert set(qi.query(tmp_path, "Q1.service<1", sweep="constants")["Q1.service"]) == {0.5}
+    assert qi.Store(tmp_path).export(tmp_path / "all.h5") == ["laws", "constants"]
 
 
 def test_a_stopped_sweep_keeps_what_it_counted_and_goes_on_from_there(tmp_path, monkeypatch):
