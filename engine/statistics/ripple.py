@@ -24,7 +24,6 @@ _LONGEST_FOLLOWED = 500  # beats
 _OFFSETS = np.arange(-20, 21)  # of the nodes around a harmonic
 _WINDOW = np.kaiser(len(_OFFSETS), 30)  # keeps out what lies a quarter of a period away
 _DAMPING = 3.0
-_SAFETY = 6.0
 
 
 class Beats(NamedTuple):
@@ -120,4 +119,6 @@ class RippleInverter:
                 self._samples[period] = self._sampler(nodes.ravel())[0].reshape(nodes.shape)
             sums = (np.exp(np.outer(times, steps)) * _WINDOW) @ self._samples[period].T
             amplitudes[periods == period] = np.abs(sums) * np.exp(real * times)[:, None] / period
-        return 2 * _SAFETY * amplitudes
+        # The window blurs over t / 8, and a peak of n services may be as narrow as sqrt(n) of them.
+        sharpness = np.sqrt(t * self._beats.fundamentals.max() / (2 * np.pi))
+        return np.asarray(amplitudes * (8 + sharpness[:, None] / 2))

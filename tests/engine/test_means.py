@@ -1,24 +1,16 @@
 """Mean values against reference values, closed forms and a change of unit."""
 
-import json
 from dataclasses import replace
 from fractions import Fraction
-from pathlib import Path
 
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from random_models import random_model
+from reference import ROWS, reference_model
 
 import qinvert as qi
 from qinvert.engine.means import queue_length_covariance
-
-REFERENCE = Path(__file__).parents[1] / "reference"
-ROWS = json.loads((REFERENCE / "polling.json").read_text())
-
-
-def reference_model(name):
-    return qi.load_model(REFERENCE / "models" / f"{name}.toml")
 
 
 @pytest.mark.parametrize("name", sorted({row["model"] for row in ROWS}))
