@@ -12,7 +12,7 @@ from . import checks
 from .cycle import Cycle
 from .errors import ModelError, UndefinedMeasureError
 from .formulas.base import Formula
-from .formulas.counts import QueueLength, QueueLengthAtStart
+from .formulas.counts import Empty, QueueLength, QueueLengthAtStart
 from .formulas.durations import BusyPeriod, Duration
 from .formulas.waiting import Mixture, Waiting
 
@@ -42,8 +42,8 @@ def _waiting(cycle: Cycle, queue: int | None, period: int | None, *, service: bo
 
 def _queue_length(cycle: Cycle, queue: int, period: int | None) -> Formula:
     weights = _during(cycle, period)
-    if not cycle.arrivals[queue]:
-        return QueueLengthAtStart(cycle, queue, 0)  # always empty
+    if not cycle.arrivals[queue] or (cycle.idles and period == 2 * cycle.size - 1):
+        return Empty()
     return QueueLength(cycle, queue, weights)
 
 

@@ -1,4 +1,4 @@
-"""Every python and sh block of the README and the docs runs, page by page, and every link leads somewhere."""
+"""The python and sh blocks of the README and the docs run, and their links lead somewhere."""
 
 import os
 import re

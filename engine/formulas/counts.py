@@ -59,6 +59,15 @@ class QueueLengthAtStart(Formula):
         return 1 - algebra.product(self.period, self.marks, [x])
 
 
+class Empty(Formula):
+    """The length of a queue that nobody joins, or of any queue while the server is idle."""
+
+    outline = Outline.of_count(0.0)
+
+    def __call__(self, algebra: Algebra[T], x: T) -> T:
+        return 1 - algebra.times(0.0, x)
+
+
 def held(cycle: Cycle, queues: Sequence[int], period: int) -> np.ndarray:
     """By preceding period and queue: the rate of the arrivals still there as `period` begins."""
     size = 2 * cycle.size

@@ -18,7 +18,7 @@ from .parts import Lattice, Part, Spread
 from .ripple import beats_of
 from .transform import Transform
 
-_STEPS_IN_A_SERIES = 250_000_000  # some seconds of work
+_STEPS_IN_A_SERIES = 800_000_000  # some seconds of work
 _TERMS = (6_144, 196_608)  # but the longest series lies within these bounds
 
 

@@ -10,7 +10,14 @@ import pytest
 from qinvert.engine.kernels import jit
 
 CALLEE = "from .jit import inline\n\n@inline\ndef number():\n    return {}\n"
-CALLER = "from .callee import number\nfrom .jit import kernel\n\n@kernel\ndef ask():\n    return number()\n"
+CALLER = """
+from .callee import number
+from .jit import kernel
+
+@kernel
+def ask():
+    return number()
+"""
 
 
 @pytest.fixture
