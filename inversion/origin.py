@@ -25,7 +25,7 @@ def initial_value(
         return 0.0, 0.0
     noise = 3 * distance * round_off(transform(circles(s, distance)))
     # Many formulas cancel for large s, and may then settle on nonsense.
-    run = _first_run(noise < 1e-3 * np.abs(values))
+    run = _first_run(np.isfinite(values) & (noise < 1e-3 * np.abs(values)))
     values, noise = values[run], noise[run]
     if len(values) < _SHORTEST_RUN:
         return math.nan, math.inf

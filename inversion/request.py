@@ -60,9 +60,13 @@ def with_arguments(function: Callable[..., Any], args: object) -> Callable[[Any]
 
 
 def assembled(parts: Sequence[Result], shape: tuple[int, ...], atol: float, rtol: float) -> Result:
-    """One result from the 1-D results for the entries of a transform, which come last in `shape`."""
+    """One result from the 1-D results for a transform's entries, which come last in `shape`."""
+    if len(parts) == 1:
+        only = parts[0]
+        arrays = only.value.reshape(shape), only.error.reshape(shape), only.converged.reshape(shape)
+        return Result(*arrays, only.message)
     value = np.array([part.value for part in parts]).T.reshape(shape)
     error = np.array([part.error for part in parts]).T.reshape(shape)
     failed = next(((index, part.message) for index, part in enumerate(parts) if part.message), None)
-    message = "" if not failed else failed[1] if len(parts) == 1 else "entry {}: {}".format(*failed)
+    message = "entry {}: {}".format(*failed) if failed else ""
     return Result.judged(value, error, atol, rtol, message)

@@ -4,20 +4,20 @@ A series that stops below a pole near the imaginary axis settles on a smoothed f
 whose line lies left of a pole settles on another function. Neither shows in its own terms.
 
 One ray into the upper right quadrant, sampled evenly in log |s|, screens all scales for both.
-Where it shows anything but a smooth transform, panels along the axis are halved for as long as a
-polynomial fails to fit them. A delay's ripple stops failing at once; a singularity keeps failing
-until the panel is narrower than its distance from the axis, which tells for how long f rings.
+Where it shows anything but a smooth transform, `axis.py` and `echoes.py` look closer.
 """
 
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from .arrays import EPS, Complexes, Flags, Reals
+from .arrays import Complexes, Integers, Reals
+from .axis import Axis
+from .echoes import Echoes
 from .transform import circles, round_off
 
 REACH = 1e10  # singularities are sought up to |s| = REACH / t
@@ -26,13 +26,7 @@ _ANGLE, _STEP = math.radians(80), 0.035  # of the ray, and of log |s| along it
 _WIDTH, _TAPS, _STRIDE = 0.6, 137, 24  # Gaussian windows in log |s|: deviation, half-length, gap
 _RIPPLE = 35.0  # frequency in log |s|, which only singularities within 35 degrees of the ray have
 _CLEAN = 1e-11  # what round-off may leave of a sum that should vanish, relative to its terms
-
-_PANEL = np.cos(np.pi * (np.arange(16) + 0.5) / 16)
-_LAST_COEFFICIENTS = np.cos(np.outer(np.arccos(_PANEL), [13, 14, 15])) / 8
-_OFFSET = 0.4  # a panel's distance from the axis over its half-width, which damps delays
-_LIFETIME = 40.0  # a panel that fails stands for ringing until t = _LIFETIME / half-width
-_MOST_PANELS = 1024
-_LOOP = np.exp(2j * np.pi * np.arange(96) / 96)
+_UNDERFLOW = 1e-290
 
 
 def _windows() -> tuple[Complexes, Reals]:
@@ -84,126 +78,95 @@ def survey(
     margin = 0.25 / last  # left of every line that a series may take
 
     def shifted(s: Complexes) -> Complexes:
-        return transform(abscissa + margin + s.ravel()).reshape(s.shape)
+        return transform(abscissa + margin + s.ravel()).reshape(s.shape) if s.size else s
 
     span = math.log(4 * REACH) + math.log(last) - math.log(first)
-    ray = margin * _unit_ray(math.ceil(span / (_STEP * _STRIDE)))
     with np.errstate(all="ignore"):
-        terms = shifted(ray) * ray
-        sums = _windowed(terms) @ _WINDOWS
-        # The lower half of the contour is the mirror image, so the real parts cancel.
-        enclosed = np.abs(sums[:, 0].imag) - 0.05 * np.abs(sums[:, 1])
-        ripple = np.abs(sums[:, 2:]).max(axis=1)
-        floor = _windowed(np.abs(terms)) @ _FLOOR
-        if not (np.maximum(enclosed, ripple) > floor).any():
+        ray = _Ray(shifted, margin, math.ceil(span / (_STEP * _STRIDE)))
+        if ray.is_plain():
             return Survey(smooth=True)
-        noise = _noise_along(shifted, ray, margin)
-        floor += _windowed(noise * np.abs(ray)) @ _FLOOR * (2 / _CLEAN)
-        if (enclosed > floor).any():
+        if ray.encloses() or ((advanced := ray.advanced()) and advanced.encloses()):
             return Survey(grows=True)
-        if not (ripple > floor).any():
+        if not len(suspects := ray.suspects()):
             return Survey(smooth=True)
-        axis = _Axis(shifted, np.abs(ray), noise, last, negligible)
-        return axis.survey(np.abs(ray[_TAPS:-_TAPS:_STRIDE][ripple > floor]))
+        axis = Axis(shifted, np.abs(ray.nodes), ray.noise, first, last, negligible)
+        panels = axis.failing_panels(suspects)
+        if axis.encloses(panels) or (echoes := Echoes(axis)).grow():
+            return Survey(grows=True)
+        return Survey(ringing=panels.ringing() + echoes.ringing(panels))
+
+
+class _Ray:
+    """A transform along the ray, seen through `count` windows, the first of them at `start`."""
+
+    def __init__(
+        self, transform: Callable[[Complexes], Complexes], start: float, count: int
+    ) -> None:
+        self._transform, self._start, self._count = transform, start, count
+        unit, self._windows = _unit_ray(count)
+        self.nodes = start * unit
+        self._values = transform(self.nodes)
+        terms = (self._values * self.nodes)[self._windows]
+        sums = terms @ _WINDOWS
+        sizes = np.abs(sums)
+        # The lower half of the contour is the mirror image, so the real parts cancel.
+        self._residues = sums[:, 0].imag
+        self._enclosed = np.abs(self._residues) - 0.05 * sizes[:, 1]
+        self._ripple = np.maximum(sizes[:, 2], sizes[:, 3])
+        self._least = np.abs(terms) @ _FLOOR
+
+    def is_plain(self) -> bool:
+        """Whether nothing shows even if the transform has no more than the usual round-off."""
+        return not (np.maximum(self._enclosed, self._ripple) > self._least).any()
+
+    def encloses(self) -> bool:
+        """Whether there are residues to the right. A sum that is aliased moves with its nodes."""
+        found = self._enclosed > self._least
+        if not (found.any() and (found := self._enclosed > self._floor).any()):
+            return False
+        starts = self._start * np.exp([-0.382 * _STEP, 0.382 * _STEP])
+        moved = sum(_Ray(self._transform, each, self._count)._residues for each in starts) / 2
+        return bool((found & (np.abs(moved / self._residues - 1) < 0.05)).any())
+
+    def suspects(self) -> Reals:
+        """The frequencies near which there is a ripple."""
+        return np.abs(self.nodes[self._windows[self._ripple > self._floor, _TAPS]])
+
+    def advanced(self) -> "_Ray | None":
+        """The same with most of a delay undone, which would damp residues out of sight.
+
+        A delay τ shows in a fall to underflow that is even, and the same along the real axis.
+        """
+        size = np.abs(self._values)
+        end = len(size) - 1 - int(np.argmax(size[::-1] > _UNDERFLOW))
+        marks = self.nodes[np.maximum(end - np.array([40, 20, 0]), 0)]
+        fall = -np.log(np.abs(self._transform(np.array([marks, marks.real]))))
+        slopes = np.diff(fall) / np.diff(marks.real)
+        if end == len(size) - 1 or not np.ptp(slopes) < 0.05 * (delay := slopes.min()):
+            return None
+
+        def transform(s: Complexes) -> Complexes:
+            values = self._transform(s)
+            return np.where(np.abs(values) > _UNDERFLOW, values * np.exp(0.9 * delay * s), 0)
+
+        return _Ray(transform, self._start, self._count)
+
+    @cached_property
+    def noise(self) -> Reals:
+        """The transform's round-off at each node, measured at every eighth."""
+        centres = self.nodes[::8]
+        around = self._transform(circles(centres, centres.real + self._start))
+        nearby = sliding_window_view(np.pad(np.nan_to_num(round_off(around)), 2), 5).max(axis=1)
+        return np.repeat(nearby, 8)[: len(self.nodes)]
+
+    @cached_property
+    def _floor(self) -> Reals:
+        noise = (self.noise * np.abs(self.nodes))[self._windows]
+        return self._least + noise @ _FLOOR * (2 / _CLEAN)
 
 
 @lru_cache(maxsize=32)
-def _unit_ray(windows: int) -> Complexes:
-    return np.exp(np.arange(-_TAPS, windows * _STRIDE + _TAPS + 1) * _STEP + 1j * _ANGLE)
-
-
-def _windowed(values: Complexes | Reals) -> Complexes:
-    return np.ascontiguousarray(sliding_window_view(values, 2 * _TAPS + 1)[::_STRIDE])
-
-
-def _noise_along(
-    transform: Callable[[Complexes], Complexes], ray: Complexes, margin: float
-) -> Reals:
-    """The transform's round-off at each node of the ray, measured at every eighth."""
-    centres = ray[::8]
-    noise = np.nan_to_num(round_off(transform(circles(centres, centres.real + margin))))
-    nearby = sliding_window_view(np.pad(noise, 2), 5).max(axis=1)
-    return np.repeat(nearby, 8)[: len(ray)]
-
-
-@dataclass(frozen=True)
-class _Axis:
-    """The search along the imaginary axis, with the transform's `noise` at the given `radii`."""
-
-    transform: Callable[[Complexes], Complexes]
-    radii: Reals
-    noise: Reals
-    last: float
-    negligible: float
-
-    def survey(self, suspects: Reals) -> Survey:
-        """Search the octaves around the frequencies at which the ray had a ripple."""
-        octaves = np.unique(np.rint(np.log2(suspects))[:, None] + [-1, 0, 1])
-        centres = 2.0 ** octaves[2.0**octaves * self.last > 8]
-        ringing, ends = self._halve(centres, self._misfit)
-        if self._encloses(*ends):
-            return Survey(grows=True)
-        peaks, _ = self._halve(self._peaks(), self._modulus_misfit)
-        return Survey(ringing=ringing + peaks)
-
-    def _halve(
-        self, centres: Reals, fails: Callable[[Reals, Reals], Flags]
-    ) -> tuple[list[tuple[float, float]], Reals]:
-        """The ringing, and the centres and half-widths of failing panels whose halves fit."""
-        panels = np.array([centres, centres / 3])
-        panels = panels[:, fails(*panels)] if len(centres) else panels
-        ringing: list[tuple[float, float]] = []
-        ends = [np.empty((2, 0))]
-        while panels.size:
-            centre, half = panels
-            final = (half * self.last < 2) | (half < 1e-12 * centre) | (len(half) > _MOST_PANELS)
-            for width in np.unique(half):  # few, as centres start at powers of two
-                same = half == width
-                until = math.inf if final[same].any() else _LIFETIME / width
-                ringing.append((centre[same].max() + width, until))
-            centre, half = panels = panels[:, ~final]
-            halves = np.array(
-                [np.append(centre - half / 2, centre + half / 2), np.tile(half / 2, 2)]
-            )
-            failed = fails(*halves) if halves.size else np.zeros(0, bool)
-            ends.append(panels[:, ~failed.reshape(2, -1).any(axis=0)])
-            panels = halves[:, failed]
-        return ringing, np.hstack(ends)
-
-    def _misfit(self, centre: Reals, half: Reals) -> Flags:
-        values = self.transform(1j * centre[:, None] + half[:, None] * (_OFFSET + 1j * _PANEL))
-        misfit = np.abs(values @ _LAST_COEFFICIENTS).max(axis=1)
-        floor = self._floor(values, centre, half, 1e-10)
-        return misfit > np.maximum(floor, 1e-3 * self.negligible / half)
-
-    def _modulus_misfit(self, centre: Reals, half: Reals) -> Flags:
-        """The modulus on the axis does not feel a delay, so it shows ringing that starts late."""
-        values = np.abs(self.transform(1j * (centre[:, None] + half[:, None] * _PANEL)))
-        misfit = np.abs(values @ _LAST_COEFFICIENTS).max(axis=1)
-        floor = self._floor(values, centre, half, 1e-7)
-        return misfit > np.maximum(floor, 1e-3 * self.negligible / half)
-
-    def _floor(self, values: Complexes | Reals, centre: Reals, half: Reals, part: float) -> Reals:
-        relative = part + 100 * EPS * centre / half
-        floor: Reals = relative * np.abs(values).max(axis=1)
-        return floor + 10 * np.interp(centre, self.radii, self.noise)
-
-    def _peaks(self) -> Reals:
-        """The frequencies of clean peaks of |s F(s)| on the axis."""
-        radii = self.radii[self.radii * self.last > 8]
-        height = radii * np.abs(self.transform(1j * radii))
-        slopes = sliding_window_view(np.diff(height) / height[1:], 16)
-        # Three nodes either side tell a peak from the beat of a delay against the grid.
-        sharp = slopes[:, 6:10].max(axis=1) - slopes[:, 6:10].min(axis=1) > 0.2
-        clean = (slopes[:, :8] > 0).all(axis=1) & (slopes[:, 8:] < 0).all(axis=1)
-        peaks: Reals = radii[8:-8][clean & sharp]
-        return peaks
-
-    def _encloses(self, centre: Reals, half: Reals) -> bool:
-        """Whether what made these panels fail lies to their right, by Cauchy's integral."""
-        if not len(centre):
-            return False
-        values = self.transform(1j * centre[:, None] + half[:, None] * (2.5 + 2 * _LOOP))
-        powers = np.abs(np.fft.fft(values, norm="forward"))
-        negative, aliased = powers[:, -4:].max(axis=1), powers[:, 44:52].max(axis=1)
-        return bool((negative > self._floor(values, centre, half, 1e-8) + 0.3 * aliased).any())
+def _unit_ray(count: int) -> tuple[Complexes, Integers]:
+    """The nodes of a ray, and a row of their indices for each of its windows."""
+    nodes = np.exp(np.arange(-_TAPS, count * _STRIDE + _TAPS + 1) * _STEP + 1j * _ANGLE)
+    return nodes, sliding_window_view(np.arange(len(nodes)), 2 * _TAPS + 1)[::_STRIDE].copy()

@@ -79,7 +79,8 @@ class Series:
         rows = weights(terms, angle, terms >= _EXTRAPOLATED)
         period, damping = np.repeat(_columns(lines), counts, axis=1)
         turns = t / period
-        sums, twins = np.split(self._filtered(turns, lines, counts, rows), [len(rows)])
+        both = self._filtered(turns, lines, counts, rows)
+        sums, twins = both[: len(rows)], both[len(rows) :]
         found = np.zeros((4, len(rows) // 3, len(t)))
         found[0] = sums[::3].real
         found[1] = np.hypot(np.abs(sums[1::3]), np.abs(sums[2::3]))

@@ -8,9 +8,9 @@ import numpy as np
 
 from .arrays import EPS, Complexes, Reals
 
-_CIRCLE = np.exp(2j * np.pi * np.arange(8) / 8)
+_CIRCLE = np.exp(2j * np.pi * (np.arange(9) + 0.3) / 9)  # no two share a real or imaginary part
 # Picks the powers -1 and -2 on a circle, which an analytic function lacks and round-off has.
-_NEGATIVE_POWERS = np.array([_CIRCLE, _CIRCLE**2]).T / math.sqrt(8)
+_NEGATIVE_POWERS = np.array([_CIRCLE, _CIRCLE**2]).T / 3
 _RADIUS = 2.0**-10  # of the distance to the nearest singularity
 
 
@@ -82,7 +82,8 @@ class Transform:
         return value[0] if value.shape[0] == 1 else value.squeeze(-1)
 
     def _learn_axis(self, nodes: Complexes, single: Complexes) -> Complexes:
-        for self._axis in (0, -1) if self.shape else (0,):
+        for axis in (0, -1) if self.shape else (0,):
+            self._axis = axis
             try:
                 values = self._evaluate(nodes)
             except Exception:  # any failure only says that arrays are not taken this way
@@ -148,5 +149,10 @@ def circles(centres: Complexes, clearance: Reals) -> Complexes:
 def round_off(values: Complexes) -> Reals:
     """The error of a function's value at each centre, from its values on the `circles`."""
     around = values.reshape(-1, len(_CIRCLE))
-    noise: Reals = np.abs(around @ _NEGATIVE_POWERS).sum(axis=1)
-    return noise + EPS * np.abs(around[:, 0])
+    first, second = np.abs(around @ _NEGATIVE_POWERS).T
+    rounding = EPS * np.abs(around[:, 0])
+    # Noise has both powers alike. The first alone comes from a term that rounding has swallowed,
+    # as in log(1 + 1/s²), of which so small a circle shows only the slope.
+    swallowed = first > 100 * (second + rounding)
+    noise: Reals = np.where(swallowed, first / _RADIUS, first + second) + rounding
+    return noise
