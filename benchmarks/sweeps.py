@@ -35,7 +35,7 @@ FILTERS = {
 COLUMNS = ("model", "question", "value", "error", "converged", "status", "message")
 
 
-def plain_loop(means=MEANS):
+def plain_loop(means):
     """The same numbers as the sweep, from the engine alone, and thrown away."""
     first, second = MODEL.queues
     for mean, rate in product(means, RATES):
@@ -43,6 +43,13 @@ def plain_loop(means=MEANS):
         model = qi.PollingModel(queues)
         for name in model.names:
             model.waiting_time(name).evaluate("sf", TIMES)
+
+
+def plain_loops(count):
+    """The plain loop shared among so many new processes, which load the kernels as workers do."""
+    command = [sys.executable, __file__, "loop", str(count)]
+    processes = [subprocess.Popen([*command, str(share)]) for share in range(count)]
+    assert not any(process.wait() for process in processes)
 
 
 def bare_read(store):
@@ -71,13 +78,14 @@ def row(what, above, below, target, unit="s"):
 
 
 def speed(folder):
-    plain_loop(MEANS[:1])  # loads the kernels
-    plain = timed(plain_loop)
+    plain_loop(MEANS[:1])  # compiles the kernels if need be
+    plain = timed(plain_loops, 1)
     one = timed(qi.sweep, PLAN, store=folder / "one", workers=1)
     row("one worker and the store / a plain loop", one, plain, "at most 1.15")
     store = folder / "two"
     two = timed(qi.sweep, PLAN, store=store, workers=2)
     row("one worker / two workers", one, two, "at least 1.7")
+    row("one plain loop / two with half each", plain, timed(plain_loops, 2), "the machine's limit")
     again = timed(qi.sweep, PLAN, store=store, workers=2, repeats=3)
     row("two workers / the same sweep again", two, again, "at least 50")
     assert qi.Store(store).info()["ok"] == 10**6
@@ -126,5 +134,7 @@ def main(parts):
 if __name__ == "__main__":
     if sys.argv[1:2] == ["drive"]:
         drive(*sys.argv[2:])
+    elif sys.argv[1:2] == ["loop"]:
+        plain_loop(MEANS[int(sys.argv[3]) :: int(sys.argv[2])])
     else:
         main(sys.argv[1:])

@@ -6,7 +6,7 @@ import logging
 import os
 import shutil
 import warnings
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from typing import Any, Self
@@ -53,10 +53,7 @@ class JobQueue:
         if not shutil.which(command):
             raise ClusterError(f"{command} is not on this machine: run the sweep on a login node")
         with self._create() as cluster:
-            try:
-                cluster.sync(_submit, cluster, self.jobs)
-            except (RuntimeError, ValueError) as error:
-                raise ClusterError(f"{command} did not take the job: {error}") from None
+            cluster.sync(_submit, cluster, self.jobs)
             done, loop = asyncio.Event(), cluster.loop.asyncio_loop
             replacing = asyncio.run_coroutine_threadsafe(_replace(cluster, self.jobs, done), loop)
             try:
@@ -78,10 +75,16 @@ class JobQueue:
             raise ValueError(f"dask-jobqueue refuses the cluster's options: {error}") from None
 
 
-async def _submit(cluster: Any, jobs: int) -> None:
+async def _submit(cluster: Any, jobs: int, ended: Collection[str] = ()) -> None:
     """Waits for the submissions, whose failure Dask would otherwise only log."""
-    cluster.scale(jobs=jobs)
-    await cluster
+    try:
+        await cluster.scale_down(ended)
+        cluster.scale(jobs=jobs)
+        await cluster
+    except (RuntimeError, ValueError) as error:
+        await cluster.scale_down([name for name, job in cluster.workers.items() if not job.job_id])
+        command, reason = cluster.job_cls.submit_command, str(error).split("stderr:")[-1].strip()
+        raise ClusterError(f"{command} did not take the job: {reason}") from None
 
 
 async def _replace(cluster: Any, jobs: int, done: asyncio.Event) -> None:
@@ -96,10 +99,9 @@ async def _replace(cluster: Any, jobs: int, done: asyncio.Event) -> None:
         begun = (begun | working) - ended
         missed = begun - working
         try:
-            await cluster.scale_down(ended)
-            await _submit(cluster, jobs)
-        except (RuntimeError, ValueError):
-            warnings.warn("a new job was refused, and will be submitted again", stacklevel=1)
+            await _submit(cluster, jobs, ended)
+        except ClusterError as error:
+            warnings.warn(f"{error}; it will be tried again", stacklevel=1)
 
 
 async def _is_set_within(event: asyncio.Event, seconds: float) -> bool:
@@ -134,7 +136,7 @@ def _cluster_type(kind: str) -> Any:
     try:
         import dask_jobqueue
     except ModuleNotFoundError as error:
-        advice = """in the folder of qinvert's source, run pip install ".[cluster]\""""
+        advice = 'in the folder of qinvert\'s source, run pip install ".[cluster]"'
         message = f"this needs the cluster extra ({error}): {advice}"
         raise ModuleNotFoundError(message, name=error.name) from None
     return getattr(dask_jobqueue, f"{kind.upper()}Cluster")

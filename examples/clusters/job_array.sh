@@ -5,4 +5,4 @@
 #SBATCH --cpus-per-task=1
 #SBATCH --time=01:00:00
 
-exec qinvert sweep examples/sweep.toml --store results --shard "$SLURM_ARRAY_TASK_ID/8"
+exec qinvert sweep examples/sweep.toml --store results --workers 1 --shard "$SLURM_ARRAY_TASK_ID/8"

@@ -45,7 +45,7 @@ def test_the_example_ends_with_a_count_and_is_computed_once(tmp_path):
 
 def test_failed_and_flagged_points_are_told_of(tmp_path):
     done = run("sweep", saved(tmp_path / "plan.json", mm1([-1, 0, 0.5])), "--store", tmp_path)
-    failed, flagged, closing = done.err.splitlines()
+    *_, failed, flagged, closing = done.err.splitlines()
     assert re.search("tried again.*negative", failed)
     assert "2 computed, 0 cached, 0 unstable, 1 failed" in closing
     found = run("query", tmp_path, *flagged.partition("query with ")[2].split(), "--format", "json")

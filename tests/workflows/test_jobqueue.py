@@ -16,6 +16,9 @@ from qinvert.workflows import backlog, driver, ledger
 # A job runs here and at once. Its number is that of its process group, and names its script.
 SUBMIT = f"""#!{sys.executable}
 import pathlib, subprocess, sys
+if (busy := pathlib.Path(__file__).with_name("busy")).exists():
+    busy.unlink()
+    sys.exit("too busy")
 script, quiet = pathlib.Path(sys.argv[-1]).read_text(), subprocess.DEVNULL
 job = subprocess.Popen(["sh", "-c", script], stdout=quiet, stderr=quiet, start_new_session=True)
 pathlib.Path(__file__).with_name(f"{{job.pid}}.job").write_text(script)
@@ -73,10 +76,14 @@ def test_a_slurm_job_that_reaches_its_wall_time_is_replaced(tmp_path, system, mo
         assert tally.seconds < PATIENCE
         if tally.computed and not ended:
             ended.extend(system.glob("*.job"))
+            (system / "busy").touch()
             os.killpg(int(ended[0].stem), signal.SIGKILL)
 
-    with dask.config.set({"distributed.deploy.lost-worker-timeout": "0.1s"}):
-        cluster, plan = example("slurm", cores=2), mm1(spread(300))
+    cluster, plan = example("slurm", cores=2), mm1(spread(300))
+    with (
+        dask.config.set({"distributed.deploy.lost-worker-timeout": "0.1s"}),
+        pytest.warns(UserWarning, match="too busy; it will be tried again"),
+    ):
         tally = qi.sweep(plan, store=tmp_path, cluster=cluster, progress=end_the_first_job)
     assert counts(tally) == (300, 0, 0, 0)
     assert len(stored_rates(tmp_path)) == 300
@@ -93,8 +100,8 @@ def test_no_job_is_submitted_for_a_sweep_that_is_in_the_store(tmp_path, system):
 
 
 def test_a_refused_job_ends_the_sweep_with_the_reason(tmp_path, system):
-    (system / "sbatch").write_text("#!/bin/sh\necho 'invalid partition' >&2; exit 1")
-    with pytest.raises(OSError, match=r"(?s)sbatch did not take the job.*invalid partition"):
+    (system / "busy").touch()
+    with pytest.raises(OSError, match="sbatch did not take the job: too busy"):
         qi.sweep(mm1([0.5]), store=tmp_path, cluster=example("slurm"))
 
 

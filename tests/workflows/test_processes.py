@@ -37,6 +37,12 @@ print(len(workers), hosts, psutil.Process().children())
 """
 
 
+@pytest.fixture(scope="module", autouse=True)
+def _compile_first():
+    """Or the processes would say that they are compiling."""
+    qi.solve(ENDLESS["model"], ENDLESS["outputs"])
+
+
 def sweeping(folder, plan, *options, log="log"):
     file = saved(folder / f"{log}.json", plan | {"name": "sweep"})
     return running("sweep", file, "--store", folder / "store", *options, log=folder / log)
