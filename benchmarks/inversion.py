@@ -17,6 +17,7 @@ except ImportError:
     nilt = None
 
 TIMES = np.linspace(0.1, 20, 200)
+ROUNDS, SECONDS = 3, 0.15
 
 
 @np.vectorize
@@ -53,30 +54,31 @@ def with_nilt(transform):
     return nilt.DeHoog()(lambda s: transform(s, np), TIMES)
 
 
-def timed(inverter, transform, inverse, repeats):
-    """The least processor time of some runs, and the largest error."""
-    seconds = []
-    for _ in range(repeats):
-        start = time.process_time()
-        values = inverter(transform)
-        seconds.append(time.process_time() - start)
-    return min(seconds), np.abs(values - inverse(TIMES)).max()
+def timed(inverters, transform):
+    """The least processor time of each inverter. They take turns, to meet the same machine."""
+    least = dict.fromkeys(inverters, np.inf)
+    for _ in range(ROUNDS):
+        for inverter in inverters:
+            begun = time.process_time()
+            while (start := time.process_time()) < begun + SECONDS:
+                inverter(transform)
+                least[inverter] = min(least[inverter], time.process_time() - start)
+    return least
 
 
 def main():
+    targets = {with_mpmath: 300} | ({with_nilt: 1} if nilt else {})
     print("| transform | time | error | mpmath: ratio (target) | error ", end="")
     print("| nilt de Hoog: ratio (target) | error |\n" + "| --- " * 7 + "|")
-    for name, pair in (SMOOTH | ROUGH).items():
-        seconds, error = timed(with_qinvert, *pair, 100 if name in SMOOTH else 5)
-        cells = [name, f"{seconds * 1e3:.2f} ms", f"{error:.0e}"]
-        for peer, repeats, target in ((with_mpmath, 2, 300), (nilt and with_nilt, 30, 1)):
-            if not peer:
-                cells += ["not installed", ""]
-                continue
-            theirs, error = timed(peer, *pair, repeats)
-            ratio = f"{theirs / seconds:,.{0 if theirs > 10 * seconds else 2}f}"
-            cells += [f"{ratio} ({target})" if name in SMOOTH else ratio, f"{error:.0e}"]
-        print("|", " | ".join(cells), "|")
+    for name, (transform, inverse) in (SMOOTH | ROUGH).items():
+        seconds = timed([with_qinvert, *targets], transform)
+        error = {each: np.abs(each(transform) - inverse(TIMES)).max() for each in seconds}
+        cells = [name, f"{seconds[with_qinvert] * 1e3:.2f} ms", f"{error[with_qinvert]:.0e}"]
+        for peer, target in targets.items():
+            ratio = seconds[peer] / seconds[with_qinvert]
+            shown = f"{ratio:.0f}" if ratio > 10 else f"{ratio:.2f}"
+            cells += [f"{shown} ({target})" if name in SMOOTH else shown, f"{error[peer]:.0e}"]
+        print("|", " | ".join(cells + ([] if nilt else ["not installed", ""])), "|")
 
 
 if __name__ == "__main__":

@@ -18,7 +18,7 @@ CHEBYSHEV = np.cos(np.pi * (np.arange(16) + 0.5) / 16)
 _LAST_COEFFICIENTS = np.cos(np.outer(np.arccos(CHEBYSHEV), [13, 14, 15])) / 8
 _OFFSET = 0.4  # a panel's distance from the axis over its half-width, which damps delays
 _LIFETIME = 40.0  # a panel that fails stands for ringing until t = _LIFETIME / half-width
-_MOST_PANELS = 1024
+_MOST_PANELS = 4096
 _LOOP = np.exp(2j * np.pi * np.arange(128) / 128)
 
 

@@ -171,10 +171,16 @@ class BromwichInverter:
         if not reachable:
             return f"the function oscillates faster than {self._most_terms} terms can follow"
         if truncation > max(aliasing, 3 * noise):
-            return f"{self._most_terms} terms are too few, as at or very near a jump or kink"
+            return (
+                f"{self._most_terms} terms are too few, as at or very near a jump or kink, "
+                "or the formula cancels for large s"
+            )
         if aliasing > 10 * noise:
             return "the value depends on the line of integration; is abscissa too small?"
-        return "round-off in the transform is the limit; loosen the tolerance or use digits"
+        return (
+            "round-off in the transform is the limit, or it is not analytic; "
+            "loosen the tolerance or use digits"
+        )
 
 
 def band_period(t: Reals) -> Reals:

@@ -65,7 +65,7 @@ def invert_laplace(
         request.whole_number(max_nodes, "max_nodes", FIRST_TERMS, 2**24),
     )
     function = request.with_arguments(transform, args)
-    latest = times.max(initial=0.0) or 1.0
+    latest = float(times.max(initial=0.0)) or 1.0
     trial = job.abscissa + max(1 / latest, abs(job.abscissa) / 8) * (3.1 + 2.3j)
     with np.errstate(all="ignore"):
         if digits is None:
@@ -167,7 +167,8 @@ class Job:
             pending = np.flatnonzero(~result.converged & series.converged)
             if not len(pending):
                 return Result.judged(value, error, self.atol, self.rtol, series.message)
-        cause = f'{self.method} does not suit this transform at t = {float(t[pending[0]]):g}; use "auto"'
+        first = float(t[pending[0]])
+        cause = f'{self.method} does not suit this transform at t = {first:g}; use "auto"'
         return Result.judged(value, error, self.atol, self.rtol, f"{result.message}: {cause}")
 
     def _after_origin(self, transform: Function, t: Reals) -> Result:

@@ -84,7 +84,7 @@ def _refine(
     """Improve `value` and `error` in place, and return what limits those that fall short."""
     size = (bound or 1.0) * np.exp(abscissa * n[pending])
     wanted = np.fmax(atol[pending] / size, rtol * 1e-2).min(initial=1.0)
-    damping = float(np.clip(3 * np.ceil(1 - np.log(wanted) / 3), 21, 39))  # few values: samples recur
+    damping = float(np.clip(3 * np.ceil(1 - np.log(wanted) / 3), 21, 39))  # so samples recur
     oversampling = 3 if damping < 25 else 4
     for _ in range(_ROUNDS if len(pending) else 0):
         index = n[pending]
@@ -117,7 +117,10 @@ def _refine(
             oversampling *= 2
         else:
             break
-    return "round-off in the generating function is the limit; loosen the tolerance or use digits"
+    return (
+        "round-off in the generating function is the limit, or it is not analytic within radius; "
+        "loosen the tolerance or use digits"
+    )
 
 
 def _fft_size(least: int) -> int:
@@ -141,10 +144,9 @@ def _encloses_singularity(inner: _Circle, outer: _Circle) -> bool:
     The FFT's last entries hold those, and a_n r^n for n near M. The latter are e times as large on
     the outer circle, which tells the two apart.
     """
-    j = np.arange(1, min(len(inner.scaled) // 4, 64) + 1)
+    j = np.arange(1, len(inner.scaled) // 4 + 1)
     first = inner.scaled[-j]
     second = outer.scaled[-j] * np.exp(j / len(inner.scaled))
     negative = np.abs(math.e * first - second) / (math.e - 1)
-    return bool(
-        negative.max() > 100 * (inner.noise + outer.noise) + 2 * np.abs(first - second).max()
-    )
+    aliased = np.maximum.accumulate(np.abs(first - second))[np.maximum(j, min(len(j), 64)) - 1]
+    return bool((negative > 100 * (inner.noise + outer.noise) + 2 * aliased).any())

@@ -60,15 +60,24 @@ def _in_floats(function: Callable[[Any], Any], trial: complex) -> Transform:
             return np.array(_listed(function(mp.mpc(point))), complex)
 
     try:
-        rounded(trial)
+        if _has_float_noise(function, trial):
+            raise TypeError("it rounds to floats on the way")
     except ArithmeticError:
         pass
     except Exception as error:
         raise ValueError(
             f"with digits, the transform must take mpmath numbers, but it failed on one "
-            f"({type(error).__name__}: {error}); write mpmath.exp for numpy.exp, and so on"
+            f"({type(error).__name__}: {error}); write mpmath.exp for numpy.exp or cmath.exp"
         ) from error
     return Transform(rounded, trial)
+
+
+def _has_float_noise(function: Callable[[Any], Any], trial: complex) -> bool:
+    """Whether a fourth difference, which so short a step takes to nothing, stays large."""
+    with mp.workdps(_SURVEY_DIGITS):
+        points = [mp.mpc(trial) * (1 + k * mp.mpf(1e-13)) for k in range(5)]
+        values = np.array([_listed(function(point)) for point in points], object)
+        return bool(np.abs(np.diff(values, 4, axis=0)).max() > 1e-19 * np.abs(values).max())
 
 
 def _listed(value: Any) -> Any:

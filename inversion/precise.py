@@ -214,7 +214,8 @@ class _Line:
         width = len(self.samples) - _FLAT
         x = (mp.mpf(2 * k + 1 - width) / width for k in range(width))
         bump = [mp.exp(self._sharpness * mp.sqrt(1 - each * each)) for each in x]
-        return np.array([mp.zero] * _FLAT + bump) / mp.fsum(bump)
+        total = mp.fsum(bump)
+        return np.array([mp.zero] * _FLAT + [each / total for each in bump])
 
     def _sums(self, weights: Numbers) -> list[Any]:
         terms = [weight * sample for weight, sample in zip(weights, self.samples, strict=True)]

@@ -40,7 +40,7 @@ def talbot(transform: Function, t: Numbers, digits: int, numbers: Arithmetic) ->
     contour = np.append(1, theta * (cot + 1j)) * (2 * count) / (5 * numbers.pi / numbers.pi)
     slope = np.append(0.5, 1 + 1j * (theta * (1 + cot * cot) - cot))
     values = transform((contour / t[:, None]).ravel()).reshape(len(t), count)
-    return numbers.real(values @ (numbers.exp(contour) * slope)) * 2 / (5 * t)
+    return numbers.real(values @ (numbers.exp(contour) * slope) * 2 / (5 * t))
 
 
 def dehoog(transform: Function, t: Numbers, digits: int, numbers: Arithmetic) -> Numbers:
@@ -58,7 +58,7 @@ def dehoog(transform: Function, t: Numbers, digits: int, numbers: Arithmetic) ->
     sums = (1j ** (np.arange(len(terms)) % 4)) @ terms
     full = (terms != 0).all(axis=0)
     sums[full] = _continued_fraction(terms[:, full], 1j)
-    return numbers.real(sums * numbers.exp(steps[:1] / 4)) / (2 * t)
+    return numbers.real(sums * numbers.exp(steps[:1] / 4) / (2 * t))
 
 
 def _continued_fraction(terms: Numbers, z: complex) -> Numbers:

@@ -21,6 +21,7 @@ from .filters import weights
 _SHORT = 192  # series up to this length are summed term by term
 _EXTRAPOLATED = 3072  # from this length on, a kink's own terms can be told from the rest
 _CHUNK = 2**19  # numbers in a temporary array
+_TWIN_GAP = 0.97  # not whole, lest a node fall on a removable singularity such as s = 0
 _TINY = 5e-324
 
 
@@ -31,8 +32,8 @@ class Line(NamedTuple):
     damping: float
 
     def twin(self) -> "Line":
-        """A line with e times the aliasing, so that the two differ by 1.7 times that of this."""
-        return Line(self.period, self.damping - 1)
+        """A line with 2.6 times the aliasing, so that the two differ by more than this has."""
+        return Line(self.period, self.damping - _TWIN_GAP)
 
 
 class Series:
@@ -85,7 +86,7 @@ class Series:
         found[0] = sums[::3].real
         found[1] = np.hypot(np.abs(sums[1::3]), np.abs(sums[2::3]))
         if self._twins:
-            found[2] = np.abs(found[0] - twins.real * np.exp(-turns))
+            found[2] = np.abs(found[0] - twins.real * np.exp(-_TWIN_GAP * turns))
         found[3] = np.repeat(self._noise_of(lines, rows, angle), counts, axis=1)
         extrapolated = found[1, -1] + found[3, -1] < found[1, 0] + found[3, 0]
         exponent = self._abscissa * t + damping * turns

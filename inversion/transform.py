@@ -12,13 +12,14 @@ _CIRCLE = np.exp(2j * np.pi * (np.arange(9) + 0.3) / 9)  # no two share a real o
 # Picks the powers -1 and -2 on a circle, which an analytic function lacks and round-off has.
 _NEGATIVE_POWERS = np.array([_CIRCLE, _CIRCLE**2]).T / 3
 _RADIUS = 2.0**-10  # of the distance to the nearest singularity
+_NO_VALUE = ArithmeticError, np.linalg.LinAlgError
 
 
 class Transform:
     """Evaluates a callable at many nodes, and keeps the values of a vector-valued one.
 
     The callable gets whole arrays if that gives what it gives for single numbers, and one Python
-    complex at a time otherwise. An arithmetic exception counts as NaN.
+    complex at a time otherwise. An arithmetic exception or a singular matrix counts as NaN.
 
     Attributes:
         shape: That of one value; () unless the transform is vector-valued.
@@ -74,6 +75,7 @@ class Transform:
     def _with_array(self, node: complex, otherwise: float | None = None) -> Any:
         """The value at one node of a callable that takes arrays only."""
         try:
+            self._function(np.array([node, node]))  # math.exp would take an array of one
             value = np.asarray(self._function(np.array([node])))
         except Exception:
             if otherwise is None:
@@ -98,8 +100,7 @@ class Transform:
         if self._axis is None:
             values = np.array([self._one(node) for node in nodes.tolist()])
         else:
-            values = _as_complex(self._function(nodes.copy()))
-            values = np.moveaxis(values, -1, 0) if self._axis else values
+            values = self._many(nodes)
         if values.shape != (len(nodes), *self.shape):
             raise ValueError(f"the transform changed its shape from {self.shape}")
         return values.reshape(len(nodes), -1)
@@ -107,8 +108,17 @@ class Transform:
     def _one(self, node: complex) -> Complexes:
         try:
             return _as_complex(self._function(node))
-        except ArithmeticError:
+        except _NO_VALUE:
             return np.full(self.shape, np.nan, complex)
+
+    def _many(self, nodes: Complexes) -> Complexes:
+        try:
+            values = _as_complex(self._function(nodes.copy()))
+        except _NO_VALUE:
+            if len(nodes) == 1:
+                return np.full((1, *self.shape), np.nan, complex)
+            return np.concatenate([self._many(half) for half in np.array_split(nodes, 2)])
+        return np.moveaxis(values, -1, 0) if self._axis else values
 
     def _recall(self, nodes: Complexes, index: int) -> Complexes:
         """One entry at each node. The entries' inversions ask for much the same nodes."""

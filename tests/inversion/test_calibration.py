@@ -50,7 +50,7 @@ def test_reported_errors_cover_the_true_ones(tolerance):
     assert missed.mean() <= 0.01
 
 
-@pytest.mark.parametrize(("tolerance", "share"), zip(TOLERANCES, [0.99, 0.98, 0.8], strict=True))
+@pytest.mark.parametrize(("tolerance", "share"), [(1e-4, 0.99), (1e-8, 0.98), (1e-11, 0.8)])
 def test_honesty_is_not_bought_by_giving_up(tolerance, share):
     converged = np.concatenate([outcome(name, tolerance).result.converged for name in PAIRS])
     assert converged.mean() >= share

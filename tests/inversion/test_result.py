@@ -1,0 +1,39 @@
+"""The judgement of errors, and how a result prints."""
+
+import numpy as np
+import pytest
+
+from qinvert.inversion import Result
+
+
+@pytest.mark.parametrize(
+    ("value", "error", "converged"),
+    [
+        (0, 1e-8, True),
+        (0, 2e-8, False),
+        (-1000, 1e-4, True),
+        (-1000, 1e-2, False),
+        (np.inf, 0, True),
+        (np.inf, 1, False),
+        (np.nan, 0, False),
+        (1, np.nan, False),
+    ],
+)
+def test_a_point_converges_within_either_tolerance(value, error, converged):
+    result = Result.judged(value, error, 1e-8, 1e-6, "why")
+    assert result.converged == converged
+    assert result.message == ("" if converged else "why")
+
+
+def test_a_result_is_read_only():
+    with pytest.raises(ValueError, match="read-only"):
+        Result.judged([1.0], [0.0], 1e-8, 0).value[0] = 2
+
+
+def test_a_long_result_prints_its_ends_and_its_message():
+    result = Result.judged(np.arange(100.0), np.arange(100) == 99, 1e-8, 0, "a <b> c")
+    title, *rows, message = repr(result).splitlines()
+    assert (title, message) == ("Result: 99 of 100 converged", "a <b> c")
+    assert len(rows) == 14
+    assert rows[-1].split() == ["99", "99", "1.0e+00", "NO"]
+    assert "a &lt;b&gt; c" in result._repr_html_()
