@@ -30,7 +30,9 @@ def fit_curve(
         return NO_CURVE
     marks = np.zeros(2 * cycle.size)
     np.divide(1, cycle.service_means, out=marks[::2], where=cycle.service_means > 0)
-    smallest = 0.02 / max(cycle.growth, cycle.arrivals.sum())
+    # The fit must reach well below the pole, since L(0) = 0 is all that fixes its constant.
+    crowd = cycle.arrivals.sum() * (1 + cycle.backlog / cycle.lengths.sum())
+    smallest = 0.02 / max(cycle.growth, crowd)
     s = 1j * np.geomspace(smallest, 2.0, LANES)
     tolerance = 4e-15 * max(1, cycle.size / 5) ** 0.5  # just above the round-off of one cycle
     for settling in _SETTLING:
@@ -41,13 +43,17 @@ def fit_curve(
         factors = trace[settling + 1 :, 0].ravel()
         usable = (np.abs(factors) < 0.7) & (y != 0) & (later != 0)
         if usable.sum() > 4 * _DEGREE:
-            curve = _fit(y[usable], later[usable], _log1p(-factors[usable]), tolerance)
+            curve = _fit(
+                y[usable], later[usable], _log1p(-factors[usable]), tolerance, cycle.growth
+            )
             if len(curve):
                 return curve
     return NO_CURVE
 
 
-def _fit(y: np.ndarray, later: np.ndarray, logs: np.ndarray, tolerance: float) -> np.ndarray:
+def _fit(
+    y: np.ndarray, later: np.ndarray, logs: np.ndarray, tolerance: float, growth: float
+) -> np.ndarray:
     radius = np.abs(y).max()
     pole = _pole(y / radius, later / radius) * radius
     here, there = _terms(y, pole, radius), _terms(later, pole, radius)
@@ -57,8 +63,9 @@ def _fit(y: np.ndarray, later: np.ndarray, logs: np.ndarray, tolerance: float) -
     # Large coefficients that cancel would leave round-off that the residual need not show.
     round_off = 2.0**-53 * (np.abs(here) @ np.abs(coefficients))
     residual = ((np.abs(rest - there @ coefficients - logs) + round_off) / np.abs(rest)).max()
+    # At 0 the slope is known to be -1, which tests the fit where it has no data.
     slope = (coefficients[0] + coefficients[1]) / pole + coefficients[-1] / radius
-    if not (residual <= tolerance and abs(slope + 1) < 1e-3):
+    if not (residual <= tolerance and abs(slope + 1) < tolerance * growth):
         return NO_CURVE
     return np.concatenate([[pole, radius, 2 * tolerance], coefficients])
 

@@ -94,7 +94,9 @@ def products(
                 done = False
             if unmarked and (done or cycles >= max_cycles):
                 break
-        close(work, bounds, NOISE * (2 + math.sqrt(cycles + len(steps))))
+        # The curve's own error is harmless only between nodes that leave it the same stretch.
+        drift = cycles / 4 if len(curve) else 0.0
+        close(work, bounds, NOISE * (2 + math.sqrt(cycles + len(steps)) + drift))
         for lane in range(LANES):
             out[product[lane], node[lane]] = load(work, VALUE, lane)
             errors[product[lane], node[lane]] = bounds[lane]

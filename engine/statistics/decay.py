@@ -47,7 +47,9 @@ class Decay:
     def beyond(self, p: np.ndarray) -> np.ndarray:
         """Points at which the tail is below p, by Chernoff's bounds."""
         tilts, bounds = (part[1:] for part in self._ladder)
-        return np.asarray((np.log(bounds / p[:, None]) / tilts).min(axis=1, initial=np.inf))
+        return np.asarray(
+            ((np.log(bounds) - np.log(p[:, None])) / tilts).min(axis=1, initial=np.inf)
+        )
 
     @cached_property
     def _ladder(self) -> tuple[np.ndarray, np.ndarray]:

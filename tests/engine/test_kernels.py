@@ -68,6 +68,23 @@ def test_the_slow_curve_saves_cycles_and_changes_nothing(load):
     assert fitted._recursion.steps < plain._recursion.steps / 3
 
 
+def test_the_slow_curve_reaches_the_scale_of_rare_long_services():
+    service = qi.Hyperexponential([0.00017, 0.99983], [1042, 0.1765])
+    rate = 0.99 / service.moment(1)
+    queue = qi.Queue(
+        service=service,
+        switchover=qi.Exponential(3.1),
+        arrival_rate={"V1": rate, "S1": 0.24},
+        discipline="gated",
+    )
+    fitted, plain = (qi.PollingModel([queue]) for _ in range(2))
+    plain._recursion.curve = NO_CURVE
+    t = [1e4, 3.6e4, 6.5e4, 9.7e4, 2.2e5]
+    ours, right = (model.waiting_time().evaluate("sf", t) for model in (fitted, plain))
+    assert ours.converged.all()
+    assert (np.abs(ours.value - right.value) <= ours.error).all()
+
+
 def test_many_queues_with_a_running_sum():
     """A symmetric gated model has a closed-form mean wait (Takagi)."""
     size, load = 300, 0.8
