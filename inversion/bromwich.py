@@ -23,6 +23,7 @@ FIRST_TERMS = 96
 _DAMPING, _DAMPING_STEP, _MOST_DAMPING = 21, 6, 600  # few values, so that points share lines
 _MOST_STRETCH = 3
 _MOST_SETBACKS = 3  # changes of line that bring no gain, before a point is given up
+_CANCELLING = 100  # times the measured noise, which a formula may have further up a line
 _MOST_POINTS = 2048  # in a batch, which bounds the memory
 _TERMS_PER_RADIAN = 1.2 / math.pi  # puts the probes, at half the terms, just above a frequency
 
@@ -89,16 +90,22 @@ class BromwichInverter:
     def _refine(self, t: Reals, atol: Reals, rtol: float, frequency: float | Reals) -> Result:
         period = band_period(t)
         plans, reachable = self._first_plans(t, period, atol, rtol, frequency)
+        found = self._sum(t, period, plans)
+        result = Result.judged(found[0], found[1:].sum(axis=0), atol, rtol)
+        if not result.message and reachable.all():
+            return result
         best = np.full((4, len(t)), np.nan)  # value, truncation, aliasing, noise
         error = np.full(len(t), np.inf)
         setbacks = np.zeros(len(t), int)
         same_line = np.ones(len(t), bool)
+        stalled = np.zeros(len(t), bool)
         pending = np.arange(len(t))
-        while len(pending):
-            found = self._sum(t[pending], period[pending], plans[:, pending])
+        while True:
             total = found[1:].sum(axis=0)
+            gain = total < error[pending]
+            stalled[pending] |= same_line[pending] & ~gain
             # More terms see more, so their word counts even if it is a larger error.
-            better = total < np.where(same_line[pending], np.inf, error[pending])
+            better = gain | (same_line[pending] & (total < np.inf))
             best[:, pending[better]] = found[:, better]
             error[pending[better]] = total[better]
             tolerance = np.maximum(atol[pending], rtol * np.abs(found[0]))
@@ -106,17 +113,20 @@ class BromwichInverter:
                 break
             setbacks[pending] += ~better
             old = plans[:, pending]
-            new = self._next_plans(old, found, tolerance)
+            new = self._next_plans(old, found, tolerance, stalled[pending])
             plans[:, pending] = new
             same_line[pending] = better & (new[1:] == old[1:]).all(axis=0)
             hopeful = np.isfinite(total) & reachable[pending] & (setbacks[pending] < _MOST_SETBACKS)
             pending = pending[(total > tolerance) & (new != old).any(axis=0) & hopeful]
+            if not len(pending):
+                break
+            found = self._sum(t[pending], period[pending], plans[:, pending])
         value = np.where(error < np.inf, best[0], np.nan)
         result = Result.judged(value, np.where(reachable, error, np.inf), atol, rtol)
         if not result.message:
             return result
         worst = int(np.argmax(np.where(result.converged, -1, result.error)))
-        cause = self._cause(best[:, worst], bool(reachable[worst]))
+        cause = self._cause(best[:, worst], plans[0, worst], bool(reachable[worst]))
         message = f"{result.message}: at t = {t[worst]:g} {cause}"
         return Result(result.value, result.error, result.converged, message)
 
@@ -128,16 +138,16 @@ class BromwichInverter:
         wanted = np.fmax(atol / size, rtol * 1e-2)  # the value is taken for 1% of its bound
         damping = _round_damping(np.minimum(2 - np.log(wanted), 39))
         stretch = (damping > _DAMPING) & (self._most_terms > FIRST_TERMS)
-        terms = np.maximum(FIRST_TERMS << stretch, self._least_terms)
         needed = _TERMS_PER_RADIAN * frequency * period * 2.0**stretch
         reachable = needed <= self._most_terms
-        terms = np.maximum(terms, np.where(reachable, needed, 0))
-        terms = np.minimum(
-            FIRST_TERMS * 2 ** np.ceil(np.log2(terms / FIRST_TERMS)), self._most_terms
-        )
+        terms = np.maximum(FIRST_TERMS << stretch, needed * reachable)
+        doublings = np.ceil(np.log2(np.maximum(terms / self._least_terms, 1)))
+        terms = np.minimum(self._least_terms * np.exp2(doublings), self._most_terms)
         return np.array([terms, damping, stretch], int), reachable
 
-    def _next_plans(self, plans: Integers, found: Reals, tolerance: Reals) -> Integers:
+    def _next_plans(
+        self, plans: Integers, found: Reals, tolerance: Reals, stalled: Flags
+    ) -> Integers:
         """Change the settings whose errors matter, unless a larger error is beyond help."""
         terms, damping, stretch = plans
         truncation, aliasing, noise = found[1:]
@@ -145,12 +155,15 @@ class BromwichInverter:
         can_stretch = can_double & (stretch < _MOST_STRETCH)
         # The probes carry noise as well, so truncation cannot be told below a multiple of it.
         goal = np.maximum(tolerance / 3, np.maximum(noise, truncation * ~can_double / 3))
-        longer = can_double & (truncation > np.maximum(goal, 3 * noise))
+        # Where more terms did not help, a user's formula is suspected of cancelling for large s.
+        multiple = np.where(stalled & (self._bound is None), _CANCELLING, 3)
+        longer = can_double & (truncation > np.maximum(goal, multiple * noise))
         damped = aliasing > np.maximum(goal, truncation if self._bound is None else 0)
         calmer = can_stretch & ~longer & ~damped
         more = np.clip(np.log(aliasing / goal), 1, damping)
         damping = np.where(damped, _round_damping(damping + more), damping)
-        return np.array([terms << (longer | calmer), damping, stretch + calmer], int)
+        terms = np.minimum(terms << (longer | calmer), self._most_terms)
+        return np.array([terms, damping, stretch + calmer], int)
 
     def _sum(self, t: Reals, period: Reals, plans: Integers) -> Reals:
         """Rows of value, truncation, aliasing and noise."""
@@ -164,18 +177,15 @@ class BromwichInverter:
             found[2] = self._bound * np.exp(self._abscissa * t) / np.expm1(plans[1])
         return found
 
-    def _cause(self, found: Reals, reachable: bool) -> str:
+    def _cause(self, found: Reals, terms: int, reachable: bool) -> str:
         _, truncation, aliasing, noise = found
         if not np.isfinite(found).all():
             return "the transform or its inverse overflows or is NaN"
         if not reachable:
             return f"the function oscillates faster than {self._most_terms} terms can follow"
-        if truncation > max(aliasing, 3 * noise):
-            return (
-                f"{self._most_terms} terms are too few, as at or very near a jump or kink, "
-                "or the formula cancels for large s"
-            )
-        if aliasing > 10 * noise:
+        if terms == self._most_terms and truncation > max(aliasing, 3 * noise):
+            return f"{self._most_terms} terms are too few, as at or very near a jump or kink"
+        if aliasing > max(10 * noise, truncation):
             return "the value depends on the line of integration; is abscissa too small?"
         return (
             "round-off in the transform is the limit, or it is not analytic; "

@@ -20,6 +20,7 @@ from .transform import Transform, circles, round_off
 METHODS = ("auto", "euler", *RULES)
 EARLIEST, LATEST = 1e-100, 1e100  # positive times, whose nodes must stay within floats
 
+_SMOOTH_TERMS = 112  # which settle most smooth transforms in one round
 _WARY_TERMS = 16 * FIRST_TERMS  # the fewest for a transform with delays or resonances
 
 
@@ -179,7 +180,7 @@ class Job:
             lambda s: _sample(transform, s, abscissa),
             abscissa=abscissa,
             max_nodes=self.max_nodes,
-            min_nodes=FIRST_TERMS if found.smooth else _WARY_TERMS,
+            min_nodes=_SMOOTH_TERMS if found.smooth else _WARY_TERMS,
         )
         frequency = found.frequency(t) if found.ringing else 0.0
         if self.method not in RULES:

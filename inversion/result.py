@@ -58,7 +58,7 @@ class Result:
     def __post_init__(self) -> None:
         for name in ("value", "error", "converged"):
             view = np.asarray(getattr(self, name)).view()
-            view.flags.writeable = False
+            view.setflags(write=False)
             object.__setattr__(self, name, view)
 
     @classmethod

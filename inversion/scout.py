@@ -106,14 +106,14 @@ class _Ray:
         unit, self._windows = _unit_ray(count)
         self.nodes = start * unit
         self._values = transform(self.nodes)
-        terms = (self._values * self.nodes)[self._windows]
-        sums = terms @ _WINDOWS
+        terms = self._values * self.nodes
+        sums = terms[self._windows] @ _WINDOWS
         sizes = np.abs(sums)
         # The lower half of the contour is the mirror image, so the real parts cancel.
         self._residues = sums[:, 0].imag
         self._enclosed = np.abs(self._residues) - 0.05 * sizes[:, 1]
         self._ripple = np.maximum(sizes[:, 2], sizes[:, 3])
-        self._least = np.abs(terms) @ _FLOOR
+        self._least = np.abs(terms)[self._windows] @ _FLOOR
 
     def is_plain(self) -> bool:
         """Whether nothing shows even if the transform has no more than the usual round-off."""

@@ -18,7 +18,7 @@ import numpy as np
 from .arrays import EPS, Complexes, Integers, Reals, Sampler
 from .filters import weights
 
-_SHORT = 192  # series up to this length are summed term by term
+_SHORT = 224  # series up to this length are summed term by term
 _EXTRAPOLATED = 3072  # from this length on, a kink's own terms can be told from the rest
 _CHUNK = 2**19  # numbers in a temporary array
 _TWIN_GAP = 0.97  # not whole, lest a node fall on a removable singularity such as s = 0

@@ -86,6 +86,7 @@ SOLVED = {
         lambda t: 2 * (1 - cos(10 * t)) / t,
         [0.1, 3, 100],
     ),
+    "formula that cancels for large s": (busy_transform, busy_density, [0.02, 0.1]),
     "tiny unit of time": (lambda s: 1 / (s + 1e30), lambda t: exp(-1e30 * t), [1e-31, 3e-30]),
     "huge unit of time": (lambda s: wave(s, 1e-30), lambda t: sin(1e-30 * t), [1e29, 3e32]),
     "many decades": (lambda s: 1 / (s + 1), lambda t: exp(-t), [1e-90, 1, 1e90]),
