@@ -54,7 +54,7 @@ class BromwichInverter:
         bound: A promise that |f(t)| <= bound * exp(abscissa * t). Without it, aliasing is
             measured on a second line, which doubles the samples.
         max_nodes: The most terms in one series.
-        min_nodes: The fewest.
+        min_nodes: The fewest, a multiple of 16.
     """
 
     def __init__(

@@ -63,6 +63,8 @@ def assembled(parts: Sequence[Result], shape: tuple[int, ...], atol: float, rtol
     """One result from the 1-D results for a transform's entries, which come last in `shape`."""
     if len(parts) == 1:
         only = parts[0]
+        if only.value.shape == shape:
+            return only
         arrays = only.value.reshape(shape), only.error.reshape(shape), only.converged.reshape(shape)
         return Result(*arrays, only.message)
     value = np.array([part.value for part in parts]).T.reshape(shape)

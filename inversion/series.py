@@ -63,7 +63,8 @@ class Series:
         k = np.concatenate([np.arange(*span) for span in spans.values()])
         counts = [terms - known for known, terms in spans.values()]
         period, damping = np.repeat(_columns(spans), counts, axis=1)
-        values, errors = self._sampler(self._abscissa + (damping + 2j * np.pi * k) / period)
+        nodes = self._abscissa + damping / period + 1j * (2 * np.pi * k / period)
+        values, errors = self._sampler(nodes)
         for line, part in zip(spans, _slices(counts), strict=True):
             samples = values[part], errors[part]
             if old := self._samples.get(line):
@@ -100,17 +101,17 @@ class Series:
     ) -> Complexes:
         """Σ_k rows[r, k] F(s_k) exp(2πik turns) for each r; then the filters' sums on the twins."""
         terms = rows.shape[1]
-        powers = _powers(turns, terms) if terms <= _SHORT else None
-        sums = []
-        for line, part in zip(lines, _slices(counts), strict=True):
-            weighted = rows * self._samples[line][0][:terms]
-            if self._twins:
-                twin = rows[::3] * self._samples[line.twin()][0][:terms]
-                weighted = np.concatenate([weighted, twin])
-            sums.append(
-                _long_sums(weighted, turns[part]) if powers is None else weighted @ powers[:, part]
-            )
-        return np.concatenate(sums, axis=1)
+
+        def weighted(line: Line) -> Complexes:
+            own = rows * self._samples[line][0][:terms]
+            if not self._twins:
+                return own
+            return np.concatenate([own, rows[::3] * self._samples[line.twin()][0][:terms]])
+
+        series = zip(map(weighted, lines), _slices(counts), strict=True)
+        if terms <= _SHORT:
+            return _short_sums(series, turns, terms)
+        return np.hstack([_long_sums(each, turns[part]) for each, part in series])
 
     def _noise_of(self, lines: list[Line], rows: Reals, angle: float) -> Reals:
         """What the samples' errors and round-off can add to a sum, for each filter and line."""
@@ -141,14 +142,18 @@ def _slices(counts: list[int]) -> Iterator[slice]:
     return starmap(slice, pairwise(accumulate(counts, initial=0)))
 
 
-def _powers(turns: Reals, terms: int) -> Complexes:
-    """Rows exp(2πik turns) for k below `terms`, by doubling."""
-    powers = np.empty((terms, len(turns)), complex)
-    powers[0], step, done = 1, np.exp(2j * np.pi * turns), 1
-    while done < terms:
-        np.multiply(powers[: min(done, terms - done)], step, out=powers[done : 2 * done])
+def _short_sums(series: Iterable[tuple[Complexes, slice]], turns: Reals, terms: int) -> Complexes:
+    """Σ_k coefficients[r, k] exp(2πik turns[part]) of each series, by quarters to save phases."""
+    width, step = terms // 4, np.exp(2j * np.pi * turns)
+    powers = np.empty((width + 1, len(turns)), complex)
+    powers[0], done = 1, 1
+    while done <= width:
+        np.multiply(powers[: min(done, width + 1 - done)], step, out=powers[done : 2 * done])
         step, done = step * step, 2 * done
-    return powers
+    quarters = [each.reshape(-1, width) @ powers[:-1, part] for each, part in series]
+    a, b, c, d = np.concatenate(quarters, axis=1).reshape(-1, 4, len(turns)).swapaxes(0, 1)
+    sums: Complexes = a + powers[-1] * (b + powers[-1] * (c + powers[-1] * d))
+    return sums
 
 
 def _long_sums(coefficients: Complexes, turns: Reals) -> Complexes:
