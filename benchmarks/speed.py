@@ -123,7 +123,7 @@ def growth():
         "points", [1, 200, 2000, 20000], lambda n: tails(times=np.linspace(100, 0.5, n), queues=[0])
     )
     yield row(
-        "tolerance", [1e-4, 1e-8, 1e-10, 1e-12], lambda each: tails(queues=[0], tolerance=each)
+        "tolerance", [1e-4, 1e-8, 1e-10, 1e-11], lambda each: tails(queues=[0], tolerance=each)
     )
 
 

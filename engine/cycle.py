@@ -147,9 +147,8 @@ def _mean_visits(rates: np.ndarray, means: np.ndarray) -> tuple[np.ndarray, floa
     service = means[::2]
     work = service[:, None] * rates[:, ::2]
     brought = service * (rates[:, 1::2] @ means[1::2])
-    identity = np.eye(len(service))
     try:
-        visits, growth = np.linalg.solve(identity - work, np.c_[brought, np.ones_like(brought)]).T
+        visits, growth = _with_offspring(work, np.c_[brought, np.ones_like(brought)]).T
     except np.linalg.LinAlgError:
         visits = growth = np.zeros_like(brought)
     # A positive solution proves that the load is below 1 - 1 / max(growth), without eigenvalues.
@@ -162,6 +161,14 @@ def _mean_visits(rates: np.ndarray, means: np.ndarray) -> tuple[np.ndarray, floa
             "lower the arrival rates during visits, or the service times"
         )
     return np.where(service > 0, visits, 0.0), 1 / (1 - load)
+
+
+def _with_offspring(work: np.ndarray, first: np.ndarray) -> np.ndarray:
+    """Solve x = first + work @ x, in O(N^2) if all visits have the same arrival rates."""
+    load = work[:, 0].sum()
+    if load < 1 and (work == work[:, :1]).all():
+        return np.asarray(first + work[:, :1] * first.sum(axis=0) / (1 - load))
+    return np.linalg.solve(np.eye(len(work)) - work, first)
 
 
 def _spectral_radius(work: np.ndarray) -> float:

@@ -11,6 +11,7 @@ from .probabilities import Probabilities
 
 _ROUNDS = 60
 _SPREAD = np.linspace(0, 1, 13)[1:-1]
+_FIRST = np.array([0.0, *np.geomspace(0.4, 1.2, 14)])  # times a guess
 _QUARTERS = np.array([0.25, 0.5, 0.75])
 _LADDER = np.array([-0.3, -0.03, -0.003, 0.003, 0.03, 0.3])
 _JUST_BELOW = 1 - 2.0**-45
@@ -39,7 +40,7 @@ def _in_stages(
 
     A rough one comes first if digits are dear; the last is for where the distribution is flat.
     """
-    stages = [(atol, rtol, 0.1), (atol, rtol, 0.003)]
+    stages = [(atol, rtol, 0.25), (atol, rtol, 0.003)]
     if source.has_kinks and max(atol, rtol) < _ROUGH / 10:
         stages.insert(0, (0.0, _ROUGH, 0.1))
     values, errors = np.empty(len(p)), np.full(len(p), np.inf)
@@ -62,7 +63,7 @@ def _first_trials(source: Probabilities, stat: str, p: np.ndarray) -> np.ndarray
     if stat == "sf" and (far := p < _FAR).any():
         bound = source.decay.beyond(p[far])
         guess[far] = np.where(bound < np.inf, bound / 1.4, guess[far])
-    return np.asarray(outline.support[0] + np.outer(guess, [0.0, 0.5, 0.7, 1.0, 1.4]))
+    return np.asarray(outline.support[0] + np.outer(guess, _FIRST))
 
 
 def _aim(t: np.ndarray, atol: float, rtol: float) -> np.ndarray:
