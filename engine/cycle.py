@@ -23,6 +23,14 @@ def period_names(size: int) -> tuple[str, ...]:
     return tuple(f"{kind}{j + 1}" for j in range(size) for kind in "VS")
 
 
+def period_index(period: str, names: Sequence[str]) -> int:
+    """The place of a period among `names`, however it is typed."""
+    name = str(period).strip().upper()
+    if name not in names:
+        raise checks.unknown("period", period, names)
+    return names.index(name)
+
+
 def rate_matrix(queues: Sequence[Queue]) -> np.ndarray:
     """The arrival rate at each queue (row) during each period (column)."""
     columns = {name: p for p, name in enumerate(period_names(len(queues)))}

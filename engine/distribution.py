@@ -1,5 +1,6 @@
 """A distribution as users see it: the methods of scipy.stats, and `evaluate` for the errors."""
 
+import threading
 import warnings
 from decimal import Decimal
 from html import escape
@@ -36,6 +37,7 @@ class Distribution:
         self._formula = formula
         self._probabilities = Probabilities(recursion, formula)
         self._moments = Moments(recursion, formula)
+        self._remembering = threading.Lock()  # two threads must not lengthen one series at once
 
     def cdf(self, x: ArrayLike) -> Any:
         """P(X <= x)."""
@@ -111,14 +113,16 @@ class Distribution:
         """
         stat, points = self._checked(stat, at)
         atol, rtol = tolerances(atol, rtol, digits)
-        if digits is None:
-            values, errors = self._estimate(stat, points.astype(float).ravel(), atol, rtol)
-        else:
-            from .statistics.precise import Precise
+        floats = points.astype(float).ravel()
+        with self._remembering:
+            if digits is None:
+                values, errors = self._estimate(stat, floats, atol, rtol)
+            else:
+                from .statistics.precise import Precise
 
-            precise = Precise(self._probabilities, digits, atol, rtol)
-            rough = self._estimate(stat, points.astype(float).ravel(), 1e-8 * (atol > 0), 1e-8)
-            values, errors = precise.improve(stat, points.ravel(), rough)
+                precise = Precise(self._probabilities, digits, atol, rtol)
+                rough = self._estimate(stat, floats, 1e-8 * (atol > 0), 1e-8)
+                values, errors = precise.improve(stat, points.ravel(), rough)
         return Result.judged(values.reshape(points.shape), errors.reshape(points.shape), atol, rtol)
 
     def _checked(self, stat: str, at: ArrayLike | None) -> tuple[str, np.ndarray]:
@@ -161,6 +165,10 @@ class Distribution:
                 f"{stat} of {self.label}: {result.message}", AccuracyWarning, stacklevel=3
             )
         return np.asarray(result.value)[()]
+
+    def __reduce__(self) -> tuple[type, tuple[Recursion, Formula, str]]:
+        """On its way to a worker it leaves its samples behind."""
+        return Distribution, (self._probabilities.recursion, self._formula, self.label)
 
     def __repr__(self) -> str:
         mean, std = (float(self.evaluate(stat).value) for stat in ("mean", "std"))

@@ -10,10 +10,9 @@ from functools import cached_property
 
 import numpy as np
 
-from . import checks
 from .areas import own_visits, relative_error, waiting_areas, waits_by_arrival
 from .covariances import PeriodMoments
-from .cycle import Cycle, period_names
+from .cycle import Cycle, period_index, period_names
 from .tables import Table
 
 _PRINTED = ("arrival_rate", "utilisation", "waiting_time", "sojourn_time", "queue_length")
@@ -94,7 +93,7 @@ class MeanValues:
 
     def interval_residual(self, first: str, last: str) -> float:
         """The time left in the interval from the start of `first` to the end of the next `last`."""
-        start, end = self._position(first), self._position(last)
+        start, end = (period_index(period, self.periods) for period in (first, last))
         count = len(self._lengths)
         periods = (start + np.arange((end - start) % count + 1)) % count
         pairs = np.triu(self._successive[np.ix_(periods, periods)]).sum()
@@ -113,12 +112,6 @@ class MeanValues:
 
     def _during(self, integrals: np.ndarray) -> np.ndarray:
         return _ratio(integrals * (self._lengths > 0), self._moments.lengths)
-
-    def _position(self, period: str) -> int:
-        name = str(period).strip().upper()
-        if name not in self.periods:
-            raise checks.unknown("period", period, self.periods)
-        return self.periods.index(name)
 
     @cached_property
     def _lengths(self) -> np.ndarray:

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from . import checks
-from .cycle import Cycle, period_names, rate_matrix
+from .cycle import Cycle, period_index, period_names, rate_matrix
 from .display import model_table
 from .errors import ModelError, UndefinedMeasureError
 from .laws import Deterministic, Law
@@ -211,10 +211,7 @@ class PollingModel:
         return self.names.index(queue)
 
     def _period(self, period: str) -> int:
-        name = str(period).strip().upper()
-        if name not in self.periods:
-            raise checks.unknown("period", period, self.periods)
-        return self.periods.index(name)
+        return period_index(period, self.periods)
 
 
 def _at(measure: str, period: str | None) -> str:

@@ -9,7 +9,7 @@ from mpmath import mp
 from .arrays import Integers
 from .laplace import Job
 from .pgf import coefficients
-from .precise import check_size, precise_laplace, precise_lattice, working_digits
+from .precise import MPMATH, check_size, precise_laplace, precise_lattice, working_digits
 from .result import Result
 from .rules import RULES, Arithmetic, Function, Numbers
 from .transform import Transform
@@ -24,9 +24,10 @@ def invert_laplace_entries(
     function: Callable[[Any], Any], t: Numbers, job: Job, digits: int, trial: complex
 ) -> _Entries:
     """The shape of the transform's value, and the result for each of its entries."""
-    whole = _in_floats(function, trial)
-    pairs = zip(_entries(function, whole.shape), whole.components(), strict=True)
-    return whole.shape, [_invert(exact, rough, t, job, digits) for exact, rough in pairs]
+    with MPMATH:
+        whole = _in_floats(function, trial)
+        pairs = zip(_entries(function, whole.shape), whole.components(), strict=True)
+        return whole.shape, [_invert(exact, rough, t, job, digits) for exact, rough in pairs]
 
 
 def invert_pgf_entries(
@@ -40,17 +41,18 @@ def invert_pgf_entries(
 ) -> _Entries:
     """The shape of the function's value, and the result for each of its entries."""
     check_size(n)
-    whole, parts = _in_floats(function, trial), []
-    for exact, rough in zip(_entries(function, whole.shape), whole.components(), strict=True):
-        # Floats are enough to find a singularity inside the circle.
-        result = coefficients(rough, n, 1e-8, 1e-8, radius)
-        value, error = np.full(len(n), mp.zero, object), np.zeros(len(n))
-        if "singularity" in result.message:
-            value[n >= 0], error[n >= 0] = mp.nan, np.inf
-        else:
-            result = precise_lattice(exact, n[n >= 0], digits, atol, rtol, radius=radius)
-            value[n >= 0], error[n >= 0] = result.value, result.error
-        parts.append(Result.judged(value, error, atol, rtol, result.message))
+    with MPMATH:
+        whole, parts = _in_floats(function, trial), []
+        for exact, rough in zip(_entries(function, whole.shape), whole.components(), strict=True):
+            # Floats are enough to find a singularity inside the circle.
+            result = coefficients(rough, n, 1e-8, 1e-8, radius)
+            value, error = np.full(len(n), mp.zero, object), np.zeros(len(n))
+            if "singularity" in result.message:
+                value[n >= 0], error[n >= 0] = mp.nan, np.inf
+            else:
+                result = precise_lattice(exact, n[n >= 0], digits, atol, rtol, radius=radius)
+                value[n >= 0], error[n >= 0] = result.value, result.error
+            parts.append(Result.judged(value, error, atol, rtol, result.message))
     return whole.shape, parts
 
 

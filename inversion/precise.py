@@ -5,6 +5,7 @@ one number at a time, and must be accurate to the precision that is in force dur
 """
 
 import math
+import threading
 from collections.abc import Callable, Iterator
 from typing import Any
 
@@ -15,6 +16,9 @@ from numpy.typing import ArrayLike
 from .arrays import Integers, Reals
 from .result import Result
 from .rules import Numbers
+
+# mpmath's precision is global, so threads that set it must take turns.
+MPMATH = threading.RLock()
 
 MAX_PRECISE_INDEX = 100_000
 _MOST_PRODUCTS = 2 * 10**7  # coefficients times nodes: about a minute

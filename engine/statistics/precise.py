@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from mpmath import mp
 
-from ...inversion.precise import precise_laplace, precise_lattice, working_digits
+from ...inversion.precise import MPMATH, precise_laplace, precise_lattice, working_digits
 from ...inversion.result import Result
 from ..algebras.precise import PreciseAlgebra
 from ..algebras.precise_times import meant
@@ -36,7 +36,7 @@ class Precise:
         """`points` may hold mpmath numbers; floats among them are taken as written."""
         if stat == "decay_rate":
             raise ValueError("decay_rate is not available with digits")
-        with mp.workdps(working_digits(self.digits + 4 * _SPARE_DIGITS)):
+        with MPMATH, mp.workdps(working_digits(self.digits + 4 * _SPARE_DIGITS)):
             values, errors = np.array([mp.mpf(each) for each in rough[0]], object), rough[1].copy()
             if not self.outline.count and stat in ("ppf", "isf"):
                 errors += 2.0**-51 * np.nan_to_num(rough[0], posinf=0)  # atoms lie at floats

@@ -1,5 +1,7 @@
 """Polling distributions in arbitrary precision."""
 
+from concurrent.futures import ThreadPoolExecutor
+
 import mpmath
 import numpy as np
 import pytest
@@ -85,6 +87,18 @@ def test_the_global_precision_is_left_alone():
     result = MM1.queue_length().evaluate("pmf", np.ones((2, 1)), digits=30)
     assert (mp.prec, result.value.shape) == (before, (2, 1))
     assert isinstance(result.value[0, 0], mpmath.mpf)
+
+
+def test_threads_do_not_disturb_each_others_precision():
+    def second_moment(digits):
+        return MM1.busy_period().evaluate("moment", 2, digits=digits)
+
+    before = mp.prec
+    with ThreadPoolExecutor(4) as pool:
+        results = list(pool.map(second_moment, [5, 55] * 6))
+    for result in results:
+        assert_digits(result, lambda f: f("31.25"))
+    assert mp.prec == before
 
 
 def test_what_would_take_hours_is_refused():

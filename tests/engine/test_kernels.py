@@ -1,5 +1,6 @@
 """The kernels against mpmath, and under threads."""
 
+import pickle
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
@@ -105,6 +106,15 @@ def test_threads_change_no_digit():
     alone = tail(1)
     with ThreadPoolExecutor(4) as pool:
         assert all(np.array_equal(each, alone) for each in pool.map(tail, [1, 2, 3, 2]))
+
+
+def test_threads_may_share_a_distribution_and_workers_may_be_sent_one():
+    model, t = qi.PollingModel.mg1(0.8, qi.Deterministic(1)), np.linspace(0.3, 9, 24)
+    shared = model.waiting_time()
+    with ThreadPoolExecutor(8) as pool:
+        together = list(pool.map(shared.sf, t))
+    assert together == pytest.approx(model.waiting_time().sf(t), abs=1e-8)
+    assert pickle.loads(pickle.dumps(shared)).sf(t[3]) == pytest.approx(together[3])  # noqa: S301
 
 
 def test_a_number_of_threads_must_be_positive():
