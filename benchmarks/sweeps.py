@@ -85,7 +85,7 @@ def speed(folder):
     store = folder / "two"
     two = timed(qi.sweep, PLAN, store=store, workers=2)
     row("one worker / two workers", one, two, "at least 1.7")
-    row("one plain loop / two with half each", plain, timed(plain_loops, 2), "the machine's limit")
+    row("one plain loop / two with half each", plain, timed(plain_loops, 2), "none")
     again = timed(qi.sweep, PLAN, store=store, workers=2, repeats=3)
     row("two workers / the same sweep again", two, again, "at least 50")
     assert qi.Store(store).info()["ok"] == 10**6
