@@ -132,8 +132,9 @@ def simulation():
     model, runs = qi.PollingModel.from_dict(BENCHMARK), []
     qi.simulate(model, events=1000, seed=0)
     seconds = least_time(lambda: runs.append(qi.simulate(model, events=5_000_000, seed=0)), 1)
-    for t in (10, 50, 100):
+    for t in (10, 25, 50):
         found = runs[0].estimate("waiting_time", "Q1", "sf", t)
+        assert found.reliable
         needed = seconds * ((found.high - found.value) / (5e-4 * found.value)) ** 2
         yield t, f"{float(found.value):.2g}", f"{float(needed):,.0f} s"
 
