@@ -72,7 +72,10 @@ class Condition:
 
 
 def parse_where(where: Where, columns: Collection[str]) -> list[Condition]:
-    """From texts, or from a mapping of columns to a value, a list of values or a slice."""
+    """From texts, or from a mapping of columns to a value, a list of values or a slice.
+
+    Without `columns`, every name is taken for one.
+    """
     if isinstance(where, Mapping):
         pairs = ((_column(str(name), columns), value) for name, value in where.items())
         return [condition for pair in pairs for condition in _conditions(*pair)]
@@ -110,6 +113,8 @@ def _parse(text: str, columns: Collection[str]) -> list[Condition]:
 
 
 def _column(name: str, columns: Collection[str]) -> str:
+    if not columns:
+        return name
     if found := spelt(name, columns):
         return found
     raise ValueError(f"unknown parameter or column {name!r}: {advice(name, columns)}")

@@ -48,7 +48,7 @@ def list_sweeps(directory: Directory) -> list[Points]:
 def select(directory: Directory, where: Where, named: Mapping[str, Any]) -> Selection:
     """The rows that meet `where`, and have one of the `named` values in each of those columns."""
     sweeps = list_sweeps(directory)
-    conditions = _conditions(sweeps, where, named) if sweeps else []
+    conditions = _conditions(sweeps, where, named)
     chosen = (_narrow(points, conditions) for points in sweeps)
     sweeps = [points for points in chosen if points is not None]
     keys, models = np.unique(_all_keys(sweeps), return_inverse=True)
@@ -83,6 +83,9 @@ def _cells(records: Records, name: str) -> np.ndarray:
 
 
 def _conditions(sweeps: list[Points], where: Where, named: Mapping[str, Any]) -> list[Condition]:
+    if not sweeps:  # a sweep that has just begun may yet bring any name
+        parse_where(where, [])
+        return []
     parameters = dict.fromkeys(name for points in sweeps for name in points.parameters)
     conditions = parse_where(where, [*parameters, "sweep", "model", *OF_QUESTIONS, *OF_RECORDS])
     for column, values in named.items():

@@ -149,3 +149,10 @@ def test_export_names_what_went_wrong_and_leaves_no_file(store, tmp_path):
     with pytest.raises(FileNotFoundError, match=r"missing/all\.h5"):
         store.export(tmp_path / "missing" / "all.h5")
     assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+def test_an_empty_store_takes_any_name_but_no_malformed_condition(tmp_path):
+    assert Store(tmp_path).query("Q9.service.mean<1").empty
+    with pytest.raises(ValueError, match="needs one of"):
+        Store(tmp_path).query("nonsense")
