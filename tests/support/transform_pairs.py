@@ -28,7 +28,7 @@ def md1_transform(s):
 def md1_cdf(t):
     """Erlang's formula, which cancels too much for floats."""
     with mp.workdps(30 + int(t)):
-        gaps = [mp.mpf(4) / 5 * (k - mp.mpf(t)) for k in range(int(t) + 1)]
+        gaps = [mp.mpf(4) / 5 * (k - mp.mpf(float(t))) for k in range(int(t) + 1)]
         return float(mp.fsum(x**k / mp.factorial(k) * mp.exp(-x) for k, x in enumerate(gaps)) / 5)
 
 
