@@ -123,7 +123,12 @@ class Distribution:
                 precise = Precise(self._probabilities, digits, atol, rtol)
                 rough = self._estimate(stat, floats, 1e-8 * (atol > 0), 1e-8)
                 values, errors = precise.improve(stat, points.ravel(), rough)
-        return Result.judged(values.reshape(points.shape), errors.reshape(points.shape), atol, rtol)
+        values, errors = values.reshape(points.shape), errors.reshape(points.shape)
+        result = Result.judged(values, errors, atol, rtol)
+        if result.message and self.discrete and stat in ("ppf", "isf") and (errors == 1).any():
+            tie = "the cdf meets the level at a step, to round-off, so the next number may be meant"
+            return Result.judged(values, errors, atol, rtol, f"{result.message}: {tie}")
+        return result
 
     def _checked(self, stat: str, at: ArrayLike | None) -> tuple[str, np.ndarray]:
         """Reduces the statistics to fewer, with an array of points."""

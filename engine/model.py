@@ -206,6 +206,10 @@ class PollingModel:
     def _queue(self, queue: QueueKey) -> int:
         if isinstance(queue, Integral) and 0 <= queue < len(self.names):
             return int(queue)
+        if isinstance(queue, Integral):
+            raise ModelError(
+                f"unknown queue {queue}: positions run from 0 to {len(self.names) - 1}"
+            )
         if queue not in self.names:
             raise checks.unknown("queue", queue, self.names)
         return self.names.index(queue)

@@ -56,5 +56,9 @@ def _item(text: str) -> list[float]:
             f"the range {text!r} must be FIRST..LAST or FIRST..LAST..STEP, rising, "
             f"and of {MAX_RANGE:,} steps at most"
         )
+    if len(parts) == 2 and 0 < last - first < 1:
+        raise ModelError(
+            f"the range {text!r} is shorter than its step of 1: add one, as in 0..2..0.5"
+        )
     steps = math.floor((last - first) / step + 1e-9)
     return [float(f"{first + k * step:.15g}") for k in range(steps + 1)]

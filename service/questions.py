@@ -40,15 +40,21 @@ def outputs_of(
     names: Sequence[str], measure: Texts, queue: Texts, stat: Texts, lists: Mapping[str, Texts]
 ) -> list["Output"]:
     """What the options ask of a model with these queues. `lists` holds the points by statistic."""
+    from ..engine.measures import MEASURES, split_measure
     from ..workflows.request import Output
 
     if lists.get("pmf") and not measure:
         raise ValueError("waiting_time is a time and has no pmf: add --measure queue_length")
     asked: dict[str, Any] = {key: points(texts, f"--{key}") for key, texts in lists.items()}
     asked |= {"stats": _words(stat), "queues": _words(queue, whole=names) or None}
-    return [
-        Output.parse({"measure": name, **asked}) for name in _words(measure) or ["waiting_time"]
-    ]
+    measures = _words(measure) or ["waiting_time"]
+    counts = [MEASURES[split_measure(name)[0]].discrete for name in measures]
+    outputs = []
+    for name, count in zip(measures, counts, strict=True):
+        # Beside each other, times get the pdf and counts the pmf.
+        own = asked | {"pdf" if count else "pmf": []} if len(set(counts)) > 1 else asked
+        outputs.append(Output.parse({"measure": name, **own}))
+    return outputs
 
 
 def _words(texts: Iterable[str] | None, whole: Sequence[str] = ()) -> list[str]:

@@ -75,6 +75,8 @@ class Output:
     @classmethod
     def parse(cls, data: object) -> Self:
         """From a table, which is read as forgivingly as a model file."""
+        if isinstance(data, Mapping) and "ppf" in data:
+            raise ModelError("unknown key 'ppf': here it is called 'quantile'")
         return cls(**{key: value for key, value in _KEYS.table(data).items() if value is not None})
 
     def _check_fit(self) -> None:

@@ -49,7 +49,8 @@ def join(a: complex, b: complex) -> complex:
 
 @inline
 def _real_expm1(x: float) -> float:
-    x = -700.0 if x < -700.0 else 700.0 if x > 700.0 else x
+    """NaN where it would overflow."""
+    x = -700.0 if x < -700.0 else math.nan if x > 700.0 else x
     rounded = x * (1 / math.log(2)) + _ROUNDER
     k = rounded - _ROUNDER
     r = (x - k * _LOG2_HIGH) - k * _LOG2_LOW

@@ -9,6 +9,7 @@ from ..recursion import Recursion
 from .transform import Transform
 
 _POINTS = 31  # each round of the search narrows the bracket by one more than this
+_LARGEST = 1e200  # counts as infinite: beyond it, the kernels' arithmetic may overflow unseen
 _OVERFLOWING = 1e150
 _FAVOUR = 2.0
 
@@ -56,7 +57,8 @@ class Decay:
         tilts = self._narrowed(1e-4)[0] / (1 + np.exp(np.linspace(6, -8, 32)))
         moments = self._exact(-tilts)
         bounds = moments.value.real + moments.error
-        finite = np.isfinite(bounds)
+        # Only cancellation near 0 gives an infinite error, and does not spoil the later ones.
+        finite = _rising(moments.value.real, 1.0) & np.isfinite(bounds) & (tilts > 0)
         return np.append(0.0, tilts[finite]), np.append(1.0, bounds[finite])
 
     def _narrowed(self, rtol: float) -> tuple[float, float]:
@@ -66,7 +68,7 @@ class Decay:
                 break
             rates = self._trials(low, high)
             moments = self._rough(-rates).value.real
-            finite = int(np.argmin(np.append(np.isfinite(moments), False)))
+            finite = int(_rising(moments, self._largest).sum())
             edges = [low, *rates, high]
             self._bracket = (edges[finite], edges[finite + 1])
             self._largest = moments[finite - 1] if finite else self._largest
@@ -77,3 +79,10 @@ class Decay:
         if high < np.inf:
             return np.linspace(low, high, _POINTS + 2)[1:-1] if low else high / powers[::-1]
         return np.asarray(low * powers if low else np.sqrt(powers) / (2**8 * self._outline.scale))
+
+
+def _rising(moments: np.ndarray, start: float) -> np.ndarray:
+    """Which values of E[exp(rX)], for rising r, come before the first that cannot be one."""
+    before = np.append(start, moments[:-1])
+    collapsed = (before > 1e20) & (moments < before / 2)  # small ones may be mere noise
+    return np.asarray(np.logical_and.accumulate((moments < _LARGEST) & ~collapsed))

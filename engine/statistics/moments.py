@@ -32,6 +32,9 @@ class Moments:
             )
 
     def variance(self) -> tuple[float, float]:
+        least, most = self.formula.outline.support
+        if least == most:
+            return 0.0, 0.0
         values, errors = self._beyond_offset(2)
         return max(values[2] - values[1] ** 2, 0.0), errors[2] + 2 * values[1] * errors[1]
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from ...inversion.lattice import MAX_INDEX, invert_lattice
 from ...inversion.result import Result
-from ..algebras.inexact import Inexact
+from ..algebras.inexact import EPSILON, Inexact
 from . import Estimate
 from .decay import Decay
 from .ripple import Beats, RippleInverter
@@ -16,6 +16,7 @@ from .ripple import Beats, RippleInverter
 _FAR = 1e3  # times the scale: beyond this, go to the tilted tail at once
 _FARTHEST = 1e15
 _NEAREST = 1e-30
+_UNDERFLOWING = 700.0
 
 
 class Part(ABC):
@@ -58,7 +59,7 @@ class Part(ABC):
         values, errors = np.zeros(len(x)), np.exp(np.log(bounds) - tilts * x)
         if not self._is_probability(stat):
             errors[errors > 0] = np.inf
-        wanted = errors > atol
+        wanted = (errors > atol) & (tilts * x < _UNDERFLOWING)
         for tilt in np.unique(tilts[wanted]):
             group = np.flatnonzero(wanted & (tilts == tilt))
             result = self._invert(stat, x[group], atol[group], rtol, tilt, bounds[group[0]])
@@ -113,9 +114,10 @@ class Spread(Part):
         asked = np.flatnonzero(x > 0)
         lifted = np.maximum(x[asked], _NEAREST * self.scale)
         values[asked], errors[asked] = super().invert(stat, lifted, atol[asked], rtol)
-        limit, error = (
-            self._density_at_0() if stat == "density" else (self.mass * (stat == "sf"), 0)
-        )
+        if stat == "density":
+            limit, error = self._density_at_0()
+        else:  # the mass is one minus that of the atoms, and has their round-off
+            limit, error = (self.mass, 16 * EPSILON * (1 - self.mass)) if stat == "sf" else (0, 0)
         between = origin & (x > 0)  # the truth lies between the limit and the lifted value
         errors[between] += np.abs(values[between] - limit) + error
         values[origin], errors[x == 0] = limit, error

@@ -119,6 +119,8 @@ class _Search:
                 on_atom = (self.source.last_atom(high) == high) & (low >= high * _JUST_BELOW)
                 values = np.where(on_atom & (high < np.inf), high, values)
                 sure = np.where(on_atom & (sure[0] >= high * _JUST_BELOW), [high, sure[1]], sure)
+            if self.source.outline.lattice:
+                sure = np.array([sure[0], self.source.last_atom(sure[1])])
             return values, np.maximum(values - sure[0], sure[1] - values)
 
     def _trials(self, rows: np.ndarray, centre: np.ndarray, round_: int) -> np.ndarray:

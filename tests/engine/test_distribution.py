@@ -120,6 +120,17 @@ def test_a_quantile_that_ties_with_an_atom_is_the_atom():
     assert (median.value, median.converged) == (0, True)
 
 
+def test_a_count_that_ties_with_its_level_says_so():
+    median = qi.PollingModel.mg1(0.5, qi.Exponential(1)).queue_length().evaluate("median")
+    assert (median.value, median.error, median.converged) == (0, 1, False)
+    assert "at a step" in median.message
+
+
+def test_a_constant_has_no_deviation():
+    queue = qi.Queue(service=0.5, switchover=1, arrival_rate={"S1": 0.4})
+    assert qi.PollingModel([queue]).busy_period().std() == 0
+
+
 def test_the_stand_in_for_no_switchover_stays_within_the_error():
     idle = qi.PollingModel.mg1(0.5, qi.Exponential(1)).waiting_time(period="S1")
     assert_exact(idle, "mean", None, 0)

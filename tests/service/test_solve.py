@@ -69,6 +69,7 @@ def test_the_summary_of_mm1_as_table_json_and_csv(model):
         ("--moment 1..3", [1, 4, 24]),
         ("--stat Mean,var", [1, 3]),
         ("--measure queue_length --pmf 0..2", [0.5, 0.25, 0.125]),
+        ("--measure queue_length,waiting_time --pmf 1 --pdf 2", [0.25, 0.25 / math.e]),
         ("--measure waiting_time,sojourn_time --stat mean", [1, 2]),
     ],
 )
@@ -127,6 +128,7 @@ def test_the_store_is_filled_once_and_keeps_names_as_text(model, tmp_path):
         ("--measure waiting_time@V9", "unknown period 'V9'"),
         ("--sf 1,x", "--sf: a point must be a number"),
         ("--quantile 95", "must be a probability"),
+        ("--sf 0.1..0.5", "shorter than its step"),
         ("--pmf 1", "add --measure queue_length"),
         ("--measure queue_length --pdf 1", "ask for pmf"),
         ("--atol -1", "must not be negative"),
