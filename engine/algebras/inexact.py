@@ -63,8 +63,7 @@ class InexactAlgebra:
         return Inexact.rounded(self.recursion.complement(2 * queue, action, x.value), 8)
 
     def geometric(self, x: Inexact) -> Inexact:
-        diverges = (x.value.imag == 0) & (x.value.real >= 1)
-        value = 1 / np.where(diverges, np.nan, 1 - x.value)
+        value = 1 / np.where(x.value.real >= 1, np.nan, 1 - x.value)
         return Inexact(value, (x.error + EPSILON) * np.abs(value) ** 2)
 
     def product(self, end: int, marks: np.ndarray, basis: Sequence[Inexact]) -> Inexact:

@@ -59,6 +59,7 @@ class Decay:
         bounds = moments.value.real + moments.error
         # Only cancellation near 0 gives an infinite error, and does not spoil the later ones.
         finite = _rising(moments.value.real, 1.0) & np.isfinite(bounds) & (tilts > 0)
+        finite &= np.logical_and.accumulate(~(bounds < 0.5))
         return np.append(0.0, tilts[finite]), np.append(1.0, bounds[finite])
 
     def _narrowed(self, rtol: float) -> tuple[float, float]:

@@ -165,9 +165,8 @@ class _Search:
             np.where(excess >= errors, t, np.inf).min(axis=1).clip(None, self.sure[1, rows])
         )
         # An atom that brings the cdf to p, as far as can be told, is the quantile.
-        reached = excess >= -errors * (
-            self.source.outline.lattice | (self.source.last_atom(t) == t)
-        )
+        on_atom = self.source.outline.lattice | (self.source.last_atom(t) == t)
+        reached = excess >= -np.where(on_atom, errors, 0)
         with np.errstate(divide="ignore"):
             levels = np.log(values / p)
         for side, eligible in ((1, reached), (0, ~reached)):

@@ -7,7 +7,7 @@ import pytest
 from exactness import assert_exact
 from random_models import random_model
 from reference import reference_model
-from scipy import integrate, stats
+from scipy import integrate, linalg, stats
 
 import qinvert as qi
 
@@ -161,3 +161,17 @@ def test_a_tolerance_out_of_reach_is_flagged(waiting):
 def test_a_bad_request_names_its_cause(waiting, arguments, options, cause):
     with pytest.raises(ValueError, match=cause):
         waiting.evaluate(*arguments, **options)
+
+
+def test_the_far_tail_behind_phases_that_go_round():
+    """The wait of M/PH/1 is phase-type. This generator has complex eigenvalues."""
+    initial, generator = np.array([1.0, 0, 0]), np.array([[-4.0, 4, 0], [0, -4, 4], [2, 0, -4]])
+    service = qi.PhaseType(initial, generator)
+    rate = 0.9 / service.moment(1)
+    ladder = rate * initial @ np.linalg.inv(-generator)
+    waiting = generator + np.outer(-generator.sum(axis=1), ladder)
+    t = np.array([200.0, 500.0])
+    tail = np.array([ladder @ linalg.expm(waiting * each).sum(axis=1) for each in t])
+    ours = qi.PollingModel.mg1(rate, service).waiting_time()
+    assert_exact(ours, "decay_rate", None, -np.linalg.eigvals(waiting).real.max())
+    assert_exact(ours, "sf", t, tail, 1e-10 * tail, atol=0, rtol=1e-6)
