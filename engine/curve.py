@@ -42,17 +42,15 @@ def fit_curve(
         y, later = trace[settling:-1, 1].ravel(), trace[settling + 1 :, 1].ravel()
         factors = trace[settling + 1 :, 0].ravel()
         usable = (np.abs(factors) < 0.7) & (y != 0) & (later != 0)
-        if usable.sum() > 4 * _DEGREE:
-            curve = _fit(
-                y[usable], later[usable], _log1p(-factors[usable]), tolerance, cycle.growth
-            )
+        if usable.reshape(_PAIRS, -1).sum(axis=1).min() > 2 * _DEGREE:
+            curve = _fit(y[usable], later[usable], _log1p(-factors[usable]), tolerance, cycle)
             if len(curve):
                 return curve
     return NO_CURVE
 
 
 def _fit(
-    y: np.ndarray, later: np.ndarray, logs: np.ndarray, tolerance: float, growth: float
+    y: np.ndarray, later: np.ndarray, logs: np.ndarray, tolerance: float, cycle: Cycle
 ) -> np.ndarray:
     radius = np.abs(y).max()
     pole = _pole(y / radius, later / radius) * radius
@@ -65,9 +63,15 @@ def _fit(
     residual = ((np.abs(rest - there @ coefficients - logs) + round_off) / np.abs(rest)).max()
     # At 0 the slope is known to be -1, which tests the fit where it has no data.
     slope = (coefficients[0] + coefficients[1]) / pole + coefficients[-1] / radius
-    if not (residual <= tolerance and abs(slope + 1) < tolerance * growth):
+    if not (residual <= tolerance and abs(slope + 1) < tolerance * cycle.growth):
         return NO_CURVE
-    return np.concatenate([[pole, radius, 2 * tolerance], coefficients])
+    # On an attracting curve every cycle takes its share. Where customers move in step some cycles
+    # take none, and the equations of a single one have a solution that is not L.
+    stages = 1 + max(0, *cycle.lags) / (2 * cycle.size)
+    pace = 1 / (4 * stages * cycle.growth)
+    if (np.abs(logs) < pace * np.abs(rest)).any():
+        return NO_CURVE
+    return np.concatenate([[pole, radius, 2 * tolerance, pace], coefficients])
 
 
 def _pole(y: np.ndarray, later: np.ndarray) -> float:

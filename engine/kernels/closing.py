@@ -20,7 +20,9 @@ TRUNCATION = 5e-16  # relative to one minus the product
 # A curve is empty, or: log(rest) = c[LOG] * log(1 + y / c[POLE]) + w * (c[W1] + c[W2] * w)
 # + a polynomial without constant term in y / c[RADIUS], highest power first from POWERS on,
 # for a position y, with w = y / (y + c[POLE]). Its predictions hold to c[RESIDUAL] * |log(rest)|.
-POLE, RADIUS, RESIDUAL, LOG, W1, W2, POWERS = range(7)
+# A cycle tests them only if its factor is at least c[PACE] * |log(rest)|: where customers move
+# through gates in step, there are cycles in which nothing happens.
+POLE, RADIUS, RESIDUAL, PACE, LOG, W1, W2, POWERS = range(8)
 
 
 @routine
@@ -60,7 +62,7 @@ def closable(
 def _try_curve(work: np.ndarray, curve: np.ndarray, on_curve: bool, bounds: np.ndarray) -> bool:
     _log_rest(work, curve)
     unsettled = 0
-    tolerance = curve[RESIDUAL] if on_curve else -1.0
+    tolerance, pace = curve[RESIDUAL] if on_curve else -1.0, curve[PACE]
     for lane in range(LANES):
         y, rest, factor = (
             load(work, POSITION, lane),
@@ -69,6 +71,7 @@ def _try_curve(work: np.ndarray, curve: np.ndarray, on_curve: bool, bounds: np.n
         )
         miss = norm1(load(work, REST, lane) - rest - log1p(-factor))
         fits = (miss <= tolerance * norm1(rest)) & (y.real > -curve[POLE]) & (factor.real < 1)
+        fits &= norm1(factor) >= pace * norm1(rest)
         so_far = load(work, EARLIER, lane)
         bound = 2 * tolerance * norm1(rest) * norm1(1 + expm1(rest)) if fits else bounds[lane]
         unsettled += (not fits) & (bound * norm1(1 - so_far) > TRUNCATION * norm1(so_far))

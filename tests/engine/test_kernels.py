@@ -86,6 +86,27 @@ def test_the_slow_curve_reaches_the_scale_of_rare_long_services():
     assert (np.abs(ours.value - right.value) <= ours.error).all()
 
 
+@pytest.mark.parametrize("stages", [2, 3, 4, 5])
+@pytest.mark.parametrize("size", [1, 2])
+def test_the_slow_curve_is_not_fooled_where_customers_move_in_step(size, stages):
+    queues = [
+        qi.Queue(
+            service=qi.Erlang(2, 0.6),
+            switchover=qi.Exponential(1),
+            arrival_rate={"default": 1.0, "V1": 0.9},
+            discipline="multi_stage_gated",
+            stages=stages,
+        ),
+        qi.Queue(service=qi.Uniform(0, 1.3), switchover=qi.Uniform(0, 5), arrival_rate=0.4),
+    ]
+    fitted, plain = (qi.PollingModel(queues[:size]) for _ in range(2))
+    plain._recursion.curve = NO_CURVE
+    rate = plain.cycle_time(0).decay_rate()
+    for s in rate * np.array([-0.95, 0.01 + 0.3j, 0.3 + 3j]):
+        ours, right = (model.cycle_time(0).transform(s) for model in (fitted, plain))
+        assert ours == pytest.approx(right, rel=1e-12)
+
+
 def test_many_queues_with_a_running_sum():
     """A symmetric gated model has a closed-form mean wait (Takagi)."""
     size, load = 300, 0.8
