@@ -142,7 +142,9 @@ class BromwichInverter:
         reachable = needed <= self._most_terms
         terms = np.maximum(FIRST_TERMS << stretch, needed * reachable)
         doublings = np.ceil(np.log2(np.maximum(terms / self._least_terms, 1)))
-        terms = np.minimum(self._least_terms * np.exp2(doublings), self._most_terms)
+        terms = self._least_terms * np.exp2(doublings)
+        # A few more give a tight tolerance its last digit at a band's early end, without doubling.
+        terms = np.minimum(terms + 16 * (stretch & (terms == 2 * FIRST_TERMS)), self._most_terms)
         return np.array([terms, damping, stretch], int), reachable
 
     def _next_plans(
