@@ -16,6 +16,7 @@ from ..engine.errors import ModelError
 from ..engine.files import located, read_document
 from ..engine.files.spelling import Words, fold, number, table
 from .clusters import ClusterError
+from .extras import extra
 from .local import LOOPBACK
 
 MAX_JOBS = 10_000
@@ -133,12 +134,8 @@ def _closable(job_type: Any) -> type:
 
 
 def _cluster_type(kind: str) -> Any:
-    try:
+    with extra("cluster"):
         import dask_jobqueue
-    except ModuleNotFoundError as error:
-        advice = 'in the folder of qinvert\'s source, run pip install ".[cluster]"'
-        message = f"this needs the cluster extra ({error}): {advice}"
-        raise ModuleNotFoundError(message, name=error.name) from None
     return getattr(dask_jobqueue, f"{kind.upper()}Cluster")
 
 

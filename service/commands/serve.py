@@ -6,7 +6,7 @@ from typing import Annotated, Any
 
 import typer
 
-from ..extras import extra
+from ...workflows.extras import extra
 from ..http.limits import Limits
 
 DEFAULT_WORKERS = min(max(os.cpu_count() or 1, 2), 4)

@@ -1,6 +1,6 @@
 """Pictures of distributions and of sweeps. Needs the `plot` extra."""
 
-from ..extras import extra
+from ...workflows.extras import extra
 
 with extra("plot"):
     from .distributions import plot_distribution, save_distribution_plot
