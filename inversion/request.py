@@ -9,16 +9,23 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .arrays import Reals
-from .result import Result, check_digits, check_tolerances
+from .result import Result
+
+MAX_DIGITS = 250  # errors are floats
 
 
 def tolerances(atol: float | None, rtol: float | None, digits: int | None) -> tuple[float, float]:
     """The tolerances, of which one that is left out is 1e-8, or 10^-digits."""
     if digits is not None:
-        check_digits(digits)
+        whole_number(digits, "digits", 1, MAX_DIGITS)
     default = 1e-8 if digits is None else 10.0**-digits
     atol, rtol = default if atol is None else atol, default if rtol is None else rtol
-    check_tolerances(atol, rtol)
+    for name, tolerance in (("atol", atol), ("rtol", rtol)):
+        is_number = isinstance(tolerance, Real) and not isinstance(tolerance, bool)
+        if not is_number or not 0 <= tolerance < math.inf:
+            raise ValueError(f"{name} must be a finite number, 0 or more, not {tolerance!r}")
+    if atol == 0 and rtol == 0:
+        raise ValueError("atol and rtol are both 0: at least one must be positive")
     return float(atol), float(rtol)
 
 

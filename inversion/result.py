@@ -3,7 +3,6 @@
 import math
 from dataclasses import dataclass
 from html import escape
-from numbers import Integral, Real
 from typing import Any, Self
 
 import numpy as np
@@ -11,32 +10,11 @@ from numpy.typing import ArrayLike, NDArray
 
 from .arrays import Flags, Reals
 
-MAX_DIGITS = 250  # errors are floats
 _SHOWN = 12  # rows of a printed result
 
 
 class AccuracyWarning(UserWarning):
     """A number did not reach the tolerance that was asked for."""
-
-
-def check_tolerances(atol: float, rtol: float) -> None:
-    """Raise ValueError unless both are finite and not negative, and one is positive."""
-    for name, tolerance in (("atol", atol), ("rtol", rtol)):
-        is_number = isinstance(tolerance, Real) and not isinstance(tolerance, bool)
-        if not is_number or not 0 <= tolerance < math.inf:
-            raise ValueError(f"{name} must be a finite number, 0 or more, not {tolerance!r}")
-    if atol == 0 and rtol == 0:
-        raise ValueError("atol and rtol are both 0: at least one must be positive")
-
-
-def check_digits(digits: int) -> None:
-    """Raise ValueError unless it is a whole number from 1 to `MAX_DIGITS`."""
-    if (
-        isinstance(digits, bool)
-        or not isinstance(digits, Integral)
-        or not 1 <= digits <= MAX_DIGITS
-    ):
-        raise ValueError(f"digits must be a whole number from 1 to {MAX_DIGITS}, not {digits!r}")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
