@@ -41,7 +41,7 @@ class Moments:
     def deviation(self) -> tuple[float, float]:
         variance, error = self.variance()
         value = math.sqrt(variance)
-        return value, min(math.sqrt(error), error / value if value else math.inf)
+        return value, error_of_root(value, error)
 
     def _beyond_offset(self, order: int) -> Estimate:
         if order >= len(self._known[0]):
@@ -60,6 +60,11 @@ class Moments:
         relative = series.error * np.sign(k) + k * self.recursion.round_off
         vanished = self.recursion.cycle.idles * 10 * VANISHING * np.abs(factors) * np.sign(k)
         return values, np.abs(values) * relative + vanished
+
+
+def error_of_root(root: float, error: float) -> float:
+    """That of a square root, from the error of its square."""
+    return min(math.sqrt(error), error / root if root else math.inf)
 
 
 def from_factorial_moments(factorial: list[float]) -> list[float]:

@@ -13,6 +13,7 @@ from ..algebras.precise import PreciseAlgebra
 from ..algebras.precise_times import meant
 from ..cycle import VANISHING
 from . import Estimate
+from .moments import error_of_root
 from .probabilities import Probabilities
 from .ripple import beats_of
 
@@ -122,7 +123,7 @@ class Precise:
         value, error = max(second - mean**2, mp.zero), errors[1] + 3 * float(mean) * errors[0]
         if stat == "std":
             value = mp.sqrt(value)
-            error = min(math.sqrt(error), error / float(value) if value else math.inf)
+            error = error_of_root(float(value), error)
         return np.array([value], object), np.array([error])
 
     def _quantiles(
