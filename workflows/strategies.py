@@ -108,7 +108,7 @@ def _queues(model: ModelLike) -> Sequence[Queue]:
 
 
 def _names(queues: Sequence[Queue]) -> list[str]:
-    return [queue.name or f"Q{i + 1}" for i, queue in enumerate(queues)]
+    return [str(queue.name) for queue in queues]
 
 
 def _space(

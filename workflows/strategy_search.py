@@ -12,7 +12,7 @@ import numpy as np
 from ..engine.errors import ModelError
 from ..engine.tables import Table
 from .clusters import Place
-from .strategy_space import Space, Strategy
+from .strategy_space import Space, Strategy, within_tolerance
 
 MAX_BY_MEAN, MAX_BY_QUANTILE = 10**7, 10**5
 MAX_SEARCHES = 10  # of the largest size, along a parameter
@@ -135,7 +135,7 @@ class Searcher(ExitStack):
 def _try_all(space: Space, top: int, numbers: range) -> _Batch:
     distinct = space.distinct(numbers)
     choices, values, errors = space.costs(distinct)
-    unconverged = np.count_nonzero(~(errors <= 1e-8 * np.maximum(1.0, values)))
+    unconverged = np.count_nonzero(~within_tolerance(values, errors))
     counts = np.array([[len(distinct), len(distinct) - len(values), unconverged]])
     kept = _ends(values, top)
     return _Batch(choices[kept], values[kept], errors[kept], counts)

@@ -19,6 +19,11 @@ from ..engine.queue import Queue
 ANY = -1
 
 
+def within_tolerance(values: float | np.ndarray, errors: float | np.ndarray) -> np.ndarray:
+    """Whether costs meet the default tolerance."""
+    return np.asarray(errors <= 1e-8 * np.maximum(1.0, values))
+
+
 @dataclass(frozen=True)
 class Strategy:
     """A queue to join in each of the periods V1, S1, ..., VN, SN, and the time that results.
@@ -42,7 +47,7 @@ class Strategy:
     @property
     def converged(self) -> bool:
         """Whether `error` is within the default tolerance."""
-        return self.error <= 1e-8 * max(1.0, self.value)
+        return bool(within_tolerance(self.value, self.error))
 
     def model(self) -> PollingModel:
         """The model in which customers follow this strategy."""
