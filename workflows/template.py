@@ -7,7 +7,6 @@ from typing import Any, NamedTuple
 from ..engine.errors import ModelError
 from ..engine.files import clean_model, located, parse_queues
 from ..engine.files.times import build_time
-from ..engine.model import PollingModel
 from ..engine.queue import Queue
 from .canonical import FIELDS, dump, field_text, join_fields, join_queues
 from .edits import edit, order
@@ -37,12 +36,6 @@ class Template:
         self._texts = [self._queue_text(i, {}) for i in range(size)]
         self._room = REMEMBERED // (sum(map(len, self._varying.values())) or 1)
 
-    def check(self, values: Sequence[Any]) -> None:
-        """Raises `ModelError` if the model has no place for some parameter."""
-        for fields in self._varying.values():
-            for field in fields.values():
-                field.edited(values)
-
     def text(self, values: Sequence[Any] | None = None) -> str:
         """The canonical text of the model at a point, even of a senseless one.
 
@@ -66,9 +59,6 @@ class Template:
                 changes |= setting.changes
             queues[i] = setting.queue if len(fields) == 1 else replace(queues[i], **changes)
         return tuple(queues)
-
-    def model(self, values: Sequence[Any]) -> PollingModel:
-        return PollingModel(self.queues(values))
 
     def _queue_text(self, i: int, changed: dict[str, str]) -> str:
         return join_fields(self._queues[i].name, (self._fixed[i] | changed).values())
@@ -100,7 +90,7 @@ class _Field:
             setting = self._settings[key] = self._build(values)
         return setting
 
-    def edited(self, values: Sequence[Any]) -> dict[str, Any]:
+    def _edited(self, values: Sequence[Any]) -> dict[str, Any]:
         entry = self.entry
         for place, parameter in self.places.items():
             if values[place] is not None:
@@ -110,7 +100,7 @@ class _Field:
 
     def _build(self, values: Sequence[Any]) -> _Setting:
         try:
-            entry = self.edited(values)
+            entry = self._edited(values)
             with located(f"{self.queue.name}.{self.name}"):
                 changes = self._changes(entry)
                 queue = replace(self.queue, **changes)
