@@ -9,8 +9,8 @@ from timing import least_time, table
 from workloads import constant_rates
 
 import qinvert as qi
-from qinvert.engine.kernels import busy, closing, product, times
-from qinvert.engine.kernels.lanes import LANES
+from qinvert.engine.recursion.kernels import busy, closing, product, times
+from qinvert.engine.recursion.kernels.lanes import LANES
 
 SERVICES = {
     "exponential": qi.Exponential(1.0),
@@ -28,7 +28,7 @@ HOT_LOOPS = [
     *(times._exponential, times._erlang, times._gamma, times._constant),
     *(times._add_uniform, times._phase_type, times._add_multiple),
     *(busy._two_moment_root, busy._place_argument, busy._newton_step),
-    *(closing.closable, closing._try_curve, closing._log_rest),
+    *(closing.closable, closing._try_manifold, closing._log_rest),
 ]
 
 

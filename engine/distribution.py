@@ -10,15 +10,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..inversion.request import tolerances
+from ..inversion.arguments import tolerances
 from ..inversion.result import AccuracyWarning, Result
-from . import checks
-from .formulas.base import Formula
-from .recursion import Recursion
+from .model import checks
+from .recursion.product import Recursion
 from .statistics import Estimate
 from .statistics.moments import MAX_ORDER, Moments
 from .statistics.probabilities import Probabilities
 from .statistics.quantiles import quantiles
+from .transforms.base import Transform
 
 _AT_POINTS = ("cdf", "sf", "pdf", "pmf", "quantile", "ppf", "isf", "moment")
 _SINGLE = ("mean", "var", "std", "median", "decay_rate")
@@ -32,11 +32,11 @@ class Distribution:
     Samples of the transform are remembered, so ask one object for all that you need.
     """
 
-    def __init__(self, recursion: Recursion, formula: Formula, label: str) -> None:
-        self.label, self.discrete = label, formula.outline.count
-        self._formula = formula
-        self._probabilities = Probabilities(recursion, formula)
-        self._moments = Moments(recursion, formula)
+    def __init__(self, recursion: Recursion, transform: Transform, label: str) -> None:
+        self.label, self.discrete = label, transform.traits.count
+        self._transform = transform
+        self._probabilities = Probabilities(recursion, transform)
+        self._moments = Moments(recursion, transform)
         self._remembering = threading.Lock()  # two threads must not lengthen one series at once
 
     def cdf(self, x: ArrayLike) -> Any:
@@ -84,16 +84,16 @@ class Distribution:
         return float(self._plain("decay_rate"))
 
     def support(self) -> tuple[float, float]:
-        return self._formula.outline.support
+        return self._transform.traits.support
 
     def transform(self, argument: ArrayLike) -> Any:
         """The LST of a time or the PGF of a count; NaN where the recursion diverges."""
         given = np.asarray(argument)
         x = given.astype(complex).ravel()
         x = 1 - x if self.discrete else x
-        values = self._probabilities.transform.at(x).value
+        values = self._probabilities.evaluator.at(x).value
         with np.errstate(all="ignore"):
-            values = np.where(x == 0, 1, values * np.exp(-x * self._formula.outline.offset))
+            values = np.where(x == 0, 1, values * np.exp(-x * self._transform.traits.offset))
         return (values if np.iscomplexobj(given) else values.real).reshape(given.shape)[()]
 
     def evaluate(
@@ -171,9 +171,9 @@ class Distribution:
             )
         return np.asarray(result.value)[()]
 
-    def __reduce__(self) -> tuple[type, tuple[Recursion, Formula, str]]:
+    def __reduce__(self) -> tuple[type, tuple[Recursion, Transform, str]]:
         """On its way to a worker it leaves its samples behind."""
-        return Distribution, (self._probabilities.recursion, self._formula, self.label)
+        return Distribution, (self._probabilities.recursion, self._transform, self.label)
 
     def __repr__(self) -> str:
         mean, std = (float(self.evaluate(stat).value) for stat in ("mean", "std"))

@@ -1,38 +1,48 @@
 """Joint distributions of queue lengths (Sections 3.1 and 4.1 of Boon, van Wijk, Adan and Boxma)."""
 
 import warnings
-from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from dataclasses import dataclass, field
+from typing import Any, Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ..inversion.result import AccuracyWarning, Result
-from .algebras.inexact import EPSILON, Inexact, InexactAlgebra
 from .distribution import Distribution
-from .errors import ModelError, UndefinedMeasureError
-from .formulas.counts import held
-from .formulas.waiting import left_behind
-from .measures import require_switchovers
-from .recursion import Recursion
-
-if TYPE_CHECKING:
-    from .model import PollingModel, QueueKey
+from .model.cycle import period_index
+from .model.errors import ModelError, UndefinedMeasureError
+from .model.queue import QueueKey, queue_index
+from .recursion.product import Recursion
+from .transforms.algebras.inexact import EPSILON, Inexact, InexactAlgebra
+from .transforms.counts import held
+from .transforms.measures import require_switchovers
+from .transforms.waiting import left_behind
 
 MAX_JOINT_LENGTH = 500
 MAX_SUBTYPE_QUEUES = 100
 _ALIASING = 1e-11
 
 
+class Model(Protocol):
+    """What a joint distribution asks of its `PollingModel`."""
+
+    @property
+    def names(self) -> tuple[str, ...]: ...
+    @property
+    def periods(self) -> tuple[str, ...]: ...
+    def queue_length_at_start(self, queue: QueueKey, period: str) -> Distribution: ...
+
+
 @dataclass(frozen=True, repr=False)
 class JointQueueLength:
     """The lengths of all queues at the moment when `period` begins."""
 
-    model: "PollingModel"
+    model: Model
     period: str
+    _recursion: Recursion = field(compare=False)
 
     def __post_init__(self) -> None:
-        require_switchovers(self.model._cycle)
+        require_switchovers(self._recursion.cycle)
 
     def transform(self, z: ArrayLike) -> Any:
         """The joint PGF; the last axis of `z` runs over the queues."""
@@ -47,10 +57,10 @@ class JointQueueLength:
         """The covariance matrix."""
         return self._moments()[1]
 
-    def marginal(self, queue: "QueueKey") -> Distribution:
+    def marginal(self, queue: QueueKey) -> Distribution:
         return self.model.queue_length_at_start(queue, self.period)
 
-    def pmf(self, first: "QueueKey", second: "QueueKey", n1: ArrayLike, n2: ArrayLike) -> Any:
+    def pmf(self, first: QueueKey, second: QueueKey, n1: ArrayLike, n2: ArrayLike) -> Any:
         """P(`first` holds n1 and `second` holds n2); n1 and n2 are broadcast together."""
         result = self.evaluate_pmf(first, second, n1, n2)
         if not np.all(result.converged):
@@ -58,10 +68,10 @@ class JointQueueLength:
         return np.asarray(result.value)[()]
 
     def evaluate_pmf(
-        self, first: "QueueKey", second: "QueueKey", n1: ArrayLike, n2: ArrayLike
+        self, first: QueueKey, second: QueueKey, n1: ArrayLike, n2: ArrayLike
     ) -> Result:
         """`pmf` with its errors, by the lattice-Poisson rule in two dimensions."""
-        queues = [self.model._queue(first), self.model._queue(second)]
+        queues = [queue_index(queue, self.model.names) for queue in (first, second)]
         if queues[0] == queues[1]:
             raise ValueError("joint probabilities need two different queues; for one, see marginal")
         counts = np.array(np.broadcast_arrays(n1, n2), float)
@@ -78,19 +88,21 @@ class JointQueueLength:
         table = np.fft.irfft2(pgf.value.reshape(w.shape[1:]), (rows, columns))
         growth = np.exp(i * s1[0].real + j * s2[0].real)
         values = (table[i, j] * growth).clip(0, 1)
-        errors = _ALIASING + self.model._recursion.bias + growth * (pgf.error.mean() + 4 * EPSILON)
+        errors = _ALIASING + self._recursion.bias + growth * (pgf.error.mean() + 4 * EPSILON)
         return Result.judged(values * possible, errors * possible, 1e-8, 1e-8)
 
     def _pgf(self, queues: list[int], w: np.ndarray) -> Inexact:
-        period = self.model._period(self.period)
-        marks = held(self.model._cycle, queues, period)
-        complements, errors = self.model._recursion.products(period, marks[None], w)
+        period = period_index(self.period, self.model.periods)
+        marks = held(self._recursion.cycle, queues, period)
+        complements, errors = self._recursion.products(period, marks[None], w)
         return 1 - Inexact(complements[0], errors[0])
 
     def _moments(self) -> tuple[np.ndarray, np.ndarray]:
-        from .means import queue_length_covariance
+        from .means.values import queue_length_covariance
 
-        return queue_length_covariance(self.model._cycle, self.model._period(self.period))
+        return queue_length_covariance(
+            self._recursion.cycle, period_index(self.period, self.model.periods)
+        )
 
     def __repr__(self) -> str:
         means = np.array2string(self.mean(), precision=6)

@@ -1,4 +1,4 @@
-"""The Bromwich series and the lattice-Poisson formula in mpmath, for any number of digits.
+"""What the inverters in mpmath share: the working precision, and raising it until it suffices.
 
 A transform may be slow here, so precision, which is cheap, is spent to save evaluations. It gets
 one number at a time, and must be accurate to the precision that is in force during the call.
@@ -6,98 +6,22 @@ one number at a time, and must be accurate to the precision that is in force dur
 
 import math
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 from mpmath import mp
-from numpy.typing import ArrayLike
 
-from .arrays import Integers, Reals
+from .arrays import Integers
 from .result import Result
-from .rules import Numbers
 
 # mpmath's precision is global, so threads that set it must take turns.
 MPMATH = threading.RLock()
 
-MAX_PRECISE_INDEX = 100_000
-_MOST_PRODUCTS = 2 * 10**7  # coefficients times nodes: about a minute
 _ROUNDS = 4
-_FLAT = 4
 
 # Points, and the digits to aim for -> values, errors, and whether more digits would lower those.
 _Attempt = Callable[[Integers, int], tuple[list[Any], list[Any], bool]]
-
-
-def precise_laplace(
-    transform: Callable[[Any], Any],
-    t: Numbers,
-    digits: int,
-    atol: float,
-    rtol: float,
-    *,
-    abscissa: float = 0.0,
-    bound: float | None = None,
-    frequency: Callable[[Reals], ArrayLike] | None = None,
-    max_nodes: int = 20_000,
-) -> Result:
-    """As `BromwichInverter`, for positive times. Those within a factor of 4 share a series."""
-    times = t.astype(float)
-
-    def attempt(points: Integers, aim: int) -> tuple[list[Any], list[Any], bool]:
-        band = [mp.mpmathify(each) for each in t[points].tolist()]
-        ringing = float(np.max(frequency(times[points]))) if frequency else 0.0
-        line = _Line(transform, band, abscissa, 2.303 * aim + 3)
-        truncation, resolved = line.lengthen(ringing, max_nodes, mp.mpf(10) ** -aim)
-        values = line.values()
-        if bound is None:
-            other = _Line(transform, band, abscissa, line.damping - 1)
-            other.sample(len(line.samples))
-            aliasing = [abs(a - b) for a, b in zip(values, other.values(), strict=True)]
-        else:
-            aliasing = [bound * mp.exp(abscissa * x) / mp.expm1(line.damping) for x in band]
-        return values, [a + b for a, b in zip(truncation, aliasing, strict=True)], resolved
-
-    cause = (
-        f"{max_nodes} terms are too few, as near a jump or kink, or the transform is less precise"
-    )
-    return _refine(attempt, list(_bands(times)), digits, atol, rtol, cause)
-
-
-def precise_lattice(
-    pgf: Callable[[Any], Any],
-    n: Integers,
-    digits: int,
-    atol: float,
-    rtol: float,
-    *,
-    radius: float = 1.0,
-    bound: float | None = None,
-) -> Result:
-    """As `invert_lattice`, for a function of z itself."""
-    check_size(n)
-
-    def attempt(points: Integers, aim: int) -> tuple[list[Any], list[Any], bool]:
-        index, damping = n[points].tolist(), mp.mpf(2.303 * aim + 3)
-        values, noise = _circle(pgf, index, radius, damping)
-        if bound is None:
-            others, _ = _circle(pgf, index, radius, damping - 1)
-            aliasing = [abs(a - b) for a, b in zip(values, others, strict=True)]
-        else:
-            aliasing = [bound * mp.mpf(radius) ** -k / mp.expm1(damping) for k in index]
-        return values, [a + b for a, b in zip(noise, aliasing, strict=True)], True
-
-    cause = "the generating function is less precise than that, or the value is 0"
-    return _refine(attempt, [np.arange(len(n))] if len(n) else [], digits, atol, rtol, cause)
-
-
-def check_size(n: Integers) -> None:
-    largest = int(n.max(initial=0))
-    if largest > MAX_PRECISE_INDEX or largest * len(n) > _MOST_PRODUCTS:
-        raise ValueError(
-            f"with digits, n must be at most {MAX_PRECISE_INDEX}, and the largest n times "
-            f"the number of points at most {_MOST_PRODUCTS}"
-        )
 
 
 def working_digits(aim: int) -> int:
@@ -105,7 +29,7 @@ def working_digits(aim: int) -> int:
     return math.ceil(1.5 * aim) + 15
 
 
-def _refine(
+def refine(
     attempt: _Attempt, groups: list[Integers], digits: int, atol: float, rtol: float, cause: str
 ) -> Result:
     """Aim at more digits for the points of each group until their errors are small enough."""
@@ -130,103 +54,3 @@ def _refine(
         cause = "the transform overflows or is NaN"
     result = Result.judged(value, error, atol, rtol)
     return Result.judged(value, error, atol, rtol, f"{result.message}: {cause}")
-
-
-def _bands(times: Reals) -> Iterator[Integers]:
-    order = np.argsort(times)
-    while len(order):
-        count = np.searchsorted(times[order], 4 * times[order[0]], side="right")
-        yield order[:count]
-        order = order[count:]
-
-
-def _circle(
-    pgf: Callable[[Any], Any], index: list[int], radius: float, damping: Any
-) -> tuple[list[Any], list[Any]]:
-    """Coefficients and their round-off, from a circle with 2 (n + 1) points."""
-    half = max(index) + 1
-    r = radius * mp.exp(-damping / (2 * half))
-    roots = [mp.expjpi(mp.mpf(k) / half) for k in range(2 * half)]
-    samples = [mp.mpc(pgf(r * root)) for root in roots[: half + 1]]
-    samples[0], samples[-1] = samples[0] / 2, samples[-1] / 2
-    noise = 100 * half * mp.eps * mp.fsum(samples, absolute=True)
-    values = [
-        mp.fdot(samples, (roots[-j * k % (2 * half)] for j in range(half + 1))).real for k in index
-    ]
-    scales = [r**-k / half for k in index]
-    return [a * b for a, b in zip(values, scales, strict=True)], [noise * b for b in scales]
-
-
-class _Line:
-    """The series for one band of times, with the filter and first probes of `filters.py`."""
-
-    def __init__(
-        self, transform: Callable[[Any], Any], band: list[Any], abscissa: float, damping: float
-    ) -> None:
-        self._transform, self._band = transform, band
-        self._period = 2 * max(band)
-        self.damping = mp.mpf(damping)
-        self._real = abscissa + self.damping / self._period
-        self._sharpness = 1.5 * damping + 8
-        self.samples: list[Any] = []
-
-    def sample(self, terms: int) -> None:
-        step = 2j * mp.pi / self._period
-        known = len(self.samples)
-        self.samples += [
-            mp.mpc(self._transform(self._real + k * step)) for k in range(known, terms)
-        ]
-
-    def lengthen(self, ringing: float, most: int, wanted: Any) -> tuple[list[Any], bool]:
-        """Add terms until the truncation errors are small; return those, and whether they are."""
-        angle = float(2 * mp.pi * min(self._band) / self._period)
-        terms = math.ceil(2 * (self._sharpness + 2) / angle) + _FLAT
-        needed = math.ceil(1.2 * ringing * float(self._period) / math.pi)
-        if needed > most:
-            self.sample(terms)
-            return [mp.inf] * len(self._band), False
-        terms = max(terms, needed)
-        while True:
-            self.sample(terms)
-            errors = self._truncation()
-            size = mp.fsum(self.samples, absolute=True) / self._period
-            goals = (
-                wanted * size * mp.exp(self._real * x - self.damping * x / self._period)
-                for x in self._band
-            )
-            resolved = not any(error > goal for error, goal in zip(errors, goals, strict=True))
-            if resolved or terms >= most:
-                return errors, resolved
-            terms = min(math.ceil(1.5 * terms), most)
-
-    def values(self) -> list[Any]:
-        weights = np.cumsum(self._bump()[::-1])[::-1]
-        weights[0] /= 2
-        return [total.real for total in self._sums(weights)]
-
-    def _truncation(self) -> list[Any]:
-        bump, terms = self._bump(), len(self.samples)
-        slope = (2 * np.arange(terms) - terms).astype(object) * mp.sqrt(2 * self._sharpness) / terms
-        noise = 100 * terms * mp.eps * mp.fsum(self.samples, absolute=True) / self._period
-        probes = zip(self._band, self._sums(bump), self._sums(bump * slope), strict=True)
-        return [
-            2 * terms * mp.hypot(abs(a), abs(b)) + noise * mp.exp(self._real * x)
-            for x, a, b in probes
-        ]
-
-    def _bump(self) -> Numbers:
-        width = len(self.samples) - _FLAT
-        x = (mp.mpf(2 * k + 1 - width) / width for k in range(width))
-        bump = [mp.exp(self._sharpness * mp.sqrt(1 - each * each)) for each in x]
-        total = mp.fsum(bump)
-        return np.array([mp.zero] * _FLAT + [each / total for each in bump])
-
-    def _sums(self, weights: Numbers) -> list[Any]:
-        terms = [weight * sample for weight, sample in zip(weights, self.samples, strict=True)]
-        sums = []
-        for x in self._band:
-            turn, total = mp.expjpi(2 * x / self._period), mp.zero
-            for term in reversed(terms):
-                total = total * turn + term
-            sums.append(total * 2 * mp.exp(self._real * x) / self._period)
-        return sums

@@ -42,8 +42,8 @@ def points(texts: Iterable[str] | None, option: str) -> list[float]:
 
 
 def _item(text: str) -> list[float]:
-    from ..engine.errors import ModelError
     from ..engine.files.spelling import number
+    from ..engine.model.errors import ModelError
 
     parts = [number(part, "a point") for part in text.split("..", 2)]
     if any(map(math.isnan, parts)):

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING
 from .output import note, printable
 
 if TYPE_CHECKING:
-    from ..workflows.tally import Tally
+    from ..workflows.sweeps.tally import Tally
 
 # Lines in a log come after the first of these times, and then ever less often, up to the second.
 LOG_SECONDS = (2.0, 60.0)

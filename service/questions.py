@@ -8,7 +8,7 @@ import typer
 from .options import points
 
 if TYPE_CHECKING:
-    from ..workflows.request import Output
+    from ..workflows.requests.request import Output
 
 Texts = list[str] | None
 
@@ -40,8 +40,8 @@ def outputs_of(
     names: Sequence[str], measure: Texts, queue: Texts, stat: Texts, lists: Mapping[str, Texts]
 ) -> list["Output"]:
     """What the options ask of a model with these queues. `lists` holds the points by statistic."""
-    from ..engine.measures import MEASURES, split_measure
-    from ..workflows.request import Output
+    from ..engine.transforms.measures import MEASURES, split_measure
+    from ..workflows.requests.request import Output
 
     if lists.get("pmf") and not measure:
         raise ValueError("waiting_time is a time and has no pmf: add --measure queue_length")

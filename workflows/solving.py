@@ -4,13 +4,12 @@ import os
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
-from ..engine.files import load_model
-from ..engine.model import PollingModel
-from .answering import Answer, answer_part, split_parts
-from .request import Outputs, Question, Tolerance, list_questions, parse_outputs
+from ..engine.polling import PollingModel, load_model
+from .requests.answering import Answer, answer_part, split_parts
+from .requests.request import Outputs, Question, Tolerance, list_questions, parse_outputs
 
 if TYPE_CHECKING:
-    from .caching import ModelCache, StoreLike
+    from .requests.caching import ModelCache, StoreLike
 
 COLUMNS = ("queue", "measure", "stat", "at", "value", "error", "converged")
 
@@ -72,7 +71,7 @@ def look_up(
 
 
 def _cache(store: "StoreLike", model: PollingModel, tolerance: Tolerance) -> "ModelCache":
-    from .caching import ModelCache  # only now, as h5py takes time to import
+    from .requests.caching import ModelCache  # only now, as h5py takes time to import
 
     return ModelCache(store, model, tolerance)
 
@@ -96,8 +95,8 @@ def _fan_out(
     """A sweep of one point fills the store. Whatever failed there is tried here, and raises."""
     from tempfile import TemporaryDirectory
 
-    from .caching import SOLVE
-    from .sweeping import sweep
+    from .requests.caching import SOLVE
+    from .sweeps.sweeping import sweep
 
     plan = {"name": SOLVE, "model": model, "outputs": outputs, **tolerance._asdict()}
     with TemporaryDirectory() as scratch:

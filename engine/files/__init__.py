@@ -1,13 +1,12 @@
 """Model files, and the forgiving reading that they share with every other input."""
 
 from .documents import parse_document, read_document
-from .models import clean_model, dump_queues, load_model, parse_queues
+from .models import clean_model, dump_queues, parse_queues
 from .spelling import located
 
 __all__ = [
     "clean_model",
     "dump_queues",
-    "load_model",
     "located",
     "parse_document",
     "parse_queues",

@@ -11,7 +11,7 @@ from contextlib import nullcontext
 from pathlib import Path
 from typing import Any
 
-from ..errors import ModelError
+from ..model.errors import ModelError
 from .spelling import located
 
 MAX_BYTES = 64 * 2**20

@@ -4,19 +4,16 @@ The laws, the queues and the model check their own values. Here is only what a f
 shape, its spelling, and where in it a mistake stands.
 """
 
-import os
 import reprlib
 from collections.abc import Iterable, Mapping
 from dataclasses import fields
 from functools import lru_cache
 from typing import Any
 
-from .. import checks
-from ..cycle import period_names
-from ..errors import ModelError
-from ..model import MAX_QUEUES, PollingModel
-from ..queue import DISCIPLINES, Queue
-from .documents import read_document
+from ..model import checks
+from ..model.cycle import period_names
+from ..model.errors import ModelError
+from ..model.queue import DISCIPLINES, MAX_QUEUES, Queue
 from .spelling import Words, fold, located, number, table
 from .times import build_time, clean_time, dump_time
 
@@ -25,13 +22,6 @@ _REQUIRED = (*_TIMES, "arrival_rate")
 _MODEL_KEYS = Words("key", ["queues"])
 _QUEUE_KEYS = Words("key", [field.name for field in fields(Queue)])
 _DISCIPLINES = Words("discipline", DISCIPLINES)
-
-
-def load_model(path: str | os.PathLike[str]) -> PollingModel:
-    """The model in a TOML or JSON file. Raises `ModelError` with the file, the key and the mend."""
-    data = read_document(path)
-    with located(os.fspath(path)):
-        return PollingModel(parse_queues(data))
 
 
 def parse_queues(data: object) -> tuple[Queue, ...]:

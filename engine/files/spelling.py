@@ -9,8 +9,8 @@ from numbers import Real
 from types import TracebackType
 from typing import Any
 
-from .. import checks
-from ..errors import ModelError
+from ..model import checks
+from ..model.errors import ModelError
 
 _DECIMAL = r"[+-]?(?:(?:\d+(?:\.\d*)?|\.\d+)(?:e[+-]?\d+)?|inf|infinity|nan)"
 _NUMBER = re.compile(rf"({_DECIMAL})(?:\s*/\s*({_DECIMAL}))?", re.IGNORECASE | re.ASCII)

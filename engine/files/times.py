@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from .. import checks
-from ..errors import ModelError
-from ..laws import LAWS, MAX_SHAPE, Deterministic, Exponential, Gamma, Hyperexponential, Law
+from ..model import checks
+from ..model.errors import ModelError
+from ..model.laws import LAWS, MAX_SHAPE, Deterministic, Exponential, Gamma, Hyperexponential, Law
 from .spelling import Words, fold, number
 
 

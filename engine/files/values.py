@@ -5,8 +5,8 @@ from typing import Annotated, Any, Self, TypeVar
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationError, model_validator
 
-from .. import checks
-from ..errors import ModelError
+from ..model import checks
+from ..model.errors import ModelError
 from .spelling import Words, number
 
 T = TypeVar("T")

@@ -1,4 +1,4 @@
-"""From a formula to probabilities, quantiles, moments and the decay rate, each with its error."""
+"""From a transform to probabilities, quantiles, moments and the decay rate, each with its error."""
 
 import numpy as np
 

@@ -4,9 +4,9 @@ from functools import cached_property
 
 import numpy as np
 
-from ..formulas.base import Formula
-from ..recursion import Recursion
-from .transform import Transform
+from ..recursion.product import Recursion
+from ..transforms.base import Transform
+from .sampling import Evaluator
 
 _POINTS = 31  # each round of the search narrows the bracket by one more than this
 _LARGEST = 1e200  # counts as infinite: beyond it, the kernels' arithmetic may overflow unseen
@@ -17,16 +17,16 @@ _FAVOUR = 2.0
 class Decay:
     """The decay rate is the least r for which E[exp(rX)] is infinite."""
 
-    def __init__(self, recursion: Recursion, formula: Formula) -> None:
-        self._recursion, self._outline = recursion, formula.outline
-        self._rough = Transform(recursion, formula, careful=False)
-        self._exact = Transform(recursion, formula)
+    def __init__(self, recursion: Recursion, transform: Transform) -> None:
+        self._recursion, self._traits = recursion, transform.traits
+        self._rough = Evaluator(recursion, transform, careful=False)
+        self._exact = Evaluator(recursion, transform)
         self._bracket = (0.0, np.inf)
         self._largest = 1.0  # the expectation at the bracket's lower end
 
     def rate(self, rtol: float) -> tuple[float, float]:
         """The rate and its error, which is infinite if only overflow ended the search."""
-        if self._outline.support[1] < np.inf:
+        if self._traits.support[1] < np.inf:
             return np.inf, 0.0
         low, high = self._narrowed(rtol)
         if self._largest > _OVERFLOWING or high == np.inf:
@@ -79,7 +79,7 @@ class Decay:
         powers = 2.0 ** np.arange(1, _POINTS + 1)
         if high < np.inf:
             return np.linspace(low, high, _POINTS + 2)[1:-1] if low else high / powers[::-1]
-        return np.asarray(low * powers if low else np.sqrt(powers) / (2**8 * self._outline.scale))
+        return np.asarray(low * powers if low else np.sqrt(powers) / (2**8 * self._traits.scale))
 
 
 def _rising(moments: np.ndarray, start: float) -> np.ndarray:

@@ -1,28 +1,28 @@
-"""Moments, from the power series of a formula."""
+"""Moments, from the power series of a transform."""
 
 import math
 
 import numpy as np
 
-from ..algebras.inexact import EPSILON
-from ..algebras.series import Series, SeriesAlgebra
-from ..cycle import VANISHING
-from ..formulas.base import Formula
-from ..recursion import Recursion
+from ..model.cycle import VANISHING
+from ..recursion.product import Recursion
+from ..transforms.algebras.inexact import EPSILON
+from ..transforms.algebras.series import Series, SeriesAlgebra
+from ..transforms.base import Transform
 from . import Estimate
 
 MAX_ORDER = 30
 
 
 class Moments:
-    def __init__(self, recursion: Recursion, formula: Formula) -> None:
-        self.recursion, self.formula = recursion, formula
+    def __init__(self, recursion: Recursion, transform: Transform) -> None:
+        self.recursion, self.transform = recursion, transform
         self._known: Estimate = (np.ones(1), np.zeros(1))
 
     def raw(self, orders: np.ndarray) -> Estimate:
         """E[X ** order]."""
         values, errors = self._beyond_offset(int(orders.max(initial=0)))
-        size, offset = len(values), np.float64(self.formula.outline.offset)
+        size, offset = len(values), np.float64(self.transform.traits.offset)
         shift = [[math.comb(n, k) * offset ** max(n - k, 0) for k in range(size)] for n in orders]
         weights = np.reshape(shift, (len(orders), size))
         with np.errstate(all="ignore"):
@@ -32,7 +32,7 @@ class Moments:
             )
 
     def variance(self) -> tuple[float, float]:
-        least, most = self.formula.outline.support
+        least, most = self.transform.traits.support
         if least == most:
             return 0.0, 0.0
         values, errors = self._beyond_offset(2)
@@ -50,12 +50,12 @@ class Moments:
         return self._known
 
     def _expand(self, order: int) -> Estimate:
-        outline, k = self.formula.outline, np.arange(order + 1)
-        x = Series((k == 1) / outline.scale)
-        series = self.formula(SeriesAlgebra(self.recursion, order), x)
-        factors = np.cumprod([1.0, *(-outline.scale * k[1:])])
+        traits, k = self.transform.traits, np.arange(order + 1)
+        x = Series((k == 1) / traits.scale)
+        series = self.transform(SeriesAlgebra(self.recursion, order), x)
+        factors = np.cumprod([1.0, *(-traits.scale * k[1:])])
         values = factors * series.coefficients / series.coefficients[0] + 0.0
-        if outline.count:
+        if traits.count:
             values = np.array(from_factorial_moments(values.tolist()))
         relative = series.error * np.sign(k) + k * self.recursion.round_off
         vanished = self.recursion.cycle.idles * 10 * VANISHING * np.abs(factors) * np.sign(k)

@@ -1,4 +1,4 @@
-"""The two kinds of part that a distribution is inverted in: on a lattice, and spread out."""
+"""The two kinds of part that a distribution is inverted in: on a lattice, and continuous."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
@@ -6,12 +6,12 @@ from functools import partial
 
 import numpy as np
 
-from ...inversion.lattice import MAX_INDEX, invert_lattice
+from ...inversion.pgf.lattice import MAX_INDEX, invert_lattice
 from ...inversion.result import Result
-from ..algebras.inexact import EPSILON, Inexact
+from ..transforms.algebras.inexact import EPSILON, Inexact
 from . import Estimate
 from .decay import Decay
-from .ripple import Beats, RippleInverter
+from .ripple import Frequencies, RippleInverter
 
 _FAR = 1e3  # times the scale: beyond this, go to the tilted tail at once
 _FARTHEST = 1e15
@@ -90,7 +90,7 @@ class Part(ABC):
         """Given that probabilities at x are at most bound * exp(-tilt * x)."""
 
 
-class Spread(Part):
+class ContinuousPart(Part):
     """The part that has a density."""
 
     def __init__(
@@ -99,11 +99,11 @@ class Spread(Part):
         mass: float,
         scale: float,
         decay: Decay,
-        beats: Beats,
+        frequencies: Frequencies,
         max_nodes: int,
     ) -> None:
         super().__init__(lst, mass, scale, decay)
-        self.beats, self.max_nodes = beats, max_nodes
+        self.frequencies, self.max_nodes = frequencies, max_nodes
         self._inverters: dict[tuple[str, float], RippleInverter] = {}
 
     def invert(self, stat: str, x: np.ndarray, atol: np.ndarray, rtol: float) -> Estimate:
@@ -148,7 +148,7 @@ class Spread(Part):
         if (stat, tilt) not in self._inverters:
             self._inverters[stat, tilt] = RippleInverter(
                 partial(self._sampler, stat),
-                self.beats,
+                self.frequencies,
                 abscissa=-tilt,
                 bound=bound if self._is_probability(stat) else None,
                 max_nodes=self.max_nodes,
@@ -159,7 +159,7 @@ class Spread(Part):
         return self._sample(stat, s, s)
 
 
-class Lattice(Part):
+class LatticePart(Part):
     """The atoms at multiples of `spacing`. Their "density" is their mass.
 
     `smooth` says that far out the masses have no periodic part.

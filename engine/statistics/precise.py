@@ -1,4 +1,4 @@
-"""The statistics of a formula to any number of digits, in mpmath."""
+"""The statistics of a transform to any number of digits, in mpmath."""
 
 import math
 from collections.abc import Callable
@@ -7,15 +7,17 @@ from typing import Any
 import numpy as np
 from mpmath import mp
 
-from ...inversion.precise import MPMATH, precise_laplace, precise_lattice, working_digits
+from ...inversion.laplace.precise import precise_laplace
+from ...inversion.pgf.precise import precise_lattice
+from ...inversion.precise import MPMATH, working_digits
 from ...inversion.result import Result
-from ..algebras.precise import PreciseAlgebra
-from ..algebras.precise_times import meant
-from ..cycle import VANISHING
+from ..model.cycle import VANISHING
+from ..transforms.algebras.precise import PreciseAlgebra
+from ..transforms.algebras.precise_times import meant
 from . import Estimate
 from .moments import error_of_root
 from .probabilities import Probabilities
-from .ripple import beats_of
+from .ripple import frequencies_of
 
 MAX_GROWTH = 5_000  # the cost is proportional to it
 _SPARE_DIGITS = 3
@@ -26,7 +28,7 @@ class Precise:
     """Improves on results in double precision, which stand where it cannot."""
 
     def __init__(self, source: Probabilities, digits: int, atol: float, rtol: float) -> None:
-        self.source, self.outline, self.cycle = source, source.outline, source.recursion.cycle
+        self.source, self.traits, self.cycle = source, source.traits, source.recursion.cycle
         if self.cycle.growth > MAX_GROWTH:
             raise ValueError(f"digits needs a load up to 0.999, but it is {self.cycle.load:.9g}")
         self.digits, self.atol, self.rtol = digits, atol, rtol
@@ -39,7 +41,7 @@ class Precise:
             raise ValueError("decay_rate is not available with digits")
         with MPMATH, mp.workdps(working_digits(self.digits + 4 * _SPARE_DIGITS)):
             values, errors = np.array([mp.mpf(each) for each in rough[0]], object), rough[1].copy()
-            if not self.outline.count and stat in ("ppf", "isf"):
+            if not self.traits.count and stat in ("ppf", "isf"):
                 errors += 2.0**-51 * np.nan_to_num(rough[0], posinf=0)  # atoms lie at floats
             todo = np.flatnonzero((rough[1] > 0) & np.isfinite(rough[0]))
             if not len(todo):
@@ -56,34 +58,34 @@ class Precise:
             values[todo[better]], errors[todo[better]] = found[better], bounds[better]
             return values, errors
 
-    def _transform(self, x: Any) -> Any:
-        """At the formula's own argument: s, or 1 - z."""
-        formula = self.source.transform.formula
+    def _at(self, x: Any) -> Any:
+        """At the transform's own argument: s, or 1 - z."""
+        transform = self.source.evaluator.transform
         with mp.extraprec(16 + 2 * mp.mag(self.cycle.growth)):
             if mp.prec not in self._weights:
-                self._weights[mp.prec] = formula(self._algebra, mp.eps / self.outline.scale)
-            return formula(self._algebra, x) / self._weights[mp.prec]
+                self._weights[mp.prec] = transform(self._algebra, mp.eps / self.traits.scale)
+            return transform(self._algebra, x) / self._weights[mp.prec]
 
     def _offset(self) -> Any:
-        return mp.fsum(map(meant, self.outline.delays))
+        return mp.fsum(map(meant, self.traits.delays))
 
     def _probabilities(
         self, stat: str, t: np.ndarray, digits: int, atol: float, rtol: float
     ) -> Estimate:
         def transform(x: Any) -> Any:
-            value = self._transform(x)
+            value = self._at(x)
             return {"cdf": value / x, "sf": (1 - value) / x}.get(stat, value)
 
-        if self.outline.count:
+        if self.traits.count:
             n = np.array([int(mp.floor(each)) for each in t])
             return _pair(
                 precise_lattice(lambda z: transform(1 - z), n, digits, atol, rtol, bound=1)
             )
         # The origin is approached through two points, whose difference adds to the error.
         x = t - self._offset()
-        tiny = self.outline.scale * 10.0 ** -(digits + np.array([8, 3]))
+        tiny = self.traits.scale * 10.0 ** -(digits + np.array([8, 3]))
         origin = np.abs(x.astype(float)) < tiny[0]
-        highest = beats_of(self.source.recursion).harmonics.max(initial=0)
+        highest = frequencies_of(self.source.recursion).harmonics.max(initial=0)
         values, errors = _pair(
             precise_laplace(
                 transform,
@@ -102,14 +104,14 @@ class Precise:
     def _moments(self, orders: np.ndarray, spare: int = 1) -> Estimate:
         """From the coefficients of E[exp(z * unit * X)], which its value at z = 1 bounds."""
         unit = min(
-            self.source.decay.rate(0.01)[0] / 2, 1 / (self.outline.scale + self.outline.offset)
+            self.source.decay.rate(0.01)[0] / 2, 1 / (self.traits.scale + self.traits.offset)
         )
-        at_one = self.source.transform(np.array([-unit + 0j]))
+        at_one = self.source.evaluator(np.array([-unit + 0j]))
         bound = 3 * float(at_one.value[0].real + at_one.error[0])  # the offset gives at most e
 
         def generating(z: Any) -> Any:
-            x = -mp.expm1(unit * z) if self.outline.count else -unit * z
-            return self._transform(x) * mp.exp(unit * z * self._offset())
+            x = -mp.expm1(unit * z) if self.traits.count else -unit * z
+            return self._at(x) * mp.exp(unit * z * self._offset())
 
         n, digits = orders.astype(int), self.digits + spare
         values, errors = _pair(
@@ -132,7 +134,7 @@ class Precise:
         """By inverse interpolation between points around each, which share one series."""
         values, errors = rough.astype(object), np.full(len(rough), np.inf)
         digits, reach = self.digits + _SPARE_DIGITS, 1 + self.digits // 10
-        for i in np.flatnonzero((spreads < 1e-4 * rough) & (not self.outline.lattice)):
+        for i in np.flatnonzero((spreads < 1e-4 * rough) & (not self.traits.lattice)):
             t = rough[i] + mp.mpf(spreads[i] + 1e-12 * rough[i]) * np.arange(-reach, reach + 1)
             side = "cdf" if stat == "ppf" else "sf"
             atol = 10.0**-digits * float(min(levels[i], 1 - levels[i]))

@@ -1,4 +1,4 @@
-"""The cdf, tail and density of a formula, put together from its atoms and its spread-out part.
+"""The cdf, tail and density of a transform, put together from its atoms and its continuous part.
 
 Atoms are taken out of the transform before it is inverted, so that no series has to sum a jump.
 """
@@ -9,31 +9,31 @@ from functools import cached_property
 
 import numpy as np
 
-from ..algebras.inexact import EPSILON, Inexact
-from ..formulas.base import Formula
-from ..recursion import Recursion
+from ..recursion.product import Recursion
+from ..transforms.algebras.inexact import EPSILON, Inexact
+from ..transforms.base import Transform
 from . import Estimate
 from .decay import Decay
-from .parts import Lattice, Part, Spread
-from .ripple import beats_of
-from .transform import Transform
+from .parts import ContinuousPart, LatticePart, Part
+from .ripple import frequencies_of
+from .sampling import Evaluator
 
 _STEPS_IN_A_SERIES = 800_000_000  # some seconds of work
 _TERMS = (6_144, 196_608)  # but the longest series lies within these bounds
 
 
 class Probabilities:
-    def __init__(self, recursion: Recursion, formula: Formula) -> None:
-        self.recursion, self.outline = recursion, formula.outline
-        self.transform = Transform(recursion, formula)
-        self.decay = Decay(recursion, formula)
-        atomic = Transform(recursion, formula, atoms_only=True)
-        self._atomic = self.transform if self.outline.lattice else atomic
+    def __init__(self, recursion: Recursion, transform: Transform) -> None:
+        self.recursion, self.traits = recursion, transform.traits
+        self.evaluator = Evaluator(recursion, transform)
+        self.decay = Decay(recursion, transform)
+        atomic = Evaluator(recursion, transform, atoms_only=True)
+        self._atomic = self.evaluator if self.traits.lattice else atomic
 
     def evaluate(self, stat: str, t: np.ndarray, atol: float | np.ndarray, rtol: float) -> Estimate:
         """The "cdf", "sf", "pdf" or "pmf" at any real t."""
-        least, most = self.outline.support
-        x, below = self._beyond(t, self.outline.offset), self._beyond(t, least) < 0
+        least, most = self.traits.support
+        x, below = self._beyond(t, self.traits.offset), self._beyond(t, least) < 0
         above = (t == np.inf) | (t > most if stat in ("pdf", "pmf") else self._beyond(t, most) >= 0)
         values = np.where(np.isnan(t), np.nan, below * (stat == "sf") + above * (stat == "cdf"))
         errors = values * 0.0
@@ -48,23 +48,23 @@ class Probabilities:
 
     def last_atom(self, t: np.ndarray) -> np.ndarray:
         """The greatest atom up to t, or -inf."""
-        x, atoms = self._beyond(t, self.outline.offset), np.full(t.shape, -np.inf)
+        x, atoms = self._beyond(t, self.traits.offset), np.full(t.shape, -np.inf)
         if self._lattice is not None:
             atoms = self._lattice.steps(x) * self._lattice.spacing
         for place in self._masses:
             atoms = np.where(place <= x, np.maximum(atoms, place), atoms)
-        return np.asarray(self.outline.offset + atoms)
+        return np.asarray(self.traits.offset + atoms)
 
     @property
     def has_atoms(self) -> bool:
-        return self.outline.spacing is not None or bool(self.outline.masses)
+        return self.traits.spacing is not None or bool(self.traits.masses)
 
     @cached_property
     def has_kinks(self) -> bool:
         """Whether the cost of a probability may grow steeply with its digits."""
         forms, lengths = self.recursion.cycle.forms, self.recursion.cycle.lengths
         bounded = (form.bounds[1] < math.inf for form in forms)
-        return not self.outline.lattice and any(itertools.compress(bounded, lengths))
+        return not self.traits.lattice and any(itertools.compress(bounded, lengths))
 
     def _sf(self, x: np.ndarray, atol: np.ndarray, rtol: float) -> Estimate:
         return self._sum("sf", x, atol, rtol)
@@ -81,11 +81,11 @@ class Probabilities:
         return values, errors
 
     def _pdf(self, x: np.ndarray, atol: np.ndarray, rtol: float) -> Estimate:
-        if self._spread is None:
+        if self._continuous is None:
             return np.zeros(len(x)), np.zeros(len(x))
         # A density is per unit of time, so where that is long, atol alone would ask for nothing.
-        wanted = atol / max(1.0, self.outline.scale / 100)
-        return self._biased(*self._spread.invert("density", x, wanted, rtol))
+        wanted = atol / max(1.0, self.traits.scale / 100)
+        return self._biased(*self._continuous.invert("density", x, wanted, rtol))
 
     def _pmf(self, x: np.ndarray, atol: np.ndarray, rtol: float) -> Estimate:
         assert self._lattice is not None
@@ -96,7 +96,7 @@ class Probabilities:
         for place, mass in self._masses.items():
             counted = (x < place) == (stat == "sf")
             values, errors = values + mass * counted, errors + 16 * EPSILON * counted
-        parts: list[Part] = [part for part in (self._lattice, self._spread) if part is not None]
+        parts: list[Part] = [part for part in (self._lattice, self._continuous) if part is not None]
         for part in parts:
             share = 0.9 / len(parts)
             value, error = part.invert(stat, x, share * atol, share * rtol)
@@ -111,37 +111,39 @@ class Probabilities:
 
     @cached_property
     def _masses(self) -> dict[float, float]:
-        if self.outline.spacing == math.inf:
-            far = np.array([1e20 / self.outline.scale])
+        if self.traits.spacing == math.inf:
+            far = np.array([1e20 / self.traits.scale])
             return {0.0: float(self._atomic(far).value[0].real)}
-        return dict(self.outline.masses)
+        return dict(self.traits.masses)
 
     @cached_property
-    def _lattice(self) -> Lattice | None:
-        spacing = self.outline.spacing
+    def _lattice(self) -> LatticePart | None:
+        spacing = self.traits.spacing
         if spacing is None or spacing == math.inf:
             return None
-        mass = 1.0 if self.outline.lattice else float(self._atomic(np.zeros(1)).value[0].real)
+        mass = 1.0 if self.traits.lattice else float(self._atomic(np.zeros(1)).value[0].real)
         # Poisson noise smooths a count, unless regular services each bring a large batch.
         cycle = self.recursion.cycle
         batches = (
             cycle.rates[:, 2 * i].max() * cycle.service_means[i] for i in cycle.regular_services
         )
-        smooth = self.outline.count and max(batches, default=0) < 7
-        return Lattice(self._atomic, mass, self.outline.scale, self.decay, spacing, smooth)
+        smooth = self.traits.count and max(batches, default=0) < 7
+        return LatticePart(self._atomic, mass, self.traits.scale, self.decay, spacing, smooth)
 
     @cached_property
-    def _spread(self) -> Spread | None:
-        if self.outline.lattice:
+    def _continuous(self) -> ContinuousPart | None:
+        if self.traits.lattice:
             return None
         mass = 1 - sum(self._masses.values()) - (self._lattice.mass if self._lattice else 0.0)
-        steps = self.outline.products * self.recursion.steps
+        steps = self.traits.products * self.recursion.steps
         terms = int(np.clip(_STEPS_IN_A_SERIES / steps, *_TERMS))
-        beats = beats_of(self.recursion)
-        return Spread(self._without_atoms, mass, self.outline.scale, self.decay, beats, terms)
+        frequencies = frequencies_of(self.recursion)
+        return ContinuousPart(
+            self._without_atoms, mass, self.traits.scale, self.decay, frequencies, terms
+        )
 
     def _without_atoms(self, s: np.ndarray) -> Inexact:
-        lst = self.transform(s)
+        lst = self.evaluator(s)
         for place, mass in self._masses.items():
             lst += Inexact.rounded(-mass * np.exp(-s * place))
         if self._lattice is not None:

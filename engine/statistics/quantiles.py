@@ -23,7 +23,7 @@ def quantiles(
     source: Probabilities, below: np.ndarray, above: np.ndarray, atol: float, rtol: float
 ) -> Estimate:
     """The least t with cdf(t) >= `below`; `above` is 1 - `below`, to full precision."""
-    least, most = source.outline.support
+    least, most = source.traits.support
     values = np.select([below == 0, above == 0], [least, most], np.nan)
     errors = values.clip(0, 0)
     for stat, p, side in (("cdf", below, below < above), ("sf", above, below >= above)):
@@ -58,12 +58,12 @@ def _in_stages(
 
 
 def _first_trials(source: Probabilities, stat: str, p: np.ndarray) -> np.ndarray:
-    outline = source.outline
-    guess = outline.scale * (-np.log(p) if stat == "sf" else p)
+    traits = source.traits
+    guess = traits.scale * (-np.log(p) if stat == "sf" else p)
     if stat == "sf" and (far := p < _FAR).any():
         bound = source.decay.beyond(p[far])
         guess[far] = np.where(bound < np.inf, bound / 1.4, guess[far])
-    return np.asarray(outline.support[0] + np.outer(guess, _FIRST))
+    return np.asarray(traits.support[0] + np.outer(guess, _FIRST))
 
 
 def _aim(t: np.ndarray, atol: float, rtol: float) -> np.ndarray:
@@ -78,7 +78,7 @@ class _Search:
         self, source: Probabilities, stat: str, p: np.ndarray, atol: float, rtol: float, care: float
     ) -> None:
         self.source, self.stat, self.p, self.atol, self.rtol = source, stat, p, atol, rtol
-        self.least, most = source.outline.support
+        self.least, most = source.traits.support
         self.ends = np.array([[self.least], [most]]).repeat(len(p), axis=1)
         self.sure = self.ends.copy()
         self.levels = np.full(self.ends.shape, np.nan)  # log(probability / p) at the ends
@@ -103,7 +103,7 @@ class _Search:
         values, errors = self._estimate()
         if (rows := np.flatnonzero((errors > self.aim(values)) & (values < np.inf))).size:
             # Beside 0 no relative error can be promised, but an absolute one can.
-            size = np.where(values > self.sure[0], values, self.source.outline.scale)
+            size = np.where(values > self.sure[0], values, self.source.traits.scale)
             steps = np.outer(self.aim(size[rows]), 0.9 * 3.0 ** np.arange(14))
             trials = values[rows, None] + np.hstack([-steps, steps])
             self._probe(rows, trials.clip(*self.sure[:, rows, None]))
@@ -119,7 +119,7 @@ class _Search:
                 on_atom = (self.source.last_atom(high) == high) & (low >= high * _JUST_BELOW)
                 values = np.where(on_atom & (high < np.inf), high, values)
                 sure = np.where(on_atom & (sure[0] >= high * _JUST_BELOW), [high, sure[1]], sure)
-            if self.source.outline.lattice:
+            if self.source.traits.lattice:
                 sure = np.array([sure[0], self.source.last_atom(sure[1])])
             return values, np.maximum(values - sure[0], sure[1] - values)
 
@@ -165,7 +165,7 @@ class _Search:
             np.where(excess >= errors, t, np.inf).min(axis=1).clip(None, self.sure[1, rows])
         )
         # An atom that brings the cdf to p, as far as can be told, is the quantile.
-        on_atom = self.source.outline.lattice | (self.source.last_atom(t) == t)
+        on_atom = self.source.traits.lattice | (self.source.last_atom(t) == t)
         reached = excess >= -np.where(on_atom, errors, 0)
         with np.errstate(divide="ignore"):
             levels = np.log(values / p)

@@ -10,23 +10,23 @@ from typing import NamedTuple
 import numpy as np
 
 from ...inversion.arrays import Sampler
-from ...inversion.bromwich import BromwichInverter
+from ...inversion.laplace.bromwich import BromwichInverter
 from ...inversion.result import Result
-from ..kernels.steps import SERVE
-from ..recursion import Recursion
+from ..recursion.kernels.steps import SERVE
+from ..recursion.product import Recursion
 
 _HARMONICS = 100
-_MOST_BEATS = 12  # those that take most of the server's time
+_MOST_TIMES = 12  # those that take most of the server's time
 _PARTNERS = 3  # of them, with which every other may resonate
 _FEW_SWITCHOVERS = 3  # so few make single kinks, which a series does see
-_LONGEST_FOLLOWED = 500  # beats
+_LONGEST_FOLLOWED = 500  # times in a row
 
 _OFFSETS = np.arange(-20, 21)  # of the nodes around a harmonic
 _WINDOW = np.kaiser(len(_OFFSETS), 30)  # keeps out what lies a quarter of a period away
 _DAMPING = 3.0
 
 
-class Beats(NamedTuple):
+class Frequencies(NamedTuple):
     """The nearly constant times of a model, as angular frequencies.
 
     Attributes:
@@ -40,16 +40,16 @@ class Beats(NamedTuple):
     lifetimes: np.ndarray
 
 
-def beats_of(recursion: Recursion) -> Beats:
+def frequencies_of(recursion: Recursion) -> Frequencies:
     cycle = recursion.cycle
     periods = [2 * i for i in cycle.regular_services]
     switches = [p for p in range(1, 2 * cycle.size, 2) if cycle.lengths[p]]
     switches = [p for p in switches if cycle.forms[p].regular]
     periods += switches if len(switches) > _FEW_SWITCHOVERS else []
     if not periods:
-        return Beats(*np.empty((3, 0)))
+        return Frequencies(*np.empty((3, 0)))
     periods.sort(key=lambda p: -cycle.lengths[p])
-    periods = list({cycle.forms[p]: p for p in periods}.values())[:_MOST_BEATS]
+    periods = list({cycle.forms[p]: p for p in periods}.values())[:_MOST_TIMES]
     means = np.array([cycle.forms[p].mean for p in periods])
     harmonics = np.outer(2 * np.pi / means, np.arange(1, _HARMONICS + 1))
     # By time and harmonic: one minus its LST, which is 0 where it keeps in step.
@@ -58,7 +58,7 @@ def beats_of(recursion: Recursion) -> Beats:
     moduli = np.abs(1 - np.diagonal(slips).T)
     ringing = _resonant(np.abs(np.concatenate([slips[:_PARTNERS], [np.abs(slips).mean(axis=0)]])))
     damping = np.maximum(-np.log(moduli[:, 0] + 1e-30), 80 / _LONGEST_FOLLOWED)
-    return Beats(
+    return Frequencies(
         np.unique(harmonics[ringing & (moduli > 0.01)]), harmonics[:, 0], 80 * means / damping
     )
 
@@ -79,16 +79,21 @@ class RippleInverter:
     """A `BromwichInverter` that follows the ripple, or counts it as an error where it cannot."""
 
     def __init__(
-        self, sampler: Sampler, beats: Beats, abscissa: float, bound: float | None, max_nodes: int
+        self,
+        sampler: Sampler,
+        frequencies: Frequencies,
+        abscissa: float,
+        bound: float | None,
+        max_nodes: int,
     ) -> None:
-        self._sampler, self._beats, self._abscissa = sampler, beats, abscissa
+        self._sampler, self._frequencies, self._abscissa = sampler, frequencies, abscissa
         self._series = BromwichInverter(
             sampler, abscissa=abscissa, bound=bound, max_nodes=max_nodes
         )
         self._samples: dict[float, np.ndarray] = {}
 
     def __call__(self, t: np.ndarray, atol: np.ndarray, rtol: float) -> Result:
-        harmonics, fundamentals, lifetimes = self._beats
+        harmonics, fundamentals, lifetimes = self._frequencies
         if not len(harmonics):
             return self._series(t, atol, rtol)
         reach = self._series.reach(t)[:, None]
@@ -110,15 +115,15 @@ class RippleInverter:
     def _amplitudes(self, t: np.ndarray) -> np.ndarray:
         """By time and harmonic: the size of the terms of a Fourier series around that frequency."""
         periods = 2 ** np.ceil(np.log2(t) + 1)
-        amplitudes = np.empty((len(t), len(self._beats.harmonics)))
+        amplitudes = np.empty((len(t), len(self._frequencies.harmonics)))
         for period in np.unique(periods):
             times, steps = t[periods == period], 2j * np.pi * _OFFSETS / period
             real = self._abscissa + _DAMPING / period
             if period not in self._samples:
-                nodes = real + 1j * self._beats.harmonics[:, None] + steps
+                nodes = real + 1j * self._frequencies.harmonics[:, None] + steps
                 self._samples[period] = self._sampler(nodes.ravel())[0].reshape(nodes.shape)
             sums = (np.exp(np.outer(times, steps)) * _WINDOW) @ self._samples[period].T
             amplitudes[periods == period] = np.abs(sums) * np.exp(real * times)[:, None] / period
         # The window blurs over t / 8, and a peak of n services may be as narrow as sqrt(n) of them.
-        sharpness = np.sqrt(t * self._beats.fundamentals.max() / (2 * np.pi))
+        sharpness = np.sqrt(t * self._frequencies.fundamentals.max() / (2 * np.pi))
         return np.asarray(amplitudes * (8 + sharpness[:, None] / 2))

@@ -47,8 +47,8 @@ def invert(
       qinvert invert "1/sqrt(s^2+1)" --at 10 --digits 30
     """
     from ...engine.files.spelling import Words
-    from ...inversion.laplace import METHODS
-    from ..formulas import invert_formula
+    from ...inversion.laplace.invert import METHODS
+    from ..expressions import invert_formula
 
     times = points(at, "--at")
     if digits and (long := [time for time in times if float(f"{time:.15g}") != time]):

@@ -41,7 +41,7 @@ def query(
       qinvert query results --queue Q1 --stat mean --plot means.png
     """
     from ...store.frames import to_records
-    from ...workflows import querying
+    from ...workflows.requests import querying
 
     if over and not plot:
         raise ValueError("--over goes with --plot")

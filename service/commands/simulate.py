@@ -32,7 +32,7 @@ from ..questions import (
 )
 
 if TYPE_CHECKING:
-    from ...engine.simulation import Simulation
+    from ...engine.simulation.runs import Simulation
 
 SHOWN_DIGITS = 6
 
@@ -66,15 +66,15 @@ def simulate(
       qinvert simulate examples/two_queues.toml --sf 1,5,20 --events 2e7 --seed 7
       qinvert simulate examples/two_queues.toml --measure queue_length@V2 --pmf 0..3 --format csv
     """
-    from ...engine import simulation
-    from ...engine.files import load_model
+    from ...engine.polling import load_model
+    from ...engine.simulation import runs
     from ...workflows.solving import COLUMNS, solve
 
     loaded = load_model(model)
     lists = {"cdf": cdf, "sf": sf, "pmf": pmf, "quantile": quantile, "isf": isf, "moment": moment}
     outputs = outputs_of(loaded.names, measure, queue, stat, lists)
     exact = solve(loaded, outputs)
-    run = simulation.simulate(loaded, events=events, seed=seed, confidence=confidence)
+    run = runs.simulate(loaded, events=events, seed=seed, confidence=confidence)
     records = list(_compared(run, exact))
 
     if format == Format.TABLE:
@@ -89,7 +89,7 @@ def simulate(
 
 def _compared(run: "Simulation", records: Sequence[Record]) -> Iterator[Record]:
     """`agrees` is None where there is no interval, or no exact value."""
-    from ...engine.errors import UndefinedMeasureError
+    from ...engine.model.errors import UndefinedMeasureError
 
     for (queue, measure, stat), group in groupby(
         records, key=lambda record: (record["queue"], record["measure"], record["stat"])

@@ -21,7 +21,7 @@ from ..output import (
 
 if TYPE_CHECKING:
     from ...engine.distribution import Distribution
-    from ...engine.model import PollingModel
+    from ...engine.polling import PollingModel
 
 SUMMARY_DIGITS = 6
 
@@ -57,7 +57,7 @@ def solve(
       qinvert solve examples/two_queues.toml --measure queue_length --pmf 0..9 --format csv
       qinvert solve examples/two_queues.toml --sf 500 --atol 0 --rtol 1e-6
     """
-    from ...engine.files import load_model
+    from ...engine.polling import load_model
     from ...workflows import solving
 
     lists = {"cdf": cdf, "sf": sf, "pdf": pdf, "pmf": pmf}
@@ -111,7 +111,7 @@ def _summary_row(name: str, load: float, records: Sequence[Record]) -> list[str]
 
 
 def _draw(model: "PollingModel", records: Sequence[Record], path: Path) -> None:
-    from ...engine.errors import UndefinedMeasureError
+    from ...engine.model.errors import UndefinedMeasureError
     from ..plots import save_distribution_plot
 
     measures: dict[str, dict[str, Distribution]] = {}

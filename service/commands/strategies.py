@@ -10,9 +10,9 @@ from ..output import Format, Record, note, print_records, print_table, rounded
 from .sweep import ClusterOption, SchedulerOption, WorkersOption
 
 if TYPE_CHECKING:
-    from ...workflows.strategy_boundaries import Region
-    from ...workflows.strategy_search import Search
-    from ...workflows.strategy_space import Strategy
+    from ...workflows.decisions.strategy_boundaries import Region
+    from ...workflows.decisions.strategy_search import Search
+    from ...workflows.decisions.strategy_space import Strategy
 
 SHOWN_DIGITS = 7
 
@@ -55,7 +55,7 @@ def strategies(
       qinvert strategies examples/order_picking.toml --among front,back --quantile 0.95
     """
     from ...engine.files.spelling import number
-    from ...workflows.strategies import MEASURES, search_strategies, strategy_regions
+    from ...workflows.decisions.strategies import MEASURES, search_strategies, strategy_regions
 
     if among and len(among) == 1:  # a single option cannot be one name: two queues are needed
         among = [name.strip() for name in among[0].split(",")]

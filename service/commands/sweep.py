@@ -9,7 +9,7 @@ from ..output import note
 from ..progress import duration, show_progress, stop_on_signals
 
 if TYPE_CHECKING:
-    from ...workflows.tally import Tally
+    from ...workflows.sweeps.tally import Tally
 
 WorkersOption = Annotated[
     int | None, typer.Option(metavar="N", help="Local processes. [default: as many as pay]")
@@ -41,7 +41,7 @@ def sweep(
       qinvert sweep examples/sweep.toml --store results --shard 3/8 --workers 1
     """
     with stop_on_signals() as stop, show_progress() as progress:
-        from ...workflows import sweeping
+        from ...workflows.sweeps import sweeping
 
         tally = sweeping.sweep(
             file,

@@ -10,12 +10,12 @@ from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
 
-from ...engine.model import PollingModel
-from ...inversion.formula import parse_formula
+from ...engine.polling import PollingModel
+from ...inversion.expressions.grammar import parse_expression
 from ...store import Store
-from ...workflows.plan import Plan
-from ...workflows.request import Output, Tolerance, count_values, parse_outputs
+from ...workflows.requests.request import Output, Tolerance, count_values, parse_outputs
 from ...workflows.solving import look_up
+from ...workflows.sweeps.plan import Plan
 from . import tasks
 from .answers import Answers
 from .jobs import Job, Jobs, job_id
@@ -99,7 +99,7 @@ class Backend:
     def _read_invert(self, body: bytes) -> InvertRequest:
         request = InvertRequest.parse(parse_body(body))
         self.limits.check("max_points", len(request.at), "points")
-        parse_formula(request.formula)  # so that a mistake need not wait for a worker
+        parse_expression(request.formula)  # so that a mistake need not wait for a worker
         return request
 
 

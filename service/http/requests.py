@@ -7,12 +7,12 @@ from typing import Annotated, Any
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, SkipValidation
 from starlette.requests import Request
 
-from ...engine.errors import ModelError
 from ...engine.files import parse_document
 from ...engine.files.spelling import fold
 from ...engine.files.values import Integer, Listed, Number, Section, Text, keyword
-from ...inversion.laplace import METHODS
-from ...workflows.ranges import Range
+from ...engine.model.errors import ModelError
+from ...inversion.laplace.invert import METHODS
+from ...workflows.sweeps.ranges import Range
 from .limits import Limits, RefusedError
 
 

@@ -3,9 +3,9 @@
 from typing import Any
 
 from ...engine.files.times import SPELLINGS
-from ...engine.measures import MEASURES
-from ...engine.queue import DISCIPLINES
-from ...workflows.request import PLAIN_STATS, POINT_STATS
+from ...engine.model.queue import DISCIPLINES
+from ...engine.transforms.measures import MEASURES
+from ...workflows.requests.request import PLAIN_STATS, POINT_STATS
 
 Schema = dict[str, Any]
 

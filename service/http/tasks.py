@@ -8,13 +8,13 @@ from multiprocessing.connection import Connection
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from ...engine.model import PollingModel
-from ...engine.threads import use_threads
+from ...engine.polling import PollingModel
+from ...engine.recursion.threads import use_threads
 from ...store import Store
 from ...workflows import solving
-from ...workflows.plan import Plan
-from ...workflows.request import Output, Tolerance
-from ..formulas import invert_formula
+from ...workflows.requests.request import Output, Tolerance
+from ...workflows.sweeps.plan import Plan
+from ..expressions import invert_formula
 from ..output import Record, json_lines
 from .limits import Limits
 from .processes import sendable
@@ -22,7 +22,7 @@ from .requests import InvertRequest, QueryRequest
 from .schema import EXAMPLES
 
 if TYPE_CHECKING:
-    from ...workflows.tally import Tally
+    from ...workflows.sweeps.tally import Tally
 
 open_store = cache(Store)
 
@@ -52,7 +52,7 @@ def invert(request: InvertRequest) -> bytes:
 
 
 def query(store: Path, request: QueryRequest, limits: Limits) -> bytes:
-    from ...workflows import querying
+    from ...workflows.requests import querying
 
     filters = request.model_dump(exclude={"offset", "limit"}, exclude_defaults=True)
     frame = querying.query(open_store(store), **filters)
@@ -63,7 +63,7 @@ def query(store: Path, request: QueryRequest, limits: Limits) -> bytes:
 
 def sweep(connection: Connection, store: Path, request: str, name: str) -> None:
     """Sends its progress, and at last None or an exception. On SIGTERM it saves and returns."""
-    from ...workflows import sweeping
+    from ...workflows.sweeps import sweeping
     from ..progress import stop_on_signals
 
     def report(tally: "Tally") -> None:

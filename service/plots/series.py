@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ...engine.checks import unknown
+from ...engine.model.checks import unknown
 from .figures import MAX_LINES, MAX_PANELS
 
 MAX_CELLS = 4 * 10**6

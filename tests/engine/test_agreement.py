@@ -7,8 +7,8 @@ import pytest
 from random_models import random_model
 
 import qinvert as qi
-from qinvert.engine.measures import MEASURES
-from qinvert.engine.queue import DISCIPLINES
+from qinvert.engine.model.queue import DISCIPLINES
+from qinvert.engine.transforms.measures import MEASURES
 
 # With some thousands of comparisons, a right engine misses one of these intervals by a chance of
 # well under a percent. They are still only about three times as wide as those of 95%.

@@ -11,8 +11,8 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 from qinvert.engine.files.times import SPELLINGS
-from qinvert.engine.queue import DISCIPLINES
-from qinvert.inversion.formula import FUNCTIONS
+from qinvert.engine.model.queue import DISCIPLINES
+from qinvert.inversion.expressions.grammar import FUNCTIONS
 
 SAMPLE = (Path(__file__).parents[1] / "reference" / "models" / "mixed_three.toml").read_bytes()
 

@@ -7,7 +7,8 @@ import pytest
 from sweeps import RATE, counts
 
 import qinvert as qi
-from qinvert.workflows import caching, solving
+from qinvert.workflows import solving
+from qinvert.workflows.requests import caching
 
 FOLDER = Path(__file__).parent / "format_1"
 

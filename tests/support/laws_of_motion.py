@@ -7,7 +7,7 @@ by one, and a visit serves the last.
 import numpy as np
 from random_models import random_model
 
-from qinvert.engine.queue import DISCIPLINES
+from qinvert.engine.model.queue import DISCIPLINES
 
 _KNOWN_LAWS = ["exponential", "deterministic", "erlang", "gamma", "hyperexponential"]
 _MODELS = {

@@ -5,9 +5,9 @@ from dataclasses import replace
 import numpy as np
 
 import qinvert as qi
-from qinvert.engine.cycle import period_names
-from qinvert.engine.laws import LAWS
-from qinvert.engine.queue import DISCIPLINES
+from qinvert.engine.model.cycle import period_names
+from qinvert.engine.model.laws import LAWS
+from qinvert.engine.model.queue import DISCIPLINES
 
 
 def random_law(rng, mean, dists=tuple(LAWS)):

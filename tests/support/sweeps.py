@@ -12,7 +12,7 @@ import numpy as np
 from distributed import WorkerPlugin
 
 import qinvert as qi
-from qinvert.workflows import batches
+from qinvert.workflows.sweeps import batches
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
 RATE = "Q1.arrival_rate"

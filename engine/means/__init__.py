@@ -1,0 +1,1 @@
+"""Mean Value Analysis and the pseudo-conservation law."""

@@ -1,0 +1,198 @@
+"""Mean Value Analysis (Section 6 of Boon, van Wijk, Adan and Boxma), without any transform.
+
+The paper's unknowns are the products E[P Q] of period lengths, each divided by a mean. Here they
+come from `covariances` in O(N³), and every mean is a sum of them.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ..model.cycle import Cycle, period_index, period_names
+from ..model.printout import Table
+from .covariances import PeriodMoments
+from .integrals import own_visits, relative_error, waiting_integrals, waits_by_arrival
+
+_PRINTED = ("arrival_rate", "utilisation", "waiting_time", "sojourn_time", "queue_length")
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class MeanValues:
+    """The means of a model. Arrays run over the queues, and over the periods V1, S1, V2, ...
+
+    A mean that does not exist is NaN: a wait at a queue that nobody joins, anything seen from a
+    period that takes no time, and the lengths of cycles and visits without switch-over times.
+
+    Attributes:
+        arrival_rate: averaged over time.
+        utilisation: the fraction of time in which the queue is being served.
+        queue_length: at an arbitrary time, counting the customer in service.
+        number_waiting: the same without that customer.
+        overall_waiting_time: of an arbitrary customer of any queue; so `overall_sojourn_time`.
+        relative_error: of every value here. It is round-off, magnified by the load.
+    """
+
+    names: tuple[str, ...]
+    arrival_rate: np.ndarray
+    utilisation: np.ndarray
+    waiting_time: np.ndarray
+    sojourn_time: np.ndarray
+    queue_length: np.ndarray
+    number_waiting: np.ndarray
+    queue_length_at_arrival: np.ndarray
+    visit_time: np.ndarray
+    intervisit_time: np.ndarray
+    cycle_time: float
+    overall_waiting_time: float
+    overall_sojourn_time: float
+    relative_error: float
+    _cycle: Cycle
+    _moments: PeriodMoments
+
+    @property
+    def periods(self) -> tuple[str, ...]:
+        return period_names(len(self.names))
+
+    @cached_property
+    def time_fraction(self) -> np.ndarray:
+        """By period: the fraction of time spent in it. Idle time counts as the last period."""
+        return _frozen(self._moments.lengths / self._moments.lengths.sum())
+
+    @cached_property
+    def number_waiting_during(self) -> np.ndarray:
+        """By queue and period: the number waiting at an arbitrary time in that period."""
+        return self._during(waiting_integrals(self._moments))
+
+    @cached_property
+    def queue_length_during(self) -> np.ndarray:
+        """The same, counting the customer in service."""
+        return _frozen(self.number_waiting_during + own_visits(len(self.names)))
+
+    @cached_property
+    def waiting_time_by_arrival(self) -> np.ndarray:
+        """By queue and period: the wait of a customer who arrives in that period."""
+        waits = self._during(waits_by_arrival(self._moments))
+        return _frozen(np.where(self._cycle.rates > 0, waits, np.nan))
+
+    @cached_property
+    def residual(self) -> np.ndarray:
+        """By period: the time left in it, which has the same mean as its age."""
+        return _ratio(np.diag(self._moments.ordered), self._lengths)
+
+    @cached_property
+    def forward(self) -> np.ndarray:
+        """[P, Q]: the length of the next Q, seen from a time in P; the residual if Q is P."""
+        return _ratio(self._successive * (self._lengths > 0), self._lengths[:, None])
+
+    @cached_property
+    def backward(self) -> np.ndarray:
+        """[P, Q]: the length of the previous Q, seen from a time in P; the age if Q is P."""
+        return _ratio(self._successive.T * (self._lengths > 0), self._lengths[:, None])
+
+    def interval_residual(self, first: str, last: str) -> float:
+        """The time left in the interval from the start of `first` to the end of the next `last`."""
+        start, end = (period_index(period, self.periods) for period in (first, last))
+        count = len(self._lengths)
+        periods = (start + np.arange((end - start) % count + 1)) % count
+        pairs = np.triu(self._successive[np.ix_(periods, periods)]).sum()
+        return float(_ratio(pairs, self._lengths[periods].sum()))
+
+    def __repr__(self) -> str:
+        return self._table().text()
+
+    def _repr_html_(self) -> str:
+        return self._table().html()
+
+    def _table(self) -> Table:
+        columns = [map("{:.6g}".format, getattr(self, name)) for name in _PRINTED]
+        title = f"MeanValues, to a relative error of {self.relative_error:.0e}"
+        return Table(title, ("queue", *_PRINTED), zip(self.names, *columns, strict=True))
+
+    def _during(self, integrals: np.ndarray) -> np.ndarray:
+        return _ratio(integrals * (self._lengths > 0), self._moments.lengths)
+
+    @cached_property
+    def _lengths(self) -> np.ndarray:
+        """Without the vanishing period that stands in for idle time."""
+        lengths = self._moments.lengths.copy()
+        if self._cycle.idles:
+            lengths[-1] = 0.0
+        return np.asarray(lengths)
+
+    @cached_property
+    def _successive(self) -> np.ndarray:
+        """E[P Q] for the first Q after P, and E[P²] / 2 if they are the same."""
+        return np.asarray(self._moments.ordered + np.tril(self._moments.later_products(1), -1))
+
+
+def mean_values(cycle: Cycle, names: Sequence[str]) -> MeanValues:
+    """By Little's law, a cycle's waits add up to the area under the number waiting."""
+    moments = PeriodMoments(cycle, cycle.rates)
+    lengths, service = moments.lengths, moments.service
+    visits, own = lengths[::2], own_visits(cycle.size)
+    total = lengths.sum()
+    arrivals = cycle.rates @ lengths
+    integrals = waiting_integrals(moments)
+    waited = integrals.sum(axis=1)
+    met = (cycle.rates * (integrals + own * lengths)).sum(axis=1)
+    if_cycling = np.nan if cycle.idles else 1.0
+    return MeanValues(
+        names=tuple(names),
+        arrival_rate=_frozen(arrivals / total),
+        utilisation=_frozen(visits / total),
+        waiting_time=_ratio(waited, arrivals),
+        sojourn_time=_frozen(_ratio(waited, arrivals) + service),
+        queue_length=_frozen((waited + visits) / total),
+        number_waiting=_frozen(waited / total),
+        queue_length_at_arrival=_ratio(met, arrivals),
+        visit_time=_frozen(visits * if_cycling),
+        intervisit_time=_frozen(~own @ lengths * if_cycling),
+        cycle_time=float(total * if_cycling),
+        overall_waiting_time=float(_ratio(waited.sum(), arrivals.sum())),
+        overall_sojourn_time=float(_ratio(waited.sum() + visits.sum(), arrivals.sum())),
+        relative_error=float(relative_error(cycle.rates, moments)),
+        _cycle=cycle,
+        _moments=moments,
+    )
+
+
+def overall_means(
+    cycle: Cycle, rates: np.ndarray, *, service: bool
+) -> tuple[np.ndarray, np.ndarray]:
+    """An arbitrary customer's wait, or with `service` sojourn time, and the error in it.
+
+    `rates` holds many stable rate matrices for the times and disciplines of `cycle`. Like those
+    of a cycle, they are 0 in the periods that take no time.
+    """
+    moments = PeriodMoments(cycle, rates)
+    lengths = moments.lengths
+    spent = waiting_integrals(moments).sum(axis=(1, 2)) + service * lengths[:, ::2].sum(axis=1)
+    means = _ratio(spent, np.vecdot(rates.sum(axis=1), lengths))
+    return means, means * relative_error(rates, moments)
+
+
+def queue_length_covariance(cycle: Cycle, period: int) -> tuple[np.ndarray, np.ndarray]:
+    """The means and the covariance matrix of the queue lengths as a period begins."""
+    moments = PeriodMoments(cycle, cycle.rates)
+    cohorts, queues = moments.cohorts, np.arange(cycle.size)[:, None]
+    unserved = period <= 2 * queues
+    carried = (cohorts.queue == queues) & (unserved | (cohorts.due > 0))
+    arrived = (cohorts.late + cohorts.early * unserved) * (np.arange(2 * cycle.size) < period)
+    weights = np.hstack([carried, arrived])
+    cov = np.block(
+        [[moments.state_cov, moments.cross_cov], [moments.cross_cov.T, moments.length_cov]]
+    )
+    means = weights @ np.concatenate([moments.state, moments.lengths])
+    return means, weights @ cov @ weights.T + np.diag(means)
+
+
+def _ratio(total: np.ndarray, count: np.ndarray) -> np.ndarray:
+    return _frozen(total / np.where(count > 0, count, np.nan))
+
+
+def _frozen(values: np.ndarray) -> np.ndarray:
+    array: np.ndarray = np.asarray(values)
+    array.flags.writeable = False
+    return array

@@ -1,0 +1,1 @@
+"""What a system is: laws, queues, the cycle and its stability."""

@@ -1,0 +1,210 @@
+"""The polling model: what users hold, and where they ask for every measure."""
+
+import os
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .files import dump_queues, located, parse_queues, read_document
+from .model import checks
+from .model.cycle import Cycle, period_index, period_names, rate_matrix
+from .model.display import model_table
+from .model.errors import ModelError, UndefinedMeasureError
+from .model.laws import Deterministic, Law
+from .model.queue import MAX_QUEUES, Queue, QueueKey, queue_index
+from .transforms.measures import MEASURES, split_measure
+
+if TYPE_CHECKING:
+    from .distribution import Distribution
+    from .joint import JointQueueLength
+    from .means.conservation import ConservationLaw
+    from .means.values import MeanValues
+    from .recursion.product import Recursion
+
+
+@dataclass(frozen=True, repr=False)
+class PollingModel:
+    """One server that visits `queues` in a cycle, with arrival rates that depend on where it is.
+
+    A queue is given by its name or by its position from 0, a period as "V1", "S1", "V2", ...
+    With one queue, it may be left out.
+    """
+
+    queues: Sequence[Queue]
+
+    def __post_init__(self) -> None:
+        queues = []
+        for i, queue in enumerate(checks.listed(self.queues, "queues", MAX_QUEUES)):
+            if not isinstance(queue, Queue):
+                raise ModelError(f"queues must hold Queue objects, not {queue!r}")
+            queues.append(queue if queue.name else replace(queue, name=f"Q{i + 1}"))
+        object.__setattr__(self, "queues", tuple(queues))
+        [(name, times)] = Counter(self.names).most_common(1)
+        if times > 1:
+            raise ModelError(f"the name {name!r} is repeated: give each queue its own")
+        self._cycle  # noqa: B018  (refuses an unstable model now)
+
+    @classmethod
+    def from_dict(cls, data: Mapping[str, Any]) -> "PollingModel":
+        """The model that a file with these contents describes."""
+        return cls(parse_queues(data))
+
+    def to_dict(self) -> dict[str, Any]:
+        """The contents of a file that describes this model."""
+        return dump_queues(self.queues)
+
+    @classmethod
+    def mg1(cls, arrival_rate: float, service: Law) -> "PollingModel":
+        """The M/G/1 queue: one queue and no switch-over time."""
+        return cls([Queue(arrival_rate=arrival_rate, service=service, switchover=Deterministic(0))])
+
+    @cached_property
+    def names(self) -> tuple[str, ...]:
+        return tuple(str(queue.name) for queue in self.queues)
+
+    @cached_property
+    def periods(self) -> tuple[str, ...]:
+        """V1, S1, ..., VN, SN."""
+        return period_names(len(self.queues))
+
+    @cached_property
+    def rates(self) -> np.ndarray:
+        """The arrival rate at each queue (row) during each period (column)."""
+        return rate_matrix(self.queues)
+
+    @property
+    def load(self) -> float:
+        """The spectral radius of rate[i, Vj] * E[Bi], which is below 1 in a stable model."""
+        return self._cycle.load
+
+    @cached_property
+    def _cycle(self) -> Cycle:
+        return Cycle.of(self.queues, self.rates)
+
+    @cached_property
+    def _recursion(self) -> "Recursion":
+        from .recursion.product import Recursion
+
+        return Recursion(self._cycle)
+
+    def distribution(self, measure: str, queue: QueueKey | None = None) -> "Distribution":
+        """A measure by name, as in files: "waiting_time", or "waiting_time@V2" with a period."""
+        from .distribution import Distribution
+
+        name, period = split_measure(measure)
+        if queue is None and len(self.names) == 1:
+            queue = 0
+        if queue is None and not MEASURES[name].overall:
+            raise ModelError(f"{name} needs a queue, such as {self.names[0]!r}")
+        i = None if queue is None else queue_index(queue, self.names)
+        label = (
+            name + (f"@{period}" if period else "") + ("" if i is None else f" of {self.names[i]}")
+        )
+        try:
+            transform = MEASURES[name].transform(
+                self._cycle, i, None if period is None else period_index(period, self.periods)
+            )
+        except UndefinedMeasureError as reason:
+            raise UndefinedMeasureError(f"there is no {label}: {reason}") from None
+        return Distribution(self._recursion, transform, label)
+
+    def waiting_time(
+        self, queue: QueueKey | None = None, period: str | None = None
+    ) -> "Distribution":
+        """From arrival to the start of service: at any queue and in any period, unless given."""
+        return self.distribution(_at("waiting_time", period), queue)
+
+    def sojourn_time(
+        self, queue: QueueKey | None = None, period: str | None = None
+    ) -> "Distribution":
+        """From arrival to departure: at any queue and in any period, unless given."""
+        return self.distribution(_at("sojourn_time", period), queue)
+
+    def queue_length(
+        self, queue: QueueKey | None = None, period: str | None = None
+    ) -> "Distribution":
+        """At an arbitrary time, or one during `period`; the customer in service counts."""
+        return self.distribution(_at("queue_length", period), queue)
+
+    def queue_length_at_arrival(self, queue: QueueKey | None = None) -> "Distribution":
+        """What a customer finds on joining the queue."""
+        return self.distribution("queue_length_at_arrival", queue)
+
+    def queue_length_at_departure(self, queue: QueueKey | None = None) -> "Distribution":
+        """What a customer leaves behind in the queue."""
+        return self.distribution("queue_length_at_departure", queue)
+
+    def queue_length_at_start(self, queue: QueueKey, period: str) -> "Distribution":
+        """At the moment when `period` begins."""
+        return self.distribution(_at("queue_length_at_start", period), queue)
+
+    def cycle_time(self, queue: QueueKey | None = None) -> "Distribution":
+        """From the beginning of a visit to the queue to that of the next."""
+        return self.distribution("cycle_time", queue)
+
+    def cycle_time_from_end(self, queue: QueueKey | None = None) -> "Distribution":
+        """From the end of a visit to the queue to that of the next."""
+        return self.distribution("cycle_time_from_end", queue)
+
+    def intervisit_time(self, queue: QueueKey | None = None) -> "Distribution":
+        """From the end of a visit to the queue to the beginning of the next."""
+        return self.distribution("intervisit_time", queue)
+
+    def visit_time(self, queue: QueueKey | None = None) -> "Distribution":
+        """The length of a visit, which is 0 when the queue is found empty."""
+        return self.distribution("visit_time", queue)
+
+    def busy_period(self, queue: QueueKey | None = None) -> "Distribution":
+        """The M/G/1 busy period of the queue, at the arrival rate of its own visit."""
+        return self.distribution("busy_period", queue)
+
+    def joint_queue_length(self, period: str) -> "JointQueueLength":
+        """The lengths of all queues at the moment when `period` begins."""
+        from .joint import JointQueueLength
+
+        return JointQueueLength(
+            self, self.periods[period_index(period, self.periods)], self._recursion
+        )
+
+    def departure_pgf(self, queue: QueueKey, z: ArrayLike) -> Any:
+        """The joint PGF of those whom a departure leaves in `queue`, by their period of arrival.
+
+        The last axis of `z` runs over V1, S1, ..., VN, SN.
+        """
+        from .joint import departure_pgf
+
+        return departure_pgf(self._recursion, queue_index(queue, self.names), z)
+
+    def mean_values(self) -> "MeanValues":
+        """All mean values, without inversion."""
+        from .means.values import mean_values
+
+        return mean_values(self._cycle, self.names)
+
+    def conservation_law(self) -> "ConservationLaw":
+        """Both sides of the pseudo-conservation law."""
+        from .means.conservation import conservation_law
+
+        return conservation_law(self._cycle, self.names)
+
+    def __repr__(self) -> str:
+        return model_table(self.queues, self.load).text()
+
+    def _repr_html_(self) -> str:
+        return model_table(self.queues, self.load).html()
+
+
+def load_model(path: str | os.PathLike[str]) -> PollingModel:
+    """The model in a TOML or JSON file. Raises `ModelError` with the file, the key and the mend."""
+    data = read_document(path)
+    with located(os.fspath(path)):
+        return PollingModel(parse_queues(data))
+
+
+def _at(measure: str, period: str | None) -> str:
+    return measure if period is None else f"{measure}@{period}"

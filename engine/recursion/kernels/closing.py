@@ -1,0 +1,117 @@
+"""When an infinite product may stop, and what stands in for the rest of it.
+
+After a whole number of cycles the rest is the PGF of the queue lengths at 1 - u. With `contents`
+their means, there are two ways to close it:
+
+- The rest is 1 - contents @ u, to within contents @ |u|. This bound always holds.
+- Once u lies on the slow manifold of `manifold.py`, the log of the rest is a fitted function of the
+  position contents @ u. It must predict the factor of the cycle just walked, to round-off.
+"""
+
+import numpy as np
+
+from .elementary import divide, expm1, join, log1p, norm1, scaled
+from .jit import routine
+from .lanes import CYCLE, EARLIER, LANES, POSITION, REST, SCRATCH, STATE, VALUE, fill, load, store
+
+NOISE = 2.0**-53
+TRUNCATION = 5e-16  # relative to one minus the product
+
+# A manifold is empty, or: log(rest) = c[LOG] * log(1 + y / c[POLE]) + w * (c[W1] + c[W2] * w)
+# + a polynomial without constant term in y / c[RADIUS], highest power first from POWERS on,
+# for a position y, with w = y / (y + c[POLE]). Its predictions hold to c[RESIDUAL] * |log(rest)|.
+# A cycle tests them only if its factor is at least c[PACE] * |log(rest)|: where customers move
+# through gates in step, there are cycles in which nothing happens.
+POLE, RADIUS, RESIDUAL, PACE, LOG, W1, W2, POWERS = range(8)
+
+
+@routine
+def closable(
+    work: np.ndarray,
+    contents: np.ndarray,
+    manifold: np.ndarray,
+    on_manifold: bool,
+    bounds: np.ndarray,
+) -> tuple[bool, bool]:
+    """Take in the cycle just walked, and say whether every lane may stop.
+
+    Leaves the best estimate of the rest's log in REST, and its error in `bounds`. The second
+    result says that it came from the manifold; pass it back as `on_manifold` after the next cycle.
+    """
+    fill(work, POSITION, 0j)
+    bounds[:] = 0.0
+    for j in range(len(contents)):
+        mean = contents[j]
+        if mean:
+            for lane in range(LANES):
+                term = scaled(mean, load(work, STATE + j, lane))
+                store(work, POSITION, lane, load(work, POSITION, lane) + term)
+                bounds[lane] += norm1(term)
+    radius = manifold[RADIUS] if len(manifold) else 0.0
+    unsettled = distant = 0
+    for lane in range(LANES):
+        so_far = join(load(work, EARLIER, lane), load(work, CYCLE, lane))
+        store(work, EARLIER, lane, so_far)
+        matters = bounds[lane] * norm1(1 - so_far) > TRUNCATION * norm1(so_far)
+        unsettled += matters
+        distant += matters & (bounds[lane] > 2 * radius)
+    if unsettled and not distant:
+        return _try_manifold(work, manifold, on_manifold, bounds), True
+    for lane in range(LANES):
+        store(work, REST, lane, -load(work, POSITION, lane))
+    return unsettled == 0, False
+
+
+@routine
+def _try_manifold(
+    work: np.ndarray, manifold: np.ndarray, on_manifold: bool, bounds: np.ndarray
+) -> bool:
+    _log_rest(work, manifold)
+    unsettled = 0
+    tolerance, pace = manifold[RESIDUAL] if on_manifold else -1.0, manifold[PACE]
+    for lane in range(LANES):
+        y, rest, factor = (
+            load(work, POSITION, lane),
+            load(work, SCRATCH, lane),
+            load(work, CYCLE, lane),
+        )
+        miss = norm1(load(work, REST, lane) - rest - log1p(-factor))
+        fits = (miss <= tolerance * norm1(rest)) & (y.real > -manifold[POLE]) & (factor.real < 1)
+        fits &= norm1(factor) >= pace * norm1(rest)
+        so_far = load(work, EARLIER, lane)
+        bound = 2 * tolerance * norm1(rest) * norm1(1 + expm1(rest)) if fits else bounds[lane]
+        unsettled += (not fits) & (bound * norm1(1 - so_far) > TRUNCATION * norm1(so_far))
+        bounds[lane] = bound
+        store(work, REST, lane, rest)
+        store(work, VALUE, lane, rest if fits else -y)
+    if unsettled == 0:
+        for lane in range(LANES):
+            store(work, REST, lane, load(work, VALUE, lane))
+    return unsettled == 0
+
+
+@routine
+def _log_rest(work: np.ndarray, manifold: np.ndarray) -> None:
+    """The manifold at POSITION, into SCRATCH."""
+    fill(work, SCRATCH, 0j)
+    per_radius, per_pole = 1 / manifold[RADIUS], 1 / manifold[POLE]
+    for coefficient in manifold[POWERS:]:
+        for lane in range(LANES):
+            y = scaled(per_radius, load(work, POSITION, lane))
+            store(work, SCRATCH, lane, (load(work, SCRATCH, lane) + coefficient) * y)
+    log, w1, w2 = manifold[LOG], manifold[W1], manifold[W2]
+    for lane in range(LANES):
+        y = scaled(per_pole, load(work, POSITION, lane))
+        w = divide(y, 1 + y)
+        singular = scaled(log, log1p(y)) + w * (w1 + scaled(w2, w))
+        store(work, SCRATCH, lane, load(work, SCRATCH, lane) + singular)
+
+
+@routine
+def close(work: np.ndarray, bounds: np.ndarray, round_off: float) -> None:
+    """Put one minus the whole product into VALUE, and turn `bounds` into its error."""
+    for lane in range(LANES):
+        so_far = load(work, EARLIER, lane)
+        value = join(so_far, -expm1(load(work, REST, lane)))
+        store(work, VALUE, lane, value)
+        bounds[lane] = bounds[lane] * norm1(1 - so_far) + round_off * norm1(value)

@@ -1,0 +1,109 @@
+"""The slow manifold, which makes the cost of a product nearly independent of the load.
+
+After a few cycles the state lies on a curve through 0 along the Perron vector, and creeps along it
+for some 1 / (1 - load) cycles more. There the log L of the rest of the product is a function of
+the position y alone, and L(y) = log(factor of the next cycle) + L(next y). That equation is linear
+in L, so L is fitted by least squares, once for a model. In the heavy-traffic limit it is the log of
+a gamma LST; `kernels.closing` gives the correction terms, and checks the equation again wherever
+it uses the fit.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from ..model.cycle import Cycle
+from .kernels.lanes import LANES
+
+NO_MANIFOLD = np.empty(0)
+
+_DEGREE = 10
+_SETTLING = (8, 12, 18, 27, 40, 80, 160, 320, 640)  # cycles to reach the manifold, tried in turn
+_PAIRS = 3  # cycles whose equations are used
+
+
+def fit_manifold(
+    cycle: Cycle, walk: Callable[[np.ndarray, np.ndarray, int], np.ndarray]
+) -> np.ndarray:
+    """`walk(marks, s, cycles)` gives one minus the factor, and the position, of each cycle."""
+    if cycle.growth < 2:
+        return NO_MANIFOLD
+    marks = np.zeros(2 * cycle.size)
+    np.divide(1, cycle.service_means, out=marks[::2], where=cycle.service_means > 0)
+    # The fit must reach well below the pole, since L(0) = 0 is all that fixes its constant.
+    crowd = cycle.arrivals.sum() * (1 + cycle.excess / cycle.lengths.sum())
+    smallest = 0.02 / max(cycle.growth, crowd)
+    s = 1j * np.geomspace(smallest, 2.0, LANES)
+    tolerance = 4e-15 * max(1, cycle.size / 5) ** 0.5  # just above the round-off of one cycle
+    for settling in _SETTLING:
+        trace = walk(marks, s, settling + _PAIRS + 1)
+        if np.abs(trace[-1, 1]).max() <= 1e-13 * np.abs(trace[0, 1]).max():
+            break  # the product ends soon enough without help
+        y, later = trace[settling:-1, 1].ravel(), trace[settling + 1 :, 1].ravel()
+        factors = trace[settling + 1 :, 0].ravel()
+        usable = (np.abs(factors) < 0.7) & (y != 0) & (later != 0)
+        if usable.reshape(_PAIRS, -1).sum(axis=1).min() > 2 * _DEGREE:
+            manifold = _fit(y[usable], later[usable], _log1p(-factors[usable]), tolerance, cycle)
+            if len(manifold):
+                return manifold
+    return NO_MANIFOLD
+
+
+def _fit(
+    y: np.ndarray, later: np.ndarray, logs: np.ndarray, tolerance: float, cycle: Cycle
+) -> np.ndarray:
+    radius = np.abs(y).max()
+    pole = _pole(y / radius, later / radius) * radius
+    here, there = _terms(y, pole, radius), _terms(later, pole, radius)
+    size = np.abs(pole * here[:, 0])  # about |L(y)|
+    coefficients = _least_squares((here - there) / size[:, None], logs / size)
+    rest = here @ coefficients
+    # Large coefficients that cancel would leave round-off that the residual need not show.
+    round_off = 2.0**-53 * (np.abs(here) @ np.abs(coefficients))
+    residual = ((np.abs(rest - there @ coefficients - logs) + round_off) / np.abs(rest)).max()
+    # At 0 the slope is known to be -1, which tests the fit where it has no data.
+    slope = (coefficients[0] + coefficients[1]) / pole + coefficients[-1] / radius
+    if not (residual <= tolerance and abs(slope + 1) < tolerance * cycle.growth):
+        return NO_MANIFOLD
+    # On an attracting curve every cycle takes its share. Where customers move in step some cycles
+    # take none, and the equations of a single one have a solution that is not L.
+    stages = 1 + max(0, *cycle.lags) / (2 * cycle.size)
+    pace = 1 / (4 * stages * cycle.growth)
+    if (np.abs(logs) < pace * np.abs(rest)).any():
+        return NO_MANIFOLD
+    return np.concatenate([[pole, radius, 2 * tolerance, pace], coefficients])
+
+
+def _pole(y: np.ndarray, later: np.ndarray) -> float:
+    """L is singular where a cycle leaves the position unchanged: minus the nearest such y."""
+    polynomial = _least_squares(np.vander(y, 7), y / later - 1)
+    root = -polynomial[-1] / polynomial[-2]
+    for _ in range(4):
+        root -= np.polyval(polynomial, root) / np.polyval(np.polyder(polynomial), root)
+    return float(-root) if -4 < root < 0 else 4.0
+
+
+def _terms(y: np.ndarray, pole: float, radius: float) -> np.ndarray:
+    w = y / (y + pole)
+    return np.column_stack([_log1p(y / pole), w, w * w, np.vander(y / radius, _DEGREE + 1)[:, :-1]])
+
+
+def _least_squares(terms: np.ndarray, values: np.ndarray) -> np.ndarray:
+    """Real coefficients for complex equations, refined once to get down to round-off."""
+    matrix = np.concatenate([terms.real, terms.imag])
+    right = np.concatenate([values.real, values.imag])
+    norms = np.abs(matrix).max(axis=0) + np.finfo(float).tiny
+    left, singular, back = np.linalg.svd(matrix / norms, full_matrices=False)
+    solution = np.zeros(len(norms))
+    kept = singular > 1e-14 * singular[0]
+    for _ in range(2):
+        solution += (
+            ((right - matrix @ solution) @ left[:, kept] / singular[kept]) @ back[kept] / norms
+        )
+    return solution
+
+
+def _log1p(z: np.ndarray) -> np.ndarray:
+    """NumPy's own loses the real part's precision for small complex numbers."""
+    x, y = z.real, z.imag
+    return np.asarray(0.5 * np.log1p(x * (2 + x) + y * y) + 1j * np.arctan2(y, 1 + x))

@@ -1,0 +1,107 @@
+"""The marked recursion of one model, on complex numbers: the wrapper around its kernels."""
+
+from functools import cached_property
+
+import numpy as np
+
+from ..model.cycle import Cycle
+from .kernels.closing import NOISE, RESIDUAL
+from .kernels.lanes import LANES, work_space
+from .kernels.product import complements, products
+from .kernels.steps import Program
+from .manifold import NO_MANIFOLD, fit_manifold
+from .program import program_of, single_step
+from .threads import run_all
+
+MAX_CYCLES = 100_000  # a product that has not ended by then is returned with its large error
+_STEPS_IN_A_PIECE = 400  # times blocks: some milliseconds of work for a thread
+_NO_TRACE = np.empty((0, 2, LANES), complex)
+
+
+class Recursion:
+    """Holds what is worked out once for a model: its program and its slow manifold."""
+
+    def __init__(self, cycle: Cycle) -> None:
+        self.cycle = cycle
+        self._single_steps: dict[tuple[int, int], Program] = {}
+
+    @cached_property
+    def program(self) -> Program:
+        return program_of(self.cycle)
+
+    @cached_property
+    def manifold(self) -> np.ndarray:
+        with np.errstate(all="ignore"):
+            return fit_manifold(self.cycle, self._walk)
+
+    @cached_property
+    def steps(self) -> int:
+        """About how many steps one product takes."""
+        marks, s = np.ones((1, self.program.periods, 1)), np.geomspace(0.1, 100, LANES)
+        job = _Job(self.program, self.manifold, marks, (0.1 + 1j * s[None]) / self.cycle.excess)
+        return job.run(np.arange(1)) * len(self.program.steps)
+
+    @cached_property
+    def round_off(self) -> float:
+        """The relative error of a mean: rounding acts like a small change of the load."""
+        return 32 * NOISE * max(form.condition for form in self.cycle.forms) * self.cycle.growth
+
+    @property
+    def bias(self) -> float:
+        """The relative error that neighbouring nodes share, and so inversion does not magnify."""
+        return self.round_off + (
+            self.manifold[RESIDUAL] * self.cycle.growth if len(self.manifold) else 0
+        )
+
+    def products(
+        self, end: int, marks: np.ndarray, basis: np.ndarray, atoms_only: bool = False
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """1 - E[exp(-sum of mark * length)] and its error, by product and node.
+
+        `marks[product, k] @ basis[:, node]` marks the k-th of the periods that precede period
+        `end`. The result is NaN where the expectation is infinite.
+        """
+        job = _Job(self.program, self.manifold, marks, basis, end, atoms_only)
+        blocks = np.arange(-(-job.out.size // LANES))
+        size = 1 + _STEPS_IN_A_PIECE // len(self.program.steps)
+        run_all(job.run, [blocks[start : start + size] for start in range(0, len(blocks), size)])
+        return job.out, job.errors
+
+    def complement(self, period: int, action: int, x: np.ndarray) -> np.ndarray:
+        """One minus the LST of a period's service or switch-over time, or of its busy period."""
+        if (period, action) not in self._single_steps:
+            self._single_steps[period, action] = single_step(self.cycle, period, action)
+        program, out = self._single_steps[period, action], np.empty(len(x), complex)
+        complements(work_space(0), program.steps, program.phases, np.array(x, complex), out)
+        return out
+
+    def _walk(self, marks: np.ndarray, s: np.ndarray, cycles: int) -> np.ndarray:
+        trace = np.empty((cycles, 2, LANES), complex)
+        job = _Job(self.program, NO_MANIFOLD, marks.reshape(1, -1, 1), s[None])
+        job.run(np.arange(1), cycles, trace)
+        return trace
+
+
+class _Job:
+    """The arrays of one call of the kernel, whose blocks may run in any order and thread."""
+
+    def __init__(
+        self,
+        program: Program,
+        manifold: np.ndarray,
+        marks: np.ndarray,
+        basis: np.ndarray,
+        end: int = 0,
+        atoms_only: bool = False,
+    ) -> None:
+        marks, basis = np.array(marks, float, order="C"), np.array(basis, complex, order="C")
+        self._given = program, manifold, marks, end or program.periods, basis, atoms_only
+        self._registers = len(program.contents) + len(basis)
+        self.out = np.empty((len(marks), basis.shape[1]), complex)
+        self.errors = np.empty(self.out.shape)
+
+    def run(
+        self, blocks: np.ndarray, cycles: int = MAX_CYCLES, trace: np.ndarray = _NO_TRACE
+    ) -> int:
+        work = work_space(self._registers)
+        return products(work, *self._given, cycles, blocks, self.out, self.errors, trace)

@@ -1,0 +1,1 @@
+"""The independent check: a simulator that shares no formula with the rest."""

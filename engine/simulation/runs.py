@@ -1,0 +1,170 @@
+"""Simulation of a model, as a check on the exact values: it shares no formula with them."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from numbers import Integral
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..model import checks
+from ..model.cycle import period_index
+from ..model.errors import ModelError, UndefinedMeasureError
+from ..model.queue import queue_index
+from ..polling import PollingModel
+from ..transforms.measures import MEASURES, split_measure
+from .estimates import Estimate, Sample
+from .traces import OBSERVERS, Trace, busy_periods
+
+EVENTS, MAX_EVENTS = 5_000_000, 100_000_000
+MAX_POINTS = 10_000
+PLAIN_STATS = ("mean", "var", "std", "median")
+POINT_STATS = ("cdf", "sf", "pmf", "quantile", "ppf", "isf", "moment")
+
+
+def simulate(
+    model: PollingModel, *, events: float = EVENTS, seed: int = 0, confidence: float = 0.95
+) -> "Simulation":
+    """Run `model` from empty, and keep its history for estimates of any measure.
+
+    Args:
+        events: the length of the run; each arrival, visit and switch-over is one. Four times as
+            many halve the intervals. The history takes up to 40 bytes an event.
+        seed: the same seed gives the same run.
+        confidence: the probability that an interval holds the true value.
+    """
+    if not isinstance(model, PollingModel):
+        raise TypeError(f"simulate needs a PollingModel, as from load_model, not {model!r}")
+    if not isinstance(seed, Integral) or seed < 0:
+        raise ModelError(f"seed must be a whole number from 0, not {seed!r}")
+    if not 0 < checks.number(confidence, "confidence") < 1:
+        raise ModelError(f"confidence must lie between 0 and 1, such as 0.95, but is {confidence}")
+    return Simulation(model, checks.count(events, "events", MAX_EVENTS), seed, confidence)
+
+
+class Simulation:
+    """One run of a model; see `simulate`."""
+
+    def __init__(self, model: PollingModel, events: int, seed: int, confidence: float) -> None:
+        self.model, self.events, self.seed, self.confidence = model, events, seed, confidence
+        self._trace = Trace.of(model.queues, model.rates, events, seed)
+        self._latest: tuple[tuple[object, ...], Sample] | None = None
+
+    def __repr__(self) -> str:
+        return f"<Simulation of {len(self._trace.customers.queue):,} customers, seed {self.seed}>"
+
+    def estimate(
+        self,
+        measure: str,
+        queue: str | int | None = None,
+        stat: str = "mean",
+        at: ArrayLike | None = None,
+    ) -> Estimate:
+        """The counterpart of `model.distribution(measure, queue).evaluate(stat, at)`.
+
+        `stat` is mean, var, std or median; or, with the points or orders `at`, cdf, sf, pmf,
+        quantile, isf or moment.
+        """
+        name, period = split_measure(measure)
+        points = _points(name, stat, at)
+        if queue is None and len(self.model.names) == 1:
+            queue = 0
+        if queue is None and not MEASURES[name].overall:
+            raise ModelError(f"{name} needs a queue")
+        sample = self._sample(
+            name,
+            None if queue is None else queue_index(queue, self.model.names),
+            None if period is None else period_index(period, self.model.periods),
+        )
+        found = _statistic(sample, stat, points.ravel(), self.confidence).within(0, np.inf)
+        return _reshaped(found, points.shape)
+
+    def joint_mean(self, period: str, function: Callable[[np.ndarray], ArrayLike]) -> Estimate:
+        """E[function(L)], where L[i] is the length of queue i as `period` begins.
+
+        `function` gets many observations at once, so that each L[i] is an array.
+        """
+        start = period_index(period, self.model.periods)
+        queues = range(len(self.model.names))
+        return self._mean(
+            [self._sample("queue_length_at_start", i, start) for i in queues], function
+        )
+
+    def departure_mean(
+        self, queue: str | int, function: Callable[[np.ndarray], ArrayLike]
+    ) -> Estimate:
+        """E[function(D)], where a departure leaves D[p] of those who arrived in period p."""
+        i, periods = queue_index(queue, self.model.names), range(len(self.model.periods))
+        return self._mean([self._trace.queue_length_at_departure(i, p) for p in periods], function)
+
+    def _mean(self, samples: list[Sample], function: Callable[[np.ndarray], ArrayLike]) -> Estimate:
+        counts = np.array([sample.values for sample in samples])
+        terms = np.asarray(function(counts))
+        if terms.shape != counts.shape[1:] or np.iscomplexobj(terms):
+            raise ValueError("function must give one real number for each column of its argument")
+        total = replace(samples[0], values=counts.sum(axis=0))
+        return _reshaped(total.average(terms.astype(float), self.confidence), ())
+
+    def _sample(self, name: str, queue: int | None, period: int | None) -> Sample:
+        """Only the latest is remembered, as each may be as large as the history."""
+        key, latest = (name, queue, period), self._latest
+        if latest is None or latest[0] != key:
+            self._latest = latest = key, self._observe(name, queue, period)
+        return latest[1]
+
+    def _observe(self, name: str, queue: int | None, period: int | None) -> Sample:
+        model = self.model
+        if name == "busy_period" and queue is not None:
+            rate = model.rates[queue, 2 * queue]
+            return busy_periods(model.queues[queue].service, rate, self.events, self.seed)
+        by_cycle = name.endswith(("cycle_time", "from_end", "visit_time", "at_start"))
+        if by_cycle and not any(q.switchover.moment(1) for q in model.queues):
+            raise UndefinedMeasureError(f"a model without switch-over times has no {name}")
+        return OBSERVERS[name](self._trace, queue, period)
+
+
+def _points(measure: str, stat: str, at: ArrayLike | None) -> np.ndarray:
+    if stat not in PLAIN_STATS + POINT_STATS:
+        choices = ", ".join(PLAIN_STATS + POINT_STATS)
+        raise ValueError(f"a simulation cannot estimate {stat!r}: choose from {choices}")
+    if (at is None) != (stat in PLAIN_STATS):
+        raise ValueError(f"{stat} needs points" if at is None else f"{stat} takes no points")
+    if stat == "pmf" and not MEASURES[measure].discrete:
+        raise ValueError(f"{measure} is a time and has no pmf: ask for cdf or sf")
+    points = np.asarray(0.5 if at is None else at, float)
+    if points.size > MAX_POINTS or np.isnan(points).any():
+        raise ValueError(f"give at most {MAX_POINTS:,} points, and no NaN")
+    if stat in ("quantile", "ppf", "isf") and ((points < 0) | (points > 1)).any():
+        raise ValueError(f"{stat} needs probabilities from 0 to 1")
+    if stat == "moment" and not np.isin(points, range(21)).all():
+        raise ValueError("the order of a simulated moment must be a whole number from 0 to 20")
+    return points
+
+
+def _statistic(sample: Sample, stat: str, at: np.ndarray, level: float) -> Estimate:
+    endless = np.full(1, np.inf)
+    match stat:
+        case "cdf":
+            return sample.probability(-endless, at, level)
+        case "sf":
+            return sample.probability(at, endless, level)
+        case "pmf":
+            return sample.probability(np.ceil(at) - 1, at, level)
+        case "median" | "quantile" | "ppf" | "isf":
+            return sample.quantile(1 - at if stat == "isf" else at, level)
+        case "moment":
+            return sample.moments(at, level)
+        case "mean":
+            return sample.moments(np.ones(1), level)
+    variance = sample.moments(np.full(1, 2), level, central=True).within(0, np.inf)
+    if stat == "var":
+        return variance
+    value, low, high = np.sqrt([variance.value, variance.low, variance.high])
+    return replace(variance, value=value, low=low, high=high)
+
+
+def _reshaped(found: Estimate, shape: tuple[int, ...]) -> Estimate:
+    parts = (found.value, found.low, found.high, found.reliable)
+    message = found.message and f"{found.message}: raise the number of events"
+    value, low, high, reliable = (part.reshape(shape)[()] for part in parts)
+    return Estimate(value, low, high, reliable, message)

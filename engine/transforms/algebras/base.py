@@ -1,0 +1,81 @@
+"""What a transform may ask for, whatever kind of number it is evaluated in."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Protocol, Self, TypeVar
+
+import numpy as np
+
+
+class Number(Protocol):
+    def __add__(self, other: Self, /) -> Self: ...
+    def __mul__(self, other: Self, /) -> Self: ...
+    def __rsub__(self, other: int, /) -> Self: ...
+
+
+T = TypeVar("T", bound=Number)
+
+
+@dataclass(frozen=True, eq=False)
+class Quotients:
+    """Weighted sums of (H(start + gap * direction) - H(start)) / gap, with H as in `product`.
+
+    Such a quotient is the expected integral over the periods in `direction`, with the one mark
+    before the point of integration and the other after it. It exists where the gap is 0, too.
+
+    Attributes:
+        end: the period that the marked ones precede.
+        starts: by quotient, marked period and basis element.
+        directions: by quotient and marked period.
+        gaps: by quotient and basis element.
+        weights: by sum and quotient.
+    """
+
+    end: int
+    starts: np.ndarray
+    directions: np.ndarray
+    gaps: np.ndarray
+    weights: np.ndarray
+
+    @cached_property
+    def products(self) -> tuple[np.ndarray, np.ndarray]:
+        """The distinct sets of marks, and which two of them each quotient takes."""
+        places: dict[bytes, int] = {}
+        pairs = [
+            [
+                places.setdefault((marks + 0.0).tobytes(), len(places))
+                for marks in (start, start + np.outer(direction, gap))
+            ]
+            for start, direction, gap in zip(self.starts, self.directions, self.gaps, strict=True)
+        ]
+        marks = np.frombuffer(b"".join(places)).reshape(len(places), *self.starts.shape[1:])
+        return marks, np.array(pairs)
+
+
+class Algebra(Protocol[T]):
+    """A `period` stands for its switch-over time, or for one service of its visit."""
+
+    def times(self, factor: float, x: T) -> T:
+        """A parameter of the model times x."""
+
+    def complement(self, period: int, x: T) -> T:
+        """1 - LST(x)."""
+
+    def residual(self, period: int, x: T) -> T:
+        """(1 - LST(x)) / x."""
+
+    def busy(self, queue: int, x: T) -> T:
+        """One minus the LST of the busy period at the arrival rate of the queue's own visit."""
+
+    def geometric(self, x: T) -> T:
+        """1 + x + x^2 + ..."""
+
+    def product(self, end: int, marks: np.ndarray, basis: Sequence[T]) -> T:
+        """H = 1 - E[exp(-sum of mark * length)], over the periods that precede period `end`.
+
+        The mark of the k-th of them is `marks[k] @ basis`.
+        """
+
+    def quotients(self, quotients: Quotients, basis: Sequence[T]) -> list[T]:
+        """The weighted sums."""

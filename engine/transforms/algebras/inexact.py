@@ -1,0 +1,134 @@
+"""Arrays of complex numbers that carry their errors along."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...recursion.kernels.steps import EXHAUST, SERVE
+from ...recursion.product import Recursion
+from .base import Quotients
+
+EPSILON = 2.0**-52
+_CIRCLE = np.exp(2j * np.pi * np.arange(16) / 16)
+_ACCEPTABLE = 3e-13  # error of one quotient, relative to its sum at 0
+
+
+@dataclass(frozen=True)
+class Inexact:
+    value: np.ndarray
+    error: np.ndarray
+
+    @classmethod
+    def rounded(cls, value: np.ndarray, roundings: float = 1) -> "Inexact":
+        return cls(value, roundings * EPSILON * np.abs(value))
+
+    def __add__(self, other: "Inexact") -> "Inexact":
+        return Inexact(self.value + other.value, self.error + other.error)
+
+    def __rsub__(self, other: int) -> "Inexact":
+        return Inexact(other - self.value, self.error + EPSILON / 2 * abs(other))
+
+    def __mul__(self, other: "Inexact") -> "Inexact":
+        error = self.error * np.abs(other.value) + other.error * np.abs(self.value)
+        return Inexact(self.value * other.value, error)
+
+
+@dataclass(frozen=True)
+class InexactAlgebra:
+    """NaN stands for an infinite expectation.
+
+    Attributes:
+        atoms_only: count only the outcomes in which every marked period is made of constant times.
+        careful: mend quotients whose gap is small; not needed to tell where a transform is finite.
+    """
+
+    recursion: Recursion
+    atoms_only: bool = False
+    careful: bool = True
+
+    def times(self, factor: float, x: Inexact) -> Inexact:
+        return Inexact(factor * x.value, abs(factor) * x.error)
+
+    def complement(self, period: int, x: Inexact) -> Inexact:
+        return Inexact.rounded(self.recursion.complement(period, SERVE, x.value), 3)
+
+    def residual(self, period: int, x: Inexact) -> Inexact:
+        value = np.full(len(x.value), self.recursion.cycle.forms[period].mean, complex)
+        np.divide(self.complement(period, x).value, x.value, out=value, where=x.value != 0)
+        return Inexact.rounded(value, 3)
+
+    def busy(self, queue: int, x: Inexact) -> Inexact:
+        action = EXHAUST if self.recursion.cycle.rates[queue, 2 * queue] else SERVE
+        return Inexact.rounded(self.recursion.complement(2 * queue, action, x.value), 8)
+
+    def geometric(self, x: Inexact) -> Inexact:
+        value = 1 / np.where(x.value.real >= 1, np.nan, 1 - x.value)
+        return Inexact(value, (x.error + EPSILON) * np.abs(value) ** 2)
+
+    def product(self, end: int, marks: np.ndarray, basis: Sequence[Inexact]) -> Inexact:
+        nodes = np.array([element.value for element in basis])
+        values, errors = self.recursion.products(end, marks[None], nodes, self.atoms_only)
+        return Inexact(values[0], errors[0])
+
+    def quotients(self, quotients: Quotients, basis: Sequence[Inexact]) -> list[Inexact]:
+        nodes = np.array([element.value for element in basis])
+        marks, pairs = quotients.products
+        products, product_errors = self.recursion.products(quotients.end, marks, nodes)
+        gaps = quotients.gaps @ nodes
+        closed = np.abs(gaps) < 1e-300
+        divisors = np.where(closed, 1.0, gaps)
+        values = (products[pairs[:, 1]] - products[pairs[:, 0]]) / divisors
+        gap_errors = EPSILON * np.abs(quotients.gaps) @ np.abs(nodes)
+        errors = product_errors[pairs].sum(axis=1) + gap_errors * np.abs(values)
+        errors = np.where(closed, np.inf, errors / np.abs(divisors))
+        if self.careful:
+            self._mend(quotients, nodes, gaps, values, errors)
+        return [
+            Inexact(
+                weights[weights > 0] @ values[weights > 0],
+                weights[weights > 0] @ errors[weights > 0],
+            )
+            for weights in quotients.weights
+        ]
+
+    def _mend(
+        self,
+        quotients: Quotients,
+        nodes: np.ndarray,
+        gaps: np.ndarray,
+        values: np.ndarray,
+        errors: np.ndarray,
+    ) -> None:
+        """Where subtraction has lost digits, take the quotient from a circle around the start."""
+        cycle, directions = self.recursion.cycle, quotients.directions
+        at_zero = directions @ cycle.lengths[cycle.before(quotients.end, directions.shape[1])]
+        shares = (quotients.weights / (quotients.weights @ at_zero)[:, None]).max(axis=0)
+        poor = (errors * shares[:, None] > _ACCEPTABLE) & np.isfinite(values)
+        for q in np.flatnonzero(poor.any(axis=1)):
+            marks = np.column_stack([quotients.starts[q], directions[q]])
+            radius = 1 / (12 * (at_zero[q] + directions[q].max() * cycle.excess))
+            columns = np.flatnonzero(poor[q])
+            for _ in range(8):  # shrink the circle while a singularity is too near
+                columns = columns[np.abs(gaps[q, columns]) < radius / 2]
+                if not len(columns):
+                    break
+                value, noise, aliasing = self._from_circle(
+                    quotients.end, marks, nodes[:, columns], gaps[q, columns], radius
+                )
+                better = noise + aliasing < errors[q, columns]
+                values[q, columns[better]] = value[better]
+                errors[q, columns[better]] = (noise + aliasing)[better]
+                columns, radius = columns[~(aliasing < 10 * noise)], radius / 6
+
+    def _from_circle(
+        self, end: int, marks: np.ndarray, nodes: np.ndarray, gaps: np.ndarray, radius: float
+    ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The quotient from the Taylor series of H in the last basis element, and two errors."""
+        size = len(_CIRCLE)
+        basis = np.vstack([nodes.repeat(size, axis=1), np.tile(radius * _CIRCLE, len(gaps))])
+        products, errors = self.recursion.products(end, marks[None], basis)
+        taylor = np.fft.fft(products.reshape(-1, size))[:, 1:] / (size * radius)
+        value = (taylor * np.vander(gaps / radius, size - 1, increasing=True)).sum(axis=1)
+        noise = 2 * errors.reshape(-1, size).mean(axis=1) / radius
+        return value, noise, np.abs(taylor[:, -2:]).sum(axis=1)

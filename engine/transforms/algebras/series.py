@@ -1,0 +1,130 @@
+"""Truncated power series, whose coefficients give moments."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ...model.forms import Form
+from ...recursion.kernels.series import series_products
+from ...recursion.product import Recursion
+from .base import Quotients
+
+_MAX_STEPS = 3e7  # for one product: a few seconds
+
+
+@dataclass(frozen=True)
+class Series:
+    """Coefficients, lowest power first, and the relative error that truncated products left."""
+
+    coefficients: np.ndarray
+    error: float = 0.0
+
+    def __add__(self, other: "Series") -> "Series":
+        return Series(self.coefficients + other.coefficients, max(self.error, other.error))
+
+    def __rsub__(self, other: int) -> "Series":
+        coefficients = -self.coefficients
+        coefficients[0] += other
+        return Series(coefficients, self.error)
+
+    def __mul__(self, other: "Series") -> "Series":
+        product = np.convolve(self.coefficients, other.coefficients)
+        return Series(product[: len(self.coefficients)], self.error + other.error)
+
+
+class SeriesAlgebra:
+    """Series up to power `order`. Arguments have no constant term, except in `geometric`."""
+
+    def __init__(self, recursion: Recursion, order: int) -> None:
+        self.recursion, self.cycle, self.order = recursion, recursion.cycle, order
+        self.unit = float(self.cycle.residuals.max()) or 1.0  # keeps high powers within range
+        self._tables: dict[tuple[Form, float], np.ndarray] = {}
+
+    def times(self, factor: float, x: Series) -> Series:
+        return Series(factor * x.coefficients, x.error)
+
+    def complement(self, period: int, x: Series) -> Series:
+        return Series(_compose(self._taylor(period), self.unit * x.coefficients))
+
+    def residual(self, period: int, x: Series) -> Series:
+        return Series(self.unit * _compose(self._taylor(period)[1:], self.unit * x.coefficients))
+
+    def busy(self, queue: int, x: Series) -> Series:
+        taylor = self._taylor(2 * queue, self.cycle.rates[queue, 2 * queue])
+        return Series(_compose(taylor, self.unit * x.coefficients))
+
+    def geometric(self, x: Series) -> Series:
+        factor = 1 / (1 - x.coefficients[0])
+        varying = np.concatenate([[0.0], factor * x.coefficients[1:]])
+        return Series(factor * _compose(np.ones(self.order + 1), varying), x.error)
+
+    def product(self, end: int, marks: np.ndarray, basis: Sequence[Series]) -> Series:
+        nothing = np.zeros(len(marks)), np.zeros(len(basis))
+        return self._walk(end, marks, *nothing, basis)[0]
+
+    def quotients(self, quotients: Quotients, basis: Sequence[Series]) -> list[Series]:
+        each = [
+            self._walk(quotients.end, *one, basis)[1]
+            for one in zip(quotients.starts, quotients.directions, quotients.gaps, strict=True)
+        ]
+        sums = quotients.weights @ np.array([series.coefficients for series in each])
+        return [Series(total, max(series.error for series in each)) for total in sums]
+
+    def _walk(
+        self,
+        end: int,
+        marks: np.ndarray,
+        direction: np.ndarray,
+        gap: np.ndarray,
+        basis: Sequence[Series],
+    ) -> tuple[Series, Series]:
+        program, out = self.recursion.program, np.empty((2, self.order + 1))
+        rows = self.unit * np.array([element.coefficients for element in basis])
+        cycles = int(_MAX_STEPS / len(program.steps))
+        error = series_products(
+            program,
+            self._steps,
+            self.unit,
+            marks @ rows,
+            direction.copy(),
+            gap @ rows,
+            end or program.periods,
+            cycles,
+            out,
+        )
+        return Series(out[0], error), Series(self.unit * out[1], error)
+
+    @cached_property
+    def _steps(self) -> np.ndarray:
+        steps = self.recursion.program.steps[["period", "own_rate"]].tolist()
+        return np.array([self._taylor(period, rate) for period, rate in steps])
+
+    def _taylor(self, period: int, rate: float = 0.0) -> np.ndarray:
+        """One minus the LST of the time, or of its busy period at `rate`, to power order + 1."""
+        form = self.cycle.forms[period]
+        if (form, rate) not in self._tables:
+            taylor = -form.taylor(self.order + 1, self.unit) * (-1.0) ** np.arange(self.order + 2)
+            taylor[0] = 0.0
+            self._tables[form, rate] = _busy(taylor, rate * self.unit) if rate else taylor
+        return self._tables[form, rate]
+
+
+def _compose(polynomial: np.ndarray, x: np.ndarray) -> np.ndarray:
+    result = np.zeros(len(x))
+    for coefficient in polynomial[::-1]:
+        result = np.convolve(result, x)[: len(x)]
+        result[0] += coefficient
+    return result
+
+
+def _busy(complement: np.ndarray, rate: float) -> np.ndarray:
+    """Solve u = complement(x + rate * u), one more power in each round."""
+    idle, u = 1 - rate * complement[1], np.zeros(len(complement))
+    u[1] = complement[1] / idle
+    for power in range(2, len(u)):
+        argument = rate * u[: power + 1]
+        argument[1] += 1
+        u[power] = _compose(complement[: power + 1], argument)[power] / idle
+    return u

@@ -1,0 +1,54 @@
+"""What is known of a random variable before any inversion."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+
+from .algebras.base import Algebra, T
+
+
+@dataclass(frozen=True, kw_only=True)
+class Traits:
+    """Attributes:
+    scale: roughly the mean of the variable beyond `offset`.
+    weight: the value of the transform at 0, by which it is divided.
+    delays: constant times that the transform leaves out, as inversion is poor at a delay.
+    support: bounds on the variable.
+    masses: the probabilities of some atoms, by their distance from `offset`.
+    spacing: the outcomes made of constant times alone lie this far apart, from `offset` on;
+        infinite if they all lie at `offset`, and None if there are none.
+    lattice: there are no other outcomes.
+    products: how many infinite products one evaluation takes.
+    count: the variable is a count, and the transform takes 1 - z instead of s.
+    """
+
+    scale: float
+    weight: float = 1.0
+    delays: tuple[float, ...] = ()
+    support: tuple[float, float] = (0.0, math.inf)
+    masses: Mapping[float, float] = field(default_factory=dict)
+    spacing: float | None = None
+    lattice: bool = False
+    products: int = 1
+    count: bool = False
+
+    @cached_property
+    def offset(self) -> float:
+        return math.fsum(self.delays)
+
+    @classmethod
+    def of_count(cls, mean: float, weight: float = 1.0) -> "Traits":
+        support = (0.0, math.inf if mean else 0.0)
+        return cls(
+            scale=1 + mean, weight=weight, support=support, spacing=1.0, lattice=True, count=True
+        )
+
+
+class Transform(ABC):
+    traits: Traits
+
+    @abstractmethod
+    def __call__(self, algebra: Algebra[T], x: T) -> T:
+        """The LST at s = x, or the PGF at z = 1 - x, times `traits.weight`."""

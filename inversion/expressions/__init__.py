@@ -1,0 +1,1 @@
+"""Transforms that users type as text."""

@@ -1,0 +1,1 @@
+"""Laplace transforms: Bromwich series, Talbot and de Hoog."""

@@ -1,0 +1,219 @@
+"""Laplace inversion on Bromwich lines that whole bands of times share.
+
+Times from 4^b / 8 to 4^b / 2 form a band and share one series, so a value does not depend on which
+other times were asked for. Each point has three errors, and a setting that lowers each:
+
+    truncation   more terms
+    aliasing     more damping, which moves the line to the right
+    noise        a longer period, so that exp(damping * t / period) amplifies less
+"""
+
+import math
+from collections import Counter
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import Flags, Integers, Reals, Sampler
+from ..result import Result
+from .series import Line, Series
+
+FIRST_TERMS = 96
+_DAMPING, _DAMPING_STEP, _MOST_DAMPING = 21, 6, 600  # few values, so that points share lines
+_MOST_STRETCH = 3
+_MOST_SETBACKS = 3  # changes of line that bring no gain, before a point is given up
+_CANCELLING = 100  # times the measured noise, which a formula may have further up a line
+_MOST_POINTS = 2048  # in a batch, which bounds the memory
+_TERMS_PER_RADIAN = 1.2 / math.pi  # puts the probes, at half the terms, just above a frequency
+
+
+class Plan(NamedTuple):
+    """How a point is summed. In band b, its period is 4^b 2^stretch."""
+
+    terms: int
+    damping: int
+    stretch: int
+
+
+class _Batch(NamedTuple):
+    """Points with one plan; the first `counts[0]` lie on the first line, and so on."""
+
+    plan: Plan
+    points: Integers
+    lines: list[Line]
+    counts: list[int]
+
+
+class BromwichInverter:
+    """Inverts the Laplace transform of a real function f, and remembers its samples.
+
+    Args:
+        sampler: Gives the transform and its absolute error, at nodes with Re s > `abscissa`.
+        abscissa: The transform has no singularity to the right of it.
+        bound: A promise that |f(t)| <= bound * exp(abscissa * t). Without it, aliasing is
+            measured on a second line, which doubles the samples.
+        max_nodes: The most terms in one series.
+        min_nodes: The fewest, a multiple of 16.
+    """
+
+    def __init__(
+        self,
+        sampler: Sampler,
+        *,
+        abscissa: float = 0.0,
+        bound: float | None = None,
+        max_nodes: int = FIRST_TERMS * 2**11,
+        min_nodes: int = FIRST_TERMS,
+    ) -> None:
+        self._series = Series(sampler, abscissa, twins=bound is None)
+        self._abscissa = abscissa
+        self._bound = bound
+        self._most_terms = FIRST_TERMS << max(0, (max_nodes // FIRST_TERMS).bit_length() - 1)
+        self._least_terms = min_nodes
+
+    def __call__(
+        self, t: Reals, atol: float | Reals, rtol: float, frequency: float | Reals = 0.0
+    ) -> Result:
+        """f at the positive, finite times of a 1-D array.
+
+        `frequency` is the highest angular frequency at which f may still ring at each time. No
+        series stops short of it: one that did would settle on a smoothed f.
+        """
+        with np.errstate(all="ignore"):
+            return self._refine(t, np.full(t.shape, atol), rtol, frequency)
+
+    def reach(self, t: Reals) -> Reals:
+        """The highest `frequency` that the budget allows at any tolerance."""
+        return self._most_terms / (2 * _TERMS_PER_RADIAN * band_period(t))
+
+    def _refine(self, t: Reals, atol: Reals, rtol: float, frequency: float | Reals) -> Result:
+        period = band_period(t)
+        plans, reachable = self._first_plans(t, period, atol, rtol, frequency)
+        found = self._sum(t, period, plans)
+        result = Result.judged(found[0], found[1:].sum(axis=0), atol, rtol)
+        if not result.message and reachable.all():
+            return result
+        best = np.full((4, len(t)), np.nan)  # value, truncation, aliasing, noise
+        error = np.full(len(t), np.inf)
+        setbacks = np.zeros(len(t), int)
+        same_line = np.ones(len(t), bool)
+        stalled = np.zeros(len(t), bool)
+        pending = np.arange(len(t))
+        while True:
+            total = found[1:].sum(axis=0)
+            gain = total < error[pending]
+            stalled[pending] |= same_line[pending] & ~gain
+            # More terms see more, so their word counts even if it is a larger error.
+            better = gain | (same_line[pending] & (total < np.inf))
+            best[:, pending[better]] = found[:, better]
+            error[pending[better]] = total[better]
+            tolerance = np.maximum(atol[pending], rtol * np.abs(found[0]))
+            if not (total > tolerance).any():
+                break
+            setbacks[pending] += ~better
+            old = plans[:, pending]
+            new = self._next_plans(old, found, tolerance, stalled[pending])
+            plans[:, pending] = new
+            same_line[pending] = better & (new[1:] == old[1:]).all(axis=0)
+            hopeful = np.isfinite(total) & reachable[pending] & (setbacks[pending] < _MOST_SETBACKS)
+            pending = pending[(total > tolerance) & (new != old).any(axis=0) & hopeful]
+            if not len(pending):
+                break
+            found = self._sum(t[pending], period[pending], plans[:, pending])
+        value = np.where(error < np.inf, best[0], np.nan)
+        result = Result.judged(value, np.where(reachable, error, np.inf), atol, rtol)
+        if not result.message:
+            return result
+        worst = int(np.argmax(np.where(result.converged, -1, result.error)))
+        cause = self._cause(best[:, worst], plans[0, worst], bool(reachable[worst]))
+        message = f"{result.message}: at t = {t[worst]:g} {cause}"
+        return Result(result.value, result.error, result.converged, message)
+
+    def _first_plans(
+        self, t: Reals, period: Reals, atol: Reals, rtol: float, frequency: float | Reals
+    ) -> tuple[Integers, Flags]:
+        """Each point's plan, as a column, and whether the budget reaches its frequency."""
+        size = (self._bound or 1.0) * np.exp(self._abscissa * t)
+        wanted = np.fmax(atol / size, rtol * 1e-2)  # the value is taken for 1% of its bound
+        damping = _round_damping(np.minimum(2 - np.log(wanted), 39))
+        stretch = (damping > _DAMPING) & (self._most_terms > FIRST_TERMS)
+        needed = _TERMS_PER_RADIAN * frequency * period * 2.0**stretch
+        reachable = needed <= self._most_terms
+        terms = np.maximum(FIRST_TERMS << stretch, needed * reachable)
+        doublings = np.ceil(np.log2(np.maximum(terms / self._least_terms, 1)))
+        terms = self._least_terms * np.exp2(doublings)
+        # A few more give a tight tolerance its last digit at a band's early end, without doubling.
+        terms = np.minimum(terms + 16 * (stretch & (terms == 2 * FIRST_TERMS)), self._most_terms)
+        return np.array([terms, damping, stretch], int), reachable
+
+    def _next_plans(
+        self, plans: Integers, found: Reals, tolerance: Reals, stalled: Flags
+    ) -> Integers:
+        """Change the settings whose errors matter, unless a larger error is beyond help."""
+        terms, damping, stretch = plans
+        truncation, aliasing, noise = found[1:]
+        can_double = terms < self._most_terms
+        can_stretch = can_double & (stretch < _MOST_STRETCH)
+        # The probes carry noise as well, so truncation cannot be told below a multiple of it.
+        goal = np.maximum(tolerance / 3, np.maximum(noise, truncation * ~can_double / 3))
+        # Where more terms did not help, a user's formula is suspected of cancelling for large s.
+        multiple = np.where(stalled & (self._bound is None), _CANCELLING, 3)
+        longer = can_double & (truncation > np.maximum(goal, multiple * noise))
+        damped = aliasing > np.maximum(goal, truncation if self._bound is None else 0)
+        calmer = can_stretch & ~longer & ~damped
+        more = np.clip(np.log(aliasing / goal), 1, damping)
+        damping = np.where(damped, _round_damping(damping + more), damping)
+        terms = np.minimum(terms << (longer | calmer), self._most_terms)
+        return np.array([terms, damping, stretch + calmer], int)
+
+    def _sum(self, t: Reals, period: Reals, plans: Integers) -> Reals:
+        """Rows of value, truncation, aliasing and noise."""
+        batches = list(_batches(period, plans))
+        self._series.extend([(line, each.plan.terms) for each in batches for line in each.lines])
+        found = np.empty((4, len(t)))
+        for plan, points, lines, counts in batches:
+            angle = math.pi / (4 << plan.stretch)
+            found[:, points] = self._series.sum(t[points], lines, counts, plan.terms, angle)
+        if self._bound is not None:
+            found[2] = self._bound * np.exp(self._abscissa * t) / np.expm1(plans[1])
+        return found
+
+    def _cause(self, found: Reals, terms: int, reachable: bool) -> str:
+        _, truncation, aliasing, noise = found
+        if not np.isfinite(found).all():
+            return "the transform or its inverse overflows or is NaN"
+        if not reachable:
+            return f"the function oscillates faster than {self._most_terms} terms can follow"
+        if terms == self._most_terms and truncation > max(aliasing, 3 * noise):
+            return f"{self._most_terms} terms are too few, as at or very near a jump or kink"
+        if aliasing > max(10 * noise, truncation):
+            return "the value depends on the line of integration; is abscissa too small?"
+        return (
+            "round-off in the transform is the limit, or it is not analytic; "
+            "loosen the tolerance or use digits"
+        )
+
+
+def band_period(t: Reals) -> Reals:
+    """The shortest period of the series that serves each time."""
+    return 4 ** np.floor(np.log2(t) / 2 + 1.5)
+
+
+def _round_damping(damping: Reals) -> Reals:
+    steps = np.ceil((np.fmin(np.fmax(damping, _DAMPING), _MOST_DAMPING) - _DAMPING) / _DAMPING_STEP)
+    rounded: Reals = _DAMPING + _DAMPING_STEP * steps
+    return rounded
+
+
+def _batches(period: Reals, plans: Integers) -> Iterator[_Batch]:
+    codes = (plans[0] * 1024 + plans[1]) * 8 + plans[2]
+    for code in set(codes.tolist()):
+        alike = (codes == code).nonzero()[0]
+        alike = alike[period[alike].argsort(kind="stable")]
+        plan = Plan(*plans[:, alike[0]].tolist())
+        for start in range(0, len(alike), _MOST_POINTS):
+            points = alike[start : start + _MOST_POINTS]
+            counts = Counter(period[points].tolist())
+            lines = [Line(each * 2**plan.stretch, plan.damping) for each in counts]
+            yield _Batch(plan, points, lines, list(counts.values()))

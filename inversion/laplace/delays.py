@@ -1,0 +1,71 @@
+"""The search for ringing that starts late, which the panels of `axis.py` damp out.
+
+On the imaginary axis a delayed part of the transform keeps its size, and it is what a polynomial
+leaves over of a few close values. Its peaks are late oscillations. Its spikes are the harmonics of
+narrow steps on a lattice, as in the distribution function of a large Poisson count.
+"""
+
+import math
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from ..arrays import Reals
+from .axis import CHEBYSHEV, Axis, Panels
+
+# Unevenly spaced, so that no delay is in step with them; and what a quartic leaves of their values.
+_STENCIL = np.array([-1, -0.83, -0.49, -0.21, 0.17, 0.58, 0.79, 1])
+_LEFT_OVER = np.linalg.svd(np.vander(_STENCIL, 5))[0][:, 5:]
+_NEAR, _FAR = 5, 12  # the flanks of a peak, in steps from its top
+
+# Values of frequency * t
+_LOWEST, _HIGHEST = 100, 1e8  # between which delays are sought
+_EVERY_SPIKE = 3e4  # up to which every spike is covered
+_HORIZON = 5e3  # up to which growth is sought
+
+
+class DelayedRinging:
+    """The frequencies at which the transform's delayed part has peaks and spikes."""
+
+    def __init__(self, axis: Axis) -> None:
+        self._axis = axis
+        grid = axis.radii[(axis.radii * axis.last > _LOWEST) & (axis.radii * axis.first < _HIGHEST)]
+        heights = sliding_window_view(self._delayed(grid), 2 * _FAR + 1)
+        frequency, top = grid[_FAR:-_FAR], heights[:, _FAR]
+        flanks = np.array([heights[:, : -_FAR - _NEAR], heights[:, _FAR + _NEAR :]])
+        matters = top * frequency > axis.negligible
+        self._spikes = frequency[matters & (top > 1e4 * np.median(flanks, axis=2).max(axis=0))]
+        bar = 2 * flanks.max(axis=(0, 2))
+        high = matters & (top > bar)
+        # The harmonics of a periodic function give high tops by chance, but not broad ones.
+        near_top = self._delayed(np.outer(frequency[high], 1 + 0.025 * CHEBYSHEV))
+        self._peaks = frequency[high][np.median(near_top, axis=1) > bar[high]]
+
+    def ringing(self, panels: Panels) -> list[tuple[float, float]]:
+        """What `panels` miss. When it starts is not known, so it counts for ever."""
+        peaks = self._peaks[~panels.explain(self._peaks)].tolist()
+        spikes = [] if panels.final.any() else self._spikes[~panels.explain(self._spikes)].tolist()
+        # Spikes go on without end, and a series that covers some of them finds the rest.
+        lasting = [(1.05 * each, math.inf) for each in peaks[-1:] + spikes[:1]]
+        return lasting + [(1.05 * each, _EVERY_SPIKE / each) for each in spikes[1:]]
+
+    def grow(self) -> bool:
+        """Whether a peak comes from a singularity to the right of the axis."""
+        distinct = self._peaks[np.diff(np.log(self._peaks), append=np.inf) > 0.1]
+        return any(map(self._rings_before_the_origin, distinct.tolist()))
+
+    def _rings_before_the_origin(self, frequency: float) -> bool:
+        """A line to the left of a pole gives a function that is not 0 at negative times."""
+        period, width = 16 * min(self._axis.last, _HORIZON / frequency), frequency / 10
+        x = np.arange(-7.5, 7.5, 2 * np.pi / (period * width))
+        values = self._axis.transform(25 / period + 1j * (frequency + width * x))
+        window = np.exp(-x * x / 2 - 7.5j * x)  # a Gaussian in time, 7.5 deviations before 0
+        floor = self._axis.floor(values, np.array(frequency), np.array(frequency), 1e-10)
+        return bool(abs(values @ window) > floor * np.abs(window).sum())
+
+    def _delayed(self, frequency: Reals) -> Reals:
+        """The size of the transform's delayed part, or the least that could be seen."""
+        values = self._axis.transform(1j * frequency[..., None] * (1 + 0.03 * _STENCIL))
+        floor = self._axis.floor(values, frequency, frequency, 1e-10)
+        height: Reals = np.maximum(np.abs(values @ _LEFT_OVER).max(axis=-1), floor)
+        return height

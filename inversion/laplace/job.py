@@ -1,0 +1,146 @@
+"""The steps that invert one entry of a user's Laplace transform."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ..arrays import EPS, Complexes, Function, Numbers, Reals
+from ..callables import circles, round_off
+from ..result import Result
+from .bromwich import FIRST_TERMS, BromwichInverter
+from .origin import initial_value
+from .rules import FLOATS, RULES, Arithmetic
+from .survey import Survey, survey
+
+_SMOOTH_TERMS = 112  # which settle most smooth transforms in one round
+_WARY_TERMS = 16 * FIRST_TERMS  # the fewest for a transform with delays or resonances
+
+
+@dataclass(frozen=True)
+class Job:
+    """The settings of one call, and the steps for one entry of the transform."""
+
+    method: str
+    atol: float
+    rtol: float
+    abscissa: float
+    max_nodes: int
+
+    def invert(self, transform: Function, t: Reals) -> Result:
+        if len(t) and t.min() > 0:
+            return self._after_origin(transform, t)
+        at_origin = lambda: initial_value(transform, self.abscissa)  # noqa: E731
+        return self.by_sign(
+            t, np.zeros(len(t)), at_origin, lambda t: self._after_origin(transform, t)
+        )
+
+    def by_sign(
+        self,
+        t: Numbers,
+        value: Numbers,
+        at_origin: Callable[[], tuple[Any, float]],
+        after_origin: Callable[[Numbers], Result],
+    ) -> Result:
+        """Fill `value`, which holds zeros, at the times that are 0 and those after."""
+        error, message = np.zeros(len(t)), "at t = 0, s F(s) does not settle as s grows"
+        if (t == 0).any():
+            value[t == 0], error[t == 0] = at_origin()
+        if (t > 0).any():
+            found = after_origin(t[t > 0])
+            value[t > 0], error[t > 0] = found.value, found.error
+            message = found.message or message
+        return Result.judged(value, error, self.atol, self.rtol, message)
+
+    def locate(self, transform: Function, t: Reals) -> tuple[float, Survey]:
+        """An abscissa with no singularity to its right, if one is found, and the survey there."""
+        first, last = float(t.min()), float(t.max())
+
+        def look(abscissa: float) -> Survey:
+            growth = max(abscissa * first, abscissa * last)
+            return survey(transform, first, last, abscissa, self.atol * math.exp(-max(growth, 0)))
+
+        found = look(self.abscissa)
+        low, high = self.abscissa, self.abscissa
+        if self.method != "auto":
+            return high, found
+        while found.grows and (high - self.abscissa) * first < 1000:  # exp(1000) overflows
+            low, high = high, high + max(3 * (high - self.abscissa), 1 / last)
+            found = look(high)
+        while not found.grows and high - low > max(1.01 / last, 1e-9 * abs(high)):
+            middle = (low + high) / 2
+            if (there := look(middle)).grows:
+                low = middle
+            else:
+                high, found = middle, there
+        return high, found
+
+    def refusal(self, count: int) -> Result:
+        message = (
+            f"the transform has a singularity to the right of abscissa = {self.abscissa:g}, "
+            "or is not analytic there; if the function grows, give a larger abscissa"
+        )
+        return Result.judged(np.full(count, np.nan), np.inf, self.atol, self.rtol, message)
+
+    def by_rule(
+        self,
+        transform: Function,
+        t: Numbers,
+        series: Result,
+        digits: list[int],
+        numbers: Arithmetic,
+    ) -> Result:
+        """The forced rule's best values for any of `digits`, with errors from the `series`."""
+        value, error = np.full(len(t), np.nan, t.dtype), np.full(len(t), np.inf)
+        pending = np.arange(len(t))
+        for aim in digits:
+            found = RULES[self.method](
+                lambda s: transform(self.abscissa + s), t[pending], aim, numbers
+            )
+            found = found * numbers.exp(self.abscissa * t[pending])
+            total = np.abs(found - series.value[pending]).astype(float) + series.error[pending]
+            better = total < error[pending]
+            value[pending[better]], error[pending[better]] = found[better], total[better]
+            result = Result.judged(value, error, self.atol, self.rtol)
+            pending = np.flatnonzero(~result.converged & series.converged)
+            if not len(pending):
+                return Result.judged(value, error, self.atol, self.rtol, series.message)
+        first = float(t[pending[0]])
+        cause = f'{self.method} does not suit this transform at t = {first:g}; use "auto"'
+        return Result.judged(value, error, self.atol, self.rtol, f"{result.message}: {cause}")
+
+    def _after_origin(self, transform: Function, t: Reals) -> Result:
+        abscissa, found = self.locate(transform, t)
+        if found.grows:
+            return self.refusal(len(t))
+        inverter = BromwichInverter(
+            lambda s: _sample(transform, s, abscissa),
+            abscissa=abscissa,
+            max_nodes=self.max_nodes,
+            min_nodes=_SMOOTH_TERMS if found.smooth else _WARY_TERMS,
+        )
+        frequency = found.frequency(t) if found.ringing else 0.0
+        if self.method not in RULES:
+            return inverter(t, self.atol, self.rtol, frequency)
+        series = inverter(t, self.atol / 2, self.rtol / 2, frequency)
+        series = Result.judged(series.value, series.error, self.atol, self.rtol, series.message)
+        return self.by_rule(transform, t, series, [12, 15, 19, 24, 32, 48], FLOATS)
+
+
+def _sample(transform: Function, s: Complexes, abscissa: float) -> tuple[Complexes, Reals]:
+    """Values, and their round-off as measured near the real axis.
+
+    Cancellation in the user's formula shows in the series' own probes further up, but not there.
+    """
+    clearance = s.real - abscissa
+    low = np.flatnonzero(s.imag < 9.5 * clearance)
+    if not len(low):
+        values = transform(s)
+        return values, EPS * np.abs(values)
+    measured = low[::4]
+    values = transform(np.concatenate([s, circles(s[measured], clearance[measured])]))
+    errors = EPS * np.abs(values[: len(s)])
+    errors[low] = np.repeat(round_off(values[len(s) :]), 4)[: len(low)]
+    return values[: len(s)], errors

@@ -1,0 +1,172 @@
+"""Look for the singularities that a Fourier series would miss in silence.
+
+A series that stops below a pole near the imaginary axis settles on a smoothed function, and one
+whose line lies left of a pole settles on another function. Neither shows in its own terms.
+
+One ray into the upper right quadrant, sampled evenly in log |s|, screens all scales for both.
+Where it shows anything but a smooth transform, `axis.py` and `delays.py` look closer.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import cached_property, lru_cache
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from ..arrays import Complexes, Integers, Reals
+from ..callables import circles, round_off
+from .axis import Axis
+from .delays import DelayedRinging
+
+REACH = 1e10  # singularities are sought up to |s| = REACH / t
+
+_ANGLE, _STEP = math.radians(80), 0.035  # of the ray, and of log |s| along it
+_WIDTH, _TAPS, _STRIDE = 0.6, 137, 24  # Gaussian windows in log |s|: deviation, half-length, gap
+_RIPPLE = 35.0  # frequency in log |s|, which only singularities within 35 degrees of the ray have
+_CLEAN = 1e-11  # what round-off may leave of a sum that should vanish, relative to its terms
+_UNDERFLOW = 1e-290
+
+
+def _windows() -> tuple[Complexes, Reals]:
+    """Columns for Cauchy's integral, its quadrature error and the ripple; and their floor."""
+    k = np.arange(-_TAPS, _TAPS + 1)
+    u = k * _STEP
+    cauchy = np.exp(-((u + 1j * _ANGLE) ** 2) / (2 * _WIDTH**2))
+    ripple = np.abs(cauchy) * np.exp(1j * _RIPPLE * u)
+    floor = _CLEAN * np.abs(cauchy)
+    floor[[0, 1, -2, -1]] = 50 * abs(cauchy[0])  # the window is cut off there
+    return np.array([cauchy, cauchy * (-1.0) ** k, ripple, ripple.conj()]).T, floor
+
+
+_WINDOWS, _FLOOR = _windows()
+
+
+@dataclass(frozen=True)
+class Survey:
+    """What a transform holds beside its Bromwich lines.
+
+    Attributes:
+        grows: There is a singularity to the right of the abscissa.
+        smooth: There is no sign of delays, or of singularities near the imaginary axis.
+        ringing: Pairs of an angular frequency and the time until which it may matter.
+    """
+
+    grows: bool = False
+    smooth: bool = False
+    ringing: list[tuple[float, float]] = field(default_factory=list)
+
+    def frequency(self, t: Reals) -> Reals:
+        """The highest angular frequency that may matter at each time."""
+        frequency, until = np.array([(0.0, math.inf), *self.ringing]).T
+        highest: Reals = np.where(t[:, None] < until, frequency, 0).max(axis=1)
+        return highest
+
+
+def survey(
+    transform: Callable[[Complexes], Complexes],
+    first: float,
+    last: float,
+    abscissa: float = 0.0,
+    negligible: float = 0.0,
+) -> Survey:
+    """Survey a transform for times from `first` to `last`, at Re s > abscissa only.
+
+    Ringing with an amplitude below `negligible * exp(abscissa * t)` is passed over.
+    """
+    margin = 0.25 / last  # left of every line that a series may take
+
+    def shifted(s: Complexes) -> Complexes:
+        return transform(abscissa + margin + s.ravel()).reshape(s.shape) if s.size else s
+
+    span = math.log(4 * REACH) + math.log(last) - math.log(first)
+    with np.errstate(all="ignore"):
+        ray = _Ray(shifted, margin, math.ceil(span / (_STEP * _STRIDE)))
+        if ray.is_plain():
+            return Survey(smooth=True)
+        if ray.encloses() or ((advanced := ray.advanced()) and advanced.encloses()):
+            return Survey(grows=True)
+        if not len(suspects := ray.suspects()):
+            return Survey(smooth=True)
+        axis = Axis(shifted, np.abs(ray.nodes), ray.noise, first, last, negligible)
+        panels = axis.failing_panels(suspects)
+        if axis.encloses(panels) or (delays := DelayedRinging(axis)).grow():
+            return Survey(grows=True)
+        return Survey(ringing=panels.ringing() + delays.ringing(panels))
+
+
+class _Ray:
+    """A transform along the ray, seen through `count` windows, the first of them at `start`."""
+
+    def __init__(
+        self, transform: Callable[[Complexes], Complexes], start: float, count: int
+    ) -> None:
+        self._transform, self._start, self._count = transform, start, count
+        unit, self._windows = _unit_ray(count)
+        self.nodes = start * unit
+        self._values = transform(self.nodes)
+        terms = self._values * self.nodes
+        sums = terms[self._windows] @ _WINDOWS
+        sizes = np.abs(sums)
+        # The lower half of the contour is the mirror image, so the real parts cancel.
+        self._residues = sums[:, 0].imag
+        self._enclosed = np.abs(self._residues) - 0.05 * sizes[:, 1]
+        self._ripple = np.maximum(sizes[:, 2], sizes[:, 3])
+        self._least = np.abs(terms)[self._windows] @ _FLOOR
+
+    def is_plain(self) -> bool:
+        """Whether nothing shows even if the transform has no more than the usual round-off."""
+        return not (np.maximum(self._enclosed, self._ripple) > self._least).any()
+
+    def encloses(self) -> bool:
+        """Whether there are residues to the right. A sum that is aliased moves with its nodes."""
+        found = self._enclosed > self._least
+        if not (found.any() and (found := self._enclosed > self._floor).any()):
+            return False
+        starts = self._start * np.exp([-0.382 * _STEP, 0.382 * _STEP])
+        moved = sum(_Ray(self._transform, each, self._count)._residues for each in starts) / 2
+        return bool((found & (np.abs(moved / self._residues - 1) < 0.05)).any())
+
+    def suspects(self) -> Reals:
+        """The frequencies near which there is a ripple."""
+        return np.abs(self.nodes[self._windows[self._ripple > self._floor, _TAPS]])
+
+    def advanced(self) -> "_Ray | None":
+        """The same with most of a delay undone, which would damp residues out of sight.
+
+        A delay τ shows in a fall to underflow that is even, and the same along the real axis.
+        """
+        size = np.abs(self._values)
+        end = len(size) - 1 - int(np.argmax(size[::-1] > _UNDERFLOW))
+        marks = self.nodes[np.maximum(end - np.array([40, 20, 0]), 0)]
+        fall = -np.log(np.abs(self._transform(np.array([marks, marks.real]))))
+        slopes = np.diff(fall) / np.diff(marks.real)
+        if end == len(size) - 1 or not np.ptp(slopes) < 0.05 * (delay := slopes.min()):
+            return None
+
+        def transform(s: Complexes) -> Complexes:
+            values = self._transform(s)
+            return np.where(np.abs(values) > _UNDERFLOW, values * np.exp(0.9 * delay * s), 0)
+
+        return _Ray(transform, self._start, self._count)
+
+    @cached_property
+    def noise(self) -> Reals:
+        """The transform's round-off at each node, measured at every eighth."""
+        centres = self.nodes[::8]
+        around = self._transform(circles(centres, centres.real + self._start))
+        nearby = sliding_window_view(np.pad(np.nan_to_num(round_off(around)), 2), 5).max(axis=1)
+        return np.repeat(nearby, 8)[: len(self.nodes)]
+
+    @cached_property
+    def _floor(self) -> Reals:
+        noise = (self.noise * np.abs(self.nodes))[self._windows]
+        return self._least + noise @ _FLOOR * (2 / _CLEAN)
+
+
+@lru_cache(maxsize=32)
+def _unit_ray(count: int) -> tuple[Complexes, Integers]:
+    """The nodes of a ray, and a row of their indices for each of its windows."""
+    nodes = np.exp(np.arange(-_TAPS, count * _STRIDE + _TAPS + 1) * _STEP + 1j * _ANGLE)
+    return nodes, sliding_window_view(np.arange(len(nodes)), 2 * _TAPS + 1)[::_STRIDE].copy()

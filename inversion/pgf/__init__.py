@@ -1,0 +1,1 @@
+"""Generating functions: the lattice-Poisson rule."""

@@ -1,0 +1,152 @@
+"""Coefficients of a generating function, by the lattice-Poisson formula and an FFT.
+
+On M points of a circle of radius r, the trapezoidal rule gives Σ_{j >= 0} a_{n+jM} r^(jM).
+With r^M = exp(-damping), damping lowers the aliasing and a larger M lowers the round-off, which
+grows by exp(damping * n / M). See Abate and Whitt, "Numerical inversion of probability generating
+functions", Operations Research Letters 12 (1992).
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import EPS, Integers, Reals, Sampler
+from ..laplace.bromwich import BromwichInverter, band_period
+from ..result import Result
+
+MAX_INDEX = 4_000_000
+_MOST_POINTS = 2**24  # on one circle, half of which are sampled
+_MOST_OVERSAMPLING = 32
+_ROUNDS = 8
+_MOST_TERMS = 200_000  # on one arc
+_SMOOTH_FROM = 128  # below this index a whole circle costs no more than a few short series
+
+
+class _Circle(NamedTuple):
+    """The coefficients a_n r^n, aliased, and the error that each has from its samples."""
+
+    scaled: Reals
+    noise: float
+    decay: float  # -log r
+
+
+def invert_lattice(
+    sampler: Sampler,
+    n: Integers,
+    atol: float | Reals,
+    rtol: float,
+    *,
+    radius: float = 1.0,
+    bound: float | None = None,
+    smooth: bool = False,
+) -> Result:
+    """The real coefficients a_n of G(z) = Σ a_n z^n, for a 1-D array of n >= 0.
+
+    Args:
+        sampler: Gives G(exp(-s)) and its absolute error, at nodes with Re s > -log(radius).
+        radius: G has no singularity inside it.
+        bound: A promise that |a_n| <= bound * radius^-n. Without it, aliasing is measured on a
+            second circle, which doubles the samples.
+        smooth: A promise that far out a_n has no periodic part, as in a mixture of Poisson laws.
+            A large n then needs only a short arc of the circle, near z = radius.
+    """
+    atol, abscissa = np.full(n.shape, atol), -math.log(radius)
+    value, error = np.full(n.shape, np.nan), np.full(n.shape, np.inf)
+    far = n >= _SMOOTH_FROM if smooth else np.zeros(n.shape, bool)
+    periods = band_period(np.maximum(n, 1.0))
+    for period in np.unique(periods[far]):
+        band = far & (periods == period)
+        # With fewer terms than half its period, a series stays within half a turn of the circle.
+        terms = int(min(period / 2, _MOST_TERMS))
+        arc = BromwichInverter(sampler, abscissa=abscissa, bound=bound, max_nodes=terms)
+        found = arc(n[band].astype(float), atol[band], rtol)
+        value[band], error[band] = found.value, found.error
+    if (n[~far] > MAX_INDEX).any():
+        raise ValueError(f"n must be at most {MAX_INDEX}, but is {n[~far].max()}")
+    with np.errstate(all="ignore"):
+        cause = _refine(sampler, n, np.flatnonzero(~far), value, error, atol, rtol, abscissa, bound)
+    result = Result.judged(value, error, atol, rtol)
+    return Result.judged(value, error, atol, rtol, f"{result.message}: {cause}")
+
+
+def _refine(
+    sampler: Sampler,
+    n: Integers,
+    pending: Integers,
+    value: Reals,
+    error: Reals,
+    atol: Reals,
+    rtol: float,
+    abscissa: float,
+    bound: float | None,
+) -> str:
+    """Improve `value` and `error` in place, and return what limits those that fall short."""
+    size = (bound or 1.0) * np.exp(abscissa * n[pending])
+    wanted = np.fmax(atol[pending] / size, rtol * 1e-2).min(initial=1.0)
+    damping = float(np.clip(3 * np.ceil(1 - np.log(wanted) / 3), 21, 39))  # so samples recur
+    oversampling = 3 if damping < 25 else 4
+    for _ in range(_ROUNDS if len(pending) else 0):
+        index = n[pending]
+        points = min(_fft_size(oversampling * (int(index.max()) + 1)), _MOST_POINTS)
+        circle = _sample(sampler, points, abscissa + damping / points)
+        if not math.isfinite(circle.noise):
+            return "the generating function overflows or is NaN"
+        growth = np.exp(circle.decay * index)
+        found = circle.scaled[index] * growth
+        noise = circle.noise * growth + EPS * (2 + np.abs(circle.decay * index)) * np.abs(found)
+        if bound is None:
+            other = _sample(sampler, points, circle.decay - 1 / points)
+            aliasing = np.abs(found - other.scaled[index] * np.exp(other.decay * index))
+            if _encloses_singularity(circle, other):
+                error[pending] = np.inf
+                return f"a singularity lies inside |z| = {np.exp(-circle.decay):.6g}; lower radius"
+        else:
+            aliasing = bound * np.exp(abscissa * index) / math.expm1(damping)
+        better = aliasing + noise < error[pending]
+        value[pending[better]], error[pending[better]] = found[better], (aliasing + noise)[better]
+        tolerance = np.maximum(atol[pending], rtol * np.abs(value[pending]))
+        short = error[pending] > tolerance
+        excess = (aliasing / np.maximum(tolerance / 2, noise))[short]
+        pending = pending[short]
+        if not len(pending):
+            break
+        if excess.max() > 1:
+            damping += min(float(np.log(excess.max())) + 1, damping)
+        elif oversampling < _MOST_OVERSAMPLING and points < _MOST_POINTS and better.any():
+            oversampling *= 2
+        else:
+            break
+    return (
+        "round-off in the generating function is the limit, or it is not analytic within radius; "
+        "loosen the tolerance or use digits"
+    )
+
+
+def _fft_size(least: int) -> int:
+    """The first even size from `least` on that is 4, 5, 6 or 7 times a power of two."""
+    unit = 1 << max(1, least.bit_length() - 3)
+    return max(16, -(-least // unit) * unit)
+
+
+def _sample(sampler: Sampler, points: int, decay: float) -> _Circle:
+    k = np.arange(points // 2 + 1)
+    values, errors = sampler(decay + 2j * np.pi / points * k)
+    # A node is itself rounded, which moves its sample by EPS |s G'(s)|.
+    moved = EPS * (k[1:] + abs(decay) * points / (2 * np.pi)) * np.abs(np.diff(values))
+    total = errors.sum() + 4 * EPS * np.abs(values).sum() + 2 * np.linalg.norm(moved)
+    return _Circle(np.fft.irfft(values, points), float(2 * total / points), decay)
+
+
+def _encloses_singularity(inner: _Circle, outer: _Circle) -> bool:
+    """Whether the Laurent series has negative powers.
+
+    The FFT's last entries hold those, and a_n r^n for n near M. The latter are e times as large on
+    the outer circle, which tells the two apart.
+    """
+    j = np.arange(1, len(inner.scaled) // 4 + 1)
+    first = inner.scaled[-j]
+    second = outer.scaled[-j] * np.exp(j / len(inner.scaled))
+    negative = np.abs(math.e * first - second) / (math.e - 1)
+    aliased = np.maximum.accumulate(np.abs(first - second))[np.maximum(j, min(len(j), 64)) - 1]
+    return bool((negative > 100 * (inner.noise + outer.noise) + 2 * aliased).any())

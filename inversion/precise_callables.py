@@ -1,0 +1,61 @@
+"""A user's callable on mpmath numbers, and the same rounded to floats."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from mpmath import mp
+
+from .arrays import Numbers
+from .callables import UserFunction
+from .result import Result
+
+_SURVEY_DIGITS = 25
+
+Entries = tuple[tuple[int, ...], list[Result]]
+
+
+def in_floats(function: Callable[[Any], Any], trial: complex) -> UserFunction:
+    def rounded(point: complex) -> Any:
+        with mp.workdps(_SURVEY_DIGITS):
+            return np.array(_listed(function(mp.mpc(point))), complex)
+
+    try:
+        if _has_float_noise(function, trial):
+            raise TypeError("it rounds to floats on the way")
+    except ArithmeticError:
+        pass
+    except Exception as error:
+        raise ValueError(
+            f"with digits, the transform must take mpmath numbers, but it failed on one "
+            f"({type(error).__name__}: {error}); write mpmath.exp for numpy.exp or cmath.exp"
+        ) from error
+    return UserFunction(rounded, trial)
+
+
+def _has_float_noise(function: Callable[[Any], Any], trial: complex) -> bool:
+    """Whether a fourth difference, which so short a step takes to nothing, stays large."""
+    with mp.workdps(_SURVEY_DIGITS):
+        points = [mp.mpc(trial) * (1 + k * mp.mpf(1e-13)) for k in range(5)]
+        values = np.array([_listed(function(point)) for point in points], object)
+        return bool(np.abs(np.diff(values, 4, axis=0)).max() > 1e-19 * np.abs(values).max())
+
+
+def _listed(value: Any) -> Any:
+    return value.tolist() if isinstance(value, mp.matrix) else value
+
+
+def entries(function: Callable[[Any], Any], shape: tuple[int, ...]) -> list[Callable[[Any], Any]]:
+    """A function for each entry of the value. They share their evaluations."""
+    known: dict[tuple[Any, int], Numbers] = {}
+
+    def entry(point: Any, index: tuple[int, ...]) -> Any:
+        key = point, mp.prec
+        if key not in known:
+            try:
+                known[key] = np.array(_listed(function(point)), object)
+            except ArithmeticError:
+                known[key] = np.full(shape, mp.nan, object)
+        return mp.mpc(known[key][index])
+
+    return [lambda point, index=index: entry(point, index) for index in np.ndindex(shape)]  # type: ignore[misc]

@@ -1,0 +1,143 @@
+"""The kernels against mpmath, and under threads."""
+
+import pickle
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+import pytest
+from mpmath import mp
+from random_models import random_model
+from reference import reference_model
+
+import qinvert as qi
+from qinvert.engine.recursion.kernels.steps import EXHAUST, SERVE
+from qinvert.engine.recursion.manifold import NO_MANIFOLD
+from qinvert.engine.transforms.algebras.precise import PreciseAlgebra
+
+LAWS = [
+    qi.Exponential(1.25),
+    qi.Erlang(7, 1.25),
+    qi.Erlang(500, 1.25),
+    qi.Gamma(0.25, 1.25),
+    qi.Deterministic(1.25),
+    qi.Uniform(0.5, 2),
+    qi.Hyperexponential([0.75, 0.25], [0.5, 3.5]),
+    qi.PhaseType([0.5, 0.5, 0], [[-4, 3, 0], [0, -4, 3], [2, 0, -2.5]]),
+]
+NODES = np.outer(np.geomspace(1e-12, 30, 9), np.exp(1j * np.array([0, 0.8, -1.57]))).ravel()
+
+
+def recursion_of(law):
+    queue = qi.Queue(service=law, switchover=1, arrival_rate=0.7 / law.moment(1))
+    return qi.PollingModel([queue])._recursion
+
+
+@pytest.mark.parametrize("law", LAWS, ids=repr)
+def test_complements_keep_their_relative_precision(law):
+    recursion = recursion_of(law)
+    exact = PreciseAlgebra(recursion)
+    with mp.workdps(30):
+        service = [complex(exact.complement(0, mp.mpc(x))) for x in NODES]
+        busy = [complex(exact.busy(0, mp.mpc(x))) for x in NODES]
+    from_the_node = 2.0**-51 * np.abs(NODES) * law.moment(1)  # what rounding x alone may do
+    for action, right in ((SERVE, service), (EXHAUST, busy)):
+        miss = np.abs(recursion.complement(0, action, NODES) - right)
+        assert (miss <= 1e-14 * np.abs(right) + from_the_node).all()
+
+
+@pytest.mark.parametrize("law", LAWS, ids=repr)
+def test_beyond_its_branch_point_a_busy_period_has_no_transform(law):
+    assert np.isnan(recursion_of(law).complement(0, EXHAUST, np.array([-0.2 + 0j]))).all()
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_the_error_of_a_product_covers_the_truth(seed):
+    recursion = random_model(seed, size=2, load=0.6)._recursion
+    marks, nodes = np.ones((4, 1)), np.array([1e-6, 0.02 + 0.1j, 0.01 + 3j])
+    values, errors = recursion.products(0, marks[None], nodes[None])
+    with mp.workdps(20):
+        exact = [complex(PreciseAlgebra(recursion).product(0, marks, [mp.mpc(x)])) for x in nodes]
+    assert (np.abs(values - exact) <= errors + recursion.bias * np.abs(values)).all()
+
+
+@pytest.mark.parametrize("load", [0.9, 0.999])
+def test_the_slow_curve_saves_cycles_and_changes_nothing(load):
+    fitted, plain = (random_model(3, size=3, load=load, disciplines=["gated"]) for _ in range(2))
+    plain._recursion.manifold = NO_MANIFOLD
+    t = fitted.waiting_time(0).mean() * np.array([0.1, 1, 5])
+    assert fitted.waiting_time(0).sf(t) == pytest.approx(plain.waiting_time(0).sf(t), abs=1e-10)
+    assert fitted._recursion.steps < plain._recursion.steps / 3
+
+
+def test_the_slow_curve_reaches_the_scale_of_rare_long_services():
+    service = qi.Hyperexponential([0.00017, 0.99983], [1042, 0.1765])
+    rate = 0.99 / service.moment(1)
+    queue = qi.Queue(
+        service=service,
+        switchover=qi.Exponential(3.1),
+        arrival_rate={"V1": rate, "S1": 0.24},
+        discipline="gated",
+    )
+    fitted, plain = (qi.PollingModel([queue]) for _ in range(2))
+    plain._recursion.manifold = NO_MANIFOLD
+    t = [1e4, 3.6e4, 6.5e4, 9.7e4, 2.2e5]
+    ours, right = (model.waiting_time().evaluate("sf", t) for model in (fitted, plain))
+    assert ours.converged.all()
+    assert (np.abs(ours.value - right.value) <= ours.error).all()
+
+
+@pytest.mark.parametrize("stages", [2, 3, 4, 5])
+@pytest.mark.parametrize("size", [1, 2])
+def test_the_slow_curve_is_not_fooled_where_customers_move_in_step(size, stages):
+    queues = [
+        qi.Queue(
+            service=qi.Erlang(2, 0.6),
+            switchover=qi.Exponential(1),
+            arrival_rate={"default": 1.0, "V1": 0.9},
+            discipline="multi_stage_gated",
+            stages=stages,
+        ),
+        qi.Queue(service=qi.Uniform(0, 1.3), switchover=qi.Uniform(0, 5), arrival_rate=0.4),
+    ]
+    fitted, plain = (qi.PollingModel(queues[:size]) for _ in range(2))
+    plain._recursion.manifold = NO_MANIFOLD
+    rate = plain.cycle_time(0).decay_rate()
+    for s in rate * np.array([-0.95, 0.01 + 0.3j, 0.3 + 3j]):
+        ours, right = (model.cycle_time(0).transform(s) for model in (fitted, plain))
+        assert ours == pytest.approx(right, rel=1e-12)
+
+
+def test_many_queues_with_a_running_sum():
+    """A symmetric gated model has a closed-form mean wait (Takagi)."""
+    size, load = 300, 0.8
+    queue = qi.Queue(
+        service=qi.Exponential(1), switchover=1 / size, arrival_rate=load / size, discipline="gated"
+    )
+    waiting = qi.PollingModel([queue] * size).waiting_time(7)
+    mean = (2 * load + 1 + load / size) / (2 * (1 - load))
+    assert waiting.mean() == pytest.approx(mean, rel=1e-11)
+    assert -waiting.transform(1e-7j).imag / 1e-7 == pytest.approx(mean, rel=1e-7)
+
+
+def test_threads_change_no_digit():
+    def tail(threads):
+        with qi.use_threads(threads):
+            return reference_model("benchmark").waiting_time(0).sf(np.geomspace(0.01, 100, 50))
+
+    alone = tail(1)
+    with ThreadPoolExecutor(4) as pool:
+        assert all(np.array_equal(each, alone) for each in pool.map(tail, [1, 2, 3, 2]))
+
+
+def test_threads_may_share_a_distribution_and_workers_may_be_sent_one():
+    model, t = qi.PollingModel.mg1(0.8, qi.Deterministic(1)), np.linspace(0.3, 9, 24)
+    shared = model.waiting_time()
+    with ThreadPoolExecutor(8) as pool:
+        together = list(pool.map(shared.sf, t))
+    assert together == pytest.approx(model.waiting_time().sf(t), abs=1e-8)
+    assert pickle.loads(pickle.dumps(shared)).sf(t[3]) == pytest.approx(together[3])  # noqa: S301
+
+
+def test_a_number_of_threads_must_be_positive():
+    with pytest.raises(ValueError, match="threads"), qi.use_threads(0):
+        pass

@@ -1,0 +1,5 @@
+"""What goes wrong with workers."""
+
+
+class ClusterError(OSError):
+    """Workers cannot be started, reached or used."""

@@ -1,0 +1,100 @@
+"""Where the batches of a sweep run: in this thread, or on Dask once that is asked for or pays."""
+
+import pickle
+import time
+import uuid
+from collections.abc import Callable, Sequence
+from concurrent.futures import Future
+from contextlib import ExitStack, suppress
+from typing import Any, TypeVar
+
+from .errors import ClusterError
+from .place import Place, reaching
+
+T = TypeVar("T")
+
+# Starting workers takes a few seconds, so each should have at least this much to do.
+SECONDS_FOR_A_WORKER = 4.0
+
+FETCH_SECONDS = 10
+
+
+class WorkerDiedError(Exception):
+    """Dask gave up on a task, as each worker that tried it died."""
+
+
+class Pool(ExitStack):
+    """Nothing is started before there is work for it. Leaving the block stops what was started."""
+
+    def __init__(self, place: Place) -> None:
+        super().__init__()
+        self._place = place
+        self._client: Any = None
+        self._threads, self._counted_at = 1, 0.0
+
+    @property
+    def workers(self) -> int:
+        """How many batches can run at once. On a cluster that changes as jobs start and end."""
+        if self._client is not None and time.monotonic() > self._counted_at + 0.5:
+            with reaching(self._client):
+                self._threads = sum(self._client.nthreads().values())
+            self._counted_at = time.monotonic()
+        return self._threads
+
+    @property
+    def capacity(self) -> int:
+        """A worker has its next batch at hand while it computes one."""
+        return 1 if self._client is None else 2 * max(self.workers, 1)
+
+    def expect(self, seconds: float) -> None:
+        """So much work is left. If no place was chosen, this decides on local workers."""
+        if self._place == Place() and seconds > 2 * SECONDS_FOR_A_WORKER:
+            from dask.system import CPU_COUNT
+
+            if CPU_COUNT > 1:
+                self._place = Place(workers=min(CPU_COUNT, int(seconds / SECONDS_FOR_A_WORKER)))
+
+    def submit(self, function: Callable[..., T], *arguments: Any) -> Any:
+        """A future, Dask's or the standard library's."""
+        if self._place == Place():
+            future: Future[T] = Future()
+            future.set_result(function(*arguments))
+            return future
+        if self._client is None:
+            self._client = self.enter_context(self._place.connect())
+        # Pickled here, or Dask would search every job for futures, and pickle it several times.
+        call = pickle.dumps((function, arguments))
+        with reaching(self._client):
+            return self._client.submit(_call, call, key=f"qinvert-{uuid.uuid4().hex}")
+
+    def result(self, future: Any) -> Any:
+        """That of a future that has landed, or None if it was lost with its worker since."""
+        if isinstance(future, Future):
+            return future.result()
+        from distributed import KilledWorker
+
+        with reaching(self._client):
+            try:
+                if future.status != "error":
+                    return future.result(timeout=FETCH_SECONDS)
+                error = future.exception()
+            except TimeoutError:
+                return None
+            finally:
+                future.release()
+        if isinstance(error, KilledWorker):
+            raise WorkerDiedError
+        raise ClusterError(
+            f"a worker could not run a batch ({type(error).__name__}: {error}); "
+            "workers need the same Python and qinvert as this process"
+        ) from error
+
+    def cancel(self, futures: Sequence[Any]) -> None:
+        if self._client is not None and futures:
+            with suppress(ClusterError), reaching(self._client):
+                self._client.cancel([f for f in futures if not isinstance(f, Future)])
+
+
+def _call(pickled: bytes) -> Any:
+    function, arguments = pickle.loads(pickled)  # noqa: S301  (as Dask does with every task)
+    return function(*arguments)

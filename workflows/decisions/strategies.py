@@ -1,0 +1,129 @@
+"""The best and the worst queue to join, given the position of the server."""
+
+import os
+from collections.abc import Sequence
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+
+from ...engine.files import dump_queues, located, parse_queues, read_document
+from ...engine.files.spelling import Words
+from ...engine.model import checks
+from ...engine.model.errors import ModelError
+from ...engine.model.queue import Queue
+from ...engine.polling import PollingModel
+from ..clusters.place import Place
+from ..solving import ModelLike
+from ..sweeps.parameters import find_parameter
+from ..sweeps.template import Template
+from .strategy_boundaries import Contest, Region
+from .strategy_search import Search, Searcher, check_size
+from .strategy_space import Space
+
+MEASURES = Words("measure", ["sojourn_time", "waiting_time"])
+MAX_TOP, MAX_POINTS = 10**4, 10**4
+
+
+def search_strategies(
+    model: ModelLike,
+    *,
+    among: Sequence[str] | None = None,
+    measure: str = "sojourn_time",
+    quantile: float | None = None,
+    top: int = 3,
+    workers: int | None = None,
+    client: Any = None,
+    cluster: Any = None,
+) -> Search:
+    """Try every way in which arriving customers can choose a queue by the server's position.
+
+    In each period the arrivals of the model are pooled, and all sent to one queue.
+
+    Args:
+        model: a model, the contents of a model file, or the file's path. A file's own rates may
+            be unstable.
+        among: pool the arrivals of these queues only, and choose among them.
+        measure: sojourn_time or waiting_time, of an arbitrary customer of any queue.
+        quantile: compare this quantile, such as 0.95, instead of the mean.
+        top: how many of the best and of the worst to keep.
+        workers: local Dask workers; or else a Dask `client`, or a `cluster` file, as for `sweep`.
+            Without any, workers are started if more than ten seconds of work remain.
+    """
+    space = _space(_queues(model), among, measure, quantile)
+    check_size(space)
+    with Searcher(1, Place(workers, client, cluster)) as searcher:
+        return searcher.search(space, checks.count(top, "top", MAX_TOP))
+
+
+def strategy_regions(
+    model: ModelLike,
+    parameter: str,
+    start: float,
+    stop: float,
+    *,
+    worst: bool = False,
+    points: int = 21,
+    among: Sequence[str] | None = None,
+    measure: str = "sojourn_time",
+    quantile: float | None = None,
+    workers: int | None = None,
+    client: Any = None,
+    cluster: Any = None,
+) -> list[Region]:
+    """Which strategy is best as `parameter`, such as "Q1.service.mean", runs from start to stop.
+
+    All strategies are tried at `points` evenly spread values, and on both sides of each change
+    of winner. A region is missed only if it lies between two points and touches no other change.
+    With `worst`, the worst stable strategy. The other options are those of `search_strategies`.
+    """
+    queues = _queues(model)
+    varied = find_parameter(parameter, _names(queues))
+    template = Template(dump_queues(queues), [varied])
+    if not checks.number(start, "start") < checks.number(stop, "stop"):
+        raise ModelError(f"start ({start:g}) must be below stop ({stop:g})")
+    if checks.count(points, "points", MAX_POINTS) < 2:
+        raise ModelError("points must be at least 2")
+
+    @lru_cache(maxsize=4)
+    def space_at(value: float) -> Space:
+        with located(f"at {varied.path} = {value:.10g}"):
+            return _space(template.queues([varied.clean(value)]), among, measure, quantile)
+
+    for value in (start, stop, (start + stop) / 2):
+        check_size(space_at(value), points)
+    with Searcher(points, Place(workers, client, cluster)) as searcher:
+        grid = np.linspace(start, stop, int(points)).tolist()
+        return Contest(space_at, searcher, worst).regions(grid)
+
+
+def _queues(model: ModelLike) -> Sequence[Queue]:
+    if isinstance(model, PollingModel):
+        return model.queues
+    if isinstance(model, str | os.PathLike):
+        data = read_document(model)
+        with located(os.fspath(model)):
+            return parse_queues(data)
+    return parse_queues(model)
+
+
+def _names(queues: Sequence[Queue]) -> list[str]:
+    return [str(queue.name) for queue in queues]
+
+
+def _space(
+    queues: Sequence[Queue], among: Sequence[str] | None, measure: str, quantile: float | None
+) -> Space:
+    names = _names(queues)
+    if len(set(names)) < len(names):
+        raise ModelError(f"the name {max(names, key=names.count)!r} is repeated")
+    chosen = names if among is None else checks.listed(among, "among", len(names))
+    for name in chosen:
+        if name not in names:
+            raise checks.unknown("queue", name, names)
+    positions = [i for i, name in enumerate(names) if name in chosen]
+    if len(positions) < 2:
+        raise ModelError("a strategy needs at least two queues to choose among")
+    if quantile is not None and not 0 < checks.number(quantile, "quantile") < 1:
+        raise ModelError(f"quantile must lie between 0 and 1, such as 0.95, but is {quantile:g}")
+    return Space(queues, names, positions, MEASURES.find(measure), quantile)

@@ -1,0 +1,147 @@
+"""Trying every strategy: in this process while that is quick, and otherwise on Dask."""
+
+import time
+from collections.abc import Callable, Iterable
+from contextlib import ExitStack
+from dataclasses import dataclass
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ...engine.model.errors import ModelError
+from ...engine.model.printout import Table
+from ..clusters.place import Place
+from .strategy_space import Space, Strategy, within_tolerance
+
+MAX_BY_MEAN, MAX_BY_QUANTILE = 10**7, 10**5
+MAX_SEARCHES = 10  # of the largest size, along a parameter
+LOCAL_SECONDS = 10.0
+
+_BATCH_ENTRIES = 10**6  # of the matrices of a batch of means
+_BATCH_QUANTILES = 8
+_PRINTED = 10  # strategies at either end
+
+
+@dataclass(frozen=True, repr=False)
+class Search:
+    """The outcome of trying every strategy.
+
+    Attributes:
+        best: the strategies with the least values, from the very best on.
+        worst: the stable ones with the greatest values, from the very worst on.
+        total: the number of strategies.
+        distinct: their number when those that differ only in an X count once.
+        unstable: how many of the distinct ones make the system unstable.
+        unconverged: how many of them have a value that misses the default tolerance.
+    """
+
+    best: tuple[Strategy, ...]
+    worst: tuple[Strategy, ...]
+    total: int
+    distinct: int
+    unstable: int
+    unconverged: int
+
+    def __repr__(self) -> str:
+        return self._table().text()
+
+    def _repr_html_(self) -> str:
+        return self._table().html()
+
+    def _table(self) -> Table:
+        rows = (
+            (f"{kind} {rank}", str(one), f"{one.value:.10g}", f"{one.error:.1e}")
+            for kind, ends in (("best", self.best), ("worst", self.worst))
+            for rank, one in enumerate(ends[:_PRINTED], 1)
+        )
+        title = (
+            f"Search of {self.total:,} strategies: {self.distinct:,} distinct, "
+            f"{self.unstable:,} unstable, {self.unconverged:,} unconverged"
+        )
+        return Table(title, ("", "strategy", "value", "error"), rows)
+
+
+class _Batch(NamedTuple):
+    """The two ends of a batch's ranking; `counts` are distinct, unstable and unconverged."""
+
+    choices: np.ndarray
+    values: np.ndarray
+    errors: np.ndarray
+    counts: np.ndarray
+
+
+def check_size(space: Space, searches: int = 1) -> None:
+    by, most = ("mean", MAX_BY_MEAN) if space.quantile is None else ("quantile", MAX_BY_QUANTILE)
+    if space.size > most:
+        raise ModelError(
+            f"{len(space.among)} queues to choose from in {len(space.open)} periods make more than "
+            f"the {most:,} strategies that a search by {by} may try: choose among fewer queues"
+        )
+    if space.size * searches > most * MAX_SEARCHES:
+        raise ModelError(
+            f"{space.size:,} strategies at {searches} points are more than the limit of "
+            f"{most * MAX_SEARCHES:,} for a search by {by}: use fewer points"
+        )
+
+
+class Searcher(ExitStack):
+    """Runs about so many `searches`. Workers that it has to start last until it is closed."""
+
+    def __init__(self, searches: int, place: Place) -> None:
+        super().__init__()
+        self._searches, self._place = searches, place
+        self._client: Any = None
+
+    def search(self, space: Space, top: int) -> Search:
+        step = _BATCH_QUANTILES
+        if space.quantile is None:
+            stages = sum(queue.stages or 1 for queue in space.queues)
+            step = max(1, _BATCH_ENTRIES // (len(space.queues) + stages) ** 2)
+        numbers = range(space.size)
+        pieces = [numbers[start : start + step] for start in numbers[::step]]
+        batches = self._map(partial(_try_all, space, top), pieces)
+        choices, values, errors, counts = map(np.concatenate, zip(*batches, strict=True))
+        ranked = [
+            Strategy(float(values[k]), float(errors[k]), tuple(choices[k].tolist()), space)
+            for k in _ends(values, top)
+        ]
+        distinct, unstable, unconverged = counts.sum(axis=0).tolist()
+        best, worst = tuple(ranked[:top]), tuple(ranked[::-1][:top])
+        return Search(best, worst, space.size, distinct, unstable, unconverged)
+
+    def _map(self, work: Callable[[range], _Batch], pieces: list[range]) -> Iterable[_Batch]:
+        done: list[_Batch] = []
+        wanted = self._place != Place()
+        spent = slowest = 0.0  # the slowest batch does not count: it may have loaded the kernels
+        while len(done) < len(pieces) and not (wanted or self._client):
+            start = time.process_time()
+            done.append(work(pieces[len(done)]))
+            seconds = time.process_time() - start
+            spent, slowest = spent + seconds, max(slowest, seconds)
+            left = len(pieces) * self._searches - len(done)
+            wanted = (spent - slowest) * left > LOCAL_SECONDS * (len(done) - 1)
+        self._searches -= 1
+        if len(done) == len(pieces):
+            return done
+        if self._client is None:
+            self._client = self.enter_context(self._place.connect())
+        return [
+            *done,
+            *self._client.gather(self._client.map(work, pieces[len(done) :], pure=False)),
+        ]
+
+
+def _try_all(space: Space, top: int, numbers: range) -> _Batch:
+    distinct = space.distinct(numbers)
+    choices, values, errors = space.costs(distinct)
+    unconverged = np.count_nonzero(~within_tolerance(values, errors))
+    counts = np.array([[len(distinct), len(distinct) - len(values), unconverged]])
+    kept = _ends(values, top)
+    return _Batch(choices[kept], values[kept], errors[kept], counts)
+
+
+def _ends(values: np.ndarray, top: int) -> np.ndarray:
+    """The positions of the `top` least and the `top` greatest values, in rising order."""
+    order = values.argsort(kind="stable")[: np.count_nonzero(~np.isnan(values))]
+    return np.asarray(np.delete(order, slice(top, -top)))

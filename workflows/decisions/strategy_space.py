@@ -1,0 +1,175 @@
+"""The strategies of a model (Section 8 of Boon, van Wijk, Adan and Boxma), and what each costs.
+
+A strategy names, for each period, the queue that the customers who arrive in it join.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import numpy as np
+
+from ...engine.means.values import overall_means
+from ...engine.model.cycle import CRITICAL_LOAD, Cycle, period_names, rate_matrix
+from ...engine.model.errors import ModelError
+from ...engine.model.queue import Queue
+from ...engine.polling import PollingModel
+
+# The choice in a period where it makes no difference, which the paper writes as X.
+ANY = -1
+
+
+def within_tolerance(values: float | np.ndarray, errors: float | np.ndarray) -> np.ndarray:
+    """Whether costs meet the default tolerance."""
+    return np.asarray(errors <= 1e-8 * np.maximum(1.0, values))
+
+
+@dataclass(frozen=True)
+class Strategy:
+    """A queue to join in each of the periods V1, S1, ..., VN, SN, and the time that results.
+
+    It prints as in the paper: (1,2,X,1,X,1), with the queues counted from 1, and an X where the
+    choice makes no difference because the period takes no time or nobody arrives in it.
+    """
+
+    value: float
+    error: float
+    _choices: tuple[int, ...]
+    _space: "Space" = field(compare=False)
+
+    @property
+    def queues(self) -> dict[str, str | None]:
+        """By period: the name of the queue to join, or None for an X."""
+        names, periods = self._space.names, period_names(len(self._space.names))
+        pairs = zip(periods, self._choices, strict=True)
+        return {period: None if i == ANY else names[i] for period, i in pairs}
+
+    @property
+    def converged(self) -> bool:
+        """Whether `error` is within the default tolerance."""
+        return bool(within_tolerance(self.value, self.error))
+
+    def model(self) -> PollingModel:
+        """The model in which customers follow this strategy."""
+        rates, _ = self._space.rates(np.array([self._choices]))
+        return self._space.model(rates[0])
+
+    def __str__(self) -> str:
+        return f"({','.join('X' if i == ANY else str(i + 1) for i in self._choices)})"
+
+    def __repr__(self) -> str:
+        return f"<Strategy {self}: {self.value:.10g}>"
+
+
+@dataclass(frozen=True, eq=False)
+class Space:
+    """All strategies of the customers of the queues `among`, numbered from 0 to `size`.
+
+    Their cost is the mean of `measure` over all customers, or its `quantile`.
+    """
+
+    queues: Sequence[Queue]
+    names: Sequence[str]
+    among: Sequence[int]
+    measure: str
+    quantile: float | None
+
+    def __post_init__(self) -> None:
+        if not self._times[1::2].any():
+            raise ModelError(
+                "strategies need a switch-over time above zero: an idle server has no position"
+            )
+        if not self._rates[:, 1::2].any(axis=0) @ self._times[1::2]:
+            raise ModelError("nobody arrives during a switch-over, so the system stays empty")
+        if not self.open.size:
+            raise ModelError("nobody arrives at the queues to choose among: give an arrival_rate")
+
+    @cached_property
+    def _rates(self) -> np.ndarray:
+        return rate_matrix(self.queues)
+
+    @cached_property
+    def _stream(self) -> np.ndarray:
+        """By period: the arrival rate of the customers who choose."""
+        return np.asarray(self._rates[list(self.among)].sum(axis=0))
+
+    @cached_property
+    def _times(self) -> np.ndarray:
+        return np.array([law.moment(1) for q in self.queues for law in (q.service, q.switchover)])
+
+    @cached_property
+    def _empty(self) -> Cycle:
+        return Cycle.of(self.queues, np.zeros_like(self._rates))
+
+    @cached_property
+    def open(self) -> np.ndarray:
+        """The periods in which there may be something to choose."""
+        return np.flatnonzero((self._stream > 0) & (self._times > 0))
+
+    @property
+    def size(self) -> int:
+        return int(len(self.among) ** len(self.open))
+
+    def distinct(self, numbers: range) -> np.ndarray:
+        """The choices of these strategies, leaving out all but the first of those that are one."""
+        shape = [len(self.among)] * len(self.open)
+        digits = np.column_stack(np.unravel_index(np.arange(numbers.start, numbers.stop), shape))
+        choices = np.full((len(numbers), len(self._times)), ANY)
+        choices[:, self.open] = np.take(self.among, digits)
+        idle = ~self._lasting(choices)[:, self.open]
+        return np.asarray(choices[~(digits * idle).any(axis=1)])
+
+    def rates(self, choices: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The rate matrix of each row of `choices`, and these with ANY wherever it belongs."""
+        joined = np.where(choices == ANY, self.among[0], choices)
+        lasting = self._lasting(joined)
+        rates = self._fixed + self._stream * (
+            joined[:, None] == np.arange(len(self.queues))[:, None]
+        )
+        return rates * lasting[:, None], np.where(lasting & (self._stream > 0), joined, ANY)
+
+    @cached_property
+    def _fixed(self) -> np.ndarray:
+        """The rates of the customers who have no choice."""
+        rates = self._rates.copy()
+        rates[list(self.among)] = 0.0
+        return np.asarray(rates)
+
+    def _lasting(self, choices: np.ndarray) -> np.ndarray:
+        """By row and period: whether arrivals during switch-overs lead to its taking time."""
+        lasting = np.tile(self._times > 0, (len(choices), 1))
+        lasting[:, ::2] = False
+        while True:
+            joined = lasting @ (self._fixed.T > 0)
+            rows, periods = np.nonzero(lasting & (self._stream > 0))
+            joined[rows, choices[rows, periods]] = True
+            joined &= self._times[::2] > 0
+            if (joined == lasting[:, ::2]).all():
+                return np.asarray(lasting)
+            lasting[:, ::2] = joined
+
+    def costs(self, choices: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The stable ones among `choices`, with their values and errors."""
+        rates, choices = self.rates(choices)
+        work = self._times[::2, None] * rates[:, :, ::2]
+        stable = np.abs(np.linalg.eigvals(work)).max(axis=1) <= CRITICAL_LOAD
+        if self.quantile is None:
+            service = self.measure == "sojourn_time"
+            return choices[stable], *overall_means(self._empty, rates[stable], service=service)
+        models = map(self.model, rates[stable])
+        results = [m.distribution(self.measure).evaluate("ppf", self.quantile) for m in models]
+        values, errors = np.reshape([(r.value, r.error) for r in results], (-1, 2)).T
+        return choices[stable], values, errors
+
+    def strategy(self, choices: Sequence[int]) -> Strategy | None:
+        """None if the system is unstable under these choices."""
+        found = zip(*self.costs(np.array([choices])), strict=True)
+        return next(
+            (Strategy(float(v), float(e), tuple(c.tolist()), self) for c, v, e in found), None
+        )
+
+    def model(self, rates: np.ndarray) -> PollingModel:
+        periods = period_names(len(self.queues))
+        tables = ({p: r for p, r in zip(periods, row, strict=True) if r} for row in rates.tolist())
+        pairs = zip(self.queues, tables, strict=True)
+        return PollingModel([replace(queue, arrival_rate=table) for queue, table in pairs])

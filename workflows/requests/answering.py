@@ -1,0 +1,95 @@
+"""From questions to the engine's calls, one distribution at a time."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import groupby
+from typing import NamedTuple
+
+import numpy as np
+
+from ...engine.model.errors import UndefinedMeasureError
+from ...engine.polling import PollingModel
+from ...engine.transforms.measures import MEASURES
+from .request import Question, Tolerance
+
+
+class Answer(NamedTuple):
+    """What a record says about its question."""
+
+    value: float
+    error: float
+    converged: bool
+    message: str
+
+
+class Answers(NamedTuple):
+    """The answers of one call, as arrays. `message` is for those that have not converged."""
+
+    value: np.ndarray
+    error: np.ndarray
+    converged: np.ndarray
+    message: str
+    status: str = "ok"
+
+    @classmethod
+    def missing(cls, size: int, reason: str, status: str = "ok") -> "Answers":
+        nothing = np.full(size, np.nan)
+        return cls(nothing, nothing, np.zeros(size, bool), reason, status)
+
+    def each(self) -> Iterator[Answer]:
+        rows = zip(self.value.tolist(), self.error.tolist(), self.converged.tolist(), strict=True)
+        return (
+            Answer(value, error, met, "" if met else self.message) for value, error, met in rows
+        )
+
+
+class Part(NamedTuple):
+    """Questions to one distribution, which shares its work among them.
+
+    Attributes:
+        calls: each stat with its points, or with None.
+        rows: the positions of these questions in their request, in the order of `calls`.
+    """
+
+    queue: str
+    measure: str
+    calls: list[tuple[str, np.ndarray | None]]
+    rows: list[int]
+
+
+def split_parts(
+    questions: Sequence[Question], rows: Iterable[int], most: int | None = None
+) -> list[Part]:
+    """The `questions` at `rows`, by distribution, and those to a time `most` at once."""
+    groups: dict[tuple[str, str], list[int]] = {}
+    for row in rows:
+        groups.setdefault(questions[row][:2], []).append(row)
+    parts = []
+    for (queue, measure), group in groups.items():
+        # One FFT gives all the probabilities of a count, so nothing is gained by splitting those.
+        step = most if most and not MEASURES[measure.partition("@")[0]].discrete else len(group)
+        for start in range(0, len(group), step):
+            some = group[start : start + step]
+            parts.append(Part(queue, measure, _calls(questions[row] for row in some), some))
+    return parts
+
+
+def _calls(questions: Iterable[Question]) -> list[tuple[str, np.ndarray | None]]:
+    runs = groupby(questions, key=lambda question: question[2])
+    points = ((stat, [question[3] for question in run]) for stat, run in runs)
+    return [(stat, None if at == [None] else np.array(at)) for stat, at in points]
+
+
+def answer_part(model: PollingModel, part: Part, tolerance: Tolerance) -> list[Answers]:
+    """In the order of `part.rows`. A measure that the model lacks is NaN, with the reason."""
+    queue = part.queue if part.queue in model.names else None
+    answers = []
+    try:
+        distribution = model.distribution(part.measure, queue)
+        for stat, at in part.calls:
+            result = distribution.evaluate(stat, at, atol=tolerance.atol, rtol=tolerance.rtol)
+            value, error, met = np.atleast_1d(result.value, result.error, result.converged)
+            answers.append(Answers(value, error, met, "" if met.all() else result.message))
+    except UndefinedMeasureError as reason:
+        left = len(part.rows) - sum(len(some.value) for some in answers)
+        answers.append(Answers.missing(left, str(reason)))
+    return answers

@@ -1,0 +1,174 @@
+"""What is asked of a model: the `[[outputs]]` of a sweep file or of an HTTP request.
+
+Every `qinvert solve` comes through here, which leaves no time to import pydantic.
+"""
+
+import math
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, fields
+from typing import Any, NamedTuple, Self
+
+from ...engine.files import located
+from ...engine.files.spelling import Words, number
+from ...engine.model import checks
+from ...engine.model.cycle import period_names
+from ...engine.model.errors import ModelError
+from ...engine.transforms.measures import MEASURES, split_measure
+
+PLAIN_STATS = ("mean", "var", "std", "median", "decay_rate")
+POINT_STATS = ("cdf", "sf", "pdf", "pmf", "quantile", "isf", "moment")
+MAX_VALUES = 10**6
+
+# In place of a queue's name: an arbitrary customer, whichever queue it joins.
+ANY_QUEUE = "any"
+
+# What one record answers: its queue, measure, stat and `at`, which is None for a plain stat.
+Question = tuple[str, str, str, float | None]
+
+
+class Tolerance(NamedTuple):
+    """A value is good enough if `error <= max(atol, rtol * |value|)`."""
+
+    atol: float
+    rtol: float
+
+    @classmethod
+    def of(cls, atol: object, rtol: object) -> Self:
+        """Raises `ModelError` unless both are numbers that some value could meet."""
+        given = {"atol": atol, "rtol": rtol}
+        pair = [checks.number(number(value, key), key) for key, value in given.items()]
+        if min(pair) < 0 or max(pair) == 0:
+            raise ModelError("atol and rtol must not be negative, and one must be above 0")
+        return cls(*pair)
+
+
+@dataclass(frozen=True)
+class Output:
+    """Statistics of one measure, for the named queues or else for all.
+
+    One that names no statistic asks for the mean, std, median, 95th and 99th percentile.
+    """
+
+    measure: str = "waiting_time"
+    queues: Sequence[str] | None = None
+    stats: Sequence[str] = ()
+    cdf: Sequence[float] = ()
+    sf: Sequence[float] = ()
+    pdf: Sequence[float] = ()
+    pmf: Sequence[float] = ()
+    quantile: Sequence[float] = ()
+    isf: Sequence[float] = ()
+    moment: Sequence[float] = ()
+
+    def __post_init__(self) -> None:
+        clean: dict[str, Any] = {
+            "measure": _measure(self.measure),
+            "queues": None if self.queues is None else tuple(map(_name, _several(self.queues))),
+            "stats": tuple(map(_stat, _several(self.stats))),
+        }
+        for stat in POINT_STATS:
+            clean[stat] = tuple(_point(stat, at) for at in _several(getattr(self, stat)))
+        for key, value in clean.items():
+            object.__setattr__(self, key, value)
+        self._check_fit()
+
+    @classmethod
+    def parse(cls, data: object) -> Self:
+        """From a table, which is read as forgivingly as a model file."""
+        if isinstance(data, Mapping) and "ppf" in data:
+            raise ModelError("unknown key 'ppf': here it is called 'quantile'")
+        return cls(**{key: value for key, value in _KEYS.table(data).items() if value is not None})
+
+    def _check_fit(self) -> None:
+        discrete = MEASURES[self.measure.partition("@")[0]].discrete
+        if discrete and self.pdf:
+            raise ModelError(f"{self.measure} is a count and has no pdf: ask for pmf")
+        if self.pmf and not discrete:
+            raise ModelError(f"{self.measure} is a time and has no pmf: ask for pdf")
+        if self.queues == ():
+            raise ModelError("queues is empty: name some, or leave the key out for all")
+
+    def asked(self) -> list[tuple[str, float | None]]:
+        """The stat and the point of each record that one queue gets."""
+        plain = [(stat, None) for stat in self.stats]
+        at_points = [(stat, at) for stat in POINT_STATS for at in getattr(self, stat)]
+        return [*plain, *at_points] or _SUMMARY
+
+
+Outputs = Output | Mapping[str, Any] | Iterable[Output | Mapping[str, Any]] | None
+
+_KEYS = Words("key", [field.name for field in fields(Output)])
+_STATS = Words("stat", PLAIN_STATS)
+_SUMMARY = [("mean", None), ("std", None), *(("quantile", p) for p in (0.5, 0.95, 0.99))]
+
+
+def _several(value: Any) -> Iterable[Any]:
+    value = value.tolist() if hasattr(value, "tolist") else value
+    single = isinstance(value, str | Mapping) or not isinstance(value, Iterable)
+    return [value] if single else value
+
+
+def _measure(text: object) -> str:
+    if not isinstance(text, str):
+        raise ModelError("measure must be one name in quotes; give each measure its own output")
+    name, period = split_measure(text)
+    return f"{name}@{period}" if period else name
+
+
+def _name(queue: object) -> str:
+    if isinstance(queue, bool) or not isinstance(queue, str | int):
+        raise ModelError('queues must be a list of names, such as ["Q1"]')
+    return str(queue).strip()
+
+
+def _stat(word: object) -> str:
+    if isinstance(word, str) and (stat := word.strip().lower()) in POINT_STATS:
+        raise ModelError(f"{stat} needs points: give it a key of its own, as in {stat} = [1]")
+    return _STATS.find(word)
+
+
+def _point(stat: str, value: object) -> float:
+    what = f"a point of {stat}"
+    at = number(value, what)
+    point = float(at) if at in (math.inf, -math.inf) else checks.number(at, what)
+    if stat in ("quantile", "isf") and not 0 <= point <= 1:
+        raise ModelError(f"{what} must be a probability, such as 0.95, but is {point:g}")
+    if stat == "moment" and (point < 0 or not point.is_integer()):
+        raise ModelError(f"the order of a moment must be a whole number from 0, but is {point:g}")
+    return point
+
+
+def parse_outputs(outputs: object) -> tuple[Output, ...]:
+    """One output or a list of them, as tables or `Output`s. None is the waiting time's summary."""
+    if outputs is None:
+        return (Output(),)
+    entries = [outputs] if isinstance(outputs, Output | Mapping) else outputs
+    parsed = []
+    for position, entry in enumerate(checks.listed(entries, "outputs", MAX_VALUES)):
+        with located(f"output {position + 1}"):
+            parsed.append(entry if isinstance(entry, Output) else Output.parse(entry))
+    return tuple(parsed)
+
+
+def count_values(outputs: Iterable[Output], names: Sequence[str]) -> int:
+    """The most records that a model with these queues gets, found without listing them."""
+    return sum(len(output.queues or names) * len(output.asked()) for output in outputs)
+
+
+def list_questions(outputs: Sequence[Output], names: Sequence[str]) -> list[Question]:
+    """What `outputs` ask of a model with these queues: in their order, and nothing twice."""
+    if (count := count_values(outputs, names)) > MAX_VALUES:
+        raise ModelError(f"the outputs ask for {count:,} values; the limit is {MAX_VALUES:,}")
+    return list(dict.fromkeys(item for output in outputs for item in _questions(output, names)))
+
+
+def _questions(output: Output, names: Sequence[str]) -> Iterator[Question]:
+    measure, _, period = output.measure.partition("@")
+    if period and period not in (periods := period_names(len(names))):
+        raise checks.unknown("period", period, periods)
+    known = dict.fromkeys([*names, ANY_QUEUE] if MEASURES[measure].overall else names)
+    asked = output.asked()
+    for queue in output.queues or names:
+        if queue not in known:
+            raise checks.unknown("queue", queue, known)
+        yield from ((queue, output.measure, stat, at) for stat, at in asked)

@@ -1,0 +1,93 @@
+"""Setting one parameter in the table that describes a queue. No table is changed in place."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from ...engine.files.times import SPELLINGS, build_time, dump_time
+from ...engine.model.errors import ModelError
+from .parameters import RATE_FACTOR, TIMES, Parameter
+
+# The keys of laws that are measured in a power of time, with that power.
+_POWERS = {"mean": 1, "value": 1, "low": 1, "high": 1, "means": 1, "generator": -1}
+
+
+def order(parameter: Parameter) -> tuple[Any, ...]:
+    """A whole comes before its parts, one queue after all queues, and what scales comes last."""
+    key = parameter.steps[:1]
+    scales = parameter.field == RATE_FACTOR or key == ("mean",)
+    specific = parameter.queue is not None
+    return scales, len(parameter.steps), key != ("dist",), specific, parameter.path
+
+
+def edit(entry: Mapping[str, Any], parameter: Parameter, value: Any) -> dict[str, Any]:
+    """`entry` with `value` set. Raises `ModelError` if it has no such parameter."""
+    field, steps = parameter.field, parameter.steps
+    if field == RATE_FACTOR:
+        field, value = "arrival_rate", _scale_rates(entry["arrival_rate"], value)
+    elif steps and field in TIMES:
+        value = _edit_time(entry[field], steps, value)
+    elif steps:
+        rates = entry[field]
+        value = (rates if isinstance(rates, dict) else {"default": rates}) | {steps[0]: value}
+    return {**entry, field: value}
+
+
+def _scale_rates(rates: Any, factor: float) -> Any:
+    if isinstance(rates, dict):
+        return {period: rate * factor for period, rate in rates.items()}
+    return rates * factor
+
+
+def _edit_time(time: Any, steps: tuple[Any, ...], value: Any) -> dict[str, Any]:
+    time = time if isinstance(time, dict) else {"dist": "deterministic", "value": time}
+    key, *places = steps
+    if key == "dist":
+        return time if value == time["dist"] else _change_law(time, value)
+    spellings = SPELLINGS[time["dist"]]
+    if not any({*time, key} <= {"dist", *keys} for keys in spellings):
+        if key == "mean":
+            return _with_mean(time, value)
+        time = _respell(time, key)
+    return {**time, key: _set_entry(time.get(key), places, value)}
+
+
+def _change_law(time: dict[str, Any], dist: str) -> dict[str, Any]:
+    """Another law of the same mean. Other parameters must give the keys that it has besides."""
+    mean = build_time(time).form.mean
+    return {"dist": dist, "value" if dist == "deterministic" else "mean": mean}
+
+
+def _with_mean(time: dict[str, Any], mean: float) -> dict[str, Any]:
+    """The same shape on another scale."""
+    law = build_time(time)
+    time = dump_time(law)
+    if key := next((key for key in ("mean", "value") if key in time), None):
+        return time | {key: mean}
+    if not law.form.mean or not mean:
+        return {"dist": "deterministic", "value": mean}
+    factor = mean / law.form.mean
+    scaled = _POWERS.keys() & time.keys()
+    return time | {key: (np.array(time[key]) * factor ** _POWERS[key]).tolist() for key in scaled}
+
+
+def _respell(time: dict[str, Any], key: str) -> dict[str, Any]:
+    """The same law by the set of keys that has `key`, as a gamma law has `shape` or `scv`."""
+    dist = time["dist"]
+    keys = next((keys for keys in SPELLINGS[dist] if key in keys), None)
+    if keys is None:
+        known = dict.fromkeys(["mean", *(key for keys in SPELLINGS[dist] for key in keys)])
+        raise ModelError(f"this time is {dist} and has no {key} (choose from {', '.join(known)})")
+    law = build_time(time)
+    described = dump_time(law) | {"mean": law.form.mean}
+    return {"dist": dist} | {key: described.get(key) for key in keys}
+
+
+def _set_entry(entries: Any, places: list[int], value: Any) -> Any:
+    if not places:
+        return value
+    place, count = places[0], len(entries) if isinstance(entries, list) else 0
+    if place >= count:
+        raise ModelError(f"there is no entry {place + 1} in a list of {count}")
+    return [*entries[:place], _set_entry(entries[place], places[1:], value), *entries[place + 1 :]]

@@ -1,0 +1,190 @@
+"""The points of a sweep: a Cartesian product of lists and ranges, never held in full."""
+
+import json
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import combinations
+from random import Random
+from typing import Any, Self
+
+import numpy as np
+
+from ...engine.files import located
+from ...engine.files.spelling import fold, table
+from ...engine.model import checks
+from ...engine.model.errors import ModelError
+from .parameters import Parameter, find_parameter
+from .ranges import Range
+
+MAX_POINTS = 10**7
+MAX_PARAMETERS = 100
+SAMPLES = 200
+
+
+@dataclass(frozen=True)
+class Axis:
+    """Parameters that vary together, each with its values: a range or a list."""
+
+    parameters: Sequence[Parameter]
+    given: Sequence[Range | list[Any]]
+
+    @property
+    def size(self) -> int:
+        first = self.given[0]
+        return first.size if isinstance(first, Range) else len(first)
+
+    @cached_property
+    def values(self) -> list[list[Any]]:
+        return [given.values() if isinstance(given, Range) else given for given in self.given]
+
+    @cached_property
+    def labels(self) -> list[np.ndarray]:
+        """The values as records show them: all numbers, or else all text."""
+        return [_labels(values) for values in self.values]
+
+
+def _labels(values: list[Any]) -> np.ndarray:
+    if all(type(value) is float for value in values):
+        return np.array(values)
+    return np.array([v if isinstance(v, str) else _text(v) for v in values], dtype=object)
+
+
+def _text(value: object) -> str:
+    return json.dumps(value, sort_keys=True)
+
+
+@dataclass(frozen=True)
+class Grid:
+    """The product of `axes`. Points are numbered from 0, and the last axis varies fastest."""
+
+    axes: Sequence[Axis]
+
+    @classmethod
+    def parse(cls, names: Sequence[str], grid: object = None, points: object = None) -> Self:
+        """From the `grid` table and the `points` list of a sweep over queues with these `names`."""
+        with located("points"):
+            axes = [] if points is None else [_listed_axis(points, names)]
+        with located("grid"):
+            entries = _flatten({} if grid is None else grid, names)
+            axes += [_axis(parameter, values) for parameter, values in entries]
+        result = cls(axes)
+        if (count := len(result.parameters)) > MAX_PARAMETERS:
+            raise ModelError(f"{count} parameters vary; the limit is {MAX_PARAMETERS}")
+        for one, other in combinations(result.parameters, 2):
+            one.check_beside(other)
+        if result.size > MAX_POINTS:
+            size = f"{result.size:,}" if result.size < 10**18 else "more than 10^18"
+            raise ModelError(f"the grid has {size} points; the limit is {MAX_POINTS:,}")
+        return result
+
+    @property
+    def size(self) -> int:
+        return math.prod(axis.size for axis in self.axes)
+
+    @property
+    def parameters(self) -> list[Parameter]:
+        return [parameter for axis in self.axes for parameter in axis.parameters]
+
+    def samples(self) -> Iterator[list[Any]]:
+        """The values at point 0 and at some others, found without working out any range."""
+        axes = [
+            [[given.start, given.stop] if isinstance(given, Range) else given for given in a.given]
+            for a in self.axes
+        ]
+        random = Random(0)
+        for turn in range(SAMPLES):
+            picks = ((axis, random.randrange(len(axis[0])) if turn else 0) for axis in axes)
+            yield [values[place] for axis, place in picks for values in axis]
+
+    def values(self, points: np.ndarray) -> list[tuple[Any, ...]]:
+        """For each of `points`, the values of `parameters`."""
+        columns = [
+            [values[place] for place in places.tolist()]
+            for axis, places in self._places(points)
+            for values in axis.values
+        ]
+        return list(zip(*columns, strict=True)) or [()] * len(points)
+
+    def labels(self, points: np.ndarray) -> dict[str, np.ndarray]:
+        """For each parameter, its column in the records of `points`."""
+        return {
+            parameter.path: labels[places]
+            for axis, places in self._places(points)
+            for parameter, labels in zip(axis.parameters, axis.labels, strict=True)
+        }
+
+    def find(self, labels: Mapping[str, np.ndarray], count: int) -> np.ndarray:
+        """The inverse of `labels` for `count` points, with -1 for those outside the grid."""
+        points = np.zeros(count, np.int64)
+        for axis in self.axes:
+            own = zip(*(column.tolist() for column in axis.labels), strict=True)
+            known = {row: place for place, row in enumerate(own)}
+            rows = zip(*(labels[p.path].tolist() for p in axis.parameters), strict=True)
+            places = np.fromiter((known.get(row, -1) for row in rows), np.int64, count)
+            points = np.where((points < 0) | (places < 0), -1, points * axis.size + places)
+        return points
+
+    def _places(self, points: np.ndarray) -> Iterator[tuple[Axis, np.ndarray]]:
+        stride = self.size
+        for axis in self.axes:
+            stride //= axis.size
+            yield axis, points // stride % axis.size
+
+
+def _flatten(data: object, names: Sequence[str], prefix: str = "") -> list[tuple[Parameter, Any]]:
+    """TOML reads a path without quotes as tables within tables, which this undoes."""
+    entries = []
+    for key, value in table(data).items():
+        if isinstance(value, Mapping) and value and not _is_value(value) and len(prefix) < 1000:
+            entries += _flatten(value, names, f"{prefix}{key}.")
+        else:
+            entries.append((find_parameter(f"{prefix}{key}", names), value))
+    return entries
+
+
+def _is_value(entry: Mapping[Any, Any]) -> bool:
+    return _is_range(entry) or any(fold(str(key)) == "dist" for key in entry)
+
+
+def _is_range(entry: object) -> bool:
+    return isinstance(entry, Mapping) and any(fold(str(k)) in Range.model_fields for k in entry)
+
+
+def _axis(parameter: Parameter, values: Any) -> Axis:
+    with located(parameter.path):
+        if _is_range(values):
+            span = Range.parse(values)
+            parameter.clean(span.start)
+            return Axis([parameter], [span])
+        several = np.iterable(values) and not isinstance(values, str | Mapping)
+        listed = checks.listed(values, "the list", MAX_POINTS) if several else [values]
+        return _distinct([parameter], [[parameter.clean(value)] for value in listed])
+
+
+def _listed_axis(points: object, names: Sequence[str]) -> Axis:
+    rows: list[dict[Parameter, Any]] = []
+    for position, point in enumerate(checks.listed(points, "the list", MAX_POINTS)):
+        with located(f"point {position + 1}"):
+            rows.append(_listed_point(point, names))
+            if odd := sorted(parameter.path for parameter in rows[-1].keys() ^ rows[0].keys()):
+                raise ModelError(f"{odd[0]!r} must be in every point or in none")
+    return _distinct(list(rows[0]), [[row[parameter] for parameter in rows[0]] for row in rows])
+
+
+def _listed_point(point: object, names: Sequence[str]) -> dict[Parameter, Any]:
+    row = {}
+    for parameter, value in _flatten(point, names):
+        with located(parameter.path):
+            if parameter in row:
+                raise ModelError("it is repeated: remove one")
+            row[parameter] = parameter.clean(value)
+    if not row:
+        raise ModelError("it is empty: give a value for some parameter")
+    return row
+
+
+def _distinct(parameters: list[Parameter], rows: list[list[Any]]) -> Axis:
+    distinct = {tuple(v if type(v) is float else _text(v) for v in row): row for row in rows}
+    return Axis(parameters, [list(column) for column in zip(*distinct.values(), strict=True)])

@@ -1,0 +1,137 @@
+"""A sweep's side of the store: what is there already, and saving and counting what comes in."""
+
+import time
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from ...store.arrays import common
+from ...store.cache import Cache
+from ...store.tables import FAILED, KEY, UNSTABLE, Contents, Points, Records, key_of
+from ..requests.caching import begin_sweep, this_run
+from .batches import Job, Outcome
+from .plan import Plan
+from .tally import Tally
+
+# Batches that finish within this time share a file.
+SAVE_SECONDS = 0.7
+
+# How a record turned out. A point is as bad as its worst record.
+_MISSING, _GOOD, _FLAGGED, _UNSTABLE, _FAILED = range(5)
+
+
+class Ledger:
+    """Points are numbered as in the plan's grid."""
+
+    def __init__(self, plan: Plan, cache: Cache, total: int) -> None:
+        self._plan, self._cache, self._run = plan, cache, this_run(plan.tolerance)
+        family = plan.family()
+        self._sweep = begin_sweep(plan.name, family, plan.template.text() if family else "null")
+        self._load_listed()
+        self.tally = Tally(plan.name, total)
+        self._counts: Counter[str] = Counter()  # of points that are done but not yet saved
+        self._open: dict[int, tuple[int, int]] = {}  # point: its records to come, its grade so far
+        self._results: list[tuple[Sequence[Job], Outcome]] = []
+        self._unlisted: dict[int, bytes] = {}  # cached points that the sweep does not have yet
+        self._saved_at, self._has_written = time.monotonic(), False
+
+    def _load_listed(self) -> None:
+        """The keys of the points that earlier runs listed, which saves building their models."""
+        sweeps = self._cache.points(self._plan.name)
+        same = [points for points in sweeps if points.sweep.id == self._sweep.id]
+        self._listed, self._listed_keys = np.empty(0, np.int64), np.empty(0, KEY)
+        self._declared = bool(same) and same[0] is sweeps[0]
+        self._declared = self._declared and set(same[0].questions) >= set(self._plan.questions)
+        if same and same[0].parameters:
+            points = self._plan.grid.find(same[0].parameters, len(same[0]))
+            self._listed, first = np.unique(points, return_index=True)
+            self._listed_keys = same[0].keys[first]
+        elif same and (key := key_of(self._plan.template.text())) in same[0].keys.tolist():
+            self._listed, self._listed_keys = np.zeros(1, np.int64), np.array([key], KEY)
+
+    def lacking(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Those of `points` (rising) that need work, and for each which questions it lacks."""
+        keys, listed = self._keys(points)
+        distinct, model = np.unique(keys, return_inverse=True)
+        grades = np.zeros((len(distinct), len(self._plan.questions)), np.int8)
+        for records in self._cache.find(distinct, self._plan.questions, self._run):
+            grades[records["model"], records["question"]] = _grades(records.columns)
+        lacks, worst = (grades == _MISSING).sum(axis=1)[model], grades.max(axis=1)[model]
+        for grade, count in enumerate(np.bincount(worst[lacks == 0]).tolist()):
+            self._count(grade, "cached", count)
+        new, todo = (lacks == 0) & ~listed, lacks > 0
+        self._unlisted.update(zip(points[new].tolist(), keys[new].tolist(), strict=True))
+        states = zip(lacks[todo].tolist(), worst[todo].tolist(), strict=True)
+        self._open.update(zip(points[todo].tolist(), states, strict=True))
+        return points[todo], grades[model[todo]] == _MISSING
+
+    def _keys(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        keys, listed = np.zeros(len(points), KEY), np.zeros(len(points), bool)
+        here, there = common(points, self._listed)
+        keys[here], listed[here] = self._listed_keys[there], True
+        texts = map(self._plan.template.text, self._plan.grid.values(points[~listed]))
+        keys[~listed] = list(map(key_of, texts))
+        return keys, listed
+
+    def enter(self, jobs: Sequence[Job], outcome: Outcome) -> None:
+        """Take in the records of `jobs`."""
+        self._results.append((jobs, outcome))
+        sizes = np.array([job.size for job in jobs])
+        grades = _grades(outcome.columns)
+        worst = np.maximum.reduceat(grades, sizes.cumsum() - sizes)
+        for job, size, grade in zip(jobs, sizes.tolist(), worst.tolist(), strict=True):
+            lacks, before = self._open.pop(job.point)
+            if lacks > size:
+                self._open[job.point] = lacks - size, max(before, grade)
+            else:
+                self._count(max(before, grade), "computed", 1)
+        if not self.tally.failure and worst.max() == _FAILED:
+            reason = outcome.messages[outcome.columns["message"][grades.argmax()]]
+            self.tally = replace(self.tally, failure=reason)
+
+    def _count(self, grade: int, source: str, points: int) -> None:
+        self._counts[{_UNSTABLE: "unstable", _FAILED: "failed"}.get(grade, source)] += points
+        self._counts["flagged"] += points * (grade == _FLAGGED)
+
+    def save(self, *, now: bool = False) -> None:
+        """Write what has come in, unless the last file is very young, and then count it."""
+        if not now and time.monotonic() < self._saved_at + SAVE_SECONDS:
+            return
+        if self._results or self._unlisted or (self._counts and not self._declared):
+            self._cache.add(self._contents())
+            self._results, self._unlisted, self._declared = [], {}, True
+            self._saved_at, self._has_written = time.monotonic(), True
+        counts = {name: getattr(self.tally, name) + n for name, n in self._counts.items()}
+        self.tally, self._counts = replace(self.tally, **counts), Counter()
+
+    def _contents(self) -> Contents:
+        plan = self._plan
+        values = {job.point: job.values for jobs, _ in self._results for job in jobs}
+        texts = {point: plan.template.text(given) for point, given in values.items()}
+        key_at = {point: key_of(text) for point, text in texts.items()}
+        models = {key_at[point]: text for point, text in texts.items()}
+        keys = np.array(sorted(models), KEY)
+        parts = []
+        for jobs, outcome in self._results:
+            model = keys.searchsorted(np.array([key_at[job.point] for job in jobs], KEY))
+            columns = outcome.columns | {"model": model.repeat([job.size for job in jobs])}
+            parts.append(Records(keys, plan.questions, [self._run], outcome.messages, columns))
+        records, questions = Records.stack(keys, plan.questions, parts).best(), plan.questions
+        if self._has_written:  # or a large request would fill every file with all its questions
+            used, question = np.unique(records["question"], return_inverse=True)
+            questions = [questions[place] for place in used.tolist()]
+            columns = {**records.columns, "question": question}
+            records = replace(records, questions=questions, columns=columns)
+        key_at |= self._unlisted
+        labels = plan.grid.labels(np.array(list(key_at), np.int64))
+        listed = np.array(list(key_at.values()), KEY)
+        return Contents(records, models, [Points(self._sweep, questions, listed, labels)])
+
+
+def _grades(columns: Mapping[str, np.ndarray]) -> np.ndarray:
+    grades = np.where(columns["converged"], np.int8(_GOOD), np.int8(_FLAGGED))
+    grades[columns["status"] == UNSTABLE] = _UNSTABLE
+    grades[columns["status"] == FAILED] = _FAILED
+    return grades

@@ -1,0 +1,109 @@
+"""A sweep file, read and checked: which models, which questions, how exactly."""
+
+import os
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Self
+
+import numpy as np
+
+from ...engine.files import located, parse_queues, read_document
+from ...engine.files.spelling import Words
+from ...engine.model.errors import ModelError
+from ...engine.model.queue import MAX_NAME
+from ...engine.polling import PollingModel
+from ..requests.request import Question, Tolerance, list_questions, parse_outputs
+from .grid import Grid
+from .template import Template
+
+_KEYS = Words("key", ["name", "model", "grid", "points", "outputs", "atol", "rtol"])
+
+# Stands for any value of a parameter. It must equal no rate in the model, or the model's text
+# would not show which periods follow the parameter. Stores depend on it, so it never changes.
+_PROBE = 0.7318240957163529
+
+
+@dataclass(frozen=True)
+class Plan:
+    """`names` are those of the queues, and each point gets a record for each of `questions`."""
+
+    name: str
+    names: tuple[str, ...]
+    template: Template
+    grid: Grid
+    questions: list[Question]
+    tolerance: Tolerance
+
+    @classmethod
+    def load(cls, path: str | os.PathLike[str]) -> Self:
+        data = read_document(path)
+        with located(os.fspath(path)):
+            return cls.parse(data, folder=Path(path).parent, name=Path(path).stem)
+
+    @classmethod
+    def parse(cls, data: object, *, folder: Path | None = None, name: str = "sweep") -> Self:
+        """A model's file is looked for in `folder`. Without one, the model must stand in `data`."""
+        if isinstance(data, Mapping) and "queues" in data and "model" not in data:
+            raise ModelError("this is a model, not a sweep: name it in a sweep, as model = FILE")
+        given = {key: value for key, value in _KEYS.table(data).items() if value is not None}
+        source, model = _model(given.get("model"), folder)
+        with located(source):
+            names = tuple(str(queue.name) for queue in parse_queues(model))
+        grid = Grid.parse(names, given.get("grid"), given.get("points"))
+        template = Template(model, grid.parameters)
+        _check_sense(template, grid)
+        questions = list_questions(parse_outputs(given.get("outputs")), names)
+        tolerance = Tolerance.of(given.get("atol", 1e-8), given.get("rtol", 1e-8))
+        return cls(_name(given.get("name", name)), names, template, grid, questions, tolerance)
+
+    @property
+    def size(self) -> int:
+        """The number of points."""
+        return self.grid.size
+
+    def family(self) -> list[str]:
+        """What two plans share if the same parameter values give the same model in both."""
+        labels = self.grid.labels(np.zeros(1, np.int64))
+        numeric = {path: column.dtype.kind == "f" for path, column in labels.items()}
+        probe = [_PROBE if is_numeric else None for is_numeric in numeric.values()]
+        return [self.template.text(probe), *sorted(map(str, numeric.items()))] if numeric else []
+
+
+def _check_sense(template: Template, grid: Grid) -> None:
+    """A senseless point is recorded as failed. If all seem to be, the mistake is in the file."""
+    mistakes = []
+    for values in grid.samples():
+        try:
+            template.queues(values)
+        except ModelError as error:
+            mistakes.append(error)
+        else:
+            return
+    raise mistakes[0]
+
+
+def _model(model: object, folder: Path | None) -> tuple[str, Mapping[str, Any]]:
+    """Where the model stands, for messages, and the table that describes it."""
+    if isinstance(model, PollingModel):
+        return "model", model.to_dict()
+    if isinstance(model, Mapping):
+        return "model", model
+    if folder is None:
+        raise ModelError("model must be a table with the model's queues; no file is read here")
+    if not isinstance(model, str | os.PathLike) or not str(model).strip():
+        raise ModelError('a sweep needs a model: add a first line such as model = "model.toml"')
+    path = folder / Path(str(model).strip()).expanduser()
+    if not path.exists():
+        path = Path(str(path).replace("\\", "/"))  # as written on Windows
+    if not path.exists():
+        raise ModelError(f"model: there is no file {path} (paths start at the sweep's file)")
+    return str(path), read_document(path)
+
+
+def _name(name: object) -> str:
+    text = str(name).strip() if type(name) in (str, int) else ""
+    if not 0 < len(text) <= MAX_NAME or re.search(r"[\x00-\x1f\x7f-\x9f\ud800-\udfff]", text):
+        raise ModelError(f"name must be 1 to {MAX_NAME} characters, with no tab or line break")
+    return text
