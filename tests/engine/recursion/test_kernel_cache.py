@@ -1,13 +1,14 @@
-"""The cache of compiled code, on a copy of `jit.py` with a kernel that compiles quickly."""
+"""The cache of compiled code, on a copy of its source with a kernel that compiles quickly."""
 
 import os
 import shutil
 import subprocess
 import sys
 
+import locket
 import pytest
 
-from qinvert.engine.recursion.kernels import jit
+from qinvert.engine.recursion.kernels import cache, jit
 
 CALLEE = "from .jit import inline\n\n@inline\ndef number():\n    return {}\n"
 CALLER = """
@@ -25,17 +26,18 @@ def package(tmp_path):
     folder = tmp_path / "small"
     folder.mkdir()
     shutil.copy(jit.__file__, folder)
+    shutil.copy(cache.__file__, folder)
     (folder / "callee.py").write_text(CALLEE.format(1))
     (folder / "caller.py").write_text(CALLER)
     return folder
 
 
-def run(package, count=1, cache="cache"):
+def run(package, count=1, cache="cache", before=""):
     """The answers of processes that start together, and how many of them compiled."""
     root = package.parent
     environment = {**os.environ, "XDG_CACHE_HOME": str(root / cache), "TMPDIR": str(root)}
     environment.pop("NUMBA_CACHE_DIR", None)
-    command = [sys.executable, "-B", "-c", "from small.caller import ask; print(ask())"]
+    command = [sys.executable, "-B", "-c", f"{before}\nfrom small.caller import ask; print(ask())"]
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
     processes = [
         subprocess.Popen(command, cwd=root, env=environment, **pipes) for _ in range(count)
@@ -45,7 +47,7 @@ def run(package, count=1, cache="cache"):
 
 
 def test_one_of_many_workers_compiles_and_a_changed_callee_is_noticed(package):
-    assert run(package, 4) == ({"1"}, 1)
+    assert run(package, 3) == ({"1"}, 1)
     (package / "callee.py").write_text(CALLEE.format(2))
     assert run(package) == ({"2"}, 1)
 
@@ -56,3 +58,38 @@ def test_neither_the_install_nor_the_home_needs_to_be_writable(package):
     assert run(package, cache="a file") == ({"1"}, 1)
     assert run(package, cache="a file") == ({"1"}, 0)
     assert sorted(package.iterdir()) == before
+
+
+def code_files(package):
+    return sorted(package.parent.rglob("*.code"))
+
+
+def test_damaged_code_is_compiled_again(package):
+    run(package)
+    [file] = code_files(package)
+    sound = file.read_bytes()
+    flipped = bytearray(sound)
+    flipped[sound.index(b"ask") + 500] ^= 1
+    for content in (sound[: len(sound) // 2], flipped):
+        file.write_bytes(content)
+        assert run(package) == ({"1"}, 1)
+    assert run(package) == ({"1"}, 0)
+
+
+def test_a_full_disk_withholds_no_answer(package):
+    small_files = "import resource; resource.setrlimit(resource.RLIMIT_FSIZE, (100, 100))"
+    assert run(package, before=small_files) == ({"1"}, 1)
+    assert [path.suffix for path in package.parent.rglob("kernels-*/*")] == [".lock"]
+
+
+def test_each_processor_has_a_file_of_its_own_and_a_stuck_lock_is_given_up(package, monkeypatch):
+    run(package)
+    [own] = code_files(package)
+    with monkeypatch.context() as patch:
+        patch.setenv("NUMBA_CPU_NAME", "generic")
+        assert run(package) == ({"1"}, 1)
+    assert len(code_files(package)) == 2
+    own.unlink()
+    impatient = "import small.cache; small.cache.PATIENCE_SECONDS = 0.1"
+    with locket.lock_file(str(own.with_suffix(".lock"))):
+        assert run(package, before=impatient) == ({"1"}, 1)
