@@ -50,6 +50,24 @@ class Form(ABC):
         """The least and the greatest value of T."""
         return 0.0, math.inf
 
+    @property
+    def breakpoints(self) -> tuple[float, ...]:
+        """The times above 0 at which T has an atom, or its density is not analytic; in order."""
+        return ()
+
+    @property
+    def atomic(self) -> bool:
+        """T takes no values but its breakpoints and 0."""
+        return self.constant
+
+    @property
+    def fastest_rate(self) -> float:
+        """Between breakpoints the density is polynomials times exponentials of at most this rate.
+
+        Infinite if it is not of that kind.
+        """
+        return math.inf
+
     def moment(self, order: int) -> float:
         return float(self.taylor(order, 1.0)[order]) * math.factorial(order)
 
@@ -78,6 +96,10 @@ class GammaForm(Form):
     def mean(self) -> float:
         return self.average
 
+    @property
+    def fastest_rate(self) -> float:
+        return self.decay_rate if self.shape.is_integer() else math.inf
+
 
 @dataclass(frozen=True)
 class UniformForm(Form):
@@ -103,6 +125,14 @@ class UniformForm(Form):
     @property
     def bounds(self) -> tuple[float, float]:
         return self.low, self.high
+
+    @property
+    def breakpoints(self) -> tuple[float, ...]:
+        return tuple(sorted({self.low, self.high} - {0.0}))
+
+    @property
+    def fastest_rate(self) -> float:
+        return 0.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -151,6 +181,10 @@ class PhaseForm(Form):
     @property
     def regular(self) -> bool:
         return int(np.count_nonzero(self.rates)) > len(self.rates) > _FEW_PHASES
+
+    @property
+    def fastest_rate(self) -> float:
+        return float(np.abs(np.diag(self.triangular[2])).max())
 
     @cached_property
     def triangular(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

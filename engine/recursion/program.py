@@ -10,12 +10,11 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from ..model.cycle import Cycle
-from ..model.forms import Form, GammaForm, PhaseForm
 from .kernels import steps as table
 from .kernels.steps import STEP, TERM, Program
+from .parameters import Parameters
 
 _FEW_QUEUES = 8  # up to here a plain sum over the queues is as quick as a running one
-_LONGEST_ERLANG = 64  # beyond it, logarithms are quicker than squaring
 
 
 def program_of(cycle: Cycle, *, running_sum: bool = True) -> Program:
@@ -114,42 +113,15 @@ def _contents(cycle: Cycle, entry: dict[int, int], size: int) -> np.ndarray:
 class _Builder:
     cycle: Cycle
     rows: list[tuple[float, ...]] = field(default_factory=list)
-    phases: list[complex] = field(default_factory=list)
-    times: dict[Form, tuple[float, ...]] = field(default_factory=dict)
+    times: Parameters = field(default_factory=Parameters)
 
     def add(
         self, action: int, period: int, target: int, terms: tuple[int, int], common: float = 0.0
     ) -> None:
-        form = self.cycle.forms[period]
-        if form not in self.times:
-            parameters = self._parameters(form)
-            residual = self.cycle.residuals[period]
-            self.times[form] = (
-                parameters[0],
-                form.mean,
-                residual,
-                form.decay_rate,
-                *parameters[1:],
-            )
+        time = self.times.fields(self.cycle.forms[period])
         own_rate = self.cycle.rates[period // 2, period] if action == table.EXHAUST else 0.0
-        self.rows.append((action, period, target, *terms, common, own_rate, *self.times[form]))
-
-    def _parameters(self, form: Form) -> tuple[int, float, float, float, int]:
-        """Family, shape, low, width and matrix."""
-        if isinstance(form, GammaForm):
-            erlang = form.shape.is_integer() and form.shape <= _LONGEST_ERLANG
-            family = (
-                table.EXPONENTIAL if form.shape == 1 else table.ERLANG if erlang else table.GAMMA
-            )
-            return family, form.shape, 0.0, 0.0, 0
-        if isinstance(form, PhaseForm):
-            start = len(self.phases)
-            for part in form.triangular:
-                self.phases.extend(part.ravel().tolist())
-            return table.PHASE_TYPE, len(form.initial), 0.0, 0.0, start
-        low, high = form.bounds
-        return table.UNIFORM, 0.0, low, high - low, 0
+        self.rows.append((action, period, target, *terms, common, own_rate, *time))
 
     def finish(self, terms: np.ndarray, contents: np.ndarray) -> Program:
-        steps, phases = np.array(self.rows, STEP), np.array(self.phases, complex)
+        steps, phases = np.array(self.rows, STEP), self.times.phases
         return Program(2 * self.cycle.size, steps, terms, phases, contents)

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..recursion.kernels.jit import kernel, routine
+from ..recursion.kernels.jit import kernel
+from .draws import Draws, draw, pick
 
-GAMMA, UNIFORM, PHASES = 0, 1, 2
 NO_GATE = -1
 
 
@@ -15,19 +15,14 @@ class Rules(NamedTuple):
 
     Attributes:
         rates: by period and queue: the arrival rates, summed up to that queue.
-        kinds: by period: how one service, or the switch-over, is drawn.
-        parameters: by period: shape and scale; low and high; or its first row in `moves`.
-        moves: by phase: the rates towards the phases of its law and the exit, summed up to each.
-            A law's first row holds its initial probabilities instead.
+        draws: by period: the law of one service, or of the switch-over.
         gates: by queue: the period at whose start its gate closes.
         stages: by queue: how many gates a customer has to pass.
         idles: there are no switch-over times, so the server of an empty system waits.
     """
 
     rates: np.ndarray
-    kinds: np.ndarray
-    parameters: np.ndarray
-    moves: np.ndarray
+    draws: Draws
     gates: np.ndarray
     stages: np.ndarray
     idles: bool
@@ -44,28 +39,6 @@ class Customers(NamedTuple):
     service: np.ndarray
 
 
-@routine
-def _pick(sums: np.ndarray, rng: np.random.Generator) -> int:
-    return int(np.searchsorted(sums, (1.0 - rng.random()) * sums[-1]))
-
-
-@routine
-def _through_phases(moves: np.ndarray, first: int, rng: np.random.Generator) -> float:
-    time, phase = 0.0, _pick(moves[first], rng)
-    while phase < moves.shape[1] - 1:
-        row = moves[first + 1 + phase]
-        time += rng.standard_exponential() / row[-1]
-        phase = _pick(row, rng)
-    return time
-
-
-@routine
-def _draw(kind: int, a: float, b: float, rng: np.random.Generator) -> float:
-    if kind == GAMMA:
-        return rng.standard_gamma(a) * b
-    return a + (b - a) * rng.random()
-
-
 @kernel
 def run_events(
     rules: Rules, rng: np.random.Generator, log: Customers, starts: np.ndarray, lengths: np.ndarray
@@ -75,7 +48,7 @@ def run_events(
     Stops when arrivals and periods together would fill one of these arrays, and returns the number
     of arrivals, the number of finished periods, and the time up to which the log is complete.
     """
-    rates, kinds, parameters, moves, gates, stages, idles = rules
+    rates, draws, gates, stages, idles = rules
     size, budget = len(gates), len(starts)
     arrived, served = np.zeros(size, np.int64), np.zeros(size, np.int64)
     admitted = np.zeros((size, stages.max()), np.int64)  # `arrived` as the latest gates closed
@@ -96,10 +69,7 @@ def run_events(
         limit = budget if gates[queue] == NO_GATE else admitted[queue, stages[queue] - 1]
 
         while not visit or served[queue] < min(limit, arrived[queue]):
-            if kinds[period] == PHASES:
-                time = _through_phases(moves, int(parameters[period, 0]), rng)
-            else:
-                time = _draw(kinds[period], parameters[period, 0], parameters[period, 1], rng)
+            time = draw(draws, period, rng)
             exposure = rate * time
             if visit:
                 k = head[queue]
@@ -113,7 +83,7 @@ def run_events(
             while rate > 0 and hazard <= exposure:
                 if customers + serial >= budget:
                     return customers, serial, clock
-                k, i = customers, _pick(rates[period], rng)
+                k, i = customers, pick(rates[period], rng)
                 log.queue[k], log.arrival_period[k] = i, serial
                 log.arrival[k] = clock + min(hazard / rate, time)
                 log.start[k], log.start_period[k], log.service[k] = np.inf, budget, 0.0

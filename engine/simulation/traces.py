@@ -8,8 +8,9 @@ import numpy as np
 
 from ..model import laws
 from ..model.queue import Queue
+from .draws import draws_of
 from .estimates import Sample
-from .events import GAMMA, NO_GATE, PHASES, UNIFORM, Customers, Rules, run_events
+from .events import NO_GATE, Customers, Rules, run_events
 
 
 @dataclass(frozen=True, eq=False)
@@ -120,12 +121,6 @@ def _up_to(moments: np.ndarray, times: np.ndarray) -> np.ndarray:
 
 
 def _rules(queues: Sequence[Queue], rates: np.ndarray) -> Rules:
-    tables: list[np.ndarray] = []
-    draws = np.array([_recipe(law, tables) for q in queues for law in (q.service, q.switchover)])
-    moves = np.zeros((sum(map(len, tables)), max(map(len, tables), default=1)))
-    for row, table in zip(np.cumsum([0, *map(len, tables)]), tables, strict=False):
-        moves[row : row + len(table), : len(table) - 1] = table[:, :-1]
-        moves[row : row + len(table), -1] = table[:, -1]
     gates = [
         {"exhaustive": NO_GATE, "gated": 2 * i, "multi_stage_gated": 2 * i, "globally_gated": 0}[
             queue.discipline
@@ -134,33 +129,8 @@ def _rules(queues: Sequence[Queue], rates: np.ndarray) -> Rules:
     ]
     return Rules(
         rates=np.ascontiguousarray(rates.T.cumsum(axis=1)),
-        kinds=draws[:, 0].astype(np.int64),
-        parameters=draws[:, 1:].copy(),
-        moves=moves.cumsum(axis=1),
+        draws=draws_of([law for q in queues for law in (q.service, q.switchover)]),
         gates=np.array(gates),
         stages=np.array([queue.stages or 1 for queue in queues]),
         idles=not any(queue.switchover.moment(1) for queue in queues),
     )
-
-
-def _recipe(law: laws.Law, tables: list[np.ndarray]) -> tuple[int, float, float]:
-    """How the kernel draws from `law`. One with phases adds its table of moves to `tables`."""
-    match law:
-        case laws.Deterministic(value):
-            return UNIFORM, value, value
-        case laws.Uniform(low, high):
-            return UNIFORM, low, high
-        case laws.Exponential(mean):
-            return GAMMA, 1.0, mean
-        case laws.Erlang(shape, mean) | laws.Gamma(shape, mean):
-            return GAMMA, shape, mean / shape
-        case laws.Hyperexponential(initial, means):
-            generator = np.diag(-1 / np.array(means))
-        case laws.PhaseType(initial, rows):
-            generator = np.array(rows)
-        case _:
-            raise NotImplementedError(f"the simulator cannot draw from {law!r}")
-    first = sum(map(len, tables))
-    moves = np.column_stack([generator, -generator.sum(axis=1)]).clip(min=0)
-    tables.append(np.vstack([[*initial, 0.0], moves]))
-    return PHASES, first, 0.0

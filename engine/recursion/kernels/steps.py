@@ -4,14 +4,15 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .families import EXPONENTIAL, TIME_FIELDS, UNIFORM
+
+__all__ = ["EXPONENTIAL", "UNIFORM"]
+
 # What a step does with x = mark + sum of rate * state:
 SWITCH = 0  # multiplies the product by the switch-over's LST at x
 SERVE = 1  # sets state[target] to one minus the service time's LST at x
 EXHAUST = 2  # the same with the busy period's LST
 MOVE = 3  # no x: customers pass a gate, so state[target] = state[target + 1]
-
-# How an LST is evaluated:
-EXPONENTIAL, ERLANG, GAMMA, UNIFORM, PHASE_TYPE = range(5)
 
 STEP = np.dtype(
     [
@@ -22,14 +23,7 @@ STEP = np.dtype(
         ("end_term", np.int64),
         ("common_rate", np.float64),  # the weight of the target in state[0], a running sum
         ("own_rate", np.float64),  # of arrivals at the queue under exhaustive service
-        ("family", np.int64),
-        ("mean", np.float64),
-        ("residual", np.float64),  # E[T^2] / 2E[T]
-        ("decay_rate", np.float64),
-        ("shape", np.float64),  # of a gamma time; the number of phases of a phase-type time
-        ("low", np.float64),  # of a uniform time
-        ("width", np.float64),
-        ("matrix", np.int64),  # where a phase-type time's numbers begin in the array `phases`
+        *TIME_FIELDS,
     ],
     align=True,
 )

@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 
 from .elementary import divide, expm1, join, log1p, norm1, scaled
+from .families import ERLANG, EXPONENTIAL, GAMMA, UNIFORM
 from .jit import routine
 from .lanes import ARGUMENT, LANES, PHASES, SCRATCH, SLOPE, VALUE, fill, load, store
-from .steps import ERLANG, EXPONENTIAL, GAMMA, UNIFORM
 
 _UNIFORM_SERIES = np.array([(-1) ** k / math.factorial(k + 2) for k in range(17, -1, -1)])
 
