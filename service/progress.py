@@ -4,18 +4,20 @@ import signal
 import sys
 import threading
 import time
+from collections import deque
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from datetime import timedelta
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 from .output import note, printable
 
 if TYPE_CHECKING:
     from ..workflows.sweeps.tally import Tally
 
-# Lines in a log come after the first of these times, and then ever less often, up to the second.
-LOG_SECONDS = (2.0, 60.0)
+# Lines in a log begin after the first of these times, and come ever less often, up to the second.
+QUIET_SECONDS, LONGEST_SILENCE = 2.0, 60.0
+REFRESH_SECONDS = 0.2
 
 
 @contextmanager
@@ -40,29 +42,43 @@ def stop_on_signals() -> Iterator[threading.Event]:
 
 @contextmanager
 def show_progress() -> Iterator[Callable[["Tally"], None]]:
-    """A function that shows a tally on standard error: as a bar, or as lines if that is a file."""
-    if not sys.stderr.isatty():
-        yield _Log()
-        return
-    from rich.console import Console
-    from rich.progress import BarColumn, Progress, TextColumn
+    """A function that shows the tally of a sweep."""
+    with _display("points") as show:
+        yield lambda tally: show(
+            _State(tally.name, tally.done, tally.total, tally.seconds, str(tally), _left(tally))
+        )
 
-    columns = (
-        TextColumn("{task.description}", markup=False),
-        BarColumn(bar_width=None),
-        TextColumn("{task.completed:,}/{task.total:,} points, {task.fields[left]}"),
-    )
-    with Progress(
-        *columns, console=Console(stderr=True), transient=True, auto_refresh=False
-    ) as bar:
-        task = bar.add_task("", total=0, left="starting")
 
-        def show(tally: "Tally") -> None:
-            name, left = printable(tally.name), _left(tally)
-            bar.update(task, description=name, total=tally.total, completed=tally.done, left=left)
-            bar.refresh()
+@contextmanager
+def show_count(name: str, unit: str) -> Iterator[Callable[[int, int], None]]:
+    """A function that is told how many of a total are done, from any thread.
 
-        yield show
+    Nothing is shown of a short run. A long one is shown also while no call comes.
+    """
+    started, ended, counts = time.monotonic(), threading.Event(), deque([(0, 0)], maxlen=1)
+
+    def state() -> _State:
+        (done, total), seconds = counts[0], time.monotonic() - started
+        text = f"{done:,} of {total:,} {unit}" if total else "starting"
+        left = f"for {duration(seconds)}"
+        if 0 < done < total:
+            left = f"{duration(seconds * (total - done) / done)} left"
+        return _State(name, done, total, seconds, text, left)
+
+    def watch() -> None:
+        if not ended.wait(QUIET_SECONDS):
+            with _display(unit) as show:
+                show(state())
+                while not ended.wait(REFRESH_SECONDS):
+                    show(state())
+
+    watcher = threading.Thread(target=watch, daemon=True)
+    watcher.start()
+    try:
+        yield lambda done, total: counts.append((done, total))
+    finally:
+        ended.set()
+        watcher.join()
 
 
 def duration(seconds: float) -> str:
@@ -77,11 +93,53 @@ def _left(tally: "Tally") -> str:
     return f"{duration(tally.seconds_left)} left"
 
 
+class _State(NamedTuple):
+    """A total of 0 is not known yet. `text` gives the counts in a log, `left` the time."""
+
+    name: str
+    done: int
+    total: int
+    seconds: float
+    text: str
+    left: str
+
+
+@contextmanager
+def _display(unit: str) -> Iterator[Callable[[_State], None]]:
+    """On standard error: a bar, or lines if that is a file."""
+    if not sys.stderr.isatty():
+        yield _Log()
+        return
+    from rich.console import Console
+    from rich.progress import BarColumn, Progress, TextColumn
+
+    columns = (
+        TextColumn("{task.description}", markup=False),
+        BarColumn(bar_width=None),
+        TextColumn("{task.fields[counts]}{task.fields[left]}"),
+    )
+    with Progress(
+        *columns,
+        console=Console(stderr=True),
+        transient=True,
+        auto_refresh=False,
+        redirect_stdout=False,  # or results would go to standard error while the bar is shown
+    ) as bar:
+        task = bar.add_task("", total=None, counts="", left="starting")
+
+        def show(state: _State) -> None:
+            counts = f"{state.done:,}/{state.total:,} {unit}, " if state.total else ""
+            bar.update(task, total=state.total or None, completed=state.done, counts=counts)
+            bar.update(task, description=printable(state.name), left=state.left, refresh=True)
+
+        yield show
+
+
 class _Log:
     def __init__(self) -> None:
-        self._due = LOG_SECONDS[0]
+        self._due = QUIET_SECONDS
 
-    def __call__(self, tally: "Tally") -> None:
-        if tally.seconds >= self._due and not tally.finished:
-            note(f"{time.strftime('%Y-%m-%d %H:%M:%S')} {tally.name}: {tally}; {_left(tally)}")
-            self._due = tally.seconds + min(tally.seconds, LOG_SECONDS[1])
+    def __call__(self, state: _State) -> None:
+        if state.seconds >= self._due and not 0 < state.total <= state.done:
+            note(f"{time.strftime('%Y-%m-%d %H:%M:%S')} {state.name}: {state.text}; {state.left}")
+            self._due = state.seconds + min(state.seconds, LONGEST_SILENCE)

@@ -1,15 +1,19 @@
-"""How many threads one request may use."""
+"""How many threads one request may use, and sharing its work among them."""
 
 import os
+import threading
+from collections import deque
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import CancelledError, ThreadPoolExecutor
 from contextlib import contextmanager
-from contextvars import ContextVar
-from typing import TypeVar
+from contextvars import ContextVar, copy_context
+from typing import Generic, TypeVar
 
 T = TypeVar("T")
+R = TypeVar("R")
 
-_CHOSEN: ContextVar[int | None] = ContextVar("threads", default=None)
+# Gives the number of threads that are allowed at this moment.
+_ALLOWED: ContextVar[Callable[[], int] | None] = ContextVar("threads", default=None)
 
 
 @contextmanager
@@ -21,22 +25,79 @@ def use_threads(count: int) -> Iterator[None]:
     """
     if not isinstance(count, int) or count < 1:
         raise ValueError(f"the number of threads must be a whole number from 1 on, not {count!r}")
-    token = _CHOSEN.set(count)
+    token = _ALLOWED.set(lambda: count)
     try:
         yield
     finally:
-        _CHOSEN.reset(token)
+        _ALLOWED.reset(token)
 
 
-def run_all(work: Callable[[T], object], pieces: Sequence[T]) -> None:
-    """A pool lives for one call only, so a forked process never inherits a dead one."""
-    count = min(len(pieces), _CHOSEN.get() or _available()) if len(pieces) > 1 else 1
-    if count == 1:
-        for piece in pieces:
-            work(piece)
-        return
-    with ThreadPoolExecutor(count) as pool:
-        list(pool.map(work, pieces))
+def run_all(work: Callable[[T], R], pieces: Sequence[T], patience: float = 0.0) -> list[R]:
+    """`work` of each piece. This thread begins, and others join it after `patience` seconds.
+
+    Calls within `work` share the same threads, and end it early if another piece has raised.
+    A pool lives for one call only, so a forked process never inherits a dead one.
+    """
+    allowed = _ALLOWED.get()
+    threads = allowed() if allowed else _available() if len(pieces) > 1 else 1
+    if (helpers := min(len(pieces), threads) - 1) < 1:
+        return [work(piece) for piece in pieces]
+    team = _Team(work, pieces, threads)
+    with ThreadPoolExecutor(helpers) as pool:
+        try:
+            helping = [pool.submit(copy_context().run, team.join, patience) for _ in range(helpers)]
+            copy_context().run(team.join, 0.0)
+            for helper in helping:
+                helper.result()
+        except BaseException as error:  # Ctrl-C can come between two pieces too
+            team.fail(error)
+    return team.results()
+
+
+class _Team(Generic[T, R]):
+    """The threads that work on one list of pieces."""
+
+    def __init__(self, work: Callable[[T], R], pieces: Sequence[T], threads: int) -> None:
+        self._work, self._left, self._threads = work, deque(enumerate(pieces)), threads
+        self._done: dict[int, R] = {}
+        self._errors: list[BaseException] = []
+        self._busy: set[int] = set()
+        self._closed = threading.Event()  # no piece is left to begin
+
+    def join(self, patience: float) -> None:
+        self._closed.wait(patience)
+        _ALLOWED.set(self._share)
+        self._busy.add(threading.get_ident())
+        try:
+            while taken := self._take():
+                self._done[taken[0]] = self._work(taken[1])
+        except BaseException as error:
+            self.fail(error)
+        finally:
+            self._busy.remove(threading.get_ident())
+            self._closed.set()
+
+    def fail(self, error: BaseException) -> None:
+        self._errors.append(error)
+        self._left.clear()
+        self._closed.set()
+
+    def results(self) -> list[R]:
+        if self._errors:
+            raise self._errors[0]
+        return [self._done[place] for place in range(len(self._done))]
+
+    def _take(self) -> tuple[int, T] | None:
+        try:
+            return self._left.popleft()
+        except IndexError:
+            return None
+
+    def _share(self) -> int:
+        """The last long piece has all threads to itself."""
+        if self._errors:
+            raise CancelledError
+        return max(1, self._threads // max(1, len(self._busy)))
 
 
 def _available() -> int:
