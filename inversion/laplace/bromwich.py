@@ -19,17 +19,30 @@ from ..arrays import Flags, Integers, Reals, Sampler
 from ..result import Result
 from .series import Line, Series
 
-FIRST_TERMS = 96
-_DAMPING, _DAMPING_STEP, _MOST_DAMPING = 21, 6, 600  # few values, so that points share lines
-_MOST_STRETCH = 3
-_MOST_SETBACKS = 3  # changes of line that bring no gain, before a point is given up
+FIRST_TERMS = 96  # at a band's earliest time, the jump at 0 then leaks exp(-34): see filters.py
+_EXTRA_TERMS = 16  # empirical: give a tight tolerance its last digit at a band's early end
+_TERMS_PER_RADIAN = 1.2 / math.pi  # puts the probes, at half the terms, 20% above a frequency
+
+# Aliasing is exp(-damping) of the function's size. Dampings come in steps, so points share lines.
+_DAMPING, _DAMPING_STEP = 21, 6  # exp(-21) is a tenth of the default tolerance
+_DAMPING_MARGIN = 2  # leaves aliasing exp(-2), about a seventh, of the tolerance
+_MOST_FIRST_DAMPING = 39  # exp(-39) is below round-off
+_MOST_DAMPING = 600  # exp(600) is still a float
+_ASSUMED_SIZE = 1e-2  # of a value not yet known, over its bound; a wrong guess costs a round
+
+# These three are empirical. They decide when to give up, and do not enter an error.
+_MOST_STRETCH = 3  # noise then grows by exp(damping / 16) at most, so little is left to gain
+_MOST_FAILURES = 3  # changes of line that bring no gain
 _CANCELLING = 100  # times the measured noise, which a formula may have further up a line
+
 _MOST_POINTS = 2048  # in a batch, which bounds the memory
-_TERMS_PER_RADIAN = 1.2 / math.pi  # puts the probes, at half the terms, just above a frequency
 
 
 class Plan(NamedTuple):
-    """How a point is summed. In band b, its period is 4^b 2^stretch."""
+    """How a point is summed. In band b, its period is 4^b 2^stretch.
+
+    2^stretch plays the part of Abate and Whitt's round-off parameter l.
+    """
 
     terms: int
     damping: int
@@ -96,7 +109,7 @@ class BromwichInverter:
             return result
         best = np.full((4, len(t)), np.nan)  # value, truncation, aliasing, noise
         error = np.full(len(t), np.inf)
-        setbacks = np.zeros(len(t), int)
+        failures = np.zeros(len(t), int)
         same_line = np.ones(len(t), bool)
         stalled = np.zeros(len(t), bool)
         pending = np.arange(len(t))
@@ -104,20 +117,20 @@ class BromwichInverter:
             total = found[1:].sum(axis=0)
             gain = total < error[pending]
             stalled[pending] |= same_line[pending] & ~gain
-            # More terms see more, so their word counts even if it is a larger error.
+            # A longer series sees higher frequencies, so its error counts even if it is larger.
             better = gain | (same_line[pending] & (total < np.inf))
             best[:, pending[better]] = found[:, better]
             error[pending[better]] = total[better]
             tolerance = np.maximum(atol[pending], rtol * np.abs(found[0]))
             if not (total > tolerance).any():
                 break
-            setbacks[pending] += ~better
+            failures[pending] += ~better
             old = plans[:, pending]
             new = self._next_plans(old, found, tolerance, stalled[pending])
             plans[:, pending] = new
             same_line[pending] = better & (new[1:] == old[1:]).all(axis=0)
-            hopeful = np.isfinite(total) & reachable[pending] & (setbacks[pending] < _MOST_SETBACKS)
-            pending = pending[(total > tolerance) & (new != old).any(axis=0) & hopeful]
+            improvable = np.isfinite(total) & (reachable & (failures < _MOST_FAILURES))[pending]
+            pending = pending[(total > tolerance) & (new != old).any(axis=0) & improvable]
             if not len(pending):
                 break
             found = self._sum(t[pending], period[pending], plans[:, pending])
@@ -135,16 +148,16 @@ class BromwichInverter:
     ) -> tuple[Integers, Flags]:
         """Each point's plan, as a column, and whether the budget reaches its frequency."""
         size = (self._bound or 1.0) * np.exp(self._abscissa * t)
-        wanted = np.fmax(atol / size, rtol * 1e-2)  # the value is taken for 1% of its bound
-        damping = _round_damping(np.minimum(2 - np.log(wanted), 39))
+        wanted = np.fmax(atol / size, rtol * _ASSUMED_SIZE)
+        damping = _round_damping(np.minimum(_DAMPING_MARGIN - np.log(wanted), _MOST_FIRST_DAMPING))
         stretch = (damping > _DAMPING) & (self._most_terms > FIRST_TERMS)
         needed = _TERMS_PER_RADIAN * frequency * period * 2.0**stretch
         reachable = needed <= self._most_terms
         terms = np.maximum(FIRST_TERMS << stretch, needed * reachable)
         doublings = np.ceil(np.log2(np.maximum(terms / self._least_terms, 1)))
         terms = self._least_terms * np.exp2(doublings)
-        # A few more give a tight tolerance its last digit at a band's early end, without doubling.
-        terms = np.minimum(terms + 16 * (stretch & (terms == 2 * FIRST_TERMS)), self._most_terms)
+        extra = _EXTRA_TERMS * (stretch & (terms == 2 * FIRST_TERMS))
+        terms = np.minimum(terms + extra, self._most_terms)
         return np.array([terms, damping, stretch], int), reachable
 
     def _next_plans(
@@ -155,17 +168,18 @@ class BromwichInverter:
         truncation, aliasing, noise = found[1:]
         can_double = terms < self._most_terms
         can_stretch = can_double & (stretch < _MOST_STRETCH)
+        # Each of the three errors may take a third of the tolerance.
         # The probes carry noise as well, so truncation cannot be told below a multiple of it.
         goal = np.maximum(tolerance / 3, np.maximum(noise, truncation * ~can_double / 3))
         # Where more terms did not help, a user's formula is suspected of cancelling for large s.
         multiple = np.where(stalled & (self._bound is None), _CANCELLING, 3)
         longer = can_double & (truncation > np.maximum(goal, multiple * noise))
         damped = aliasing > np.maximum(goal, truncation if self._bound is None else 0)
-        calmer = can_stretch & ~longer & ~damped
+        stretched = can_stretch & ~longer & ~damped
         more = np.clip(np.log(aliasing / goal), 1, damping)
         damping = np.where(damped, _round_damping(damping + more), damping)
-        terms = np.minimum(terms << (longer | calmer), self._most_terms)
-        return np.array([terms, damping, stretch + calmer], int)
+        terms = np.minimum(terms << (longer | stretched), self._most_terms)
+        return np.array([terms, damping, stretch + stretched], int)
 
     def _sum(self, t: Reals, period: Reals, plans: Integers) -> Reals:
         """Rows of value, truncation, aliasing and noise."""
@@ -173,7 +187,7 @@ class BromwichInverter:
         self._series.extend([(line, each.plan.terms) for each in batches for line in each.lines])
         found = np.empty((4, len(t)))
         for plan, points, lines, counts in batches:
-            angle = math.pi / (4 << plan.stretch)
+            angle = math.pi / (4 << plan.stretch)  # 2πt / period at the band's earliest time
             found[:, points] = self._series.sum(t[points], lines, counts, plan.terms, angle)
         if self._bound is not None:
             found[2] = self._bound * np.exp(self._abscissa * t) / np.expm1(plans[1])
@@ -207,7 +221,7 @@ def _round_damping(damping: Reals) -> Reals:
 
 
 def _batches(period: Reals, plans: Integers) -> Iterator[_Batch]:
-    codes = (plans[0] * 1024 + plans[1]) * 8 + plans[2]
+    codes = (plans[0] * 1024 + plans[1]) * 8 + plans[2]  # one integer for each plan
     for code in set(codes.tolist()):
         alike = (codes == code).nonzero()[0]
         alike = alike[period[alike].argsort(kind="stable")]

@@ -11,8 +11,7 @@ from numpy.typing import ArrayLike
 from ..arrays import Integers, Numbers, Reals
 from ..precise import refine
 from ..result import Result
-
-_FLAT = 4
+from .filters import FLAT
 
 
 def precise_laplace(
@@ -81,7 +80,7 @@ class _Line:
     def lengthen(self, ringing: float, most: int, wanted: Any) -> tuple[list[Any], bool]:
         """Add terms until the truncation errors are small; return those, and whether they are."""
         angle = float(2 * mp.pi * min(self._band) / self._period)
-        terms = math.ceil(2 * (self._sharpness + 2) / angle) + _FLAT
+        terms = math.ceil(2 * (self._sharpness + 2) / angle) + FLAT
         needed = math.ceil(1.2 * ringing * float(self._period) / math.pi)
         if needed > most:
             self.sample(terms)
@@ -101,26 +100,26 @@ class _Line:
             terms = min(math.ceil(1.5 * terms), most)
 
     def values(self) -> list[Any]:
-        weights = np.cumsum(self._bump()[::-1])[::-1]
+        weights = np.cumsum(self._window()[::-1])[::-1]
         weights[0] /= 2
         return [total.real for total in self._sums(weights)]
 
     def _truncation(self) -> list[Any]:
-        bump, terms = self._bump(), len(self.samples)
+        window, terms = self._window(), len(self.samples)
         slope = (2 * np.arange(terms) - terms).astype(object) * mp.sqrt(2 * self._sharpness) / terms
         noise = 100 * terms * mp.eps * mp.fsum(self.samples, absolute=True) / self._period
-        probes = zip(self._band, self._sums(bump), self._sums(bump * slope), strict=True)
+        probes = zip(self._band, self._sums(window), self._sums(window * slope), strict=True)
         return [
             2 * terms * mp.hypot(abs(a), abs(b)) + noise * mp.exp(self._real * x)
             for x, a, b in probes
         ]
 
-    def _bump(self) -> Numbers:
-        width = len(self.samples) - _FLAT
+    def _window(self) -> Numbers:
+        width = len(self.samples) - FLAT
         x = (mp.mpf(2 * k + 1 - width) / width for k in range(width))
-        bump = [mp.exp(self._sharpness * mp.sqrt(1 - each * each)) for each in x]
-        total = mp.fsum(bump)
-        return np.array([mp.zero] * _FLAT + [each / total for each in bump])
+        window = [mp.exp(self._sharpness * mp.sqrt(1 - each * each)) for each in x]
+        total = mp.fsum(window)
+        return np.array([mp.zero] * FLAT + [each / total for each in window])
 
     def _sums(self, weights: Numbers) -> list[Any]:
         terms = [weight * sample for weight, sample in zip(weights, self.samples, strict=True)]

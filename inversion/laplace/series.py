@@ -18,10 +18,12 @@ import numpy as np
 from ..arrays import EPS, Complexes, Integers, Reals, Sampler
 from .filters import weights
 
-_SHORT = 224  # series up to this length are summed term by term
-_EXTRAPOLATED = 3072  # from this length on, a kink's own terms can be told from the rest
+_SHORT = 224  # up to here, phases are powers of one exponential: quick, but k / 2 roundings each
+_EXTRAPOLATED = 3072  # empirical: from here on, a kink's own terms can be told from the rest
 _CHUNK = 2**19  # numbers in a temporary array
-_TWIN_GAP = 0.97  # not whole, lest a node fall on a removable singularity such as s = 0
+_TWIN_GAP = 0.97  # about 1, but not whole, lest a node fall on a removable singularity at s = 0
+_ROUNDINGS = 3  # allowed for each term: its weight, its phase and the sum
+_SPLIT = 2**26  # a multiple of 1 / _SPLIT times a k below _SPLIT is exact in 53 bits
 _TINY = 5e-324
 
 
@@ -32,7 +34,7 @@ class Line(NamedTuple):
     damping: float
 
     def twin(self) -> "Line":
-        """A line with 2.6 times the aliasing, so that the two differ by more than this has."""
+        """A line with exp(0.97) = 2.6 times the aliasing: they differ by 1.6 times this one's."""
         return Line(self.period, self.damping - _TWIN_GAP)
 
 
@@ -83,6 +85,7 @@ class Series:
         turns = t / period
         both = self._filtered(turns, lines, counts, rows)
         sums, twins = both[: len(rows)], both[len(rows) :]
+        # Rows come in threes: a filter, and its two probes.
         found = np.zeros((4, len(rows) // 3, len(t)))
         found[0] = sums[::3].real
         found[1] = np.hypot(np.abs(sums[1::3]), np.abs(sums[2::3]))
@@ -93,7 +96,7 @@ class Series:
         exponent = self._abscissa * t + damping * turns
         best: Reals = np.where(extrapolated, found[:, -1], found[:, 0])
         best *= 2 * np.exp(exponent) / period
-        best[3] += EPS * (2 + np.abs(exponent)) * np.abs(best[0])
+        best[3] += EPS * (2 + np.abs(exponent)) * np.abs(best[0])  # the rounding of the exponent
         return best
 
     def _filtered(
@@ -121,8 +124,9 @@ class Series:
                 np.array([self._samples[line][part][:terms] for line in new]) for part in (0, 1)
             )
             k = np.arange(terms)
-            rounding = EPS * (3 + k / 2 if terms <= _SHORT else 3) * np.abs(values)
-            # A node is itself rounded, which moves its sample by EPS |s F'(s)|.
+            rounding = EPS * (_ROUNDINGS + k / 2 * (terms <= _SHORT)) * np.abs(values)
+            # A node is itself rounded, which moves its sample by EPS |s F'(s)|. Those moves are
+            # independent, so they add as squares; twice their root is counted.
             shift = abs(self._abscissa) / (2 * np.pi) * _columns(new)[0, :, None]
             moved = EPS * (k[1:] + shift) * np.abs(values[:, 1:] - values[:, :-1])
             filters = np.abs(rows[::3]).T
@@ -173,7 +177,7 @@ def _long_sums(coefficients: Complexes, turns: Reals) -> Complexes:
 
 def _phases(turns: Reals, k: Integers) -> Complexes:
     """exp(2πik turns), with whole turns taken off exactly."""
-    coarse = np.rint(turns * 2**26) / 2**26
+    coarse = np.rint(turns * _SPLIT) / _SPLIT
     product = np.outer(coarse, k)
     angle = product - np.rint(product) + np.outer(turns - coarse, k)
     phases: Complexes = np.exp(2j * np.pi * angle)

@@ -126,8 +126,9 @@ def test_bad_input_is_refused_with_its_cause(change, cause):
 
 def test_inverting_in_floats_imports_nothing_heavy():
     script = (
-        "import sys; from qinvert.inversion import invert_laplace, invert_pgf, formula;"
-        "invert_laplace(formula.parse_expression('exp(-s)/s'), [0, 2]); invert_pgf(lambda z: z, 1);"
+        "import sys; from qinvert.inversion import invert_laplace, invert_pgf;"
+        "from qinvert.inversion.expressions.grammar import parse_expression;"
+        "invert_laplace(parse_expression('exp(-s)/s'), [0, 2]); invert_pgf(lambda z: z, 1);"
         "print(*{'scipy', 'mpmath', 'numba'} & set(sys.modules))"
     )
     run = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True)
