@@ -37,7 +37,7 @@ def load_kernels() -> None:
 
 
 def load_queries() -> None:
-    import_module("...workflows.querying", __package__)
+    import_module("...workflows.requests.querying", __package__)
 
 
 def solve(

@@ -21,7 +21,7 @@ import sys
 import dask.system
 import psutil
 import qinvert as qi
-from qinvert.workflows import pool
+from qinvert.workflows.clusters import pool
 
 print("begun", flush=True)
 dask.system.CPU_COUNT, pool.SECONDS_FOR_A_WORKER = 2, 1e-9  # any work is worth two workers
