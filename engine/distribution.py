@@ -18,10 +18,13 @@ from .statistics import Estimate
 from .statistics.moments import MAX_ORDER, Moments
 from .statistics.probabilities import Probabilities
 from .statistics.quantiles import quantiles
+from .statistics.talbot import TalbotProbabilities
 from .transforms.base import Transform
 
 _AT_POINTS = ("cdf", "sf", "pdf", "pmf", "quantile", "ppf", "isf", "moment")
+METHODS = ("auto", "euler", "talbot")
 _SINGLE = ("mean", "var", "std", "median", "decay_rate")
+_SETTLED = 1e-10  # a continued product with a larger error has not ended
 
 
 class Distribution:
@@ -36,6 +39,7 @@ class Distribution:
         self.label, self.discrete = label, transform.traits.count
         self._transform = transform
         self._probabilities = Probabilities(recursion, transform)
+        self._methods = {"auto": self._probabilities}
         self._moments = Moments(recursion, transform)
         self._remembering = threading.Lock()  # two threads must not lengthen one series at once
 
@@ -87,12 +91,19 @@ class Distribution:
         return self._transform.traits.support
 
     def transform(self, argument: ArrayLike) -> Any:
-        """The LST of a time or the PGF of a count; NaN where the recursion diverges."""
+        """The LST of a time or the PGF of a count; NaN where the expectation diverges.
+
+        Off the real axis, an LST is continued into the left half-plane if its times allow it.
+        """
         given = np.asarray(argument)
         x = given.astype(complex).ravel()
         x = 1 - x if self.discrete else x
         values = self._probabilities.evaluator.at(x).value
+        beyond = ~np.isfinite(values) & (x.imag != 0) & (not self.discrete)
         with np.errstate(all="ignore"):
+            lst = self._probabilities.continuation.at(x[beyond])
+            settled = lst.error < _SETTLED * np.maximum(np.abs(lst.value), 1)
+            values[beyond] = np.where(settled, lst.value, np.nan)
             values = np.where(x == 0, 1, values * np.exp(-x * self._transform.traits.offset))
         return (values if np.iscomplexobj(given) else values.real).reshape(given.shape)[()]
 
@@ -104,24 +115,32 @@ class Distribution:
         atol: float | None = None,
         rtol: float | None = None,
         digits: int | None = None,
+        method: str = "auto",
     ) -> Result:
         """The method named `stat` at the points `at`, with an error for each; it never warns.
 
         "quantile" is another name for "ppf". Both tolerances default to 1e-8; for far tails give
         `atol=0`. With `digits`, they default to 10^-digits and the values are mpmath numbers,
         which takes thousands of times as long.
+
+        `method` says how the LST of a time is inverted: "euler" by the Bromwich series, "talbot"
+        by Talbot's rule, and "auto" by that series or on the lattice of constant times.
         """
         stat, points = self._checked(stat, at)
         atol, rtol = tolerances(atol, rtol, digits)
+        if method not in METHODS:
+            raise checks.unknown("method", method, METHODS)
+        if digits is not None and method == "talbot":
+            raise ValueError('digits goes with method = "auto" or "euler" only')
         floats = points.astype(float).ravel()
         with self._remembering:
             if digits is None:
-                values, errors = self._estimate(stat, floats, atol, rtol)
+                values, errors = self._estimate(stat, floats, atol, rtol, method)
             else:
                 from .statistics.precise import Precise
 
                 precise = Precise(self._probabilities, digits, atol, rtol)
-                rough = self._estimate(stat, floats, 1e-8 * (atol > 0), 1e-8)
+                rough = self._estimate(stat, floats, 1e-8 * (atol > 0), 1e-8, method)
                 values, errors = precise.improve(stat, points.ravel(), rough)
         values, errors = values.reshape(points.shape), errors.reshape(points.shape)
         result = Result.judged(values, errors, atol, rtol)
@@ -149,19 +168,29 @@ class Distribution:
             raise ValueError(f"the order of a moment must be a whole number from 0 to {MAX_ORDER}")
         return stat, points
 
-    def _estimate(self, stat: str, points: np.ndarray, atol: float, rtol: float) -> Estimate:
+    def _estimate(
+        self, stat: str, points: np.ndarray, atol: float, rtol: float, method: str
+    ) -> Estimate:
         if stat == "moment":
             return self._moments.raw(points.astype(int))
         if stat in ("ppf", "isf"):
             below, above = (points, 1 - points) if stat == "ppf" else (1 - points, points)
-            return quantiles(self._probabilities, below, above, atol, rtol)
+            return quantiles(self._by(method), below, above, atol, rtol)
         if stat == "decay_rate":
             value, error = self._probabilities.decay.rate(rtol or min(atol, 1e-12))
         elif stat in ("var", "std"):
             value, error = self._moments.variance() if stat == "var" else self._moments.deviation()
         else:
-            return self._probabilities.evaluate(stat, points, atol, rtol)
+            return self._by(method).evaluate(stat, points, atol, rtol)
         return np.array([value]), np.array([error])
+
+    def _by(self, method: str) -> Probabilities:
+        """Counts have one method only."""
+        method = "auto" if self.discrete else method
+        if method not in self._methods:
+            kind = TalbotProbabilities if method == "talbot" else Probabilities
+            self._methods[method] = kind(self._probabilities.recursion, self._transform)
+        return self._methods[method]
 
     def _plain(self, stat: str, at: ArrayLike | None = None) -> Any:
         result = self.evaluate(stat, at)

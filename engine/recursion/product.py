@@ -1,11 +1,12 @@
 """The marked recursion of one model, on complex numbers: the wrapper around its kernels."""
 
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from ..model.cycle import Cycle
-from .kernels.closing import NOISE, RESIDUAL
+from .kernels.closing import NOISE, RESIDUAL, TRUNCATION
 from .kernels.lanes import LANES, work_space
 from .kernels.product import complements, products
 from .kernels.steps import Program
@@ -16,6 +17,24 @@ from .threads import run_all
 MAX_CYCLES = 100_000  # a product that has not ended by then is returned with its large error
 _STEPS_IN_A_PIECE = 400  # times blocks: some milliseconds of work for a thread
 _NO_TRACE = np.empty((0, 2, LANES), complex)
+
+
+class Mode(NamedTuple):
+    """How products are taken.
+
+    Attributes:
+        atoms_only: count only the outcomes in which every marked period is made of constant times.
+        continued: give the analytic continuation where an expectation diverges, or NaN if an LST
+            has none in closed form.
+        truncation: what may be left out, relative to one minus the product.
+    """
+
+    atoms_only: bool = False
+    continued: bool = False
+    truncation: float = TRUNCATION
+
+
+PLAIN = Mode()
 
 
 class Recursion:
@@ -54,25 +73,27 @@ class Recursion:
         )
 
     def products(
-        self, end: int, marks: np.ndarray, basis: np.ndarray, atoms_only: bool = False
+        self, end: int, marks: np.ndarray, basis: np.ndarray, mode: Mode = PLAIN
     ) -> tuple[np.ndarray, np.ndarray]:
         """1 - E[exp(-sum of mark * length)] and its error, by product and node.
 
         `marks[product, k] @ basis[:, node]` marks the k-th of the periods that precede period
         `end`. The result is NaN where the expectation is infinite.
         """
-        job = _Job(self.program, self.manifold, marks, basis, end, atoms_only)
+        job = _Job(self.program, self.manifold, marks, basis, end, mode)
         blocks = np.arange(-(-job.out.size // LANES))
         size = 1 + _STEPS_IN_A_PIECE // len(self.program.steps)
         run_all(job.run, [blocks[start : start + size] for start in range(0, len(blocks), size)])
         return job.out, job.errors
 
-    def complement(self, period: int, action: int, x: np.ndarray) -> np.ndarray:
+    def complement(self, period: int, action: int, x: np.ndarray, mode: Mode = PLAIN) -> np.ndarray:
         """One minus the LST of a period's service or switch-over time, or of its busy period."""
         if (period, action) not in self._single_steps:
             self._single_steps[period, action] = single_step(self.cycle, period, action)
         program, out = self._single_steps[period, action], np.empty(len(x), complex)
-        complements(work_space(0), program.steps, program.phases, np.array(x, complex), out)
+        complements(
+            work_space(0), program.steps, program.phases, mode.continued, np.array(x, complex), out
+        )
         return out
 
     def _walk(self, marks: np.ndarray, s: np.ndarray, cycles: int) -> np.ndarray:
@@ -92,10 +113,10 @@ class _Job:
         marks: np.ndarray,
         basis: np.ndarray,
         end: int = 0,
-        atoms_only: bool = False,
+        mode: Mode = PLAIN,
     ) -> None:
         marks, basis = np.array(marks, float, order="C"), np.array(basis, complex, order="C")
-        self._given = program, manifold, marks, end or program.periods, basis, atoms_only
+        self._given = program, manifold, marks, end or program.periods, basis, *mode
         self._registers = len(program.contents) + len(basis)
         self.out = np.empty((len(marks), basis.shape[1]), complex)
         self.errors = np.empty(self.out.shape)

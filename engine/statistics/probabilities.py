@@ -9,7 +9,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ..recursion.product import Recursion
+from ..recursion.product import Mode, Recursion
 from ..transforms.algebras.inexact import EPSILON, Inexact
 from ..transforms.base import Transform
 from . import Estimate
@@ -26,8 +26,9 @@ class Probabilities:
     def __init__(self, recursion: Recursion, transform: Transform) -> None:
         self.recursion, self.traits = recursion, transform.traits
         self.evaluator = Evaluator(recursion, transform)
+        self.continuation = Evaluator(recursion, transform, Mode(continued=True))
         self.decay = Decay(recursion, transform)
-        atomic = Evaluator(recursion, transform, atoms_only=True)
+        atomic = Evaluator(recursion, transform, Mode(atoms_only=True))
         self._atomic = self.evaluator if self.traits.lattice else atomic
 
     def evaluate(self, stat: str, t: np.ndarray, atol: float | np.ndarray, rtol: float) -> Estimate:
@@ -81,22 +82,20 @@ class Probabilities:
         return values, errors
 
     def _pdf(self, x: np.ndarray, atol: np.ndarray, rtol: float) -> Estimate:
-        if self._continuous is None:
-            return np.zeros(len(x)), np.zeros(len(x))
         # A density is per unit of time, so where that is long, atol alone would ask for nothing.
         wanted = atol / max(1.0, self.traits.scale / 100)
-        return self._biased(*self._continuous.invert("density", x, wanted, rtol))
+        return self._sum("density", x, wanted, rtol)
 
     def _pmf(self, x: np.ndarray, atol: np.ndarray, rtol: float) -> Estimate:
-        assert self._lattice is not None
-        return self._biased(*self._lattice.invert("density", x, atol, rtol))
+        return self._sum("density", x, atol, rtol)
 
     def _sum(self, stat: str, x: np.ndarray, atol: np.ndarray, rtol: float) -> Estimate:
         values, errors = np.zeros(len(x)), np.zeros(len(x))
-        for place, mass in self._masses.items():
+        for place, mass in self._masses.items() if stat != "density" else ():
             counted = (x < place) == (stat == "sf")
             values, errors = values + mass * counted, errors + 16 * EPSILON * counted
-        parts: list[Part] = [part for part in (self._lattice, self._continuous) if part is not None]
+        atoms = self._lattice if stat != "density" or self.traits.count else None
+        parts: list[Part] = [part for part in (atoms, self._continuous) if part is not None]
         for part in parts:
             share = 0.9 / len(parts)
             value, error = part.invert(stat, x, share * atol, share * rtol)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..recursion.product import Recursion
+from ..recursion.product import PLAIN, Mode, Recursion
 from ..transforms.algebras.inexact import Inexact, InexactAlgebra
 from ..transforms.base import Transform
 
@@ -13,8 +13,10 @@ _REMEMBERED = 200_000
 class Evaluator:
     """The LST of the variable less its offset; for a count, the PGF at z = exp(-s)."""
 
-    def __init__(self, recursion: Recursion, transform: Transform, **options: bool) -> None:
-        self.transform, self.algebra = transform, InexactAlgebra(recursion, **options)
+    def __init__(
+        self, recursion: Recursion, transform: Transform, mode: Mode = PLAIN, careful: bool = True
+    ) -> None:
+        self.transform, self.algebra = transform, InexactAlgebra(recursion, mode, careful)
         self._known: dict[bytes, Inexact] = {}
 
     def __call__(self, s: np.ndarray) -> Inexact:

@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 
+from ..model.forms import Form
 from .algebras.base import Algebra, T
 
 
@@ -20,6 +21,7 @@ class Traits:
     spacing: the outcomes made of constant times alone lie this far apart, from `offset` on;
         infinite if they all lie at `offset`, and None if there are none.
     lattice: there are no other outcomes.
+    forms: the times that the variable is a sum of, beside `delays`; None if any may occur.
     products: how many infinite products one evaluation takes.
     count: the variable is a count, and the transform takes 1 - z instead of s.
     """
@@ -31,6 +33,7 @@ class Traits:
     masses: Mapping[float, float] = field(default_factory=dict)
     spacing: float | None = None
     lattice: bool = False
+    forms: tuple[Form, ...] | None = None
     products: int = 1
     count: bool = False
 
@@ -52,3 +55,11 @@ class Transform(ABC):
     @abstractmethod
     def __call__(self, algebra: Algebra[T], x: T) -> T:
         """The LST at s = x, or the PGF at z = 1 - x, times `traits.weight`."""
+
+    def fractions(self, algebra: Algebra[T], x: T) -> list[tuple[T, T]]:
+        """The transform less its atoms as a sum of terms P / (x - a): each term's value, and its a.
+
+        If all times are multiples of h, every P and a must have the period 2 pi i / h in x. The
+        list is empty for a variable that then has only atoms.
+        """
+        return []

@@ -1,16 +1,13 @@
 """Cycle, intervisit and visit times (Section 5 of Boon, van Wijk, Adan and Boxma); busy periods."""
 
 import math
-from collections.abc import Collection
-from fractions import Fraction
 
 import numpy as np
 
 from ..model.cycle import Cycle
+from ..model.lattice import common_unit
 from .algebras.base import Algebra, T
 from .base import Traits, Transform
-
-_FINEST_LATTICE = 1e5  # points up to the mean
 
 
 class Duration(Transform):
@@ -26,11 +23,12 @@ class Duration(Transform):
         scale = mean + max((form.mean for form in services), default=0.0) or cycle.excess
         least, most = (math.fsum(form.bounds[side] for form in switches) for side in (0, 1))
         constants = {form.mean for form in services if form.constant}
-        spacing = _spacing(constants, scale) if least == most else None
+        spacing = common_unit(constants) if least == most else None
         self.traits = Traits(
             scale=scale,
             delays=tuple(form.mean for form in switches if form.constant),
             support=(least, math.inf if services else most),
+            forms=(*services, *(form for form in switches if not form.constant)),
             spacing=spacing,
             lattice=spacing is not None
             and all(form.constant for form in services)
@@ -51,21 +49,9 @@ class BusyPeriod(Transform):
             scale=form.mean / (1 - rate * form.mean) or 1.0,
             support=(form.bounds[0], math.inf) if rate else form.bounds,
             spacing=(form.mean or math.inf) if form.constant else None,
+            forms=(form,),
             lattice=form.constant,
         )
 
     def __call__(self, algebra: Algebra[T], x: T) -> T:
         return 1 - algebra.busy(self.queue, x)
-
-
-def _spacing(times: Collection[float], scale: float) -> float:
-    """The greatest time of which all are multiples; infinite if there is none of workable size."""
-    shortest, parts = min(times, default=math.inf), 1
-    for time in times:
-        ratio = Fraction(time / shortest).limit_denominator(100_000)
-        if not math.isclose(ratio, time / shortest, rel_tol=1e-15):
-            return math.inf
-        parts = math.lcm(parts, ratio.denominator)
-    return (
-        shortest / parts if parts == 1 or parts * scale < _FINEST_LATTICE * shortest else math.inf
-    )

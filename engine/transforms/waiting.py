@@ -13,7 +13,7 @@ from operator import add
 import numpy as np
 
 from ..model.cycle import Cycle
-from .algebras.base import Algebra, T
+from .algebras.base import Algebra, Quotients, T
 from .base import Traits, Transform
 from .window import Window
 
@@ -38,13 +38,27 @@ class _Arrival:
         )
 
     def __call__(self, algebra: Algebra[T], basis: Sequence[T], x: T) -> T:
-        visit = self.window.visit
-        sums = algebra.quotients(self.quotients, [*basis, algebra.complement(visit, x)])
+        work = algebra.complement(self.window.visit, x)
+        return reduce(add, self._sums(algebra, self.quotients, [*basis, work], x))
+
+    def fractions(self, algebra: Algebra[T], x: T, work: T) -> dict[float, T]:
+        """The terms with the denominator x - rate * work, by rate."""
+        rates = self.quotients.gaps[:, -1].tolist()
+        if self.own_weight:
+            rates[-1] = self.window.own_rate
+        terms: dict[float, T] = {}
+        sums = self._sums(algebra, self.quotients.apart, [x, work], x)
+        for rate, term in zip(rates, sums, strict=True):
+            terms[rate] = terms[rate] + term if rate in terms else term
+        return terms
+
+    def _sums(self, algebra: Algebra[T], quotients: Quotients, basis: Sequence[T], x: T) -> list[T]:
+        sums = algebra.quotients(quotients, basis)
         if self.own_weight:  # the Pollaczek–Khinchine factor, for those served in the same visit
-            residual = algebra.residual(visit, x)
+            residual = algebra.residual(self.window.visit, x)
             queued = algebra.geometric(algebra.times(self.window.own_rate, residual))
             sums[-1] = algebra.times(self.own_weight, sums[-1] * residual * queued)
-        return reduce(add, sums)
+        return sums
 
 
 class Waiting(Transform):
@@ -89,6 +103,17 @@ class Waiting(Transform):
             return wait * (1 - algebra.complement(self.arrival.window.visit, x))
         return wait
 
+    def fractions(self, algebra: Algebra[T], x: T) -> list[tuple[T, T]]:
+        work = algebra.complement(self.arrival.window.visit, x)
+        terms = self.arrival.fractions(algebra, x, work)
+        if idle := sum(self.traits.masses.values()) * self.traits.weight:
+            [rate] = terms  # without switch-over times, rates are constant
+            terms[rate] = terms[rate] + algebra.times(-idle, 1 - algebra.times(0.0, x))
+        return [
+            (term * (1 - work) if self.served else term, algebra.times(rate, work))
+            for rate, term in terms.items()
+        ]
+
 
 class Mixture(Transform):
     """The time of an arbitrary customer of several queues, whose transforms have no offset."""
@@ -111,6 +136,9 @@ class Mixture(Transform):
 
     def __call__(self, algebra: Algebra[T], x: T) -> T:
         return reduce(add, (part(algebra, x) for part in self.parts))
+
+    def fractions(self, algebra: Algebra[T], x: T) -> list[tuple[T, T]]:
+        return [term for part in self.parts for term in part.fractions(algebra, x)]
 
 
 def left_behind(cycle: Cycle, queue: int, algebra: Algebra[T], w: Sequence[T]) -> T:

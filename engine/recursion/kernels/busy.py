@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from .elementary import divide, norm1, scaled
+from .families import EXPONENTIAL
 from .jit import routine
 from .lanes import ARGUMENT, LANES, ROOT, SLOPE, VALUE, X, copy, load, store
-from .steps import EXPONENTIAL
 from .times import complement
 
 _MAX_NEWTON_STEPS = 60
@@ -71,6 +71,8 @@ def _two_moment_root(work: np.ndarray, mean: float, residual: float, load_: floa
         t, small = math.sqrt(2 * big), square.imag
         mirrored = complex(abs(small), math.copysign(big, small))
         root = complex(big, small) if square.real >= 0 else mirrored
+        # This is sqrt(a + near) * sqrt(a + far), whose only cut joins the two branch points.
+        root = root if a.real >= -(1 + load_) else -root
         store(work, VALUE, lane, divide(scaled(2 * mean * t, x), scaled(t, a + (1 - load_)) + root))
 
 

@@ -15,7 +15,7 @@ from .jit import routine
 from .lanes import CYCLE, EARLIER, LANES, POSITION, REST, SCRATCH, STATE, VALUE, fill, load, store
 
 NOISE = 2.0**-53
-TRUNCATION = 5e-16  # relative to one minus the product
+TRUNCATION = 5e-16  # the least that a walk may leave out, relative to one minus the product
 
 # A manifold is empty, or: log(rest) = c[LOG] * log(1 + y / c[POLE]) + w * (c[W1] + c[W2] * w)
 # + a polynomial without constant term in y / c[RADIUS], highest power first from POWERS on,
@@ -31,6 +31,7 @@ def closable(
     contents: np.ndarray,
     manifold: np.ndarray,
     on_manifold: bool,
+    truncation: float,
     bounds: np.ndarray,
 ) -> tuple[bool, bool]:
     """Take in the cycle just walked, and say whether every lane may stop.
@@ -52,11 +53,11 @@ def closable(
     for lane in range(LANES):
         so_far = join(load(work, EARLIER, lane), load(work, CYCLE, lane))
         store(work, EARLIER, lane, so_far)
-        matters = bounds[lane] * norm1(1 - so_far) > TRUNCATION * norm1(so_far)
+        matters = bounds[lane] * norm1(1 - so_far) > truncation * norm1(so_far)
         unsettled += matters
         distant += matters & (bounds[lane] > 2 * radius)
     if unsettled and not distant:
-        return _try_manifold(work, manifold, on_manifold, bounds), True
+        return _try_manifold(work, manifold, on_manifold, truncation, bounds), True
     for lane in range(LANES):
         store(work, REST, lane, -load(work, POSITION, lane))
     return unsettled == 0, False
@@ -64,11 +65,13 @@ def closable(
 
 @routine
 def _try_manifold(
-    work: np.ndarray, manifold: np.ndarray, on_manifold: bool, bounds: np.ndarray
+    work: np.ndarray, manifold: np.ndarray, on_manifold: bool, truncation: float, bounds: np.ndarray
 ) -> bool:
     _log_rest(work, manifold)
     unsettled = 0
-    tolerance, pace = manifold[RESIDUAL] if on_manifold else -1.0, manifold[PACE]
+    tolerance, pace = manifold[RESIDUAL], manifold[PACE]
+    # A cycle tests a share `pace` of the rest, so a looser test must be that much stricter.
+    accepted = max(tolerance, truncation * pace) if on_manifold else -1.0
     for lane in range(LANES):
         y, rest, factor = (
             load(work, POSITION, lane),
@@ -76,11 +79,12 @@ def _try_manifold(
             load(work, CYCLE, lane),
         )
         miss = norm1(load(work, REST, lane) - rest - log1p(-factor))
-        fits = (miss <= tolerance * norm1(rest)) & (y.real > -manifold[POLE]) & (factor.real < 1)
+        fits = (miss <= accepted * norm1(rest)) & (y.real > -manifold[POLE]) & (factor.real < 1)
         fits &= norm1(factor) >= pace * norm1(rest)
         so_far = load(work, EARLIER, lane)
-        bound = 2 * tolerance * norm1(rest) * norm1(1 + expm1(rest)) if fits else bounds[lane]
-        unsettled += (not fits) & (bound * norm1(1 - so_far) > TRUNCATION * norm1(so_far))
+        doubt = 2 * (truncation if accepted > tolerance else tolerance) * norm1(rest)
+        bound = doubt * norm1(1 + expm1(rest)) if fits else bounds[lane]
+        unsettled += (not fits) & (bound * norm1(1 - so_far) > truncation * norm1(so_far))
         bounds[lane] = bound
         store(work, REST, lane, rest)
         store(work, VALUE, lane, rest if fits else -y)

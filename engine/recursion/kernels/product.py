@@ -8,6 +8,7 @@ import numpy as np
 from .busy import branch_point, busy_complement
 from .closing import NOISE, closable, close
 from .elementary import join, scaled
+from .families import ERLANG, EXPONENTIAL, PHASE_TYPE, UNIFORM
 from .jit import kernel, routine
 from .lanes import (
     ARGUMENT,
@@ -23,7 +24,7 @@ from .lanes import (
     load,
     store,
 )
-from .steps import EXHAUST, MOVE, SWITCH, UNIFORM, Program
+from .steps import EXHAUST, MOVE, SWITCH, Program
 from .times import complement
 
 
@@ -36,6 +37,8 @@ def products(
     end: int,
     basis: np.ndarray,
     atoms_only: bool,
+    continued: bool,
+    truncation: float,
     max_cycles: int,
     blocks: np.ndarray,
     out: np.ndarray,
@@ -46,13 +49,14 @@ def products(
 
     A product marks the `marks.shape[1]` periods before period `end` (1..2N), the k-th of them with
     `marks[product, k] @ basis[:, node]`. With `atoms_only`, a marked period counts only when it is
-    made of constant times. `manifold` is that of `closing`. A `trace` that is not empty
-    receives CYCLE and POSITION of a single block after each cycle, and no product is closed.
+    made of constant times. With `continued`, an LST in closed form keeps its formula where its
+    expectation diverges. `manifold` and `truncation` are those of `closing`. A `trace` that is not
+    empty receives CYCLE and POSITION of a single block after each cycle, and no product is closed.
     """
     size, steps, terms, phases, contents = program
     count = marks.shape[1]
     nodes, basis_at = basis.shape[1], STATE + len(contents)
-    limits = _limits(work, steps, phases)
+    limits = _limits(work, steps, phases, continued)
     product, node = np.empty(LANES, np.int64), np.empty(LANES, np.int64)
     bounds, walked = np.empty(LANES), 0
     for block in blocks:
@@ -85,7 +89,7 @@ def products(
             _refresh_running_sum(work, steps)
             unmarked = cycles * size + end - size >= count
             usable = manifold if cycles < max_cycles else manifold[:0]
-            done, on_manifold = closable(work, contents, usable, on_manifold, bounds)
+            done, on_manifold = closable(work, contents, usable, on_manifold, truncation, bounds)
             on_manifold &= unmarked
             if len(trace):
                 for lane in range(LANES):
@@ -106,10 +110,15 @@ def products(
 
 @kernel
 def complements(
-    work: np.ndarray, steps: np.ndarray, phases: np.ndarray, x: np.ndarray, out: np.ndarray
+    work: np.ndarray,
+    steps: np.ndarray,
+    phases: np.ndarray,
+    continued: bool,
+    x: np.ndarray,
+    out: np.ndarray,
 ) -> None:
     """One minus the LST at `x` of the time in `steps[0]`: a busy period's if it exhausts."""
-    limits = _limits(work, steps, phases)
+    limits = _limits(work, steps, phases, continued)
     for start in range(0, len(x), LANES):
         for lane in range(LANES):
             store(work, X, lane, x[min(start + lane, len(x) - 1)])
@@ -119,13 +128,16 @@ def complements(
 
 
 @routine
-def _limits(work: np.ndarray, steps: np.ndarray, phases: np.ndarray) -> np.ndarray:
-    """For each step, the Re x below which its LST diverges, and its busy period's floor."""
+def _limits(work: np.ndarray, steps: np.ndarray, phases: np.ndarray, continued: bool) -> np.ndarray:
+    """For each step, the Re x below which it has no value, and its busy period's floor."""
     limits = np.empty((len(steps), 2))
     for index in range(len(steps)):
         step = steps[index]
         exhausts = step.action == EXHAUST
         least, floor = branch_point(work, step, phases) if exhausts else (-step.decay_rate, 0.0)
+        rational = step.family in (EXPONENTIAL, ERLANG, PHASE_TYPE)
+        if continued and (step.family == EXPONENTIAL if exhausts else rational):
+            least = -math.inf
         limits[index, 0], limits[index, 1] = least, floor
     return limits
 

@@ -4,9 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .families import EXPONENTIAL, TIME_FIELDS, UNIFORM
-
-__all__ = ["EXPONENTIAL", "UNIFORM"]
+from .families import TIME_FIELDS
 
 # What a step does with x = mark + sum of rate * state:
 SWITCH = 0  # multiplies the product by the switch-over's LST at x

@@ -1,7 +1,7 @@
 """What a transform may ask for, whatever kind of number it is evaluated in."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Protocol, Self, TypeVar
 
@@ -51,6 +51,11 @@ class Quotients:
         ]
         marks = np.frombuffer(b"".join(places)).reshape(len(places), *self.starts.shape[1:])
         return marks, np.array(pairs)
+
+    @cached_property
+    def apart(self) -> "Quotients":
+        """The same with each quotient as a sum of its own."""
+        return replace(self, weights=np.diag(self.weights.sum(axis=0)))
 
 
 class Algebra(Protocol[T]):

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...recursion.kernels.steps import EXHAUST, SERVE
-from ...recursion.product import Recursion
+from ...recursion.product import PLAIN, Mode, Recursion
 from .base import Quotients
 
 EPSILON = 2.0**-52
@@ -39,19 +39,18 @@ class InexactAlgebra:
     """NaN stands for an infinite expectation.
 
     Attributes:
-        atoms_only: count only the outcomes in which every marked period is made of constant times.
         careful: mend quotients whose gap is small; not needed to tell where a transform is finite.
     """
 
     recursion: Recursion
-    atoms_only: bool = False
+    mode: Mode = PLAIN
     careful: bool = True
 
     def times(self, factor: float, x: Inexact) -> Inexact:
         return Inexact(factor * x.value, abs(factor) * x.error)
 
     def complement(self, period: int, x: Inexact) -> Inexact:
-        return Inexact.rounded(self.recursion.complement(period, SERVE, x.value), 3)
+        return Inexact.rounded(self.recursion.complement(period, SERVE, x.value, self.mode), 3)
 
     def residual(self, period: int, x: Inexact) -> Inexact:
         value = np.full(len(x.value), self.recursion.cycle.forms[period].mean, complex)
@@ -60,21 +59,21 @@ class InexactAlgebra:
 
     def busy(self, queue: int, x: Inexact) -> Inexact:
         action = EXHAUST if self.recursion.cycle.rates[queue, 2 * queue] else SERVE
-        return Inexact.rounded(self.recursion.complement(2 * queue, action, x.value), 8)
+        return Inexact.rounded(self.recursion.complement(2 * queue, action, x.value, self.mode), 8)
 
     def geometric(self, x: Inexact) -> Inexact:
-        value = 1 / np.where(x.value.real >= 1, np.nan, 1 - x.value)
+        value = 1 / np.where((x.value.real >= 1) & (not self.mode.continued), np.nan, 1 - x.value)
         return Inexact(value, (x.error + EPSILON) * np.abs(value) ** 2)
 
     def product(self, end: int, marks: np.ndarray, basis: Sequence[Inexact]) -> Inexact:
         nodes = np.array([element.value for element in basis])
-        values, errors = self.recursion.products(end, marks[None], nodes, self.atoms_only)
+        values, errors = self.recursion.products(end, marks[None], nodes, self.mode)
         return Inexact(values[0], errors[0])
 
     def quotients(self, quotients: Quotients, basis: Sequence[Inexact]) -> list[Inexact]:
         nodes = np.array([element.value for element in basis])
         marks, pairs = quotients.products
-        products, product_errors = self.recursion.products(quotients.end, marks, nodes)
+        products, product_errors = self.recursion.products(quotients.end, marks, nodes, self.mode)
         gaps = quotients.gaps @ nodes
         closed = np.abs(gaps) < 1e-300
         divisors = np.where(closed, 1.0, gaps)
@@ -127,7 +126,9 @@ class InexactAlgebra:
         """The quotient from the Taylor series of H in the last basis element, and two errors."""
         size = len(_CIRCLE)
         basis = np.vstack([nodes.repeat(size, axis=1), np.tile(radius * _CIRCLE, len(gaps))])
-        products, errors = self.recursion.products(end, marks[None], basis)
+        products, errors = self.recursion.products(
+            end, marks[None], basis, Mode(continued=self.mode.continued)
+        )
         taylor = np.fft.fft(products.reshape(-1, size))[:, 1:] / (size * radius)
         value = (taylor * np.vander(gaps / radius, size - 1, increasing=True)).sum(axis=1)
         noise = 2 * errors.reshape(-1, size).mean(axis=1) / radius
