@@ -1,6 +1,5 @@
 """Options that several commands share."""
 
-import math
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Annotated
@@ -8,8 +7,6 @@ from typing import Annotated
 import typer
 
 from .output import Format
-
-MAX_RANGE = 10**6
 
 
 def _check_plot(path: Path | None) -> Path | None:
@@ -34,31 +31,9 @@ RtolOption = Annotated[float, typer.Option(metavar="R", help="Relative tolerance
 
 
 def points(texts: Iterable[str] | None, option: str) -> list[float]:
-    """The numbers in lists such as "1,5,3/2", where "0..9" and "0..2..0.5" are ranges."""
+    """The numbers in the lists that were given to an `option`."""
     from ..engine.files import located
+    from ..engine.files.points import parse_points
 
     with located(option):
-        return [point for text in texts or () for item in text.split(",") for point in _item(item)]
-
-
-def _item(text: str) -> list[float]:
-    from ..engine.files.spelling import number
-    from ..engine.model.errors import ModelError
-
-    parts = [number(part, "a point") for part in text.split("..", 2)]
-    if any(map(math.isnan, parts)):
-        raise ModelError("a point must be a number, not nan")
-    if len(parts) == 1:
-        return parts
-    first, last, step = [*parts, 1.0][:3]
-    if "..." in text or not (0 < step < math.inf and 0 <= (last - first) / step <= MAX_RANGE):
-        raise ModelError(
-            f"the range {text!r} must be FIRST..LAST or FIRST..LAST..STEP, rising, "
-            f"and of {MAX_RANGE:,} steps at most"
-        )
-    if len(parts) == 2 and 0 < last - first < 1:
-        raise ModelError(
-            f"the range {text!r} is shorter than its step of 1: add one, as in 0..2..0.5"
-        )
-    steps = math.floor((last - first) / step + 1e-9)
-    return [float(f"{first + k * step:.15g}") for k in range(steps + 1)]
+        return [point for text in texts or () for point in parse_points(text)]

@@ -8,7 +8,7 @@ import sys
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from decimal import Decimal
 from enum import StrEnum
-from typing import Any
+from typing import Any, TextIO
 
 from rich.cells import cell_len
 
@@ -42,11 +42,15 @@ def print_records(
     if format == Format.JSON:
         sys.stdout.writelines(json_lines(records))
     elif format == Format.CSV:
-        writer = csv.writer(sys.stdout, lineterminator="\n")
-        writer.writerow(map(_csv_cell, columns))
-        writer.writerows([_csv_cell(record.get(key)) for key in columns] for record in records)
+        write_csv(sys.stdout, records, columns)
     else:
         _print_record_table(records, columns)
+
+
+def write_csv(file: TextIO, records: Iterable[Record], columns: Sequence[str]) -> None:
+    writer = csv.writer(file, lineterminator="\n")
+    writer.writerow(map(_csv_cell, columns))
+    writer.writerows([_csv_cell(record.get(key)) for key in columns] for record in records)
 
 
 def print_table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> None:

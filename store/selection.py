@@ -11,7 +11,7 @@ from .arrays import common, encode, firsts, rows_of
 from .directory import Directory
 from .filters import Condition, Where, advice, parse_where, several, spelt
 from .layout import Reader
-from .tables import KEY, STATUSES, Points, Question, Records, numbered
+from .tables import KEY, STATUSES, Points, Question, Records, Sweep, numbered
 
 OF_QUESTIONS = ("queue", "measure", "stat", "at")
 OF_RECORDS = ("value", "error", "converged", "status")
@@ -31,16 +31,19 @@ class Selection:
     rows: np.ndarray
 
 
+def lasting_name(sweep: Sweep) -> str:
+    """A name that no later sweep takes, such as "name@1a2b3c"."""
+    return f"{sweep.name}@{sweep.id[:6]}"
+
+
 def list_sweeps(directory: Directory) -> list[Points]:
-    """All sweeps, the latest first. A name that a later sweep took gets a suffix: "name@1a2b3c"."""
+    """All sweeps, the latest first. One whose name a later sweep took has its lasting name."""
     sweeps = Points.by_sweep(piece for found in directory.scan(Reader.points) for piece in found)
     taken = set()
     for place, points in enumerate(sweeps):
         sweep = points.sweep
         if sweep.name in taken:
-            sweeps[place] = replace(
-                points, sweep=sweep._replace(name=f"{sweep.name}@{sweep.id[:6]}")
-            )
+            sweeps[place] = replace(points, sweep=sweep._replace(name=lasting_name(sweep)))
         taken.add(sweep.name)
     return sweeps
 
@@ -97,8 +100,10 @@ def _conditions(sweeps: list[Points], where: Where, named: Mapping[str, Any]) ->
 def _spell(condition: Condition, sweeps: list[Points]) -> Condition:
     """With its words spelt as in the store. A word that is not there is worth a warning."""
     known: dict[str, None]
+    aliases = {}
     if condition.column == "sweep":
         known = dict.fromkeys(points.sweep.name for points in sweeps)
+        aliases = {lasting_name(points.sweep): points.sweep.name for points in sweeps}
     elif condition.column in OF_QUESTIONS[:3]:
         columns = (question_column(points.questions, condition.column) for points in sweeps)
         known = dict.fromkeys(word for column in columns for word in column)
@@ -109,7 +114,7 @@ def _spell(condition: Condition, sweeps: list[Points]) -> Condition:
     else:
         return condition
     texts = map(str, condition.values)
-    words = [word for text in texts for word in _listed(text, known)]
+    words = [aliases.get(word, word) for text in texts for word in _listed(text, known | aliases)]
     for word in words:
         if spelt(word, known) is None:
             message = f"no record has the {condition.column} {word!r}: {advice(word, known)}"

@@ -15,6 +15,7 @@ from ...engine.files.values import first_mistake
 from ...workflows.version import __version__
 from .access import check_caller
 from .backend import Backend
+from .formats import MEDIA_TYPES, ReplyFormat, choose_format, json_to_csv
 from .limits import RefusedError
 from .replies import Health, Problem, Record, StoredRecord, SweepStatus
 from .requests import InvertRequest, QueryRequest, SolveRequest, SweepRequest, read_body
@@ -24,6 +25,7 @@ _PROBLEMS: dict[int | str, dict[str, Any]] = {
     "4XX": {"model": Problem, "description": "A mistake, a missing token, or a limit passed."},
     "5XX": {"model": Problem, "description": "The store or a worker failed."},
 }
+_CSV: dict[int | str, dict[str, Any]] = {200: {"content": {MEDIA_TYPES["csv"]: {}}}}
 
 
 class _Json(Response):
@@ -50,6 +52,13 @@ async def _body(request: Request) -> bytes:
     return await read_body(request, _backend(request).limits)
 
 
+async def _records(request: Request, format: ReplyFormat | None, body: bytes) -> Response:
+    """`body`, which is JSON, in the format that the caller wants."""
+    if choose_format(format, request.headers.get("accept", "")) == "json":
+        return _Json(body)
+    return Response(await asyncio.to_thread(json_to_csv, body), media_type=MEDIA_TYPES["csv"])
+
+
 @open_routes.get("/", include_in_schema=False)
 async def front_page() -> Response:
     return RedirectResponse("docs")
@@ -62,22 +71,43 @@ async def health(request: Request) -> Health:
     return Health(version=__version__, waiting=computers.waiting, computed=computers.finished)
 
 
-@routes.post("/solve", response_model=list[Record], openapi_extra=request_body("SolveRequest"))
-async def solve(request: Request) -> Response:
+@routes.post(
+    "/solve",
+    response_model=list[Record],
+    responses=_CSV,
+    openapi_extra=request_body("SolveRequest"),
+)
+async def solve(request: Request, format: ReplyFormat | None = None) -> Response:
     """The records that `outputs` ask of a model. They are kept in the store."""
-    return _Json(await _backend(request).solve(await _body(request)))
+    return await _records(request, format, await _backend(request).solve(await _body(request)))
 
 
-@routes.post("/invert", response_model=list[Record], openapi_extra=request_body("InvertRequest"))
-async def invert(request: Request) -> Response:
+@routes.post(
+    "/invert",
+    response_model=list[Record],
+    responses=_CSV,
+    openapi_extra=request_body("InvertRequest"),
+)
+async def invert(request: Request, format: ReplyFormat | None = None) -> Response:
     """The inverse of a Laplace transform, or the coefficients of a generating function."""
-    return _Json(await _backend(request).invert(await _body(request)))
+    return await _records(request, format, await _backend(request).invert(await _body(request)))
 
 
-@routes.get("/query", response_model=list[StoredRecord])
+@routes.get("/query", response_model=list[StoredRecord], responses=_CSV)
 async def query(request: Request, filters: Annotated[QueryRequest, Query()]) -> Response:
-    """Records from the store, also of a sweep that is still running."""
-    return _Json(await _backend(request).query(filters))
+    """Records from the store, also of a sweep that is still running.
+
+    The header `X-Total-Count` counts those of all pages, and `Link` leads to the next page.
+    `X-Warning` names a mistyped sweep or queue, or a file that was passed over.
+    """
+    format = choose_format(filters.format, request.headers.get("accept", ""))
+    found = await _backend(request).query(filters.model_copy(update={"format": format}))
+    headers = {"X-Total-Count": str(found.total)}
+    if found.following:
+        headers["Link"] = f'<{request.url.include_query_params(**found.following)}>; rel="next"'
+    if found.warning:
+        headers["X-Warning"] = found.warning
+    return Response(found.body, headers=headers, media_type=MEDIA_TYPES[format])
 
 
 @routes.post("/sweeps", status_code=202, openapi_extra=request_body("SweepRequest"))

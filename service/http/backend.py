@@ -13,11 +13,14 @@ from pathlib import Path
 from ...engine.polling import PollingModel
 from ...inversion.expressions.grammar import parse_expression
 from ...store import Store
+from ...store.selection import lasting_name
+from ...workflows.requests.caching import begin_sweep
 from ...workflows.requests.request import Output, Tolerance, count_values, parse_outputs
 from ...workflows.solving import look_up
 from ...workflows.sweeps.plan import Plan
-from . import tasks
+from . import queries, tasks
 from .answers import Answers
+from .formats import to_json
 from .jobs import Job, Jobs, job_id
 from .limits import Limits
 from .processes import Child
@@ -37,7 +40,8 @@ class Backend:
         self._answers = Answers()
         self.jobs = Jobs(path / "jobs", limits, self._start_sweep)
         self.computers = Workers(workers, limits, tasks.load_kernels)
-        self._reader = Workers(1, limits, tasks.load_queries)  # so no query waits for a computation
+        # A process of its own, so that no query waits for a computation.
+        self._reader = Workers(1, limits, queries.load_libraries)
 
     def close(self) -> None:
         self.computers.close()
@@ -50,8 +54,10 @@ class Backend:
     async def invert(self, body: bytes) -> bytes:
         return await self._answers.get(_key("invert", body), partial(self._invert, body))
 
-    async def query(self, request: QueryRequest) -> bytes:
-        return await self._reader.run(partial(tasks.query, self._path, request, self.limits))
+    async def query(self, request: QueryRequest) -> queries.Found:
+        names = await asyncio.to_thread(self.jobs.stored_names)
+        call = partial(queries.query, self._path, request, names, self.limits)
+        return await self._reader.run(call)
 
     def submit(self, body: bytes) -> SweepStatus:
         data = parse_body(body)
@@ -61,7 +67,8 @@ class Backend:
         self.limits.check("max_grid", plan.size, "points in the grid")
         self.limits.check("max_points", len(plan.questions), "values asked of each model")
         self.limits.check("max_sweep_records", plan.size * len(plan.questions), "records")
-        return self.jobs.submit(data, SweepStatus(id=id, name=plan.name, total=plan.size))
+        status = SweepStatus(id=id, name=plan.name, total=plan.size)
+        return self.jobs.submit(data, status, lasting_name(begin_sweep(plan.name, plan.family())))
 
     def _start_sweep(self, job: Job) -> Child:
         return Child(tasks.sweep, self._path, job.request, job.status.name)
@@ -89,7 +96,7 @@ class Backend:
         self, model: PollingModel, outputs: Sequence[Output], tolerance: Tolerance
     ) -> bytes | None:
         records = look_up(model, outputs, store=self._store, **tolerance._asdict())
-        return None if records is None else tasks.encode(records)
+        return None if records is None else to_json(records)
 
     async def _invert(self, body: bytes) -> bytes:
         request = await asyncio.to_thread(self._read_invert, body)

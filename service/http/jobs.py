@@ -28,6 +28,7 @@ class Job(BaseModel):
     status: SweepStatus
     request: str  # JSON
     submitted: float
+    stored_name: str | None = None  # finds its records even after another sweep took its name
 
 
 def job_id(request: dict[str, Any]) -> str:
@@ -46,7 +47,7 @@ class Jobs:
         self._thread = threading.Thread(target=self._run_all, daemon=True)
         self._thread.start()
 
-    def submit(self, request: dict[str, Any], status: SweepStatus) -> SweepStatus:
+    def submit(self, request: dict[str, Any], status: SweepStatus, stored_name: str) -> SweepStatus:
         """Queue a sweep, unless an equal one is already queued or running."""
         with self._changed:
             active = {id: job for id, job in self._jobs.items() if job.status.state in _ACTIVE}
@@ -54,7 +55,12 @@ class Jobs:
                 return active[status.id].status
             if len(active) >= MAX_QUEUED:
                 raise RefusedError(429, f"the limit of {MAX_QUEUED} unfinished sweeps is reached")
-            job = Job(status=status, request=json.dumps(request), submitted=time.time())
+            job = Job(
+                status=status,
+                request=json.dumps(request),
+                submitted=time.time(),
+                stored_name=stored_name,
+            )
             self._save(job)
             self._jobs.pop(status.id, None)
             for id in [id for id in self._jobs if id not in active][:-MAX_ENDED]:
@@ -67,6 +73,11 @@ class Jobs:
     def statuses(self) -> list[SweepStatus]:
         with self._changed:
             return [job.status for job in self._jobs.values()]
+
+    def stored_names(self) -> dict[str, str]:
+        """By id, the name under which a query finds each sweep."""
+        with self._changed:
+            return {id: job.stored_name or job.status.name for id, job in self._jobs.items()}
 
     def status(self, id: str) -> SweepStatus:
         return self._find(id).status

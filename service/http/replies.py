@@ -33,7 +33,7 @@ class SweepStatus(BaseModel):
     """The counts are of points of the grid, since the sweep was last started."""
 
     id: str
-    name: str = Field(description="For `GET /query?sweep=NAME`.")
+    name: str = Field(description="For `GET /query?sweep=NAME`, where the id will do too.")
     state: Literal["queued", "running", "done", "cancelled", "failed"] = "queued"
     total: int
     computed: int = 0

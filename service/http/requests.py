@@ -4,15 +4,17 @@ import warnings
 from collections.abc import Mapping
 from typing import Annotated, Any
 
-from pydantic import AfterValidator, BaseModel, ConfigDict, Field, SkipValidation
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, SkipValidation
 from starlette.requests import Request
 
 from ...engine.files import parse_document
+from ...engine.files.points import expand_ranges
 from ...engine.files.spelling import fold
-from ...engine.files.values import Integer, Listed, Number, Section, Text, keyword
+from ...engine.files.values import Integer, Number, Section, Text, keyword
 from ...engine.model.errors import ModelError
 from ...inversion.laplace.invert import METHODS
 from ...workflows.sweeps.ranges import Range
+from .formats import ReplyFormat
 from .limits import Limits, RefusedError
 
 
@@ -20,6 +22,10 @@ def _inline(model: object) -> object:
     if not isinstance(model, Mapping):
         raise ModelError('give the model itself, as {"queues": [...]}: the server opens no files')
     return model
+
+
+def _with_ranges(at: object) -> list[Any]:
+    return list(expand_ranges(at if isinstance(at, list) else [at]))
 
 
 class SolveRequest(Section):
@@ -48,7 +54,9 @@ class SweepRequest(SolveRequest):
 
 class InvertRequest(Section):
     formula: Text = Field(description="A Laplace transform in s, or a generating function in z.")
-    at: Listed[Number] = Field(description="Times, or indices of coefficients.", min_length=1)
+    at: Annotated[list[Number], BeforeValidator(_with_ranges)] = Field(
+        description='Times, or indices of coefficients; "0..2..0.5" is a range.', min_length=1
+    )
     method: Annotated[str, keyword("method", METHODS)] = Field(
         "auto", description=", ".join(METHODS)
     )
@@ -71,6 +79,8 @@ class QueryRequest(BaseModel):
     stat: list[str] = []
     offset: int = Field(0, ge=0, description="Records to skip.")
     limit: int | None = Field(None, ge=1, description="The most records to return.")
+    snapshot: str | None = Field(None, description="As in the link to the next page.")
+    format: ReplyFormat | None = Field(None, description="By default as the header Accept says.")
 
 
 async def read_body(request: Request, limits: Limits) -> bytes:

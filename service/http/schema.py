@@ -50,7 +50,7 @@ _OUTPUT = {
     },
     "queues": {"type": "array", "items": {"type": "string"}, "description": "By default all."},
     "stats": {"type": "array", "items": {"enum": list(PLAIN_STATS)}},
-    **dict.fromkeys(POINT_STATS, _VECTOR),
+    **dict.fromkeys(POINT_STATS, _VECTOR | {"description": 'Points; "0..2..0.5" is a range.'}),
 }
 _SCHEMAS: dict[str, Schema] = {
     "Output": _object("Output", _OUTPUT, []),

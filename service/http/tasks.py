@@ -3,7 +3,6 @@
 import json
 from collections.abc import Sequence
 from functools import cache
-from importlib import import_module
 from multiprocessing.connection import Connection
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -15,10 +14,9 @@ from ...workflows import solving
 from ...workflows.requests.request import Output, Tolerance
 from ...workflows.sweeps.plan import Plan
 from ..expressions import invert_formula
-from ..output import Record, json_lines
-from .limits import Limits
+from .formats import to_json
 from .processes import sendable
-from .requests import InvertRequest, QueryRequest
+from .requests import InvertRequest
 from .schema import EXAMPLES
 
 if TYPE_CHECKING:
@@ -27,38 +25,22 @@ if TYPE_CHECKING:
 open_store = cache(Store)
 
 
-def encode(records: Sequence[Record]) -> bytes:
-    return "".join(json_lines(records)).encode()
-
-
 def load_kernels() -> None:
     """On the very first run this compiles them, which no request should be charged for."""
     solving.solve(EXAMPLES["SolveRequest"]["model"])
-
-
-def load_queries() -> None:
-    import_module("...workflows.requests.querying", __package__)
 
 
 def solve(
     store: Path, model: PollingModel, outputs: Sequence[Output], tolerance: Tolerance
 ) -> bytes:
     with use_threads(1):  # the workers share the cores
-        return encode(solving.solve(model, outputs, store=open_store(store), **tolerance._asdict()))
+        return to_json(
+            solving.solve(model, outputs, store=open_store(store), **tolerance._asdict())
+        )
 
 
 def invert(request: InvertRequest) -> bytes:
-    return encode(invert_formula(**request.model_dump()))
-
-
-def query(store: Path, request: QueryRequest, limits: Limits) -> bytes:
-    from ...workflows.requests import querying
-
-    filters = request.model_dump(exclude={"offset", "limit"}, exclude_defaults=True)
-    frame = querying.query(open_store(store), **filters)
-    page = frame.iloc[request.offset :].iloc[: request.limit]
-    limits.check("max_page", len(page), "records, unless you filter them or give limit and offset")
-    return encode(page.to_dict("records"))
+    return to_json(invert_formula(**request.model_dump()))
 
 
 def sweep(connection: Connection, store: Path, request: str, name: str) -> None:

@@ -2,15 +2,21 @@
 
 import asyncio
 import threading
+import time
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from multiprocessing.connection import Connection
 from queue import LifoQueue
+from typing import TypeVar
 
 from .limits import Limits, RefusedError
 from .processes import Child, sendable
 
+T = TypeVar("T")
+
 MAX_WAITING = 256
+# The system counts a wait in milliseconds and 32 bits, which is less than 25 days.
+LONGEST_POLL_SECONDS = 86_400
 
 
 def _serve_calls(connection: Connection, prepare: Callable[[], None]) -> None:
@@ -23,6 +29,14 @@ def _serve_calls(connection: Connection, prepare: Callable[[], None]) -> None:
         except Exception as error:
             outcome = sendable(error)
         connection.send(outcome)
+
+
+def _is_ready_within(connection: Connection, seconds: float) -> bool:
+    deadline = time.monotonic() + seconds
+    while (left := deadline - time.monotonic()) > 0:
+        if connection.poll(min(left, LONGEST_POLL_SECONDS)):
+            return True
+    return False
 
 
 class Workers:
@@ -43,7 +57,7 @@ class Workers:
         for _ in range(count):
             self._idle.put(self._hire())
 
-    async def run(self, call: Callable[[], bytes]) -> bytes:
+    async def run(self, call: Callable[[], T]) -> T:
         """The result of `call()`, which must be picklable."""
         if self.waiting >= MAX_WAITING:
             raise RefusedError(429, f"the limit of {MAX_WAITING} waiting requests is reached")
@@ -67,17 +81,17 @@ class Workers:
         self._children.add(child)
         return child
 
-    def _run(self, call: Callable[[], bytes]) -> bytes:
+    def _run(self, call: Callable[[], T]) -> T:
         child = self._idle.get()
         try:
             if not child.process.is_alive():
                 child = self._replace(child)
             child.connection.send(call)
             child.connection.recv()
-            if not child.connection.poll(self._limits.max_seconds):
+            if not _is_ready_within(child.connection, self._limits.max_seconds):
                 child = self._replace(child)
                 raise self._limits.refusal("max_seconds", "the computing time in seconds ran out")
-            outcome: bytes | Exception = child.connection.recv()
+            outcome: T | Exception = child.connection.recv()
         except (EOFError, OSError):
             child = self._replace(child)
             raise RefusedError(503, "the process that computed this has ended: try again") from None

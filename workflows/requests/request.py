@@ -9,6 +9,7 @@ from dataclasses import dataclass, fields
 from typing import Any, NamedTuple, Self
 
 from ...engine.files import located
+from ...engine.files.points import expand_ranges
 from ...engine.files.spelling import Words, number
 from ...engine.model import checks
 from ...engine.model.cycle import period_names
@@ -67,7 +68,9 @@ class Output:
             "stats": tuple(map(_stat, _several(self.stats))),
         }
         for stat in POINT_STATS:
-            clean[stat] = tuple(_point(stat, at) for at in _several(getattr(self, stat)))
+            points = expand_ranges(_several(getattr(self, stat)))
+            clean[stat] = tuple(_point(stat, at) for at in points)
+            _check_count(sum(len(clean.get(other, ())) for other in POINT_STATS))
         for key, value in clean.items():
             object.__setattr__(self, key, value)
         self._check_fit()
@@ -143,11 +146,17 @@ def parse_outputs(outputs: object) -> tuple[Output, ...]:
     if outputs is None:
         return (Output(),)
     entries = [outputs] if isinstance(outputs, Output | Mapping) else outputs
-    parsed = []
+    parsed, count = [], 0
     for position, entry in enumerate(checks.listed(entries, "outputs", MAX_VALUES)):
         with located(f"output {position + 1}"):
             parsed.append(entry if isinstance(entry, Output) else Output.parse(entry))
+        _check_count(count := count + len(parsed[-1].asked()))
     return tuple(parsed)
+
+
+def _check_count(count: int) -> None:
+    if count > MAX_VALUES:
+        raise ModelError(f"the outputs ask for {count:,} values; the limit is {MAX_VALUES:,}")
 
 
 def count_values(outputs: Iterable[Output], names: Sequence[str]) -> int:
@@ -157,8 +166,7 @@ def count_values(outputs: Iterable[Output], names: Sequence[str]) -> int:
 
 def list_questions(outputs: Sequence[Output], names: Sequence[str]) -> list[Question]:
     """What `outputs` ask of a model with these queues: in their order, and nothing twice."""
-    if (count := count_values(outputs, names)) > MAX_VALUES:
-        raise ModelError(f"the outputs ask for {count:,} values; the limit is {MAX_VALUES:,}")
+    _check_count(count_values(outputs, names))
     return list(dict.fromkeys(item for output in outputs for item in _questions(output, names)))
 
 

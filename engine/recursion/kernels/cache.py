@@ -96,7 +96,7 @@ def cache_folder(sources: Path) -> Path | None:
     digest = hashlib.sha256(numba.__version__.encode())
     for source in sorted({*sources.glob("*.py"), *Path(__file__).parent.glob("*.py")}):
         digest.update(source.read_bytes())
-    for root in (_chosen_root, _home_root, _temporary_root):
+    for root in (_chosen_root, _home_root, private_folder):
         with suppress(OSError, KeyError, RuntimeError):  # unset, no home, or not writable
             folder = root() / f"kernels-{digest.hexdigest()[:16]}"
             folder.mkdir(parents=True, exist_ok=True)
@@ -114,9 +114,10 @@ def _home_root() -> Path:
     return Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "qinvert"
 
 
-def _temporary_root() -> Path:
+def private_folder() -> Path:
+    """This user's own, among the temporary files."""
     root = Path(tempfile.gettempdir()) / f"qinvert-{getpass.getuser()}"
     root.mkdir(mode=0o700, exist_ok=True)
     if hasattr(os, "getuid") and root.lstat().st_uid != os.getuid():
-        raise PermissionError(f"{root} belongs to another user, whose code must not be loaded")
+        raise PermissionError(f"{root} belongs to another user, whose files must not be trusted")
     return root

@@ -1,0 +1,38 @@
+"""Records in a reply: as JSON, or as CSV for those who ask."""
+
+import io
+import json
+from collections.abc import Iterable, Sequence
+from decimal import Decimal
+from typing import Literal
+
+from ..output import Record, json_lines, write_csv
+
+ReplyFormat = Literal["json", "csv"]
+MEDIA_TYPES = {"json": "application/json", "csv": "text/csv"}
+
+
+def choose_format(given: ReplyFormat | None, accept: str) -> ReplyFormat:
+    """That of the parameter `format`, or else of the header `Accept`."""
+    accepted = [item.partition(";")[0].strip().lower() for item in accept.split(",")]
+    return given or ("csv" if accepted[0] == MEDIA_TYPES["csv"] else "json")
+
+
+def to_json(records: Iterable[Record]) -> bytes:
+    return "".join(json_lines(records)).encode()
+
+
+def to_csv(records: Iterable[Record], columns: Sequence[str]) -> bytes:
+    text = io.StringIO()
+    write_csv(text, records, columns)
+    return text.getvalue().encode()
+
+
+def json_to_csv(body: bytes) -> bytes:
+    """With every digit of the JSON."""
+    records = json.loads(body, parse_float=Decimal)
+    for record in records:
+        for key in ("at", "value", "error"):
+            if isinstance(record[key], str):  # "Infinity"
+                record[key] = float(record[key])
+    return to_csv(records, list(dict.fromkeys(key for record in records for key in record)))

@@ -1,0 +1,63 @@
+"""`GET /query`, as the process that reads the store answers it."""
+
+import re
+import warnings
+from collections.abc import Mapping
+from functools import partial
+from pathlib import Path
+from typing import NamedTuple
+
+from ...store import Store
+from .formats import to_csv, to_json
+from .limits import Limits
+from .requests import QueryRequest
+
+# Proxies refuse replies whose headers pass 4 to 8 kB.
+MOST_WARNING = 2000
+
+
+class Found(NamedTuple):
+    """A page of `total` records. `following` has the parameters that change for the next one."""
+
+    body: bytes
+    total: int
+    following: dict[str, int | str] | None
+    warning: str
+
+
+def load_libraries() -> None:
+    from . import pages  # noqa: F401  (pandas takes a moment, which the server itself is spared)
+
+
+def with_names(request: QueryRequest, names: Mapping[str, str]) -> QueryRequest:
+    """With the ids of submitted sweeps replaced by their `names` in the store."""
+    rename = partial(re.compile(r"\b[0-9a-f]{16}\b(?!@)").sub, lambda id: names.get(id[0], id[0]))
+    where = [rename(text) if re.match(r"(?i)\s*sweep\b", text) else text for text in request.where]
+    return request.model_copy(update={"sweep": list(map(rename, request.sweep)), "where": where})
+
+
+def query(store: Path, request: QueryRequest, names: Mapping[str, str], limits: Limits) -> Found:
+    from .pages import turn
+
+    def filters(request: QueryRequest) -> dict[str, list[str]]:
+        paging = {"offset", "limit", "snapshot", "format"}
+        return request.model_dump(exclude=paging, exclude_defaults=True)
+
+    run = partial(Store(store).query, **filters(with_names(request, names)))
+    rows = slice(request.offset, request.limit and request.offset + request.limit)
+    with warnings.catch_warnings(record=True, action="always", category=UserWarning) as heard:
+        page = turn(f"{store.absolute()} {filters(request)}", run, rows, request.snapshot)
+    what = "records, unless you filter them or give a limit and follow the pages"
+    limits.check("max_page", len(page.rows), what)
+    records = page.rows.to_dict("records")
+    return Found(
+        to_csv(records, list(page.rows)) if request.format == "csv" else to_json(records),
+        page.total,
+        {"offset": rows.stop, "snapshot": page.snapshot} if page.snapshot else None,
+        _header("; ".join(dict.fromkeys(str(warning.message) for warning in heard))),
+    )
+
+
+def _header(text: str) -> str:
+    """A header holds one line of ASCII."""
+    return re.sub(r"[^ -~]", lambda match: ascii(match[0])[1:-1], text)[:MOST_WARNING].strip()
