@@ -1,6 +1,6 @@
 """A model as plain arrays over the 2N periods V1, S1, ..., VN, SN, with its stability and means."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -83,7 +83,7 @@ class Cycle:
             _require_constant(queues, rates)
             means[-1] = VANISHING * min(means[means > 0], default=1.0)
             forms[-1] = UniformForm(means[-1], means[-1])
-        lasting = _lasting(rates, means)
+        lasting = lasting_periods(means, lambda periods: rates @ periods > 0)
         rates = rates * lasting
         lengths = means.copy()
         lengths[::2], growth = _mean_visits(rates, means * lasting)
@@ -137,16 +137,18 @@ def _require_constant(queues: Sequence[Queue], rates: np.ndarray) -> None:
         )
 
 
-def _lasting(rates: np.ndarray, means: np.ndarray) -> np.ndarray:
-    """Which periods take time: visits do once arrivals during switch-overs lead to them."""
-    lasting = means > 0
-    lasting[::2] = False
-    new = lasting.copy()
-    while new.any():
-        joined = np.zeros_like(lasting)
-        joined[::2] = rates @ new > 0
-        new = joined & (means > 0) & ~lasting
-        lasting |= new
+def lasting_periods(
+    means: np.ndarray, joined: Callable[[np.ndarray], np.ndarray], cases: tuple[int, ...] = ()
+) -> np.ndarray:
+    """Which periods take time: visits do once arrivals during switch-overs lead to them.
+
+    `joined` tells which queues have arrivals during the periods that it is given. Both have the
+    leading shape `cases`, so that many sets of rates can be followed at once.
+    """
+    lasting = np.tile(means > 0, (*cases, 1))
+    lasting[..., ::2] = False
+    while ((visits := joined(lasting) & (means[::2] > 0)) != lasting[..., ::2]).any():
+        lasting[..., ::2] = visits
     return lasting
 
 

@@ -10,7 +10,7 @@ from functools import cached_property
 import numpy as np
 
 from ...engine.means.values import overall_means
-from ...engine.model.cycle import CRITICAL_LOAD, Cycle, period_names, rate_matrix
+from ...engine.model.cycle import CRITICAL_LOAD, Cycle, lasting_periods, period_names, rate_matrix
 from ...engine.model.errors import ModelError
 from ...engine.model.queue import Queue
 from ...engine.polling import PollingModel
@@ -137,16 +137,14 @@ class Space:
 
     def _lasting(self, choices: np.ndarray) -> np.ndarray:
         """By row and period: whether arrivals during switch-overs lead to its taking time."""
-        lasting = np.tile(self._times > 0, (len(choices), 1))
-        lasting[:, ::2] = False
-        while True:
-            joined = lasting @ (self._fixed.T > 0)
+
+        def joined(lasting: np.ndarray) -> np.ndarray:
+            queues = lasting @ (self._fixed.T > 0)
             rows, periods = np.nonzero(lasting & (self._stream > 0))
-            joined[rows, choices[rows, periods]] = True
-            joined &= self._times[::2] > 0
-            if (joined == lasting[:, ::2]).all():
-                return np.asarray(lasting)
-            lasting[:, ::2] = joined
+            queues[rows, choices[rows, periods]] = True
+            return np.asarray(queues)
+
+        return lasting_periods(self._times, joined, (len(choices),))
 
     def costs(self, choices: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """The stable ones among `choices`, with their values and errors."""
