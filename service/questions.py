@@ -13,27 +13,28 @@ if TYPE_CHECKING:
 Texts = list[str] | None
 
 
-def _listed(metavar: str, help: str) -> Any:
-    return typer.Option(metavar=metavar, help=help, show_default=False)
+def option(metavar: str, help: str, *names: str) -> Any:
+    """One whose `help` says what the default is."""
+    return typer.Option(*names, metavar=metavar, help=help, show_default=False)
 
 
 MeasureOption = Annotated[
     Texts,
-    _listed(
+    option(
         "M",
         "waiting_time (the default), sojourn_time, queue_length, queue_length_at_arrival, "
         "cycle_time, visit_time, ...; waiting_time@V2 is given arrival in period V2.",
     ),
 ]
-QueueOption = Annotated[Texts, _listed("Q", "A queue's name; all by default.")]
-StatOption = Annotated[Texts, _listed("S", "mean, var, std, median or decay_rate.")]
-CdfOption = Annotated[Texts, _listed("T,..", "P(X <= t) at these points.")]
-SfOption = Annotated[Texts, _listed("T,..", "The tail, P(X > t).")]
-PdfOption = Annotated[Texts, _listed("T,..", "The density of a time.")]
-PmfOption = Annotated[Texts, _listed("N,..", "P(X = n) of a count.")]
-QuantileOption = Annotated[Texts, _listed("P,..", "The least t with P(X <= t) >= p.")]
-IsfOption = Annotated[Texts, _listed("P,..", "The least t with P(X > t) <= p.")]
-MomentOption = Annotated[Texts, _listed("K,..", "E[X^k] of these orders.")]
+QueueOption = Annotated[Texts, option("Q", "A queue's name; all by default.")]
+StatOption = Annotated[Texts, option("S", "mean, var, std, median or decay_rate.")]
+CdfOption = Annotated[Texts, option("T,..", "P(X <= t) at these points.")]
+SfOption = Annotated[Texts, option("T,..", "The tail, P(X > t).")]
+PdfOption = Annotated[Texts, option("T,..", "The density of a time.")]
+PmfOption = Annotated[Texts, option("N,..", "P(X = n) of a count.")]
+QuantileOption = Annotated[Texts, option("P,..", "The least t with P(X <= t) >= p.")]
+IsfOption = Annotated[Texts, option("P,..", "The least t with P(X > t) <= p.")]
+MomentOption = Annotated[Texts, option("K,..", "E[X^k] of these orders.")]
 
 
 def outputs_of(
@@ -46,8 +47,8 @@ def outputs_of(
     if lists.get("pmf") and not measure:
         raise ValueError("waiting_time is a time and has no pmf: add --measure queue_length")
     asked: dict[str, Any] = {key: points(texts, f"--{key}") for key, texts in lists.items()}
-    asked |= {"stats": _words(stat), "queues": _words(queue, whole=names) or None}
-    measures = _words(measure) or ["waiting_time"]
+    asked |= {"stats": split_words(stat), "queues": split_words(queue, whole=names) or None}
+    measures = split_words(measure) or ["waiting_time"]
     counts = [MEASURES[split_measure(name)[0]].discrete for name in measures]
     outputs = []
     for name, count in zip(measures, counts, strict=True):
@@ -57,6 +58,6 @@ def outputs_of(
     return outputs
 
 
-def _words(texts: Iterable[str] | None, whole: Sequence[str] = ()) -> list[str]:
+def split_words(texts: Iterable[str] | None, whole: Sequence[str] = ()) -> list[str]:
     """Split at commas, except the texts in `whole`: a queue's name may hold one."""
     return [word for text in texts or () for word in ([text] if text in whole else text.split(","))]

@@ -4,6 +4,7 @@ import os
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
+from ..engine.files import located, parse_queues, read_document
 from ..engine.polling import PollingModel, load_model
 from .requests.answering import Answer, answer_part, split_parts
 from .requests.request import Outputs, Question, Tolerance, list_questions, parse_outputs
@@ -82,6 +83,18 @@ def _model(model: ModelLike) -> PollingModel:
     if isinstance(model, str | os.PathLike):
         return load_model(model)
     return PollingModel.from_dict(model)
+
+
+def model_data(model: ModelLike) -> Mapping[str, Any]:
+    """The contents of the model's file, checked in all but stability."""
+    if isinstance(model, PollingModel):
+        return model.to_dict()
+    if not isinstance(model, str | os.PathLike):
+        return model
+    data = read_document(model)
+    with located(os.fspath(model)):
+        parse_queues(data)
+    return data
 
 
 def _fan_out(

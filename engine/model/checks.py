@@ -36,6 +36,13 @@ def amount(value: object, what: str) -> float:
     return result
 
 
+def level(value: object, what: str) -> float:
+    """A probability that is neither 0 nor 1."""
+    if not 0 < (result := number(value, what)) < 1:
+        raise ModelError(f"{what} must lie between 0 and 1, such as 0.95, but is {result:g}")
+    return result
+
+
 def count(value: object, what: str, most: int) -> int:
     """A whole number from 1 to `most`."""
     result = number(value, what)

@@ -7,6 +7,8 @@ import typer
 
 from ..options import FormatOption, ModelArgument
 from ..output import Format, Record, note, print_records, print_table, rounded
+from ..progress import show_count
+from ..questions import option
 from .sweep import ClusterOption, SchedulerOption, WorkersOption
 
 if TYPE_CHECKING:
@@ -17,26 +19,22 @@ if TYPE_CHECKING:
 SHOWN_DIGITS = 7
 
 
-def _option(metavar: str, help: str, *names: str) -> Any:
-    return typer.Option(*names, metavar=metavar, help=help, show_default=False)
-
-
 def strategies(
     model: ModelArgument,
     among: Annotated[
-        list[str] | None, _option("Q,..", "Only these queues' customers choose, among these.")
+        list[str] | None, option("Q,..", "Only these queues' customers choose, among these.")
     ] = None,
     measure: Annotated[
-        str, _option("M", "sojourn_time (default) or waiting_time.")
+        str, option("M", "sojourn_time (default) or waiting_time.")
     ] = "sojourn_time",
-    quantile: Annotated[float | None, _option("P", "Compare this instead of the mean.")] = None,
-    top: Annotated[int | None, _option("K", "How many best and worst to show; 3.")] = None,
+    quantile: Annotated[float | None, option("P", "Compare this instead of the mean.")] = None,
+    top: Annotated[int | None, option("K", "How many best and worst to show; 3.")] = None,
     along: Annotated[
-        str | None, _option("PARAMETER", "Find the regions of optimality along it.")
+        str | None, option("PARAMETER", "Find the regions of optimality along it.")
     ] = None,
-    start: Annotated[str | None, _option("X", "Its first value.", "--from")] = None,
-    stop: Annotated[str | None, _option("X", "Its last value.", "--to")] = None,
-    points: Annotated[int | None, _option("N", "How many of its values to start from; 21.")] = None,
+    start: Annotated[str | None, option("X", "Its first value.", "--from")] = None,
+    stop: Annotated[str | None, option("X", "Its last value.", "--to")] = None,
+    points: Annotated[int | None, option("N", "How many of its values to start from; 21.")] = None,
     worst: Annotated[bool, typer.Option("--worst", help="Regions of the worst instead.")] = False,
     workers: WorkersOption = None,
     scheduler: SchedulerOption = None,
@@ -66,14 +64,18 @@ def strategies(
     if along is None:
         if worst or (start, stop, points) != (None, None, None):
             raise ValueError("--from, --to, --points and --worst go with --along PARAMETER")
-        search = search_strategies(model, top=3 if top is None else top, **options)
+        with show_count("search", "strategies") as count:
+            search = search_strategies(
+                model, top=3 if top is None else top, progress=count, **options
+            )
         _print_search(search, goal, format)
     elif start is None or stop is None or top is not None:
         raise ValueError("--along needs --from and --to, and does not go with --top")
     else:
         options |= {} if points is None else {"points": points}
         ends = number(start, "--from"), number(stop, "--to")
-        regions = strategy_regions(model, along, *ends, worst=worst, **options)
+        with show_count("search", "strategies") as count:
+            regions = strategy_regions(model, along, *ends, worst=worst, progress=count, **options)
         _print_regions(regions, f"{'worst' if worst else 'best'} {goal} along {along}", format)
 
 

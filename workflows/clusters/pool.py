@@ -1,25 +1,35 @@
-"""Where the batches of a sweep run: in this thread, or on Dask once that is asked for or pays."""
+"""Where batches of work run: in this process, or on Dask once that is asked for or pays."""
 
 import pickle
+import threading
 import time
 import uuid
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future
 from contextlib import ExitStack, suppress
+from queue import SimpleQueue
 from typing import Any, TypeVar
 
+from ...engine.recursion.threads import run_all
 from .errors import ClusterError
 from .place import Place, reaching
 
 T = TypeVar("T")
+R = TypeVar("R")
+
+# Is told how much is done, and how much is expected in all.
+Progress = Callable[[int, int], None]
 
 # Starting workers takes a few seconds, so each should have at least this much to do.
 SECONDS_FOR_A_WORKER = 4.0
 
+# Work shorter than this is left to one thread: several would mostly wait for the interpreter.
+SECONDS_ALONE = 0.5
+
 FETCH_SECONDS = 10
 
 
-class WorkerDiedError(Exception):
+class WorkerDiedError(ClusterError):
     """Dask gave up on a task, as each worker that tried it died."""
 
 
@@ -31,6 +41,7 @@ class Pool(ExitStack):
         self._place = place
         self._client: Any = None
         self._threads, self._counted_at = 1, 0.0
+        self._opened = time.monotonic()
 
     @property
     def workers(self) -> int:
@@ -53,6 +64,58 @@ class Pool(ExitStack):
 
             if CPU_COUNT > 1:
                 self._place = Place(workers=min(CPU_COUNT, int(seconds / SECONDS_FOR_A_WORKER)))
+
+    def map(
+        self,
+        work: Callable[[T], R],
+        pieces: Sequence[T],
+        finished: Callable[[T], None],
+        later: int | None = None,
+    ) -> list[R]:
+        """`work` of each piece, in threads. `finished` is told of each piece, one at a time.
+
+        With `later`, the number of like pieces that further calls will bring, what is left moves
+        to Dask if that pays.
+        """
+        done: dict[int, R] = {}
+        ended, lock = [], threading.Lock()
+
+        def enter(i: int, result: R) -> None:
+            with lock:
+                done[i] = result
+                finished(pieces[i])
+                ended.append(time.monotonic())
+                # The pace counts from the end of the first piece, which may have loaded kernels.
+                if later is not None and len(done) > 1:
+                    pace = (ended[-1] - ended[0]) / (len(done) - 1)
+                    self.expect(pace * (len(pieces) - len(done) + later))
+
+        def here(i: int) -> None:
+            if self._place == Place():
+                enter(i, work(pieces[i]))
+
+        run_all(here, range(len(pieces)), max(0, self._opened + SECONDS_ALONE - time.monotonic()))
+        for i, result in self._on_dask(work, {i: x for i, x in enumerate(pieces) if i not in done}):
+            enter(i, result)
+        return [done[i] for i in range(len(pieces))]
+
+    def _on_dask(self, work: Callable[[T], R], left: dict[int, T]) -> Iterator[tuple[int, R]]:
+        """The results of numbered pieces, as they come."""
+        flying: dict[Any, tuple[int, T]] = {}
+        landed: SimpleQueue[Any] = SimpleQueue()
+        try:
+            while left or flying:
+                while left and len(flying) < self.capacity:
+                    i, piece = left.popitem()
+                    flying[future := self.submit(work, piece)] = i, piece
+                    future.add_done_callback(landed.put)
+                i, piece = flying.pop(future := landed.get())
+                if (result := self.result(future)) is None:
+                    left[i] = piece
+                else:
+                    yield i, result
+        finally:
+            self.cancel(list(flying))
 
     def submit(self, function: Callable[..., T], *arguments: Any) -> Any:
         """A future, Dask's or the standard library's."""
@@ -83,7 +146,7 @@ class Pool(ExitStack):
             finally:
                 future.release()
         if isinstance(error, KilledWorker):
-            raise WorkerDiedError
+            raise WorkerDiedError("each worker that tried a batch died, perhaps for lack of memory")
         raise ClusterError(
             f"a worker could not run a batch ({type(error).__name__}: {error}); "
             "workers need the same Python and qinvert as this process"

@@ -1,20 +1,19 @@
 """The best and the worst queue to join, given the position of the server."""
 
-import os
 from collections.abc import Sequence
 from functools import lru_cache
 from typing import Any
 
 import numpy as np
 
-from ...engine.files import dump_queues, located, parse_queues, read_document
+from ...engine.files import dump_queues, located, parse_queues
 from ...engine.files.spelling import Words
 from ...engine.model import checks
 from ...engine.model.errors import ModelError
 from ...engine.model.queue import Queue
-from ...engine.polling import PollingModel
 from ..clusters.place import Place
-from ..solving import ModelLike
+from ..clusters.pool import Pool, Progress
+from ..solving import ModelLike, model_data
 from ..sweeps.parameters import find_parameter
 from ..sweeps.template import Template
 from .strategy_boundaries import Contest, Region
@@ -35,6 +34,7 @@ def search_strategies(
     workers: int | None = None,
     client: Any = None,
     cluster: Any = None,
+    progress: Progress | None = None,
 ) -> Search:
     """Try every way in which arriving customers can choose a queue by the server's position.
 
@@ -48,12 +48,13 @@ def search_strategies(
         quantile: compare this quantile, such as 0.95, instead of the mean.
         top: how many of the best and of the worst to keep.
         workers: local Dask workers; or else a Dask `client`, or a `cluster` file, as for `sweep`.
-            Without any, workers are started if more than ten seconds of work remain.
+            Without any, workers are started if more than eight seconds of work remain.
+        progress: is given the counts of strategies that were tried, and that are expected.
     """
-    space = _space(_queues(model), among, measure, quantile)
+    space = _space(parse_queues(model_data(model)), among, measure, quantile)
     check_size(space)
-    with Searcher(1, Place(workers, client, cluster)) as searcher:
-        return searcher.search(space, checks.count(top, "top", MAX_TOP))
+    with Pool(Place(workers, client, cluster)) as pool:
+        return Searcher(1, pool, progress).search(space, checks.count(top, "top", MAX_TOP))
 
 
 def strategy_regions(
@@ -70,6 +71,7 @@ def strategy_regions(
     workers: int | None = None,
     client: Any = None,
     cluster: Any = None,
+    progress: Progress | None = None,
 ) -> list[Region]:
     """Which strategy is best as `parameter`, such as "Q1.service.mean", runs from start to stop.
 
@@ -77,7 +79,7 @@ def strategy_regions(
     of winner. A region is missed only if it lies between two points and touches no other change.
     With `worst`, the worst stable strategy. The other options are those of `search_strategies`.
     """
-    queues = _queues(model)
+    queues = parse_queues(model_data(model))
     varied = find_parameter(parameter, _names(queues))
     template = Template(dump_queues(queues), [varied])
     if not checks.number(start, "start") < checks.number(stop, "stop"):
@@ -92,19 +94,9 @@ def strategy_regions(
 
     for value in (start, stop, (start + stop) / 2):
         check_size(space_at(value), points)
-    with Searcher(points, Place(workers, client, cluster)) as searcher:
+    with Pool(Place(workers, client, cluster)) as pool:
         grid = np.linspace(start, stop, int(points)).tolist()
-        return Contest(space_at, searcher, worst).regions(grid)
-
-
-def _queues(model: ModelLike) -> Sequence[Queue]:
-    if isinstance(model, PollingModel):
-        return model.queues
-    if isinstance(model, str | os.PathLike):
-        data = read_document(model)
-        with located(os.fspath(model)):
-            return parse_queues(data)
-    return parse_queues(model)
+        return Contest(space_at, Searcher(points, pool, progress), worst).regions(grid)
 
 
 def _names(queues: Sequence[Queue]) -> list[str]:
@@ -124,6 +116,6 @@ def _space(
     positions = [i for i, name in enumerate(names) if name in chosen]
     if len(positions) < 2:
         raise ModelError("a strategy needs at least two queues to choose among")
-    if quantile is not None and not 0 < checks.number(quantile, "quantile") < 1:
-        raise ModelError(f"quantile must lie between 0 and 1, such as 0.95, but is {quantile:g}")
+    if quantile is not None:
+        checks.level(quantile, "quantile")
     return Space(queues, names, positions, MEASURES.find(measure), quantile)

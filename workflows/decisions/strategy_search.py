@@ -1,22 +1,18 @@
 """Trying every strategy: in this process while that is quick, and otherwise on Dask."""
 
-import time
-from collections.abc import Callable, Iterable
-from contextlib import ExitStack
 from dataclasses import dataclass
 from functools import partial
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from ...engine.model.errors import ModelError
 from ...engine.model.printout import Table
-from ..clusters.place import Place
+from ..clusters.pool import Pool, Progress
 from .strategy_space import Space, Strategy, within_tolerance
 
 MAX_BY_MEAN, MAX_BY_QUANTILE = 10**7, 10**5
 MAX_SEARCHES = 10  # of the largest size, along a parameter
-LOCAL_SECONDS = 10.0
 
 _BATCH_ENTRIES = 10**6  # of the matrices of a batch of means
 _BATCH_QUANTILES = 8
@@ -85,13 +81,12 @@ def check_size(space: Space, searches: int = 1) -> None:
         )
 
 
-class Searcher(ExitStack):
-    """Runs about so many `searches`. Workers that it has to start last until it is closed."""
+class Searcher:
+    """Runs about so many `searches`, and tells `progress` how many strategies it has tried."""
 
-    def __init__(self, searches: int, place: Place) -> None:
-        super().__init__()
-        self._searches, self._place = searches, place
-        self._client: Any = None
+    def __init__(self, searches: int, pool: Pool, progress: Progress | None) -> None:
+        self._searches, self._pool, self._progress = searches, pool, progress
+        self._tried = 0
 
     def search(self, space: Space, top: int) -> Search:
         step = _BATCH_QUANTILES
@@ -100,7 +95,16 @@ class Searcher(ExitStack):
             step = max(1, _BATCH_ENTRIES // (len(space.queues) + stages) ** 2)
         numbers = range(space.size)
         pieces = [numbers[start : start + step] for start in numbers[::step]]
-        batches = self._map(partial(_try_all, space, top), pieces)
+        self._searches = max(self._searches - 1, 0)
+        total = self._tried + space.size * (1 + self._searches)
+
+        def count(piece: range) -> None:
+            self._tried += len(piece)
+            if self._progress:
+                self._progress(self._tried, total)
+
+        later = len(pieces) * self._searches
+        batches = self._pool.map(partial(_try_all, space, top), pieces, count, later)
         choices, values, errors, counts = map(np.concatenate, zip(*batches, strict=True))
         ranked = [
             Strategy(float(values[k]), float(errors[k]), tuple(choices[k].tolist()), space)
@@ -109,27 +113,6 @@ class Searcher(ExitStack):
         distinct, unstable, unconverged = counts.sum(axis=0).tolist()
         best, worst = tuple(ranked[:top]), tuple(ranked[::-1][:top])
         return Search(best, worst, space.size, distinct, unstable, unconverged)
-
-    def _map(self, work: Callable[[range], _Batch], pieces: list[range]) -> Iterable[_Batch]:
-        done: list[_Batch] = []
-        wanted = self._place != Place()
-        spent = slowest = 0.0  # the slowest batch does not count: it may have loaded the kernels
-        while len(done) < len(pieces) and not (wanted or self._client):
-            start = time.process_time()
-            done.append(work(pieces[len(done)]))
-            seconds = time.process_time() - start
-            spent, slowest = spent + seconds, max(slowest, seconds)
-            left = len(pieces) * self._searches - len(done)
-            wanted = (spent - slowest) * left > LOCAL_SECONDS * (len(done) - 1)
-        self._searches -= 1
-        if len(done) == len(pieces):
-            return done
-        if self._client is None:
-            self._client = self.enter_context(self._place.connect())
-        return [
-            *done,
-            *self._client.gather(self._client.map(work, pieces[len(done) :], pure=False)),
-        ]
 
 
 def _try_all(space: Space, top: int, numbers: range) -> _Batch:

@@ -14,6 +14,7 @@ from random_models import random_model
 
 import qinvert as qi
 from qinvert.engine.files import read_document
+from qinvert.workflows.clusters import pool
 from qinvert.workflows.clusters.place import Place
 from qinvert.workflows.decisions import strategy_search
 
@@ -164,8 +165,12 @@ def test_long_searches_move_to_dask(monkeypatch):
     alone = qi.search_strategies(example_1(2), top=5)
     monkeypatch.setattr(Place, "connect", lambda place: asked.append(place) or connect(Place(1)))
     monkeypatch.setattr(strategy_search, "_BATCH_ENTRIES", 3000)
-    monkeypatch.setattr(strategy_search, "LOCAL_SECONDS", -1.0)
-    shared = qi.search_strategies(example_1(2), top=5)
+    monkeypatch.setattr("dask.system.CPU_COUNT", 2)
+    monkeypatch.setattr(pool, "SECONDS_FOR_A_WORKER", 1e-9)
+    counts = []
+    shared = qi.search_strategies(example_1(2), top=5, progress=lambda *pair: counts.append(pair))
+    assert counts == sorted(set(counts))
+    assert counts[-1] == (shared.total, shared.total)
     assert len(asked) == 1
     assert (shared.distinct, shared.unstable) == (alone.distinct, alone.unstable)
     for ours, theirs in zip(shared.best + shared.worst, alone.best + alone.worst, strict=True):
@@ -174,8 +179,9 @@ def test_long_searches_move_to_dask(monkeypatch):
 
 def test_a_batch_without_work_does_not_keep_a_long_search_from_dask(monkeypatch):
     """The clock gives the second batch no time at all, and every other an hour."""
-    ticks = accumulate(chain([0, 3600, 0, 0], cycle([0, 3600])))
-    monkeypatch.setattr(strategy_search, "time", SimpleNamespace(process_time=ticks.__next__))
+    ticks = accumulate(chain([0, 0, 3600, 0], cycle([3600])))
+    monkeypatch.setattr(pool, "time", SimpleNamespace(monotonic=ticks.__next__))
+    monkeypatch.setattr("dask.system.CPU_COUNT", 2)
     monkeypatch.setattr(strategy_search, "_BATCH_ENTRIES", 3000)
     monkeypatch.setattr(Place, "connect", Mock(side_effect=ConnectionError))
     with pytest.raises(ConnectionError):
