@@ -22,6 +22,7 @@ from .service.plots import plot_distribution as plot_distribution
 from .service.plots import plot_sweep as plot_sweep
 from .store import Store as Store
 from .store import StoreError as StoreError
+from .workflows.decisions.capacity import capacity as capacity
 from .workflows.decisions.strategies import search_strategies as search_strategies
 from .workflows.decisions.strategies import strategy_regions as strategy_regions
 from .workflows.requests.querying import query as query

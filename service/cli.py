@@ -25,7 +25,17 @@ _BAD_PATH = (
 )
 
 # Each is a module of `commands` that holds a function, or a `typer.Typer`, of the same name.
-COMMANDS = ("solve", "invert", "sweep", "query", "store", "simulate", "strategies", "serve")
+COMMANDS = (
+    "solve",
+    "invert",
+    "sweep",
+    "query",
+    "store",
+    "simulate",
+    "strategies",
+    "capacity",
+    "serve",
+)
 
 
 def _print_version(wanted: bool) -> None:

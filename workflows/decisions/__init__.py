@@ -1,1 +1,1 @@
-"""From numbers to choices: the best strategy."""
+"""From numbers to choices: the best strategy, and the capacity."""

@@ -1,0 +1,82 @@
+"""`qinvert capacity`: how far a parameter can go before a target is missed."""
+
+from collections.abc import Sequence
+from typing import Annotated
+
+from ..options import FormatOption, ModelArgument
+from ..output import Format, print_records, printable
+from ..progress import show_count
+from ..questions import QueueOption, option, split_words
+
+
+def capacity(
+    model: ModelArgument,
+    at_most: Annotated[
+        list[str], option("LIMIT", "The limit. QUEUE=LIMIT gives a queue its own; repeat it.")
+    ],
+    measure: Annotated[
+        str, option("M", "sojourn_time (the default), waiting_time, queue_length, ...")
+    ] = "sojourn_time",
+    quantile: Annotated[str | None, option("P", "Limit this quantile, such as 0.95.")] = None,
+    sf: Annotated[str | None, option("T", "Limit the tail probability P(X > T).")] = None,
+    stat: Annotated[str | None, option("S", "Limit the mean (the default), std or var.")] = None,
+    vary: Annotated[
+        str, option("PARAMETER", "As in a sweep; by default rate_factor, which scales all demand.")
+    ] = "rate_factor",
+    queue: QueueOption = None,
+    start: Annotated[str | None, option("X", "The least value to try.", "--from")] = None,
+    stop: Annotated[str | None, option("X", "The largest value to try.", "--to")] = None,
+    rtol: Annotated[float, option("R", "Relative tolerance of the value; 1e-7.")] = 1e-7,
+    format: FormatOption = Format.TABLE,
+) -> None:
+    """Find how much demand a model can take within a target.
+
+    The largest value of a parameter at which each chosen queue keeps a quantile, mean or tail
+    probability within its limit. An unstable model misses the target.
+
+    \b
+    Examples:
+      qinvert capacity examples/order_picking.toml --quantile 0.95 --at-most 30
+      qinvert capacity examples/order_picking.toml --at-most 12 --at-most bulky=20
+      qinvert capacity examples/two_queues.toml --sf 40 --at-most 0.01 --vary Q1.service.mean
+    """
+    from ...engine.files import parse_queues
+    from ...workflows.decisions import capacity as search
+    from ...workflows.solving import model_data
+
+    data = model_data(model)
+    names = [str(one.name) for one in parse_queues(data)]
+    with show_count("capacity", "distributions") as progress:
+        found = search.capacity(
+            data,
+            at_most=_limits(at_most, search.DEFAULT),
+            measure=measure,
+            quantile=quantile,
+            sf=sf,
+            stat=stat,
+            vary=vary,
+            queues=split_words(queue, whole=names) or None,
+            start=start,
+            stop=stop,
+            rtol=rtol,
+            progress=progress,
+        )
+    if format != Format.TABLE:
+        print_records([vars(found)], format)
+        return
+    print(printable(found.message))
+    if found.queue or found.load:
+        print()
+        print_records(
+            [vars(found)], format, ("parameter", "least", "value", "error", "queue", "load")
+        )
+
+
+def _limits(texts: Sequence[str], default: str) -> str | dict[str, str]:
+    limits: dict[str, str] = {}
+    for text in texts:
+        name, _, limit = text.rpartition("=")
+        if (key := name.strip() or default) in limits:
+            raise ValueError(f"--at-most gives {key!r} two limits: remove one")
+        limits[key] = limit
+    return texts[0] if len(texts) == 1 and "=" not in texts[0] else limits

@@ -1,0 +1,157 @@
+"""How far a parameter can go before some queue misses its target."""
+
+from collections.abc import Container, Mapping, Sequence
+from dataclasses import replace
+
+from ...engine.files import clean_model, parse_queues
+from ...engine.files.spelling import Words, number
+from ...engine.model import checks
+from ...engine.model.errors import ModelError, UndefinedMeasureError
+from ..clusters.place import Place
+from ..clusters.pool import Pool, Progress
+from ..requests.request import Output, list_questions
+from ..solving import ModelLike, model_data
+from ..sweeps.parameters import RATE_FACTOR, Parameter, find_parameter
+from ..sweeps.template import Template
+from .capacity_range import Range, find_stable
+from .capacity_result import Capacity, conclude, never_stable
+from .capacity_search import Survey
+from .capacity_target import Target
+
+# In a table of limits: the limit of the chosen queues that it does not name.
+DEFAULT = "default"
+MIN_RTOL, MAX_RTOL = 1e-12, 0.1
+
+Limit = float | str
+
+_STATS = Words("stat", ["mean", "std", "var"])
+
+
+def capacity(
+    model: ModelLike,
+    *,
+    at_most: Limit | Mapping[str, Limit],
+    measure: str = "sojourn_time",
+    quantile: float | None = None,
+    sf: Limit | None = None,
+    stat: str | None = None,
+    vary: str = RATE_FACTOR,
+    queues: str | Sequence[str] | None = None,
+    start: float | None = None,
+    stop: float | None = None,
+    rtol: float = 1e-7,
+    progress: Progress | None = None,
+) -> Capacity:
+    """The largest value of the parameter `vary` at which every chosen queue meets its target.
+
+    An unstable model misses the target. The range of the parameter is scanned, so a stretch that
+    lies between two values of the scan and bends neither is not seen.
+
+    Args:
+        model: a model, the contents of a model file, or the file's path. A file may be unstable.
+        at_most: the limit, or a limit for each queue by name, with "default" for the others.
+        quantile, sf, stat: what is limited: this quantile of `measure`, such as 0.95; or its tail
+            probability at this point; or "mean", "std" or "var". Without any, the mean.
+        vary: a numeric parameter, as in a sweep. By default a factor on all arrival rates.
+        queues: by default those that `at_most` names, or else all that have the measure. "any"
+            stands for an arbitrary customer.
+        start, stop: the range. By default from 0 to where the model ceases to be stable or to
+            make sense, and at most to a million times the parameter's own value.
+        rtol: the relative error of the value.
+        progress: is given the counts of distributions that are done, and that are expected.
+    """
+    data = model_data(model)
+    entries, names = clean_model(data)["queues"], [str(q.name) for q in parse_queues(data)]
+    parameter = _parameter(vary, names)
+    stat, at = _statistic(quantile, sf, stat)
+    limits = _limits(at_most, queues, names, stat)
+    output = Output(measure, tuple(limits))
+    list_questions([output], names)  # refuses an unknown queue or period
+    start, stop, rtol = _checked(start, stop, rtol)
+
+    target = Target(Template(data, [parameter]), parameter, output.measure, stat, at, limits)
+    if (usual := find_stable(target, entries, start, stop)) is None:
+        return never_stable(target)
+    named = limits if queues is not None else at_most if isinstance(at_most, Mapping) else ()
+    target = _with_defined_queues(target, usual, named)
+    range = Range.around(target, usual, start, stop)
+    with Pool(Place()) as pool:
+        survey = Survey(target, range, rtol, pool, progress or (lambda done, total: None))
+        survey.scan()
+        return conclude(target, range, survey, rtol)
+
+
+def _parameter(path: str, names: Sequence[str]) -> Parameter:
+    parameter = find_parameter(str(path), names)
+    try:
+        parameter.clean(1.0)
+    except ModelError as error:
+        raise ModelError(f"{parameter.path} is no number, so it has no largest: {error}") from None
+    return parameter
+
+
+def _statistic(quantile: object, sf: object, stat: object) -> tuple[str, float | None]:
+    if sum(given is not None for given in (quantile, sf, stat)) > 1:
+        raise ModelError("give one of quantile, sf and stat")
+    if sf is not None:
+        return "sf", checks.amount(number(sf, "sf"), "sf")
+    if quantile is not None:
+        return "quantile", checks.level(number(quantile, "quantile"), "quantile")
+    return _STATS.find("mean" if stat is None else stat), None
+
+
+def _limits(
+    at_most: object, queues: str | Sequence[str] | None, names: Sequence[str], stat: str
+) -> dict[str, float]:
+    given = at_most if isinstance(at_most, Mapping) else {}
+    limits = {str(key): _limit(value, f"at_most of {key!r}", stat) for key, value in given.items()}
+    if isinstance(at_most, Mapping):
+        default = None if DEFAULT in names else limits.pop(DEFAULT, None)
+    else:
+        default = _limit(at_most, "at_most", stat)
+    if queues is None:
+        chosen = [*(() if default is None else names), *limits]
+    else:
+        chosen = list(Output(queues=queues).queues or ())
+        if extra := [name for name in limits if name not in chosen]:
+            raise ModelError(f"at_most names {extra[0]!r}, which is not among the chosen queues")
+    if not chosen:
+        raise ModelError("at_most is empty: give a limit")
+    if default is None and (lacking := [name for name in chosen if name not in limits]):
+        raise ModelError(f"at_most has no limit for {lacking[0]!r}: add one, or a default")
+    return {name: limits.get(name, default or 0.0) for name in chosen}
+
+
+def _limit(value: object, what: str, stat: str) -> float:
+    if stat == "sf":
+        return checks.level(number(value, what), f"{what}, a tail probability,")
+    limit = checks.amount(number(value, what), what)
+    if not limit and stat != "quantile":
+        raise ModelError(f"{what} must be above 0")
+    return limit
+
+
+def _checked(start: object, stop: object, rtol: object) -> tuple[float | None, float | None, float]:
+    low, high = (
+        None if end is None else checks.number(number(end, what), what)
+        for what, end in (("start", start), ("stop", stop))
+    )
+    if low is not None and high is not None and low >= high:
+        raise ModelError(f"start ({low:g}) must be below stop ({high:g})")
+    tolerance = checks.number(number(rtol, "rtol"), "rtol")
+    if not MIN_RTOL <= tolerance <= MAX_RTOL:
+        raise ModelError(f"rtol must lie between {MIN_RTOL:g} and {MAX_RTOL:g}, not {tolerance:g}")
+    return low, high, tolerance
+
+
+def _with_defined_queues(target: Target, value: float, named: Container[str]) -> Target:
+    """Leaves out the queues that lack the measure, such as those nobody joins, unless `named`."""
+    model, limits = target.model(value), dict(target.limits)
+    for queue in target.limits:
+        try:
+            target.distribution(model, queue)
+        except UndefinedMeasureError:
+            del limits[queue]
+            if queue in named or not limits:
+                raise
+    return replace(target, limits=limits)

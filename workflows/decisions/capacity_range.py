@@ -1,0 +1,144 @@
+"""The values that a parameter can take. Models are only built here, which costs next to nothing."""
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import Any, Literal, Self
+
+from ...engine.model.errors import ModelError, UnstableModelError
+from .capacity_target import Target
+from .halving import halve
+
+# A parameter is followed to this many times its value in the model, and as far below it.
+REACH = 2**20
+# Even steps across a bounded range. With the refining, a search then costs about ten summaries.
+STEPS = 8
+# From one value to the next where nothing bounds the parameter, and how many lie below its own.
+GROWTH, BELOW = 4, 3
+
+State = Literal["stable", "unstable", "senseless"]
+
+
+@dataclass(frozen=True)
+class Range:
+    """From `low` to `high`. At an end the model may just have become unstable.
+
+    Attributes:
+        usual: a value at which the model is stable; its own, if possible.
+        whole: only whole numbers make sense.
+        wide: no end was asked for, and `high` is so far off that even steps would be too long.
+    """
+
+    low: float
+    high: float
+    usual: float
+    whole: bool
+    wide: bool
+
+    @classmethod
+    def around(cls, target: Target, usual: float, start: float | None, stop: float | None) -> Self:
+        """As far from `usual` as the model is stable and has the measure, up to the given ends."""
+        state = partial(_state, target)
+        whole = usual.is_integer() and any(
+            state(usual + step / 2) == "senseless" != state(usual + step) for step in (1, -1)
+        )
+        size = abs(usual) or 1.0
+
+        def edge(*ends: float) -> float:
+            """The first of `ends` that makes sense, or else where sense or stability ends."""
+            ends = tuple(float(round(end)) for end in ends) if whole else ends
+            end = next((end for end in ends if state(end) != "senseless"), ends[-1])
+            if state(end) == "stable":
+                return end
+            last, past = halve(lambda value: state(value) == "stable", usual, end, whole)
+            return past if state(past) == "unstable" else last
+
+        if start is None:
+            start = min(0.0, GROWTH * usual)
+        low = edge(start, size / REACH) if start == 0 < usual else edge(start)
+        high = edge(REACH * size if stop is None else stop)
+        return cls(low, high, usual, whole, wide=stop is None and high > GROWTH**BELOW * size)
+
+    @property
+    def endless(self) -> bool:
+        """Whether nothing but `REACH` set the upper end."""
+        return self.wide and self.high == REACH * (abs(self.usual) or 1.0)
+
+    def scan(self) -> tuple[list[float], list[float]]:
+        """Rising values that cover the range: those to try, and more in case these settle nothing.
+
+        They are short decimals, since constant times with a common unit are inverted fastest.
+        """
+        size = abs(self.usual) or 1.0
+        if not self.wide:
+            step = (self.high - self.low) / STEPS
+            inner = [self._short(self.low + k * step, step) for k in range(1, STEPS) if step]
+            soon = self.high
+        else:
+            powers = range(-BELOW, round(math.log(REACH, GROWTH)))
+            inner = [self._short(step := size * GROWTH**k, step) for k in powers]
+            soon = GROWTH * size
+        values = sorted({self.low, self.high, *(x for x in inner if self.low < x < self.high)})
+        return [x for x in values if x <= soon], [x for x in values if x > soon]
+
+    def between(self, one: float, other: float) -> float:
+        return self._short((one + other) / 2, abs(other - one))
+
+    def _short(self, value: float, step: float) -> float:
+        """`value`, moved by less than a twentieth of `step` unless it must be whole."""
+        return float(round(value, 0 if self.whole else 1 - math.floor(math.log10(step))))
+
+
+def _state(target: Target, value: float) -> State:
+    try:
+        model = target.model(value)
+        for queue in target.limits:
+            target.distribution(model, queue)
+    except UnstableModelError:
+        return "unstable"
+    except ModelError:
+        return "senseless"
+    return "stable"
+
+
+def find_stable(
+    target: Target, entries: Sequence[Mapping[str, Any]], start: float | None, stop: float | None
+) -> float | None:
+    """A value at which the model is stable, or None. `entries` describe the model's queues."""
+    field, steps, queue = target.parameter.field, target.parameter.steps, target.parameter.queue
+    varied = entries if queue is None else [entries[queue]]
+    own = [number for entry in varied for number in _numbers(entry.get(field), steps) if number]
+    mistakes, unstable = [], False
+    for value in _guesses(own[:STEPS] or [1.0], start, stop):
+        try:
+            target.model(value)
+        except UnstableModelError:
+            unstable = True
+        except ModelError as error:
+            mistakes.append(error)
+        else:
+            return value
+    if unstable:
+        return None
+    raise mistakes[0]
+
+
+def _numbers(data: object, path: Sequence[Any]) -> Iterator[float]:
+    """The number at the end of `path` in `data`, or else all numbers where the path breaks off."""
+    if isinstance(data, int | float):
+        yield float(data)
+    elif isinstance(data, Mapping | list):
+        parts = data if isinstance(data, Mapping) else dict(enumerate(data))
+        for part in [parts[path[0]]] if path and path[0] in parts else parts.values():
+            yield from _numbers(part, path[1:])
+
+
+def _guesses(own: Sequence[float], start: float | None, stop: float | None) -> Iterator[float]:
+    """The likeliest first: the model's `own` numbers, and then ever further from them."""
+    scaled = (own[0] * 2.0 ** (sign * k) for k in range(1, REACH.bit_length()) for sign in (-1, 1))
+    ends = [end for end in (start, stop) if end is not None]
+    middle = [sum(ends) / 2] if len(ends) == 2 else []
+    for value in (*own, *scaled, 1.0, *middle, *ends):
+        if (start is None or start <= value) and (stop is None or value <= stop):
+            yield value

@@ -1,0 +1,136 @@
+"""What a search for the capacity has found, in numbers and in words."""
+
+import math
+from dataclasses import dataclass
+from decimal import ROUND_CEILING, ROUND_FLOOR, Context
+from html import escape
+from typing import Literal
+
+from .capacity_range import Range
+from .capacity_search import Edge, Survey
+from .capacity_target import Target
+
+Outcome = Literal["up_to", "between", "from", "all", "none"]
+
+SHOWN_DIGITS = 7
+
+
+@dataclass(frozen=True, repr=False)
+class Capacity:
+    """The highest stretch of values of `parameter` at which every chosen queue meets its target.
+
+    Attributes:
+        outcome: its shape: "up_to" `value`, "between" `least` and `value`, "from" `least` on,
+            "all" of the range, or "none".
+        value: the largest value that meets the target. It is the end of the range if that does,
+            which may be infinite, and NaN if no value does.
+        error: the true ends lie at most this far beyond `value` and `least`.
+        converged: whether `error` is within the tolerance.
+        queue: the one that binds: at `value`, or else at `least`. None if only the range or
+            stability does.
+        least: where the stretch begins, if lower values miss the target.
+        load: that of the model at `value`.
+        monotone: False if the worst queue's statistic was seen both to rise and to fall.
+        message: all this in words.
+    """
+
+    parameter: str
+    outcome: Outcome
+    message: str
+    value: float = math.nan
+    error: float = math.nan
+    converged: bool = True
+    queue: str | None = None
+    least: float | None = None
+    load: float | None = None
+    monotone: bool = True
+
+    def __repr__(self) -> str:
+        return self.message
+
+    def _repr_html_(self) -> str:
+        return f"<p>{escape(self.message)}</p>"
+
+
+def never_stable(target: Target) -> Capacity:
+    name = target.parameter.path
+    message = f"No value of {name} meets the target: the model is unstable at each that was tried."
+    return Capacity(name, "none", message)
+
+
+def conclude(target: Target, range: Range, survey: Survey, rtol: float) -> Capacity:
+    """From a finished scan: place the ends of its highest stretch that meets the target."""
+    name, values, monotone = target.parameter.path, survey.values, survey.monotone
+    met = [x for x in values if survey.worst(x).meets]
+    missed = [x for x in values if survey.worst(x).misses]
+    doubtful = set(values) - {*met, *missed}
+    tried = f"from {values[0]:.{SHOWN_DIGITS}g} to {values[-1]:.{SHOWN_DIGITS}g}"
+    if not met:
+        words = [f"No value of {name} {tried} meets the target.", _nearest(survey)]
+        words += _doubts(name, survey, doubtful)
+        return Capacity(name, "none", " ".join(words), converged=not doubtful, monotone=monotone)
+
+    above, below = [x for x in missed if x > met[-1]], [x for x in missed if x < met[-1]]
+    upper = survey.edge(met[-1], above[0]) if above else None
+    lower = survey.edge(min(x for x in met if x > below[-1]), below[-1]) if below else None
+    doubtful = {x for x in doubtful if x > (above[0] if above else met[-1])}
+    edges = [edge for edge in (upper, lower) if edge]
+    value = upper.value if upper else math.inf if range.endless and not doubtful else met[-1]
+    exact = all(edge.error <= rtol * abs(edge.value) for edge in edges)
+
+    outcome: Outcome
+    if upper:
+        outcome = "between" if lower else "up_to"
+        since = f"from {_shown(lower, up=True)} " if lower else ""
+        words = [f"The target is met with {name} {since}up to {_shown(upper, up=False)}."]
+    elif lower:
+        outcome = "from"
+        words = [f"The target is met with {name} from {_shown(lower, up=True)} on,"]
+        words += [f"as far as was tried: {values[-1]:.{SHOWN_DIGITS}g}."]
+    else:
+        outcome = "all"
+        words = [f"Every value of {name} that was tried meets the target, {tried}."]
+    words += [_beyond(side, edge) for side, edge in (("Above", upper), ("Below", lower)) if edge]
+    if not exact:
+        words += [f"The error, {max(edge.error for edge in edges):.1e}, misses the tolerance."]
+    return Capacity(
+        name,
+        outcome,
+        " ".join(words + _doubts(name, survey, doubtful)),
+        value,
+        max([0.0, *(edge.error for edge in edges), *(x - value for x in doubtful)]),
+        exact and not doubtful,
+        edges[0].queue if edges else None,
+        lower.value if lower else None,
+        target.model(value).load if value < math.inf else None,
+        monotone,
+    )
+
+
+def _shown(edge: Edge, *, up: bool) -> str:
+    """Rounded towards the values that meet the target, so that it can be used as printed."""
+    digits = Context(SHOWN_DIGITS, ROUND_CEILING if up else ROUND_FLOOR)
+    return f"{float(digits.create_decimal(repr(edge.value))):.{SHOWN_DIGITS}g}"
+
+
+def _beyond(side: str, edge: Edge) -> str:
+    cause = "the model is unstable" if edge.queue is None else f"queue {edge.queue!r} misses it"
+    return f"{side} that, {cause}."
+
+
+def _nearest(survey: Survey) -> str:
+    best = min(survey.values, key=lambda value: survey.worst(value).high)
+    return f"Even at {best:.{SHOWN_DIGITS}g}, queue {survey.worst_queue(best)!r} misses it."
+
+
+def _doubts(name: str, survey: Survey, doubtful: set[float]) -> list[str]:
+    words = []
+    if doubtful:
+        where = f"{name} = {max(doubtful):.{SHOWN_DIGITS}g}"
+        words.append(f"At {where} the errors are too large to tell whether it is met.")
+    if not survey.monotone:
+        words.append(
+            f"The measure is not monotone in {name}, so other stretches may meet or miss the "
+            "target: a sweep shows them."
+        )
+    return words
