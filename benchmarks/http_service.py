@@ -17,7 +17,6 @@ from tempfile import TemporaryDirectory
 CLIENTS = 16
 REPEATS = 3200
 NEW_MODELS = 320
-TARGET = 3  # the latency of a cached answer, over that of the health check
 
 MODEL = Path(__file__).parents[1] / "examples" / "two_queues.toml"
 HEALTH = ("GET", "/health", None)
@@ -76,7 +75,7 @@ def compare(port, clients, situation=""):
         cached += measure(port, [request] * (REPEATS // 4), clients)
     row(f"health{situation}", clients, health, health)
     row(f"cached answer{situation}", clients, cached, health)
-    return health, cached
+    return health
 
 
 @contextmanager
@@ -122,14 +121,12 @@ def main():
     with TemporaryDirectory() as store:
         with serving(store) as port:
             compare(port, 1)
-            health, cached = compare(port, CLIENTS)
+            health = compare(port, CLIENTS)
             row("new model", CLIENTS, measure(port, new), health)
         with serving(store) as port:
             row("first read from the store, after a restart", CLIENTS, measure(port, new), health)
             with busy(port):
                 compare(port, CLIENTS, ", during a sweep")
-    ratio = median(cached) / median(health)
-    print(f"\nA cached answer takes {ratio:.1f} times the health check; the target is {TARGET}.")
 
 
 if __name__ == "__main__":

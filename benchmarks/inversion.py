@@ -1,9 +1,8 @@
 """Time and error of `invert_laplace` beside mpmath and nilt-python (optional, from PyPI)."""
 
-import os
-import time
+from functools import partial
 
-os.environ["OPENBLAS_NUM_THREADS"] = os.environ["OMP_NUM_THREADS"] = "1"
+from timing import least_times, ratio, shown, table
 
 import mpmath
 import numpy as np
@@ -17,7 +16,6 @@ except ImportError:
     nilt = None
 
 TIMES = np.linspace(0.1, 20, 200)
-ROUNDS, SECONDS = 3, 0.15
 
 
 @np.vectorize
@@ -54,32 +52,19 @@ def with_nilt(transform):
     return nilt.DeHoog()(lambda s: transform(s, np), TIMES)
 
 
-def timed(inverters, transform):
-    """The least processor time of each inverter. They take turns, to meet the same machine."""
-    least = dict.fromkeys(inverters, np.inf)
-    for _ in range(ROUNDS):
-        for inverter in inverters:
-            begun = time.process_time()
-            while (start := time.process_time()) < begun + SECONDS:
-                inverter(transform)
-                least[inverter] = min(least[inverter], time.process_time() - start)
-    return least
-
-
-def main():
-    targets = {with_mpmath: 300} | ({with_nilt: 1} if nilt else {})
-    print("| transform | time | error | mpmath: ratio (target) | error ", end="")
-    print("| nilt de Hoog: ratio (target) | error |\n" + "| --- " * 7 + "|")
-    for name, (transform, inverse) in (SMOOTH | ROUGH).items():
-        seconds = timed([with_qinvert, *targets], transform)
-        error = {each: np.abs(each(transform) - inverse(TIMES)).max() for each in seconds}
-        cells = [name, f"{seconds[with_qinvert] * 1e3:.2f} ms", f"{error[with_qinvert]:.0e}"]
-        for peer, target in targets.items():
-            ratio = seconds[peer] / seconds[with_qinvert]
-            shown = f"{ratio:.0f}" if ratio > 10 else f"{ratio:.2f}"
-            cells += [f"{shown} ({target})" if name in SMOOTH else shown, f"{error[peer]:.0e}"]
-        print("|", " | ".join(cells + ([] if nilt else ["not installed", ""])), "|")
+def row(name, transform, inverse):
+    inverters = [with_qinvert, with_mpmath] + [with_nilt] * bool(nilt)
+    works = [partial(inverter, transform) for inverter in inverters]
+    ours, *theirs = least_times(*works, repeats=3, seconds=0.15)
+    error, *errors = (f"{np.abs(work() - inverse(TIMES)).max():.0e}" for work in works)
+    cells = [name, shown(ours), error]
+    for seconds, error in zip(theirs, errors, strict=True):
+        cells += [ratio(seconds, ours), error]
+    return cells + ([] if nilt else ["not installed", ""])
 
 
 if __name__ == "__main__":
-    main()
+    table(
+        ["transform", "time", "error", "mpmath: ratio", "error", "nilt de Hoog: ratio", "error"],
+        (row(name, *pair) for name, pair in (SMOOTH | ROUGH).items()),
+    )

@@ -3,9 +3,10 @@
 import math
 import re
 
+from timing import least_time, table
+
 import numba
 import numpy as np
-from timing import least_time, table
 from workloads import constant_rates
 
 import qinvert as qi
@@ -37,13 +38,13 @@ def node_cost(service, discipline):
     recursion = constant_rates(4, service, discipline)._recursion
     marks = np.ones((1, 8, 1))
     with qi.use_threads(1):
-        return least_time(lambda: recursion.products(0, marks, NODES[None]), 7) / len(NODES)
+        return least_time(lambda: recursion.products(0, marks, NODES[None]), repeats=7) / len(NODES)
 
 
 def step_cost():
     """Seconds a node for an exponential exhaustive visit and its switch-over."""
     recursion, cycles = constant_rates(4, discipline="exhaustive")._recursion, 200
-    seconds = least_time(lambda: recursion._walk(np.ones(8), NODES[:LANES], cycles), 100)
+    seconds = least_time(lambda: recursion._walk(np.ones(8), NODES[:LANES], cycles), repeats=100)
     return seconds / (LANES * 4 * cycles)
 
 
@@ -57,7 +58,7 @@ def _bare(x, repeats):
 def floor_cost():
     """Seconds a node for the two divisions and two square roots of that step, packed."""
     x = np.linspace(1, 2, 512)
-    return least_time(lambda: _bare(x, 2000), 7) / (2000 * len(x))
+    return least_time(lambda: _bare(x, 2000), repeats=7) / (2000 * len(x))
 
 
 def packed_share(routine):

@@ -1,9 +1,8 @@
 """Mean waiting times, model set-up counted, beside line-solver (optional, from PyPI)."""
 
-import os
-import time
+from functools import partial
 
-os.environ["OPENBLAS_NUM_THREADS"] = os.environ["OMP_NUM_THREADS"] = "1"
+from timing import least_time, ratio, shown, table
 
 import numpy as np
 
@@ -36,29 +35,17 @@ def line_solver(rates, service, switchover):
     return polling_qsys_exhaustive(poisson(rates), poisson(1 / service), poisson(1 / switchover))
 
 
-def timed(solver, case, repeats):
-    """The least processor time of some runs, and the waits."""
-    seconds = []
-    for _ in range(repeats):
-        start = time.process_time()
-        waits = solver(*case)
-        seconds.append(time.process_time() - start)
-    return min(seconds), np.ravel(waits)
-
-
-def main():
-    print("| queues | load | qinvert | line-solver | ratio | largest relative difference |")
-    print("| --- | --- | --- | --- | --- | --- |")
-    for size, load in [(5, 0.9), (50, 0.9), (50, 0.999), (200, 0.9), (1000, 0.9)]:
-        case = parameters(size, load)
-        seconds, waits = timed(ours, case, 5 if size < 1000 else 1)
-        peer = "| | |"
-        if polling_qsys_exhaustive and size <= 50:
-            theirs, expected = timed(line_solver, case, 2)
-            difference = np.abs(waits / expected - 1).max()
-            peer = f"{theirs * 1e3:,.1f} ms | {theirs / seconds:,.1f} | {difference:.0e} |"
-        print(f"| {size} | {load} | {seconds * 1e3:,.1f} ms | {peer}")
+def row(size, load):
+    case = parameters(size, load)
+    seconds = least_time(partial(ours, *case), repeats=5 if size < 1000 else 1)
+    if not polling_qsys_exhaustive or size > 50:
+        return size, load, shown(seconds), "", "", ""
+    theirs = least_time(partial(line_solver, *case), repeats=2)
+    difference = np.abs(ours(*case) / np.ravel(line_solver(*case)) - 1).max()
+    return size, load, shown(seconds), shown(theirs), ratio(theirs, seconds), f"{difference:.0e}"
 
 
 if __name__ == "__main__":
-    main()
+    header = ["queues", "load", "qinvert", "line-solver", "ratio", "largest relative difference"]
+    cases = [(5, 0.9), (50, 0.9), (50, 0.999), (200, 0.9), (1000, 0.9)]
+    table(header, (row(*case) for case in cases))

@@ -1,21 +1,18 @@
-"""The speed targets, each as a ratio from this one run. It takes about two minutes.
+"""The speed of distributions, as ratios from this one run. It takes about two minutes.
 
 Times are the least of several runs on one thread. They count building the model, and leave out
 compilation. No result is cached.
 """
 
-import os
-
-os.environ["OPENBLAS_NUM_THREADS"] = os.environ["OMP_NUM_THREADS"] = "1"
-
 import subprocess
 import sys
 from pathlib import Path
 
+from timing import WALL, compared, least_time, least_times, shown, table
+
 import baseline
 import kernels
 import numpy as np
-from timing import least_time, side_by_side, table
 from workloads import BENCHMARK, ROOT, TIMES, at_load, constant_rates, varying_rates
 
 import qinvert as qi
@@ -52,65 +49,50 @@ def process(*command):
     return subprocess.run(command, check=True, capture_output=True, text=True, cwd=ROOT).stdout
 
 
-def peak_megabytes():
+def megabytes_for_many():
     script = (
-        "import resource, sys; sys.path.insert(0, 'benchmarks'); import speed; "
-        "speed.one_of_many(1000); print(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss)"
+        "import sys; sys.path.insert(0, 'benchmarks'); import speed, timing; "
+        "speed.one_of_many(1000); print(timing.peak_megabytes())"
     )
-    return int(process(sys.executable, "-c", script)) / (
-        2**20 if sys.platform == "darwin" else 1024
-    )
+    return float(process(sys.executable, "-c", script))
 
 
-def targets():
-    def row(work, target, first, second, repeats):
-        a, b = side_by_side(first, second, repeats)
-        return work, f"{a * 1e3:,.1f} ms / {b * 1e3:,.1f} ms", f"{a / b:.1f}", target
+def ratios():
+    def row(what, first, second, **options):
+        return compared(what, *least_times(first, second, **options))
 
     assert np.abs(tails() - numpy_tails()).max() < 1e-7  # the baseline has about 8 digits
     heavy, usual = at_load(0.999), at_load(0.9)
     command = Path(sys.executable).with_name("qinvert")
+    yield row("NumPy baseline / tails of 5 queues at 200 points", numpy_tails, tails, repeats=3)
+    yield row("load 0.999 / load 0.9", lambda: tails(*heavy), lambda: tails(*usual), repeats=20)
     yield row(
-        "NumPy baseline / tails of 5 queues at 200 points", "100 or more", numpy_tails, tails, 3
+        "3 percentiles / a tail at 200 points", percentiles, lambda: tails(queues=[0]), repeats=50
     )
     yield row(
-        "load 0.999 / load 0.9", "10 or less", lambda: tails(*heavy), lambda: tails(*usual), 20
+        "1,000 queues / 100 queues", lambda: one_of_many(1000), lambda: one_of_many(100), repeats=5
     )
-    yield row(
-        "3 percentiles / a tail at 200 points",
-        "2 or less",
-        percentiles,
-        lambda: tails(queues=[0]),
-        50,
-    )
-    yield row(
-        "1,000 queues / 100 queues",
-        "15 or less",
-        lambda: one_of_many(1000),
-        lambda: one_of_many(100),
-        5,
-    )
-    yield "memory for 1,000 queues", f"{peak_megabytes():.0f} MB", "", "under 1 GB"
+    yield "memory for 1,000 queues", f"{megabytes_for_many():.0f} MB", ""
     yield row(
         "1 thread / 2 threads, 40 queues",
-        "1.7 or more",
         lambda: on_threads(1),
         lambda: on_threads(2),
-        7,
+        repeats=7,
+        clock=WALL,
     )
     yield row(
         "`qinvert solve` / `import numba`, whole process",
-        "3 or less",
         lambda: process(command, "solve", "examples/two_queues.toml"),
         lambda: process(sys.executable, "-c", "import numba"),
-        7,
+        repeats=7,
+        clock=WALL,
     )
 
 
 def growth():
     def row(what, values, work):
-        times = (least_time(lambda value=value: work(value), 3) for value in values)
-        return what, *(f"{v:,}: {t * 1e3:,.1f} ms" for v, t in zip(values, times, strict=True))
+        times = (least_time(lambda value=value: work(value), repeats=3) for value in values)
+        return what, *(f"{v:,}: {shown(t)}" for v, t in zip(values, times, strict=True))
 
     yield row("queues, constant rates", [2, 10, 100, 1000], one_of_many)
     yield row(
@@ -131,7 +113,7 @@ def simulation():
     """The time until the 95% interval of one tail is ±0.05%, by the square-root law."""
     model, runs = qi.PollingModel.from_dict(BENCHMARK), []
     qi.simulate(model, events=1000, seed=0)
-    seconds = least_time(lambda: runs.append(qi.simulate(model, events=5_000_000, seed=0)), 1)
+    seconds = least_time(lambda: runs.append(qi.simulate(model, events=5_000_000, seed=0)))
     for t in (10, 25, 50):
         found = runs[0].estimate("waiting_time", "Q1", "sf", t)
         assert found.reliable
@@ -140,7 +122,7 @@ def simulation():
 
 
 if __name__ == "__main__":
-    table(["work", "times", "ratio", "target"], targets())
+    table(["work", "times", "ratio"], ratios())
     kernels.main()
     table(["one queue's tail, by", "", "", "", ""], growth())
     table(["t", "P(W1 > t)", "simulation to three digits"], simulation())

@@ -10,6 +10,7 @@ import qinvert as qi
 
 ROOT = Path(__file__).parent.parent
 BENCHMARK = tomllib.loads((ROOT / "tests/reference/models/benchmark.toml").read_text())
+TWO_QUEUES = ROOT / "examples/two_queues.toml"
 TIMES = np.linspace(0.5, 100.0, 200)
 
 
@@ -22,12 +23,12 @@ def at_load(load):
     return data, TIMES * (1 - usual) / (1 - load)
 
 
-def constant_rates(size, service=None, discipline=None):
-    """Load 0.8, spread evenly; exhaustive and gated queues take turns unless one is given."""
+def constant_rates(size, service=None, discipline=None, load=0.8):
+    """The load is spread evenly; exhaustive and gated queues take turns unless one is given."""
     return qi.PollingModel(
         [
             qi.Queue(
-                arrival_rate=0.8 / size,
+                arrival_rate=load / size,
                 service=service or qi.Exponential(1.0),
                 switchover=qi.Exponential(1.0 / size),
                 discipline=discipline or ("exhaustive", "gated")[i % 2],
@@ -54,3 +55,12 @@ def varying_rates(size):
             for i in range(size)
         ]
     )
+
+
+def sweep_plan(means, rates, outputs):
+    """`examples/two_queues.toml` at so many mean services of Q1 and arrival rates of Q2."""
+    grid = {
+        "Q1.service.mean": np.linspace(0.5, 1.49, means),
+        "Q2.arrival_rate": np.linspace(0.1, 0.595, rates),
+    }
+    return {"model": qi.load_model(TWO_QUEUES), "grid": grid, "outputs": outputs}

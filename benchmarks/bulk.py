@@ -1,0 +1,144 @@
+"""Large requests, sweeps, and models from practice beside their twins with exponential times.
+
+    python benchmarks/bulk.py [WORD ...] [--beside PYTHON]
+
+Words choose the rows whose names hold one of them. With `--beside`, each row is also timed under
+the Python of another installation of qinvert. Times are processor times on one thread, at 1e-8.
+"""
+
+import argparse
+import json
+import subprocess
+import sys
+import time
+from contextlib import contextmanager
+from dataclasses import replace
+from functools import partial
+from tempfile import TemporaryDirectory
+
+from timing import least_time, ratio, shown, table
+
+import dask.system
+import numpy as np
+from workloads import BENCHMARK, ROOT, TIMES, constant_rates, sweep_plan, varying_rates
+
+import qinvert as qi
+
+SWEEP_POINTS = 400
+SECONDS = 1.0  # a row is repeated for this long
+
+
+def sweep(outputs):
+    dask.system.CPU_COUNT = 1  # so that the sweep stays in this process
+    with TemporaryDirectory() as store:
+        tally = qi.sweep(sweep_plan(20, SWEEP_POINTS // 20, outputs), store=store)
+    assert tally.computed == SWEEP_POINTS
+    return tally.flagged
+
+
+def tails(build, queues):
+    model = build()
+    results = [model.waiting_time(queue).evaluate("sf", TIMES) for queue in queues]
+    return sum(int((~result.converged).sum()) for result in results)
+
+
+def summary(build, outputs=None):
+    return sum(not record["converged"] for record in qi.solve(build(), outputs))
+
+
+def twin(path):
+    """The model with exponential times of the same means."""
+
+    def smooth(law):
+        return qi.Exponential(law.moment(1)) if law.moment(1) else law
+
+    queues = qi.load_model(path).queues
+    return qi.PollingModel(
+        [replace(q, service=smooth(q.service), switchover=smooth(q.switchover)) for q in queues]
+    )
+
+
+# Each work returns how many values, or points of a sweep, missed the tolerance.
+WORKS = {
+    f"a sweep of {SWEEP_POINTS} two-queue models: tails at 50 times": partial(
+        sweep, {"sf": np.linspace(1.0, 50.0, 50)}
+    ),
+    f"a sweep of {SWEEP_POINTS} two-queue models: summaries": partial(sweep, None),
+    "the five tails of `benchmark.toml`": partial(
+        tails, partial(qi.PollingModel.from_dict, BENCHMARK), range(5)
+    ),
+    "the summary of 200 queues at load 0.5": partial(
+        summary, partial(constant_rates, 200, load=0.5)
+    ),
+    "one tail among 100 queues, all rates different": partial(
+        tails, partial(varying_rates, 100), [0]
+    ),
+    "the tail of an arbitrary customer among 100 queues": partial(
+        tails, partial(constant_rates, 100), [None]
+    ),
+}
+for path in sorted((ROOT / "tests/reference/real").glob("*.toml")):
+    WORKS[f"`{path.stem}`: summary"] = partial(summary, partial(qi.load_model, path))
+    WORKS[f"`{path.stem}`: its exponential twin"] = partial(summary, partial(twin, path))
+
+
+@contextmanager
+def clocked_kernels():
+    """A list that gets the processor time of each call of a kernel, but for its loading."""
+    jit = next(module for name, module in sys.modules.items() if name.endswith(".kernels.jit"))
+    call, calls = jit.Kernel.__call__, []
+
+    def clocked(kernel, *arguments):
+        start, loaded = time.process_time(), kernel.dispatcher is not None
+        result = call(kernel, *arguments)
+        calls.append(time.process_time() - start if loaded else None)
+        return result
+
+    jit.Kernel.__call__ = clocked
+    yield calls
+    jit.Kernel.__call__ = call
+
+
+def measure(name):
+    """The least time of a work, the share of kernels in it, and how much of it is flagged."""
+    summary(partial(constant_rates, 2))
+    runs = []
+    with clocked_kernels() as calls:
+        while sum(run[0] for run in runs) < SECONDS:
+            calls.clear()
+            flagged = []
+            seconds = least_time(lambda flagged=flagged: flagged.append(WORKS[name]()))
+            if None not in calls:  # or this run has loaded a kernel
+                runs.append((seconds, sum(calls) / seconds, *flagged))
+    return min(runs)
+
+
+def row(name, pythons):
+    """Each installation gets a new process."""
+    runs = [
+        json.loads(subprocess.check_output([python, __file__, "--measure", name]))
+        for python in pythons
+    ]
+    cells = [(shown(seconds), f"{share:.0%}", flagged) for seconds, share, flagged in runs]
+    beside = [*cells[1], ratio(runs[1][0], runs[0][0])] if runs[1:] else []
+    return name, *cells[0], *beside
+
+
+def main():
+    parser = argparse.ArgumentParser(usage=__doc__)
+    parser.add_argument("words", nargs="*", default=[""])
+    parser.add_argument("--beside", nargs=1, default=[])
+    parser.add_argument("--measure", help=argparse.SUPPRESS)
+    given = parser.parse_args()
+    if given.measure:
+        print(json.dumps(measure(given.measure)))
+        return
+    columns = ["time", "in kernels", "flagged"]
+    beside = [*(f"beside: {column}" for column in columns), "ratio"] if given.beside else []
+    names = [name for name in WORKS if any(word in name for word in given.words)]
+    pythons = [sys.executable, *given.beside]
+    table(["work", *columns, *beside], (row(name, pythons) for name in names))
+
+
+if __name__ == "__main__":
+    main()
