@@ -3,14 +3,18 @@
 import os
 from collections import Counter
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from contextlib import nullcontext
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .files import dump_queues, located, parse_queues, read_document
+from .files import describe, dump_queues, located, parse_queues
+from .files.quantities import in_one_unit
+from .files.spelling import table
+from .files.units import UNITS
 from .model import checks
 from .model.cycle import Cycle, period_index, period_names, rate_matrix
 from .model.display import model_table
@@ -20,6 +24,8 @@ from .model.queue import MAX_QUEUES, Queue, QueueKey, queue_index
 from .transforms.measures import MEASURES, split_measure
 
 if TYPE_CHECKING:
+    import pandas as pd
+
     from .distribution import Distribution
     from .joint import JointQueueLength
     from .means.conservation import ConservationLaw
@@ -32,12 +38,16 @@ class PollingModel:
     """One server that visits `queues` in a cycle, with arrival rates that depend on where it is.
 
     A queue is given by its name or by its position from 0, a period as "V1", "S1", "V2", ...
-    With one queue, it may be left out.
+    With one queue, it may be left out. `time_unit` names the unit of all times, rates and results;
+    it changes no number.
     """
 
     queues: Sequence[Queue]
+    time_unit: str | None = field(default=None, kw_only=True, compare=False)
 
     def __post_init__(self) -> None:
+        if self.time_unit is not None:
+            object.__setattr__(self, "time_unit", UNITS.find(self.time_unit))
         queues = []
         for i, queue in enumerate(checks.listed(self.queues, "queues", MAX_QUEUES)):
             if not isinstance(queue, Queue):
@@ -52,11 +62,17 @@ class PollingModel:
     @classmethod
     def from_dict(cls, data: Mapping[str, Any]) -> "PollingModel":
         """The model that a file with these contents describes."""
-        return cls(parse_queues(data))
+        data = in_one_unit(table(data))
+        return cls(parse_queues(data), time_unit=data.get("time_unit"))
+
+    @classmethod
+    def from_frame(cls, frame: "pd.DataFrame") -> "PollingModel":
+        """The model in a table with a row for each queue, and columns as in a CSV file."""
+        return cls.from_dict(describe(frame))
 
     def to_dict(self) -> dict[str, Any]:
         """The contents of a file that describes this model."""
-        return dump_queues(self.queues)
+        return ({"time_unit": self.time_unit} if self.time_unit else {}) | dump_queues(self.queues)
 
     @classmethod
     def mg1(cls, arrival_rate: float, service: Law) -> "PollingModel":
@@ -193,17 +209,20 @@ class PollingModel:
         return conservation_law(self._cycle, self.names)
 
     def __repr__(self) -> str:
-        return model_table(self.queues, self.load).text()
+        return model_table(self.queues, self.load, self.time_unit).text()
 
     def _repr_html_(self) -> str:
-        return model_table(self.queues, self.load).html()
+        return model_table(self.queues, self.load, self.time_unit).html()
 
 
-def load_model(path: str | os.PathLike[str]) -> PollingModel:
-    """The model in a TOML or JSON file. Raises `ModelError` with the file, the key and the mend."""
-    data = read_document(path)
-    with located(os.fspath(path)):
-        return PollingModel(parse_queues(data))
+def load_model(path: "str | os.PathLike[str] | pd.DataFrame") -> PollingModel:
+    """The model in a TOML, JSON, CSV or .xlsx file, or in a DataFrame.
+
+    Raises `ModelError` with the file, the key or cell, and the mend.
+    """
+    data = describe(path)
+    with located(os.fspath(path)) if isinstance(path, str | os.PathLike) else nullcontext():
+        return PollingModel.from_dict(data)
 
 
 def _at(measure: str, period: str | None) -> str:

@@ -18,7 +18,9 @@ def _check_plot(path: Path | None) -> Path | None:
     return path
 
 
-ModelArgument = Annotated[Path, typer.Argument(metavar="MODEL", help="A model file: TOML or JSON.")]
+ModelArgument = Annotated[
+    Path, typer.Argument(metavar="MODEL", help="A model file: TOML, JSON, CSV or .xlsx.")
+]
 PlotOption = Annotated[
     Path | None,
     typer.Option(metavar="FILE", callback=_check_plot, help="Also draw a .png, .svg or .pdf."),

@@ -2,20 +2,22 @@
 
 import os
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeAlias
 
-from ..engine.files import located, parse_queues, read_document
+from ..engine.files import describe, located, parse_queues
 from ..engine.polling import PollingModel, load_model
 from .requests.answering import Answer, answer_part, split_parts
 from .requests.request import Outputs, Question, Tolerance, list_questions, parse_outputs
 
 if TYPE_CHECKING:
+    import pandas as pd
+
     from .requests.caching import ModelCache, StoreLike
 
 COLUMNS = ("queue", "measure", "stat", "at", "value", "error", "converged")
 
 Record = dict[str, Any]
-ModelLike = PollingModel | Mapping[str, Any] | str | os.PathLike[str]
+ModelLike: TypeAlias = "PollingModel | Mapping[str, Any] | str | os.PathLike[str] | pd.DataFrame"
 
 
 def solve(
@@ -31,7 +33,7 @@ def solve(
     """A record for every value that `outputs` ask of `model`.
 
     Args:
-        model: a model, the contents of a model file, or the file's path.
+        model: a model, the contents of a model file, the file's path, or a DataFrame.
         outputs: tables such as `{"measure": "waiting_time", "sf": [1, 5]}`. By default the mean,
             standard deviation, median, 95th and 99th percentile of every queue's waiting time.
         store: a store or its directory. Only what it lacks is computed, and is added to it.
@@ -80,20 +82,17 @@ def _cache(store: "StoreLike", model: PollingModel, tolerance: Tolerance) -> "Mo
 def _model(model: ModelLike) -> PollingModel:
     if isinstance(model, PollingModel):
         return model
-    if isinstance(model, str | os.PathLike):
-        return load_model(model)
-    return PollingModel.from_dict(model)
+    return load_model(model) if not isinstance(model, Mapping) else PollingModel.from_dict(model)
 
 
 def model_data(model: ModelLike) -> Mapping[str, Any]:
     """The contents of the model's file, checked in all but stability."""
     if isinstance(model, PollingModel):
         return model.to_dict()
-    if not isinstance(model, str | os.PathLike):
-        return model
-    data = read_document(model)
-    with located(os.fspath(model)):
-        parse_queues(data)
+    data = describe(model)
+    if isinstance(model, str | os.PathLike):
+        with located(os.fspath(model)):
+            parse_queues(data)
     return data
 
 

@@ -1,27 +1,16 @@
-"""TOML and JSON, in whatever encoding an editor saved them."""
+"""TOML and JSON, with the likely mend for what their parsers refuse."""
 
-import codecs
 import json
-import locale
 import os
 import re
 import tomllib
-import warnings
 from contextlib import nullcontext
-from pathlib import Path
 from typing import Any
 
 from ..model.errors import ModelError
+from .excess import check_keys, check_queues
 from .spelling import located
-
-MAX_BYTES = 64 * 2**20
-
-_MARKS = {  # UTF-32 comes first, as its mark begins with that of UTF-16
-    codecs.BOM_UTF32_LE: "utf-32-le",
-    codecs.BOM_UTF32_BE: "utf-32-be",
-    codecs.BOM_UTF16_LE: "utf-16-le",
-    codecs.BOM_UTF16_BE: "utf-16-be",
-}
+from .text import Reading, decode, guess_warning, read_bytes
 
 # What word processors and web pages put in place of spaces, quotes and minus signs, where it
 # stands outside a proper string or comment.
@@ -43,62 +32,29 @@ _MENDS = {
 
 def read_document(path: str | os.PathLike[str]) -> dict[str, Any]:
     """The contents of a TOML or JSON file."""
-    with Path(path).open("rb") as file:
-        content = file.read(MAX_BYTES + 1)
-    return parse_document(content, os.fspath(path))
+    return parse_document(read_bytes(path), os.fspath(path))
 
 
 def parse_document(content: bytes, source: str, *, json_only: bool = False) -> dict[str, Any]:
     """The table that `content` holds as TOML or JSON. Messages call it `source`."""
+    return parse_quietly(content, source, json_only=json_only).warned()
+
+
+def parse_quietly(content: bytes, source: str, *, json_only: bool = False) -> Reading:
+    """The same, with its warnings yet to be given."""
     with located(source):
-        if len(content) > MAX_BYTES:
-            raise ModelError(f"the file is larger than the limit of {MAX_BYTES // 2**20} MB")
-        text, guessed = _decode(content)
-        text = re.sub(r"\r+\n?", "\n", text).lstrip("\ufeff").rstrip("\x1a")
+        text, guessed = decode(content)
+        check_queues(text)
         if not text.isascii():
             text = _TYPESET.sub(lambda match: match[1] or _PLAIN.get(match[0], " "), text)
         if not text.strip():
             raise ModelError("it is empty")
         is_json = json_only or bool(re.match(r"\s*(//|\{|\[\s*\{)", text))
+        if not is_json:
+            check_keys(text)
         with located("not saved as UTF-8") if guessed else nullcontext():
             data = _parse(text, is_json)
-    if guessed and not str(data).isascii():
-        warnings.warn(
-            f"{source} is not UTF-8 and was read as {_code_page()}; "
-            "if a name looks wrong, save the file as UTF-8",
-            UnicodeWarning,
-            stacklevel=2,
-        )
-    return data
-
-
-def _decode(content: bytes) -> tuple[str, bool]:
-    """The text, and whether its encoding is a guess."""
-    marked = next((name for mark, name in _MARKS.items() if content.startswith(mark)), None)
-    encoding = marked or json.detect_encoding(content)  # which goes by the zero bytes
-    try:
-        text, guessed = content.decode(encoding), False
-    except UnicodeDecodeError as error:
-        if not encoding.startswith("utf-8"):
-            raise ModelError(f"not text in {encoding}: {error.reason}; save it as UTF-8") from None
-        text, guessed = "".join(map(_decode_line, content.splitlines(keepends=True))), True
-    if "\0" in text:
-        raise ModelError("this is not a text file: expected TOML or JSON")
-    return text, guessed
-
-
-def _decode_line(line: bytes) -> str:
-    """One line pasted in another encoding should not garble the rest."""
-    try:
-        return line.decode()
-    except UnicodeDecodeError:
-        return line.removeprefix(codecs.BOM_UTF8).decode(_code_page(), "replace")
-
-
-def _code_page() -> str:
-    """The one in which this machine's editors save, or else that of Western Europe."""
-    name = codecs.lookup(locale.getencoding()).name
-    return "cp1252" if name in ("utf-8", "ascii") else name
+    return Reading(data, [guess_warning(source)] if guessed and not str(data).isascii() else [])
 
 
 def _parse(text: str, is_json: bool) -> dict[str, Any]:

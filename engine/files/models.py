@@ -14,12 +14,13 @@ from ..model import checks
 from ..model.cycle import period_names
 from ..model.errors import ModelError
 from ..model.queue import DISCIPLINES, MAX_QUEUES, Queue
+from .quantities import in_one_unit
 from .spelling import Words, fold, located, number, table
 from .times import build_time, clean_time, dump_time
 
 _TIMES = ("service", "switchover")
 _REQUIRED = (*_TIMES, "arrival_rate")
-_MODEL_KEYS = Words("key", ["queues"])
+_MODEL_KEYS = Words("key", ["queues", "time_unit"])
 _QUEUE_KEYS = Words("key", [field.name for field in fields(Queue)])
 _DISCIPLINES = Words("discipline", DISCIPLINES)
 
@@ -56,8 +57,9 @@ def _dump_queue(queue: Queue) -> dict[str, Any]:
 
 
 def clean_model(data: object) -> dict[str, Any]:
-    """A copy of `data` with its keywords properly spelt and its numbers as numbers."""
-    entries = _MODEL_KEYS.table(data).get("queues")
+    """A copy of `data` with its keywords properly spelt and its numbers as numbers in one unit."""
+    given = in_one_unit(_MODEL_KEYS.table(data))
+    entries = given.get("queues")
     if entries is None or isinstance(entries, Mapping):
         raise ModelError("a model needs a list of queues: begin each with the line [[queues]]")
     entries = checks.listed(entries, "queues", MAX_QUEUES)
@@ -70,7 +72,7 @@ def clean_model(data: object) -> dict[str, Any]:
                 raise ModelError(f"the name {name!r} is repeated: give each queue its own")
         names.add(name)
         queues.append(_clean_queue(entry, name, periods))
-    return {"queues": queues}
+    return given | {"queues": queues}
 
 
 @lru_cache(maxsize=8)

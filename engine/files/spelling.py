@@ -3,7 +3,7 @@
 import re
 import reprlib
 import unicodedata
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from functools import lru_cache
 from numbers import Real
 from types import TracebackType
@@ -54,19 +54,33 @@ def fold(word: str) -> str:
 
 
 class Words:
-    """The keywords that may stand in one place; `kind` says in messages what they are."""
+    """The keywords that may stand in one place; `kind` says in messages what they are.
 
-    def __init__(self, kind: str, words: Iterable[str]) -> None:
+    `aliases` gives other names that mean the very same, each with its keyword.
+    """
+
+    def __init__(
+        self, kind: str, words: Iterable[str], aliases: Mapping[str, str] | None = None
+    ) -> None:
         self.kind = kind
         self.words = {fold(word): word for word in words}
+        self.aliases = {fold(alias): word for alias, word in (aliases or {}).items()}
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self.words.values())
+
+    def get(self, word: object) -> str | None:
+        """The proper spelling of `word`, if it is one of these."""
+        folded = fold(word[:200]) if isinstance(word, str) else ""
+        return self.words.get(folded) or self.aliases.get(folded)
 
     def find(self, word: object) -> str:
         """The proper spelling of `word`."""
         if not isinstance(word, str):
             raise ModelError(f"the {self.kind} must be a text, not {reprlib.repr(word)}")
-        if found := self.words.get(fold(word[:200])):
+        if found := self.get(word):
             return found
-        raise checks.unknown(self.kind, word[:200], self.words.values())
+        raise checks.unknown(self.kind, word[:200], self, self.aliases)
 
     def table(self, data: object) -> dict[str, Any]:
         """`data`, whose keys must be among these words, with the keys properly spelt."""

@@ -1,14 +1,16 @@
 """Checks on the numbers and names that make up a model."""
 
 import math
-from collections.abc import Iterable
-from difflib import get_close_matches
+from collections.abc import Iterable, Mapping
 from numbers import Real
 
+from ...inversion.hints import likely_spelling
 from .errors import ModelError
 
 # Times and rates in this range keep squares and products of them inside double precision.
 SMALLEST, LARGEST = 1e-30, 1e30
+
+_MOST_SHOWN = 24  # choices in a message: every list of keywords, but not that of many queues
 
 
 def number(value: object, what: str) -> float:
@@ -70,11 +72,13 @@ def probabilities(values: object, what: str, most: int) -> tuple[float, ...]:
     return result
 
 
-def unknown(kind: str, word: object, known: Iterable[str]) -> ModelError:
-    """The error for a word that is none of `known`, with the nearest that is."""
-    choices = {choice.casefold(): choice for choice in known}
-    names = list(choices.values())
-    shown = ", ".join(names if len(names) <= 12 else [*names[:4], "...", names[-1]])
-    nearest = get_close_matches(str(word)[:100].casefold(), choices, n=1, cutoff=0.5)
-    hint = f": did you mean {choices[nearest[0]]!r}?" if nearest else ""
+def unknown(
+    kind: str, word: object, known: Iterable[str], aliases: Mapping[str, str] | None = None
+) -> ModelError:
+    """The error for a word that is none of `known` or their `aliases`, with its likely spelling."""
+    names = list(dict.fromkeys(known))
+    shown = ", ".join(names if len(names) <= _MOST_SHOWN else [*names[:4], "...", names[-1]])
+    meanings = {**(aliases or {}), **{name: name for name in names}}
+    spelling = likely_spelling(str(word), meanings)
+    hint = f": did you mean {meanings[spelling]!r}?" if spelling else ""
     return ModelError(f"unknown {kind} {word!r}{hint} (choose from {shown})")

@@ -14,6 +14,9 @@ from .queue import DISCIPLINES, Queue
 # A load this near to 1 cannot be told from 1 after the round-off in its parameters.
 CRITICAL_LOAD = 1 - 1e-12
 
+# A load above this is seldom a true overload, and often a rate per hour beside a time in minutes.
+SUSPECT_LOAD = 3.0
+
 # A model without switch-over times is the limit of one with a short constant switch-over. This
 # one, relative to the shortest service, is so short that the two agree in every digit computed.
 VANISHING = 1e-70
@@ -166,9 +169,14 @@ def _mean_visits(rates: np.ndarray, means: np.ndarray) -> tuple[np.ndarray, floa
         return np.where(service > 0, visits, 0.0), float(growth.max())
     load = _spectral_radius(work)
     if load > CRITICAL_LOAD:
+        mend = "lower the arrival rates during visits, or the service times"
+        if load > SUSPECT_LOAD:
+            mend = (
+                "are rates and times in the same unit of time? "
+                'State their units, as in "4/h" and "90 s", or in the titles of a table'
+            )
         raise UnstableModelError(
-            f"the model is unstable: its load is {load:.6g} and must be below 1; "
-            "lower the arrival rates during visits, or the service times"
+            f"the model is unstable: its load is {load:.6g} and must be below 1; {mend}"
         )
     return np.where(service > 0, visits, 0.0), 1 / (1 - load)
 

@@ -8,9 +8,10 @@ from .queue import Queue
 _HEADER = ("queue", "discipline", "service", "switchover", "arrival_rate")
 
 
-def model_table(queues: Sequence[Queue], load: float) -> Table:
+def model_table(queues: Sequence[Queue], load: float, time_unit: str | None) -> Table:
     size = len(queues)
     title = f"PollingModel with {size} queue{'s' * (size > 1)} at load {load:.6g}"
+    title += f", times in {time_unit}" if time_unit else ""
     return Table(title, _HEADER, map(_row, queues))
 
 

@@ -11,3 +11,11 @@ class UnstableModelError(ModelError):
 
 class UndefinedMeasureError(ModelError):
     """The model is sound but lacks this measure: nobody joins the queue, for instance."""
+
+
+class TableError(ModelError):
+    """A mistake at a place in a table. Rows and columns count from 1, as in a spreadsheet."""
+
+    def __init__(self, message: str, row: int | None = None, column: int | None = None) -> None:
+        super().__init__(message)
+        self.row, self.column = row, column

@@ -1,6 +1,5 @@
 """The measures of a model by name: the one place where a name meets its transform."""
 
-import re
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
@@ -8,7 +7,7 @@ from typing import Literal
 
 import numpy as np
 
-from ..model import checks
+from ..files.spelling import Words
 from ..model.cycle import Cycle
 from ..model.errors import ModelError, UndefinedMeasureError
 from .base import Transform
@@ -104,14 +103,15 @@ MEASURES = {
     "visit_time": Measure(_visit_time),
     "busy_period": Measure(_busy_period),
 }
+MEASURE_NAMES = Words(
+    "measure", MEASURES, dict.fromkeys(["lead_time", "response_time"], "sojourn_time")
+)
 
 
 def split_measure(text: str) -> tuple[str, str | None]:
     """From "waiting_time@V2" to the measure's name and the period, if one is given."""
     name, at, period = str(text).partition("@")
-    name = re.sub(r"[\s-]+", "_", name.strip().lower())
-    if name not in MEASURES:
-        raise checks.unknown("measure", name, MEASURES)
+    name = MEASURE_NAMES.find(name.strip())
     if at and MEASURES[name].period == "never":
         raise ModelError(f"{name} does not go with a period: leave out '@{period}'")
     if not at and MEASURES[name].period == "required":

@@ -11,6 +11,7 @@ from ...engine.files.spelling import Words
 from ...engine.model import checks
 from ...engine.model.errors import ModelError
 from ...engine.model.queue import Queue
+from ...engine.transforms.measures import MEASURE_NAMES
 from ..clusters.place import Place
 from ..clusters.pool import Pool, Progress
 from ..solving import ModelLike, model_data
@@ -20,7 +21,7 @@ from .strategy_boundaries import Contest, Region
 from .strategy_search import Search, Searcher, check_size
 from .strategy_space import Space
 
-MEASURES = Words("measure", ["sojourn_time", "waiting_time"])
+MEASURES = Words("measure", ["sojourn_time", "waiting_time"], MEASURE_NAMES.aliases)
 MAX_TOP, MAX_POINTS = 10**4, 10**4
 
 

@@ -62,13 +62,19 @@ class Grid:
     axes: Sequence[Axis]
 
     @classmethod
-    def parse(cls, names: Sequence[str], grid: object = None, points: object = None) -> Self:
+    def parse(
+        cls,
+        names: Sequence[str],
+        grid: object = None,
+        points: object = None,
+        time_unit: str | None = None,
+    ) -> Self:
         """From the `grid` table and the `points` list of a sweep over queues with these `names`."""
         with located("points"):
-            axes = [] if points is None else [_listed_axis(points, names)]
+            axes = [] if points is None else [_listed_axis(points, names, time_unit)]
         with located("grid"):
             entries = _flatten({} if grid is None else grid, names)
-            axes += [_axis(parameter, values) for parameter, values in entries]
+            axes += [_axis(parameter, values, time_unit) for parameter, values in entries]
         result = cls(axes)
         if (count := len(result.parameters)) > MAX_PARAMETERS:
             raise ModelError(f"{count} parameters vary; the limit is {MAX_PARAMETERS}")
@@ -152,34 +158,41 @@ def _is_range(entry: object) -> bool:
     return isinstance(entry, Mapping) and any(fold(str(k)) in Range.model_fields for k in entry)
 
 
-def _axis(parameter: Parameter, values: Any) -> Axis:
+def _axis(parameter: Parameter, values: Any, time_unit: str | None) -> Axis:
     with located(parameter.path):
         if _is_range(values):
-            span = Range.parse(values)
+            ends = {
+                key: parameter.in_unit(value, time_unit)
+                for key, value in values.items()
+                if fold(str(key)) in ("start", "stop", "step")
+            }
+            span = Range.parse({**values, **ends})
             parameter.clean(span.start)
             return Axis([parameter], [span])
         several = np.iterable(values) and not isinstance(values, str | Mapping)
         listed = checks.listed(values, "the list", MAX_POINTS) if several else [values]
-        return _distinct([parameter], [[parameter.clean(value)] for value in listed])
+        return _distinct([parameter], [[parameter.clean(value, time_unit)] for value in listed])
 
 
-def _listed_axis(points: object, names: Sequence[str]) -> Axis:
+def _listed_axis(points: object, names: Sequence[str], time_unit: str | None) -> Axis:
     rows: list[dict[Parameter, Any]] = []
     for position, point in enumerate(checks.listed(points, "the list", MAX_POINTS)):
         with located(f"point {position + 1}"):
-            rows.append(_listed_point(point, names))
+            rows.append(_listed_point(point, names, time_unit))
             if odd := sorted(parameter.path for parameter in rows[-1].keys() ^ rows[0].keys()):
                 raise ModelError(f"{odd[0]!r} must be in every point or in none")
     return _distinct(list(rows[0]), [[row[parameter] for parameter in rows[0]] for row in rows])
 
 
-def _listed_point(point: object, names: Sequence[str]) -> dict[Parameter, Any]:
+def _listed_point(
+    point: object, names: Sequence[str], time_unit: str | None
+) -> dict[Parameter, Any]:
     row = {}
     for parameter, value in _flatten(point, names):
         with located(parameter.path):
             if parameter in row:
                 raise ModelError("it is repeated: remove one")
-            row[parameter] = parameter.clean(value)
+            row[parameter] = parameter.clean(value, time_unit)
     if not row:
         raise ModelError("it is empty: give a value for some parameter")
     return row

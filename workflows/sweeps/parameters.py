@@ -7,8 +7,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ...engine.files.quantities import Quantities
 from ...engine.files.spelling import Words, fold, number
 from ...engine.files.times import SPELLINGS, clean_time
+from ...engine.files.units import Units
 from ...engine.model import checks
 from ...engine.model.cycle import period_names
 from ...engine.model.errors import ModelError
@@ -43,8 +45,18 @@ class Parameter(NamedTuple):
     steps: tuple[Any, ...]
     size: int
 
-    def clean(self, value: Any) -> Any:
+    def in_unit(self, value: Any, time_unit: str | None) -> Any:
+        """`value` with whatever carries a unit converted to the model's `time_unit`."""
+        if type(value) is float:
+            return value
+        quantities = Quantities(Units(time_unit, fixed=True))
+        if not self.steps:
+            return quantities.field(self.field, value)
+        return quantities.field(self.field, {self.steps[0]: value})[self.steps[0]]
+
+    def clean(self, value: Any, time_unit: str | None = None) -> Any:
         """`value` in its one spelling. Whether a model can have it shows only at its point."""
+        value = self.in_unit(value, time_unit)
         key = self.steps[0] if self.steps else self.field
         if key in _KEYWORDS:
             return _KEYWORDS[key].find(value)

@@ -9,8 +9,11 @@ from typing import Any, Self
 
 import numpy as np
 
-from ...engine.files import located, parse_queues, read_document
+from ...engine.files import describe, located, parse_queues, read_document
+from ...engine.files.quantities import in_one_unit
+from ...engine.files.sources import is_frame
 from ...engine.files.spelling import Words
+from ...engine.files.text import find_file
 from ...engine.model.errors import ModelError
 from ...engine.model.queue import MAX_NAME
 from ...engine.polling import PollingModel
@@ -51,7 +54,7 @@ class Plan:
         source, model = _model(given.get("model"), folder)
         with located(source):
             names = tuple(str(queue.name) for queue in parse_queues(model))
-        grid = Grid.parse(names, given.get("grid"), given.get("points"))
+        grid = Grid.parse(names, given.get("grid"), given.get("points"), model.get("time_unit"))
         template = Template(model, grid.parameters)
         _check_sense(template, grid)
         questions = list_questions(parse_outputs(given.get("outputs")), names)
@@ -89,17 +92,17 @@ def _model(model: object, folder: Path | None) -> tuple[str, Mapping[str, Any]]:
     if isinstance(model, PollingModel):
         return "model", model.to_dict()
     if isinstance(model, Mapping):
-        return "model", model
+        with located("model"):
+            return "model", in_one_unit(model, folder)
+    if is_frame(model):
+        return "model", describe(model)
     if folder is None:
         raise ModelError("model must be a table with the model's queues; no file is read here")
     if not isinstance(model, str | os.PathLike) or not str(model).strip():
         raise ModelError('a sweep needs a model: add a first line such as model = "model.toml"')
-    path = folder / Path(str(model).strip()).expanduser()
-    if not path.exists():
-        path = Path(str(path).replace("\\", "/"))  # as written on Windows
-    if not path.exists():
-        raise ModelError(f"model: there is no file {path} (paths start at the sweep's file)")
-    return str(path), read_document(path)
+    with located("model"):
+        path = find_file(model, folder)
+    return str(path), describe(path)
 
 
 def _name(name: object) -> str:

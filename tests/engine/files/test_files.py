@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 
 import qinvert as qi
-from qinvert.engine.files import clean_model, documents, parse_queues
+from qinvert.engine.files import clean_model, parse_queues, text
 from qinvert.engine.model.laws import LAWS
 
 CLEAN = """\
@@ -151,7 +151,7 @@ def test_typeset_characters_inside_a_name_are_kept(load):
         ("[[queues]]", "load = 1\n[[queues]]", "unknown key 'load'"),
         ("erlang", "erlng", "Till.service: unknown dist 'erlng': did you mean 'erlang'"),
         ("gated", "gatd", "Q2: unknown discipline 'gatd': did you mean 'gated'"),
-        ("V2", "V3", "Till.arrival_rate: unknown period 'V3': did you mean 'V"),
+        ("V2", "V3", "Till.arrival_rate: unknown period 'V3' .choose from V1"),
         ("V2 = 0.0", "V2 = 0, v2 = 1", "Till.arrival_rate: the period 'V2' is repeated"),
         ("k = 2", "k = 2, K = 3", "key 'k' is repeated"),
         ("0.6", "nan", "Till.service: mean must be a finite number"),
@@ -213,7 +213,7 @@ def test_a_file_that_is_no_model(load, content, message):
 
 
 def test_the_size_of_a_file_is_limited(load, monkeypatch):
-    monkeypatch.setattr(documents, "MAX_BYTES", 100)
+    monkeypatch.setattr(text, "MAX_BYTES", 100)
     with pytest.raises(qi.ModelError, match="larger than the limit"):
         load(CLEAN)
 

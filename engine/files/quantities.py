@@ -1,0 +1,129 @@
+"""The times and rates of a model as plain numbers in one unit, before anything else reads them.
+
+Only what carries a unit or names a file of samples is changed. Whatever is malformed is left as
+it is, for `models` to refuse.
+"""
+
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..model import checks
+from ..model.errors import ModelError
+from ..model.queue import MAX_QUEUES
+from .sheets.samples import read_column
+from .spelling import fold, located
+from .text import find_file
+from .units import POWERS, RATE, TIME, Units
+
+_LISTS = (list, tuple, np.ndarray)
+
+
+def in_one_unit(data: Mapping[Any, Any], folder: Path | None = None) -> dict[Any, Any]:
+    """`data` in its `time_unit`, with the samples in the files that it names, from `folder` on.
+
+    A model that has units but no `time_unit` gets that of its first service time.
+    """
+    if len(_keys(data, "time_unit")) > 1:
+        raise ModelError("the key 'time_unit' is repeated: remove one")
+    with located("time_unit"):
+        units = Units(entry(data, "time_unit"))
+    quantities = Quantities(units, folder)
+    result = _changed(_changed(data, "queues", quantities.queues), "route", quantities.route)
+    for spelt in _keys(data, "time_unit"):
+        del result[spelt]
+    return ({"time_unit": units.time_unit} if units.time_unit else {}) | result
+
+
+def entry(data: Mapping[Any, Any], key: str) -> Any:
+    """The value of `key` in any spelling, or None."""
+    return next((data[spelt] for spelt in _keys(data, key)), None)
+
+
+def _keys(data: Mapping[Any, Any], key: str) -> list[Any]:
+    return [spelt for spelt in data if fold(str(spelt)) == fold(key)]
+
+
+def _changed(data: Mapping[Any, Any], key: str, change: Callable[[Any], Any]) -> dict[Any, Any]:
+    return {**data, **{spelt: change(data[spelt]) for spelt in _keys(data, key)}}
+
+
+class Quantities:
+    """Converts the parts of one model. Without a `folder`, no file is read."""
+
+    def __init__(self, units: Units, folder: Path | None = None) -> None:
+        self.units, self.folder = units, folder
+
+    def queues(self, queues: Any) -> Any:
+        if isinstance(queues, Mapping) or not np.iterable(queues):
+            return queues
+        return [
+            self._part(queue, entry(queue, "name") or f"Q{i + 1}")
+            if isinstance(queue, Mapping)
+            else queue
+            for i, queue in enumerate(checks.listed(queues, "queues", MAX_QUEUES))
+        ]
+
+    def route(self, stops: Any) -> Any:
+        if not isinstance(stops, _LISTS):
+            return stops
+        return [
+            self._part(stop, f"stop {i + 1}") if isinstance(stop, Mapping) else stop
+            for i, stop in enumerate(stops)
+        ]
+
+    def _part(self, part: Mapping[Any, Any], name: object) -> dict[Any, Any]:
+        result = dict(part)
+        for key in ("service", "switchover", "switchover_to", "arrival_rate"):
+            for spelt in _keys(part, key):
+                with located(f"{str(name).strip()}.{key}"):
+                    result[spelt] = self.field(key, part[spelt])
+        return result
+
+    def field(self, key: str, value: Any) -> Any:
+        """The `value` that this key of a queue has."""
+        if key == "arrival_rate" and isinstance(value, Mapping):
+            return {period: self.numbers(rate, key, RATE) for period, rate in value.items()}
+        if key == "arrival_rate":
+            return self.numbers(value, key, RATE)
+        if key == "switchover_to" and isinstance(value, Mapping):
+            return {name: self._time(time, key) for name, time in value.items()}
+        return self._time(value, key) if key in ("service", "switchover") else value
+
+    def _time(self, time: Any, what: str) -> Any:
+        if not isinstance(time, Mapping):
+            return self.numbers(time, what, TIME)
+        result = {}
+        for spelt, value in time.items():
+            key = fold(str(spelt))
+            if key == "mu":  # the logarithm of a time, which can carry no unit
+                self.units.bare(value)
+            is_text = key in ("dist", "file", "column")
+            result[spelt] = value if is_text else self.numbers(value, key, POWERS.get(key, 0))
+        return self.with_samples(result)
+
+    def numbers(self, value: Any, what: str, power: int, depth: int = 2) -> Any:
+        """A number or a list of them, measured in time to this `power`."""
+        if not (depth and isinstance(value, _LISTS) and np.iterable(value)):
+            return self.units.plain(value, what, power)
+        if getattr(value, "dtype", None) == np.float64 or set(map(type, value)) <= {float, int}:
+            self.units.plain(float(np.any(value)) and value, what, power)  # a million, at once
+            return value
+        return [self.numbers(item, what, power, depth - 1) for item in value]
+
+    def with_samples(self, time: dict[Any, Any]) -> dict[Any, Any]:
+        """`time` with `samples` in place of its `file` and `column`."""
+        file, column = entry(time, "file"), entry(time, "column")
+        if file is None:
+            return time
+        if self.folder is None:
+            raise ModelError("only a model file may name a file: give the times as samples = [...]")
+        if entry(time, "samples") is not None:
+            raise ModelError("give either samples or a file, not both")
+        if not isinstance(column, str | None):
+            raise ModelError(f"column must be the column's title in quotes, not {column!r}")
+        samples = read_column(find_file(file, self.folder), column, self.units)
+        rest = {key: time[key] for key in time if fold(str(key)) not in ("file", "column")}
+        return ({} if _keys(rest, "dist") else {"dist": "empirical"}) | rest | {"samples": samples}

@@ -1,0 +1,1 @@
+"""Spreadsheets, as CSV or .xlsx: their cells, headers and numbers, and a column of samples."""

@@ -1,0 +1,124 @@
+"""Where a table stands on its sheet: below any title a header, its units, and then the body."""
+
+import re
+import unicodedata
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from itertools import islice
+
+from ...model.errors import ModelError, TableError
+from ..spelling import fold
+from ..units import Unit, parse_unit
+from .cells import Cells, Row, Sheet, at_cell, cell_text
+
+MAX_TITLE_ROWS = 100
+MAX_COLUMNS = 16_384  # as many as a spreadsheet has
+
+_BRACKETED = re.compile(r"(.*?) ?[(\[]([^()\[\]]*[^()\[\]\d][^()\[\]]*)[)\]]")
+_RULE = re.compile(r"[-=:+| ]{3,}|```\w*|")  # a line under a header, or a Markdown fence
+_TOTAL = re.compile(r"(?:(?:grand|sub)[ -]?)?totals?|sum|average|summe|gesamt|totaa?le?", re.I)
+
+
+@dataclass(frozen=True)
+class Header:
+    """The row of `sheet` that names its columns, with the row of `units` below it, if any."""
+
+    sheet: Sheet
+    row: int
+    titles: Sequence[str]
+    units: Sequence[str] = ()
+
+    def unit(self, column: int, stated: str) -> Unit | None:
+        """That of a column, counted from 1, whose title ends in the unit `stated`."""
+        below = "".join(self.units[column - 1 : column])
+        with at_cell(self.row, column, self.titles[column - 1]):
+            units = {parse_unit(text) for text in (stated, below) if text not in ("", "-")}
+            if len(units) > 1:
+                raise ModelError(f"the row below gives another unit, {below}: remove one")
+        return units.pop() if units else None
+
+    def body(self) -> Iterator[Row]:
+        """The rows below, each with at least as many cells as there are titles."""
+        width, first_width = len(self.titles), 0
+        rows = (row for row in self.sheet.rows() if row[0] > self.row)
+        for number, cells in islice(filter(_has_content, rows), bool(self.units), None):
+            first_width = first_width or len(cells)
+            if len(cells) != width or first_width > width:
+                self._check_width(number, cells, first_width)
+                cells = [*cells, *[""] * (width - len(cells))]
+            yield number, cells
+
+    def _check_width(self, number: int, cells: Cells, first_width: int) -> None:
+        """A separator within a cell shifts the rest of its row, perhaps only into empty cells."""
+        width, mark = len(self.titles), self.sheet.separator
+        uneven = mark == "," and len(cells) != first_width and max(len(cells), first_width) > width
+        if any(map(cell_text, cells[width:])) or uneven:
+            above = f" and the first row {first_width}" if first_width != len(cells) else ""
+            raise TableError(
+                f"row {number} has {len(cells)} cells, but the header has {width}{above}: give "
+                f"each column a title, and put quotes around a name or number that holds {mark!r}",
+                number,
+            )
+
+
+def find_header(sheets: Iterable[Sheet], score: Callable[[list[str]], int]) -> list[Header]:
+    """The row of each sheet that has the highest `score` above 0; the best of them come first."""
+    found = []
+    for sheet in sheets:
+        rows: list[tuple[int, list[str]]] = []
+        with suppress(TableError):  # the wrong separator, or else a mistake that the body meets
+            for number, cells in islice(filter(_has_content, sheet.rows()), MAX_TITLE_ROWS):
+                rows.append((number, [cell_text(cell)[:200] for cell in cells[:MAX_COLUMNS]]))
+        scores = [score(titles) for _, titles in rows]
+        if best := max(scores, default=0):
+            (number, titles), *below = rows[scores.index(best) :]
+            found.append(
+                (best, Header(sheet, number, titles, _units(below[0][1] if below else [])))
+            )
+    return [header for _, header in sorted(found, key=lambda pair: -pair[0])]
+
+
+def _units(texts: list[str]) -> list[str]:
+    """The units in the row below a header; none if it is a row of the body."""
+    units = [text.strip("()[] ") for text in texts]
+    if any(re.match(r"[-+]?[.,]?\d(?! ?/ ?[^\W\d])", unit) for unit in units):
+        return []
+    return units if any(map(is_unit, units)) else []
+
+
+def is_unit(text: str) -> bool:
+    try:
+        parse_unit(text)
+    except ModelError:
+        return False
+    return True
+
+
+def split_title(title: str) -> tuple[str, str]:
+    """From "Demand (1/h)", "demand per hour" or "setup_min" to a name and the text of a unit."""
+    title = unicodedata.normalize("NFKC", title).strip(" :*")
+    if match := _BRACKETED.fullmatch(title):
+        return match[1], match[2].strip()
+    for gap in re.finditer(r"[ _,]+|(?=/)", title):
+        if gap.start() and is_unit(unit := title[gap.end() :].replace("_", " ")):
+            return title[: gap.start()], unit
+    return title, ""
+
+
+def same_title(title: str, wanted: str) -> bool:
+    """Whether `title` is the one `wanted`, which may leave out the unit."""
+    return fold(wanted) in (fold(title), fold(split_title(title)[0]))
+
+
+def is_total(cells: Cells) -> bool:
+    """Whether a row is labelled as a sum or an average of the others."""
+    texts = (text.rstrip(":") for text in map(cell_text, cells) if text[:1].isalpha())
+    return any(map(_TOTAL.fullmatch, islice(texts, 1)))
+
+
+def _has_content(row: Row) -> bool:
+    first = row[1][0]
+    if type(first) is not str or first[:1].isalnum():  # the usual case, told quickly
+        return True
+    return not _RULE.fullmatch("".join(map(cell_text, row[1])))

@@ -1,0 +1,131 @@
+"""From a row of cells to the description of a queue, with each mistake traced to its cell."""
+
+import re
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from ...model import checks
+from ...model.errors import ModelError
+from ...model.laws import Law
+from ..models import parse_queues
+from ..quantities import Quantities
+from ..sheets.cells import Row, at_cell, cell_text
+from ..sheets.layout import Header
+from ..sheets.numerals import Numerals
+from ..spelling import fold
+from ..units import Units, check_power, convert
+from .columns import LAWS, REQUIRED, Column
+
+_LISTS = ("values", "probs", "means", "initial", "samples")
+_ORDER = ("name", "discipline", "service")  # the first time that is read sets the unit
+
+
+class RowReader:
+    """Reads `rows` one after the other. `units` then has the model's unit of time."""
+
+    def __init__(
+        self, header: Header, columns: Sequence[Column], rows: Sequence[Row], folder: Path | None
+    ) -> None:
+        self._fields: dict[str, list[Column]] = {field: [] for field in _ORDER}
+        for column in sorted(columns, key=lambda column: (column.key, column.entry)):
+            self._fields.setdefault(column.field, []).append(column)
+        numeric = [column.number - 1 for column in columns if not column.is_text]
+        cells = [cells[i] for _, cells in rows for i in numeric]
+        self._numerals = Numerals(cells, header.sheet.separator)
+        self.units = Units(mend="end the title of each time and rate in its unit, such as ({})")
+        self._quantities = Quantities(self.units, folder)
+        self._rows: dict[str, int] = {}  # by name
+
+    def queue(self, position: int, row: Row) -> dict[str, Any]:
+        number, cells = row
+        queue: dict[str, Any] = {}
+        for field, columns in self._fields.items():
+            filled = [column for column in columns if not _is_empty(cells[column.number - 1])]
+            parts: dict[str, Any] = {}
+            for column in filled:
+                with at_cell(number, column.number, column.title):
+                    _put(parts, column, self._value(column, cells[column.number - 1]))
+            for column in (filled or columns)[:1]:
+                with at_cell(number, column.number, column.title):
+                    if parts:
+                        queue[field] = self._whole(field, parts)
+                        self._check(queue, field, position, number)
+                    elif field in (*REQUIRED, "name"):
+                        zero = ", with 0 if there is none" * (field != "name")
+                        raise ModelError(f"the cell is empty: fill it in{zero}")
+        return queue
+
+    def _value(self, column: Column, cell: Any) -> Any:
+        if column.is_text:
+            return cell_text(cell)
+        if isinstance(cell, Law | Mapping) or hasattr(cell, "rvs"):  # in a DataFrame
+            if column.key or (
+                column.unit and column.unit.name != self.units.target(column.unit, cell)
+            ):
+                raise ModelError("a law needs a column of its own, in the unit of service")
+            return self._quantities.field(column.field, cell)
+        if isinstance(cell, list | tuple) or (column.key in _LISTS and not column.entry):
+            return [self._number(column, item) for item in _items(cell)]
+        return self._number(column, cell)
+
+    def _number(self, column: Column, cell: object) -> float:
+        value, unit = self._numerals.read(cell)
+        if column.key == "mu":
+            self.units.bare(cell)
+            return value
+        checks.amount(value, column.path)
+        if unit := unit or column.unit:
+            check_power(unit, column.power, column.path)
+            return convert(value, unit, self.units.target(unit, cell))
+        if column.power and value:
+            self.units.bare(cell)
+        return value
+
+    def _whole(self, field: str, parts: dict[str, Any]) -> Any:
+        """The column without a key is the constant, the mean or the default, by what is beside."""
+        if parts.keys() == {""}:
+            return parts[""]
+        if field not in LAWS:
+            return {key or "default": rate for key, rate in parts.items()}
+        if parts.keys() == {"mean"}:
+            raise ModelError(f"a mean needs {field}.dist or {field}.cv beside it; cv 0 is constant")
+        if parts.keys() == {"", "shift"}:
+            parts["dist"] = "deterministic"
+        main = "value" if fold(parts.get("dist", "")) == "deterministic" else "mean"
+        if "" in parts and main in parts:
+            raise ModelError(f"{field} and {field}.{main} are both given: clear one")
+        return self._quantities.with_samples({key or main: part for key, part in parts.items()})
+
+    def _check(self, queue: dict[str, Any], field: str, position: int, row: int) -> None:
+        """By the rules of model files, one field at a time so that the column is known."""
+        if field == "name" and self._rows.setdefault(queue[field], row) != row:
+            raise ModelError(f"row {self._rows[queue[field]]} has this name too: change one")
+        if field != "arrival_rate":
+            given = {key: queue[key] for key in ("name", "discipline", field) if key in queue}
+            blank = dict.fromkeys(REQUIRED, 0) | {"name": f"Q{position + 1}"}
+            parse_queues({"queues": [blank | given]})
+
+
+def _is_empty(cell: object) -> bool:
+    return isinstance(cell, str) and not cell_text(cell)
+
+
+def _items(cell: Any) -> Sequence[Any]:
+    """Those of a list in one cell: between semicolons, or else commas or spaces."""
+    if not isinstance(cell, str):
+        return cell if isinstance(cell, list | tuple) else [cell]
+    text = cell_text(cell)
+    bracketed = text.startswith("[") and text.endswith("]")
+    text = text[1:-1] if bracketed else text
+    return re.split(";" if ";" in text else "," if bracketed else ",? ", text)
+
+
+def _put(parts: dict[str, Any], column: Column, value: Any) -> None:
+    if not column.entry:
+        parts[column.key] = value
+        return
+    entries = parts.setdefault(column.key, [])
+    if not isinstance(entries, list) or len(entries) != column.entry - 1:
+        raise ModelError(f"the entries of {column.key} must run from [1] on, each given once")
+    entries.append(value)

@@ -1,0 +1,120 @@
+"""Text from bytes, in whatever encoding an editor or a spreadsheet saved it."""
+
+import codecs
+import json
+import locale
+import os
+import warnings
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from ..model.errors import ModelError
+
+MAX_BYTES = 64 * 2**20
+
+ZIP, OLD_OFFICE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
+
+_MARKS = {  # UTF-32 comes first, as its mark begins with that of UTF-16
+    codecs.BOM_UTF32_LE: "utf-32-le",
+    codecs.BOM_UTF32_BE: "utf-32-be",
+    codecs.BOM_UTF16_LE: "utf-16-le",
+    codecs.BOM_UTF16_BE: "utf-16-be",
+}
+
+
+class Reading(NamedTuple):
+    """The contents of a file, and what its author should be told of how it was read."""
+
+    description: dict[str, Any]
+    notes: list[Warning]
+
+    def warned(self) -> dict[str, Any]:
+        """The description, after a warning for each note."""
+        for note in self.notes:
+            warnings.warn(note, stacklevel=4)
+        return self.description
+
+
+def find_file(name: object, folder: Path) -> Path:
+    """The file that another one, in `folder`, calls `name`."""
+    if not isinstance(name, str | os.PathLike) or not str(name).strip():
+        raise ModelError(f"the name of a file must be a text in quotes, not {name!r}")
+    typed = os.path.expanduser(str(name).strip())  # noqa: PTH111  (which never raises)
+    for path in (folder / typed, folder / typed.replace("\\", "/")):  # as written on Windows
+        if os.path.exists(path) and not path.is_dir():  # noqa: PTH110
+            return path
+    raise ModelError(f"there is no file {path} (a path starts at the file in which it stands)")
+
+
+def read_bytes(path: str | os.PathLike[str]) -> bytes:
+    """A file's contents; of one that is too large, just enough for `check_size` to see that."""
+    with Path(path).open("rb") as file:
+        return file.read(MAX_BYTES + 1)
+
+
+def check_size(content: bytes) -> None:
+    if len(content) > MAX_BYTES:
+        raise ModelError(f"the file is larger than the limit of {MAX_BYTES // 2**20} MB")
+
+
+def is_workbook(content: bytes) -> bool:
+    return content.startswith((ZIP, OLD_OFFICE))
+
+
+def beginning(content: bytes) -> str:
+    """Enough of a text to tell its format by."""
+    return content[: 2**16].decode(_encoding(content), "replace").lstrip("\ufeff")
+
+
+def _encoding(content: bytes) -> str:
+    marked = next((name for mark, name in _MARKS.items() if content.startswith(mark)), None)
+    return marked or json.detect_encoding(content)  # which goes by the zero bytes
+
+
+def decode(content: bytes) -> tuple[str, bool]:
+    """The text with plain line ends, and whether its encoding is a guess."""
+    check_size(content)
+    encoding = _encoding(content)
+    try:
+        text, guessed = content.decode(encoding), False
+    except UnicodeDecodeError as error:
+        if not encoding.startswith("utf-8"):
+            raise ModelError(f"not text in {encoding}: {error.reason}; save it as UTF-8") from None
+        text, guessed = _decode_lines(content), True
+    if "\0" in text:
+        raise ModelError("this is not a text file, as it holds the code NUL")
+    for end in ("\r\r\n", "\r\n", "\r"):
+        text = text.replace(end, "\n")
+    text = text.lstrip("\ufeff").rstrip("\x1a")
+    if not text or text.isspace():
+        raise ModelError("it is empty")
+    return text, guessed
+
+
+def guess_warning(source: str) -> Warning:
+    """What to say where a name depends on a guessed encoding."""
+    return UnicodeWarning(
+        f"{source} is not UTF-8 and was read as {_code_page()}; "
+        "if a name looks wrong, save the file as UTF-8"
+    )
+
+
+def _decode_lines(content: bytes) -> str:
+    """One line pasted in another encoding should not garble the rest."""
+    code_page = _code_page()
+    if content.decode(errors="ignore").isascii():  # no line is in UTF-8
+        return content.decode(code_page, "replace")
+    return "".join(_decode_line(line, code_page) for line in content.splitlines(keepends=True))
+
+
+def _decode_line(line: bytes, code_page: str) -> str:
+    try:
+        return line.decode()
+    except UnicodeDecodeError:
+        return line.removeprefix(codecs.BOM_UTF8).decode(code_page, "replace")
+
+
+def _code_page() -> str:
+    """The one in which this machine's editors save, or else that of Western Europe."""
+    name = codecs.lookup(locale.getencoding()).name
+    return "cp1252" if name in ("utf-8", "ascii") else name
