@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 
 from ..inversion.arguments import tolerances
 from ..inversion.result import AccuracyWarning, Result
+from . import METHODS
 from .model import checks
 from .recursion.product import Recursion
 from .statistics import Estimate
@@ -22,7 +23,6 @@ from .statistics.talbot import TalbotProbabilities
 from .transforms.base import Transform
 
 _AT_POINTS = ("cdf", "sf", "pdf", "pmf", "quantile", "ppf", "isf", "moment")
-METHODS = ("auto", "euler", "talbot")
 _SINGLE = ("mean", "var", "std", "median", "decay_rate")
 _SETTLED = 1e-10  # a continued product with a larger error has not ended
 

@@ -98,6 +98,12 @@ class PollingModel:
         """The spectral radius of rate[i, Vj] * E[Bi], which is below 1 in a stable model."""
         return self._cycle.load
 
+    @property
+    def utilisation(self) -> np.ndarray:
+        """The fraction of time in which each queue is being served."""
+        cycle = self._cycle
+        return np.asarray(cycle.arrivals * cycle.service_means / cycle.lengths.sum())
+
     @cached_property
     def _cycle(self) -> Cycle:
         return Cycle.of(self.queues, self.rates)

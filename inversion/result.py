@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from decimal import ROUND_UP, Context
 from html import escape
 from typing import Any, Self
 
@@ -55,14 +56,11 @@ class Result:
         if converged.all():
             return cls(value, error, converged)
         missed = error[~converged]
-        return cls(
-            value,
-            error,
-            converged,
-            message
-            or f"{missed.size} of {error.size} values missed the tolerance, "
-            f"with errors up to {missed.max():.1e}",
+        message = message or (
+            f"{missed.size} of {error.size} values missed the tolerance, with errors up to "
+            f"{missed.max():.1e}{_tolerance_met(size[~converged], missed, np.any(atol), rtol > 0)}"
         )
+        return cls(value, error, converged, message)
 
     def __repr__(self) -> str:
         rows = [("", "value", "error", "converged"), *self._rows()]
@@ -94,6 +92,17 @@ class Result:
             f"{self.error[index]:.1e}",
             "yes" if self.converged[index] else "NO",
         )
+
+
+def _tolerance_met(size: Reals, error: Reals, absolute: object, relative: object) -> str:
+    """The tightest tolerance, of the kinds that were asked for, that all these values meet."""
+    scale = np.maximum(1.0 if absolute else 0.0, size if relative else 0.0)
+    with np.errstate(all="ignore"):
+        least = float(np.max(error / scale))
+    if not least < 1:
+        return ""
+    names = ["atol"] * bool(absolute) + ["rtol"] * bool(relative)
+    return f"; all meet {' = '.join(names)} = {Context(1, ROUND_UP).create_decimal(least):.0e}"
 
 
 def _text(value: Any, error: float) -> str:

@@ -1,7 +1,7 @@
 """The store as a cache: which records it has for given models, and adding more."""
 
 import threading
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -9,7 +9,8 @@ import numpy as np
 from .arrays import rows_of
 from .directory import Directory
 from .layout import Reader, encode_file
-from .tables import FAILED, Contents, Points, Question, Records, Run, numbered
+from .questions import Questions
+from .tables import FAILED, Contents, Points, Records, Run
 from .upkeep import tidy
 
 RECORDS_IN_MEMORY = 500_000
@@ -45,16 +46,15 @@ class Cache:
         scanned = self._directory.scan(read)
         return Points.by_sweep(points for found in scanned for points in found or ())
 
-    def peek(self, keys: np.ndarray, questions: Sequence[Question], run: Run) -> Iterator[Records]:
+    def peek(self, keys: np.ndarray, questions: Questions, run: Run) -> Iterator[Records]:
         """Like `find`, but from memory alone: quick, and it may miss some."""
-        asked = numbered(questions)
         for name in self._index.files(keys):
             if (records := self._loaded.get(name)) is not None:
-                yield _serving(records.about(keys, asked), run)
+                yield _serving(records.about(keys, questions), run)
 
-    def find(self, keys: np.ndarray, questions: Sequence[Question], run: Run) -> Iterator[Records]:
+    def find(self, keys: np.ndarray, questions: Questions, run: Run) -> Iterator[Records]:
         """File by file, the records about `keys` (sorted) and `questions` that can serve `run`."""
-        asked, seen, vanished = numbered(questions), set[str](), True
+        seen, vanished = set[str](), True
         while vanished:
             vanished = False
             for name in self._refresh().files(keys) - seen:
@@ -63,7 +63,7 @@ class Cache:
                 vanished |= records is None
                 if records is not None:
                     self._keep(name, records)
-                    yield _serving(records.about(keys, asked), run)
+                    yield _serving(records.about(keys, questions), run)
 
     def _refresh(self) -> "_Index":
         with self._lock:

@@ -5,7 +5,6 @@ import json
 import time
 import uuid
 import zlib
-from collections.abc import Iterable, Sequence
 from functools import cached_property, lru_cache
 from pathlib import Path
 from typing import Any
@@ -15,21 +14,24 @@ import numpy as np
 
 from .arrays import encode, narrow
 from .errors import NewerFormatError
+from .questions import Questions
 from .tables import (
     CODED,
     COLUMNS,
     STATUSES,
     Contents,
     Points,
-    Question,
     Records,
     Run,
     Sweep,
-    numbered,
 )
 
 FORMAT = "qinvert-store"
 FORMAT_VERSION = 1
+
+# More questions than this are also written as columns: their JSON takes longer to parse than
+# their answers take to compute.
+MOST_PARSED = 200
 
 # From this version on, HDF5 keeps checksums of its own structures. Ours cover the data.
 _HDF5_VERSION = ("v110", "v110")
@@ -38,7 +40,7 @@ _HDF5_VERSION = ("v110", "v110")
 def encode_file(contents: Contents) -> bytes:
     """The bytes of a file that holds `contents`. No two calls give the same."""
     records = contents.records
-    questions = numbered(records.questions)
+    questions = Questions.joined([records.questions, *(some.questions for some in contents.points)])
     arrays = {f"records/{name}": records[name] for name in COLUMNS}
     arrays |= {f"records/{name}": narrow(records[name]) for name in CODED}
     sweeps = [
@@ -47,7 +49,9 @@ def encode_file(contents: Contents) -> bytes:
     ]
     texts = "".join(f"{contents.models[key]}\n" for key in records.keys.tolist())
     arrays |= {"models/key": records.keys, "models/text": _bytes(texts)}
-    arrays["questions"] = _bytes(_dump_questions(questions))
+    arrays["questions"] = _bytes(questions.to_json())
+    if is_long := len(questions) > MOST_PARSED:
+        arrays |= {"question_columns/kind": questions.kind, "question_columns/at": questions.at}
     arrays = {name: np.ascontiguousarray(array) for name, array in arrays.items()}
     about = {
         "id": uuid.uuid4().hex,
@@ -56,16 +60,17 @@ def encode_file(contents: Contents) -> bytes:
         "statuses": STATUSES,
         "messages": list(records.messages),
         "sweeps": sweeps,
+        **({"question_kinds": questions.kinds} if is_long else {}),
         "crc32": {name: zlib.crc32(array.data) for name, array in arrays.items()},
     }
     return _hdf5(arrays | {"about": _bytes(json.dumps(about))})
 
 
 def _encode_points(
-    points: Points, group: str, arrays: dict[str, np.ndarray], questions: dict[Question, int]
+    points: Points, group: str, arrays: dict[str, np.ndarray], questions: Questions
 ) -> dict[str, Any]:
     arrays[f"{group}/key"] = points.keys
-    arrays[f"{group}/questions"] = narrow(encode(points.questions, questions))
+    arrays[f"{group}/questions"] = narrow(Questions.of(points.questions).places_in(questions))
     parameters = []
     for place, (name, column) in enumerate(points.parameters.items()):
         labels: dict[str, int] = {}
@@ -95,15 +100,7 @@ def _bytes(text: str) -> np.ndarray:
     return np.frombuffer(text.encode(), np.uint8)
 
 
-def _dump_questions(questions: Iterable[Question]) -> str:
-    """JSON has no infinity, but 1e999 is valid and is read as one."""
-    rows = (json.dumps(question) for question in questions)
-    return f"[{','.join(r[:-9] + '1e999]' if r.endswith('Infinity]') else r for r in rows)}]"
-
-
-@lru_cache(maxsize=2)  # the files of a sweep all have the same
-def _load_questions(text: bytes) -> Sequence[Question]:
-    return [tuple(row) for row in json.loads(text)]
+_load_questions = lru_cache(maxsize=2)(Questions.from_json)  # a sweep's files all have the same
 
 
 class Reader:
@@ -124,8 +121,11 @@ class Reader:
         return self._array("models/key")
 
     @cached_property
-    def questions(self) -> Sequence[Question]:
-        return _load_questions(self._array("questions").tobytes())
+    def questions(self) -> Questions:
+        if "question_kinds" not in self._about:
+            return _load_questions(self._array("questions").tobytes())
+        kinds = list(map(tuple, self._about["question_kinds"]))
+        return Questions(kinds, *(self._array(f"question_columns/{n}") for n in ("kind", "at")))
 
     def records(self) -> Records:
         runs = [Run(*(run[field] for field in Run._fields)) for run in self._about["runs"]]
@@ -148,7 +148,7 @@ class Reader:
             column, labels = self._array(f"{group}/{place}"), parameter["labels"]
             is_text = labels is not None
             parameters[parameter["name"]] = np.array(labels, object)[column] if is_text else column
-        questions = [self.questions[place] for place in self._array(f"{group}/questions").tolist()]
+        questions = self.questions.take(self._array(f"{group}/questions"))
         described = Sweep(*(sweep[field] for field in Sweep._fields))
         return Points(described, questions, self._array(f"{group}/key"), parameters)
 

@@ -11,7 +11,8 @@ from .arrays import common, encode, firsts, rows_of
 from .directory import Directory
 from .filters import Condition, Where, advice, parse_where, several, spelt
 from .layout import Reader
-from .tables import KEY, STATUSES, Points, Question, Records, Sweep, numbered
+from .questions import Question, Questions
+from .tables import KEY, STATUSES, Points, Records, Sweep
 
 OF_QUESTIONS = ("queue", "measure", "stat", "at")
 OF_RECORDS = ("value", "error", "converged", "status")
@@ -55,7 +56,7 @@ def select(directory: Directory, where: Where, named: Mapping[str, Any]) -> Sele
     chosen = (_narrow(points, conditions) for points in sweeps)
     sweeps = [points for points in chosen if points is not None]
     keys, models = np.unique(_all_keys(sweeps), return_inverse=True)
-    questions = numbered(question for points in sweeps for question in points.questions)
+    questions = Questions.joined(points.questions for points in sweeps)
 
     def read(reader: Reader) -> list[Records]:
         wanted = len(common(reader.keys, keys)[0])
@@ -71,10 +72,12 @@ def select(directory: Directory, where: Where, named: Mapping[str, Any]) -> Sele
     return _without_repeats(selection) if len(sweeps) > 1 else selection
 
 
-def question_column(questions: Iterable[Question], name: str) -> np.ndarray:
+def question_column(questions: Collection[Question], name: str) -> np.ndarray:
     """One of `OF_QUESTIONS`, with NaN where there is no `at`."""
-    place = OF_QUESTIONS.index(name)
-    return np.array([question[place] for question in questions], float if name == "at" else object)
+    columns, place = Questions.of(questions), OF_QUESTIONS.index(name)
+    if name == "at":
+        return columns.at
+    return np.asarray(np.array([kind[place] for kind in columns.kinds], object)[columns.kind])
 
 
 def _all_keys(sweeps: Iterable[Points]) -> np.ndarray:
@@ -152,8 +155,9 @@ def _narrow(points: Points, conditions: list[Condition]) -> Points | None:
                 return None
         elif name not in OF_RECORDS:
             return None
-    questions = [question for question, kept in zip(points.questions, asked, strict=True) if kept]
-    return replace(points.take(rows).distinct(), questions=questions)
+    return replace(
+        points.take(rows).distinct(), questions=Questions.of(points.questions).take(asked)
+    )
 
 
 def short_keys(keys: np.ndarray) -> np.ndarray:
@@ -167,12 +171,12 @@ def _without_repeats(selection: Selection) -> Selection:
     It stands under the latest of them, and without parameters only if no sweep gives it any.
     """
     sweeps, records = selection.sweeps, selection.records
-    places = numbered(records.questions)
-    asks = np.zeros((len(sweeps), len(places)), bool)
+    questions = Questions.of(records.questions)
+    asks = np.zeros((len(sweeps), len(questions)), bool)
     labels: dict[tuple[Any, ...], int] = {(): 0}
     label = []
     for points, row in zip(sweeps, asks, strict=True):
-        row[encode(points.questions, places)] = True
+        row[Questions.of(points.questions).places_in(questions)] = True
         names = tuple(sorted(points.parameters))
         values = zip(*(points.parameters[name].tolist() for name in names), strict=True)
         label.append(encode(((names, v) for v in values) if names else [()] * len(points), labels))

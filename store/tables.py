@@ -7,12 +7,13 @@ parameter values and points to a model. So a result is stored once, however many
 import hashlib
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property
 from typing import NamedTuple, Self
 
 import numpy as np
 
 from .arrays import common, encode, firsts, narrow, rows_of
+from .questions import Question as Question
+from .questions import Questions
 
 KEY = np.dtype("S32")
 STATUSES = ("ok", "unstable", "failed")
@@ -21,8 +22,6 @@ OK, UNSTABLE, FAILED = range(3)
 # The columns of records. The first five are positions in lists, from 0.
 CODED = ("model", "question", "run", "message", "status")
 COLUMNS = (*CODED, "value", "error", "converged")
-
-Question = tuple[str, str, str, float | None]  # queue, measure, stat, at
 
 
 def numbered(questions: Iterable[Question]) -> dict[Question, int]:
@@ -60,19 +59,13 @@ class Records:
     def __getitem__(self, column: str) -> np.ndarray:
         return self.columns[column]
 
-    @cached_property
-    def _places(self) -> dict[Question, int]:
-        return numbered(self.questions)
-
     def take(self, rows: np.ndarray) -> Self:
         return replace(self, columns={name: self[name][rows] for name in COLUMNS})
 
-    def about(self, keys: np.ndarray, questions: Mapping[Question, int]) -> Self:
+    def about(self, keys: np.ndarray, questions: Collection[Question]) -> Self:
         """Those about `keys` and `questions`, to point into these. Needs rows sorted by model."""
         own, theirs = common(self.keys, keys)
-        shared = self._places.keys() & questions.keys()  # takes the time of the shorter one
-        renumbered = np.full(len(self.questions), -1, np.int32)
-        renumbered[[self._places[q] for q in shared]] = [questions[q] for q in shared]
+        renumbered = Questions.of(self.questions).places_in(Questions.of(questions))
         rows, owners = rows_of(self["model"], own)
         question = renumbered.take(self["question"][rows])
         asked = question >= 0
@@ -136,7 +129,7 @@ class Points:
     """Points of a sweep: their models' keys, and for each parameter floats or Python strings."""
 
     sweep: Sweep
-    questions: Sequence[Question]
+    questions: Collection[Question]
     keys: np.ndarray
     parameters: Mapping[str, np.ndarray]
 
@@ -162,13 +155,13 @@ class Points:
 
     @classmethod
     def _join(cls, pieces: Sequence[Self]) -> Self:
-        questions = dict.fromkeys(question for piece in pieces for question in piece.questions)
+        questions = Questions.joined(piece.questions for piece in pieces)
         keys = np.concatenate([piece.keys for piece in pieces])
         parameters = {
             name: np.concatenate([piece.parameters[name] for piece in pieces])
             for name in pieces[0].parameters
         }
-        return cls(pieces[0].sweep, list(questions), keys, parameters)
+        return cls(pieces[0].sweep, questions, keys, parameters)
 
 
 @dataclass(frozen=True, eq=False)
@@ -184,16 +177,16 @@ class Contents:
         """Everything in `parts`, and nothing twice."""
         models = {key: text for part in parts for key, text in part.models.items()}
         keys = np.array(sorted(models), KEY)
-        questions: dict[Question, int] = {}
+        questions = Questions.joined(part.records.questions for part in parts)
         renumbered = [_renumber(part.records, keys, questions) for part in parts]
-        records = Records.stack(keys, list(questions), renumbered).best(of_each_tolerance=True)
+        records = Records.stack(keys, questions, renumbered).best(of_each_tolerance=True)
         sweeps = Points.by_sweep(points for part in parts for points in part.points)
         return cls(records, models, [points.distinct() for points in sweeps])
 
 
-def _renumber(records: Records, keys: np.ndarray, questions: dict[Question, int]) -> Records:
+def _renumber(records: Records, keys: np.ndarray, questions: Questions) -> Records:
     columns = {
         "model": keys.searchsorted(records.keys)[records["model"]],
-        "question": encode(records.questions, questions)[records["question"]],
+        "question": Questions.of(records.questions).places_in(questions)[records["question"]],
     }
     return replace(records, columns={**records.columns, **columns})

@@ -4,19 +4,21 @@ import os
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any, TypeAlias
 
+import numpy as np
+
 from ..engine.files import describe, located, parse_queues
 from ..engine.polling import PollingModel, load_model
-from .requests.answering import Answer, answer_part, split_parts
-from .requests.request import Outputs, Question, Tolerance, list_questions, parse_outputs
+from .clusters.place import Place
+from .clusters.pool import Pool, Progress
+from .requests.answering import Answers, Part, answer_part, split_parts
+from .requests.records import Record, Sheet
+from .requests.request import Outputs, Tolerance, list_questions, parse_outputs
 
 if TYPE_CHECKING:
     import pandas as pd
 
     from .requests.caching import ModelCache, StoreLike
 
-COLUMNS = ("queue", "measure", "stat", "at", "value", "error", "converged")
-
-Record = dict[str, Any]
 ModelLike: TypeAlias = "PollingModel | Mapping[str, Any] | str | os.PathLike[str] | pd.DataFrame"
 
 
@@ -27,8 +29,10 @@ def solve(
     store: "StoreLike | None" = None,
     atol: float = 1e-8,
     rtol: float = 1e-8,
+    method: str = "auto",
     workers: int | None = None,
     client: Any = None,
+    progress: Progress | None = None,
 ) -> list[Record]:
     """A record for every value that `outputs` ask of `model`.
 
@@ -37,26 +41,32 @@ def solve(
         outputs: tables such as `{"measure": "waiting_time", "sf": [1, 5]}`. By default the mean,
             standard deviation, median, 95th and 99th percentile of every queue's waiting time.
         store: a store or its directory. Only what it lacks is computed, and is added to it.
+        method: how times are inverted: "auto", "euler" or "talbot", as in `Distribution.evaluate`.
         workers, client: spread a large request over processes or a Dask cluster, as `sweep` does.
+            Otherwise a request that proves long is shared among threads.
+        progress: is told how many values have been computed, and how many are to be.
 
     Returns:
         Dicts with the keys queue, measure, stat, at, value, error and converged. One that has not
         converged also has a `message` with the reason. A measure that a queue lacks is NaN.
     """
-    model, tolerance = _model(model), Tolerance.of(atol, rtol)
+    model, tolerance = _model(model), Tolerance.of(atol, rtol, method)
     outputs = parse_outputs(outputs)
-    questions = list_questions(outputs, model.names)
+    sheet = Sheet(list_questions(outputs, model.names))
     if workers is not None or client is not None:
-        return _fan_out(model, outputs, tolerance, store, workers, client)
+        return _fan_out(model, outputs, tolerance, store, workers, client, progress)
     cache = None if store is None else _cache(store, model, tolerance)
-    known = cache.recall(questions) if cache else {}
-    parts = split_parts(questions, (row for row in range(len(questions)) if row not in known))
-    rows = [row for part in parts for row in part.rows]
-    fresh = [answers for part in parts for answers in answer_part(model, part, tolerance)]
-    if cache and rows:
-        cache.remember([questions[row] for row in rows], fresh)
-    known.update(zip(rows, (answer for answers in fresh for answer in answers.each()), strict=True))
-    return _records(questions, known)
+    if cache:
+        cache.recall(sheet)
+    parts = split_parts(sheet.questions, sheet.lacking())
+    fresh = _compute(model, parts, tolerance, progress or (lambda *_: None))
+    rows, start = np.array([row for part in parts for row in part.rows]), 0
+    for some in fresh:
+        own, start = rows[start : start + len(some.value)], start + len(some.value)
+        sheet.enter(own, some.value, some.error, some.converged, some.message)
+    if cache and fresh:
+        cache.remember([sheet.questions[row] for row in rows.tolist()], fresh)
+    return sheet.records()
 
 
 def look_up(
@@ -66,11 +76,28 @@ def look_up(
     store: "StoreLike",
     atol: float = 1e-8,
     rtol: float = 1e-8,
+    method: str = "auto",
 ) -> list[Record] | None:
     """What `solve` would return if `store` holds all of it, and otherwise None."""
-    questions = list_questions(parse_outputs(outputs), model.names)
-    known = _cache(store, model, Tolerance.of(atol, rtol)).recall(questions)
-    return _records(questions, known) if len(known) == len(questions) else None
+    sheet = Sheet(list_questions(parse_outputs(outputs), model.names))
+    _cache(store, model, Tolerance.of(atol, rtol, method)).recall(sheet)
+    return None if sheet.lacking() else sheet.records()
+
+
+def _compute(
+    model: PollingModel, parts: Sequence[Part], tolerance: Tolerance, progress: Progress
+) -> list[Answers]:
+    done, total = 0, sum(len(part.rows) for part in parts)
+
+    def count(part: Part) -> None:
+        nonlocal done
+        done += len(part.rows)
+        progress(done, total)
+
+    progress(0, total)
+    with Pool(Place()) as pool:
+        answered = pool.map(lambda part: answer_part(model, part, tolerance), parts, count)
+    return [some for answers in answered for some in answers]
 
 
 def _cache(store: "StoreLike", model: PollingModel, tolerance: Tolerance) -> "ModelCache":
@@ -103,24 +130,16 @@ def _fan_out(
     store: "StoreLike | None",
     workers: int | None,
     client: Any,
+    progress: Progress | None,
 ) -> list[Record]:
     """A sweep of one point fills the store. Whatever failed there is tried here, and raises."""
     from tempfile import TemporaryDirectory
 
-    from .requests.caching import SOLVE
+    from .requests.caching import name_of_solve
     from .sweeps.sweeping import sweep
 
-    plan = {"name": SOLVE, "model": model, "outputs": outputs, **tolerance._asdict()}
+    settings = tolerance._asdict()
+    plan = {"name": name_of_solve(tolerance.method), "model": model, "outputs": outputs, **settings}
     with TemporaryDirectory() as scratch:
         sweep(plan, store=store or scratch, workers=workers, client=client)
-        return solve(model, outputs, store=store or scratch, atol=tolerance[0], rtol=tolerance[1])
-
-
-def _records(questions: Sequence[Question], answers: Mapping[int, Answer]) -> list[Record]:
-    records = []
-    for row, question in enumerate(questions):
-        answer = answers[row]
-        records.append(dict(zip(COLUMNS, question + answer[:3], strict=True)))
-        if answer.message:
-            records[-1]["message"] = answer.message
-    return records
+        return solve(model, outputs, store=store or scratch, progress=progress, **settings)

@@ -18,6 +18,7 @@ from ..output import (
     shown_value,
     warn_unconverged,
 )
+from ..progress import show_count
 from ..questions import (
     CdfOption,
     IsfOption,
@@ -68,12 +69,14 @@ def simulate(
     """
     from ...engine.polling import load_model
     from ...engine.simulation import runs
-    from ...workflows.solving import COLUMNS, solve
+    from ...workflows.requests.records import COLUMNS
+    from ...workflows.solving import solve
 
     loaded = load_model(model)
     lists = {"cdf": cdf, "sf": sf, "pmf": pmf, "quantile": quantile, "isf": isf, "moment": moment}
     outputs = outputs_of(loaded.names, measure, queue, stat, lists)
-    exact = solve(loaded, outputs)
+    with show_count("solve", "values") as count:
+        exact = solve(loaded, outputs, progress=count)
     run = runs.simulate(loaded, events=events, seed=seed, confidence=confidence)
     records = list(_compared(run, exact))
 

@@ -18,6 +18,7 @@ from ..output import (
     shown_value,
     warn_unconverged,
 )
+from ..progress import show_count
 
 if TYPE_CHECKING:
     from ...engine.distribution import Distribution
@@ -40,6 +41,9 @@ def solve(
     moment: questions.MomentOption = None,
     atol: AtolOption = 1e-8,
     rtol: RtolOption = 1e-8,
+    method: Annotated[
+        str, typer.Option(metavar="M", help="How times are inverted: auto, euler or talbot.")
+    ] = "auto",
     store: Annotated[
         Path | None, typer.Option(metavar="DIR", help="Reuse and keep results in this store.")
     ] = None,
@@ -59,17 +63,21 @@ def solve(
     """
     from ...engine.polling import load_model
     from ...workflows import solving
+    from ...workflows.requests.records import COLUMNS
 
     lists = {"cdf": cdf, "sf": sf, "pdf": pdf, "pmf": pmf}
     lists |= {"quantile": quantile, "isf": isf, "moment": moment}
     loaded = load_model(model)
     outputs = questions.outputs_of(loaded.names, measure, queue, stat, lists)
-    records = solving.solve(loaded, outputs, store=store, atol=atol, rtol=rtol)
+    with show_count("solve", "values") as count:
+        records = solving.solve(
+            loaded, outputs, store=store, atol=atol, rtol=rtol, method=method, progress=count
+        )
 
     if format == Format.TABLE and not stat and not any(lists.values()):
         _print_summary(loaded, records)
     else:
-        print_records(records, format, solving.COLUMNS)
+        print_records(records, format, COLUMNS)
     warn_unconverged(records)
     if plot:
         _draw(loaded, records, plot)
@@ -84,7 +92,7 @@ def _grouped(records: Iterable[Record]) -> dict[str, dict[str, list[Record]]]:
 
 
 def _print_summary(model: "PollingModel", records: Sequence[Record]) -> None:
-    shares = model.mean_values().utilisation
+    shares = model.utilisation
     loads = dict(zip(model.names, shares, strict=True))
     print(f"{len(loads)} queue{'s' * (len(loads) > 1)}, load {model.load:.{SUMMARY_DIGITS}g}")
     for measure, queues in _grouped(records).items():

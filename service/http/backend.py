@@ -83,7 +83,7 @@ class Backend:
         request.check_queues(self.limits)
         model, outputs = PollingModel.from_dict(request.model), parse_outputs(request.outputs)
         self.limits.check("max_points", count_values(outputs, model.names), "values asked for")
-        tolerance = Tolerance.of(request.atol, request.rtol)
+        tolerance = Tolerance.of(request.atol, request.rtol, request.method)
         meaning = [model.to_dict(), [vars(output) for output in outputs], tolerance]
         key = _key("records", json.dumps(meaning, sort_keys=True).encode())
         return key, (model, outputs, tolerance)

@@ -7,6 +7,7 @@ from typing import Annotated, Any
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, SkipValidation
 from starlette.requests import Request
 
+from ... import engine
 from ...engine.files import parse_document
 from ...engine.files.points import expand_ranges
 from ...engine.files.spelling import fold
@@ -35,6 +36,9 @@ class SolveRequest(Section):
     outputs: Any = None
     atol: Number = Field(1e-8, description="Absolute tolerance.")
     rtol: Number = Field(1e-8, description="Relative tolerance.")
+    method: Annotated[str, keyword("method", engine.METHODS)] = Field(
+        "auto", description=f"How times are inverted: {', '.join(engine.METHODS)}."
+    )
 
     def check_queues(self, limits: Limits) -> None:
         """Before the model is built, which takes time."""

@@ -37,3 +37,21 @@ def test_a_long_result_prints_its_ends_and_its_message():
     assert len(rows) == 14
     assert rows[-1].split() == ["99", "99", "1.0e+00", "NO"]
     assert "a &lt;b&gt; c" in result._repr_html_()
+
+
+@pytest.mark.parametrize(
+    ("atol", "rtol", "ending"),
+    [
+        (1e-8, 1e-8, "; all meet atol = rtol = 3e-6"),
+        (0, 1e-8, "; all meet rtol = 3e-4"),
+        (1e-8, 0, "; all meet atol = 5e-5"),
+    ],
+)
+def test_the_message_names_the_tolerance_that_was_met(atol, rtol, ending):
+    result = Result.judged([0.01, 100, 1], [2.1e-6, 4.4e-5, 1e-9], atol, rtol)
+    assert result.message.endswith(ending)
+
+
+@pytest.mark.parametrize(("value", "error"), [(np.nan, 1), (1, np.inf), (0, 1e-9), (1, 2)])
+def test_a_value_without_a_digit_meets_no_tolerance(value, error):
+    assert "meet" not in Result.judged(value, error, 0, 1e-8).message

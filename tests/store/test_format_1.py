@@ -40,3 +40,12 @@ def test_its_models_still_have_the_same_keys(store, monkeypatch):
     assert [record["value"] for record in found] == pytest.approx(model.mean_values().waiting_time)
     assert counts(qi.sweep(FOLDER / "sweep.toml", store=store)) == (0, 4, 2, 2)
     assert sorted(sweep["name"] for sweep in store.info()["sweeps"]) == ["solve", "vacations"]
+
+
+def test_its_values_answer_no_new_request(store):
+    """That release could miss an atom and call the value converged."""
+    model = qi.load_model(FOLDER / "every_law.toml")
+    assert solving.look_up(model, {"stats": "mean"}, store=store, atol=1e-6, rtol=0) is None
+    assert counts(qi.sweep(FOLDER / "sweep.toml", store=store)) == (4, 0, 2, 2)
+    assert [store.info()[status] for status in ("ok", "unstable", "failed")] == [12, 4, 4]
+    assert {run["algorithm"] for run in store.info()["runs"]} == {1, caching.ALGORITHM_VERSION}

@@ -1,6 +1,6 @@
 """From questions to the engine's calls, one distribution at a time."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from itertools import groupby
 from typing import NamedTuple
 
@@ -10,15 +10,6 @@ from ...engine.model.errors import UndefinedMeasureError
 from ...engine.polling import PollingModel
 from ...engine.transforms.measures import MEASURES
 from .request import Question, Tolerance
-
-
-class Answer(NamedTuple):
-    """What a record says about its question."""
-
-    value: float
-    error: float
-    converged: bool
-    message: str
 
 
 class Answers(NamedTuple):
@@ -34,12 +25,6 @@ class Answers(NamedTuple):
     def missing(cls, size: int, reason: str, status: str = "ok") -> "Answers":
         nothing = np.full(size, np.nan)
         return cls(nothing, nothing, np.zeros(size, bool), reason, status)
-
-    def each(self) -> Iterator[Answer]:
-        rows = zip(self.value.tolist(), self.error.tolist(), self.converged.tolist(), strict=True)
-        return (
-            Answer(value, error, met, "" if met else self.message) for value, error, met in rows
-        )
 
 
 class Part(NamedTuple):
@@ -86,7 +71,7 @@ def answer_part(model: PollingModel, part: Part, tolerance: Tolerance) -> list[A
     try:
         distribution = model.distribution(part.measure, queue)
         for stat, at in part.calls:
-            result = distribution.evaluate(stat, at, atol=tolerance.atol, rtol=tolerance.rtol)
+            result = distribution.evaluate(stat, at, **tolerance._asdict())
             value, error, met = np.atleast_1d(result.value, result.error, result.converged)
             answers.append(Answers(value, error, met, "" if met.all() else result.message))
     except UndefinedMeasureError as reason:

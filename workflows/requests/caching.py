@@ -11,14 +11,13 @@ from ...engine.polling import PollingModel
 from ...store import Store
 from ...store.arrays import encode
 from ...store.cache import Cache
+from ...store.questions import Questions
 from ...store.tables import KEY, STATUSES, Contents, Points, Records, Run, Sweep, key_of
 from ..version import __version__
-from .answering import Answer, Answers
+from .answering import Answers
 from .canonical import dump, model_text
+from .records import Sheet
 from .request import Question, Tolerance
-
-# The name under which a query lists single results.
-SOLVE = "solve"
 
 StoreLike = Store | str | os.PathLike[str]
 
@@ -33,6 +32,16 @@ def open_cache(store: StoreLike) -> Cache:
 
 def this_run(tolerance: Tolerance) -> Run:
     return Run(ALGORITHM_VERSION, tolerance.atol, tolerance.rtol, __version__)
+
+
+def name_of_solve(method: str) -> str:
+    """The name under which a query lists single results."""
+    return "solve" if method == "auto" else f"solve-{method}"
+
+
+def by_method(text: str, method: str) -> str:
+    """A model's text as it is stored. Each method gets its own key, and so its own records."""
+    return text if method == "auto" else f'{{"method":"{method}",{text[1:]}'
 
 
 def begin_sweep(name: str, family: Sequence[str] = (), model: str = "null") -> Sweep:
@@ -60,32 +69,30 @@ class ModelCache:
 
     def __init__(self, store: StoreLike, model: PollingModel, tolerance: Tolerance) -> None:
         self._cache, self._run = open_cache(store), this_run(tolerance)
-        self._text = model_text(model.queues)
+        self._text, self._name = (
+            by_method(model_text(model.queues), tolerance.method),
+            name_of_solve(tolerance.method),
+        )
         self._keys = np.array([key_of(self._text)], KEY)
 
-    def recall(self, questions: Sequence[Question]) -> dict[int, Answer]:
-        """The answers that the store has, by the positions of their questions."""
-        known = _unpack(self._cache.peek(self._keys, questions, self._run))
-        if len(known) < len(questions):
-            known |= _unpack(self._cache.find(self._keys, questions, self._run))
-        return known
+    def recall(self, sheet: Sheet) -> None:
+        """Enter the answers that the store has."""
+        questions = Questions.of(sheet.questions)
+        _enter(sheet, self._cache.peek(self._keys, questions, self._run))
+        if sheet.lacking():
+            _enter(sheet, self._cache.find(self._keys, questions, self._run))
 
     def remember(self, questions: Sequence[Question], answers: Sequence[Answers]) -> None:
         messages, columns = pack(answers)
         columns |= {"model": np.zeros(len(questions), int), "question": np.arange(len(questions))}
-        records = Records(self._keys, questions, [self._run], messages, columns)
-        points = Points(begin_sweep(SOLVE), questions, self._keys, {})
+        asked = Questions.of(questions)
+        records = Records(self._keys, asked, [self._run], messages, columns)
+        points = Points(begin_sweep(self._name), asked, self._keys, {})
         self._cache.add(Contents(records, {self._keys[0]: self._text}, [points]))
 
 
-def _unpack(found: Iterable[Records]) -> dict[int, Answer]:
-    """Of two answers to a question, the one with the smaller error."""
-    answers: dict[int, Answer] = {}
-    for records in found:
-        names = ("question", "value", "error", "converged", "message")
-        for row, value, error, met, message in zip(
-            *(records[name].tolist() for name in names), strict=True
-        ):
-            if row not in answers or error < answers[row].error:
-                answers[row] = Answer(value, error, met, "" if met else records.messages[message])
-    return answers
+def _enter(sheet: Sheet, found: Iterable[Records]) -> None:
+    for records in map(Records.best, found):
+        messages = np.array(records.messages, object)[records["message"]]
+        rows, value, error = records["question"], records["value"], records["error"]
+        sheet.enter(rows, value, error, records["converged"], messages)

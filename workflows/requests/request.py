@@ -8,6 +8,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, fields
 from typing import Any, NamedTuple, Self
 
+from ...engine import METHODS
 from ...engine.files import located
 from ...engine.files.points import expand_ranges
 from ...engine.files.spelling import Words, number
@@ -28,19 +29,20 @@ Question = tuple[str, str, str, float | None]
 
 
 class Tolerance(NamedTuple):
-    """A value is good enough if `error <= max(atol, rtol * |value|)`."""
+    """A value is good enough if `error <= max(atol, rtol * |value|)`, and `method` gave it."""
 
     atol: float
     rtol: float
+    method: str
 
     @classmethod
-    def of(cls, atol: object, rtol: object) -> Self:
-        """Raises `ModelError` unless both are numbers that some value could meet."""
+    def of(cls, atol: object, rtol: object, method: object = "auto") -> Self:
+        """Raises `ModelError` unless some value could meet these."""
         given = {"atol": atol, "rtol": rtol}
         pair = [checks.number(number(value, key), key) for key, value in given.items()]
         if min(pair) < 0 or max(pair) == 0:
             raise ModelError("atol and rtol must not be negative, and one must be above 0")
-        return cls(*pair)
+        return cls(pair[0], pair[1], _METHODS.find(method))
 
 
 @dataclass(frozen=True)
@@ -101,6 +103,7 @@ class Output:
 Outputs = Output | Mapping[str, Any] | Iterable[Output | Mapping[str, Any]] | None
 
 _KEYS = Words("key", [field.name for field in fields(Output)])
+_METHODS = Words("method", METHODS)
 _STATS = Words("stat", PLAIN_STATS)
 _SUMMARY = [("mean", None), ("std", None), *(("quantile", p) for p in (0.5, 0.95, 0.99))]
 

@@ -4,13 +4,15 @@ import time
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from ...store.arrays import common
 from ...store.cache import Cache
+from ...store.questions import Questions
 from ...store.tables import FAILED, KEY, UNSTABLE, Contents, Points, Records, key_of
-from ..requests.caching import begin_sweep, this_run
+from ..requests.caching import begin_sweep, by_method, this_run
 from .batches import Job, Outcome
 from .plan import Plan
 from .tally import Tally
@@ -27,8 +29,10 @@ class Ledger:
 
     def __init__(self, plan: Plan, cache: Cache, total: int) -> None:
         self._plan, self._cache, self._run = plan, cache, this_run(plan.tolerance)
-        family = plan.family()
-        self._sweep = begin_sweep(plan.name, family, plan.template.text() if family else "null")
+        self._questions = Questions.of(plan.questions)
+        if family := plan.family():
+            family[0] = by_method(family[0], plan.tolerance.method)
+        self._sweep = begin_sweep(plan.name, family, self._text() if family else "null")
         self._load_listed()
         self.tally = Tally(plan.name, total)
         self._counts: Counter[str] = Counter()  # of points that are done but not yet saved
@@ -36,6 +40,9 @@ class Ledger:
         self._results: list[tuple[Sequence[Job], Outcome]] = []
         self._unlisted: dict[int, bytes] = {}  # cached points that the sweep does not have yet
         self._saved_at, self._has_written = time.monotonic(), False
+
+    def _text(self, values: Sequence[Any] | None = None) -> str:
+        return by_method(self._plan.template.text(values), self._plan.tolerance.method)
 
     def _load_listed(self) -> None:
         """The keys of the points that earlier runs listed, which saves building their models."""
@@ -48,7 +55,7 @@ class Ledger:
             points = self._plan.grid.find(same[0].parameters, len(same[0]))
             self._listed, first = np.unique(points, return_index=True)
             self._listed_keys = same[0].keys[first]
-        elif same and (key := key_of(self._plan.template.text())) in same[0].keys.tolist():
+        elif same and (key := key_of(self._text())) in same[0].keys.tolist():
             self._listed, self._listed_keys = np.zeros(1, np.int64), np.array([key], KEY)
 
     def lacking(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -56,7 +63,7 @@ class Ledger:
         keys, listed = self._keys(points)
         distinct, model = np.unique(keys, return_inverse=True)
         grades = np.zeros((len(distinct), len(self._plan.questions)), np.int8)
-        for records in self._cache.find(distinct, self._plan.questions, self._run):
+        for records in self._cache.find(distinct, self._questions, self._run):
             grades[records["model"], records["question"]] = _grades(records.columns)
         lacks, worst = (grades == _MISSING).sum(axis=1)[model], grades.max(axis=1)[model]
         for grade, count in enumerate(np.bincount(worst[lacks == 0]).tolist()):
@@ -71,7 +78,7 @@ class Ledger:
         keys, listed = np.zeros(len(points), KEY), np.zeros(len(points), bool)
         here, there = common(points, self._listed)
         keys[here], listed[here] = self._listed_keys[there], True
-        texts = map(self._plan.template.text, self._plan.grid.values(points[~listed]))
+        texts = map(self._text, self._plan.grid.values(points[~listed]))
         keys[~listed] = list(map(key_of, texts))
         return keys, listed
 
@@ -107,9 +114,9 @@ class Ledger:
         self.tally, self._counts = replace(self.tally, **counts), Counter()
 
     def _contents(self) -> Contents:
-        plan = self._plan
+        plan, questions = self._plan, self._questions
         values = {job.point: job.values for jobs, _ in self._results for job in jobs}
-        texts = {point: plan.template.text(given) for point, given in values.items()}
+        texts = {point: self._text(given) for point, given in values.items()}
         key_at = {point: key_of(text) for point, text in texts.items()}
         models = {key_at[point]: text for point, text in texts.items()}
         keys = np.array(sorted(models), KEY)
@@ -117,11 +124,11 @@ class Ledger:
         for jobs, outcome in self._results:
             model = keys.searchsorted(np.array([key_at[job.point] for job in jobs], KEY))
             columns = outcome.columns | {"model": model.repeat([job.size for job in jobs])}
-            parts.append(Records(keys, plan.questions, [self._run], outcome.messages, columns))
-        records, questions = Records.stack(keys, plan.questions, parts).best(), plan.questions
+            parts.append(Records(keys, questions, [self._run], outcome.messages, columns))
+        records = Records.stack(keys, questions, parts).best()
         if self._has_written:  # or a large request would fill every file with all its questions
             used, question = np.unique(records["question"], return_inverse=True)
-            questions = [questions[place] for place in used.tolist()]
+            questions = questions.take(used)
             columns = {**records.columns, "question": question}
             records = replace(records, questions=questions, columns=columns)
         key_at |= self._unlisted

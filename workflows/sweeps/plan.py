@@ -21,7 +21,7 @@ from ..requests.request import Question, Tolerance, list_questions, parse_output
 from .grid import Grid
 from .template import Template
 
-_KEYS = Words("key", ["name", "model", "grid", "points", "outputs", "atol", "rtol"])
+_KEYS = Words("key", ["name", "model", "grid", "points", "outputs", "atol", "rtol", "method"])
 
 # Stands for any value of a parameter. It must equal no rate in the model, or the model's text
 # would not show which periods follow the parameter. Stores depend on it, so it never changes.
@@ -58,7 +58,9 @@ class Plan:
         template = Template(model, grid.parameters)
         _check_sense(template, grid)
         questions = list_questions(parse_outputs(given.get("outputs")), names)
-        tolerance = Tolerance.of(given.get("atol", 1e-8), given.get("rtol", 1e-8))
+        tolerance = Tolerance.of(
+            given.get("atol", 1e-8), given.get("rtol", 1e-8), given.get("method", "auto")
+        )
         return cls(_name(given.get("name", name)), names, template, grid, questions, tolerance)
 
     @property

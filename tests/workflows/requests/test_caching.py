@@ -5,12 +5,14 @@ import json
 import math
 from concurrent.futures import ThreadPoolExecutor
 
+import h5py
 import pytest
 from random_models import random_model
 from stores import files
 from sweeps import MM1
 
 import qinvert as qi
+from qinvert.store import layout
 from qinvert.workflows import solving
 from qinvert.workflows.requests import caching
 from qinvert.workflows.requests.canonical import model_text
@@ -134,3 +136,55 @@ def test_threads_share_a_store_while_it_is_compacted(tmp_path):
     with ThreadPoolExecutor(4) as threads:
         assert list(threads.map(mean_wait, range(40))) == pytest.approx([1] * 40)
     assert store.info()["records"] == 8
+
+
+@pytest.mark.parametrize("stored", ["auto", "euler", "talbot"])
+def test_a_value_never_passes_for_that_of_another_method(tmp_path, stored):
+    qi.solve(MM1, OUTPUTS, store=tmp_path, method=stored)
+    qi.Store(tmp_path).compact()
+    for method in ("auto", "euler", "talbot"):
+        assert holds(tmp_path, MM1, method=method) == (method == stored)
+
+
+def test_each_method_keeps_its_own_values_in_solves_and_sweeps(tmp_path):
+    wait = qi.PollingModel.from_dict(MM1).waiting_time()
+    methods = {name: wait.evaluate("sf", [3], method=name).value[0] for name in ("euler", "talbot")}
+    assert methods["euler"] != methods["talbot"]
+    assert list(methods.values()) == pytest.approx([math.exp(-1.5) / 2] * 2, abs=1e-8)
+    for method in methods:
+        plan = {"name": method, "model": MM1, "grid": {"Q1.arrival_rate": [0.5]}, "method": method}
+        assert qi.sweep(plan | {"outputs": {"sf": 3}}, store=tmp_path).computed == 1
+    qi.Store(tmp_path).compact()
+    for method, value in methods.items():
+        assert qi.query(tmp_path, sweep=method)["value"].tolist() == [value]
+        assert holds(tmp_path, MM1, {"sf": 3}, method=method)
+        assert qi.solve(MM1, {"sf": 3}, method=method)[0]["value"] == value
+
+
+def test_a_sweep_run_again_by_another_method_is_computed_again(tmp_path):
+    plan = {"model": MM1, "grid": {"Q1.arrival_rate": [0.2, 0.5]}, "outputs": {"sf": 3}}
+    runs = [qi.sweep(plan | {"method": m}, store=tmp_path) for m in ("auto", "talbot", "auto")]
+    assert [tally.computed for tally in runs] == [2, 2, 0]
+
+
+def test_an_unknown_method_is_refused_before_any_work():
+    with pytest.raises(qi.ModelError, match="did you mean 'talbot'"):
+        qi.solve(MM1, {"stats": "mean"}, method="talbott")
+
+
+def test_a_long_request_is_found_again_in_any_order(tmp_path):
+    times = [k / 8 for k in range(layout.MOST_PARSED + 1)] + [math.inf]
+    first = qi.solve(MM1, {"stats": "mean", "cdf": times}, store=tmp_path)
+    again = qi.solve(MM1, {"cdf": times[::-2]}, store=tmp_path)
+    assert again == first[:0:-2]
+    assert len(files(tmp_path)) == 1
+    with h5py.File(files(tmp_path)[0]) as file:
+        listed = json.loads(file["questions"][()].tobytes())
+    assert listed == [list(record.values())[:4] for record in first]
+
+
+def test_progress_counts_the_values_that_are_computed(tmp_path):
+    qi.solve(MM1, {"sf": 1}, store=tmp_path)
+    told, outputs = [], [{"sf": [1, 2, 3]}, {"measure": "queue_length", "pmf": 0}]
+    qi.solve(MM1, outputs, store=tmp_path, progress=lambda *counts: told.append(counts))
+    assert (told[0], len(told), told[-1]) == ((0, 3), 3, (3, 3))

@@ -1,0 +1,95 @@
+"""What records answer. A request may have a million questions, so they are held as columns."""
+
+import json
+from collections.abc import Collection, Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from operator import itemgetter
+
+import numpy as np
+
+from .arrays import encode, narrow
+
+Question = tuple[str, str, str, float | None]  # queue, measure, stat, at
+Kind = tuple[str, str, str]  # the same without `at`
+
+
+@dataclass(frozen=True, eq=False)
+class Questions(Collection[Question]):
+    """Questions without repeats. `kind` points into `kinds`, and `at` is NaN for None."""
+
+    kinds: Sequence[Kind]
+    kind: np.ndarray
+    at: np.ndarray
+
+    @classmethod
+    def of(cls, questions: Collection[Question]) -> "Questions":
+        if isinstance(questions, Questions):
+            return questions
+        kinds: dict[Kind, int] = {}
+        kind = encode(map(itemgetter(0, 1, 2), questions), kinds)
+        return cls(list(kinds), narrow(kind), np.array(list(map(itemgetter(3), questions)), float))
+
+    @classmethod
+    def joined(cls, lists: Iterable[Collection[Question]]) -> "Questions":
+        """Each question of `lists` once, in the order of appearance."""
+        kinds: dict[Kind, int] = {}
+        pieces = [cls.of(questions) for questions in lists] or [cls.of([])]
+        kind = np.concatenate([encode(piece.kinds, kinds)[piece.kind] for piece in pieces])
+        at = np.concatenate([piece.at for piece in pieces])
+        first = np.sort(np.unique(_sortable(kind, at), return_index=True)[1])
+        return cls(list(kinds), narrow(kind[first]), at[first])
+
+    @classmethod
+    def from_json(cls, text: bytes) -> "Questions":
+        return cls.of(json.loads(text))
+
+    def to_json(self) -> str:
+        """JSON has no infinity, but 1e999 is valid and is read as one."""
+        starts = [json.dumps(kind)[:-1] for kind in self.kinds]
+        words = {"nan": "null", "inf": "1e999", "-inf": "-1e999"}
+        rows = zip(self.kind.tolist(), map(repr, self.at.tolist()), strict=True)
+        return f"[{','.join([f'{starts[kind]}, {words.get(at, at)}]' for kind, at in rows])}]"
+
+    def __len__(self) -> int:
+        return len(self.kind)
+
+    def __iter__(self) -> Iterator[Question]:
+        rows = zip(self.kind.tolist(), self.at.tolist(), strict=True)
+        for kind, at in rows:
+            queue, measure, stat = self.kinds[kind]
+            yield queue, measure, stat, at if at == at else None
+
+    def __contains__(self, question: object) -> bool:
+        return any(own == question for own in self)
+
+    def take(self, rows: np.ndarray) -> "Questions":
+        return Questions(self.kinds, self.kind[rows], self.at[rows])
+
+    def places_in(self, other: "Questions") -> np.ndarray:
+        """The position of each question in `other`, or -1. It searches for those of the shorter."""
+        if len(self) <= len(other):
+            return other._find(self)
+        places, theirs = np.full(len(self), -1, np.int32), self._find(other)
+        places[theirs[theirs >= 0]] = np.flatnonzero(theirs >= 0)
+        return places
+
+    def _find(self, wanted: "Questions") -> np.ndarray:
+        codes, ranked, order = self._index
+        recoded = np.array([codes.get(kind, -1) for kind in wanted.kinds], int)
+        sought = _sortable(recoded[wanted.kind], wanted.at)
+        found = np.minimum(ranked.searchsorted(sought), len(ranked) - 1)
+        return np.where(ranked[found] == sought, order[found], -1).astype(np.int32)
+
+    @cached_property
+    def _index(self) -> tuple[dict[Kind, int], np.ndarray, np.ndarray]:
+        pairs = _sortable(self.kind, self.at)
+        order = pairs.argsort(kind="stable")
+        return {kind: code for code, kind in enumerate(self.kinds)}, pairs[order], order
+
+
+def _sortable(kind: np.ndarray, at: np.ndarray) -> np.ndarray:
+    """Complex numbers sort by their real parts first. A kind has points always or never."""
+    pairs = kind.astype(complex)
+    pairs.imag = np.where(np.isnan(at), 0.0, at)
+    return pairs

@@ -1,0 +1,52 @@
+"""The answers to one request, gathered from the store and the engine, and given as records."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from .request import Question
+
+COLUMNS = ("queue", "measure", "stat", "at", "value", "error", "converged")
+
+Record = dict[str, Any]
+
+
+class Sheet:
+    """A row for each of `questions`."""
+
+    def __init__(self, questions: Sequence[Question]) -> None:
+        self.questions = questions
+        self._value, self._error = np.full((2, len(questions)), np.nan)
+        self._known, self._converged = np.zeros((2, len(questions)), bool)
+        self._message = np.full(len(questions), "", object)
+
+    def lacking(self) -> list[int]:
+        """The rows without an answer."""
+        return np.flatnonzero(~self._known).tolist()
+
+    def enter(
+        self,
+        rows: np.ndarray,
+        value: np.ndarray,
+        error: np.ndarray,
+        converged: np.ndarray,
+        message: np.ndarray | str,
+    ) -> None:
+        """Of two answers to a question, the one with the smaller error stays."""
+        better = ~self._known[rows] | (error < self._error[rows])
+        rows = rows[better]
+        self._known[rows], self._converged[rows] = True, converged[better]
+        self._value[rows], self._error[rows] = value[better], error[better]
+        self._message[rows] = message if isinstance(message, str) else message[better]
+
+    def records(self) -> list[Record]:
+        """With the keys in `COLUMNS`, and a `message` where the value has not converged."""
+        columns = self._value.tolist(), self._error.tolist(), self._converged.tolist()
+        records = [
+            dict(zip(COLUMNS, (*question, *answer), strict=True))
+            for question, *answer in zip(self.questions, *columns, strict=True)
+        ]
+        for row in np.flatnonzero(~self._converged).tolist():
+            records[row]["message"] = self._message[row]
+        return records
