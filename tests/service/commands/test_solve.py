@@ -195,3 +195,25 @@ def test_a_missing_extra_is_named_with_its_install_command(library, extra, argum
     result = qinvert(f"sys.modules[{library!r}] = None", *arguments)
     assert (result.returncode, result.stdout, result.stderr.count("\n")) == (1, "", 1)
     assert f'pip install ".[{extra}]"' in result.stderr
+
+
+def test_the_method_reaches_the_inverter(model):
+    wait = qi.load_model(model(MM1)).waiting_time()
+    for method in ("euler", "talbot"):
+        result = run("solve", model(MM1), "--sf", 3, "--method", method.title(), "--format", "json")
+        assert values(result) == wait.evaluate("sf", [3], method=method).value.tolist()
+    assert run("solve", model(MM1), "--method", "dehoog").status == 2
+
+
+def test_a_warning_names_a_tolerance_that_can_be_met(model):
+    command = ["solve", model(MM1), "--sf", "1,5", "--atol", 0]
+    met = run(*command, "--rtol", 1e-17).err.split("all meet rtol = ")[1].strip()
+    records = run(*command, "--rtol", 1e-17, "--format", "json").json()
+    worst = max(record["error"] / record["value"] for record in records)
+    assert worst <= float(met) <= 2 * worst
+
+
+def test_the_summary_needs_no_mean_values_of_other_queues(model, monkeypatch):
+    monkeypatch.delattr(qi.PollingModel, "mean_values")
+    table = rows(run("solve", model(MM1, MM1 | {"arrival_rate": 0.125}), "--queue", "Q2"))
+    assert table["Q2"][0] == "0.125"

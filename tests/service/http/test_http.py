@@ -54,6 +54,14 @@ def test_solve(server):
     assert end["value"] == "Infinity"
 
 
+def test_each_method_gets_its_own_answer(server):
+    wait = qi.PollingModel.from_dict(MODEL).waiting_time()
+    for method in ("euler", "talbot", "euler"):
+        body = {"model": MODEL, "outputs": {"sf": 7}, "method": method}
+        [record] = answer(server.post("/solve", json=body))
+        assert record["value"] == wait.evaluate("sf", [7], method=method).value[0]
+
+
 def test_an_undefined_value_is_null_with_its_reason(server):
     model = {"queues": [QUEUE, QUEUE | {"arrival_rate": 0, "name": "é<b>"}]}
     record = answer(server.post("/solve", json={"model": model}))[-1]
