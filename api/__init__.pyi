@@ -1,5 +1,6 @@
 from .engine.distribution import Distribution as Distribution
 from .engine.model.errors import ModelError as ModelError
+from .engine.model.errors import TableError as TableError
 from .engine.model.errors import UndefinedMeasureError as UndefinedMeasureError
 from .engine.model.errors import UnstableModelError as UnstableModelError
 from .engine.model.laws import Deterministic as Deterministic

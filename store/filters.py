@@ -2,9 +2,9 @@
 
 import operator
 import re
+from collections import Counter
 from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import dataclass
-from difflib import get_close_matches
 from typing import Any
 
 import numpy as np
@@ -137,8 +137,16 @@ def _fold(word: str) -> str:
     return re.sub(r"[\s_]|(?<=[a-z])-(?=[a-z]{2})", "", word.casefold())
 
 
+def _is_slip(typed: str, meant: str) -> bool:
+    """Letters are swapped, or one is lost or added. Q1 and Q2, or cv and scv, are two things."""
+    if re.findall(r"\d+|\b\w", typed) != re.findall(r"\d+|\b\w", meant):
+        return False
+    one, other = Counter(typed), Counter(meant)
+    return ((one - other) + (other - one)).total() <= 1
+
+
 def advice(word: str, known: Collection[str]) -> str:
     """What to say to someone who gave a `word` that is not `known`."""
-    nearest = get_close_matches(word[:200], list(known), n=1)
+    nearest = [other for other in known if _is_slip(word[:200].casefold(), other.casefold())]
     shown = ", ".join(list(known)[:20]) + (", ..." if len(known) > 20 else "")
     return (f"did you mean {nearest[0]!r}? " if nearest else "") + f"(the store has {shown})"

@@ -15,11 +15,12 @@ from ...engine.files.values import first_mistake
 from ...workflows.version import __version__
 from .access import check_caller
 from .backend import Backend
-from .formats import MEDIA_TYPES, ReplyFormat, choose_format, json_to_csv
+from .formats import MEDIA_TYPES, ReplyFormat, choose_format, json_to_csv, warning_header
 from .limits import RefusedError
 from .replies import Health, Problem, Record, StoredRecord, SweepStatus
 from .requests import InvertRequest, QueryRequest, SolveRequest, SweepRequest, read_body
 from .schema import components, request_body
+from .tables import holds_table, without_table
 
 _PROBLEMS: dict[int | str, dict[str, Any]] = {
     "4XX": {"model": Problem, "description": "A mistake, a missing token, or a limit passed."},
@@ -52,6 +53,16 @@ async def _body(request: Request) -> bytes:
     return await read_body(request, _backend(request).limits)
 
 
+async def _model_body(request: Request) -> tuple[bytes, dict[str, str]]:
+    """The body as JSON, and the headers that warn of what was left out of a table in it."""
+    body, content_type = await _body(request), request.headers.get("content-type", "")
+    if not holds_table(body, content_type):
+        return body, {}
+    body, notes = await asyncio.to_thread(without_table, body, content_type)
+    warning = warning_header(map(str, notes))
+    return body, {"X-Warning": warning} if warning else {}
+
+
 async def _records(request: Request, format: ReplyFormat | None, body: bytes) -> Response:
     """`body`, which is JSON, in the format that the caller wants."""
     if choose_format(format, request.headers.get("accept", "")) == "json":
@@ -79,7 +90,10 @@ async def health(request: Request) -> Health:
 )
 async def solve(request: Request, format: ReplyFormat | None = None) -> Response:
     """The records that `outputs` ask of a model. They are kept in the store."""
-    return await _records(request, format, await _backend(request).solve(await _body(request)))
+    body, headers = await _model_body(request)
+    response = await _records(request, format, await _backend(request).solve(body))
+    response.headers.update(headers)
+    return response
 
 
 @routes.post(
@@ -113,8 +127,9 @@ async def query(request: Request, filters: Annotated[QueryRequest, Query()]) -> 
 @routes.post("/sweeps", status_code=202, openapi_extra=request_body("SweepRequest"))
 async def submit_sweep(request: Request, response: Response) -> SweepStatus:
     """Queue a sweep. It computes what the store lacks, and goes on after a restart."""
-    status = await asyncio.to_thread(_backend(request).submit, await _body(request))
-    response.headers["Location"] = f"/sweeps/{status.id}"
+    body, headers = await _model_body(request)
+    status = await asyncio.to_thread(_backend(request).submit, body)
+    response.headers.update(headers | {"Location": f"/sweeps/{status.id}"})
     return status
 
 

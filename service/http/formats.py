@@ -2,6 +2,7 @@
 
 import io
 import json
+import re
 from collections.abc import Iterable, Sequence
 from decimal import Decimal
 from typing import Literal
@@ -10,6 +11,9 @@ from ..output import Record, json_lines, write_csv
 
 ReplyFormat = Literal["json", "csv"]
 MEDIA_TYPES = {"json": "application/json", "csv": "text/csv"}
+
+# Proxies refuse replies whose headers pass 4 to 8 kB.
+MOST_WARNING = 2000
 
 
 def choose_format(given: ReplyFormat | None, accept: str) -> ReplyFormat:
@@ -36,3 +40,9 @@ def json_to_csv(body: bytes) -> bytes:
             if isinstance(record[key], str):  # "Infinity"
                 record[key] = float(record[key])
     return to_csv(records, list(dict.fromkeys(key for record in records for key in record)))
+
+
+def warning_header(warnings: Iterable[str]) -> str:
+    """A header holds one line of ASCII."""
+    text = "; ".join(dict.fromkeys(warnings))
+    return re.sub(r"[^ -~]", lambda match: ascii(match[0])[1:-1], text)[:MOST_WARNING].strip()

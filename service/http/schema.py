@@ -3,13 +3,18 @@
 from typing import Any
 
 from ...engine.files.times import SPELLINGS
+from ...engine.files.units import UNITS
 from ...engine.model.queue import DISCIPLINES
 from ...engine.transforms.measures import MEASURES
 from ...workflows.requests.request import PLAIN_STATS, POINT_STATS
 
 Schema = dict[str, Any]
 
-_NUMBER = {"type": ["number", "string"], "description": 'A number, or a text such as "3/5".'}
+_NUMBER = {
+    "type": ["number", "string"],
+    "description": 'A number, or a text such as "3/5". In a model also "90 s" or "4/h".',
+}
+_TABLE = {"type": "string", "title": "Table", "description": "CSV, with a row for each queue."}
 _VECTOR = {"type": "array", "items": _NUMBER}
 _ARRAYS = {"probs": _VECTOR, "means": _VECTOR, "initial": _VECTOR}
 _ARRAYS |= {"generator": {"type": "array", "items": _VECTOR}}
@@ -56,7 +61,11 @@ _SCHEMAS: dict[str, Schema] = {
     "Output": _object("Output", _OUTPUT, []),
     "Time": {"anyOf": [_NUMBER, *(_law(d, keys) for d in SPELLINGS for keys in SPELLINGS[d])]},
     "Queue": _object("Queue", _QUEUE, ["service", "switchover", "arrival_rate"]),
-    "Model": _object("Model", {"queues": {"type": "array", "items": _ref("Queue")}}, ["queues"]),
+    "Model": _object(
+        "Model",
+        {"time_unit": {"enum": list(UNITS)}, "queues": {"type": "array", "items": _ref("Queue")}},
+        ["queues"],
+    ),
 }
 
 _EXPONENTIAL = {"dist": "exponential", "mean": 1.0}
@@ -95,6 +104,6 @@ def components(schemas: dict[str, Schema]) -> dict[str, Schema]:
     """`schemas` from pydantic, completed."""
     for schema in schemas.values():
         if "model" in schema.get("properties", ()):
-            schema["properties"]["model"] = _ref("Model")
+            schema["properties"]["model"] = {"anyOf": [_ref("Model"), _TABLE]}
             schema["properties"]["outputs"] = {"type": "array", "items": _ref("Output")}
     return schemas | _SCHEMAS

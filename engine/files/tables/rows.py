@@ -46,6 +46,8 @@ class RowReader:
             for column in filled:
                 with at_cell(number, column.number, column.title):
                     _put(parts, column, self._value(column, cells[column.number - 1]))
+            if field == "arrival_rate" and not columns[0].key and "" not in parts:
+                filled, parts = [], {}  # a forgotten default must not pass for 0
             for column in (filled or columns)[:1]:
                 with at_cell(number, column.number, column.title):
                     if parts:

@@ -1,0 +1,62 @@
+"""Tables and units in requests to a real server."""
+
+import io
+
+import openpyxl
+import pytest
+from server import Server
+
+ROWS = [["Product", "Demand (1/h)", "Processing time (min)", "Set-up", "Größe"], ["A", 30, 1, 0, 7]]
+TEXT = "\r\n".join(";".join(map(str, row)) for row in ROWS)
+MEAN = [{"stats": ["mean"]}]  # of the wait in M/D/1 at load 1/2: half a service time
+
+
+@pytest.fixture(scope="module")
+def server(tmp_path_factory):
+    with Server(tmp_path_factory.mktemp("tables"), "--max-queues", 2) as server:
+        yield server
+
+
+def test_a_table_as_the_model_warns_of_unused_columns_each_time(server):
+    for _ in range(2):
+        response = server.post("/solve", json={"model": TEXT, "outputs": MEAN})
+        assert response.json()[0]["value"] == pytest.approx(0.5)
+        assert "not used: 'Gr\\xf6\\xdfe'" in response.headers["X-Warning"]
+
+
+def test_a_table_or_workbook_as_the_body(server):
+    book, saved = openpyxl.Workbook(), io.BytesIO()
+    for row in ROWS:
+        book.active.append(row)
+    book.save(saved)
+    for content, label in [(TEXT, {"Content-Type": "text/csv"}), (saved.getvalue(), {})]:
+        mean = server.post("/solve", content=content, headers=label).json()[0]
+        assert (mean["queue"], mean["value"]) == ("A", pytest.approx(0.5))
+
+
+def test_a_sweep_over_a_table(server):
+    sweep = {"model": TEXT, "grid": {"A.arrival_rate": ["45/h"]}, "outputs": MEAN}
+    id = server.post("/sweeps", json=sweep).json()["id"]
+    assert server.finish(id)["state"] == "done"
+    [record] = server.get("/query", params={"sweep": id}).json()
+    assert record["value"] == pytest.approx(1.5)
+
+
+@pytest.mark.parametrize(
+    ("model", "message"),
+    [
+        (TEXT.replace("30", "many"), "model: row 2, column B"),
+        (TEXT + "\nB;1;1;0;7\nC;1;1;0;7", "--max-queues"),
+        ("line.csv", "the server opens no files"),
+        ("demand,service.file,setup\n1,times.csv,1", "only a model file may name a file"),
+        (
+            {"queues": [{"service": {"file": "times.csv"}, "switchover": 1, "arrival_rate": 1}]},
+            "only a model file may name a file",
+        ),
+    ],
+)
+@pytest.mark.parametrize("route", ["/solve", "/sweeps"])
+def test_refusals(server, route, model, message):
+    response = server.post(route, json={"model": model})
+    assert response.status_code == 422
+    assert message in response.json()["detail"]
