@@ -48,14 +48,15 @@ def _is_slip(typed: str, meant: str, whole: bool) -> bool:
     start = _shared(typed, meant)
     end = _shared(typed[start:][::-1], meant[start:][::-1])
     extra, missing = typed[start : len(typed) - end], meant[start : len(meant) - end]
+    if len(extra) == len(missing) == 2:
+        return extra == missing[::-1]
+    if whole and not end:
+        return False
     match len(extra), len(missing):
-        case 2, 2:
-            return extra == missing[::-1]
         case 0, 1:
-            return bool(end) or not whole or missing == meant[start - 1]
+            return True
         case 1, 0:
-            plural = extra == "s" and not whole
-            return extra == typed[start - 1] or (len(typed) > _SHORT and (bool(end) or plural))
+            return extra == typed[start - 1] or (len(typed) > _SHORT and (end > 0 or extra == "s"))
         case 1, 1:
             return len(typed) > _SHORT and bool(end)
     return False

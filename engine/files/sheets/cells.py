@@ -80,7 +80,7 @@ def _split(text: str, separator: str) -> Iterator[list[str]]:
 
 
 def frame_sheet(frame: Any) -> Sheet:
-    """A DataFrame under its header. An index of texts names the rows, unless a column does."""
+    """A DataFrame under its header. An index of texts names the rows."""
     index = frame.index
     if any(index.names) or (index.inferred_type == "string" and index.is_unique):
         frame = frame.reset_index(

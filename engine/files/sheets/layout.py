@@ -9,7 +9,7 @@ from itertools import islice
 
 from ...model.errors import ModelError, TableError
 from ..spelling import fold
-from ..units import Unit, parse_unit
+from ..units import PER_PIECE, Unit, parse_unit
 from .cells import Cells, Row, Sheet, at_cell, cell_text
 
 MAX_TITLE_ROWS = 100
@@ -103,6 +103,8 @@ def split_title(title: str) -> tuple[str, str]:
     for gap in re.finditer(r"[ _,]+|(?=/)", title):
         if gap.start() and is_unit(unit := title[gap.end() :].replace("_", " ")):
             return title[: gap.start()], unit
+    if match := re.fullmatch(r"(.+)[ _](per[ _]\w+)", PER_PIECE.sub("", title), re.IGNORECASE):
+        return match[1], match[2].replace("_", " ")  # as "per shift", which is to be refused
     return title, ""
 
 

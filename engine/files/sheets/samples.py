@@ -57,8 +57,10 @@ def _find(sheets: list[Sheet], column: str | None) -> tuple[Header, int]:
 
 def _only_column(sheets: list[Sheet]) -> tuple[Header, int]:
     firsts = [(sheet, row) for sheet in sheets for row in islice(sheet.rows(), 1)]
+    if len(firsts) > 1 and re.fullmatch(r"\d+,\d+", cell_text(firsts[0][1][1][0])):
+        firsts = [first for first in firsts if first[0].separator != ","]  # a decimal comma
     filled = [[i for i, cell in enumerate(row[1], 1) if cell_text(cell)] for _, row in firsts]
-    if not firsts or any(len(places) != 1 for places in filled):
+    if {len(places) for places in filled} != {1} or (len(firsts) > 1 and sheets[0].name):
         raise ModelError('say which column holds the times, as in column = "duration"')
     (sheet, (number, cells)), [place] = firsts[0], filled[0]
     titles = list(map(cell_text, cells))

@@ -62,14 +62,20 @@ class RowReader:
         if column.is_text:
             return cell_text(cell)
         if isinstance(cell, Law | Mapping) or hasattr(cell, "rvs"):  # in a DataFrame
-            if column.key or (
-                column.unit and column.unit.name != self.units.target(column.unit, cell)
-            ):
-                raise ModelError("a law needs a column of its own, in the unit of service")
-            return self._quantities.field(column.field, cell)
+            return self._law(column, cell)
         if isinstance(cell, list | tuple) or (column.key in _LISTS and not column.entry):
             return [self._number(column, item) for item in _items(cell)]
         return self._number(column, cell)
+
+    def _law(self, column: Column, law: object) -> Any:
+        """A law is taken as it is, so its column must be in the model's unit."""
+        if len(self._fields[column.field]) > 1 or column.key or column.field not in LAWS:
+            raise ModelError("a whole law goes in a time's only column, such as service")
+        if not column.unit:
+            return self._quantities.field(column.field, law)
+        if column.unit.name != self.units.target(column.unit, law):
+            raise ModelError(f"a law is not converted: give this column in {self.units.time_unit}")
+        return law
 
     def _number(self, column: Column, cell: object) -> float:
         value, unit = self._numerals.read(cell)

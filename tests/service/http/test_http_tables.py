@@ -1,10 +1,8 @@
 """Tables and units in requests to a real server."""
 
-import io
-
-import openpyxl
 import pytest
 from server import Server
+from workbooks import workbook
 
 ROWS = [["Product", "Demand (1/h)", "Processing time (min)", "Set-up", "Größe"], ["A", 30, 1, 0, 7]]
 TEXT = "\r\n".join(";".join(map(str, row)) for row in ROWS)
@@ -25,11 +23,7 @@ def test_a_table_as_the_model_warns_of_unused_columns_each_time(server):
 
 
 def test_a_table_or_workbook_as_the_body(server):
-    book, saved = openpyxl.Workbook(), io.BytesIO()
-    for row in ROWS:
-        book.active.append(row)
-    book.save(saved)
-    for content, label in [(TEXT, {"Content-Type": "text/csv"}), (saved.getvalue(), {})]:
+    for content, label in [(TEXT, {"Content-Type": "text/csv"}), (workbook(ROWS), {})]:
         mean = server.post("/solve", content=content, headers=label).json()[0]
         assert (mean["queue"], mean["value"]) == ("A", pytest.approx(0.5))
 
