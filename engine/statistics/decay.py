@@ -38,7 +38,7 @@ class Decay:
 
         Near that saddle point the tilted tail is of order 1 at x, so inversion keeps its digits.
         """
-        tilts, bounds = self._ladder
+        tilts, bounds = self.ladder
         with np.errstate(over="ignore"):
             logs = np.log(bounds) - np.outer(x, tilts)
         # Every fourth tilt is favoured, so that neighbouring points share their samples.
@@ -47,13 +47,14 @@ class Decay:
 
     def beyond(self, p: np.ndarray) -> np.ndarray:
         """Points at which the tail is below p, by Chernoff's bounds."""
-        tilts, bounds = (part[1:] for part in self._ladder)
+        tilts, bounds = (part[1:] for part in self.ladder)
         return np.asarray(
             ((np.log(bounds) - np.log(p[:, None])) / tilts).min(axis=1, initial=np.inf)
         )
 
     @cached_property
-    def _ladder(self) -> tuple[np.ndarray, np.ndarray]:
+    def ladder(self) -> tuple[np.ndarray, np.ndarray]:
+        """Rising tilts a from 0 on, and bounds on E[exp(aX)]."""
         tilts = self._narrowed(1e-4)[0] / (1 + np.exp(np.linspace(6, -8, 32)))
         moments = self._exact(-tilts)
         bounds = moments.value.real + moments.error

@@ -41,7 +41,7 @@ def _in_stages(
     A rough one comes first if digits are dear; the last is for where the distribution is flat.
     """
     stages = [(atol, rtol, 0.25), (atol, rtol, 0.003)]
-    if source.has_kinks and max(atol, rtol) < _ROUGH / 10:
+    if source.split.kinked and not source.split.tabulated and max(atol, rtol) < _ROUGH / 10:
         stages.insert(0, (0.0, _ROUGH, 0.1))
     values, errors = np.empty(len(p)), np.full(len(p), np.inf)
     trials, rows = _first_trials(source, stat, p), np.arange(len(p))
@@ -63,7 +63,12 @@ def _first_trials(source: Probabilities, stat: str, p: np.ndarray) -> np.ndarray
     if stat == "sf" and (far := p < _FAR).any():
         bound = source.decay.beyond(p[far])
         guess[far] = np.where(bound < np.inf, bound / 1.4, guess[far])
-    return np.asarray(traits.support[0] + np.outer(guess, _FIRST))
+    trials = traits.support[0] + np.outer(guess, _FIRST)
+    if source.split.tabulated:  # one table then serves the whole search, if it is no longer
+        bound = traits.offset + source.decay.beyond(p if stat == "sf" else 1 - p)
+        trials[:, -1] = np.where(bound < np.inf, bound, trials[:, -1])
+        trials = np.minimum(trials, bound[:, None])
+    return np.asarray(trials)
 
 
 def _aim(t: np.ndarray, atol: float, rtol: float) -> np.ndarray:

@@ -6,17 +6,18 @@ ripple is measured where it must lie: at the harmonics of those times.
 """
 
 from typing import NamedTuple
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from ...inversion.arrays import Sampler
-from ...inversion.laplace.bromwich import BromwichInverter
+from ...inversion.laplace.bromwich import BromwichInverter, terms_for
 from ...inversion.result import Result
 from ..recursion.kernels.steps import SERVE
 from ..recursion.product import Recursion
 
-_HARMONICS = 100
-_MOST_TIMES = 12  # those that take most of the server's time
+HARMONICS = 100
+MOST_TIMES = 12  # those that take most of the server's time
 _PARTNERS = 3  # of them, with which every other may resonate
 _FEW_SWITCHOVERS = 3  # so few make single kinks, which a series does see
 _LONGEST_FOLLOWED = 500  # times in a row
@@ -39,8 +40,27 @@ class Frequencies(NamedTuple):
     fundamentals: np.ndarray
     lifetimes: np.ndarray
 
+    def least_terms(self, t: np.ndarray) -> np.ndarray:
+        """The length of a series that goes as far as it must."""
+        followed = self.fundamentals * (t[:, None] < self.lifetimes)
+        return terms_for(t, followed.max(axis=1, initial=0))
+
+    @property
+    def nodes(self) -> int:
+        """How many samples measure the ripple at times within a factor of two."""
+        return len(self.harmonics) * len(_OFFSETS)
+
+
+_KNOWN: WeakKeyDictionary[Recursion, Frequencies] = WeakKeyDictionary()
+
 
 def frequencies_of(recursion: Recursion) -> Frequencies:
+    if recursion not in _KNOWN:
+        _KNOWN[recursion] = _frequencies(recursion)
+    return _KNOWN[recursion]
+
+
+def _frequencies(recursion: Recursion) -> Frequencies:
     cycle = recursion.cycle
     periods = [2 * i for i in cycle.regular_services]
     switches = [p for p in range(1, 2 * cycle.size, 2) if cycle.lengths[p]]
@@ -49,9 +69,9 @@ def frequencies_of(recursion: Recursion) -> Frequencies:
     if not periods:
         return Frequencies(*np.empty((3, 0)))
     periods.sort(key=lambda p: -cycle.lengths[p])
-    periods = list({cycle.forms[p]: p for p in periods}.values())[:_MOST_TIMES]
+    periods = list({cycle.forms[p]: p for p in periods}.values())[:MOST_TIMES]
     means = np.array([cycle.forms[p].mean for p in periods])
-    harmonics = np.outer(2 * np.pi / means, np.arange(1, _HARMONICS + 1))
+    harmonics = np.outer(2 * np.pi / means, np.arange(1, HARMONICS + 1))
     # By time and harmonic: one minus its LST, which is 0 where it keeps in step.
     slips = np.array([recursion.complement(p, SERVE, 1j * harmonics.ravel()) for p in periods])
     slips = slips.reshape(len(periods), *harmonics.shape)
@@ -84,22 +104,20 @@ class RippleInverter:
         frequencies: Frequencies,
         abscissa: float,
         bound: float | None,
-        max_nodes: int,
     ) -> None:
         self._sampler, self._frequencies, self._abscissa = sampler, frequencies, abscissa
-        self._series = BromwichInverter(
-            sampler, abscissa=abscissa, bound=bound, max_nodes=max_nodes
-        )
+        self._series = BromwichInverter(sampler, abscissa=abscissa, bound=bound)
         self._samples: dict[float, np.ndarray] = {}
 
-    def __call__(self, t: np.ndarray, atol: np.ndarray, rtol: float) -> Result:
+    def __call__(self, t: np.ndarray, atol: np.ndarray, rtol: float, max_nodes: int) -> Result:
         harmonics, fundamentals, lifetimes = self._frequencies
+        series = self._series.limited(max_nodes)
         if not len(harmonics):
-            return self._series(t, atol, rtol)
-        reach = self._series.reach(t)[:, None]
+            return series(t, atol, rtol)
+        reach = series.reach(t)[:, None]
         followed = (t[:, None] < lifetimes) & (fundamentals < reach)
         least = (fundamentals * followed).max(axis=1)
-        first = self._series(t, 0.75 * atol, 0.75 * rtol, least)
+        first = series(t, 0.75 * atol, 0.75 * rtol, least)
 
         amplitudes = self._amplitudes(t) * (harmonics > least[:, None])
         beyond_help = (amplitudes * (harmonics > reach)).sum(axis=1)
@@ -108,7 +126,7 @@ class RippleInverter:
         frequency = (harmonics * needed).max(axis=1)
         values, errors = first.value.copy(), first.error.copy()
         if (again := np.flatnonzero(frequency)).size:
-            second = self._series(t[again], 0.75 * atol[again], 0.75 * rtol, frequency[again])
+            second = series(t[again], 0.75 * atol[again], 0.75 * rtol, frequency[again])
             values[again], errors[again] = second.value, second.error
         return Result.judged(values, errors + (amplitudes * ~needed).sum(axis=1), atol, rtol)
 

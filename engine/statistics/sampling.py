@@ -1,9 +1,11 @@
 """A transform on arrays of complex numbers."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from ..recursion.product import PLAIN, Mode, Recursion
-from ..transforms.algebras.inexact import Inexact, InexactAlgebra
+from ..transforms.algebras.inexact import EPSILON, Inexact, InexactAlgebra
 from ..transforms.base import Transform
 
 _BATCH = 4096  # nodes at a time, which bounds the memory for models with many products
@@ -31,13 +33,56 @@ class Evaluator:
         self._known[key] = result
         return result
 
+    def truncated(self, truncation: float) -> "Evaluator":
+        """The same, with products that may leave out this much."""
+        if truncation <= self.algebra.mode.truncation:
+            return self
+        mode = self.algebra.mode._replace(truncation=truncation)
+        return Evaluator(self.algebra.recursion, self.transform, mode, self.algebra.careful)
+
     def at(self, x: np.ndarray) -> Inexact:
         """At the transform's own argument: s, or 1 - z."""
-        values, errors = np.empty(len(x), complex), np.empty(len(x))
-        for start in range(0, len(x), _BATCH):
-            part = slice(start, start + _BATCH)
-            with np.errstate(all="ignore"):
-                result = self.transform(self.algebra, Inexact.rounded(x[part].astype(complex)))
-                weight = self.transform.traits.weight
-                values[part], errors[part] = result.value / weight, result.error / weight
-        return Inexact(values, errors + 2.0**-52 * np.abs(values))
+        if not len(x):
+            return _nodes(x)
+        with np.errstate(all="ignore"):
+            found = in_batches(lambda part: self.transform(self.algebra, _nodes(part)), x)
+            weight = self.transform.traits.weight
+            values = found.value / weight
+            return Inexact(values, found.error / weight + EPSILON * np.abs(values))
+
+    def has_fractions(self) -> bool:
+        probe = _nodes(np.array([1 / self.transform.traits.scale]))
+        with np.errstate(all="ignore"):
+            return bool(self.transform.fractions(self.algebra, probe))
+
+    def fractions(self, s: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """By term and node, as in `Transform.fractions`: the value, its error, and a."""
+        terms, poles = zip(*self.transform.fractions(self.algebra, _nodes(s)), strict=True)
+        weight = self.transform.traits.weight
+        return (
+            np.array([term.value for term in terms]) / weight,
+            np.array([term.error for term in terms]) / weight,
+            np.array([pole.value for pole in poles]),
+        )
+
+
+def in_batches(function: Callable[[np.ndarray], Inexact], x: np.ndarray) -> Inexact:
+    if len(x) <= _BATCH:
+        return function(x)
+    return joined([function(x[start : start + _BATCH]) for start in range(0, len(x), _BATCH)])
+
+
+def joined(parts: list[Inexact]) -> Inexact:
+    """Along the last axis. Where a part has fewer rows than another, the rest are 0."""
+
+    def join(arrays: list[np.ndarray]) -> np.ndarray:
+        if arrays[0].ndim > 1:
+            rows = max(map(len, arrays))
+            arrays = [np.pad(array, ((0, rows - len(array)), (0, 0))) for array in arrays]
+        return np.concatenate(arrays, axis=-1)
+
+    return Inexact(join([part.value for part in parts]), join([part.error for part in parts]))
+
+
+def _nodes(x: np.ndarray) -> Inexact:
+    return Inexact.rounded(x.astype(complex))

@@ -8,6 +8,7 @@ other times were asked for. Each point has three errors, and a setting that lowe
     noise        a longer period, so that exp(damping * t / period) amplifies less
 """
 
+import copy
 import math
 from collections import Counter
 from collections.abc import Iterator
@@ -82,7 +83,7 @@ class BromwichInverter:
         self._series = Series(sampler, abscissa, twins=bound is None)
         self._abscissa = abscissa
         self._bound = bound
-        self._most_terms = FIRST_TERMS << max(0, (max_nodes // FIRST_TERMS).bit_length() - 1)
+        self._most_terms = _whole_doublings(max_nodes)
         self._least_terms = min_nodes
 
     def __call__(
@@ -96,9 +97,15 @@ class BromwichInverter:
         with np.errstate(all="ignore"):
             return self._refine(t, np.full(t.shape, atol), rtol, frequency)
 
+    def limited(self, max_nodes: int) -> "BromwichInverter":
+        """The same with another budget, sharing its samples."""
+        other = copy.copy(self)
+        other._most_terms = _whole_doublings(max_nodes)
+        return other
+
     def reach(self, t: Reals) -> Reals:
         """The highest `frequency` that the budget allows at any tolerance."""
-        return self._most_terms / (2 * _TERMS_PER_RADIAN * band_period(t))
+        return self._most_terms / terms_for(t, 1.0)
 
     def _refine(self, t: Reals, atol: Reals, rtol: float, frequency: float | Reals) -> Result:
         period = band_period(t)
@@ -212,6 +219,15 @@ class BromwichInverter:
 def band_period(t: Reals) -> Reals:
     """The shortest period of the series that serves each time."""
     return 4 ** np.floor(np.log2(t) / 2 + 1.5)
+
+
+def terms_for(t: Reals, frequency: float | Reals) -> Reals:
+    """The length of a series that follows this angular frequency at any tolerance."""
+    return 2 * _TERMS_PER_RADIAN * frequency * band_period(t)
+
+
+def _whole_doublings(max_nodes: int) -> int:
+    return FIRST_TERMS << max(0, (max_nodes // FIRST_TERMS).bit_length() - 1)
 
 
 def _round_damping(damping: Reals) -> Reals:

@@ -27,7 +27,9 @@ def initial_value(
     values, noise = values[run], noise[run]
     if len(values) < _SHORTEST_RUN:
         return math.nan, math.inf
-    value, error = min(_last(values, noise), _extrapolated(values, noise), key=lambda pair: pair[1])
+    value, error = min(
+        _last(values, noise), extrapolated_limit(values, noise), key=lambda pair: pair[1]
+    )
     steps = np.abs(np.diff(values[-3:]))
     if steps[-1] > 0.999 * steps[0] and steps[-1] > 10 * noise[-1] and error > abs(value) * 1e-3:
         return math.copysign(math.inf, values[-1]), math.inf
@@ -50,8 +52,11 @@ def _last(values: Reals, noise: Reals) -> tuple[float, float]:
     return float(values[-1]), float(50 * steps[1:].max() + noise[-1])
 
 
-def _extrapolated(values: Reals, noise: Reals) -> tuple[float, float]:
-    """The best extrapolation that no later value contradicts, as a faster time scale would."""
+def extrapolated_limit(values: Reals, noise: Reals) -> tuple[float, float]:
+    """The limit of values at s, 2s, 4s, ..., and its error.
+
+    It is the best extrapolation that no later value contradicts, as a faster time scale would.
+    """
     limits = values
     for order in range(1, _ORDER + 1):
         limits = limits[1:] + np.diff(limits) / (2**order - 1)

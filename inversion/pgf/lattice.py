@@ -11,16 +11,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import EPS, Integers, Reals, Sampler
-from ..laplace.bromwich import BromwichInverter, band_period
+from ..arrays import EPS, Complexes, Integers, Reals, Sampler
 from ..result import Result
 
 MAX_INDEX = 4_000_000
 _MOST_POINTS = 2**24  # on one circle, half of which are sampled
 _MOST_OVERSAMPLING = 32
 _ROUNDS = 8
-_MOST_TERMS = 200_000  # on one arc
-_SMOOTH_FROM = 128  # below this index a whole circle costs no more than a few short series
 
 
 class _Circle(NamedTuple):
@@ -38,34 +35,21 @@ def invert_lattice(
     rtol: float,
     *,
     radius: float = 1.0,
-    bound: float | None = None,
-    smooth: bool = False,
 ) -> Result:
     """The real coefficients a_n of G(z) = Σ a_n z^n, for a 1-D array of n >= 0.
 
     Args:
         sampler: Gives G(exp(-s)) and its absolute error, at nodes with Re s > -log(radius).
         radius: G has no singularity inside it.
-        bound: A promise that |a_n| <= bound * radius^-n. Without it, aliasing is measured on a
-            second circle, which doubles the samples.
-        smooth: A promise that far out a_n has no periodic part, as in a mixture of Poisson laws.
-            A large n then needs only a short arc of the circle, near z = radius.
+
+    Aliasing is measured on a second circle.
     """
     atol, abscissa = np.full(n.shape, atol), -math.log(radius)
     value, error = np.full(n.shape, np.nan), np.full(n.shape, np.inf)
-    far = n >= _SMOOTH_FROM if smooth else np.zeros(n.shape, bool)
-    periods = band_period(np.maximum(n, 1.0))
-    for period in np.unique(periods[far]):
-        band = far & (periods == period)
-        # With fewer terms than half its period, a series stays within half a turn of the circle.
-        terms = int(min(period / 2, _MOST_TERMS))
-        arc = BromwichInverter(sampler, abscissa=abscissa, bound=bound, max_nodes=terms)
-        found = arc(n[band].astype(float), atol[band], rtol)
-        value[band], error[band] = found.value, found.error
-    if (n[~far] > MAX_INDEX).any():
-        raise ValueError(f"n must be at most {MAX_INDEX}, but is {n[~far].max()}")
+    if (n > MAX_INDEX).any():
+        raise ValueError(f"n must be at most {MAX_INDEX}, but is {n.max()}")
     with np.errstate(all="ignore"):
-        cause = _refine(sampler, n, np.flatnonzero(~far), value, error, atol, rtol, abscissa, bound)
+        cause = _refine(sampler, n, value, error, atol, rtol, abscissa)
     result = Result.judged(value, error, atol, rtol)
     return Result.judged(value, error, atol, rtol, f"{result.message}: {cause}")
 
@@ -73,36 +57,31 @@ def invert_lattice(
 def _refine(
     sampler: Sampler,
     n: Integers,
-    pending: Integers,
     value: Reals,
     error: Reals,
     atol: Reals,
     rtol: float,
     abscissa: float,
-    bound: float | None,
 ) -> str:
     """Improve `value` and `error` in place, and return what limits those that fall short."""
-    size = (bound or 1.0) * np.exp(abscissa * n[pending])
-    wanted = np.fmax(atol[pending] / size, rtol * 1e-2).min(initial=1.0)
+    pending = np.arange(len(n))
+    wanted = np.fmax(atol / np.exp(abscissa * n), rtol * 1e-2).min(initial=1.0)
     damping = float(np.clip(3 * np.ceil(1 - np.log(wanted) / 3), 21, 39))  # so samples recur
     oversampling = 3 if damping < 25 else 4
     for _ in range(_ROUNDS if len(pending) else 0):
         index = n[pending]
-        points = min(_fft_size(oversampling * (int(index.max()) + 1)), _MOST_POINTS)
+        points = min(fft_size(oversampling * (int(index.max()) + 1)), _MOST_POINTS)
         circle = _sample(sampler, points, abscissa + damping / points)
         if not math.isfinite(circle.noise):
             return "the generating function overflows or is NaN"
         growth = np.exp(circle.decay * index)
         found = circle.scaled[index] * growth
         noise = circle.noise * growth + EPS * (2 + np.abs(circle.decay * index)) * np.abs(found)
-        if bound is None:
-            other = _sample(sampler, points, circle.decay - 1 / points)
-            aliasing = np.abs(found - other.scaled[index] * np.exp(other.decay * index))
-            if _encloses_singularity(circle, other):
-                error[pending] = np.inf
-                return f"a singularity lies inside |z| = {np.exp(-circle.decay):.6g}; lower radius"
-        else:
-            aliasing = bound * np.exp(abscissa * index) / math.expm1(damping)
+        other = _sample(sampler, points, circle.decay - 1 / points)
+        aliasing = np.abs(found - other.scaled[index] * np.exp(other.decay * index))
+        if _encloses_singularity(circle, other):
+            error[pending] = np.inf
+            return f"a singularity lies inside |z| = {np.exp(-circle.decay):.6g}; lower radius"
         better = aliasing + noise < error[pending]
         value[pending[better]], error[pending[better]] = found[better], (aliasing + noise)[better]
         tolerance = np.maximum(atol[pending], rtol * np.abs(value[pending]))
@@ -123,19 +102,28 @@ def _refine(
     )
 
 
-def _fft_size(least: int) -> int:
+def fft_size(least: int) -> int:
     """The first even size from `least` on that is 4, 5, 6 or 7 times a power of two."""
     unit = 1 << max(1, least.bit_length() - 3)
     return max(16, -(-least // unit) * unit)
 
 
-def _sample(sampler: Sampler, points: int, decay: float) -> _Circle:
-    k = np.arange(points // 2 + 1)
-    values, errors = sampler(decay + 2j * np.pi / points * k)
+def circle_sums(values: Complexes, errors: Reals, points: int, decay: float) -> tuple[Reals, Reals]:
+    """The aliased a_n r^n and their error, from samples on the upper half of a circle.
+
+    The samples run along the last axis, and `errors` holds the sum of their errors.
+    """
+    k = np.arange(1, values.shape[-1])
     # A node is itself rounded, which moves its sample by EPS |s G'(s)|.
-    moved = EPS * (k[1:] + abs(decay) * points / (2 * np.pi)) * np.abs(np.diff(values))
-    total = errors.sum() + 4 * EPS * np.abs(values).sum() + 2 * np.linalg.norm(moved)
-    return _Circle(np.fft.irfft(values, points), float(2 * total / points), decay)
+    moved = EPS * (k + abs(decay) * points / (2 * np.pi)) * np.abs(np.diff(values))
+    total = errors + 4 * EPS * np.abs(values).sum(axis=-1) + 2 * np.linalg.norm(moved, axis=-1)
+    return np.fft.irfft(values, points), 2 * total / points
+
+
+def _sample(sampler: Sampler, points: int, decay: float) -> _Circle:
+    values, errors = sampler(decay + 2j * np.pi / points * np.arange(points // 2 + 1))
+    scaled, noise = circle_sums(values, errors.sum(), points, decay)
+    return _Circle(scaled, float(noise), decay)
 
 
 def _encloses_singularity(inner: _Circle, outer: _Circle) -> bool:

@@ -1,0 +1,73 @@
+"""The part of a distribution that lies on a lattice of atoms. Their "density" is their mass."""
+
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+
+from ...inversion.laplace.bromwich import BromwichInverter, band_period
+from ..transforms.algebras.inexact import Inexact
+from . import Estimate, keep_better
+from .decay import Decay
+from .lattice import LatticeInverter
+from .parts import FARTHEST, Part
+from .table import cell_of
+
+_SMOOTH_FROM = 128  # below this count a whole circle costs no more than a few short series
+_MOST_TERMS = 200_000  # on one arc
+
+
+class LatticePart(Part):
+    """Attributes:
+    smooth: far out the masses have no periodic part, as in a mixture of Poisson laws. A short
+        arc of the circle is then enough.
+    smoothed: gives the same atoms as a curve, for where they are too many for a table.
+    """
+
+    def __init__(
+        self,
+        lst: Callable[[np.ndarray], Inexact],
+        scale: float,
+        decay: Decay,
+        lattice: LatticeInverter,
+        smooth: bool,
+        smoothed: Callable[[], Part] | None,
+    ) -> None:
+        super().__init__(lst, lattice.mass, scale, decay)
+        self.lattice, self.spacing = lattice, lattice.width
+        self.smooth, self.smoothed = smooth, smoothed
+        self._arcs: dict[tuple[str, float], BromwichInverter] = {}
+
+    def invert(self, stat: str, x: np.ndarray, atol: np.ndarray, rtol: float) -> Estimate:
+        atoms = cell_of(np.minimum(x, FARTHEST * self.scale), self.spacing) * self.spacing
+        values, errors = super().invert(stat, atoms, atol, rtol)
+        beyond = (self.lattice.cost(atoms) > self.lattice.max_nodes) & (errors > atol)
+        if self.smoothed is not None and len(rows := np.flatnonzero(beyond)):
+            middles = atoms[rows] + self.spacing / 2
+            found = self.smoothed().invert(stat, middles, atol[rows], rtol)
+            keep_better(values, errors, rows, found)
+        return values, errors
+
+    def _invert(
+        self, stat: str, x: np.ndarray, atol: np.ndarray, rtol: float, tilt: float, bound: float
+    ) -> Estimate:
+        far = (x >= _SMOOTH_FROM) & self.smooth
+        if not far.any():
+            return self.lattice(stat, x, atol, rtol, tilt, bound)
+        values, errors = np.zeros(len(x)), np.full(len(x), np.inf)
+        if not far.all():
+            values[~far], errors[~far] = self.lattice(stat, x[~far], atol[~far], rtol, tilt, bound)
+        if (stat, tilt) not in self._arcs:
+            sampler = partial(self._on_circle, stat)
+            self._arcs[stat, tilt] = BromwichInverter(sampler, abscissa=-tilt, bound=bound)
+        periods = band_period(np.maximum(x, 1.0))
+        for period in np.unique(periods[far]):
+            band = far & (periods == period)
+            # With fewer terms than half its period, a series stays within half a turn.
+            arc = self._arcs[stat, tilt].limited(int(min(period / 2, _MOST_TERMS)))
+            found = arc(x[band], atol[band], rtol)
+            values[band], errors[band] = found.value, found.error
+        return values, errors
+
+    def _on_circle(self, stat: str, s: np.ndarray) -> Estimate:
+        return self._sample(stat, s, -np.expm1(-s))

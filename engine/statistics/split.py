@@ -1,0 +1,160 @@
+"""A distribution taken apart: single atoms, a lattice of atoms, and a continuous part.
+
+Atoms are taken out of the transform before it is inverted, so that no series has to sum a jump.
+"""
+
+import math
+from collections.abc import Callable
+from functools import cache, cached_property
+
+import numpy as np
+
+from ..recursion.product import Mode, Recursion
+from ..transforms.algebras.inexact import Inexact
+from ..transforms.base import Transform
+from .atoms import LatticePart
+from .cells import AtomCells, Cells, ExactCells, FittedCells
+from .continuous import ContinuousPart
+from .decay import Decay
+from .kinks import Kinks, kinks_of
+from .lattice import LatticeInverter
+from .ripple import HARMONICS, frequencies_of
+from .sampling import Evaluator
+from .staircase import Staircase
+
+_STEPS_IN_A_SERIES = 800_000_000  # some seconds of work
+_TERMS = (6_144, 196_608)  # but the longest series lies within these bounds
+_STEPS_IN_A_TABLE = 8 * _STEPS_IN_A_SERIES  # most of its nodes end early, and it serves every time
+_NODES = (200_000, 4_000_000)  # the latter take about a gigabyte
+_LARGE_BATCH = 7  # arrivals in a regular service that Poisson noise no longer smooths out
+_FAR_RIGHT = 1e20  # over the scale: only an atom at 0 is left in the LST there
+
+
+class Split:
+    def __init__(self, recursion: Recursion, transform: Transform, lattice: bool) -> None:
+        self._recursion, self._traits, self._lattice = recursion, transform.traits, lattice
+        self.evaluator = Evaluator(recursion, transform)
+        self.decay = Decay(recursion, transform)
+        atomic = Evaluator(recursion, transform, Mode(atoms_only=True))
+        self._atomic = self.evaluator if self._traits.lattice else atomic
+
+    @cached_property
+    def masses(self) -> dict[float, float]:
+        """Single atoms, by position."""
+        if self._traits.spacing == math.inf:
+            far = np.array([_FAR_RIGHT / self._traits.scale])
+            return {0.0: float(self._atomic(far).value[0].real)}
+        return dict(self._traits.masses)
+
+    @cached_property
+    def atoms(self) -> LatticePart | None:
+        traits, spacing = self._traits, self._traits.spacing
+        if spacing is None or spacing == math.inf:
+            return None
+        mass = 1.0 if traits.lattice else float(self._atomic(np.zeros(1)).value[0].real)
+        cells = AtomCells(lambda s, loss: self._atomic.truncated(loss)(s), spacing)
+        lattice = self._inverter(cells, mass)
+        if traits.count:
+            return LatticePart(self._atomic, traits.scale, self.decay, lattice, self._smooth, None)
+
+        @cache
+        def smoothed() -> ContinuousPart:
+            forms = [form for form in traits.forms or () if form.atomic]
+            steps = Staircase(self._recursion, forms, spacing)
+            return self._part(self._atomic, mass, None, {"cdf": steps, "sf": steps})
+
+        return LatticePart(self._atomic, traits.scale, self.decay, lattice, False, smoothed)
+
+    @cached_property
+    def continuous(self) -> ContinuousPart | None:
+        if self._traits.lattice:
+            return None
+        mass = 1 - sum(self.masses.values()) - (self.atoms.mass if self.atoms else 0.0)
+        lattice = None if self._cells is None else self._inverter(self._cells, mass)
+        return self._part(self._without_atoms, mass, lattice, self._steps)
+
+    @cached_property
+    def places(self) -> list[float]:
+        """Times at whose multiples the distribution or its density may jump."""
+        places = [self._traits.spacing, self._kinks and self._kinks.width, *self._traits.masses]
+        return [place for place in places if place and place < math.inf]
+
+    @cached_property
+    def tabulated(self) -> bool:
+        """Whether tables reach as far as the usual percentiles of this time."""
+        part = None if self._traits.count else self.continuous or self.atoms
+        if part is None or part.lattice is None:
+            return False
+        return bool(part.lattice.cost(np.array(2 * self._traits.scale)) <= part.lattice.max_nodes)
+
+    @property
+    def kinked(self) -> bool:
+        return self._kinks is not None
+
+    @cached_property
+    def _kinks(self) -> Kinks | None:
+        return None if self._traits.count else kinks_of(self._recursion.cycle, self._traits.forms)
+
+    @cached_property
+    def _cells(self) -> Cells | None:
+        kinks = self._kinks
+        if not self._lattice or kinks is None or kinks.unit == math.inf:
+            return None
+        if kinks.atomic and self.evaluator.has_fractions():
+            return ExactCells(self.evaluator, kinks.width)
+        return FittedCells(self._without_atoms, kinks.width)
+
+    @property
+    def _steps(self) -> dict[str, Staircase]:
+        """The statistics of the continuous part that have more steps than a series can see."""
+        cycle, forms = self._recursion.cycle, self._traits.forms
+        if self._traits.spacing == math.inf:  # atoms without a common unit stay in it
+            return dict.fromkeys(
+                ("cdf", "sf", "density"), Staircase(self._recursion, forms, math.inf)
+            )
+        if forms is not None or self._kinks is None or cycle.idles:
+            return {}
+        fine = HARMONICS * self._kinks.unit < cycle.service_means.max()
+        if (fine or self._kinks.unit == math.inf) and all(t.atomic for t in cycle.forms[1::2]):
+            return {"density": Staircase(self._recursion, None, self._kinks.unit)}
+        return {}
+
+    @property
+    def _smooth(self) -> bool:
+        cycle = self._recursion.cycle
+        batches = (
+            cycle.rates[:, 2 * i].max() * cycle.service_means[i] for i in cycle.regular_services
+        )
+        return bool(max(batches, default=0) < _LARGE_BATCH)
+
+    def _without_atoms(self, s: np.ndarray, truncation: float = 0.0) -> Inexact:
+        lst = self.evaluator.truncated(truncation)(s)
+        for place, mass in self.masses.items():
+            lst += Inexact.rounded(-mass * np.exp(-s * place))
+        if self.atoms is not None:
+            atoms = self._atomic.truncated(truncation)(s)
+            lst += Inexact(-atoms.value, atoms.error)
+        return lst
+
+    def _inverter(self, cells: Cells, mass: float) -> LatticeInverter:
+        nodes = self._budget(_STEPS_IN_A_TABLE, _NODES)
+        return LatticeInverter(cells, mass, self._traits.scale, self.decay, nodes)
+
+    def _part(
+        self,
+        lst: Callable[[np.ndarray], Inexact],
+        mass: float,
+        lattice: LatticeInverter | None,
+        steps: dict[str, Staircase],
+    ) -> ContinuousPart:
+        frequencies, terms = (
+            frequencies_of(self._recursion),
+            self._budget(_STEPS_IN_A_SERIES, _TERMS),
+        )
+        return ContinuousPart(
+            lst, mass, self._traits.scale, self.decay, frequencies, terms, lattice, steps
+        )
+
+    def _budget(self, steps: int, limits: tuple[int, int]) -> int:
+        """How many samples take so many steps of the recursion."""
+        return int(np.clip(steps / (self._traits.products * self._recursion.steps), *limits))
