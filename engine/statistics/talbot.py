@@ -49,5 +49,5 @@ class TalbotProbabilities(Probabilities):
         s = nodes - tilt
         lst = self.continuation(s).value
         if stat == "density":
-            return lst - self.split.masses.get(0.0, 0.0)
+            return np.asarray(lst - self.split.masses.get(0.0, 0.0))
         return np.asarray((lst if stat == "cdf" else 1 - lst) / s)
