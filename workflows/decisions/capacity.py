@@ -1,12 +1,16 @@
 """How far a parameter can go before some queue misses its target."""
 
-from collections.abc import Container, Mapping, Sequence
+from collections.abc import Callable, Container, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
+from typing import NamedTuple
 
 from ...engine.files import clean_model, parse_queues
 from ...engine.files.spelling import Words, number
+from ...engine.files.units import TIME, Units
 from ...engine.model import checks
 from ...engine.model.errors import ModelError, UndefinedMeasureError
+from ...engine.transforms.measures import MEASURES
 from ..clusters.place import Place
 from ..clusters.pool import Pool, Progress
 from ..requests.request import Output, list_questions
@@ -22,23 +26,34 @@ from .capacity_target import Target
 DEFAULT = "default"
 MIN_RTOL, MAX_RTOL = 1e-12, 0.1
 
-Limit = float | str
+Number = float | str  # a text may be a fraction, or have a unit: "8 h"
 
 _STATS = Words("stat", ["mean", "std", "var"])
+
+
+class _Scale(NamedTuple):
+    """The measure is in this `power` of the model's unit of time."""
+
+    time_unit: str | None
+    power: int
+
+    def read(self, value: object, what: str) -> float:
+        plain = Units(self.time_unit, fixed=True).plain(value, what, self.power)
+        return checks.amount(number(plain, what), what)
 
 
 def capacity(
     model: ModelLike,
     *,
-    at_most: Limit | Mapping[str, Limit],
+    at_most: Number | Mapping[str, Number],
     measure: str = "sojourn_time",
-    quantile: float | None = None,
-    sf: Limit | None = None,
+    quantile: Number | None = None,
+    sf: Number | None = None,
     stat: str | None = None,
     vary: str = RATE_FACTOR,
     queues: str | Sequence[str] | None = None,
-    start: float | None = None,
-    stop: float | None = None,
+    start: Number | None = None,
+    stop: Number | None = None,
     rtol: float = 1e-7,
     progress: Progress | None = None,
 ) -> Capacity:
@@ -61,20 +76,22 @@ def capacity(
         progress: is given the counts of distributions that are done, and that are expected.
     """
     data = model_data(model)
-    entries, names = clean_model(data)["queues"], [str(q.name) for q in parse_queues(data)]
-    parameter = _parameter(vary, names)
-    stat, at = _statistic(quantile, sf, stat)
-    limits = _limits(at_most, queues, names, stat)
-    output = Output(measure, tuple(limits))
-    list_questions([output], names)  # refuses an unknown queue or period
-    start, stop, rtol = _checked(start, stop, rtol)
+    clean, names = clean_model(data), [str(queue.name) for queue in parse_queues(data)]
+    unit, parameter = clean.get("time_unit"), _parameter(vary, names)
+    measure = Output(measure).measure
+    scale = _Scale(unit, 0 if MEASURES[measure.partition("@")[0]].discrete else TIME)
+    stat, at = _statistic(quantile, sf, stat, scale)
+    limits = _limits(at_most, queues, names, partial(_limit, stat, scale))
+    list_questions([Output(measure, tuple(limits))], names)  # refuses an unknown queue or period
+    low, high = (None if end is None else parameter.clean(end, unit) for end in (start, stop))
+    rtol = _checked(low, high, rtol)
 
-    target = Target(Template(data, [parameter]), parameter, output.measure, stat, at, limits)
-    if (usual := find_stable(target, entries, start, stop)) is None:
+    target = Target(Template(data, [parameter]), parameter, measure, stat, at, limits)
+    if (usual := find_stable(target, clean["queues"], low, high)) is None:
         return never_stable(target)
     named = limits if queues is not None else at_most if isinstance(at_most, Mapping) else ()
     target = _with_defined_queues(target, usual, named)
-    range = Range.around(target, usual, start, stop)
+    range = Range.around(target, usual, low, high)
     with Pool(Place()) as pool:
         survey = Survey(target, range, rtol, pool, progress or (lambda done, total: None))
         survey.scan()
@@ -90,25 +107,30 @@ def _parameter(path: str, names: Sequence[str]) -> Parameter:
     return parameter
 
 
-def _statistic(quantile: object, sf: object, stat: object) -> tuple[str, float | None]:
+def _statistic(
+    quantile: object, sf: object, stat: object, scale: _Scale
+) -> tuple[str, float | None]:
     if sum(given is not None for given in (quantile, sf, stat)) > 1:
         raise ModelError("give one of quantile, sf and stat")
     if sf is not None:
-        return "sf", checks.amount(number(sf, "sf"), "sf")
+        return "sf", scale.read(sf, "sf")
     if quantile is not None:
         return "quantile", checks.level(number(quantile, "quantile"), "quantile")
     return _STATS.find("mean" if stat is None else stat), None
 
 
 def _limits(
-    at_most: object, queues: str | Sequence[str] | None, names: Sequence[str], stat: str
+    at_most: object,
+    queues: str | Sequence[str] | None,
+    names: Sequence[str],
+    read: Callable[[object, str], float],
 ) -> dict[str, float]:
     given = at_most if isinstance(at_most, Mapping) else {}
-    limits = {str(key): _limit(value, f"at_most of {key!r}", stat) for key, value in given.items()}
+    limits = {str(key): read(value, f"at_most of {key!r}") for key, value in given.items()}
     if isinstance(at_most, Mapping):
         default = None if DEFAULT in names else limits.pop(DEFAULT, None)
     else:
-        default = _limit(at_most, "at_most", stat)
+        default = read(at_most, "at_most")
     if queues is None:
         chosen = [*(() if default is None else names), *limits]
     else:
@@ -122,26 +144,22 @@ def _limits(
     return {name: limits.get(name, default or 0.0) for name in chosen}
 
 
-def _limit(value: object, what: str, stat: str) -> float:
+def _limit(stat: str, scale: _Scale, value: object, what: str) -> float:
     if stat == "sf":
         return checks.level(number(value, what), f"{what}, a tail probability,")
-    limit = checks.amount(number(value, what), what)
+    limit = (scale._replace(power=0) if stat == "var" else scale).read(value, what)
     if not limit and stat != "quantile":
         raise ModelError(f"{what} must be above 0")
     return limit
 
 
-def _checked(start: object, stop: object, rtol: object) -> tuple[float | None, float | None, float]:
-    low, high = (
-        None if end is None else checks.number(number(end, what), what)
-        for what, end in (("start", start), ("stop", stop))
-    )
+def _checked(low: float | None, high: float | None, rtol: object) -> float:
     if low is not None and high is not None and low >= high:
         raise ModelError(f"start ({low:g}) must be below stop ({high:g})")
     tolerance = checks.number(number(rtol, "rtol"), "rtol")
     if not MIN_RTOL <= tolerance <= MAX_RTOL:
         raise ModelError(f"rtol must lie between {MIN_RTOL:g} and {MAX_RTOL:g}, not {tolerance:g}")
-    return low, high, tolerance
+    return tolerance
 
 
 def _with_defined_queues(target: Target, value: float, named: Container[str]) -> Target:

@@ -83,6 +83,17 @@ def test_mm1_at_any_scale_and_from_any_load(seed):
         assert_found(qi.capacity(data, quantile=level, at_most=limit, vary=vary), value)
 
 
+def test_limits_and_ends_may_have_units():
+    data = one_queue("30/h", exponential("1 min"))
+    assert_found(qi.capacity(data, sf="0.5 h", at_most=0.01), 2 * (1 - math.log(100) / 30))
+    assert_found(qi.capacity(data, at_most="240 s", vary="Q1.arrival_rate", start="6/h"), 0.75)
+    assert qi.capacity(data, at_most="1 h", vary="Q1.arrival_rate", stop="6/h").value == 0.1
+    with pytest.raises(qi.ModelError, match="pure number"):
+        qi.capacity(data, measure="queue_length", at_most="1 h")
+    with pytest.raises(qi.ModelError, match="time_unit"):
+        qi.capacity(one_queue(), at_most="1 h")
+
+
 def test_md1_against_erlangs_sum():
     def tail(rate, t=2.5):
         terms = (
