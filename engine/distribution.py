@@ -35,7 +35,10 @@ class Distribution:
     Samples of the transform are remembered, so ask one object for all that you need.
     """
 
-    def __init__(self, recursion: Recursion, transform: Transform, label: str) -> None:
+    def __init__(
+        self, recursion: Recursion, transform: Transform, label: str, time_unit: str | None = None
+    ) -> None:
+        self.time_unit = time_unit
         self.label, self.discrete = label, transform.traits.count
         self._transform = transform
         self._probabilities = Probabilities(recursion, transform)
@@ -200,9 +203,14 @@ class Distribution:
             )
         return np.asarray(result.value)[()]
 
-    def __reduce__(self) -> tuple[type, tuple[Recursion, Transform, str]]:
+    def __reduce__(self) -> tuple[type, tuple[Recursion, Transform, str, str | None]]:
         """On its way to a worker it leaves its samples behind."""
-        return Distribution, (self._probabilities.recursion, self._transform, self.label)
+        return Distribution, (
+            self._probabilities.recursion,
+            self._transform,
+            self.label,
+            self.time_unit,
+        )
 
     def __repr__(self) -> str:
         mean, std = (float(self.evaluate(stat).value) for stat in ("mean", "std"))

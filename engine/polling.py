@@ -133,7 +133,7 @@ class PollingModel:
             )
         except UndefinedMeasureError as reason:
             raise UndefinedMeasureError(f"there is no {label}: {reason}") from None
-        return Distribution(self._recursion, transform, label)
+        return Distribution(self._recursion, transform, label, self.time_unit)
 
     def waiting_time(
         self, queue: QueueKey | None = None, period: str | None = None

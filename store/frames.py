@@ -14,7 +14,7 @@ RECORDS_AT_ONCE = 10_000
 
 
 def to_frame(selection: Selection) -> pd.DataFrame:
-    """A row for each record at each point. `attrs["parameters"]` names the parameters' columns."""
+    """A row for each record at each point. `attrs` has the `parameters`, and any `time_unit`."""
     sweeps, records, points = selection.sweeps, selection.records, selection.points.astype(np.intp)
     sweep = np.repeat(np.arange(len(sweeps)), [len(piece) for piece in sweeps])
     shown = [sweeps[k] for k in np.unique(sweep[_used(points, len(sweep))]).tolist()] or sweeps
@@ -32,6 +32,9 @@ def to_frame(selection: Selection) -> pd.DataFrame:
         columns[name] = _spread(np.array(words, object), records[name][selection.rows])
     frame = pd.DataFrame(columns, copy=False)
     frame.attrs["parameters"] = parameters
+    units = {piece.sweep.time_unit for piece in shown}
+    if len(units) == 1 and None not in units:
+        frame.attrs["time_unit"] = units.pop()
     return frame
 
 

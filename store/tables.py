@@ -5,6 +5,7 @@ parameter values and points to a model. So a result is stored once, however many
 """
 
 import hashlib
+import re
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple, Self
@@ -122,6 +123,15 @@ class Sweep(NamedTuple):
     name: str
     started: float
     model: str
+
+    def in_unit(self, time_unit: str) -> "Sweep":
+        """The unit only labels results, so it stands in no key."""
+        return self._replace(model=f'{{"time_unit":"{time_unit}",{self.model[1:]}')
+
+    @property
+    def time_unit(self) -> str | None:
+        """Found without parsing the model, which may hold a million samples."""
+        return found[1] if (found := re.match(r'\{"time_unit":"(\w+)"', self.model)) else None
 
 
 @dataclass(frozen=True, eq=False)

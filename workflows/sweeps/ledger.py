@@ -32,7 +32,8 @@ class Ledger:
         self._questions = Questions.of(plan.questions)
         if family := plan.family():
             family[0] = by_method(family[0], plan.tolerance.method)
-        self._sweep = begin_sweep(plan.name, family, self._text() if family else "null")
+        sweep = begin_sweep(plan.name, family, self._text() if family else "null")
+        self._sweep = sweep.in_unit(plan.time_unit) if family and plan.time_unit else sweep
         self._load_listed()
         self.tally = Tally(plan.name, total)
         self._counts: Counter[str] = Counter()  # of points that are done but not yet saved

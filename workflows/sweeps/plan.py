@@ -38,6 +38,7 @@ class Plan:
     grid: Grid
     questions: list[Question]
     tolerance: Tolerance
+    time_unit: str | None
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> Self:
@@ -61,7 +62,8 @@ class Plan:
         tolerance = Tolerance.of(
             given.get("atol", 1e-8), given.get("rtol", 1e-8), given.get("method", "auto")
         )
-        return cls(_name(given.get("name", name)), names, template, grid, questions, tolerance)
+        name = _name(given.get("name", name))
+        return cls(name, names, template, grid, questions, tolerance, model.get("time_unit"))
 
     @property
     def size(self) -> int:
