@@ -16,6 +16,9 @@ WhereOption = Annotated[
 NamesOption = Annotated[
     list[str] | None, typer.Option(metavar="NAME", help="Only this one; repeat it for several.")
 ]
+ScaleOption = Annotated[
+    str | None, typer.Option(metavar="SCALE", help="For this axis of the plot: linear or log.")
+]
 
 
 def query(
@@ -31,6 +34,8 @@ def query(
         list[str] | None,
         typer.Option(metavar="PARAMETER", help="What to plot over; twice for a heat map."),
     ] = None,
+    xscale: ScaleOption = None,
+    yscale: ScaleOption = None,
 ) -> None:
     """Print records from a store, also while a sweep writes to it.
 
@@ -43,13 +48,13 @@ def query(
     from ...store.frames import to_records
     from ...workflows.requests import querying
 
-    if over and not plot:
-        raise ValueError("--over goes with --plot")
+    if (over or xscale or yscale) and not plot:
+        raise ValueError("--over, --xscale and --yscale go with --plot")
     frame = querying.query(store, where, sweep=sweep, measure=measure, queue=queue, stat=stat)
     if plot:
         from ..plots import save_sweep_plot
 
-        save_sweep_plot(frame, plot, over=over)
+        save_sweep_plot(frame, plot, over, xscale=xscale, yscale=yscale)
     if not plot or format != Format.TABLE:
         print_records(to_records(frame), format, list(frame.columns))
     if missed := int((~frame["converged"] & (frame["status"] == "ok")).sum()):

@@ -11,6 +11,7 @@ from matplotlib.ticker import MaxNLocator
 from numpy.typing import ArrayLike
 
 from . import figures
+from .labels import Quantity
 
 if TYPE_CHECKING:
     from ...engine.distribution import Distribution
@@ -18,13 +19,8 @@ if TYPE_CHECKING:
 POINTS = 200
 # Finer than a pixel. The logarithmic axis of the tail shows relative errors, however far down.
 TOLERANCE = 1e-3
-# For each statistic: its axis, and the probability that lies beyond the end of the curve.
-_CURVES = {
-    "cdf": ("P(X ≤ {})", 5e-3),
-    "sf": ("P(X > {})", 1e-6),
-    "pdf": ("density at {}", 5e-3),
-    "pmf": ("P(X = {})", 5e-3),
-}
+# For each statistic: the probability that lies beyond the end of the curve.
+_CURVES = {"cdf": 5e-3, "sf": 1e-6, "pdf": 5e-3, "pmf": 5e-3}
 
 
 def plot_distribution(
@@ -53,11 +49,11 @@ def plot_distribution(
         look |= {"marker": "o" if len(points) <= 60 else "", "markersize": 4}
     elif distribution.discrete:
         look |= {"drawstyle": "steps-post"}
-    ax.plot(points, result.value, **look | style)
+    ax.plot(points, result.value, **figures.styled(look, style))
     figures.circle(ax, points[~result.converged], result.value[~result.converged])
 
-    variable = "n" if distribution.discrete else "t"
-    ax.set(xlabel=variable, ylabel=_CURVES[stat][0].format(variable))
+    quantity = Quantity(distribution.label.partition(" of ")[0], stat, distribution.time_unit)
+    ax.set(xlabel=quantity.point_axis, ylabel=quantity.value_axis)
     if stat == "sf" and (result.value > 0).any():
         ax.set_yscale("log", nonpositive="mask")
     if distribution.discrete:
@@ -83,10 +79,9 @@ def save_distribution_plot(
             for line, (name, distribution) in enumerate(queues.items()):
                 style = {"label": figures.literal(name), "linestyle": figures.dashes(line)}
                 plot_distribution(distribution, stat, points, ax=ax, **style)
-            title = measure.replace("_", " ").replace("@", " in ")
-            ax.set_title(f"{'Tail' if stat == 'sf' else stat.upper()} of the {title}", loc="left")
+            ax.set_title(Quantity(measure, stat, None).title, loc="left", fontsize="medium")
             if ax.get_yscale() == "log":
-                ax.set_ylim(_CURVES[stat][1], 1.5)
+                ax.set_ylim(_CURVES[stat], 1.5)
             elif stat == "cdf":
                 ax.set_ylim(-0.03, 1.03)  # so that an atom at 0 shows
     figures.save(figure, path)
@@ -96,7 +91,7 @@ def _points(distributions: Iterable["Distribution"], stat: str) -> np.ndarray:
     """From 0 to where the widest of `distributions` has all but ended."""
     ends = []
     for distribution in distributions:
-        end = float(distribution.evaluate("isf", _CURVES[stat][1], rtol=1e-2).value)
+        end = float(distribution.evaluate("isf", _CURVES[stat], rtol=1e-2).value)
         ends.append(end if np.isfinite(end) else distribution.mean() + 10 * distribution.std())
     points = np.linspace(0, 1.02 * max(ends) or 1, POINTS + 1)
     return np.unique(np.ceil(points)) if distribution.discrete else points

@@ -8,7 +8,9 @@ from typing import Any
 import matplotlib
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.cbook import normalize_kwargs
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 from numpy.typing import ArrayLike
 
 from ..output import printable
@@ -18,6 +20,7 @@ MAX_LINES = 40
 MAX_PANELS = 24
 PANEL_INCHES = (4.8, 3.4)
 UNCONVERGED = "misses its tolerance"
+MARK = "mark"  # the gid of what is no line of its own, but a remark on others
 
 
 def check_path(path: Path) -> None:
@@ -69,13 +72,20 @@ def dashes(line: int) -> str:
 def circle(ax: Axes, x: ArrayLike, y: ArrayLike, size: float = 6) -> None:
     """Mark values that have not converged."""
     if np.size(x):
-        ax.plot(x, y, "ko", markersize=size, markerfacecolor="#ffffff80", label=UNCONVERGED)
+        ax.plot(
+            x, y, "ko", markersize=size, markerfacecolor="#ffffff80", label=UNCONVERGED, gid=MARK
+        )
+
+
+def styled(look: dict[str, Any], style: dict[str, Any]) -> dict[str, Any]:
+    """Our `look` of a line, overruled by the user's `style`, which may say "ls" for "linestyle"."""
+    return look | normalize_kwargs(style, Line2D)
 
 
 def legend(ax: Axes, **options: Any) -> None:
-    """Each label once, and the mark for unconverged values last."""
-    handles, labels = ax.get_legend_handles_labels()
-    pairs = sorted(zip(labels, handles, strict=True), key=lambda p: p[0] == UNCONVERGED)
-    if entries := dict(pairs):
+    """Every line, even two of one label, and then each kind of mark once."""
+    entries = list(zip(*ax.get_legend_handles_labels(), strict=True))
+    marks = {label: (handle, label) for handle, label in entries if handle.get_gid() == MARK}
+    if entries := [entry for entry in entries if entry[0].get_gid() != MARK] + [*marks.values()]:
         options = {"frameon": False, "ncols": 1 + (len(entries) - 1) // 14, **options}
-        ax.legend(entries.values(), entries.keys(), fontsize="small", **options)
+        ax.legend(*zip(*entries, strict=True), fontsize="small", **options)

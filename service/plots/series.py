@@ -8,26 +8,39 @@ import numpy as np
 import pandas as pd
 
 from ...engine.model.checks import unknown
+from .arrays import to_frame
 from .figures import MAX_LINES, MAX_PANELS
+from .labels import Quantity
 
 MAX_CELLS = 4 * 10**6
 
 _RESULTS = ("value", "error", "converged", "status", "message")
 _KEYS = ("measure", "stat", "queue", "at", "sweep", "model")
+_DEFAULTS: dict[str, Any] = {
+    "status": "ok",
+    "converged": True,
+    "error": 0.0,
+    "at": np.nan,
+    "queue": np.nan,
+}
 _NARROW = "select fewer records (--where, --sweep, --measure, --queue, --stat)"
 
 
 class Scale:
     """Where the values of one parameter stand along an axis."""
 
-    def __init__(self, column: "pd.Series[Any]") -> None:
+    def __init__(self, column: "pd.Series[Any]", kind: str | None) -> None:
         self.name = str(column.name)
         values = column.drop_duplicates()
         numeric = pd.api.types.is_numeric_dtype(values.infer_objects())
         self._values = pd.Index(sorted(values) if numeric else list(values))
         self.labels = [] if numeric else [str(value) for value in values]
         self.ticks = np.asarray(self._values if numeric else range(len(values)), float)
-        self.kind = "log" if _is_geometric(self.ticks) else "linear"
+        self.kind = kind or ("log" if _is_geometric(self.ticks) else "linear")
+        if self.kind == "log" and self.ticks[0] <= 0:
+            raise ValueError(
+                f"{self.name} is not always above 0, so its axis cannot be logarithmic"
+            )
 
     def index(self, rows: pd.DataFrame) -> np.ndarray:
         return np.asarray(self._values.get_indexer(pd.Index(rows[self.name])))
@@ -53,47 +66,70 @@ def _is_geometric(ticks: np.ndarray) -> bool:
 
 @dataclass(frozen=True)
 class Series:
-    """One line or one map: its computed `rows`, and the unstable and failed ones as `gaps`."""
+    """One line or one map, with its unstable and failed points, which have no value."""
 
     label: str
     rows: pd.DataFrame
-    gaps: pd.DataFrame
+
+    @property
+    def computed(self) -> pd.DataFrame:
+        return self.rows[self.rows["status"] == "ok"]
+
+    @property
+    def gaps(self) -> pd.DataFrame:
+        return self.rows[self.rows["status"] != "ok"]
 
     @property
     def unconverged(self) -> pd.DataFrame:
-        return self.rows[~self.rows["converged"].astype(bool)]
+        return self.computed[~self.computed["converged"].astype(bool)]
+
+
+@dataclass(frozen=True)
+class Panel:
+    """Some lines, or one map. The maps of one `family` share their colours."""
+
+    quantity: Quantity
+    family: object
+    series: list[Series]
+
+
+def _tidy(records: Any) -> pd.DataFrame:
+    """With every column that is used here, and NaN for what is missing."""
+    frame = to_frame(records) if hasattr(records, "coords") else pd.DataFrame(records)
+    frame = frame.assign(**{key: cell for key, cell in _DEFAULTS.items() if key not in frame})
+    if frame.empty or not (ok := frame["status"] == "ok").any():
+        raise ValueError("there is nothing to draw: no record has a value")
+    frame = frame.mask(frame.isin([""]))
+    return frame.assign(value=frame["value"].astype(float).where(ok))
 
 
 def split(
-    records: pd.DataFrame, over: str | Sequence[str] | None
-) -> tuple[list[Scale], dict[str, list[Series]]]:
-    """The axes, and for the title of each panel its series."""
-    records = pd.DataFrame(records).replace("", np.nan)
-    if "status" not in records:
-        records = records.assign(status="ok")
-    if not (records["status"] == "ok").any():
-        raise ValueError("there is nothing to draw: no record has a value")
+    records: Any, over: str | Sequence[str] | None, kinds: Sequence[str | None], unit: str | None
+) -> tuple[list[Scale], list[Panel]]:
+    """The axes, which are of these `kinds` where one is given, and the panels."""
+    records = _tidy(records)
     parameters = [name for name in records.columns if name not in (*_KEYS, *_RESULTS)]
     axes = _axes(records, parameters, [over] if isinstance(over, str) else list(over or ()))
     records = records.dropna(subset=axes)
-    scales = [Scale(records[name]) for name in axes]
+    scales = [Scale(records[name], kind) for name, kind in zip(axes, kinds, strict=False)]
     if np.prod([len(scale.ticks) for scale in scales]) > MAX_CELLS:
         raise ValueError(f"a plot has {MAX_CELLS:,} cells at most: {_NARROW}")
 
     keys = [name for name in (*_KEYS, *parameters) if name in records and name not in axes]
     keys = [key for key in keys if key in _KEYS[:4] or records[key].nunique(dropna=False) > 1]
-    panels: dict[str, list[Series]] = {}
+    panels: dict[object, Panel] = {}
     for key, rows in _groups(records, keys):
         if rows.duplicated(axes).any():
             raise ValueError(f"several records fall on one point of the plot: {_NARROW}")
-        title = f"{key['stat']} of {key['measure'].replace('_', ' ')}"
-        label = ", ".join(_describe(name, key[name]) for name in list(key)[2:])
-        computed = rows["status"] == "ok"
-        series = panels.setdefault(title if len(axes) == 1 else f"{title}, {label}", [])
-        series.append(Series(label, rows[computed], rows[~computed]))
+        quantity = Quantity(key["measure"], key["stat"], unit)
+        label = ", ".join(_describe(quantity, name, key[name]) for name in list(key)[2:])
+        family = (quantity, key.get("at") if quantity.stat == "moment" else None)
+        place = quantity if len(axes) == 1 else tuple(key.items())
+        series = panels.setdefault(place, Panel(quantity, family, [])).series
+        series.append(Series(label or quantity.value_axis, rows))
         if len(panels) > MAX_PANELS or len(series) > MAX_LINES:
             raise ValueError(f"a plot has {MAX_PANELS} panels of {MAX_LINES} lines: {_NARROW}")
-    return scales, panels
+    return scales, list(panels.values())
 
 
 def _axes(records: pd.DataFrame, parameters: list[str], over: list[str]) -> list[str]:
@@ -117,6 +153,8 @@ def _groups(
         yield {k: v for k, v in zip(keys, values, strict=True) if not pd.isna(v)}, group
 
 
-def _describe(name: str, value: object) -> str:
-    text = f"{value:.6g}" if isinstance(value, float) else str(value)
-    return {"queue": text, "at": f"at {text}"}.get(name, f"{name} = {text}")
+def _describe(quantity: Quantity, name: str, value: Any) -> str:
+    if name == "at":
+        return quantity.point(value)
+    text = f"{value:.10g}" if isinstance(value, float) else str(value)
+    return text if name == "queue" else f"{name} = {text}"

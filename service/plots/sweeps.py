@@ -1,6 +1,6 @@
 """The records of a sweep, as lines over one parameter or a heat map over two."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -10,115 +10,178 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from . import figures
-from .series import Scale, Series, split
+from .labels import parameter_axis
+from .series import Panel, Scale, Series, split
 
-_MARKS = {"unstable": ("x", "0.45"), "failed": ("+", "tab:red")}
+ZERO = "0 within its error"
+_MARKS = {"unstable": ("x", "0.45"), "failed": ("+", "tab:red"), ZERO: ("v", "0.45")}
+_KINDS = (None, "linear", "log")
+# Values that span more than this factor get a logarithmic scale: near instability a few huge ones
+# would flatten all others.
+WIDE = 100
 
 
 def plot_sweep(
-    records: pd.DataFrame, over: str | Sequence[str] | None = None, *, ax: Axes | None = None
+    records: Any,
+    over: str | Sequence[str] | None = None,
+    *,
+    ax: Axes | Iterable[Axes] | Figure | None = None,
+    xscale: str | None = None,
+    yscale: str | None = None,
+    time_unit: str | None = None,
+    **style: Any,
 ) -> list[Axes]:
-    """Draw the records of a query, and return the axes: one panel for each statistic or map.
+    """Draw the result of a query, and return the axes: one panel for each statistic or map.
 
-    `over` names one parameter, for lines, or two, for heat maps; by default, those that vary.
-    With `ax`, the records must make one panel. Unstable and failed points are marked.
+    Unstable and failed points are marked, and values that miss their tolerance.
+
+    Args:
+        records: a data frame, dicts, or an xarray `Dataset` or `DataArray`.
+        over: one parameter, for lines, or two, for heat maps; by default, those that vary.
+        ax: the axes to draw onto, one for each panel; or an empty figure.
+        xscale, yscale: "linear" or "log", in place of the one that suits the values.
+        time_unit: for the labels, where the records do not know it.
+        style: goes to `Axes.plot`, or for maps to `Axes.pcolormesh`.
     """
-    scales, panels = split(records, over)
-    if ax is not None and len(panels) > 1:
+    if not {xscale, yscale} <= {*_KINDS}:
+        raise ValueError("the scale of an axis must be 'linear' or 'log'")
+    unit = time_unit or getattr(records, "attrs", {}).get("time_unit")
+    scales, panels = split(records, over, (xscale, yscale), unit)
+    ax = figures.shown_figure() if ax is None else ax
+    if isinstance(ax, Figure):
+        axes = figures.panels(ax, len(panels))
+    else:
+        axes = list(np.ravel(np.asarray(ax, object)))
+    if len(axes) != len(panels):
         raise ValueError(
-            f"these records make {len(panels)} panels, but one is given: "
+            f"these records make {len(panels)} panels, and ax holds {len(axes)}: "
             "select one measure and statistic, and for a heat map one queue"
         )
-    if ax is None:
-        return _fill(figures.shown_figure(), scales, panels)
-    _draw([ax], scales, panels)
-    return [ax]
-
-
-def save_sweep_plot(records: pd.DataFrame, path: Path, over: Sequence[str] | None = None) -> None:
-    figure = Figure()
-    _fill(figure, *split(records, over))
-    figures.save(figure, path)
-
-
-def _fill(figure: Figure, scales: list[Scale], panels: dict[str, list[Series]]) -> list[Axes]:
-    """Draw into a figure of our own, which has room for legends that hide no value."""
-    axes = figures.panels(figure, len(panels))
-    _draw(axes, scales, panels)
-    legends = [legend for ax in axes if (legend := ax.get_legend())]
-    for legend in legends:
-        legend.set_frame_on(False)
-        legend.set_loc("upper left" if len(scales) == 1 else "upper center")
-        legend.set_bbox_to_anchor((1, 1) if len(scales) == 1 else (0.5, -0.2))
-    if len(scales) == 1 and legends:
-        widest = max(legend.get_window_extent().width for legend in legends) / figure.dpi
-        figure.set_figwidth(figure.get_figwidth() * (1 + widest / figures.PANEL_INCHES[0]))
+    for one, panel in zip(axes, panels, strict=True):
+        _label(one, scales, panel)
+        if len(scales) == 1:
+            _lines(one, scales[0], panel, yscale, style)
+        else:
+            family = [other.series[0] for other in panels if other.family == panel.family]
+            _heat_map(one, scales[0], scales[1], panel, family, style)
+    if isinstance(ax, Figure):
+        _move_legends(axes, beside=len(scales) == 1)
     return axes
 
 
-def _draw(axes: list[Axes], scales: list[Scale], panels: dict[str, list[Series]]) -> None:
-    for ax, (title, series) in zip(axes, panels.items(), strict=True):
-        ax.set_title(figures.literal(title), loc="left", fontsize="medium")
-        for axis, scale in zip("xy", scales, strict=False):
-            ax.set(**{f"{axis}label": figures.literal(scale.name), f"{axis}scale": scale.kind})
-            ticks = ax.xaxis if axis == "x" else ax.yaxis
-            if scale.kind == "linear" and scale.labels:
-                ticks.set_ticks(scale.ticks, map(figures.literal, scale.labels), fontsize="small")
-            elif scale.kind == "linear" and len(scales) == 2 and len(scale.ticks) <= 6:
-                ticks.set_ticks(scale.ticks)  # a cell stands for one value, not for a range
-        if len(scales) == 1:
-            _lines(ax, scales[0], series)
-        else:
-            _heat_map(ax, scales[0], scales[1], series[0])
+def save_sweep_plot(
+    records: pd.DataFrame, path: Path, over: Sequence[str] | None = None, **options: Any
+) -> None:
+    figure = Figure()
+    plot_sweep(records, over, ax=figure, **options)
+    figures.save(figure, path)
 
 
-def _lines(ax: Axes, x: Scale, lines: list[Series]) -> None:
-    lines, empty = [s for s in lines if len(s.rows)], [s for s in lines if not len(s.rows)]
+def _move_legends(axes: list[Axes], *, beside: bool) -> None:
+    """A figure of our own has room for legends that hide no value."""
+    legends = [legend for ax in axes if (legend := ax.get_legend())]
+    for legend in legends:
+        legend.set_frame_on(False)
+        legend.set_loc("upper left" if beside else "upper center")
+        legend.set_bbox_to_anchor((1, 1) if beside else (0.5, -0.2))
+    if beside and legends and isinstance(figure := axes[0].figure, Figure):
+        widest = max(legend.get_window_extent().width for legend in legends) / figure.dpi
+        figure.set_figwidth(figure.get_figwidth() * (1 + widest / figures.PANEL_INCHES[0]))
+
+
+def _label(ax: Axes, scales: list[Scale], panel: Panel) -> None:
+    quantity = panel.quantity
+    title = quantity.title + (f": {panel.series[0].label}" if len(scales) == 2 else "")
+    ax.set_title(figures.literal(title), loc="left", fontsize="medium")
+    ax.set_ylabel(figures.literal(quantity.value_axis))
+    for name, axis, scale in zip("xy", (ax.xaxis, ax.yaxis), scales, strict=False):
+        words = parameter_axis(scale.name, quantity.time_unit)
+        axis.set_label_text(figures.literal(quantity.point_axis if scale.name == "at" else words))
+        ax.set(**{f"{name}scale": scale.kind})
+        if scale.kind == "linear" and scale.labels:
+            axis.set_ticks(scale.ticks, map(figures.literal, scale.labels), fontsize="small")
+        elif scale.kind == "linear" and len(scales) == 2 and len(scale.ticks) <= 6:
+            axis.set_ticks(scale.ticks)  # a cell stands for one value, not for a range
+
+
+def _lines(ax: Axes, x: Scale, panel: Panel, kind: str | None, style: dict[str, Any]) -> None:
+    lines = [series for series in panel.series if len(series.computed)]
+    log = (kind or _suitable(panel.quantity.stat, lines)) == "log"
+    missing = [
+        (status, x.place(rows))
+        for line in lines or panel.series
+        for status, rows in _gaps(line, log)
+    ]
     for i, line in enumerate(lines):
-        rows = pd.concat([line.rows, line.gaps.assign(value=np.nan)])  # a gap breaks the line
-        rows = rows.iloc[np.argsort(x.place(rows), kind="stable")]
-        ax.plot(
-            x.place(rows),
-            rows["value"].to_numpy(float),
-            label=figures.literal(line.label),
-            linestyle="" if x.labels else figures.dashes(i),
-            marker="o" if len(rows) <= 30 or x.labels else "",
-            markersize=6 if x.labels else 3,
-        )
+        rows = line.rows.iloc[np.argsort(x.place(line.rows), kind="stable")]
+        look: dict[str, Any] = {
+            "label": figures.literal(line.label),
+            "linestyle": "" if x.labels else figures.dashes(i),
+            "marker": "o" if len(rows) <= 30 or x.labels else "",
+            "markersize": 6 if x.labels else 3,
+        }
+        values = rows["value"].mask(_is_zero(rows) & log)
+        ax.plot(x.place(rows), values.to_numpy(float), **figures.styled(look, style))
         figures.circle(ax, x.place(line.unconverged), line.unconverged["value"])
-    for line in empty:
-        statuses = " or ".join(line.gaps["status"].unique())
-        ax.plot([], [], " ", label=figures.literal(f"{line.label}: all {statuses}"))
-    if lines and _spans_decades(pd.concat([line.rows["value"] for line in lines])):
-        ax.set_yscale("log")
-    missing = pd.concat([line.gaps for line in lines or empty])
-    for status, gaps in missing.groupby("status", observed=True):
-        places = np.unique(x.place(gaps))
-        _mark(ax, str(status), places, 0 * places + 0.03, transform=ax.get_xaxis_transform())
+    for line in panel.series:
+        if not len(line.computed):
+            statuses = " or ".join(line.rows["status"].unique())
+            ax.plot([], [], " ", label=figures.literal(f"{line.label}: all {statuses}"))
+    if log:
+        ax.set_yscale("log", nonpositive="mask")
+    for status in dict(missing):
+        places = np.unique(np.concatenate([at for own, at in missing if own == status]))
+        _mark(ax, status, places, 0 * places + 0.03, transform=ax.get_xaxis_transform())
     figures.legend(ax)
 
 
-def _heat_map(ax: Axes, x: Scale, y: Scale, series: Series) -> None:
+def _heat_map(
+    ax: Axes, x: Scale, y: Scale, panel: Panel, family: list[Series], style: dict[str, Any]
+) -> None:
+    [series] = panel.series
+    look: dict[str, Any] = {"norm": _suitable(panel.quantity.stat, family), "rasterized": True}
+    look |= style
+    log = look["norm"] == "log"
+    values = np.concatenate([one.rows["value"].mask(_is_zero(one.rows) & log) for one in family])
+    if isinstance(look["norm"], str) and len(values := values[np.isfinite(values)]):
+        look = {"vmin": values.min(), "vmax": values.max()} | look
     cells = np.full((len(y.ticks), len(x.ticks)), np.nan)
-    cells[y.index(series.rows), x.index(series.rows)] = series.rows["value"]
-    norm = "log" if _spans_decades(series.rows["value"]) else None
-    mesh = ax.pcolormesh(x.edges, y.edges, cells, norm=norm, rasterized=True)
-    if len(series.rows):
-        ax.figure.colorbar(mesh, ax=ax)
+    rows = series.rows
+    cells[y.index(rows), x.index(rows)] = rows["value"].mask(_is_zero(rows) & log)
+    mesh = ax.pcolormesh(x.edges, y.edges, cells, **look)
+    if len(series.computed):
+        ax.figure.colorbar(mesh, ax=ax, label=figures.literal(panel.quantity.value_axis))
     ax.grid(False)
     size = float(np.clip(120 / max(cells.shape), 1, 6))
-    for status, gaps in series.gaps.groupby("status", observed=True):
-        _mark(ax, str(status), x.place(gaps), y.place(gaps), markersize=size)
+    for status, gaps in _gaps(series, log):
+        _mark(ax, status, x.place(gaps), y.place(gaps), markersize=size)
     figures.circle(ax, x.place(series.unconverged), y.place(series.unconverged), size)
     figures.legend(ax, frameon=True, loc="upper right", ncols=3, markerscale=6 / size)
 
 
+def _gaps(series: Series, log: bool) -> Iterator[tuple[str, pd.DataFrame]]:
+    """The rows that have no place on the scale, by their cause."""
+    for status, rows in series.gaps.groupby("status", observed=True):
+        yield str(status), rows
+    if log and (zero := _is_zero(series.rows)).any():
+        yield ZERO, series.rows[zero]
+
+
 def _mark(ax: Axes, status: str, x: np.ndarray, y: np.ndarray, **style: Any) -> None:
     marker, colour = _MARKS[status]
-    ax.plot(x, y, marker, color=colour, label=status, markeredgewidth=0.8, **style)
+    ax.plot(
+        x, y, marker, color=colour, label=status, gid=figures.MARK, markeredgewidth=0.8, **style
+    )
 
 
-def _spans_decades(values: "pd.Series[float]") -> bool:
-    """Near instability a few huge values would flatten all others on a linear scale."""
-    finite = values[np.isfinite(values)]
-    return bool(0 < 100 * finite.min() < finite.max())
+def _is_zero(rows: pd.DataFrame) -> "pd.Series[bool]":
+    """On a logarithmic scale, the round-off that stands for a 0 would pass for a value."""
+    return rows["value"] <= rows["error"].astype(float).where(rows["converged"].astype(bool), 0)
+
+
+def _suitable(stat: str, all_series: list[Series]) -> str:
+    """The scale for the values. A 0 is the far end of a tail, and elsewhere asks for "linear"."""
+    values = np.concatenate([[], *(s.rows["value"].mask(_is_zero(s.rows), 0) for s in all_series)])
+    values = values[np.isfinite(values)]
+    least, most = values.min(initial=np.inf), values.max(initial=0)
+    return "log" if WIDE * least < most and (least > 0 or stat == "sf") else "linear"

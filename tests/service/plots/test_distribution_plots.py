@@ -36,6 +36,20 @@ def test_the_curve_is_the_distribution(ax, measure, stat, exact, scale):
     assert x[-1] >= 7
 
 
+@pytest.mark.parametrize(
+    ("measure", "stat", "labels"),
+    [
+        ("waiting_time", "sf", ("time t (min)", "P(W > t)")),
+        ("sojourn_time", "pdf", ("time t (min)", "density of T (1/min)")),
+        ("queue_length", "pmf", ("number of customers n", "P(L = n)")),
+    ],
+)
+def test_the_axes_are_in_words_with_units(ax, measure, stat, labels):
+    model = qi.PollingModel(MM1.queues, time_unit="min")
+    qi.plot_distribution(model.distribution(measure), stat, ax=ax)
+    assert (ax.get_xlabel(), ax.get_ylabel()) == labels
+
+
 def test_given_points_and_style(ax):
     qi.plot_distribution(MM1.sojourn_time(0), "sf", [80, 2], ax=ax, label="mine", color="red")
     np.testing.assert_allclose(ax.lines[0].get_ydata(), np.exp([-1, -40]), rtol=1e-3)

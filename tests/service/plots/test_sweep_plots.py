@@ -11,6 +11,8 @@ from matplotlib.figure import Figure
 import qinvert as qi
 from qinvert.service.plots import figures, save_sweep_plot
 
+pytestmark = pytest.mark.filterwarnings("error")
+
 RATES = [0.2, 0.4, 0.8, 1.2]
 
 
@@ -79,7 +81,7 @@ def test_query_draws_a_real_sweep(tmp_path):
     qi.sweep(plan, store=tmp_path / "store", workers=1)
     assert run("query", tmp_path / "store", "--plot", tmp_path / "a.svg").status == 0
     picture = (tmp_path / "a.svg").read_text(encoding="utf-8")
-    assert all(f">{text}<" in picture for text in ["Q1.arrival_rate", "Q1", "unstable"])
+    assert all(f">{text}<" in picture for text in ["arrival rate at Q1", "Q1", "unstable"])
 
 
 def test_unconverged_and_failed_points_are_marked(ax):
@@ -97,6 +99,70 @@ def test_the_axis_suits_the_grid():
     [words] = qi.plot_sweep(records().assign(rate=list("abcd")), ax=Figure().add_subplot())
     assert (log.get_xscale(), even.get_xscale()) == ("log", "linear")
     assert [label.get_text() for label in words.get_xticklabels()] == list("abcd")
+
+
+@pytest.fixture(scope="module")
+def store(tmp_path_factory):
+    """Sojourn times of M/M/1, whose tail is exp(-(1 / mean - rate) t)."""
+    path = tmp_path_factory.mktemp("store")
+    model = qi.PollingModel.mg1(0.5, qi.Exponential(1)).to_dict() | {"time_unit": "min"}
+    grid = {"Q1.arrival_rate": RATES, "Q1.service.mean": [0.5, 1]}
+    outputs = {"measure": "sojourn_time", "stats": "mean", "sf": [1, 10, 2000]}
+    qi.sweep({"model": model, "grid": grid, "outputs": outputs}, store=path)
+    return path
+
+
+def test_axes_are_in_words_with_units(store):
+    frame = qi.query(store, "Q1.service.mean=1")
+    mean, tail = qi.plot_sweep(frame, ax=Figure())
+    assert mean.get_xlabel() == "arrival rate at Q1 (1/min)"
+    assert (mean.get_ylabel(), tail.get_ylabel()) == ("mean sojourn time (min)", "P(T > t)")
+    assert "Q1, t = 10 min" in lines(tail)
+    [tail] = qi.plot_sweep(frame[frame["stat"] == "sf"], "at", ax=Figure(), time_unit="h")
+    assert tail.get_xlabel() == "time t (h)"
+
+
+def test_a_zero_leaves_a_tail_logarithmic_and_is_marked(store, ax):
+    qi.plot_sweep(qi.query(store, "Q1.service.mean=0.5", stat="sf"), ax=ax)
+    assert ax.get_yscale() == "log"
+    assert 1e-9 < ax.get_ylim()[0] < np.exp(-18)
+    assert lines(ax)["0 within its error"][:, 0].tolist() == RATES
+
+
+def test_an_xarray_result_gives_the_same_picture(store):
+    arrays, frame = qi.query(store, format="xarray"), qi.query(store)
+    pictures = (
+        qi.plot_sweep(one, "Q1.arrival_rate", ax=Figure(), time_unit="min")
+        for one in (arrays, frame)
+    )
+    for ours, theirs in zip(*pictures, strict=True):
+        assert ours.get_ylabel() == theirs.get_ylabel()
+        np.testing.assert_equal(lines(ours), lines(theirs))
+    part = arrays["sojourn_time_mean"].sel({"Q1.service.mean": 0.5, "queue": "Q1"})
+    [ax] = qi.plot_sweep(part, ax=Figure())
+    np.testing.assert_allclose(lines(ax)["Q1"][:, 1], 1 / (2 - np.array(RATES)))
+
+
+def test_maps_of_one_statistic_share_their_colours():
+    frame = records(means=[0.5, 1.0], queues=["A", "B"], stats=["mean", "std"])
+    frame.loc[(frame["queue"] == "B") & (frame["stat"] == "mean"), "value"] *= 3
+    limits = [ax.collections[0].get_clim() for ax in qi.plot_sweep(frame, ax=Figure())]
+    np.testing.assert_allclose(limits, [(5 / 9, 15), (5 / 9, 5)] * 2)
+
+
+def test_style_and_scales_can_be_chosen():
+    axes = Figure().subplots(2)
+    qi.plot_sweep(records(stats=["mean", "std"]), ax=axes, xscale="log", yscale="log", ls=":")
+    looks = {(ax.get_xscale(), ax.get_yscale(), ax.lines[0].get_linestyle()) for ax in axes}
+    assert looks == {("log", "log", ":")}
+    [ax] = qi.plot_sweep(records(means=[0.5, 1.0]), ax=Figure(), cmap="gray", vmax=3)
+    assert (ax.collections[0].get_cmap().name, ax.collections[0].get_clim()[1]) == ("gray", 3)
+
+
+def test_every_line_has_its_legend_entry_and_each_mark_one(ax):
+    for _ in range(2):
+        qi.plot_sweep(records(), ax=ax)
+    assert [text.get_text() for text in ax.get_legend().texts] == ["Q1", "Q1", "unstable"]
 
 
 def test_names_stay_text(tmp_path):

@@ -1,0 +1,116 @@
+"""The words, symbols and units on the axes."""
+
+import re
+from typing import NamedTuple
+
+from ...engine.transforms.measures import MEASURES
+
+_SYMBOLS = {
+    "waiting_time": "W",
+    "sojourn_time": "T",
+    "queue_length": "L",
+    "cycle_time": "C",
+    "intervisit_time": "I",
+    "visit_time": "V",
+    "busy_period": "B",
+}
+# For each statistic: its words, and the power of the measure's unit that it has.
+_STATS = {
+    "mean": ("mean {words}", 1),
+    "median": ("median {words}", 1),
+    "std": ("standard deviation of {X}", 1),
+    "var": ("variance of {X}", 2),
+    "decay_rate": ("decay rate of P({X} > {x})", -1),
+    "cdf": ("P({X} ≤ {x})", 0),
+    "sf": ("P({X} > {x})", 0),
+    "pmf": ("P({X} = {x})", 0),
+    "pdf": ("density of {X}", -1),
+    "quantile": ("quantile of {X}", 1),
+    "isf": ("{x} with P({X} > {x}) = p", 1),
+    "moment": ("k-th moment of {X}", 0),
+}
+_POINTS = {
+    "quantile": ("probability", "p"),
+    "isf": ("tail probability", "p"),
+    "moment": ("order", "k"),
+}
+
+_TIMES = {"service": "service time", "switchover": "switch-over time"}
+_TIME_KEYS = {"mean", "value", "low", "high", "mode", "std", "scale", "shift", "minimum"}
+_PATH = re.compile(r"(.+)\.(service|switchover|arrival_rate|discipline|stages)(?:\.([^.]+))?")
+
+
+class Quantity(NamedTuple):
+    """A statistic of a measure such as "waiting_time@V2", in a model with this unit of time."""
+
+    measure: str
+    stat: str
+    time_unit: str | None
+
+    @property
+    def title(self) -> str:
+        """Says what the symbol stands for."""
+        words = self._words
+        return f"{words[:1].upper()}{words[1:]} {self._symbol}" if self.stat in _STATS else words
+
+    @property
+    def value_axis(self) -> str:
+        text, power = _STATS.get(self.stat, ("", 0))
+        words = text.format(words=self._words.split(",")[0], X=self._symbol, x=self._variable)
+        return words + _unit(self._unit, power)
+
+    @property
+    def point_axis(self) -> str:
+        if self.stat in _POINTS:
+            return " ".join(_POINTS[self.stat])
+        return "number of customers n" if self._discrete else f"time t{_unit(self._unit, 1)}"
+
+    def point(self, at: float) -> str:
+        if self.stat in _POINTS:
+            return f"{_POINTS[self.stat][1]} = {at:.10g}"
+        return f"{self._variable} = {at:.10g} {self._unit or ''}".rstrip()
+
+    @property
+    def _words(self) -> str:
+        return self.measure.replace("_", " ").replace("@", ", in ")
+
+    @property
+    def _symbol(self) -> str:
+        return next((x for name, x in _SYMBOLS.items() if self.measure.startswith(name)), "X")
+
+    @property
+    def _discrete(self) -> bool:
+        measure = MEASURES.get(self.measure.partition("@")[0])
+        return bool(measure and measure.discrete)
+
+    @property
+    def _variable(self) -> str:
+        return "n" if self._discrete else "t"
+
+    @property
+    def _unit(self) -> str | None:
+        return None if self._discrete else self.time_unit
+
+
+def parameter_axis(path: str, time_unit: str | None) -> str:
+    """From "Q1.service.mean" to "mean service time of Q1 (min)". Other names stay as they are."""
+    if path == "rate_factor":
+        return "factor on all arrival rates"
+    if not (match := _PATH.fullmatch(path)):
+        return path
+    queue, field, key = match.groups()
+    owner = "every queue" if queue == "*" else queue
+    if field == "arrival_rate":
+        period = "" if key in (None, "default") else f" during {key}"
+        return f"arrival rate at {owner}{period}{_unit(time_unit, -1)}"
+    if field not in _TIMES:
+        return f"{field} of {owner}"
+    part = "" if key in (None, "value") else "mean " if key == "mean" else f"{key} of the "
+    power = 1 if key is None or key in _TIME_KEYS else -1 if key == "rate" else 0
+    return f"{part}{_TIMES[field]} of {owner}{_unit(time_unit, power)}"
+
+
+def _unit(unit: str | None, power: int) -> str:
+    if not (unit and power):
+        return ""
+    return " ({})".format({1: unit, 2: f"{unit}²", -1: f"1/{unit}"}[power])
