@@ -118,11 +118,11 @@ def json_lines(records: Iterable[Record]) -> Iterator[str]:
     """Strict JSON: an undefined number is null, an infinite one "Infinity" or "-Infinity"."""
     yield "["
     for i, record in enumerate(records):
-        yield (",\n" if i else "\n") + _json_record(record)
+        yield (",\n" if i else "\n") + json_record(record)
     yield "\n]\n"
 
 
-def _json_record(record: Record) -> str:
+def json_record(record: Record) -> str:
     try:
         return _encode(record)
     except (TypeError, ValueError):

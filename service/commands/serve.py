@@ -40,9 +40,9 @@ def serve(
         float, _limit("Time for one sweep.", 0.001)
     ] = Limits.max_sweep_seconds,
 ) -> None:
-    """Serve solve, invert, query and sweeps over HTTP.
+    """Serve a page for the browser, and routes for programs.
 
-    The interface is described at /docs and /openapi.json.
+    The page is at /. The routes are described at /docs and /openapi.json.
 
     \b
     Examples:

@@ -6,20 +6,36 @@ from typing import Annotated, Any
 
 from fastapi import APIRouter, Depends, FastAPI, Query, Request, Response
 from fastapi.exceptions import RequestValidationError
-from fastapi.responses import RedirectResponse
 from fastapi.security import HTTPBearer
 from pydantic.json_schema import models_json_schema
 from starlette.requests import ClientDisconnect, HTTPConnection
 
 from ...engine.files.values import first_mistake
 from ...workflows.version import __version__
+from ..page import add_pages
 from .access import check_caller
 from .backend import Backend
 from .formats import MEDIA_TYPES, ReplyFormat, choose_format, json_to_csv, warning_header
 from .limits import RefusedError
-from .replies import Health, Problem, Record, StoredRecord, SweepStatus
-from .requests import InvertRequest, QueryRequest, SolveRequest, SweepRequest, read_body
-from .schema import components, request_body
+from .replies import (
+    Capacity,
+    Health,
+    ModelReading,
+    Problem,
+    Record,
+    StoredRecord,
+    StoredSweep,
+    SweepStatus,
+)
+from .requests import (
+    CapacityRequest,
+    InvertRequest,
+    QueryRequest,
+    SolveRequest,
+    SweepRequest,
+    read_body,
+)
+from .schema import FILE_BODY, components, request_body
 from .tables import holds_table, without_table
 
 _PROBLEMS: dict[int | str, dict[str, Any]] = {
@@ -70,11 +86,6 @@ async def _records(request: Request, format: ReplyFormat | None, body: bytes) ->
     return Response(await asyncio.to_thread(json_to_csv, body), media_type=MEDIA_TYPES["csv"])
 
 
-@open_routes.get("/", include_in_schema=False)
-async def front_page() -> Response:
-    return RedirectResponse("docs")
-
-
 @open_routes.get("/health")
 async def health(request: Request) -> Health:
     """Answers at once, however busy the workers are, and needs no token."""
@@ -105,6 +116,24 @@ async def solve(request: Request, format: ReplyFormat | None = None) -> Response
 async def invert(request: Request, format: ReplyFormat | None = None) -> Response:
     """The inverse of a Laplace transform, or the coefficients of a generating function."""
     return await _records(request, format, await _backend(request).invert(await _body(request)))
+
+
+@routes.post("/capacity", response_model=Capacity, openapi_extra=request_body("CapacityRequest"))
+async def capacity(request: Request) -> Response:
+    """The largest value of a parameter at which the chosen queues meet a target."""
+    return _Json(await _backend(request).capacity(await _body(request)))
+
+
+@routes.post("/read", openapi_extra=FILE_BODY)
+async def read(request: Request, name: str = "the model") -> ModelReading:
+    """The model in a table or model file, or where its mistake is. `name` is the file's."""
+    return await _backend(request).read(await _body(request), name)
+
+
+@routes.get("/store/sweeps")
+async def stored_sweeps(request: Request) -> list[StoredSweep]:
+    """The sweeps in the store, whoever ran them; the latest first."""
+    return await _backend(request).stored_sweeps()
 
 
 @routes.get("/query", response_model=list[StoredRecord], responses=_CSV)
@@ -165,7 +194,7 @@ class _Service(FastAPI):
     def openapi(self) -> dict[str, Any]:
         """The routes read their own bodies, so FastAPI does not know those schemas."""
         description = super().openapi()
-        bodies = (SolveRequest, InvertRequest, SweepRequest)
+        bodies = (SolveRequest, CapacityRequest, InvertRequest, SweepRequest)
         _, schema = models_json_schema(
             [(body, "validation") for body in bodies], ref_template="#/components/schemas/{model}"
         )
@@ -181,9 +210,11 @@ def create_app(backend: Backend, token: str | None) -> FastAPI:
         version=__version__,
         exception_handlers=dict.fromkeys(failures, _explain),
         generate_unique_id_function=lambda route: route.name,
+        docs_url=None,
         redoc_url=None,
     )
     app.state.backend, app.state.token = backend, token
     app.include_router(open_routes)
     app.include_router(routes)
+    add_pages(app)
     return app

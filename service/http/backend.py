@@ -18,14 +18,21 @@ from ...workflows.requests.caching import begin_sweep
 from ...workflows.requests.request import Output, Tolerance, count_values, parse_outputs
 from ...workflows.solving import look_up
 from ...workflows.sweeps.plan import Plan
-from . import queries, tasks
+from . import queries, reading, tasks
 from .answers import Answers
 from .formats import to_json
 from .jobs import Job, Jobs, job_id
 from .limits import Limits
 from .processes import Child
-from .replies import SweepStatus
-from .requests import InvertRequest, QueryRequest, SolveRequest, SweepRequest, parse_body
+from .replies import ModelReading, StoredSweep, SweepStatus
+from .requests import (
+    CapacityRequest,
+    InvertRequest,
+    QueryRequest,
+    SolveRequest,
+    SweepRequest,
+    parse_body,
+)
 from .workers import Workers
 
 Solvable = tuple[PollingModel, Sequence[Output], Tolerance]
@@ -53,6 +60,15 @@ class Backend:
 
     async def invert(self, body: bytes) -> bytes:
         return await self._answers.get(_key("invert", body), partial(self._invert, body))
+
+    async def capacity(self, body: bytes) -> bytes:
+        return await self._answers.get(_key("capacity", body), partial(self._capacity, body))
+
+    async def read(self, content: bytes, name: str) -> ModelReading:
+        return await self._reader.run(partial(reading.read, content, name, self.limits))
+
+    async def stored_sweeps(self) -> list[StoredSweep]:
+        return await self._reader.run(partial(queries.stored_sweeps, self._path))
 
     async def query(self, request: QueryRequest) -> queries.Found:
         names = await asyncio.to_thread(self.jobs.stored_names)
@@ -97,6 +113,11 @@ class Backend:
     ) -> bytes | None:
         records = look_up(model, outputs, store=self._store, **tolerance._asdict())
         return None if records is None else to_json(records)
+
+    async def _capacity(self, body: bytes) -> bytes:
+        request = await asyncio.to_thread(lambda: CapacityRequest.parse(parse_body(body)))
+        request.check_queues(self.limits)
+        return await self.computers.run(partial(tasks.capacity, request))
 
     async def _invert(self, body: bytes) -> bytes:
         request = await asyncio.to_thread(self._read_invert, body)

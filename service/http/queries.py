@@ -1,19 +1,20 @@
-"""`GET /query`, as the process that reads the store answers it."""
+"""`GET /query` and the list of sweeps, as the process that reads the store answers them."""
 
 import re
 import warnings
 from collections.abc import Mapping
 from functools import partial
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple, cast
 
 from ...store import Store
-from .formats import to_csv, to_json
+from ...store.directory import Directory
+from ...store.questions import Questions
+from ...store.selection import list_sweeps
+from .formats import to_csv, to_json, warning_header
 from .limits import Limits
+from .replies import StoredSweep
 from .requests import QueryRequest
-
-# Proxies refuse replies whose headers pass 4 to 8 kB.
-MOST_WARNING = 2000
 
 
 class Found(NamedTuple):
@@ -39,7 +40,7 @@ def with_names(request: QueryRequest, names: Mapping[str, str]) -> QueryRequest:
 def query(store: Path, request: QueryRequest, names: Mapping[str, str], limits: Limits) -> Found:
     from .pages import turn
 
-    def filters(request: QueryRequest) -> dict[str, list[str]]:
+    def filters(request: QueryRequest) -> dict[str, Any]:
         paging = {"offset", "limit", "snapshot", "format"}
         return request.model_dump(exclude=paging, exclude_defaults=True)
 
@@ -49,15 +50,25 @@ def query(store: Path, request: QueryRequest, names: Mapping[str, str], limits: 
         page = turn(f"{store.absolute()} {filters(request)}", run, rows, request.snapshot)
     what = "records, unless you filter them or give a limit and follow the pages"
     limits.check("max_page", len(page.rows), what)
-    records = page.rows.to_dict("records")
+    records = cast("list[dict[str, Any]]", page.rows.to_dict("records"))
     return Found(
-        to_csv(records, list(page.rows)) if request.format == "csv" else to_json(records),
+        to_csv(records, list(page.rows.columns)) if request.format == "csv" else to_json(records),
         page.total,
         {"offset": rows.stop, "snapshot": page.snapshot} if page.snapshot else None,
-        _header("; ".join(dict.fromkeys(str(warning.message) for warning in heard))),
+        warning_header(str(warning.message) for warning in heard),
     )
 
 
-def _header(text: str) -> str:
-    """A header holds one line of ASCII."""
-    return re.sub(r"[^ -~]", lambda match: ascii(match[0])[1:-1], text)[:MOST_WARNING].strip()
+def stored_sweeps(store: Path) -> list[StoredSweep]:
+    return [
+        StoredSweep(
+            name=points.sweep.name,
+            points=len(points.distinct()),
+            parameters=list(points.parameters),
+            statistics=list(
+                dict.fromkeys(kind[1:] for kind in Questions.of(points.questions).kinds)
+            ),
+            time_unit=points.sweep.time_unit,
+        )
+        for points in list_sweeps(Directory(store))
+    ]

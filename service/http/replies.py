@@ -1,8 +1,10 @@
 """What the service answers."""
 
-from typing import Literal
+from typing import Any, Literal
 
 from pydantic import BaseModel, ConfigDict, Field
+
+from ...workflows.decisions.capacity_result import Outcome
 
 Extended = float | Literal["Infinity", "-Infinity"] | None
 
@@ -44,6 +46,57 @@ class SweepStatus(BaseModel):
     failure: str = Field(default="", description="Why the first failed point failed.")
     seconds_left: float | None = None
     message: str = Field(default="", description="Why the sweep as a whole failed.")
+
+
+class Capacity(BaseModel):
+    """The highest stretch of values of a parameter at which every chosen queue meets its target."""
+
+    parameter: str
+    outcome: Outcome
+    message: str = Field(description="The whole answer in words.")
+    value: Extended = Field(description="The largest value that meets the target.")
+    error: Extended = Field(description="The true ends lie at most this far beyond those given.")
+    converged: bool
+    queue: str | None = Field(description="The queue that binds.")
+    least: float | None = Field(description="Where the stretch begins, if lower values miss.")
+    load: float | None
+    monotone: bool
+
+
+class Cells(BaseModel):
+    """A table from its header on, which is the row `first_row` of its sheet."""
+
+    rows: list[list[str]]
+    first_row: int
+    separator: str
+
+
+class Mistake(BaseModel):
+    """Rows and columns count from 1, as in a spreadsheet."""
+
+    detail: str
+    row: int | None
+    column: int | None
+
+
+class ModelReading(BaseModel):
+    """An unstable model has both a `model` and a `mistake`."""
+
+    model: dict[str, Any] | None = Field(default=None, description="For the other routes.")
+    queues: list[str] = []
+    load: float | None = None
+    mistake: Mistake | None = None
+    notes: list[str] = Field(default=[], description="What was left out or guessed.")
+    table: Cells | None = None
+    text: str | None = Field(default=None, description="Of a file that is no table.")
+
+
+class StoredSweep(BaseModel):
+    name: str
+    points: int
+    parameters: list[str]
+    statistics: list[tuple[str, str]] = Field(description="Each measure with each of its stats.")
+    time_unit: str | None
 
 
 class Health(BaseModel):

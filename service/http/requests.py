@@ -4,19 +4,29 @@ import warnings
 from collections.abc import Mapping
 from typing import Annotated, Any
 
-from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, SkipValidation
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    SkipValidation,
+    StrictFloat,
+)
 from starlette.requests import Request
 
 from ... import engine
 from ...engine.files import parse_document
 from ...engine.files.points import expand_ranges
 from ...engine.files.spelling import fold
-from ...engine.files.values import Integer, Number, Section, Text, keyword
+from ...engine.files.values import Integer, Listed, Number, Section, Text, keyword
 from ...engine.model.errors import ModelError
 from ...inversion.laplace.invert import METHODS
 from ...workflows.sweeps.ranges import Range
 from .formats import ReplyFormat
 from .limits import Limits, RefusedError
+
+Amount = StrictFloat | str | None
 
 
 def _inline(model: object) -> object:
@@ -29,10 +39,19 @@ def _with_ranges(at: object) -> list[Any]:
     return list(expand_ranges(at if isinstance(at, list) else [at]))
 
 
-class SolveRequest(Section):
+class ModelRequest(Section):
+    model: Annotated[Any, AfterValidator(_inline)]
+
+    def check_queues(self, limits: Limits) -> None:
+        """Before the model is built, which takes time."""
+        for key, queues in self.model.items():
+            if fold(key) == "queues" and isinstance(queues, list):
+                limits.check("max_queues", len(queues), "queues")
+
+
+class SolveRequest(ModelRequest):
     """Without `outputs`: the mean, deviation and three quantiles of each waiting time."""
 
-    model: Annotated[Any, AfterValidator(_inline)]
     outputs: Any = None
     atol: Number = Field(1e-8, description="Absolute tolerance.")
     rtol: Number = Field(1e-8, description="Relative tolerance.")
@@ -40,11 +59,22 @@ class SolveRequest(Section):
         "auto", description=f"How times are inverted: {', '.join(engine.METHODS)}."
     )
 
-    def check_queues(self, limits: Limits) -> None:
-        """Before the model is built, which takes time."""
-        for key, queues in self.model.items():
-            if fold(key) == "queues" and isinstance(queues, list):
-                limits.check("max_queues", len(queues), "queues")
+
+class CapacityRequest(ModelRequest):
+    """Give one of `quantile`, `sf` and `stat`, or none for the mean. A time may have a unit."""
+
+    at_most: SkipValidation[float | str | dict[str, float | str]] = Field(
+        description='The limit, or one for each queue by name, with "default" for the others.'
+    )
+    measure: Text = "sojourn_time"
+    quantile: Number | None = Field(None, description="Limit this quantile, such as 0.95.")
+    sf: Amount = Field(None, description="Limit the tail probability at this point.")
+    stat: Text | None = Field(None, description="Limit the mean, std or var.")
+    vary: Text = Field("rate_factor", description="A numeric parameter, as in a sweep.")
+    queues: Listed[Text] | None = Field(None, description="By default all.")
+    start: Amount = Field(None, description="The least value to try.")
+    stop: Amount = Field(None, description="The largest value to try.")
+    rtol: Number = Field(1e-7, description="The relative error of the value.")
 
 
 class SweepRequest(SolveRequest):

@@ -84,6 +84,7 @@ EXAMPLES: dict[str, dict[str, Any]] = {
             {"measure": "queue_length", "queues": ["Q2"], "pmf": [0, 1, 2]},
         ],
     },
+    "CapacityRequest": {"model": _MODEL, "quantile": 0.95, "at_most": 30},
     "InvertRequest": {"formula": "1/(s+1)", "at": [1, 2]},
     "SweepRequest": {
         "name": "rates",
@@ -92,6 +93,8 @@ EXAMPLES: dict[str, dict[str, Any]] = {
         "outputs": [{"measure": "waiting_time", "stats": ["mean"], "quantile": [0.99]}],
     },
 }
+_FILE = {"schema": {"type": "string", "format": "binary"}}
+FILE_BODY = {"requestBody": {"required": True, "content": {"application/octet-stream": _FILE}}}
 
 
 def request_body(name: str) -> Schema:
@@ -105,5 +108,6 @@ def components(schemas: dict[str, Schema]) -> dict[str, Schema]:
     for schema in schemas.values():
         if "model" in schema.get("properties", ()):
             schema["properties"]["model"] = {"anyOf": [_ref("Model"), _TABLE]}
+        if "outputs" in schema.get("properties", ()):
             schema["properties"]["outputs"] = {"type": "array", "items": _ref("Output")}
     return schemas | _SCHEMAS

@@ -48,7 +48,8 @@ def run(
         signal.signal(signal.SIGTERM, signal.default_int_handler)  # uvicorn passes it on at its end
         refuse_guessed_names()
         name = f"[{host}]" if ":" in host else host
-        note(f"serving on http://{name}:{listener.getsockname()[1]} (see /docs; Ctrl-C stops)")
+        address = f"http://{name}:{listener.getsockname()[1]}"
+        note(f"serving on {address} (open it in a browser; Ctrl-C stops)")
         server.run([listener])
 
 

@@ -31,7 +31,7 @@ def without_table(body: bytes, content_type: str) -> tuple[bytes, Iterable[Warni
     """The same request with the model's description in place of its table, and any warnings."""
     notes: list[Warning] = []
     whole = _is_table(body, content_type)
-    request = {"model": body} if whole else parse_body(body)
+    request: dict[str, object] = {"model": body} if whole else parse_body(body)
     for key, value in request.items():
         if fold(key) == "model" and isinstance(value, str | bytes):
             request[key], notes = parse_model(value, "the body" if whole else "model")

@@ -121,7 +121,7 @@ def test_a_sweep_is_submitted_followed_and_queried(server):
 def test_the_description_is_typed_and_its_examples_run(server):
     description = answer(server.get("/openapi.json"))
     OpenAPI.model_validate(description)
-    assert "/openapi.json" in server.get("/", follow_redirects=True).text
+    assert "openapi.json" in server.get("/docs").text
     schemas = description["components"]["schemas"]
     referred = {text.split('"')[0] for text in json.dumps(description).split("/schemas/")[1:]}
     assert referred == schemas.keys() >= {"Model", "Time", "Output", "Record", "SweepStatus"}

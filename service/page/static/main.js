@@ -1,0 +1,84 @@
+// Where a model comes from, and what follows each edit.
+
+import { call, json } from "./api.js";
+import * as capacity from "./capacity.js";
+import { $, action, ask, list, offer } from "./dom.js";
+import * as editor from "./editor.js";
+import * as results from "./results.js";
+import * as sweeps from "./sweeps.js";
+import { parameterWords } from "./words.js";
+
+const PAUSE_MILLISECONDS = 300; // in typing, after which the model is read
+
+let reading = null; // the server's, of what the editor holds
+let settled = Promise.resolve();
+
+function withdraw() {
+  results.update(null);
+  capacity.find(null);
+}
+
+function follow() {
+  capacity.find(null);
+  results.update(reading);
+  if (!reading?.model) return;
+  capacity.update(reading);
+  const keys = ["arrival_rate", "service.mean", "switchover.mean"];
+  const paths = ["rate_factor", ...keys.flatMap((key) => reading.queues.map((name) => `${name}.${key}`))];
+  const pairs = paths.map((path) => [path, parameterWords(path, reading.model.time_unit)]);
+  for (const select of document.querySelectorAll(".parameters")) offer(select, pairs);
+}
+
+/** Reads a new `file`, or without one what the editor holds after a pause. */
+const read = action($("mistake"), async (current, file) => {
+  if (!file) await new Promise((resolve) => setTimeout(resolve, PAUSE_MILLISECONDS));
+  if (!current()) return;
+  const name = file ? file.name : editor.isTable() && "model.csv";
+  const path = name ? `read?${new URLSearchParams({ name })}` : "read";
+  const answer = await json(call(path, { method: "POST", body: file ?? editor.content() })).catch((error) => ({ mistake: { detail: error.message } }));
+  if (!current()) return;
+  if (file && !answer.table && answer.text == null) throw new Error(answer.mistake.detail);
+  reading = answer;
+  if (file) editor.show(reading);
+  editor.showMistake(reading.mistake);
+  list($("notes"), reading.notes ?? []);
+  follow();
+  sessionStorage.model = editor.content();
+});
+
+const load = (file) => (settled = read(file));
+
+async function loadExample(name) {
+  await load(await (await fetch(`static/examples/${name}`)).blob());
+}
+
+/** For a form that asks something of the model. An unstable one will do. */
+const whenRead = (work) => async (event) => {
+  event.preventDefault();
+  await settled;
+  work(() => {
+    if (!reading?.model) throw new Error("Mend the model first.");
+    return reading;
+  });
+};
+
+editor.onEdit(() => {
+  withdraw();
+  load();
+});
+$("examples").onclick = (event) => event.target.value && loadExample(event.target.value);
+$("upload").onclick = () => $("file").click();
+$("file").onchange = async () => {
+  await load($("file").files[0]);
+  $("file").value = "";
+};
+$("paste").onclick = async () => {
+  $("pasted").value = "";
+  if (await ask($("paste-dialog"))) load(new Blob([$("pasted").value]));
+};
+$("measure").onchange = follow;
+$("capacity-form").onsubmit = whenRead(capacity.find);
+$("sweep-form").onsubmit = whenRead(sweeps.run);
+
+await (sessionStorage.model ? load(new Blob([sessionStorage.model])) : loadExample("production_line.csv"));
+sweeps.refresh();

@@ -1,0 +1,89 @@
+// Each queue's percentiles and tail.
+
+import { downloadCsv, json, post } from "./api.js";
+import { colour, drawLines } from "./charts.js";
+import { $, action, element, list } from "./dom.js";
+import { isCount, pointWords, shown, shownError, statisticWords } from "./words.js";
+
+const LEVELS = [0.5, 0.9, 0.95, 0.99];
+const TITLES = ["Queue", "Mean", "50%", "90%", "95%", "99%", "Error"];
+// More digits than the table shows. The plot has fewer, and ends at a probability of 1e-3.
+const TABLE = { rtol: 1e-6, atol: 1e-14 };
+const PLOT = { rtol: 1e-3, atol: 1e-6 };
+const STEPS = 60;
+
+let requests = []; // those behind what is on show
+let turn = Promise.resolve();
+
+export function markStale() {
+  $("numbers").classList.add("stale");
+  $("results-csv").disabled = true;
+}
+
+/** The server cannot take back a request, so each waits for the last, and only the latest is sent. */
+function solve(request, current) {
+  const answer = turn.then(() => current() && json(post("solve", request)));
+  turn = answer.catch(() => {});
+  return answer;
+}
+
+export const update = action($("results-mistake"), async (current, reading) => {
+  markStale();
+  if (!reading || reading.mistake) {
+    $("status").textContent = reading ? "No results until the model is mended." : "Computing…";
+    return;
+  }
+  const [{ model }, measure] = [reading, $("measure").value];
+  const unit = isCount(measure) ? "Numbers of customers." : model.time_unit ? `Times in ${model.time_unit}.` : "";
+  const facts = `Load ${shown(100 * reading.load, 4)}%. ${unit}`;
+  $("status").textContent = `${facts} Computing…`;
+  try {
+    const summary = { model, outputs: [{ measure, stats: ["mean"], quantile: LEVELS }], ...TABLE };
+    const records = await solve(summary, current);
+    if (!current()) return;
+    drawTable(records);
+    const tails = { model, outputs: [{ measure, sf: points(records, measure) }], ...PLOT };
+    const curves = await solve(tails, current);
+    if (!current()) return;
+    const x = { key: "at", title: pointWords(measure, "sf", model.time_unit), shape: isCount(measure) ? "hv" : "linear" };
+    const y = { title: statisticWords(measure, "sf"), type: "log", range: [-3, 0.05], dtick: 1, tickformat: "~%" };
+    await drawLines($("tails"), Map.groupBy(curves, (record) => record.queue), x, y, false);
+    requests = [summary, tails];
+    $("tails").classList.remove("stale");
+    $("results-csv").disabled = false;
+  } finally {
+    if (current()) $("status").textContent = facts;
+  }
+});
+
+/** From 0 to well beyond the largest percentile. */
+function points(records, measure) {
+  const end = 1.5 * Math.max(0, ...records.map((record) => record.value).filter(Number.isFinite)) || 1;
+  const step = isCount(measure) ? Math.ceil(end / STEPS) : Number((end / STEPS).toPrecision(2));
+  return Array.from({ length: Math.ceil(end / step) + 1 }, (_, i) => Number(shown(i * step, 6)));
+}
+
+function drawTable(records) {
+  const rows = [...Map.groupBy(records, (record) => record.queue)].map(([queue, own], i) => {
+    const swatch = element("span", { className: "swatch" });
+    swatch.style.background = colour(i);
+    const cells = own.map(({ value, error, converged }) => {
+      const flagged = !converged && value !== null;
+      return element("td", { title: shownError(error), className: flagged ? "flagged" : "" }, shown(value), flagged ? "*" : "");
+    });
+    const errors = own.map((record) => record.error);
+    const error = errors.every(Number.isFinite) ? Math.max(...errors) : null;
+    return element("tr", {}, element("th", { scope: "row", title: queue }, swatch, queue), ...cells, element("td", {}, shownError(error)));
+  });
+  const head = element("tr", {}, ...TITLES.map((title) => element("th", { scope: "col" }, title)));
+  $("summary").replaceChildren(element("thead", {}, head), element("tbody", {}, ...rows));
+  const remarks = records.filter((record) => !record.converged).map(({ queue, value, message }) => (value === null ? message : `* ${queue}: ${message}`));
+  list($("flags"), [...new Set(remarks)]);
+  $("numbers").classList.remove("stale");
+  $("tails").classList.add("stale");
+}
+
+$("results-csv").onclick = action($("results-mistake"), () => {
+  const [summary, tails] = requests;
+  return downloadCsv("results.csv", [post("solve?format=csv", summary), post("solve?format=csv", tails)]);
+});

@@ -1,0 +1,108 @@
+// Running a sweep of the model, and drawing any sweep of the store.
+
+import { call, downloadCsv, json, pages, post } from "./api.js";
+import { drawLines, drawMap } from "./charts.js";
+import { $, action, element, offer } from "./dom.js";
+import { parameterWords, pointWords, shown, statisticWords } from "./words.js";
+
+const POINTS = 21;
+const MOST_RECORDS = 500_000;
+const MOST_LINES = 40;
+const POLL_MILLISECONDS = 400;
+
+let sweeps = [];
+const chosen = () => sweeps.find((sweep) => sweep.name === $("sweep").value);
+const say = (text) => ($("sweep-status").textContent = text);
+
+async function listSweeps(wanted) {
+  sweeps = (await json(call("store/sweeps"))).filter((sweep) => sweep.parameters.length);
+  const names = sweeps.map(({ name, points }) => [name, `${name} (${points} points)`]);
+  const pairs = [["", sweeps.length ? "Choose…" : "None yet"], ...names];
+  if (wanted || String(pairs.map(([, text]) => text)) !== String([...$("sweep").options].map((option) => option.text))) offer($("sweep"), pairs, wanted);
+}
+
+export const refresh = action($("sweep-mistake"), () => listSweeps());
+
+export const run = action($("sweep-mistake"), async (current, getReading) => {
+  const [{ model }, parameter] = [getReading(), $("swept").value];
+  const grid = { [parameter]: { start: $("from").value, stop: $("to").value, num: POINTS } };
+  const outputs = [{ measure: $("measure").value, quantile: [0.95, 0.5, 0.99], stats: ["mean"] }];
+  const name = `${$("swept").selectedOptions[0].text}, ${new Date().toLocaleString("sv").replaceAll(":", ".")}`;
+  let status = await json(post("sweeps", { name, model, grid, outputs, rtol: 1e-6, atol: 1e-14 }));
+  while (["queued", "running"].includes(status.state) && current()) {
+    say(`The sweep is ${status.state}: ${status.computed + status.cached + status.unstable + status.failed} of ${status.total} points.`);
+    await new Promise((resolve) => setTimeout(resolve, POLL_MILLISECONDS));
+    status = await json(call(`sweeps/${status.id}`));
+  }
+  if (!current()) return;
+  say("");
+  if (status.state !== "done") throw new Error(status.message || `The sweep was ${status.state}.`);
+  await listSweeps(status.name);
+  await open();
+});
+
+const open = action($("sweep-mistake"), async (current) => {
+  const sweep = chosen();
+  $("statistic").parentNode.hidden = $("sweep-csv").hidden = !sweep;
+  $("sweep-chart").hidden = true;
+  if (!sweep) return $("choices").replaceChildren();
+  offer($("statistic"), sweep.statistics.map(([measure, stat]) => [`${measure} ${stat}`, statisticWords(measure, stat)]));
+  const [measure, stat] = $("statistic").value.split(" ");
+  say("Loading…");
+  let records = [];
+  try {
+    for await (const page of pages({ sweep: sweep.name, measure, stat })) {
+      const total = Number(page.headers.get("X-Total-Count"));
+      if (total > MOST_RECORDS) throw new Error(`These are ${total} values, and the page draws ${MOST_RECORDS}: use qinvert query --plot.`);
+      records = records.concat(await page.json());
+    }
+  } finally {
+    say("");
+  }
+  if (!current()) return;
+  const titles = { queue: "queue", at: pointWords(measure, stat, sweep.time_unit) };
+  const dimensions = [...sweep.parameters, "queue", "at"].map((key) => {
+    const values = [...new Set(records.map((record) => record[key]))];
+    if (typeof values[0] === "number") values.sort((a, b) => a - b);
+    return { key, values, title: titles[key] ?? parameterWords(key, sweep.time_unit) };
+  });
+  draw(records, dimensions, statisticWords(measure, stat, sweep.time_unit), stat === "sf");
+});
+
+/** One dimension goes across, a second gives the lines or the map's rows, and the rest are fixed. */
+function draw(records, dimensions, title, isTail) {
+  const [focused, labels] = [document.activeElement.id, []];
+  function choose(id, text, pairs) {
+    const select = offer(element("select", { id }), pairs, $(id)?.value);
+    select.onchange = () => draw(records, dimensions, title, isTail);
+    labels.push(element("label", { hidden: pairs.length < 2 }, text, select));
+    return select.selectedIndex;
+  }
+  const varying = dimensions.filter(({ values }, i) => values.length > 1 || i === 0);
+  const x = varying[choose("across", "Across", varying.map(({ key, title }) => [key, title]))];
+  const views = varying.filter((other) => other !== x).flatMap((by) => [
+    ...(by.key === "queue" || by.key === "at" ? [] : [{ by, map: true, text: `heat map over ${by.title}` }]),
+    ...(by.values.length > MOST_LINES ? [] : [{ by, text: `a line for each ${by.title}` }]),
+  ]);
+  const { by, map } = views[choose("view", "Draw", views.map(({ text }) => [text, text]))] ?? {};
+  let rows = records;
+  for (const { key, values, title } of dimensions.filter((other) => other !== x && other !== by && other.values[0] != null)) {
+    const value = values[choose(`fixed-${key}`, title, values.map((value) => [value, shown(value, 10)]))];
+    labels.at(-1).hidden = false;
+    rows = rows.filter((record) => record[key] === value);
+  }
+  $("choices").replaceChildren(...labels);
+  $(focused)?.focus();
+
+  const axis = ({ key, title, values }) => ({ key, title, type: typeof values[0] === "number" ? "linear" : "category" });
+  if (axis(x).type === "linear") rows = rows.toSorted((a, b) => a[x.key] - b[x.key]);
+  $("sweep-chart").hidden = false;
+  if (map) return drawMap($("sweep-chart"), rows, axis(x), axis(by), title);
+  const name = (record) => (!by || by.key === "queue" ? record.queue : `${by.title} = ${shown(record[by.key], 10)}`);
+  const y = isTail ? { title, type: "log" } : { title, type: "linear", rangemode: "tozero" };
+  return drawLines($("sweep-chart"), Map.groupBy(rows, name), axis(x), y);
+}
+
+$("sweep").onfocus = refresh;
+$("sweep").onchange = $("statistic").onchange = open;
+$("sweep-csv").onclick = action($("sweep-mistake"), () => downloadCsv("sweep.csv", pages({ sweep: chosen().name, format: "csv" })));

@@ -1,0 +1,29 @@
+// What the page calls measures, statistics and parameters.
+
+const MEASURES = { sojourn_time: "lead time" };
+const POINTS = { quantile: "probability", isf: "probability", moment: "order" };
+
+export const isCount = (measure) => measure.startsWith("queue_length");
+export const measureWords = (measure) => MEASURES[measure] ?? measure.replaceAll("_", " ");
+export const withUnit = (text, unit) => (unit ? `${text} (${unit})` : text);
+export const shown = (value, digits = 5) => (typeof value === "number" ? String(Number(value.toPrecision(digits))) : (value ?? "–"));
+export const shownError = (error) => (typeof error === "number" ? `± ${error.toExponential(1)}` : "unknown");
+
+export function statisticWords(measure, stat, timeUnit) {
+  const [words, t] = [measureWords(measure), isCount(measure) ? "n" : "t"];
+  const probability = { sf: `P(${words} > ${t})`, cdf: `P(${words} ≤ ${t})`, pmf: `P(${words} = ${t})` }[stat];
+  const isTime = !isCount(measure) && ["mean", "median", "std", "quantile", "isf"].includes(stat);
+  const name = { std: "standard deviation", var: "variance", pdf: "density" }[stat] ?? stat.replace("_", " ");
+  return probability ?? withUnit(`${name} of ${words}`, isTime && timeUnit);
+}
+
+export const pointWords = (measure, stat, timeUnit) => POINTS[stat] ?? (isCount(measure) ? "n" : withUnit("t", timeUnit));
+
+export function parameterWords(path, timeUnit) {
+  if (path === "rate_factor") return "factor on all demand";
+  const [, queue, key] = path.match(/^(.+)\.(arrival_rate|service\.mean|switchover\.mean)$/s) ?? [];
+  if (!key) return path;
+  const owner = queue === "*" ? "every queue" : queue;
+  if (key === "arrival_rate") return withUnit(`demand of ${owner}`, timeUnit && `per ${timeUnit}`);
+  return withUnit(`${key === "service.mean" ? "service" : "set-up"} time of ${owner}`, timeUnit);
+}
