@@ -2,13 +2,17 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALLED := .venv/installed
 
-.PHONY: demo test lint wheel benchmark
+.PHONY: demo test test-browser lint wheel benchmark
 
 demo: $(INSTALLED)
 	$(BIN)/qinvert solve examples/two_queues.toml
 
 test: $(INSTALLED)
 	$(BIN)/pytest -q -n 2
+
+test-browser: $(INSTALLED)
+	.ci/install-chromium
+	$(BIN)/pytest -q tests/browser
 
 # mypy and the import rules need the folders in their installed shape.
 lint: $(INSTALLED)
