@@ -10,21 +10,27 @@ import getpass
 import hashlib
 import os
 import pickle
+import re
 import sys
 import tempfile
 import uuid
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
+from importlib.util import resolve_name
 from pathlib import Path
 from typing import Any
 
 import numba
+import numpy
 from numba.core import caching, compiler, serialize
 
 # Several times the longest compilation. Whoever holds a lock for longer was stopped, or hangs.
 PATIENCE_SECONDS = 180
 
 _CHECKSUM_BYTES = hashlib.sha256().digest_size
+
+# An import at the top level. Parsing the files instead would slow every start.
+_IMPORT = re.compile(r"^(?:from (\S+) )?import (\([^)]*\)|.*)", re.MULTILINE)
 
 
 class CodeCache(caching.NullCache):  # type: ignore[misc]
@@ -87,18 +93,34 @@ def say_once(message: str) -> None:
 
 
 @functools.cache
-def cache_folder(sources: Path) -> Path | None:
-    """The first writable place for compiled code, or None.
+def fingerprint(module: str) -> str:
+    """Of all that the code of a kernel in `module` can include: functions, types and constants."""
+    digest = hashlib.sha256(f"{numba.__version__} {numpy.__version__}".encode())
+    for _, source in sorted(_sources(module, {}).items()):
+        digest.update(source.encode())
+    return digest.hexdigest()[:16]
 
-    A kernel's code includes that of the files it calls into, so the folder is named after the
-    contents of them all: those in `sources`, and those beside this one.
-    """
-    digest = hashlib.sha256(numba.__version__.encode())
-    for source in sorted({*sources.glob("*.py"), *Path(__file__).parent.glob("*.py")}):
-        digest.update(source.read_bytes())
+
+def _sources(name: str, found: dict[str, str]) -> dict[str, str]:
+    """Adds the text of a module, and of those in its top package that it imports, however far."""
+    module = sys.modules.get(name)
+    if name in found or module is None or not (path := getattr(module, "__file__", None)):
+        return found
+    found[name] = Path(path).read_text(encoding="utf-8")
+    for origin, names in _IMPORT.findall(found[name]):
+        prefix = f"{resolve_name(origin, module.__package__)}." if origin else ""
+        for imported in (prefix[:-1], *(prefix + word for word in re.findall(r"[\w.]+", names))):
+            if imported.partition(".")[0] == name.partition(".")[0]:
+                _sources(imported, found)
+    return found
+
+
+@functools.cache
+def cache_folder(fingerprint: str) -> Path | None:
+    """The first writable place for the compiled code of some sources, or None."""
     for root in (_chosen_root, _home_root, private_folder):
         with suppress(OSError, KeyError, RuntimeError):  # unset, no home, or not writable
-            folder = root() / f"kernels-{digest.hexdigest()[:16]}"
+            folder = root() / f"kernels-{fingerprint}"
             folder.mkdir(parents=True, exist_ok=True)
             with tempfile.TemporaryFile(dir=folder) as probe:
                 probe.write(b"?")  # a full disk still takes an empty file

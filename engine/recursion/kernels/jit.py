@@ -7,13 +7,12 @@ Numba's own `parallel=True` is neither.
 import threading
 from collections.abc import Callable
 from contextlib import ExitStack
-from pathlib import Path
 from typing import Any, Generic, ParamSpec, TypeVar, cast
 
 import numba
 from numba.core import event
 
-from .cache import CodeCache, cache_folder, say_once
+from .cache import CodeCache, cache_folder, fingerprint, say_once
 
 P = ParamSpec("P")
 R = TypeVar("R")
@@ -40,23 +39,25 @@ class Kernel(Generic[P, R]):
 
     def __init__(self, function: Callable[P, R]) -> None:
         self.function = function
+        # Taken at import, since the files may be replaced while this process runs.
+        self._sources = fingerprint(function.__module__)
         self.dispatcher: Callable[P, R] | None = None
 
     def __call__(self, *args: P.args, **kwargs: P.kwargs) -> R:
         if self.dispatcher is None:
             with _FIRST_CALL:
-                self.dispatcher = self.dispatcher or _load(self.function, args)
+                self.dispatcher = self.dispatcher or _load(self.function, self._sources, args)
         return self.dispatcher(*args, **kwargs)
 
 
 kernel = Kernel
 
 
-def _load(function: Callable[P, R], args: tuple[object, ...]) -> Callable[P, R]:
+def _load(function: Callable[P, R], sources: str, args: tuple[object, ...]) -> Callable[P, R]:
     dispatcher = numba.njit(**_OPTIONS)(function)
     signature = tuple(numba.typeof(arg) for arg in args)
     with ExitStack() as stack:
-        if folder := cache_folder(Path(function.__code__.co_filename).parent):
+        if folder := cache_folder(sources):
             cache = dispatcher._cache = CodeCache(function, folder)
             stack.enter_context(cache.one_at_a_time(signature, dispatcher.targetctx))
         stack.enter_context(event.install_listener("numba:compile", _Announcer()))

@@ -4,6 +4,7 @@ import os
 import shutil
 import subprocess
 import sys
+from importlib import import_module
 
 import locket
 import pytest
@@ -49,6 +50,42 @@ def run(package, count=1, cache="cache", before=""):
 def test_one_of_many_workers_compiles_and_a_changed_callee_is_noticed(package):
     assert run(package, 3) == ({"1"}, 1)
     (package / "callee.py").write_text(CALLEE.format(2))
+    assert run(package) == ({"2"}, 1)
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        "from .far.near import (\n    N,\n)",
+        "from .far import near\nN = near.N",
+        "import small.far.near\nN = small.far.near.N",
+    ],
+)
+def test_the_key_covers_a_constant_from_another_folder_and_no_file_that_is_not_imported(
+    package, line
+):
+    (package / "far").mkdir()
+    (package / "far" / "near.py").write_text("from ..constants import N")
+    (package / "callee.py").write_text(f"{line}\n{CALLEE.format('N')}")
+
+    def key(constant, other):
+        (package / "constants.py").write_text(f"N = {constant}")
+        (package / "other.py").write_text(f"M = {other}")
+        with pytest.MonkeyPatch.context() as patch:
+            patch.syspath_prepend(package.parent)
+            patch.setattr(sys, "dont_write_bytecode", True)
+            try:
+                return import_module("small.caller").ask._sources
+            finally:
+                for name in [name for name in sys.modules if name.split(".")[0] == "small"]:
+                    del sys.modules[name]
+
+    assert key(1, 1) == key(1, 2) != key(2, 2)
+
+
+def test_code_is_not_kept_under_the_key_of_files_that_were_replaced_after_the_import(package):
+    upgrade = f"import small.caller; open('small/callee.py', 'w').write({CALLEE.format(2)!r})"
+    assert run(package, before=upgrade) == ({"1"}, 1)
     assert run(package) == ({"2"}, 1)
 
 
