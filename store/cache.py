@@ -8,10 +8,10 @@ import numpy as np
 
 from .arrays import rows_of
 from .directory import Directory
-from .layout import Reader, encode_file
+from .layout import Reader
 from .questions import Questions
 from .tables import FAILED, Contents, Points, Records, Run
-from .upkeep import tidy
+from .upkeep import tidy, write
 
 RECORDS_IN_MEMORY = 500_000
 FILES_IN_MEMORY = 1000
@@ -31,8 +31,8 @@ class Cache:
         self._directory.prepare()
 
     def add(self, contents: Contents) -> None:
-        """Write a file. It is safe on the disk when this returns."""
-        name = self._directory.publish(encode_file(contents))
+        """They are safe on the disk when this returns."""
+        name = write(self._directory, contents)[0]
         if name.startswith("0"):  # one time in 16, so that writers seldom tidy at the same moment
             tidy(self._directory)
 

@@ -2,15 +2,15 @@
 
 import json
 from collections import Counter
-from contextlib import suppress
 from typing import Any
 
 import numpy as np
 
-from .directory import DAMAGED, Directory
+from .directory import Directory
 from .layout import FORMAT_VERSION, Reader
 from .selection import list_sweeps
 from .tables import KEY, STATUSES, Points, Question, Records, Run, numbered
+from .upkeep import faults
 
 # Records are counted for this many at a time, however large the store.
 RECORDS_AT_ONCE = 2 * 10**6
@@ -18,6 +18,7 @@ RECORDS_AT_ONCE = 2 * 10**6
 
 def take_census(directory: Directory) -> dict[str, Any]:
     """Counts and descriptions, in plain values. A record that stands in two files counts once."""
+    found = faults(directory)
     keys, stored = [np.empty(0, KEY)], 0
     questions: dict[Question, None] = {}
     runs: dict[Run, None] = {}
@@ -30,17 +31,17 @@ def take_census(directory: Directory) -> dict[str, Any]:
     counts: Counter[str] = Counter()
     for some in np.array_split(models, stored // RECORDS_AT_ONCE + 1):
         counts.update(_count(directory, some, numbered(questions)))
-    names = directory.names()
+    stats = directory.stats()
     return {
         "format_version": FORMAT_VERSION,
-        "files": len(names),
-        "bytes": sum(_size(directory, name) for name in names),
+        "files": len(stats),
+        "bytes": sum(stat.st_size for stat in stats.values()),
         "models": len(models),
         "records": counts.total(),
         **{status: counts[status] for status in STATUSES},
         "runs": [run._asdict() for run in sorted(runs)],
         "sweeps": [_describe(points) for points in list_sweeps(directory)],
-        "damaged": sorted(path.name for path in (directory.path / DAMAGED).glob("*.h5")),
+        **found,
     }
 
 
@@ -50,12 +51,6 @@ def _count(
     parts = directory.scan(lambda reader: reader.records().about(keys, questions))
     status = Records.stack(keys, questions, parts).best()["status"]
     return dict(zip(STATUSES, np.bincount(status, minlength=len(STATUSES)).tolist(), strict=True))
-
-
-def _size(directory: Directory, name: str) -> int:
-    with suppress(FileNotFoundError):
-        return (directory.path / name).stat().st_size
-    return 0
 
 
 def _describe(points: Points) -> dict[str, Any]:

@@ -8,25 +8,31 @@ import errno
 import hashlib
 import os
 import re
-import uuid
 import warnings
-from collections.abc import Callable, Collection, Iterable, Iterator
+from collections.abc import Callable, Collection, Iterator
 from contextlib import contextmanager, suppress
+from functools import partial
 from pathlib import Path
-from typing import TypeVar
+from typing import Literal, TypeVar
 
 import h5py
 
-from .errors import DamagedFileWarning, StoreError
+from .errors import DamagedFileWarning, StoreError, UnwritableError
+from .files import draft_in, make_shared_folder, write_whole
 from .layout import Reader
 
 T = TypeVar("T")
+Health = Literal["sound", "gone", "damaged", "unreadable"]
 
 DAMAGED = "damaged"
-UNFINISHED = ".unfinished-"
 
 _NAME = re.compile(r"[0-9a-f]{32}\.h5")
 _GONE = (errno.ENOENT, errno.ESTALE)
+# These are faults of one file. Others, such as too many open files, would strike them all.
+_UNREADABLE = (*_GONE, errno.EACCES, errno.EPERM, errno.EIO)
+
+# The byte of HDF5's superblock that is set while some program has the file open for writing.
+_WRITER_MARK = 11
 
 
 class Directory:
@@ -45,8 +51,10 @@ class Directory:
     def prepare(self) -> None:
         """Make the directory, and raise now if nothing can be written to it."""
         self.names()
-        with self._unfinished() as temporary:
-            temporary.touch()
+        probe = draft_in(self.path)
+        with self._writing():
+            write_whole(probe, b"?")  # a full disk still takes an empty file
+            probe.unlink()
 
     def names(self) -> set[str]:
         """Files that between them hold all that the store held when this was called.
@@ -61,7 +69,7 @@ class Directory:
 
     def _list(self) -> set[str]:
         try:
-            return set(filter(_NAME.fullmatch, os.listdir(self.path)))  # noqa: PTH208  (quicker)
+            return set(filter(_NAME.fullmatch, _afresh(partial(os.listdir, self.path))))
         except FileNotFoundError:
             return set()
 
@@ -78,35 +86,49 @@ class Directory:
                     yield result
 
     def read(self, name: str, read: Callable[[Reader], T]) -> T | None:
-        """`read` of one file, or None if it is gone or damaged. A damaged file is set aside."""
+        """`read` of one file, or None unless it is sound."""
         path = self.path / name
         try:
             with h5py.File(path, "r", locking=False) as file:
                 return read(Reader(path, file))
         except (StoreError, MemoryError):
             raise
-        except Exception as error:  # HDF5 reports damage by many types; the checksum decides
+        except Exception:  # HDF5 reports damage by many types; the checksum decides
+            if not self.keep_if_sound(name):
+                return None
+        try:
+            return _read_as_stream(path, read)
+        except (StoreError, MemoryError):
+            raise
+        except Exception as error:
             if self.keep_if_sound(name):
                 raise StoreError(f"{path} is sound, but cannot be read: {error}") from error
             return None
 
     def keep_if_sound(self, name: str) -> bool:
-        """Whether the file is there with every byte as written. A damaged one is set aside."""
+        return self.examine(name) == "sound"
+
+    def examine(self, name: str) -> Health:
+        """Check every byte. A damaged file is set aside, and an unreadable one gives a warning."""
+        path = self.path / name
         try:
-            with (self.path / name).open("rb") as file:
-                if _name(hashlib.file_digest(file, "sha256").hexdigest()) == name:
-                    return True
+            if _afresh(partial(_is_as_written, path)):
+                return "sound"
         except OSError as error:
-            if error.errno in _GONE:
-                return False
-            raise
+            if error.errno not in _UNREADABLE:
+                raise
+            if error.errno in _GONE and name not in self._list():
+                return "gone"
+            message = f"{path} cannot be read ({error.strerror}), so its records are left out"
+            warnings.warn(message, DamagedFileWarning, stacklevel=1)
+            return "unreadable"
         self._set_aside(name)
-        return False
+        return "damaged"
 
     def _set_aside(self, name: str) -> None:
         aside = self.path / DAMAGED
         try:
-            aside.mkdir(exist_ok=True)
+            make_shared_folder(aside)
             (self.path / name).replace(aside / name)
             fate = f"was set aside in {aside}"
         except OSError as error:
@@ -114,50 +136,73 @@ class Directory:
         message = f"{self.path / name} is damaged and {fate}; a sweep will compute its points again"
         warnings.warn(message, DamagedFileWarning, stacklevel=2)
 
+    def stats(self) -> dict[str, os.stat_result]:
+        """Of the files that have not vanished meanwhile."""
+        stats = {}
+        for name in self.names():
+            with _unless_gone():
+                stats[name] = _afresh((self.path / name).stat)
+        return stats
+
     def publish(self, content: bytes) -> str:
         """Add a file, which is on the disk for good when this returns its name."""
         name = _name(hashlib.sha256(content).hexdigest())
-        with self._unfinished() as temporary:
-            with temporary.open("xb") as file:
-                file.write(content)
-                file.flush()
-                os.fsync(file.fileno())
-            temporary.replace(self.path / name)
-            self._sync()
+        with self._writing():
+            write_whole(self.path / name, content, shared=True)
         return name
 
-    def remove(self, names: Iterable[str]) -> None:
-        for name in names:
-            (self.path / name).unlink(missing_ok=True)
+    def remove(self, name: str) -> None:
+        with _unless_gone():
+            _afresh((self.path / name).unlink)
 
     @contextmanager
-    def _unfinished(self) -> Iterator[Path]:
-        temporary = self.path / f"{UNFINISHED}{uuid.uuid4().hex}"
+    def _writing(self) -> Iterator[None]:
         try:
             self.path.mkdir(parents=True, exist_ok=True)
-            yield temporary
+            yield
         except OSError as error:
             full = error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
             cause = f"the disk is full ({error.strerror})" if full else error.strerror
-            raise StoreError(
+            raise UnwritableError(
                 f"cannot write to the store {self.path}: {cause}; what it already holds is safe"
             ) from error
-        finally:
-            with suppress(OSError):
-                temporary.unlink()
 
-    def _sync(self) -> None:
-        try:
-            descriptor = os.open(self.path, os.O_RDONLY)
-        except PermissionError:  # Windows opens no directory
-            return
-        try:
-            os.fsync(descriptor)
-        except OSError as error:
-            if error.errno not in (errno.EINVAL, errno.ENOTSUP):  # some network file systems
-                raise
-        finally:
-            os.close(descriptor)
+
+def _read_as_stream(path: Path, read: Callable[[Reader], T]) -> T:
+    """Slower than by its name, which HDF5 refuses while the user has the file open in h5py."""
+    with path.open("rb") as stream, h5py.File(stream, "r") as file:
+        return read(Reader(path, file))
+
+
+def _is_as_written(path: Path) -> bool:
+    with path.open("rb") as file:
+        is_marked = any(file.read(_WRITER_MARK + 1)[_WRITER_MARK:])
+        file.seek(0)
+        if _name(hashlib.file_digest(file, "sha256").hexdigest()) == path.name:
+            return True
+    if is_marked:  # the mark spoils the checksum of the whole, so those of the parts decide
+        with suppress(Exception):
+            return bool(_read_as_stream(path, Reader.contents))
+    return False
+
+
+def _afresh(call: Callable[[], T]) -> T:
+    """NFS refuses a handle that another host made stale. A second try looks the name up anew."""
+    try:
+        return call()
+    except OSError as error:
+        if error.errno != errno.ESTALE:
+            raise
+    return call()
+
+
+@contextmanager
+def _unless_gone() -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        if error.errno not in _GONE:
+            raise
 
 
 def _name(digest: str) -> str:

@@ -2,7 +2,7 @@
 
 import math
 import re
-import uuid
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +11,7 @@ import pandas as pd
 import xarray as xr
 
 from .errors import StoreError
+from .files import write_whole
 from .tables import STATUSES
 
 MAX_CELLS = 3 * 10**8
@@ -45,25 +46,43 @@ def to_dataset(frame: pd.DataFrame) -> xr.Dataset:
         variables[name] = _fill(own, part["value"].to_numpy(), np.nan)
         variables[f"{name}_error"] = _fill(own, part["error"].to_numpy(), np.nan)
         variables[f"{name}_converged"] = _fill(own, part["converged"].to_numpy(), False)
-    return xr.Dataset(variables, coordinates, {"sweep": sweeps})
+    is_plain = all(_netcdf_name(name) == name for name in coordinates)
+    return (xr.Dataset if is_plain else _Savable)(variables, coordinates, {"sweep": sweeps})
 
 
 def write_dataset(datasets: dict[str, xr.Dataset], path: Path) -> None:
     """One HDF5 (netCDF-4) file, which appears whole. Each key is a group, and "" is the root."""
-    tree = {}
-    for name, dataset in datasets.items():
-        renamed = {old: _legal(str(old)) for old in dataset.coords if _legal(str(old)) != old}
-        tree[_legal(name) or "/"] = dataset.rename(renamed)
-    temporary = path.with_name(f".{uuid.uuid4().hex}.unfinished")
+    tree = {_legal(name) or "/": _respelt(dataset, _legal) for name, dataset in datasets.items()}
+    content = bytes(xr.DataTree.from_dict(tree).to_netcdf(engine="h5netcdf"))
     try:
-        temporary.write_bytes(xr.DataTree.from_dict(tree).to_netcdf(engine="h5netcdf"))
-        temporary.replace(path)
+        write_whole(path, content)
     except OSError as error:
         if isinstance(error, FileNotFoundError | IsADirectoryError | PermissionError):
             raise type(error)(error.errno, error.strerror, str(path)) from None
         raise StoreError(f"cannot write {path}: {error.strerror}") from error
-    finally:
-        temporary.unlink(missing_ok=True)
+
+
+class _Savable(xr.Dataset):  # type: ignore[no-untyped-call]
+    """A dataset with a name that the netCDF library refuses to write, such as "*.service.mean"."""
+
+    __slots__ = ()
+
+    def to_netcdf(self, *arguments: Any, **options: Any) -> Any:
+        """By h5netcdf, which keeps the names. Any other engine gets "all" in place of "*"."""
+        if not (options.get("engine") or options.get("format") or arguments[2:]):
+            options["engine"] = "h5netcdf"
+        spell = _legal if options.get("engine") == "h5netcdf" else _netcdf_name
+        return xr.Dataset.to_netcdf(_respelt(self, spell), *arguments, **options)
+
+
+def _respelt(dataset: xr.Dataset, spell: Callable[[str], str]) -> xr.Dataset:
+    names = {name: spell(str(name)) for name in dataset.coords}
+    return dataset.rename({old: new for old, new in names.items() if old != new})
+
+
+def _netcdf_name(name: str) -> str:
+    """It must begin with a letter, a digit, an underscore, or a character beyond ASCII."""
+    return re.sub(r"^(?=[ -~])(?=\W)", "_", re.sub(r"^\*", "all", _legal(name)))
 
 
 def _legal(name: str) -> str:

@@ -68,7 +68,7 @@ class Store:
         return list(to_records(frame)) if format == "records" else frame
 
     def info(self) -> dict[str, Any]:
-        """Its counts of files, models and records, its sweeps, tolerances and versions."""
+        """Its counts of files, models and records, its sweeps, tolerances and faulty files."""
         return take_census(self._existing())
 
     def model(self, key: str) -> dict[str, Any]:
@@ -85,8 +85,11 @@ class Store:
         return dict(json.loads(texts.pop()))
 
     def verify(self) -> list[str]:
-        """Check every byte. Damaged files are set aside, and their names returned."""
-        return upkeep.verify(self._existing())
+        """Check every byte, and set damaged files aside in the folder `damaged`.
+
+        Returns the names of the files that cannot be read, and of all that are in that folder.
+        """
+        return [name for names in upkeep.faults(self._existing()).values() for name in names]
 
     def compact(self) -> int:
         """Join small files into large ones, which is safe at any time. Returns how many fewer."""

@@ -1,6 +1,7 @@
 """`qinvert store`: info, verify, compact, merge and export."""
 
 import json
+import os
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
@@ -42,9 +43,13 @@ def info(
 
 @store.command()
 def verify(path: StoreArgument) -> None:
-    """Check every byte, and set damaged files aside. The status is 1 if there were any."""
-    if damaged := _open(path).verify():
-        print(*(f"damaged: {name}" for name in damaged), sep="\n")
+    """Check every byte, and set damaged files aside. The status is 1 until you delete them."""
+    if names := _open(path).verify():
+        for name in names:
+            is_closed = (path / name).exists() and not os.access(path / name, os.R_OK)
+            print(f"{'unreadable' if is_closed else 'damaged'}: {printable(name)}")
+        if (aside := path / "damaged").exists():
+            note(f"sweeps compute lost points again; to clear this report, delete {aside}")
         raise typer.Exit(1)
     print("all files are sound")
 
@@ -52,7 +57,8 @@ def verify(path: StoreArgument) -> None:
 @store.command()
 def compact(path: StoreArgument) -> None:
     """Join small files into large ones, which makes queries quicker."""
-    print(f"{_open(path).compact()} files fewer")
+    fewer = _open(path).compact()
+    print(f"{fewer} files fewer" if fewer >= 0 else f"{-fewer} files more, as some were too large")
 
 
 @store.command()
@@ -90,8 +96,9 @@ def _print_facts(facts: dict[str, Any]) -> None:
     print(f"format version {facts['format_version']}")
     print(f"{facts['files']} files, {facts['bytes'] / 1e6:.1f} MB, {facts['models']} models")
     print("{records} records: {ok} ok, {unstable} unstable, {failed} failed".format(**facts))
-    for name in facts["damaged"]:
-        print(f"set aside as damaged: {printable(name)}")
+    for fault, words in {"damaged": "set aside as damaged", "unreadable": "unreadable"}.items():
+        for name in facts[fault]:
+            print(f"{words}: {printable(name)}")
     if facts["sweeps"]:
         print()
         rows = ([s["name"], str(s["points"]), ", ".join(s["parameters"])] for s in facts["sweeps"])

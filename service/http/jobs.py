@@ -12,6 +12,7 @@ from typing import Any
 
 from pydantic import BaseModel
 
+from ...store.files import make_shared_folder, write_whole
 from ..output import note
 from .limits import Limits, RefusedError
 from .processes import GRACE_SECONDS, Child
@@ -157,10 +158,8 @@ class Jobs:
         return self._folder / f"{id}.json"
 
     def _save(self, job: Job) -> None:
-        self._folder.mkdir(parents=True, exist_ok=True)
-        draft = self._path(job.status.id).with_suffix(".draft")
-        draft.write_text(job.model_dump_json(), encoding="utf-8")
-        draft.replace(self._path(job.status.id))
+        make_shared_folder(self._folder)
+        write_whole(self._path(job.status.id), job.model_dump_json().encode(), shared=True)
 
     def _load(self) -> list[Job]:
         jobs = []
@@ -169,4 +168,6 @@ class Jobs:
                 jobs.append(Job.model_validate_json(path.read_bytes()))
             except ValueError:
                 note(f"warning: {path} is damaged and left out: submit that sweep again")
+            except OSError as error:
+                note(f"warning: {path} cannot be read ({error.strerror}), and is left out")
         return sorted(jobs, key=lambda job: job.submitted)

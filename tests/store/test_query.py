@@ -1,11 +1,12 @@
 """Filters, and the shapes in which records come back."""
 
 import random
+from dataclasses import replace
 
 import numpy as np
 import pytest
 import xarray as xr
-from stores import QUESTIONS, RUN, add, held
+from stores import QUESTIONS, RUN, add, contents, held
 
 from qinvert import Store
 
@@ -156,3 +157,14 @@ def test_an_empty_store_takes_any_name_but_no_malformed_condition(tmp_path):
     assert Store(tmp_path).query("Q9.service.mean<1").empty
     with pytest.raises(ValueError, match="needs one of"):
         Store(tmp_path).query("nonsense")
+
+
+@pytest.mark.parametrize(("options", "name"), [({}, "*.mean"), ({"engine": "netcdf4"}, "all.mean")])
+def test_a_dataset_over_all_queues_is_saved_beside_netcdf4(tmp_path, options, name):
+    made = contents([1, 2])
+    [points] = made.points
+    points = replace(points, parameters={"*.mean": points.parameters["x"]})
+    (store := Store(tmp_path))._cache.add(replace(made, points=[points]))
+    store.query(format="xarray").sel({"*.mean": [2]}).to_netcdf(tmp_path / "saved.nc", **options)
+    with xr.open_dataset(tmp_path / "saved.nc") as saved:
+        assert saved["wait_sf"].sel({name: 2, "queue": "A"}).values.tolist() == [20, 21, 22]

@@ -144,13 +144,16 @@ def test_info(filled):
     assert re.search(rf"tails +4 +{RATE}\n", run("store", "info", filled).out)
 
 
-def test_verify_names_a_damaged_file_once(store):
+def test_verify_names_a_damaged_file_until_it_is_deleted(store):
     file = files(store)[0]
     file.write_bytes(file.read_bytes()[:100])
     done = run("store", "verify", store)
     assert (done.status, done.out) == (1, f"damaged: {file.name}\n")
-    assert run("store", "verify", store).status == 0
+    assert f"delete {store / 'damaged'}" in done.err
+    assert run("store", "verify", store).status == 1
     assert f"set aside as damaged: {file.name}" in run("store", "info", store).out
+    (store / "damaged" / file.name).unlink()
+    assert run("store", "verify", store).status == 0
 
 
 def test_merge_compact_and_export_keep_every_record(store, tmp_path):

@@ -1,0 +1,68 @@
+"""Plain files that outlast a power cut, and that a Unix group can share."""
+
+import errno
+import os
+import stat
+import uuid
+from contextlib import suppress
+from pathlib import Path
+
+UNFINISHED = ".unfinished-"
+
+
+def write_whole(path: Path, content: bytes, *, shared: bool = False) -> None:
+    """The file appears whole or not at all, and is on the disk for good when this returns.
+
+    If it is `shared`, a group that may write to its folder may read it, whatever the umask.
+    """
+    draft = draft_in(path.parent)
+    try:
+        with draft.open("xb") as file:
+            file.write(content)
+            file.flush()
+            if shared:
+                _grant(draft, stat.S_IRGRP)
+            os.fsync(file.fileno())
+        draft.replace(path)
+    except BaseException:
+        with suppress(OSError):
+            draft.unlink()
+        raise
+    _sync(path.parent)
+
+
+def draft_in(folder: Path) -> Path:
+    return folder / f"{UNFINISHED}{uuid.uuid4().hex}"
+
+
+def make_shared_folder(path: Path) -> None:
+    """A group that may write to the folder above may write to this one."""
+    path.mkdir(parents=True, exist_ok=True)
+    _grant(path, stat.S_IRWXG)
+
+
+def may_delete(file: os.stat_result, folder: os.stat_result) -> bool:
+    """Under the sticky bit only root may, and the owners of the file and of the folder."""
+    return not folder.st_mode & stat.S_ISVTX or os.geteuid() in (0, file.st_uid, folder.st_uid)
+
+
+def _grant(path: Path, rights: int) -> None:
+    with suppress(OSError, AttributeError):  # it or the group is not ours; or this is Windows
+        above = path.parent.stat()
+        if above.st_mode & stat.S_IWGRP:
+            os.chown(path, -1, above.st_gid)
+            path.chmod(stat.S_IMODE(path.stat().st_mode) | rights)
+
+
+def _sync(folder: Path) -> None:
+    try:
+        descriptor = os.open(folder, os.O_RDONLY)
+    except PermissionError:  # Windows opens no directory
+        return
+    try:
+        os.fsync(descriptor)
+    except OSError as error:
+        if error.errno not in (errno.EINVAL, errno.ENOTSUP):  # some network file systems
+            raise
+    finally:
+        os.close(descriptor)
