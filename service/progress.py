@@ -10,6 +10,7 @@ from contextlib import contextmanager
 from datetime import timedelta
 from typing import TYPE_CHECKING, NamedTuple
 
+from ..workflows.clusters.signals import ENDINGS
 from .output import note, printable
 
 if TYPE_CHECKING:
@@ -22,7 +23,7 @@ REFRESH_SECONDS = 0.2
 
 @contextmanager
 def stop_on_signals() -> Iterator[threading.Event]:
-    """An event that Ctrl-C and SIGTERM set. A second Ctrl-C interrupts at once."""
+    """An event that Ctrl-C, SIGTERM and SIGHUP set. A second Ctrl-C interrupts at once."""
     stop = threading.Event()
 
     def handle(number: int, _: object) -> None:
@@ -31,7 +32,8 @@ def stop_on_signals() -> Iterator[threading.Event]:
         stop.set()
 
     is_main = threading.current_thread() is threading.main_thread()
-    numbers = (signal.SIGINT, signal.SIGTERM) if is_main else ()
+    heeded = [n for n in ENDINGS if signal.getsignal(n) != signal.SIG_IGN]  # as under nohup
+    numbers = [signal.SIGINT, *heeded] if is_main else []
     before = {number: signal.signal(number, handle) for number in numbers}
     try:
         yield stop
@@ -87,7 +89,7 @@ def duration(seconds: float) -> str:
 
 def _left(tally: "Tally") -> str:
     if not tally.workers and not tally.finished:
-        return "waiting for workers"
+        return "waiting for workers" + f"; {printable(tally.waiting)}" * bool(tally.waiting)
     if tally.seconds_left is None:
         return "starting"
     return f"{duration(tally.seconds_left)} left"

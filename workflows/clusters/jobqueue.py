@@ -1,14 +1,15 @@
-"""Workers as jobs of SLURM, PBS or SGE, which dask-jobqueue submits and cancels."""
+"""A cluster file for SLURM, PBS or SGE, and the cluster of dask-jobqueue that it describes."""
 
-import asyncio
 import inspect
 import logging
 import os
+import shlex
 import shutil
-import warnings
-from collections.abc import Collection, Iterator, Mapping
-from contextlib import contextmanager, suppress
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
+from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any, Self
 
 from ...engine.files import located, read_document
@@ -18,10 +19,30 @@ from ...engine.model.errors import ModelError
 from ..extras import extra
 from .errors import ClusterError
 from .local import LOOPBACK
+from .signals import handlers_kept, unwinding
 
 MAX_JOBS = 10_000
 
 _KINDS = Words("kind", ["slurm", "pbs", "sge"])
+
+# Options that are lists of lines, under their names of today and of old.
+_LISTS = {
+    "job_script_prologue": "env_extra",
+    "job_extra_directives": "job_extra",
+    "job_directives_skip": "header_skip",
+    "worker_extra_args": "extra",
+}
+
+# A worker's HTTP server asks for no token, and would listen on every address. Near its limit of
+# memory Dask pauses a worker until results are moved to disk, but a sweep's workers hold none, and
+# so would never resume. The limit is left to the batch system.
+_WORKER_ARGUMENTS = [
+    "--dashboard-address",
+    f"{LOOPBACK}:0",
+    "--no-dashboard",
+    "--memory-limit",
+    "0",
+]
 
 
 @dataclass(frozen=True)
@@ -45,96 +66,85 @@ class JobQueue:
             del options["kind"]
             for key in {"jobs", "cores", "processes"} & options.keys():
                 options[key] = checks.count(number(options[key], key), key, MAX_JOBS)
+            if isinstance(options.get("security"), str | Mapping | list):
+                raise ModelError("security must be true or false, without quotes")
+            with located("scheduler_options"):
+                table(options.get("scheduler_options") or {})
         return cls(cluster_type, options.pop("jobs", 1), options)
 
     @contextmanager
     def start(self) -> Iterator[Any]:
-        """The cluster, with its jobs submitted. Jobs that end early are replaced."""
+        """The cluster, whose jobs are submitted, replaced when they end, and at last cancelled."""
         command = self.cluster_type.job_cls.submit_command
         if not shutil.which(command):
             raise ClusterError(f"{command} is not on this machine: run the sweep on a login node")
-        with self._create() as cluster:
-            cluster.sync(_submit, cluster, self.jobs)
-            done, loop = asyncio.Event(), cluster.loop.asyncio_loop
-            replacing = asyncio.run_coroutine_threadsafe(_replace(cluster, self.jobs, done), loop)
-            try:
-                yield cluster
-            finally:
-                loop.call_soon_threadsafe(done.set)
-                replacing.result()
+        from .fleet import Fleet
 
-    def _create(self) -> Any:
+        options = self._completed()
+        with unwinding(), ExitStack() as stack:
+            for_jobs = {}
+            if options["security"] is True:
+                shared = os.path.expandvars(self._option("shared_temp_directory") or ".")
+                keys = TemporaryDirectory(prefix=".qinvert-keys-", dir=Path(shared).expanduser())
+                security = _new_security(Path(stack.enter_context(keys)).absolute())
+                options["security"], for_jobs["security"] = security(str), security(shlex.quote)
+            try:
+                cluster = stack.enter_context(self.cluster_type(**options))
+            except (TypeError, ValueError) as error:
+                raise ValueError(f"dask-jobqueue refuses the cluster's options: {error}") from None
+            except RuntimeError as error:
+                raise ClusterError(f"the scheduler cannot be started: {error}") from None
+            stack.enter_context(Fleet(cluster, self.jobs, cluster.new_spec["options"] | for_jobs))
+            yield cluster
+
+    def _completed(self) -> dict[str, Any]:
         options = {"silence_logs": logging.CRITICAL, **self.options}
+        options["security"] = options.get("security") or None  # it takes False for a set of keys
         if "cores" in options:
             options.setdefault("processes", options["cores"])
-        if "dashboard_address" not in (scheduler := options.get("scheduler_options", {})):
-            hidden = {"dashboard": False, "dashboard_address": f"{LOOPBACK}:0"}
-            options["scheduler_options"] = hidden | scheduler
-        try:
-            return self.cluster_type(job_cls=_closable(self.cluster_type.job_cls), **options)
-        except (TypeError, ValueError) as error:
-            raise ValueError(f"dask-jobqueue refuses the cluster's options: {error}") from None
+        for key, old_key in _LISTS.items():
+            lines = self._option(key, old_key) or []
+            lines = lines.splitlines() if isinstance(lines, str) else lines
+            options[key] = list(
+                map(str, lines if isinstance(lines, list | tuple | set) else [lines])
+            )
+        options["worker_extra_args"][:0] = _WORKER_ARGUMENTS
+        site, own = self._site("scheduler_options") or {}, options.get("scheduler_options") or {}
+        if own.keys() & (places := {"host", "interface"}):  # Dask takes only one of them
+            site = {key: value for key, value in site.items() if key not in places}
+        hidden = {"dashboard": False, "dashboard_address": f"{LOOPBACK}:0"}
+        given = {**site, **own}
+        options["scheduler_options"] = given if "dashboard_address" in given else hidden | given
+        return options
+
+    def _option(self, *keys: str) -> Any:
+        """That of the file under one of its names, or else that of the site."""
+        given = [self.options[key] for key in keys if self.options.get(key) is not None]
+        return given[0] if given else next(filter(None, map(self._site, keys)), None)
+
+    def _site(self, key: str) -> Any:
+        import dask
+
+        section = self.options.get("config_name") or self.cluster_type.job_cls.config_name
+        return dask.config.get(f"jobqueue.{section}.{key.replace('_', '-')}", None)
 
 
-async def _submit(cluster: Any, jobs: int, ended: Collection[str] = ()) -> None:
-    """Waits for the submissions, whose failure Dask would otherwise only log."""
-    try:
-        await cluster.scale_down(ended)
-        cluster.scale(jobs=jobs)
-        await cluster
-    except (RuntimeError, ValueError) as error:
-        await cluster.scale_down([name for name, job in cluster.workers.items() if not job.job_id])
-        command, reason = cluster.job_cls.submit_command, str(error).split("stderr:")[-1].strip()
-        raise ClusterError(f"{command} did not take the job: {reason}") from None
+def _new_security(folder: Path) -> Callable[[Callable[[str], str]], Any]:
+    """Writes new keys to `folder`. Gives Dask's `Security`, for a way to spell their paths."""
+    from distributed import Security
 
-
-async def _replace(cluster: Any, jobs: int, done: asyncio.Event) -> None:
-    """Submit a job for each that ends. Dask's `adapt` misses those that have several workers."""
-    import dask
-
-    seconds = dask.utils.parse_timedelta(dask.config.get("distributed.deploy.lost-worker-timeout"))
-    begun, missed = set[str](), set[str]()
-    while not await _is_set_within(done, seconds):
-        working = _working(cluster)
-        ended = missed - working  # missed twice, so not just restarting a worker
-        begun = (begun | working) - ended
-        missed = begun - working
-        try:
-            await _submit(cluster, jobs, ended)
-        except ClusterError as error:
-            warnings.warn(f"{error}; it will be tried again", stacklevel=1)
-
-
-async def _is_set_within(event: asyncio.Event, seconds: float) -> bool:
-    with suppress(TimeoutError):
-        await asyncio.wait_for(event.wait(), seconds)
-    return event.is_set()
-
-
-def _working(cluster: Any) -> set[str]:
-    """The jobs that have a worker at the scheduler."""
-    names = {worker.name for worker in cluster.scheduler.workers.values()}
-    return {
-        job
-        for job, spec in cluster.worker_spec.items()
-        if any(job + suffix in names for suffix in spec.get("group", [""]))
-    }
-
-
-def _closable(job_type: Any) -> type:
-    """Dask asserts that a cancelled job says so, which those of dask-jobqueue never do."""
-    from distributed.deploy import ProcessInterface
-
-    class Job(job_type):  # type: ignore[misc]
-        async def close(self) -> None:
-            await super().close()
-            await ProcessInterface.close(self)
-
-    return Job
+    with extra("cluster"):
+        import cryptography  # noqa: F401
+    made, paths = Security.temporary(), {}
+    roles = ("client", "scheduler", "worker")
+    for name in ["tls_ca_file", *(f"tls_{r}_{part}" for r in roles for part in ("key", "cert"))]:
+        paths[name] = folder / name
+        paths[name].write_text(getattr(made, name))
+    return lambda spell: Security(True, **{name: spell(str(path)) for name, path in paths.items()})
 
 
 def _cluster_type(kind: str) -> Any:
-    with extra("cluster"):
+    with extra("cluster"), handlers_kept():
         import dask_jobqueue
     return getattr(dask_jobqueue, f"{kind.upper()}Cluster")
 

@@ -89,7 +89,7 @@ class _Keeper:
         _reap(self._process)
 
     def _start(self) -> "subprocess.Popen[bytes]":
-        path = os.pathsep.join(entry for entry in sys.path if entry)
+        path = os.pathsep.join(entry for entry in sys.path if entry and isinstance(entry, str))
         environment = os.environ | dict.fromkeys(_ONE_THREAD, "1") | {"PYTHONPATH": path}
         pipe = subprocess.PIPE
         # In a session of its own, so that Ctrl-C reaches the driver alone.

@@ -7,10 +7,11 @@ import uuid
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future
 from contextlib import ExitStack, suppress
-from queue import SimpleQueue
+from queue import Empty, SimpleQueue
 from typing import Any, TypeVar
 
 from ...engine.recursion.threads import run_all
+from .attendance import COUNT_SECONDS, Attendance
 from .errors import ClusterError
 from .place import Place, reaching
 
@@ -40,17 +41,18 @@ class Pool(ExitStack):
         super().__init__()
         self._place = place
         self._client: Any = None
-        self._threads, self._counted_at = 1, 0.0
+        self._attendance: Attendance | None = None
         self._opened = time.monotonic()
 
     @property
     def workers(self) -> int:
         """How many batches can run at once. On a cluster that changes as jobs start and end."""
-        if self._client is not None and time.monotonic() > self._counted_at + 0.5:
-            with reaching(self._client):
-                self._threads = sum(self._client.nthreads().values())
-            self._counted_at = time.monotonic()
-        return self._threads
+        return self._attendance.threads() if self._attendance else 1
+
+    @property
+    def waiting(self) -> str:
+        """Why there are no workers, where that is known."""
+        return self._attendance.waiting if self._attendance else ""
 
     @property
     def capacity(self) -> int:
@@ -105,11 +107,14 @@ class Pool(ExitStack):
         landed: SimpleQueue[Any] = SimpleQueue()
         try:
             while left or flying:
-                while left and len(flying) < self.capacity:
+                while len(flying) < self.capacity and left:  # counts the workers, and may raise
                     i, piece = left.popitem()
                     flying[future := self.submit(work, piece)] = i, piece
                     future.add_done_callback(landed.put)
-                i, piece = flying.pop(future := landed.get())
+                try:
+                    i, piece = flying.pop(future := landed.get(timeout=COUNT_SECONDS))
+                except Empty:
+                    continue
                 if (result := self.result(future)) is None:
                     left[i] = piece
                 else:
@@ -125,6 +130,7 @@ class Pool(ExitStack):
             return future
         if self._client is None:
             self._client = self.enter_context(self._place.connect())
+            self._attendance = Attendance(self._client)
         # Pickled here, or Dask would search every job for futures, and pickle it several times.
         call = pickle.dumps((function, arguments))
         with reaching(self._client):

@@ -119,4 +119,5 @@ class Driver:
             since, before = self._history[0]
             flying = sum(job.size for jobs in self._flying.values() for job in jobs)
             left = (self._backlog.values + flying) * (now - since) / (self._values - before)
-        return replace(tally, seconds=now - self._started, seconds_left=left, workers=workers)
+        tally = replace(tally, seconds=now - self._started, seconds_left=left)
+        return replace(tally, workers=workers, waiting=self._pool.waiting if not workers else "")

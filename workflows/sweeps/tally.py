@@ -16,6 +16,7 @@ class Tally:
         failure: the reason for the first failure.
         seconds_left: an estimate, or None while there is none.
         workers: how many are at work. It is 0 while a cluster's jobs wait in their queue.
+        waiting: why there are none, where that is known.
     """
 
     name: str
@@ -29,6 +30,7 @@ class Tally:
     seconds: float = 0.0
     seconds_left: float | None = None
     workers: int = 1
+    waiting: str = ""
 
     @property
     def done(self) -> int:

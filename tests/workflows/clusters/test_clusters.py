@@ -5,10 +5,12 @@ import socket
 import dask
 import pytest
 from distributed import Client, LocalCluster
+from server import wait_for
 from stores import files
 from sweeps import EXAMPLES, MM1, RATE, Trap, counts, mm1, spread, stored_rates
 
 import qinvert as qi
+from qinvert.workflows.clusters import attendance
 from qinvert.workflows.clusters import place as clusters
 from qinvert.workflows.sweeps import backlog, driver
 
@@ -91,6 +93,14 @@ def test_the_loss_of_the_scheduler_ends_the_sweep_and_keeps_its_results(tmp_path
         with pytest.raises(OSError, match="scheduler"):
             qi.sweep(mm1(spread(10**5)), store=tmp_path, client=address, progress=close)
     assert stored_rates(tmp_path)
+
+
+def test_workers_that_stay_paused_end_the_sweep(tmp_path, monkeypatch):
+    monkeypatch.setattr(attendance, "PAUSED_SECONDS", 0.1)
+    with LocalCluster(n_workers=1, memory_limit="20MB", **IN_THREADS) as cluster:
+        wait_for(lambda: not cluster.scheduler.running)
+        with pytest.raises(OSError, match="paused every worker for lack of memory"):
+            qi.sweep(mm1([0.5]), store=tmp_path, client=cluster.scheduler_address)
 
 
 def test_an_address_where_nobody_answers_is_named(tmp_path, monkeypatch):

@@ -17,6 +17,7 @@ import qinvert as qi
 ENDLESS = mm1({"start": 0.1, "stop": 0.9, "step": 1e-6})
 
 UNGUARDED_SCRIPT = """
+import pathlib
 import sys
 import dask.system
 import psutil
@@ -24,6 +25,7 @@ import qinvert as qi
 from qinvert.workflows.clusters import pool
 
 print("begun", flush=True)
+sys.path.append(pathlib.Path("lib"))
 dask.system.CPU_COUNT, pool.SECONDS_FOR_A_WORKER = 2, 1e-9  # any work is worth two workers
 hosts, workers = set(), set()
 
