@@ -135,11 +135,17 @@ def _fan_out(
     """A sweep of one point fills the store. Whatever failed there is tried here, and raises."""
     from tempfile import TemporaryDirectory
 
-    from .requests.caching import name_of_solve
+    from ..store.errors import UnwritableError
+    from .requests.caching import name_of_solve, warn_unstored
     from .sweeps.sweeping import sweep
 
     settings = tolerance._asdict()
     plan = {"name": name_of_solve(tolerance.method), "model": model, "outputs": outputs, **settings}
     with TemporaryDirectory() as scratch:
-        sweep(plan, store=store or scratch, workers=workers, client=client)
+        try:
+            sweep(plan, store=store or scratch, workers=workers, client=client)
+        except (UnwritableError, PermissionError) as error:
+            sweep(plan, store=scratch, workers=workers, client=client)
+            warn_unstored(error)
+            store = scratch
         return solve(model, outputs, store=store or scratch, progress=progress, **settings)

@@ -2,7 +2,9 @@
 
 import os
 import time
+import warnings
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 
 import numpy as np
 
@@ -11,6 +13,7 @@ from ...engine.polling import PollingModel
 from ...store import Store
 from ...store.arrays import encode
 from ...store.cache import Cache
+from ...store.errors import UnwritableError
 from ...store.questions import Questions
 from ...store.tables import KEY, STATUSES, Contents, Points, Records, Run, Sweep, key_of
 from ..version import __version__
@@ -80,7 +83,8 @@ class ModelCache:
         questions = Questions.of(sheet.questions)
         _enter(sheet, self._cache.peek(self._keys, questions, self._run))
         if sheet.lacking():
-            _enter(sheet, self._cache.find(self._keys, questions, self._run))
+            with suppress(PermissionError):  # all is computed, and `remember` warns
+                _enter(sheet, self._cache.find(self._keys, questions, self._run))
 
     def remember(self, questions: Sequence[Question], answers: Sequence[Answers]) -> None:
         messages, columns = pack(answers)
@@ -88,7 +92,14 @@ class ModelCache:
         asked = Questions.of(questions)
         records = Records(self._keys, asked, [self._run], messages, columns)
         points = Points(begin_sweep(self._name), asked, self._keys, {})
-        self._cache.add(Contents(records, {self._keys[0]: self._text}, [points]))
+        try:
+            self._cache.add(Contents(records, {self._keys[0]: self._text}, [points]))
+        except UnwritableError as error:
+            warn_unstored(error)
+
+
+def warn_unstored(error: OSError) -> None:
+    warnings.warn(f"the results are not stored: {error}", stacklevel=1)
 
 
 def _enter(sheet: Sheet, found: Iterable[Records]) -> None:

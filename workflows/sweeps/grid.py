@@ -1,6 +1,5 @@
 """The points of a sweep: a Cartesian product of lists and ranges, never held in full."""
 
-import json
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
@@ -17,6 +16,7 @@ from ...engine.model import checks
 from ...engine.model.errors import ModelError
 from .parameters import Parameter, find_parameter
 from .ranges import Range
+from .round_off import labels_of, met, unified
 
 MAX_POINTS = 10**7
 MAX_PARAMETERS = 100
@@ -41,18 +41,11 @@ class Axis:
 
     @cached_property
     def labels(self) -> list[np.ndarray]:
-        """The values as records show them: all numbers, or else all text."""
-        return [_labels(values) for values in self.values]
+        return [labels_of(values) for values in self.values]
 
-
-def _labels(values: list[Any]) -> np.ndarray:
-    if all(type(value) is float for value in values):
-        return np.array(values)
-    return np.array([v if isinstance(v, str) else _text(v) for v in values], dtype=object)
-
-
-def _text(value: object) -> str:
-    return json.dumps(value, sort_keys=True)
+    def meeting(self, stored: Mapping[str, np.ndarray]) -> "Axis":
+        pairs = zip(self.parameters, self.values, strict=True)
+        return Axis(self.parameters, [met(values, stored[p.path]) for p, values in pairs])
 
 
 @dataclass(frozen=True)
@@ -92,6 +85,10 @@ class Grid:
     @property
     def parameters(self) -> list[Parameter]:
         return [parameter for axis in self.axes for parameter in axis.parameters]
+
+    def meeting(self, stored: Mapping[str, np.ndarray]) -> "Grid":
+        """With the `stored` labels of each parameter, where only round-off parts them from ours."""
+        return Grid([axis.meeting(stored) for axis in self.axes])
 
     def samples(self) -> Iterator[list[Any]]:
         """The values at point 0 and at some others, found without working out any range."""
@@ -199,5 +196,7 @@ def _listed_point(
 
 
 def _distinct(parameters: list[Parameter], rows: list[list[Any]]) -> Axis:
-    distinct = {tuple(v if type(v) is float else _text(v) for v in row): row for row in rows}
-    return Axis(parameters, [list(column) for column in zip(*distinct.values(), strict=True)])
+    columns = [unified(column) for column in zip(*rows, strict=True)]
+    labels = zip(*(labels_of(column).tolist() for column in columns), strict=True)
+    kept = {row: place for place, row in enumerate(labels)}.values()
+    return Axis(parameters, [[column[place] for place in kept] for column in columns])

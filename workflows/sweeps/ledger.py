@@ -1,6 +1,7 @@
 """A sweep's side of the store: what is there already, and saving and counting what comes in."""
 
 import time
+import warnings
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -10,6 +11,7 @@ import numpy as np
 
 from ...store.arrays import common
 from ...store.cache import Cache
+from ...store.errors import UnwritableError
 from ...store.questions import Questions
 from ...store.tables import FAILED, KEY, UNSTABLE, Contents, Points, Records, key_of
 from ..requests.caching import begin_sweep, by_method, this_run
@@ -25,10 +27,13 @@ _MISSING, _GOOD, _FLAGGED, _UNSTABLE, _FAILED = range(5)
 
 
 class Ledger:
-    """Points are numbered as in the plan's grid."""
+    """Points are numbered as in the grid of `plan`.
+
+    That is the given plan, but with the stored value wherever only round-off parts one from it.
+    """
 
     def __init__(self, plan: Plan, cache: Cache, total: int) -> None:
-        self._plan, self._cache, self._run = plan, cache, this_run(plan.tolerance)
+        self.plan, self._cache, self._run = plan, cache, this_run(plan.tolerance)
         self._questions = Questions.of(plan.questions)
         if family := plan.family():
             family[0] = by_method(family[0], plan.tolerance.method)
@@ -41,19 +46,21 @@ class Ledger:
         self._results: list[tuple[Sequence[Job], Outcome]] = []
         self._unlisted: dict[int, bytes] = {}  # cached points that the sweep does not have yet
         self._saved_at, self._has_written = time.monotonic(), False
+        self._is_writable: bool | None = None  # until there is something to write
 
     def _text(self, values: Sequence[Any] | None = None) -> str:
-        return by_method(self._plan.template.text(values), self._plan.tolerance.method)
+        return by_method(self.plan.template.text(values), self.plan.tolerance.method)
 
     def _load_listed(self) -> None:
         """The keys of the points that earlier runs listed, which saves building their models."""
-        sweeps = self._cache.points(self._plan.name)
+        sweeps = self._cache.points(self.plan.name)
         same = [points for points in sweeps if points.sweep.id == self._sweep.id]
         self._listed, self._listed_keys = np.empty(0, np.int64), np.empty(0, KEY)
         self._declared = bool(same) and same[0] is sweeps[0]
-        self._declared = self._declared and set(same[0].questions) >= set(self._plan.questions)
+        self._declared = self._declared and set(same[0].questions) >= set(self.plan.questions)
         if same and same[0].parameters:
-            points = self._plan.grid.find(same[0].parameters, len(same[0]))
+            self.plan = replace(self.plan, grid=self.plan.grid.meeting(same[0].parameters))
+            points = self.plan.grid.find(same[0].parameters, len(same[0]))
             self._listed, first = np.unique(points, return_index=True)
             self._listed_keys = same[0].keys[first]
         elif same and (key := key_of(self._text())) in same[0].keys.tolist():
@@ -63,13 +70,16 @@ class Ledger:
         """Those of `points` (rising) that need work, and for each which questions it lacks."""
         keys, listed = self._keys(points)
         distinct, model = np.unique(keys, return_inverse=True)
-        grades = np.zeros((len(distinct), len(self._plan.questions)), np.int8)
+        grades = np.zeros((len(distinct), len(self.plan.questions)), np.int8)
         for records in self._cache.find(distinct, self._questions, self._run):
             grades[records["model"], records["question"]] = _grades(records.columns)
         lacks, worst = (grades == _MISSING).sum(axis=1)[model], grades.max(axis=1)[model]
         for grade, count in enumerate(np.bincount(worst[lacks == 0]).tolist()):
             self._count(grade, "cached", count)
         new, todo = (lacks == 0) & ~listed, lacks > 0
+        if todo.any() and not self._is_writable:
+            self._cache.prepare()
+            self._is_writable = True
         self._unlisted.update(zip(points[new].tolist(), keys[new].tolist(), strict=True))
         states = zip(lacks[todo].tolist(), worst[todo].tolist(), strict=True)
         self._open.update(zip(points[todo].tolist(), states, strict=True))
@@ -79,7 +89,7 @@ class Ledger:
         keys, listed = np.zeros(len(points), KEY), np.zeros(len(points), bool)
         here, there = common(points, self._listed)
         keys[here], listed[here] = self._listed_keys[there], True
-        texts = map(self._text, self._plan.grid.values(points[~listed]))
+        texts = map(self._text, self.plan.grid.values(points[~listed]))
         keys[~listed] = list(map(key_of, texts))
         return keys, listed
 
@@ -108,14 +118,26 @@ class Ledger:
         if not now and time.monotonic() < self._saved_at + SAVE_SECONDS:
             return
         if self._results or self._unlisted or (self._counts and not self._declared):
-            self._cache.add(self._contents())
+            self._write()
             self._results, self._unlisted, self._declared = [], {}, True
             self._saved_at, self._has_written = time.monotonic(), True
         counts = {name: getattr(self.tally, name) + n for name, n in self._counts.items()}
         self.tally, self._counts = replace(self.tally, **counts), Counter()
 
+    def _write(self) -> None:
+        """A sweep that only lists cached points can do without writing."""
+        try:
+            self._cache.add(self._contents())
+        except UnwritableError as error:
+            if self._results:
+                raise
+            if self._is_writable is not False:
+                message = f"queries will not list all these points under {self.plan.name!r}"
+                warnings.warn(f"{message}: {error}", stacklevel=1)
+            self._is_writable = False
+
     def _contents(self) -> Contents:
-        plan, questions = self._plan, self._questions
+        plan, questions = self.plan, self._questions
         values = {job.point: job.values for jobs, _ in self._results for job in jobs}
         texts = {point: self._text(given) for point, given in values.items()}
         key_at = {point: key_of(text) for point, text in texts.items()}

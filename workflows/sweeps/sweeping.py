@@ -50,10 +50,9 @@ def sweep(
         plan = Plan.parse(plan, folder=Path())
     points = range(plan.size)[_share(shard)]
     place, cache = Place(workers, client, cluster), open_cache(store)
-    cache.prepare()
     ledger = Ledger(plan, cache, len(points))
     with Pool(place) as pool:
-        driver = Driver(plan, ledger, points, pool)
+        driver = Driver(ledger.plan, ledger, points, pool)
         return driver.run(progress or (lambda _: None), stop.is_set if stop else lambda: False)
 
 

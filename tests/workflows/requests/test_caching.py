@@ -1,21 +1,27 @@
 """`solve` through a store: what hits, and what must not."""
 
 import copy
+import errno
 import json
 import math
+import warnings
 from concurrent.futures import ThreadPoolExecutor
 
 import h5py
 import pytest
 from random_models import random_model
 from stores import files
-from sweeps import MM1
+from sweeps import MM1, counts, mm1
 
 import qinvert as qi
-from qinvert.store import layout
+from qinvert.store import directory, layout
+from qinvert.store.files import write_whole
 from qinvert.workflows import solving
+from qinvert.workflows.clusters.place import Place
+from qinvert.workflows.clusters.pool import Pool
 from qinvert.workflows.requests import caching
 from qinvert.workflows.requests.canonical import model_text
+from qinvert.workflows.sweeps import batches, sweeping
 
 OUTPUTS = {"stats": ["mean"], "sf": [1, 5]}
 FILE = """
@@ -188,3 +194,36 @@ def test_progress_counts_the_values_that_are_computed(tmp_path):
     told, outputs = [], [{"sf": [1, 2, 3]}, {"measure": "queue_length", "pmf": 0}]
     qi.solve(MM1, outputs, store=tmp_path, progress=lambda *counts: told.append(counts))
     assert (told[0], len(told), told[-1]) == ((0, 3), 3, (3, 3))
+
+
+@pytest.fixture
+def full(tmp_path, monkeypatch):
+    """A store with two points of a sweep, on a disk that takes no more."""
+    qi.sweep(mm1([0.2, 0.4]), store=tmp_path)
+
+    def write(path, *arguments, **options):
+        if path.parent == tmp_path:
+            raise OSError(errno.EDQUOT, "Disk quota exceeded")
+        write_whole(path, *arguments, **options)
+
+    monkeypatch.setattr(directory, "write_whole", write)
+    return tmp_path
+
+
+@pytest.mark.parametrize("shared_out", [False, True])
+def test_a_full_store_withholds_no_answer(full, monkeypatch, shared_out):
+    monkeypatch.setattr(sweeping, "Place", lambda *_: Place())  # spares the start of workers
+    with pytest.warns(UserWarning, match="the results are not stored.*the disk is full"):
+        [record] = qi.solve(MM1, {"sf": 2}, store=full, workers=1 if shared_out else None)
+    assert record["value"] == pytest.approx(math.exp(-1) / 2)
+
+
+def test_a_full_store_serves_a_cached_sweep_and_refuses_new_work_at_once(full, monkeypatch):
+    monkeypatch.setattr(batches, "answer_part", None)
+    with warnings.catch_warnings(action="error"):
+        assert counts(qi.sweep(mm1([0.2, 0.4]), store=full)) == (0, 2, 0, 0)
+    with pytest.warns(UserWarning, match="queries will not list.* under 'other'.*disk is full"):
+        assert counts(qi.sweep(mm1([0.2], name="other"), store=full)) == (0, 1, 0, 0)
+    monkeypatch.setattr(Pool, "submit", None)
+    with pytest.raises(qi.StoreError, match="the disk is full"):
+        qi.sweep(mm1([0.2, 0.3]), store=full)

@@ -1,0 +1,67 @@
+"""Values of a parameter that differ only by round-off, such as 0.6 and 0.6000000000000001."""
+
+import json
+import re
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+# linspace(1, 0, 1001) is off by up to 1e-13 of its values. Nobody means a step so small.
+DIGITS = 13
+
+_FLOAT = re.compile(r"\d+\.\d+(?:e[+-]\d+)?")
+
+
+def labels_of(values: Sequence[Any]) -> np.ndarray:
+    """The values as records show them: all numbers, or else all text."""
+    if all(type(value) is float for value in values):
+        return np.array(values)
+    return np.array([v if isinstance(v, str) else _text(v) for v in values], dtype=object)
+
+
+def _text(value: object) -> str:
+    return json.dumps(value, sort_keys=True)
+
+
+def unified(values: Sequence[Any]) -> list[Any]:
+    """`values`, where those that differ by round-off have all become the first of them."""
+    labels = labels_of(values)
+    if labels.dtype == object:
+        firsts: dict[str, Any] = {}
+        pairs = zip(labels.tolist(), values, strict=True)
+        return [firsts.setdefault(_rounded(label), value) for label, value in pairs]
+    distinct, first, place = np.unique(labels, return_index=True, return_inverse=True)
+    starts = np.concatenate([[True], ~_are_close(distinct[1:], distinct[:-1])])
+    chosen = np.minimum.reduceat(first, starts.nonzero()[0])
+    merged = labels[chosen[starts.cumsum() - 1][place]]
+    return list(np.where(_are_close(merged, labels), merged, labels).tolist())
+
+
+def met(values: Sequence[Any], stored: np.ndarray) -> list[Any]:
+    """`values`, each replaced by that of the `stored` labels from which only round-off parts it."""
+    labels = labels_of(values)
+    if labels.dtype != stored.dtype or not len(stored):
+        return list(values)
+    if labels.dtype == object:
+        exact: dict[str, None] = dict.fromkeys(stored.tolist())
+        near = {_rounded(label): label for label in exact}
+        own: list[str] = labels.tolist()
+        found = (label if label in exact else near.get(_rounded(label), label) for label in own)
+        triples = zip(values, own, found, strict=True)
+        return [value if new == old else json.loads(new) for value, old, new in triples]
+    known = np.unique(stored)
+    above = known.searchsorted(labels).clip(max=len(known) - 1)
+    higher, lower = known[above], known[(above - 1).clip(min=0)]
+    with np.errstate(invalid="ignore"):  # an infinite value stays as it is
+        nearest = np.where(abs(higher - labels) <= abs(lower - labels), higher, lower)
+    return list(np.where(_are_close(nearest, labels), nearest, labels).tolist())
+
+
+def _are_close(one: np.ndarray, other: np.ndarray) -> np.ndarray:
+    return np.asarray(np.isclose(one, other, rtol=10.0**-DIGITS, atol=0))
+
+
+def _rounded(label: str) -> str:
+    """The text of a law or a list, with fewer digits in its numbers."""
+    return _FLOAT.sub(lambda number: f"{float(number[0]):.{DIGITS}g}", label)
