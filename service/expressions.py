@@ -1,6 +1,6 @@
 """A formula in, records out: what `qinvert invert` and `POST /invert` share."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from decimal import Decimal
 from typing import Any
 
@@ -15,6 +15,7 @@ def invert_formula(
     formula: str,
     at: Sequence[float],
     *,
+    let: Mapping[str, str | float] | None = None,
     method: str = "auto",
     abscissa: float | None = None,
     radius: float | None = None,
@@ -24,7 +25,7 @@ def invert_formula(
 ) -> list[Record]:
     """Records of the inverse at the points `at`. The formula stands in them as the measure."""
     options = {"digits": digits, "atol": atol, "rtol": rtol}
-    result = _invert(parse_expression(formula), at, method, abscissa, radius, options)
+    result = _invert(parse_expression(formula, let), at, method, abscissa, radius, options)
     columns = (result.value.tolist(), result.error.tolist(), result.converged.tolist())
     records: list[Record] = []
     for point, value, error, converged in zip(at, *columns, strict=True):

@@ -1,193 +1,241 @@
-"""Formulas in s or z, read by a small grammar and never run as Python.
+r"""Formulas in s, p or z, read by a small grammar and never run as Python.
 
 sum     = product {("+" | "-") product}
 product = signed {("*" | "/") signed | power}      a power alone is an implied product: 2s
 signed  = ("+" | "-") signed | power
-power   = atom [("^" | "**") signed]
-atom    = number | "s" | "z" | "pi" | "e" | function "(" sum ")" | "(" sum ")"
+power   = atom ["!"] [("^" | "**") signed | superscript]
+atom    = number | name | function ["^" atom] list | "\frac" group group | group
+group   = a sum in (), [] or {};  list = the same with commas
 """
 
 import math
-import operator
 import re
-from dataclasses import dataclass, field
-from difflib import get_close_matches
-from typing import Any, NamedTuple, NoReturn
+from collections.abc import Mapping
+from typing import NoReturn
 
-import numpy as np
-
-from .functions import FUNCTIONS, Floats, ManyDigits
+from . import habits
+from .functions import FUNCTIONS, SUBSCRIPTED, function_named
+from .habits import Readings, Term
+from .names import MAX_LENGTH, Scope
+from .program import Expression
+from .tokens import Token, tokens
 
 __all__ = ["FUNCTIONS", "Expression", "parse_expression"]
 
-MAX_LENGTH, MAX_DEPTH, MAX_EXPONENT = 2000, 40, 1e6
+MAX_DEPTH, MAX_EXPONENT = 40, 1e6
 
-_VARIABLES, _CONSTANTS = ("s", "z"), ("pi", "e")
-_OPERATORS = {"+": operator.add, "-": operator.sub, "*": operator.mul, "/": operator.truediv}
-_NUMBER = r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:e[-+]?[0-9]+)?"
-_TOKEN = re.compile(rf"{_NUMBER}|[a-z_][a-z0-9_]*|\*\*|[⁺⁻]?[⁰¹²³⁴-⁹]+|\S")
-_TYPOGRAPHY = str.maketrans("−–×·⋅÷", "--***/")
-_SUPERSCRIPTS = str.maketrans("⁺⁻⁰¹²³⁴⁵⁶⁷⁸⁹", "+-0123456789")
+_CLOSING = {"(": ")", "[": "]", "{": "}"}
 
 
-class _Step(NamedTuple):
-    """One step of a stack machine: push a "number" or the "variable", "call", or "operate"."""
+def parse_expression(text: str, let: Mapping[str, str | float] | None = None) -> Expression:
+    """Read a formula such as "a*exp(-s)/(s^2 + 1)". Raises ValueError with the place of a fault.
 
-    kind: str
-    text: str
-
-
-@dataclass(frozen=True)
-class Expression:
-    """A callable for complex numbers, NumPy arrays and mpmath numbers.
-
-    Attributes:
-        variable: "z" for a generating function; "s" for a Laplace transform, or a constant.
+    `let` gives names their values: numbers, or formulas that may use the variable and each other.
     """
-
-    text: str
-    variable: str
-    _steps: tuple[_Step, ...] = field(repr=False)
-
-    def __call__(self, point: Any) -> Any:
-        if hasattr(point, "context"):
-            return _run(self._steps, point, ManyDigits(point.context))
-        point = np.asarray(point, complex)
-        with np.errstate(all="ignore"):
-            return _run(self._steps, point, Floats()) + np.zeros(point.shape)
-
-
-def parse_expression(text: str) -> Expression:
-    """Read a formula such as "exp(-s)/(s^2 + 1)". Raises ValueError with the place of a fault."""
     if not isinstance(text, str) or not text.strip():
         raise ValueError('the formula must be text that is not empty, such as "1/(s+1)"')
     if len(text) > MAX_LENGTH:
         raise ValueError(f"the formula has {len(text)} characters; the limit is {MAX_LENGTH}")
-    steps = _Parser(text).steps()
-    variables = {step.text for step in steps if step.kind == "variable"}
-    if len(variables) > 1:
-        raise ValueError("the formula has both s and z: use s for a Laplace transform, z for a PGF")
-    return Expression(text, variables.pop() if variables else "s", steps)
-
-
-def _run(steps: tuple[_Step, ...], point: Any, numbers: Floats | ManyDigits) -> Any:
-    stack = []
-    for kind, text in steps:
-        if kind == "number":
-            stack.append(numbers.number(text))
-        elif kind == "variable":
-            stack.append(point)
-        elif kind == "call":
-            stack.append(numbers.call(text, stack.pop()))
-        else:
-            right, left = stack.pop(), stack.pop()
-            stack.append(_OPERATORS.get(text, numbers.power)(left, right))
-    return stack.pop()
+    scope = Scope(let or {}, lambda *arguments: _Parser(*arguments).whole())
+    last = _Parser(text, "the formula", scope).whole()
+    return Expression(text, scope.variable(), tuple(scope.program.steps), last)
 
 
 class _Parser:
-    """Recursive descent, which writes the steps in the order of their evaluation."""
+    """Recursive descent, which adds the steps of `text` to the scope's program."""
 
-    def __init__(self, text: str) -> None:
-        found = _TOKEN.finditer(text.translate(_TYPOGRAPHY).lower())
-        self._tokens = [(match.group(), match.start() + 1) for match in found] + [("", 0)]
-        self._position = self._depth = 0
-        self._steps: list[_Step] = []
+    def __init__(self, text: str, title: str, scope: Scope) -> None:
+        self._text, self._title, self._scope, self._program = text, title, scope, scope.program
+        self._tokens, self._position = tokens(text, scope.knows), 0
+        self._matlab = bool(re.search(r"[^0-9]\.[*/^]|\.\^", text))
 
-    def steps(self) -> tuple[_Step, ...]:
-        self._sum()
-        if self._next:
-            self._fail(f"unexpected {self._next!r}")
-        return tuple(self._steps)
+    def whole(self) -> int:
+        term = self._sum()
+        if self._next.text:
+            self._fail(f"unexpected {self._next.text[:40]!r}")
+        return term.step
 
     @property
-    def _next(self) -> str:
-        return self._tokens[self._position][0]
+    def _next(self) -> Token:
+        return self._tokens[self._position]
 
-    def _take(self, *choices: str) -> str:
-        """The next token if it is one of `choices`, and "" otherwise."""
-        token = self._next if self._next in choices else ""
-        self._position += bool(token)
-        return token
+    def _take(self, *symbols: str) -> str:
+        """The next token if it is one of `symbols`, and "" otherwise."""
+        text = self._next.text if self._next.text in symbols else ""
+        self._position += bool(text)
+        return text
 
-    def _fail(self, fault: str) -> NoReturn:
-        column = self._tokens[self._position][1]
-        place = f"at character {column}" if column else "at its end"
-        raise ValueError(f"cannot read the formula {place}: {fault}")
+    def _expect(self, fault: str, *symbols: str) -> str:
+        return self._take(*symbols) or self._fail(fault)
 
-    def _sum(self) -> None:
-        self._product()
-        while sign := self._take("+", "-"):
-            self._product()
-            self._steps.append(_Step("operate", sign))
+    def _touches(self) -> bool:
+        return not re.search(r"\s|\\[,; ]", self._text[self._end() : self._next.start])
 
-    def _product(self) -> None:
-        self._signed()
-        sign = ""
-        while self._next in ("*", "/", "(") or self._next[:1].isalpha():
-            if sign == "/" and self._next not in ("*", "/"):
-                self._fail("a/b c is ambiguous; write a/(b*c) or a/b*c")
-            sign = self._take("*", "/") or "*"
-            self._signed()
-            self._steps.append(_Step("operate", sign))
+    def _end(self) -> int:
+        return self._tokens[self._position - 1].end
 
-    def _signed(self) -> None:
-        self._depth += 1
-        if self._depth > MAX_DEPTH:
+    def _term(self, step: int, first: Token) -> Term:
+        return Term(step, self._text[first.start : self._end()], self._program.varies[step])
+
+    def _fail(self, fault: str, token: Token | None = None) -> NoReturn:
+        token = token or self._next
+        place = f"at character {token.start + 1}" if token.text else "at its end"
+        raise ValueError(f"cannot read {self._title} {place}: {fault}")
+
+    def _refuse(self, readings: Readings | None, token: Token) -> None:
+        if readings:
+            self._fail("it is ambiguous; write {} or {}".format(*readings), token)
+
+    def _sum(self) -> Term:
+        first, step = self._next, self._product().step
+        while (sign := self._next).text in ("+", "-"):
+            self._position += 1
+            right = self._product()
+            if sign.text == "-":
+                around = self._text[: sign.start], self._text[sign.end :]
+                self._refuse(habits.of_difference(*around, right), sign)
+            step = self._program.apply(sign.text, step, right.step)
+        return self._term(step, first)
+
+    def _product(self) -> Term:
+        first, left, sign = self._next, self._signed(), ""
+        step = left.step
+        while (token := self._next).kind == "name" or token.text in ("*", "/", "\\frac", *_CLOSING):
+            divided, sign = sign == "/", self._take("*", "/") or ("" if self._touches() else " ")
+            right = self._signed()
+            self._refuse(habits.of_product(left, sign, right, divided), token)
+            step, left = self._program.apply(sign.strip() or "*", step, right.step), right
+        return self._term(step, first)
+
+    def _signed(self) -> Term:
+        first = self._next
+        self._scope.depth += 1
+        if self._scope.depth > MAX_DEPTH:
             self._fail(f"it is nested deeper than the limit of {MAX_DEPTH}")
         if sign := self._take("+", "-"):
-            self._steps.append(_Step("number", "0"))
-            self._signed()
-            self._steps.append(_Step("operate", sign))
+            zero, inner = self._program.number("0"), self._signed()
+            step = self._program.apply(sign, zero, inner.step)
+            term = self._term(step, first)._replace(power=inner.power)
         else:
-            self._power()
-        self._depth -= 1
+            term = self._power()
+        self._scope.depth -= 1
+        return term
 
-    def _power(self) -> None:
-        self._atom()
-        start = len(self._steps)
-        if self._take("^", "**"):
-            self._signed()
-        elif (raised := self._next.translate(_SUPERSCRIPTS)) != self._next:
-            self._number(raised)
-        else:
-            return
-        exponent = tuple(self._steps[start:])
-        if all(step.kind != "variable" for step in exponent):
-            size = abs(Expression("", "s", exponent)(0))
+    def _power(self) -> Term:
+        first, step = self._next, self._atom()
+        if self._take("!"):
+            step = self._scope.call("factorial", [step])
+        base, token = self._term(step, first), self._next
+        if token.kind == "superscript":
+            return self._term(self._raised(step, self._number()), first)
+        if not (raised := self._take("^", "**", ".^")):
+            return base
+        exponent = self._signed()
+        self._refuse(habits.of_tower(base, raised, exponent, self._matlab), token)
+        power = self._term(self._raised(step, exponent.step), first)
+        return power._replace(power=(base, raised, exponent))
+
+    def _raised(self, base: int, exponent: int) -> int:
+        if not self._program.varies[exponent]:
+            size = abs(self._program.constant(exponent))
             if not size <= MAX_EXPONENT:
                 self._fail(f"an exponent of {size:g} is beyond the limit of {MAX_EXPONENT:g}")
-        self._steps.append(_Step("operate", "^"))
+        if base == self._program.number("e"):  # whose rounding a large exponent would magnify
+            return self._program.apply("exp", exponent)
+        return self._program.apply("^", base, exponent)
 
-    def _atom(self) -> None:
+    def _atom(self) -> int:
         token = self._next
-        if self._take(*_VARIABLES, *_CONSTANTS):
-            self._steps.append(_Step("variable" if token in _VARIABLES else "number", token))
-        elif self._take(*FUNCTIONS):
-            self._bracket(f"{token} needs brackets, as in {token}(s)")
-            self._steps.append(_Step("call", token))
-        elif re.fullmatch(_NUMBER, token):
-            self._number(token)
-        elif token[:1].isalpha() or token[:1] == "_":
-            nearest = get_close_matches(token[:40], FUNCTIONS, n=1)
-            hint = f"did you mean {nearest[0]}? " if nearest else ""
-            known = ", ".join([*_VARIABLES, *_CONSTANTS, *FUNCTIONS])
-            self._fail(f"unknown name {token[:40]!r}: {hint}(choose from {known})")
-        else:
-            self._bracket(f"unexpected {token!r}" if token else "a number or name is missing")
+        if token.kind == "number":
+            return self._number()
+        if token.kind == "name":
+            self._position += 1
+            return self._named(token)
+        if self._take("\\frac"):
+            fault = "\\frac needs braces, as in \\frac{1}{s}"
+            return self._program.apply("/", *self._list(fault), *self._list(fault))
+        return self._list(
+            f"unexpected {token.text!r}" if token.text else "a number or name is missing"
+        )[0]
 
-    def _number(self, text: str) -> None:
-        if not re.fullmatch(f"[-+]?{_NUMBER}", text):
-            self._fail(f"unexpected {self._next!r}")
+    def _number(self) -> int:
+        text = self._next.text
         underflows = float(text) == 0 and text.partition("e")[0].strip("+-0.")
         if underflows or math.isinf(float(text)):
             self._fail(f"the number {text[:40]} is beyond the range of floats")
-        self._steps.append(_Step("number", text if float(text) else "0"))
         self._position += 1
+        return self._program.number(text if float(text) else "0")
 
-    def _bracket(self, fault: str) -> None:
-        if not self._take("("):
-            self._fail(fault)
-        self._sum()
-        if not self._take(")"):
-            self._fail(f"expected ')', not {self._next!r}" if self._next else "a ')' is missing")
+    def _named(self, token: Token) -> int:
+        name, bracket = token.text, self._next.text in _CLOSING
+        letter, _, order = name.partition("_")
+        function = function_named(name.replace("log_", "log")) or (
+            order and SUBSCRIPTED.get(letter)
+        )
+        if (step := self._scope.value(name)) is None:
+            if not function:
+                self._fail(self._scope.unknown(name, bracket), token)
+            orders = (
+                [self._scope.read(order, f"the order of {name}")] if letter in SUBSCRIPTED else []
+            )
+            return self._call(token, function, orders)
+        if bracket:
+            inside = self._tokens[self._position + 1 : self._position + 3]
+            is_index = [each.kind for each in inside[:1]] == ["number"] and inside[1].text in ")]"
+            is_formula = self._scope.defines(name) and self._program.varies[step]
+            if function or (self._touches() and (is_index or is_formula)):
+                self._fail(f"{name}(…) is ambiguous; write {name}*(…) for a product", token)
+        return step
+
+    def _call(self, token: Token, function: str, orders: list[int]) -> int:
+        name, power = token.text, None
+        if self._take("^") or self._next.kind == "superscript":  # as in sin^2(s)
+            start = self._next
+            power = self._number() if start.kind == "superscript" else self._power_of_call()
+            if self._program.varies[power] or not self._program.constant(power).real > 0:
+                self._refuse((f"1/{name}(…)", "the inverse function by its name"), start)
+        fault = f"{name} needs brackets, as in {name}(s), or a value by let"
+        if self._text[token.start] == "\\" and name == "sqrt" and self._next.text == "[":
+            root = self._program.apply("/", self._program.number("1"), *self._list(fault))
+            step = self._raised(self._list(fault)[0], root)
+        else:
+            if function == "hyper":
+                function, arguments = self._hypergeometric(fault)
+            else:
+                arguments = orders + self._list(fault, commas=True)
+            if name == "Gamma" and len(arguments) == 2:
+                function = "uppergamma"
+            try:
+                step = self._scope.call(function, arguments)
+            except ValueError as error:
+                self._fail(str(error), token)
+        return step if power is None else self._raised(step, power)
+
+    def _hypergeometric(self, fault: str) -> tuple[str, list[int]]:
+        """pFq takes its parameters in two lists, as in hyper((a,), (b,), x)."""
+        closing, lists = _CLOSING[self._expect(fault, *_CLOSING)], []
+        for _ in range(2):
+            listed = self._next.text in _CLOSING
+            lists.append(self._list(fault, commas=True) if listed else [self._sum().step])
+            self._expect("expected ','", ",")
+        (upper, lower), x = lists, self._sum().step
+        self._expect(f"expected {closing!r}", closing)
+        return f"hyp{len(upper)}f{len(lower)}", [*upper, *lower, x]
+
+    def _power_of_call(self) -> int:
+        if self._next.kind == "number":
+            return self._number()
+        if self._next.text == "-":
+            return self._program.number("-1")
+        return self._list("the power of a function must be a number")[0]
+
+    def _list(self, fault: str, commas: bool = False) -> list[int]:
+        closing, steps = _CLOSING[self._expect(fault, *_CLOSING)], [self._sum().step]
+        while commas and self._take(",") and self._next.text != closing:
+            steps.append(self._sum().step)
+        if not self._take(closing):
+            found = self._next.text[:40]
+            self._fail(
+                f"expected {closing!r}, not {found!r}" if found else f"a {closing!r} is missing"
+            )
+        return steps

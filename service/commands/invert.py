@@ -1,5 +1,6 @@
 """`qinvert invert`: a Laplace transform or a generating function, typed as a formula."""
 
+import re
 from typing import Annotated
 
 import typer
@@ -14,10 +15,14 @@ def invert(
     formula: Annotated[
         str,
         typer.Argument(
-            metavar="FORMULA", help="A Laplace transform in s, or a generating function in z."
+            metavar="FORMULA", help="A Laplace transform in s or p, or a generating function in z."
         ),
     ],
     at: Annotated[list[str], typer.Option(metavar="T,..", help="Times, or powers of z.")],
+    let: Annotated[
+        list[str] | None,
+        typer.Option(metavar="NAME=X,..", help="Give names their values: numbers or formulas."),
+    ] = None,
     method: Annotated[str, typer.Option(metavar="M", help="euler, talbot or dehoog.")] = "auto",
     abscissa: Annotated[
         float | None, typer.Option(metavar="X", help="No singularity has Re s > X.  [default: 0]")
@@ -38,11 +43,13 @@ def invert(
 ) -> None:
     """Invert a formula in s or z.
 
-    It may hold + - * / ^, brackets, pi, e, and functions such as exp, log and sqrt.
+    It may hold + - * / ^, brackets, pi, e, and functions such as exp, sqrt and besselk, also as
+    MATLAB, Mathematica, SymPy or LaTeX spell them.
 
     \b
     Examples:
       qinvert invert "1/(s+1)" --at 1,2
+      qinvert invert "a/(s+a)" --let a=2 --at 1
       qinvert invert "exp(2*(z-1))" --at 0..5 --format csv
       qinvert invert "1/sqrt(s^2+1)" --at 10 --digits 30
     """
@@ -56,6 +63,7 @@ def invert(
     records = invert_formula(
         formula.strip(),
         times,
+        let=_definitions(let or []),
         method=Words("method", METHODS).find(method),
         abscissa=abscissa,
         radius=radius,
@@ -67,3 +75,17 @@ def invert(
     print_records(records, format, columns[columns.index("at") :] if format == "table" else columns)
     for message in {record["message"] for record in records if not record["converged"]}:
         note(f"warning: {message}")
+
+
+def _definitions(texts: list[str]) -> dict[str, str]:
+    """A comma or semicolon parts two definitions only if a name and = follow it."""
+    found: dict[str, str] = {}
+    for text in texts:
+        for item in re.split(r"[,;](?=[^,;=()]*=)", text):
+            name, _, value = (part.strip() for part in item.partition("="))
+            if not value:
+                raise ValueError(f"--let takes NAME=VALUE, as in a=2, not {item[:40]!r}")
+            if name in found:
+                raise ValueError(f"--let gives {name} two values")
+            found[name] = value
+    return found

@@ -127,7 +127,7 @@ class Backend:
     def _read_invert(self, body: bytes) -> InvertRequest:
         request = InvertRequest.parse(parse_body(body))
         self.limits.check("max_points", len(request.at), "points")
-        parse_expression(request.formula)  # so that a mistake need not wait for a worker
+        parse_expression(request.formula, request.let)  # a mistake need not wait for a worker
         return request
 
 

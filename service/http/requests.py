@@ -88,6 +88,9 @@ class SweepRequest(SolveRequest):
 
 class InvertRequest(Section):
     formula: Text = Field(description="A Laplace transform in s, or a generating function in z.")
+    let: dict[str, float | str] | None = Field(
+        None, description="The values of its other names: numbers or formulas."
+    )
     at: Annotated[list[Number], BeforeValidator(_with_ranges)] = Field(
         description='Times, or indices of coefficients; "0..2..0.5" is a range.', min_length=1
     )

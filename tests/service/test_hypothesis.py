@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 
 from qinvert.engine.files.times import SPELLINGS
 from qinvert.engine.model.queue import DISCIPLINES
-from qinvert.inversion.expressions.grammar import FUNCTIONS
+from qinvert.inversion.expressions.functions import SIGNATURES
 
 SAMPLE = (Path(__file__).parents[1] / "reference" / "models" / "mixed_three.toml").read_bytes()
 
@@ -120,7 +120,7 @@ formulas = st.recursive(
     st.sampled_from(["X", "X", "0", "1", "2.5", "pi", "1e300", "1e-300"]),
     lambda inner: st.one_of(
         st.builds("({} {} {})".format, inner, st.sampled_from("+-*/^"), inner),
-        st.builds("{}({})".format, st.sampled_from(sorted(FUNCTIONS)), inner),
+        st.builds("{}({})".format, st.sampled_from([f for f, n in SIGNATURES if n == 1]), inner),
     ),
     max_leaves=6,
 )

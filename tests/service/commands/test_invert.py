@@ -19,6 +19,7 @@ def invert(formula, options):
         ("1/(s+1)^2", "--at 1 --method Talbot", [math.exp(-1)]),
         ("1/(s-1)", "--at 20 --abscissa 1 --method euler", [math.exp(20)]),
         ("1/(s+1)", "--at 50 --abscissa -1 --atol 0", [math.exp(-50)]),
+        ("a/(s+b)", "--at 1 --let a=2,b=power(a,2)", [2 * math.exp(-4)]),
         ("-log(s)/s", "--at 1", [0.5772156649015329]),
         ("exp(2*(z-1))", "--at 0..2", [math.exp(-2), 2 * math.exp(-2), 2 * math.exp(-2)]),
         ("1/(2-z)", "--at 99 --radius 2 --atol 0", [2**-100]),
@@ -54,6 +55,9 @@ def test_a_method_that_does_not_suit_is_flagged():
     ("formula", "options", "message"),
     [
         ("open('a')", "--at 1", "unknown name 'open'"),
+        ("e^-2s/(s+1)", "--at 3", "write e^(-2*s) or (e^-2)*s"),
+        ("a/s", "--at 1 --let a", "NAME=VALUE"),
+        ("a/s", "--at 1 --let a=1 --let a=2", "two values"),
         ("1/(s+1", "--at 1", "formula"),
         ("1/s", "--at 1 --method talbt", "did you mean 'talbot'"),
         ("1/s", "--at inf", "finite"),

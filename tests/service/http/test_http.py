@@ -72,6 +72,8 @@ def test_an_undefined_value_is_null_with_its_reason(server):
 def test_invert(server):
     [record] = answer(server.post("/invert", json=FORMULA | {"method": "Talbot"}))
     assert record["value"] == pytest.approx(1 / math.e, abs=1e-8)
+    named = FORMULA | {"formula": "a/(s+b)", "let": {"a": 2, "b": "a/2"}}
+    assert answer(server.post("/invert", json=named))[0]["value"] == pytest.approx(2 / math.e)
     precise = server.post("/invert", json=FORMULA | {"digits": 30})
     assert '"value": 0.367879441171442321595523770161' in precise.text
 

@@ -1,0 +1,114 @@
+"""What the names in a formula stand for: the variable, constants, definitions and functions."""
+
+from collections.abc import Callable, Mapping
+from copy import copy
+
+from .functions import BODIES, DISPUTED, FUNCTIONS, SIGNATURES, function_named, respelled
+from .program import Program, Step
+from .tokens import plain_name
+
+MAX_LENGTH = 2000  # of a formula, and of its definitions together
+
+_VARIABLES = {"s": "s", "p": "s", "z": "z"}  # and the kind of transform that each stands for
+_CONSTANTS = {"pi": "pi", "e": "e", "eulergamma": "euler"}
+
+
+class Scope:
+    """The names of one formula. `parse(text, title, scope)` adds a text's steps to `program`."""
+
+    def __init__(
+        self, let: Mapping[str, str | float], parse: Callable[[str, str, "Scope"], int]
+    ) -> None:
+        self.program, self.depth, self._parse = Program(), 0, parse
+        self._texts = _definitions(let)
+        self._steps: dict[str, int | None] = {}  # None while a definition is being read
+        self._variables: set[str] = set()
+
+    def read(self, text: str, title: str) -> int:
+        return self._parse(text, title, self)
+
+    def defines(self, name: str) -> bool:
+        return name in self._texts
+
+    def knows(self, name: str) -> bool:
+        built_in = name.lower() in _VARIABLES | _CONSTANTS or function_named(name)
+        return bool(name in self._steps or self.defines(name) or built_in)
+
+    def value(self, name: str) -> int | None:
+        """The step that computes a name, unless it is a function or unknown."""
+        if self.defines(name) and name not in self._steps:
+            self._steps[name] = None
+            self._steps[name] = self.read(self._texts[name], f"the value of {name}")
+        if name in self._steps:
+            if self._steps[name] is None:
+                raise ValueError(f"{name} is defined by itself")
+            return self._steps[name]
+        if name.lower() in _CONSTANTS:
+            return self.program.number(_CONSTANTS[name.lower()])
+        if name.lower() in _VARIABLES:  # S beside s counts as a second one: it may be a constant
+            self._variables.add(name)
+            return self.program.add(Step("variable"))
+        return None
+
+    def call(self, function: str, arguments: list[int]) -> int:
+        if function.startswith("bessel") and len(arguments) == 3:  # MATLAB's flag for scaling
+            flag = self.program.steps[arguments.pop()]
+            if flag not in (Step("number", "0"), Step("number", "1")):
+                raise ValueError(f"a third argument of {function} must be 0, or 1 to scale it")
+            function = f"{function[-1]}ve" if flag.text == "1" else function
+        is_polygamma = function == "digamma" and len(arguments) == 2
+        if is_polygamma and self.program.steps[arguments.pop(0)] != Step("number", "0"):
+            raise ValueError("polygamma is known for the order 0 only")
+        signature = function, len(arguments)
+        if mend := DISPUTED.get(signature) or (function == "gammainc" and DISPUTED[function, 2]):
+            raise ValueError(f"this {function} is ambiguous, as tools differ; {mend}")
+        if function not in FUNCTIONS:
+            raise ValueError(f"{function} is not among the functions; hyp1f1 and hyp2f1 are")
+        if signature not in SIGNATURES:
+            counts = " or ".join(sorted(str(n) for name, n in SIGNATURES if name == function))
+            plural = "s" * (counts != "1")
+            raise ValueError(f"{function} takes {counts} argument{plural}, not {len(arguments)}")
+        if signature not in BODIES:
+            return self.program.apply(function, *arguments)
+        body, inner = BODIES[signature], copy(self)
+        inner._texts, inner._steps, inner.depth = {}, {"a": arguments[0], "x": arguments[-1]}, 0
+        for part in ("mirrored", "height"):
+            if part in body:
+                inner._steps[part] = self.program.apply(part, arguments[-1])
+        return inner.read(body, function)
+
+    def unknown(self, name: str, called: bool) -> str:
+        """What to say of a name that stands for nothing."""
+        start = f"unknown name {name[:40]!r}"
+        if called and (spelling := respelled(name)):
+            return f"{start}: did you mean {spelling}?"
+        if len(name) > 1 and all(map(self.knows, name)) and not (called and len(name) > 2):
+            return f"{start}: write {'*'.join(name[:40])} for a product, or give it a value by let"
+        functions = f"; the functions are {', '.join(FUNCTIONS)}" if called else ""
+        return f"{start}: give it a value, as in --let {name[:40]}=2{functions}"
+
+    def variable(self) -> str:
+        """The kind of transform, "s" or "z", once all is read."""
+        if len(self._variables) > 1:
+            raise ValueError(
+                f"the formula has both {' and '.join(sorted(self._variables)[:2])}: use s or p for "
+                "a Laplace transform, z for a PGF, and give the other a value by let"
+            )
+        if not self._variables and (hidden := sorted(_VARIABLES.keys() & self._steps)):
+            raise ValueError(f"the formula has no variable, as let gives {hidden[0]} a value")
+        return _VARIABLES[min(self._variables, default="s").lower()]
+
+
+def _definitions(let: Mapping[str, str | float]) -> dict[str, str]:
+    texts = {}
+    for given, value in let.items():
+        if (name := plain_name(given)) is None or name in ("e", "pi"):
+            raise ValueError(
+                f"let cannot give a value to {given[:40]!r}: use a name like a or mu_1"
+            )
+        if name in texts:
+            raise ValueError(f"let gives {name} two values")
+        texts[name] = str(value)
+    if (length := sum(map(len, [*texts, *texts.values()]))) > MAX_LENGTH:
+        raise ValueError(f"let has {length} characters; the limit is {MAX_LENGTH}")
+    return texts

@@ -1,0 +1,88 @@
+"""The operations of a formula on `Wide` numbers.
+
+A function is first tried in floats, then in a scaled form, and last in mpmath, a node at a time.
+"""
+
+import numpy as np
+
+from .arithmetic import Floats, ManyDigits, in_range
+from .scaled import SCALED
+from .wide import Wide
+
+_BITS = 64  # in mpmath: a float's, and some to spare
+_MOST_FAILURES = 4  # in a row; each takes some tenths of a second
+
+
+class WideExponents:
+    """Evaluates a formula on `Wide` arrays."""
+
+    def number(self, text: str) -> Wide:
+        return Wide.of(Floats().number(text))
+
+    def apply(self, name: str, *operands: Wide) -> Wide:
+        a, b = operands[0], operands[-1]
+        if name in ("+", "-"):
+            return a.plus(b, 1 if name == "+" else -1)
+        if name == "*":
+            return Wide.of(a.mantissa * b.mantissa, a.exponent + b.exponent)
+        if name == "/":
+            return Wide.of(a.mantissa / b.mantissa, a.exponent - b.exponent)
+        narrow = [each.narrowed() for each in operands]
+        fit = np.ones(1, bool)
+        for each, floats in zip(operands, narrow, strict=True):
+            fit = fit & (in_range(floats) | (each.mantissa == 0))
+        plain = Floats().apply(name, *narrow)
+        result = Wide.of(np.where(fit & in_range(plain), plain, np.nan))
+        for way in (_elementary, _scaled, _in_mpmath):
+            if (missing := np.isnan(result.mantissa)).any():
+                found = way(name, [each.at(missing) for each in operands])
+                result = Wide(*map(np.array, result))
+                result.mantissa[missing], result.exponent[missing] = found
+        return result
+
+
+def _elementary(name: str, operands: list[Wide]) -> Wide:
+    """What holds for arguments of any size."""
+    a, x = operands[0], operands[-1].narrowed()
+    if name == "exp":
+        return Wide.of(x.real != -np.inf, x)
+    if name == "log":
+        return Wide.of(a.log())
+    if name in ("^", "sqrt"):
+        power = x if name == "^" else np.array(0.5)
+        return Wide.of(~((a.mantissa == 0) & (power.real > 0)), power * a.log())
+    if name in ("mirrored", "height"):
+        return Wide.of(Floats().apply(name, x))
+    return Wide.of(np.nan)
+
+
+def _scaled(name: str, operands: list[Wide]) -> Wide:
+    if name not in SCALED:
+        return Wide.of(np.nan)
+    *orders, x = (each.narrowed() for each in operands)
+    return SCALED[name](*orders, np.where(in_range(x), x, np.nan))
+
+
+def _in_mpmath(name: str, operands: list[Wide]) -> Wide:
+    """From the smallest arguments up: where series have begun to give up, larger ones will too."""
+    found = np.full((2, len(operands[0].mantissa)), np.nan, complex)
+    nodes = np.flatnonzero(np.isfinite(operands).all(axis=(0, 1)))
+    if name in ("exp", "log", "sqrt", "^") or not len(nodes):
+        return Wide(*found)
+    from mpmath import mp
+
+    from ..precise import MPMATH
+
+    size, failures = np.max([each.log().real for each in operands], axis=0), 0
+    with MPMATH, mp.workprec(_BITS):
+        for k in nodes[np.argsort(size[nodes])]:
+            try:
+                value = ManyDigits(mp).apply(name, *(mp.exp(x[k]) * m[k] for m, x in operands))
+            except ArithmeticError:
+                value = mp.nan
+            failures = failures + 1 if mp.isnan(value) else 0
+            if failures == _MOST_FAILURES:
+                break
+            exponent = float(mp.log(abs(value))) if value and not in_range(complex(value)) else 0.0
+            found[:, k] = complex(value * mp.exp(-exponent)), exponent
+    return Wide.of(*found)
