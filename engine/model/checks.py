@@ -4,6 +4,8 @@ import math
 from collections.abc import Iterable, Mapping
 from numbers import Real
 
+import numpy as np
+
 from ...inversion.hints import likely_spelling
 from .errors import ModelError
 
@@ -63,9 +65,22 @@ def listed(values: object, what: str, most: int) -> list[object]:
     return items
 
 
+def amounts(values: object, what: str, most: int) -> np.ndarray:
+    """From 1 to `most` times, which are checked at once if they are plain numbers."""
+    array = np.asarray(values) if hasattr(values, "__array__") else np.empty(0)
+    if array.dtype.kind not in "fiu" or array.ndim != 1 or not 1 <= len(array) <= most:
+        items = listed(values, what, most)
+        plain = set(map(type, items)) == {float}
+        array = np.array(items if plain else [number(item, what) for item in items])
+    array = array.astype(float) + 0.0
+    for odd in array[(array != 0) & ~((array >= SMALLEST) & (array <= LARGEST))][:1]:
+        amount(odd, what)
+    return np.asarray(array)
+
+
 def probabilities(values: object, what: str, most: int) -> tuple[float, ...]:
     """Probabilities that sum to 1, but for round-off."""
-    result = tuple(amount(value, what) for value in listed(values, what, most))
+    result = tuple(amounts(values, what, most).tolist())
     total = math.fsum(result)
     if abs(total - 1) > 1e-12:
         raise ModelError(f"{what} must sum to 1, but the sum is {total:.13g}")

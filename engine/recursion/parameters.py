@@ -2,10 +2,20 @@
 
 import numpy as np
 
-from ..model.forms import Form, GammaForm, PhaseForm
+from ..model.forms import (
+    AtomsForm,
+    Form,
+    GammaForm,
+    PhaseForm,
+    ShiftedForm,
+    TriangularForm,
+    UniformForm,
+)
 from .kernels import families
+from .rules import packed_rules
 
 _LONGEST_ERLANG = 64  # beyond it, logarithms are quicker than squaring
+_FEW_ATOMS = 12  # beyond it, a patch is quicker than their sum
 
 
 class Parameters:
@@ -13,31 +23,46 @@ class Parameters:
 
     def __init__(self) -> None:
         self._fields: dict[Form, tuple[float, ...]] = {}
-        self._phases: list[complex] = []
+        self._parts: list[np.ndarray] = []
+        self._size = 0
 
     def fields(self, form: Form) -> tuple[float, ...]:
         """The values of `families.TIME_FIELDS`."""
         if form not in self._fields:
-            family, *own = self._family(form)
-            self._fields[form] = (family, form.mean, form.residual, form.decay_rate, *own)
+            base = form.base if isinstance(form, ShiftedForm) else form
+            family, shape, width, numbers = _family(base)
+            low = 0.0 if isinstance(form, AtomsForm) else form.bounds[0]
+            family += families.SHIFTED * (low > 0 and family != families.UNIFORM)
+            moments = form.mean, form.residual, form.decay_rate or families.NO_DECAY, base.mean
+            self._fields[form] = (family, *moments, shape, low, width, self._size)
+            self._parts += numbers
+            self._size += sum(map(len, numbers))
         return self._fields[form]
 
     @property
     def phases(self) -> np.ndarray:
         """The numbers that do not fit into a step."""
-        return np.array(self._phases, complex)
+        if len(self._parts) == 1:  # a million samples are not copied
+            return self._parts[0]
+        return np.concatenate([np.empty(0, complex), *self._parts])
 
-    def _family(self, form: Form) -> tuple[int, float, float, float, int]:
-        """Family, shape, low, width and matrix."""
-        if isinstance(form, GammaForm):
-            if form.shape == 1:
-                return families.EXPONENTIAL, form.shape, 0.0, 0.0, 0
-            erlang = form.shape.is_integer() and form.shape <= _LONGEST_ERLANG
-            return families.ERLANG if erlang else families.GAMMA, form.shape, 0.0, 0.0, 0
-        if isinstance(form, PhaseForm):
-            start = len(self._phases)
-            for part in form.triangular:
-                self._phases.extend(part.ravel().tolist())
-            return families.PHASE_TYPE, len(form.initial), 0.0, 0.0, start
-        low, high = form.bounds
-        return families.UNIFORM, 0.0, low, high - low, 0
+
+def _family(form: Form) -> tuple[int, float, float, list[np.ndarray]]:
+    """Family, shape, width, and the further numbers."""
+    match form:
+        case GammaForm(1):
+            return families.EXPONENTIAL, 1.0, 0.0, []
+        case GammaForm(shape):
+            erlang = shape.is_integer() and shape <= _LONGEST_ERLANG
+            return families.ERLANG if erlang else families.GAMMA, shape, 0.0, []
+        case PhaseForm():
+            numbers = [part.ravel() for part in form.triangular]
+            return families.PHASE_TYPE, len(form.initial), 0.0, numbers
+        case UniformForm(low, high):
+            return families.UNIFORM, 0.0, high - low, []
+        case TriangularForm(low, mode, high):
+            return families.TRIANGULAR, mode - low, high - mode, []
+        case AtomsForm(values) if len(values) <= _FEW_ATOMS:
+            return families.ATOMS, len(values), 0.0, [values + 1j * form.probs]
+    count, packed = packed_rules(form)
+    return families.RULES, count, 0.0, [packed]

@@ -48,25 +48,40 @@ def join(a: complex, b: complex) -> complex:
 
 
 @inline
-def _real_expm1(x: float) -> float:
-    """NaN where it would overflow."""
+def _real_exp(x: float) -> tuple[float, float]:
+    """A power of two, and what exp(x) has beyond it. NaN where it would overflow."""
     x = -700.0 if x < -700.0 else math.nan if x > 700.0 else x
     rounded = x * (1 / math.log(2)) + _ROUNDER
     k = rounded - _ROUNDER
     r = (x - k * _LOG2_HIGH) - k * _LOG2_LOW
     power = np.int64((np.float64(rounded).view(np.int64) + 1023) << 52).view(np.float64)
-    return float(power * (r * polynomial(_EXPM1, r)) + (power - 1))
+    return float(power), float(power * (r * polynomial(_EXPM1, r)))
+
+
+@inline
+def _half_turn(angle: float) -> tuple[float, float]:
+    """The sine and cosine of half the angle, or minus both."""
+    turns = angle * (0.5 / math.pi)
+    half = math.pi * (turns - np.rint(turns))
+    return half * polynomial(_SIN, half * half), polynomial(_COS, half * half)
 
 
 @inline
 def expm1(z: complex) -> complex:
     """exp(z) - 1."""
-    grown = _real_expm1(z.real)
-    turns = z.imag * (0.5 / math.pi)
-    half = math.pi * (turns - np.rint(turns))
-    sine, cosine = half * polynomial(_SIN, half * half), polynomial(_COS, half * half)
-    chord = 2 * sine * (1 + grown)
-    return complex(grown - chord * sine, chord * cosine)
+    return exponentials(z)[1]
+
+
+@inline
+def exponentials(z: complex) -> tuple[complex, complex]:
+    """exp(z) and exp(z) - 1, each to its own precision."""
+    power, rest = _real_exp(z.real)
+    sine, cosine = _half_turn(z.imag)
+    size, grown = power + rest, rest + (power - 1)
+    chord = 2 * sine * size
+    return complex(size - chord * sine, chord * cosine), complex(
+        grown - chord * sine, chord * cosine
+    )
 
 
 @inline

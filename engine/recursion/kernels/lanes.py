@@ -4,6 +4,8 @@ A kernel works on LANES numbers at a time. Its work space is one flat array of r
 holding LANES real parts and then LANES imaginary parts.
 """
 
+import threading
+
 import numpy as np
 
 from .jit import inline, routine
@@ -22,16 +24,26 @@ CYCLE = 6  # one minus the product over the current cycle
 EARLIER = 7  # one minus the product over the cycles before it
 POSITION = 8  # the state, weighted by the mean queue lengths
 REST = 9  # the log of the product over the cycles still to come
-PHASES = 10  # two registers for each phase of a phase-type time
+PHASES = 10  # two registers for each phase of a phase-type time; other laws' scratch
 STATE = PHASES + 2 * MAX_PHASES
 
 
+# The work space ends with the cache of `patches`: 7 MB, untouched unless a law needs them.
+CACHE = 900_000
+
+_SPARE = 256 * 2 * LANES  # so that the next, larger model need not begin a new cache
+_OWN = threading.local()
+
+
 def work_space(registers: int) -> np.ndarray:
-    """Room for the fixed registers and `registers` more, aligned to a cache line."""
-    size = (STATE + registers) * 2 * LANES
-    memory = np.empty(size + 8)
-    skip = -memory.ctypes.data % 64 // 8
-    return memory[skip : skip + size]
+    """This thread's room for the fixed registers and `registers` more, aligned to a cache line."""
+    size = (STATE + registers) * 2 * LANES + CACHE
+    if len(getattr(_OWN, "work", ())) < size:
+        memory = np.zeros(size + _SPARE + 8)
+        skip = -memory.ctypes.data % 64 // 8
+        _OWN.work = memory[skip : skip + size + _SPARE]
+    work: np.ndarray = _OWN.work
+    return work
 
 
 @inline

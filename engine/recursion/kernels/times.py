@@ -9,28 +9,40 @@ from typing import Any
 
 import numpy as np
 
+from .bounded import few_atoms, triangle
 from .elementary import divide, expm1, join, log1p, norm1, scaled
-from .families import ERLANG, EXPONENTIAL, GAMMA, UNIFORM
+from .families import ATOMS, ERLANG, EXPONENTIAL, GAMMA, PHASE_TYPE, SHIFTED, TRIANGULAR, UNIFORM
 from .jit import routine
 from .lanes import ARGUMENT, LANES, PHASES, SCRATCH, SLOPE, VALUE, fill, load, store
+from .patches import from_patches
 
 _UNIFORM_SERIES = np.array([(-1) ** k / math.factorial(k + 2) for k in range(17, -1, -1)])
 
 
 @routine
 def complement(work: np.ndarray, step: Any, phases: np.ndarray) -> None:
-    if step.family == EXPONENTIAL:
-        _exponential(work, step.mean)
-    elif step.family == ERLANG:
-        _erlang(work, int(step.shape), step.mean)
-    elif step.family == GAMMA:
-        _gamma(work, step.shape, step.mean)
-    elif step.family == UNIFORM:
+    family = step.family & (SHIFTED - 1)
+    mean = step.unshifted_mean
+    if family == EXPONENTIAL:
+        _exponential(work, mean)
+    elif family == ERLANG:
+        _erlang(work, int(step.shape), mean)
+    elif family == GAMMA:
+        _gamma(work, step.shape, mean)
+    elif family == UNIFORM:
         _constant(work, step.low)
         if step.width > 0:
             _add_uniform(work, step.width)
-    else:
+    elif family == PHASE_TYPE:
         _phase_type(work, int(step.shape), phases, step.matrix)
+    elif family == TRIANGULAR:
+        triangle(work, step.shape, step.width)
+    elif family == ATOMS:
+        few_atoms(work, int(step.shape), phases, step.matrix)
+    else:
+        from_patches(work, step, phases)
+    if step.family >= SHIFTED:
+        _add_constant(work, step.low)
 
 
 @routine
@@ -82,6 +94,14 @@ def _constant(work: np.ndarray, time: float) -> None:
         value = -expm1(scaled(-time, load(work, ARGUMENT, lane)))
         store(work, VALUE, lane, value)
         store(work, SLOPE, lane, scaled(time, 1 - value))
+
+
+@routine
+def _add_constant(work: np.ndarray, time: float) -> None:
+    for lane in range(LANES):
+        delay, value = -expm1(scaled(-time, load(work, ARGUMENT, lane))), load(work, VALUE, lane)
+        store(work, VALUE, lane, join(delay, value))
+        store(work, SLOPE, lane, (1 - delay) * (scaled(time, 1 - value) + load(work, SLOPE, lane)))
 
 
 @routine

@@ -2,15 +2,27 @@
 
 from collections.abc import Callable
 from fractions import Fraction
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import Any
 
 import numpy as np
 from mpmath import mp
 
-from ...model.forms import Form, GammaForm, PhaseForm
+from ...model.forms import (
+    AtomsForm,
+    Form,
+    GammaForm,
+    LognormalForm,
+    LomaxForm,
+    PhaseForm,
+    ShiftedForm,
+    TriangularForm,
+    WeibullForm,
+)
+from .precise_rules import Density, by_rule, lognormal, lomax, weibull
 
 MAX_COUPLED_PHASES = 20
+MAX_ATOMS = 1000
 
 _Function = Callable[[Any], Any]
 
@@ -23,6 +35,15 @@ def meant(number: float) -> Any:
 
 def lst_of(form: Form) -> _Function:
     """The LST, right to the precision now in force in absolute terms."""
+    if isinstance(form, ShiftedForm):
+        base, shift = lst_of(form.base), meant(form.shift)
+        return lambda x: mp.exp(-shift * x) * base(x)
+    if isinstance(form, LognormalForm | WeibullForm | LomaxForm):
+        return partial(by_rule, _density, form)
+    if isinstance(form, AtomsForm):
+        return _atoms(form)
+    if isinstance(form, TriangularForm):
+        return partial(_triangle, form)
     if isinstance(form, PhaseForm):
         return _phase_type(form)
     if isinstance(form, GammaForm):
@@ -34,8 +55,38 @@ def lst_of(form: Form) -> _Function:
     low, high = map(meant, form.bounds)
     if low == high:
         return lambda x: mp.exp(-low * x)
-    middle, half = (low + high) / 2, (high - low) / 2
-    return lambda x: mp.exp(-middle * x) * mp.sinc(1j * half * x)
+    return partial(_even, low, high)
+
+
+def _density(form: Form) -> Density:
+    if isinstance(form, LognormalForm):
+        return lognormal(meant(form.average), meant(form.scv))
+    if isinstance(form, WeibullForm):
+        return weibull(meant(form.shape), meant(form.average))
+    assert isinstance(form, LomaxForm)
+    return lomax(meant(form.shape), meant(form.scale))
+
+
+def _atoms(form: AtomsForm) -> _Function:
+    if len(form.values) > MAX_ATOMS:
+        raise ValueError(f"with digits, a time may have at most {MAX_ATOMS} different values")
+    values, weights = (list(map(meant, part)) for part in (form.values, form.weights))
+    total = mp.fsum(weights)
+    return lambda x: mp.fdot(weights, [mp.exp(-value * x) for value in values]) / total
+
+
+def _triangle(form: TriangularForm, x: Any) -> Any:
+    """Twice the second divided difference of exp(-xt) at the corners, over x²."""
+    if not x:
+        return mp.one
+    with mp.extraprec(4 + max(0, -mp.mag(x * (form.high - form.low)))):
+        low, mode, high = map(meant, (form.low, form.mode, form.high))
+        difference = _even(low, mode, x) - _even(mode, high, x)
+        return 2 * difference / (x * (high - low))
+
+
+def _even(low: Any, high: Any, x: Any) -> Any:
+    return mp.exp(-(low + high) / 2 * x) * mp.sinc(0.5j * (high - low) * x)
 
 
 def _phase_type(form: PhaseForm) -> _Function:

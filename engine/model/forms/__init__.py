@@ -1,0 +1,19 @@
+"""The families that the laws of times belong to, with their moments and limits."""
+
+from .base import Form, ShiftedForm
+from .bounded import AtomsForm, TriangularForm, UniformForm
+from .phases import GammaForm, PhaseForm
+from .skewed import LognormalForm, LomaxForm, WeibullForm
+
+__all__ = [
+    "AtomsForm",
+    "Form",
+    "GammaForm",
+    "LognormalForm",
+    "LomaxForm",
+    "PhaseForm",
+    "ShiftedForm",
+    "TriangularForm",
+    "UniformForm",
+    "WeibullForm",
+]

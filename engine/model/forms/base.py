@@ -1,0 +1,132 @@
+"""What the mathematics may ask of a time, and a time with a constant added."""
+
+import math
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+
+import numpy as np
+
+FEW_PHASES = 4  # the ripple from a chain of this many dies out within a few of its means
+
+
+class Form(ABC):
+    """A non-negative random time T."""
+
+    @abstractmethod
+    def taylor(self, order: int, unit: float) -> np.ndarray:
+        """E[(T / unit) ** k] / k! for k = 0..order."""
+
+    @property
+    @abstractmethod
+    def decay_rate(self) -> float:
+        """E[exp(rT)] is finite for r below this."""
+
+    @property
+    def tail_index(self) -> float:
+        """The moments from this order on are infinite."""
+        return math.inf
+
+    @property
+    def mean(self) -> float:
+        return self.moment(1)
+
+    @property
+    def residual(self) -> float:
+        """E[T^2] / 2E[T], as a time scale: a power tail gives a finite stand-in."""
+        return self.mean * float(self.taylor(2, self.mean)[2]) if self.mean else 0.0
+
+    @property
+    def condition(self) -> float:
+        """The factor by which round-off in the LST exceeds that of one operation."""
+        return 1.0
+
+    @property
+    def regular(self) -> bool:
+        """Sums of such times may cluster around multiples of one, so that densities ripple."""
+        return True
+
+    @property
+    def beats(self) -> tuple[float, ...]:
+        """The times around whose multiples those sums may cluster."""
+        return (self.mean,)
+
+    @property
+    def constant(self) -> bool:
+        return self.bounds[0] == self.bounds[1]
+
+    @property
+    def bounds(self) -> tuple[float, float]:
+        """The least and the greatest value of T."""
+        return 0.0, math.inf
+
+    @property
+    def breakpoints(self) -> tuple[float, ...]:
+        """The times above 0 at which T has an atom, or its density is not analytic; in order."""
+        return ()
+
+    @property
+    def atomic(self) -> bool:
+        """T takes no values but its breakpoints and 0."""
+        return self.constant
+
+    @property
+    def fastest_rate(self) -> float:
+        """Between breakpoints the density is polynomials times exponentials of at most this rate.
+
+        Infinite if it is not of that kind.
+        """
+        return math.inf
+
+    def moment(self, order: int) -> float:
+        return float(self.taylor(order, 1.0)[order]) * math.factorial(order)
+
+
+@dataclass(frozen=True)
+class ShiftedForm(Form):
+    """A time that is unbounded and has a density from 0 on, plus the constant `shift`."""
+
+    base: Form
+    shift: float
+
+    def taylor(self, order: int, unit: float) -> np.ndarray:
+        return delayed(self.base.taylor(order, unit), self.shift / unit)
+
+    @property
+    def decay_rate(self) -> float:
+        return self.base.decay_rate
+
+    @property
+    def tail_index(self) -> float:
+        return self.base.tail_index
+
+    @property
+    def mean(self) -> float:
+        return self.base.mean + self.shift
+
+    @property
+    def residual(self) -> float:
+        mean, shift = self.base.mean, self.shift
+        return (mean * (self.base.residual + shift) + shift**2 / 2) / self.mean
+
+    @property
+    def condition(self) -> float:
+        return self.base.condition
+
+    @property
+    def bounds(self) -> tuple[float, float]:
+        return self.shift, math.inf
+
+    @property
+    def breakpoints(self) -> tuple[float, ...]:
+        return (self.shift,)
+
+    @property
+    def fastest_rate(self) -> float:
+        return self.base.fastest_rate
+
+
+def delayed(taylor: np.ndarray, delay: float) -> np.ndarray:
+    """The Taylor coefficients of a time plus a constant. Infinite ones stay so."""
+    finite = int(np.isfinite(taylor).cumprod().sum())
+    powers = np.cumprod([1.0, *(delay / np.arange(1, finite))])
+    return np.append(np.convolve(powers, taylor[:finite])[:finite], taylor[finite:])

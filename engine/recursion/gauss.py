@@ -1,0 +1,68 @@
+"""Many atoms as fewer, for arguments that are too small to tell the difference.
+
+The atoms of a panel are replaced by the Gauss rule of their own distribution, which has their first
+32 moments and positive weights. It comes from Lanczos's recurrence, as in Golub and Welsch,
+"Calculation of Gauss quadrature rules", Mathematics of Computation 23 (1969).
+"""
+
+import math
+
+import numpy as np
+
+_NODES = 16  # in a panel
+_SPAN = 14 / math.sqrt(2)  # width times reach: the error 4 (|s| width / 4)^32 / 32! is below 1e-17
+_MOST_PANELS = 2**13  # in the range of the atoms, which bounds the time to set up
+
+
+def coarser_atoms(
+    values: np.ndarray, probs: np.ndarray
+) -> list[tuple[float, np.ndarray, np.ndarray]]:
+    """Times and weights for |Re s| and |Im s| below each reach; the fewest come first."""
+    levels: list[tuple[float, np.ndarray, np.ndarray]] = []
+    mean = float(values @ probs)
+    # The range of the bulk: outliers have panels to themselves.
+    low, high = np.quantile(values, [0.01, 0.99])
+    width = (high - low) / min(_MOST_PANELS, len(values) / _NODES / 2)
+    while True:
+        # No panel is wider than its times are long, which keeps the digits of the mean.
+        octaves = np.floor(np.log2(np.maximum(values / mean, 0.5)))
+        edges = (np.diff(np.floor(values / width)) != 0) | (np.diff(octaves) != 0)
+        times, weights = _merged(values, probs, np.flatnonzero(np.append(True, edges)))
+        if len(times) < 0.8 * len(values):
+            levels.append((_SPAN / width, times, weights))
+            values, probs = times, weights
+        if width > values[-1] or len(values) <= 4 * _NODES:
+            return levels[::-1]
+        width *= 2
+
+
+def _merged(values: np.ndarray, probs: np.ndarray, starts: np.ndarray) -> tuple[np.ndarray, ...]:
+    """With a Gauss rule for each of the panels from `starts` on that gains by it."""
+    counts = np.diff(starts, append=len(values))
+    crowded = counts > 1.5 * _NODES
+    if not crowded.any():
+        return values, probs
+    inside = crowded.repeat(counts)
+    times, weights = _gauss(values[inside], probs[inside], counts[crowded])
+    times, weights = np.append(values[~inside], times), np.append(probs[~inside], weights)
+    order = np.argsort(times, kind="stable")
+    return times[order], weights[order]
+
+
+def _gauss(values: np.ndarray, probs: np.ndarray, counts: np.ndarray) -> tuple[np.ndarray, ...]:
+    starts = np.cumsum(counts) - counts
+    low, high, masses = values[starts], values[starts + counts - 1], np.add.reduceat(probs, starts)
+    x = values - low.repeat(counts)
+    jacobi = np.zeros((len(counts), _NODES + 1, _NODES))
+    vector, before = np.sqrt(probs / masses.repeat(counts)), np.zeros(len(x))
+    for k in range(_NODES):
+        following = x * vector - before
+        jacobi[:, k, k] = np.add.reduceat(following * vector, starts)
+        following -= jacobi[:, k, k].repeat(counts) * vector
+        jacobi[:, k + 1, k] = np.sqrt(np.add.reduceat(following * following, starts))
+        norms = jacobi[:, k + 1, k].repeat(counts)
+        vector, before = following / np.where(norms > 0, norms, 1), vector * norms
+    nodes, vectors = np.linalg.eigh(jacobi[:, :-1])
+    weights = vectors[:, 0] ** 2
+    weights *= (masses / weights.sum(axis=1))[:, None]
+    return (low[:, None] + nodes).clip(low[:, None], high[:, None]).ravel(), weights.ravel()

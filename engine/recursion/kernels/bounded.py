@@ -1,0 +1,68 @@
+"""One minus the LST of a triangular time, and of a few atoms. Registers are as in `times`."""
+
+import math
+
+import numpy as np
+
+from .elementary import divide, expm1, join, norm1, scaled
+from .jit import routine
+from .lanes import ARGUMENT, LANES, PHASES, SCRATCH, SLOPE, VALUE, fill, load, store
+
+_SERIES = np.array([(-1) ** k / math.factorial(k + 3) for k in range(22, -1, -1)])
+_SERIES_UP_TO = 2.0  # beyond it, the closed form loses less than two bits
+
+_EVEN, _EVEN_SLOPE, _FALLING, _FALLING_SLOPE = range(PHASES, PHASES + 4)
+
+
+@routine
+def few_atoms(work: np.ndarray, count: int, phases: np.ndarray, start: int) -> None:
+    """From `start` on, `phases` holds each time, with its probability as the imaginary part."""
+    fill(work, VALUE, 0j)
+    fill(work, SLOPE, 0j)
+    for index in range(start, start + count):
+        time, weight = phases[index].real, phases[index].imag
+        for lane in range(LANES):
+            value = -expm1(scaled(-time, load(work, ARGUMENT, lane)))
+            store(work, VALUE, lane, load(work, VALUE, lane) + scaled(weight, value))
+            store(work, SLOPE, lane, load(work, SLOPE, lane) + scaled(weight * time, 1 - value))
+
+
+@routine
+def triangle(work: np.ndarray, rise: float, fall: float) -> None:
+    """A mixture of a rising ramp (twice an even density less a falling one) and a later fall."""
+    share = rise / (rise + fall)
+    _ramps(work, rise)
+    for lane in range(LANES):
+        value = 2 * load(work, _EVEN, lane) - load(work, _FALLING, lane)
+        slope = 2 * load(work, _EVEN_SLOPE, lane) - load(work, _FALLING_SLOPE, lane)
+        store(work, VALUE, lane, scaled(share, value))
+        store(work, SLOPE, lane, scaled(share, slope))
+    share = fall / (rise + fall)
+    _ramps(work, fall)
+    for lane in range(LANES if fall else 0):
+        delay, ramp = -expm1(scaled(-rise, load(work, ARGUMENT, lane))), load(work, _FALLING, lane)
+        slope = (1 - delay) * (scaled(rise, 1 - ramp) + load(work, _FALLING_SLOPE, lane))
+        store(work, VALUE, lane, load(work, VALUE, lane) + scaled(share, join(delay, ramp)))
+        store(work, SLOPE, lane, load(work, SLOPE, lane) + scaled(share, slope))
+
+
+@routine
+def _ramps(work: np.ndarray, width: float) -> None:
+    """An even and a falling density from 0 to `width`, by φ_k(a) = Σ_j (-a)^j / (j + k)!.
+
+    Their LSTs are φ_1 and 2 φ_2. Also φ_k = 1 / k! - a φ_(k+1), and -φ_k' = φ_k - k φ_(k+1).
+    """
+    fill(work, SCRATCH, 0j)
+    for coefficient in _SERIES:
+        for lane in range(LANES):
+            a = scaled(width, load(work, ARGUMENT, lane))
+            store(work, SCRATCH, lane, load(work, SCRATCH, lane) * a + coefficient)
+    for lane in range(LANES):
+        a, series = scaled(width, load(work, ARGUMENT, lane)), load(work, SCRATCH, lane)
+        near, inverse = norm1(a) < _SERIES_UP_TO, divide(1 + 0j, a)
+        second = 0.5 - a * series if near else (1 + expm1(-a) * inverse) * inverse
+        third = series if near else (0.5 - second) * inverse
+        store(work, _EVEN, lane, a * second)
+        store(work, _EVEN_SLOPE, lane, scaled(width, 1 - a * second - second))
+        store(work, _FALLING, lane, scaled(2.0, a * third))
+        store(work, _FALLING_SLOPE, lane, scaled(2 * width, second - 2 * third))

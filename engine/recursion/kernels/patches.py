@@ -1,0 +1,176 @@
+"""One minus an LST that is a long sum Σ w exp(-st), by Taylor polynomials on squares.
+
+The sum is a rule of `recursion.rules`. Its times t lie on a ray, so its terms are bounded in a
+half-plane, and its series at a point converges as far as the edge of that. Squares are a fraction
+of that distance wide. A square's polynomial, a patch, is worked out when an argument first falls
+into it, and is kept in the thread's work space. It depends on the rule and the square alone, so no
+result depends on what was kept.
+
+From `step.matrix` on, `phases` holds for each rule the fields below, and then pairs of t and w.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from .elementary import exponentials, norm1, scaled
+from .jit import inline, routine
+from .lanes import ARGUMENT, CACHE, LANES, PHASES, SLOPE, VALUE, fill, load, store
+
+# The fields of a rule, each a pair of real numbers:
+LIMITS = 0  # it holds while |Re s| and |Im s| are below the first, and -Re s below the second
+RAY = 1  # the cosine and sine of the angle by which its times are turned below the real axis
+NODES = 2  # where its pairs begin, from `step.matrix` on, and how many they are
+GRAIN = 3  # a side that is short beside all its times, and 1 if it has log w in place of w
+NAME = 4  # a hash of the rule
+RULE_FIELDS = 5
+
+# A side is at most _SHARE of the distance to the edge. The series then falls by 0.215 a term.
+TERMS, _SHARE = 24, 0.25
+TINY = 1e-150  # times the mean: below it, one minus the LST is taken to be linear
+_NEGLIGIBLE = -150.0  # an exponent; leaving such terms out keeps their powers within range
+
+# The cache: how many patches it has, an index of twice the most, and the patches after their keys.
+_MOST, _KEY = 2**14, 4
+_SLOTS, _SIZE = 2 * _MOST, _KEY + 2 * TERMS
+assert 1 + _SLOTS + _MOST * _SIZE <= CACHE
+_MIXER = -0x61C8864680B583EB  # 2^64 over the golden ratio
+
+_OFFSET, _PLACE, _TIME, _TERM, _SUMS = range(PHASES, PHASES + 5)
+
+
+@routine
+def from_patches(work: np.ndarray, step: Any, phases: np.ndarray) -> None:
+    """Read ARGUMENT, and write VALUE and SLOPE. Below the real axis they are the conjugates."""
+    cache = len(work) - CACHE
+    if work[cache] > _MOST - LANES:
+        work[cache : cache + 1 + _SLOTS] = 0.0
+    found = 0
+    for lane in range(LANES):
+        found += _locate(work, step, phases, lane)
+    fill(work, VALUE, 0j)
+    fill(work, SLOPE, 0j)
+    for power in range(TERMS - 1 if found else -1, -1, -1):
+        for lane in range(LANES):
+            at = (int(load(work, _PLACE, lane).real) + 2 * power) & 0x7FFFFFFF
+            offset, value = load(work, _OFFSET, lane), load(work, VALUE, lane)
+            store(work, SLOPE, lane, load(work, SLOPE, lane) * offset + value)
+            store(work, VALUE, lane, value * offset + complex(work[at], work[at + 1]))
+    for lane in range(LANES):
+        s, per_side = load(work, ARGUMENT, lane), load(work, _PLACE, lane).imag
+        value, slope = load(work, VALUE, lane), scaled(per_side, load(work, SLOPE, lane))
+        sign = 1.0 if s.imag > 0 else -1.0 if s.imag < 0 else 0.0
+        value, slope = (
+            complex(value.real, sign * value.imag),
+            complex(slope.real, sign * slope.imag),
+        )
+        linear = norm1(s) * step.mean < TINY
+        store(work, VALUE, lane, scaled(step.unshifted_mean, s) if linear else value)
+        store(work, SLOPE, lane, complex(step.unshifted_mean) if linear else slope)
+
+
+@inline
+def _locate(work: np.ndarray, step: Any, phases: np.ndarray, lane: int) -> bool:
+    """Set _PLACE to a lane's patch and its sides in a unit, and _OFFSET to s less its centre."""
+    s = load(work, ARGUMENT, lane)
+    x, y = s.real, abs(s.imag)
+    size, rule, end = max(abs(x), y), step.matrix, step.matrix + int(step.shape) * RULE_FIELDS
+    while rule < end and not (size < phases[rule].real and -x < phases[rule].imag):
+        rule += RULE_FIELDS
+    if rule == end or not norm1(s) * step.mean >= TINY:
+        store(work, _PLACE, lane, 0j)
+        store(work, _OFFSET, lane, complex(math.nan, math.nan))
+        return False
+    ray, grain = phases[rule + RAY], phases[rule + GRAIN].real
+    most = min(_SHARE * size, max(grain, _SHARE * (x * ray.real + y * ray.imag)))
+    side = grain * np.int64(np.float64(most / grain).view(np.int64) >> 52 << 52).view(np.float64)
+    x, y = x / side, y / side
+    column, row = np.floor(x) + 0.5, np.floor(y) + 0.5
+    name, cache = phases[rule + NAME].real, len(work) - CACHE
+    slot = _mixed(_mixed(_mixed(_mixed(0, name), side), column), row)
+    while True:
+        slot = (slot + 1) & (_SLOTS - 1)
+        at = int(work[cache + 1 + slot])
+        if not at:
+            at = cache + 1 + _SLOTS + int(work[cache]) * _SIZE
+            work[cache + 1 + slot], work[cache] = at, work[cache] + 1
+            work[at], work[at + 1], work[at + 2], work[at + 3] = name, side, column, row
+            _expand(work, phases, step.matrix, rule, at)
+        same = work[at] == name and work[at + 1] == side
+        if same and work[at + 2] == column and work[at + 3] == row:
+            break
+    store(work, _PLACE, lane, complex(at + _KEY, 1 / side))
+    store(work, _OFFSET, lane, complex(x - column, y - row))
+    return True
+
+
+@inline
+def _mixed(state: int, number: float) -> int:
+    state = (state ^ int(np.float64(number).view(np.int64))) * _MIXER
+    return state ^ (state >> 47) ^ (state >> 29)
+
+
+@routine
+def _expand(work: np.ndarray, phases: np.ndarray, start: int, rule: int, at: int) -> None:
+    """Fill in the patch whose key is at `at`: a polynomial in (s - centre) / side."""
+    side = work[at + 1]
+    centre = scaled(side, complex(work[at + 2], work[at + 3]))
+    first, count = start + int(phases[rule + NODES].real), int(phases[rule + NODES].imag)
+    for power in range(TERMS):
+        fill(work, _SUMS + power, 0j)
+    for node in range(0, count, LANES):
+        for lane in range(LANES):
+            pair = first + 2 * (node + lane)
+            store(work, _TIME, lane, phases[pair])
+            store(work, _TERM, lane, phases[pair + 1])
+        if phases[rule + GRAIN].imag:
+            _tilted_terms(work, centre)
+        else:
+            _terms(work, centre)
+        for power in range(1, TERMS):
+            factor, alive = -side / power, 0
+            for lane in range(LANES):
+                term = load(work, _TERM, lane) * scaled(factor, load(work, _TIME, lane))
+                store(work, _TERM, lane, term)
+                store(work, _SUMS + power, lane, load(work, _SUMS + power, lane) - term)
+                alive += not norm1(term) <= 2.0**-80 * norm1(load(work, _SUMS, lane))
+            if not alive and power > 1:
+                break
+    for power in range(TERMS):
+        total = _total(work, _SUMS + power) + (phases[rule + GRAIN].imag if power == 0 else 0.0)
+        work[at + _KEY + 2 * power], work[at + _KEY + 2 * power + 1] = total.real, total.imag
+
+
+@routine
+def _terms(work: np.ndarray, s: complex) -> None:
+    """From w to w exp(-st) in _TERM. Adds w (1 - exp(-st)) to _SUMS."""
+    for lane in range(LANES):
+        exponent, weight = -s * load(work, _TIME, lane), load(work, _TERM, lane)
+        dead = exponent.real < _NEGLIGIBLE
+        whole, grown = exponentials(complex(_NEGLIGIBLE) if dead else exponent)
+        store(work, _TERM, lane, 0j if dead else weight * whole)
+        store(work, _SUMS, lane, load(work, _SUMS, lane) - weight * grown)
+
+
+@routine
+def _tilted_terms(work: np.ndarray, s: complex) -> None:
+    """The same from log w, where w would underflow. The sum of the w is left to the caller."""
+    for lane in range(LANES):
+        exponent = load(work, _TERM, lane) - s * load(work, _TIME, lane)
+        term = 0j if exponent.real < _NEGLIGIBLE else exponentials(exponent)[0]
+        store(work, _TERM, lane, term)
+        store(work, _SUMS, lane, load(work, _SUMS, lane) - term)
+
+
+@routine
+def _total(work: np.ndarray, register: int) -> complex:
+    """The sum over the lanes, by halves, which keeps round-off small."""
+    half = LANES // 2
+    while half:
+        for lane in range(half):
+            store(
+                work, register, lane, load(work, register, lane) + load(work, register, lane + half)
+            )
+        half //= 2
+    return load(work, register, 0)
