@@ -12,6 +12,7 @@ _POINTS = 31  # each round of the search narrows the bracket by one more than th
 _LARGEST = 1e200  # counts as infinite: beyond it, the kernels' arithmetic may overflow unseen
 _OVERFLOWING = 1e150
 _FAVOUR = 2.0
+_SLIGHTEST = 1e-60  # over the scale: a tilt that any light tail bears
 
 
 class Decay:
@@ -24,10 +25,19 @@ class Decay:
         self._bracket = (0.0, np.inf)
         self._largest = 1.0  # the expectation at the bracket's lower end
 
+    @cached_property
+    def heavy(self) -> bool:
+        """Whether a time without a decay rate has a part in X, so that X has none."""
+        if all(form.decay_rate for form in self._recursion.cycle.forms):
+            return False
+        return bool(np.isnan(self._rough(np.array([-_SLIGHTEST / self._traits.scale])).value[0]))
+
     def rate(self, rtol: float) -> tuple[float, float]:
         """The rate and its error, which is infinite if only overflow ended the search."""
         if self._traits.support[1] < np.inf:
             return np.inf, 0.0
+        if self.heavy:
+            return 0.0, 0.0
         low, high = self._narrowed(rtol)
         if self._largest > _OVERFLOWING or high == np.inf:
             return low, np.inf
@@ -54,7 +64,9 @@ class Decay:
 
     @cached_property
     def ladder(self) -> tuple[np.ndarray, np.ndarray]:
-        """Rising tilts a from 0 on, and bounds on E[exp(aX)]."""
+        """Rising tilts a from 0 on, and bounds on E[exp(aX)]. A heavy tail has only a = 0."""
+        if self.heavy:
+            return np.zeros(1), np.ones(1)
         tilts = self._narrowed(1e-4)[0] / (1 + np.exp(np.linspace(6, -8, 32)))
         moments = self._exact(-tilts)
         bounds = moments.value.real + moments.error

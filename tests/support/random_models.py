@@ -9,10 +9,31 @@ from qinvert.engine.model.cycle import period_names
 from qinvert.engine.model.laws import LAWS
 from qinvert.engine.model.queue import DISCIPLINES
 
+CLASSIC, FROM_DATA = tuple(LAWS)[:7], tuple(LAWS)[7:]
 
-def random_law(rng, mean, dists=tuple(LAWS)):
+
+def _law_from_data(rng, mean, dist):
+    if dist == "lognormal":
+        return qi.Lognormal(mean, rng.uniform(0.1, 1.5))
+    if dist == "weibull":
+        return qi.Weibull(rng.uniform(0.7, 3), 0.75 * mean, shift=0.25 * mean)
+    if dist in ("lomax", "pareto"):
+        return LAWS[dist].of_mean(rng.uniform(5.5, 9), mean)
+    if dist == "triangular":
+        corners = np.sort(rng.random(3))
+        return qi.Triangular(*corners * mean / corners.mean())
+    if dist == "discrete":
+        values, probs = rng.choice(8, 3, replace=False), rng.dirichlet([2, 2, 2])
+        return qi.Discrete(values * mean / (values @ probs), probs)
+    samples = rng.integers(1, 30, 100)
+    return qi.Empirical(samples * mean / samples.mean())
+
+
+def random_law(rng, mean, dists=CLASSIC):
     """A law of one of the kinds `dists`, with this mean."""
     dist = rng.choice(dists)
+    if dist in FROM_DATA:
+        return _law_from_data(rng, mean, dist)
     if dist == "exponential":
         return qi.Exponential(mean)
     if dist == "deterministic":
@@ -40,7 +61,7 @@ def random_model(
     size=None,
     load=None,
     disciplines=tuple(DISCIPLINES),
-    dists=tuple(LAWS),
+    dists=CLASSIC,
     smart=True,
     switching=True,
 ):

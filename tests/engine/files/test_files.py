@@ -248,7 +248,14 @@ def test_every_law_survives_a_round_trip_through_json():
         qi.Erlang(3, 1),
         qi.Gamma(0.5, 1),
         qi.Hyperexponential([0.5, 0.5], [1, 2]),
-        qi.Uniform(1, 2),
+        qi.Uniform(1, 2, shift=0.5),
+        qi.Lognormal(1, 2),
+        qi.Weibull(0.7, 1),
+        qi.Lomax(2.5, 1),
+        qi.Pareto(2.5, 1),
+        qi.Triangular(0, 1, 3),
+        qi.Discrete([1, 2], [0.25, 0.75]),
+        qi.Empirical([0.1, 2, 2], shift=1),
         qi.PhaseType([1, 0], [[-2, 1], [0, -3]]),
     ]
     assert {law.dist for law in laws} == set(LAWS)
