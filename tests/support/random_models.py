@@ -14,7 +14,7 @@ CLASSIC, FROM_DATA = tuple(LAWS)[:7], tuple(LAWS)[7:]
 
 def _law_from_data(rng, mean, dist):
     if dist == "lognormal":
-        return qi.Lognormal(mean, rng.uniform(0.1, 1.5))
+        return qi.Lognormal(mean, rng.uniform(0.05, 0.4))  # so that a run can tell its third moment
     if dist == "weibull":
         return qi.Weibull(rng.uniform(0.7, 3), 0.75 * mean, shift=0.25 * mean)
     if dist in ("lomax", "pareto"):
