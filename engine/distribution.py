@@ -192,7 +192,8 @@ class Distribution:
         method = "auto" if self.discrete else method
         if method not in self._methods:
             kind = TalbotProbabilities if method == "talbot" else Probabilities
-            self._methods[method] = kind(self._probabilities.recursion, self._transform)
+            recursion = self._probabilities.recursion
+            self._methods[method] = kind(recursion, self._transform, lattice=method != "euler")
         return self._methods[method]
 
     def _plain(self, stat: str, at: ArrayLike | None = None) -> Any:
