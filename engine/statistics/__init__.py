@@ -6,10 +6,10 @@ import numpy as np
 Estimate = tuple[np.ndarray, np.ndarray]
 
 
-def missed(found: Estimate, atol: np.ndarray, rtol: float) -> np.ndarray:
+def missed(found: Estimate, atol: float | np.ndarray, rtol: float) -> np.ndarray:
     """The rows that do not meet the tolerance."""
     values, errors = found
-    return np.flatnonzero(~(errors <= np.maximum(atol, rtol * np.abs(values))))
+    return (~(errors <= np.maximum(atol, rtol * np.abs(values)))).nonzero()[0]
 
 
 def keep_better(values: np.ndarray, errors: np.ndarray, rows: np.ndarray, found: Estimate) -> None:

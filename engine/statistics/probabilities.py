@@ -7,9 +7,10 @@ import numpy as np
 from ..recursion.product import Mode, Recursion
 from ..transforms.algebras.inexact import EPSILON
 from ..transforms.base import Transform
-from . import Estimate
+from . import Estimate, keep_better, missed
 from .parts import Part
 from .sampling import Evaluator
+from .smooth import TIGHTEST, SmoothTail
 from .split import Split
 from .table import cell_of
 
@@ -34,6 +35,24 @@ class Probabilities:
 
     def evaluate(self, stat: str, t: np.ndarray, atol: float | np.ndarray, rtol: float) -> Estimate:
         """The "cdf", "sf", "pdf" or "pmf" at any real t."""
+        if stat not in ("sf", "cdf") or (tail := self.first_try(atol, rtol)) is None:
+            return self._by_parts(stat, t, atol, rtol)
+        values, errors = tail.at(t, atol, rtol if stat == "sf" else 0.0)
+        if stat == "cdf":
+            values, errors = 1 - values, errors + EPSILON / 2
+        if len(rows := missed((values, errors), atol, rtol)):
+            atol = np.broadcast_to(atol, t.shape)[rows]
+            values[rows], errors[rows] = self._by_parts(stat, t[rows], atol, rtol)
+        return values, errors
+
+    def first_try(self, atol: float | np.ndarray, rtol: float) -> SmoothTail | None:
+        """The quick way to the tail, if there is one that may meet this tolerance."""
+        hopeful = rtol >= TIGHTEST or np.any(atol >= TIGHTEST)
+        return self.split.smooth_tail if hopeful else None
+
+    def _by_parts(
+        self, stat: str, t: np.ndarray, atol: float | np.ndarray, rtol: float
+    ) -> Estimate:
         least, most = self.traits.support
         x, below = self._position(t), self._beyond(t, least) < 0
         above = (t == np.inf) | (t > most if stat in ("pdf", "pmf") else self._beyond(t, most) >= 0)
@@ -68,11 +87,9 @@ class Probabilities:
         """From the tail, whose samples are often at hand, unless that leaves too few digits."""
         tail, errors = self._sf(x, np.maximum(atol, rtol / 100), 0.0)
         values, errors = 1 - tail, errors + EPSILON / 2
-        missed = np.flatnonzero((errors > np.maximum(atol, rtol * values)) & (values < 0.1))
-        if len(missed):
-            direct, direct_errors = self._sum("cdf", x[missed], atol[missed], rtol)
-            better = direct_errors < errors[missed]
-            values[missed[better]], errors[missed[better]] = direct[better], direct_errors[better]
+        rows = np.flatnonzero((errors > np.maximum(atol, rtol * values)) & (values < 0.1))
+        if len(rows):
+            keep_better(values, errors, rows, self._sum("cdf", x[rows], atol[rows], rtol))
         return values, errors
 
     def _pdf(self, x: np.ndarray, atol: np.ndarray, rtol: float) -> Estimate:

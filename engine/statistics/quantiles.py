@@ -23,13 +23,24 @@ def quantiles(
     source: Probabilities, below: np.ndarray, above: np.ndarray, atol: float, rtol: float
 ) -> Estimate:
     """The least t with cdf(t) >= `below`; `above` is 1 - `below`, to full precision."""
-    least, most = source.traits.support
-    values = np.select([below == 0, above == 0], [least, most], np.nan)
-    errors = values.clip(0, 0)
+    values, errors = _first_try(source, above, atol, rtol)
+    if not (left := np.isnan(values)).any():
+        return values, errors
+    values[below == 0], values[above == 0] = source.traits.support
+    errors[left] = values[left].clip(0, 0)
     for stat, p, side in (("cdf", below, below < above), ("sf", above, below >= above)):
-        chosen = np.flatnonzero(side & (p > 0))
+        chosen = np.flatnonzero(side & (p > 0) & left)
         if len(chosen):
             values[chosen], errors[chosen] = _in_stages(source, stat, p[chosen], atol, rtol)
+    return values, errors
+
+
+def _first_try(source: Probabilities, above: np.ndarray, atol: float, rtol: float) -> Estimate:
+    """NaN where there is no quick answer: far out on either side, or within an atom at 0."""
+    values, errors = np.full((2, len(above)), np.nan)
+    if (tail := source.first_try(atol, rtol)) is not None:
+        usual = (above > _FAR) & (above < 1 - source.traits.masses.get(0.0, 0.0) - _FAR)
+        values[usual], errors[usual] = tail.quantiles(above[usual], atol, rtol)
     return values, errors
 
 

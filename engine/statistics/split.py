@@ -20,6 +20,7 @@ from .kinks import Kinks, kinks_of
 from .lattice import LatticeInverter
 from .ripple import HARMONICS, frequencies_of
 from .sampling import Evaluator
+from .smooth import SmoothTail
 from .staircase import Staircase
 
 _STEPS_IN_A_SERIES = 800_000_000  # some seconds of work
@@ -72,6 +73,16 @@ class Split:
         mass = 1 - sum(self.masses.values()) - (self.atoms.mass if self.atoms else 0.0)
         lattice = None if self._cells is None else self._inverter(self._cells, mass)
         return self._part(self._without_atoms, mass, lattice, self._steps)
+
+    @cached_property
+    def smooth_tail(self) -> SmoothTail | None:
+        """If nothing puts a step, a kink or a ripple into the tail."""
+        traits, recursion = self._traits, self._recursion
+        if traits.lattice or traits.support != (0, math.inf) or traits.offset or any(traits.masses):
+            return None
+        if self.kinked or len(frequencies_of(recursion).harmonics):
+            return None
+        return SmoothTail(self.evaluator)
 
     @cached_property
     def places(self) -> list[float]:

@@ -19,6 +19,9 @@ _MOST_TIMES = 2048  # at once, which bounds the memory
 
 
 class TalbotProbabilities(Probabilities):
+    def first_try(self, atol: float | np.ndarray, rtol: float) -> None:
+        """That would be the Bromwich series."""
+
     def _sum(self, stat: str, x: np.ndarray, atol: np.ndarray, rtol: float) -> Estimate:
         series, series_errors = super()._sum(stat, x, atol / 2, rtol / 2)
         values, errors = np.where(x > 0, np.nan, series), np.where(x > 0, np.inf, series_errors)

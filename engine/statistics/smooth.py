@@ -1,0 +1,79 @@
+"""The first try at the tail of a smooth distribution, and at its quantiles.
+
+At the usual tolerances only the length of the series needs choosing, and compiled code does that in
+a fraction of the time that `BromwichInverter` takes to plan. The lines, filters and probes are
+those of that inverter, which gets whatever is missed here.
+"""
+
+import math
+from collections.abc import Callable
+from functools import cache, partial
+
+import numpy as np
+
+from ...inversion.laplace.filters import weights
+from . import Estimate
+from .kernels.tails import DAMPING, Lines, quantiles, tails
+from .sampling import Evaluator
+
+TIGHTEST = 1e-9  # a tolerance that the aliasing leaves room for
+
+# At 1e-8 most tails need 96 terms, and most quantiles no more than 128.
+_LENGTHS = np.array([96, 112, 128, 160, 192, 256, 384])
+_GENEROUS = 2  # the length to begin with where samples cost less than asking for more
+_CHEAP = 100  # products times steps in a cycle, up to which that is so
+_BANDS, _BELOW_SCALE = 12, 7  # times from about 1e-5 to 300 times the scale
+_NODES = DAMPING + 2j * np.pi * np.arange(_LENGTHS[-1])  # times the period
+
+
+class SmoothTail:
+    """P(X > t) of a time whose only atom, if any, is at 0. What it cannot tell is NaN."""
+
+    def __init__(self, evaluator: Evaluator) -> None:
+        recursion, traits = evaluator.algebra.recursion, evaluator.transform.traits
+        self._evaluator, self._scale = evaluator, traits.scale
+        self._first = _GENEROUS if traits.products * len(recursion.program.steps) <= _CHEAP else 0
+        shape = _BANDS, _LENGTHS[-1]
+        self._lines = Lines(
+            4.0 ** (math.floor(math.log2(traits.scale) / 2 + 1.5) - _BELOW_SCALE),
+            float(recursion.bias),
+            _LENGTHS,
+            _filters(),
+            np.empty(shape, complex),
+            np.empty(shape),
+            np.zeros(_BANDS, np.int64),
+            np.zeros(_BANDS, np.int64),
+        )
+
+    def at(self, t: np.ndarray, atol: float | np.ndarray, rtol: float) -> Estimate:
+        given = np.array(t, float), np.full(len(t), atol, float), float(rtol)
+        return self._answer(partial(tails, self._lines, self._first, *given), len(t))
+
+    def quantiles(self, levels: np.ndarray, atol: float, rtol: float) -> Estimate:
+        """Where it falls to `levels`. The search begins at the quantiles of an exponential law."""
+        given = np.array(levels), -self._scale * np.log(levels), float(atol), float(rtol)
+        return self._answer(partial(quantiles, self._lines, self._first, *given), len(levels))
+
+    def _answer(self, kernel: Callable[[np.ndarray], bool], size: int) -> Estimate:
+        out = np.full((2, size), np.nan)
+        while kernel(out):
+            self._sample()
+        return out[0], out[1]
+
+    def _sample(self) -> None:
+        lines = self._lines
+        spans = zip(range(_BANDS), lines.sampled.tolist(), lines.wanted.tolist(), strict=True)
+        new = [(band, slice(have, want)) for band, have, want in spans if have < want]
+        nodes = [_NODES[span] * (0.25**band / lines.shortest) for band, span in new]
+        lst, end = self._evaluator.at(np.concatenate(nodes)), 0
+        for band, span in new:
+            start, end = end, end + span.stop - span.start
+            lines.lst[band, span] = lst.value[start:end]
+            lines.errors[band, span] = lst.error[start:end]
+        lines.sampled[:] = lines.wanted
+
+
+@cache
+def _filters() -> np.ndarray:
+    rows = (weights(terms, math.pi / 4, False) for terms in _LENGTHS.tolist())
+    return np.array([np.pad(each, ((0, 0), (0, _LENGTHS[-1] - each.shape[1]))) for each in rows])
