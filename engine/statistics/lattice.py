@@ -73,11 +73,11 @@ class LatticeInverter:
             circle = self._circle(x[rows], tolerance, tilt, size / self._unit(stat), noise)
             # What the tolerance leaves for the noise of samples, relative to their size.
             room = (tolerance / bound * np.exp(-circle.damping * x[rows])).min()
-            truncation = _TRUNCATION * room * self.scale / self.width
-            if circle in self._tables:
+            truncation = min(_TRUNCATION * room * self.scale / self.width, _LOOSEST)
+            if circle in self._tables and self._tables[circle].truncation <= truncation:
                 break
             with np.errstate(all="ignore"):
-                table = Table(self.cells, self.mass, circle, min(truncation, _LOOSEST))
+                table = Table(self.cells, self.mass, circle, truncation)
             self._tables = {**dict(list(self._tables.items())[1 - _KEPT :]), circle: table}
             before = errors[rows]
             self._improve(table, stat, x, atol, rtol, rows, values, errors)

@@ -40,7 +40,7 @@ class Table:
     """
 
     def __init__(self, cells: Cells, mass: float, circle: Circle, truncation: float) -> None:
-        self.cells, self.mass, self.circle = cells, mass, circle
+        self.cells, self.mass, self.circle, self.truncation = cells, mass, circle, truncation
         self.period = circle.points * cells.width
         self._nodes = circle.damping + 2j * np.pi / self.period * np.arange(circle.points // 2 + 1)
         self._fits = cells.fits(self._nodes, truncation)

@@ -186,3 +186,10 @@ def test_the_series_agrees_with_the_lattice_between_kinks():
     t = np.array([20.5e-6, 101.5e-6])
     series = wait.evaluate("sf", t, method="euler", atol=1e-6)
     assert_matches(series, wait.evaluate("sf", t, atol=1e-12, rtol=0).value, 1e-12)
+
+
+def test_a_rough_table_does_not_stand_in_the_way_of_a_fine_one():
+    used, fresh = (qi.load_model(REAL / "production_line.toml").sojourn_time(3) for _ in range(2))
+    used.evaluate("sf", 480, atol=5e-5, rtol=0)
+    again, first = (one.evaluate("sf", 480, atol=1e-8, rtol=0) for one in (used, fresh))
+    assert again.error <= first.error
