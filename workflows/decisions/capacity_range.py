@@ -11,7 +11,7 @@ from .capacity_target import Target
 from .halving import halve
 
 # A parameter is followed to this many times its value in the model, and as far below it.
-REACH = 2**20
+REACH = 10**6
 # Even steps across a bounded range. With the refining, a search then costs about ten summaries.
 STEPS = 8
 # From one value to the next where nothing bounds the parameter, and how many lie below its own.

@@ -19,6 +19,8 @@ PIECES = 8
 ROOT_STEPS = 10
 # No statistic is asked for to more than this, relative to its limit: round-off comes next.
 FINEST = 1e-13
+# A steeper slope saves no more digits: it may be a jump, beside which the statistic is flat.
+STEEPEST = 100
 # The first values tried on either side of a root lie this share of the tolerance from it, so that
 # they are within the tolerance of each other. While they leave doubt, the distance grows.
 STRADDLE, WIDENING = 0.4, 4
@@ -153,13 +155,20 @@ class Survey:
     def _root(self, queue: str, meets: float, misses: float) -> float:
         from scipy.optimize import brentq
 
-        def excess(value: float) -> float:
-            reading = self._reading(value, queue)
-            return reading.excess if reading.meets or reading.misses else 0.0
+        # The less a statistic moves with the parameter, the more of its digits must be known.
+        # The slope is taken between the two values that have come nearest to the limit.
+        tried = {value: self._reading(value, queue).excess for value in (meets, misses)}
 
-        # A statistic that hardly moves with the parameter must be known to more digits.
-        slope = (excess(misses) - excess(meets)) * max(abs(meets), abs(misses)) / (misses - meets)
-        self._finest = max(self._rtol / 10 * min(abs(slope), 1), FINEST)
+        def excess(value: float) -> float:
+            one, other = sorted(tried, key=lambda x: abs(tried[x]))[:2]
+            slope = abs((tried[one] - tried[other]) / (one - other)) * (abs(one) or abs(other))
+            self._finest = max(self._rtol / 10 * min(slope, STEEPEST), FINEST)
+            reading = self._reading(value, queue)
+            if not (reading.meets or reading.misses):
+                return 0.0
+            tried[value] = reading.excess
+            return reading.excess
+
         floor = FINEST * abs(misses - meets)
         tolerance = max(self._rtol * STRADDLE / 2, FINEST)
         return float(brentq(excess, meets, misses, xtol=floor, rtol=tolerance, disp=False))

@@ -76,7 +76,7 @@ class Target:
             # inversion instead of a search, and the tail is smooth where the quantile jumps.
             stat, at, limit = "sf", limit, 1 - at
         scale = min(limit, 1 - limit) if stat == "sf" else limit
-        for tolerance in (*(rough for rough in _ROUGH if rough > finest), finest):
+        for tolerance in (*(rough for rough in _ROUGH if rough > 10 * finest), finest):
             result = distribution.evaluate(stat, at, atol=tolerance * scale, rtol=0.0)
             ratio, error = float(result.value) / limit, float(result.error) / limit
             if error <= _CLEAR * abs(ratio - 1):
