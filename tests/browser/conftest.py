@@ -17,11 +17,17 @@ QUICK_MODEL = "arrival_rate,service,service.dist,switchover\n0.1,1,exponential,0
 
 
 @pytest.fixture(scope="session")
-def browser():
+def browser(tmp_path_factory):
+    """With a profile on disk, which keeps Plotly compiled from one test to the next."""
     path = os.environ.get("CHROMIUM") or shutil.which("chromium")
     assert path, "these tests need Chromium: run make test-browser, or set CHROMIUM"
     with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=path)
+        profile = tmp_path_factory.mktemp("profile")
+        browser = playwright.chromium.launch_persistent_context(profile, executable_path=path)
+        browser.set_default_timeout(PATIENCE_MILLISECONDS)
+        browser.add_init_script(f"sessionStorage.model ??= {json.dumps(QUICK_MODEL)}")
+        yield browser
+        browser.close()
 
 
 @pytest.fixture(scope="session")
@@ -33,10 +39,7 @@ def server(tmp_path_factory):
 @pytest.fixture
 def tab(browser):
     """A test fails if its page raises, breaks the content policy, or asks another host."""
-    context, faults = browser.new_context(viewport={"width": 1280, "height": 900}), []
-    context.set_default_timeout(PATIENCE_MILLISECONDS)
-    context.add_init_script(f"sessionStorage.model ??= {json.dumps(QUICK_MODEL)}")
-    tab = context.new_page()
+    tab, faults = browser.new_page(), []
 
     def watch(request):
         if not request.url.startswith(("http://127.0.0.1:", "data:", "blob:")):
@@ -46,7 +49,7 @@ def tab(browser):
     tab.on("pageerror", faults.append)
     tab.on("console", lambda line: "Security Policy" in line.text and faults.append(line.text))
     yield tab
-    context.close()
+    tab.close()
     assert faults == []
 
 

@@ -56,6 +56,8 @@ def test_table_and_tail_follow_a_paste_and_an_edit(page):
     expect_mm1(page, 0.5)
     page.get_by_label("Demand (1/h), row 2").fill("45")
     expect_mm1(page, 0.75)
+    cells = page.locator("#summary tbody td").all_inner_texts()
+    assert abs(float(cells[4]) - 4 * math.log(100)) <= 1.05 * float(cells[5][1:]) < 1e-3
     [tail] = traces(page, "#tails")
     assert tail["y"] == pytest.approx([math.exp(-t / 4) for t in tail["x"]], rel=2e-3)
     expect(page.locator("#tails .xtitle")).to_have_text("t (min)")
@@ -156,6 +158,10 @@ def test_a_stored_sweep_opens_as_a_heat_map_or_as_lines(page, server):
     ]
     assert cells["z"] == pytest.approx(exact)
     assert (len(exact), unstable["x"], unstable["y"]) == (6, [0.8], [2])
+    page.get_by_label("Scale").select_option("log")
+    assert traces(page, "#sweep-chart")[0]["z"] == pytest.approx(
+        [z and math.log10(z) for z in exact]
+    )
     page.get_by_label("Draw").select_option(index=1)
     expect(page.locator("#sweep-chart .legendtext")).to_have_count(3)
     assert traces(page, "#sweep-chart")[0]["y"] == pytest.approx([1.25, 5 / 3, 5])

@@ -2,7 +2,7 @@
 
 import { json, post } from "./api.js";
 import { $, action, element } from "./dom.js";
-import { isCount, measureWords, parameterWords, shown, shownError, withUnit } from "./words.js";
+import { isCount, measureWords, parameterWords, roundedError, shown, shownError, withUnit } from "./words.js";
 
 /** Follows the model's queues and unit. Limits that were typed stay with their queues. */
 export function update({ model, queues }) {
@@ -28,10 +28,10 @@ export const find = action($("capacity-mistake"), async (current, getReading) =>
   $("answer").textContent = "Searching…";
   const found = await json(post("capacity", request)).finally(() => current() && $("answer").replaceChildren());
   if (!current()) return;
+  const words = parameterWords(found.parameter, model.time_unit);
   if (["up_to", "between"].includes(found.outcome)) {
-    const facts = `${parameterWords(found.parameter, model.time_unit)}, ${shownError(found.error)}, at a load of ${shown(100 * found.load, 4)}%`;
     const value = element("strong", { className: found.converged ? "" : "flagged" }, shown(found.value), found.converged ? "" : "*");
-    $("answer").append(element("p", {}, value, " ", facts));
+    $("answer").append(element("p", {}, value, ` ${shownError(roundedError(found))}, at a load of ${shown(100 * found.load, 4)}%`));
   }
-  $("answer").append(element("p", {}, found.message));
+  $("answer").append(element("p", {}, found.message.replaceAll(found.parameter, () => `the ${words}`)));
 });

@@ -1,5 +1,8 @@
 // Lines and heat maps of records, drawn by Plotly.
 
+import { element } from "./dom.js";
+import { shown } from "./words.js";
+
 // Okabe and Ito's colours, which the colour-blind can tell apart, with a darker yellow.
 const COLOURS = ["#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#333333", "#8a7f00"];
 const DASHES = ["solid", "dash", "dot", "dashdot"];
@@ -7,13 +10,19 @@ const CONFIG = { responsive: true, displaylogo: false, modeBarButtons: [["toImag
 
 export const colour = (i) => COLOURS[i % COLOURS.length];
 
+/** The least and the largest of the numbers among `values`. */
+export const span = (values) => values.filter(Number.isFinite).reduce(([least, most], value) => [Math.min(least, value), Math.max(most, value)], [Infinity, -Infinity]);
+
 /** Plotly reads tags in any text. */
 const literal = (text) => (typeof text === "string" ? text.replace(/[&<>]/g, (sign) => `&#${sign.charCodeAt(0)};`) : text);
 
-const isFlagged = (record) => !record.converged && record.value !== null;
+export const isFlagged = (record) => !record.converged && record.value !== null;
 
-function draw(node, traces, x, y) {
-  const axis = ({ title, ...more }) => ({ title: { text: literal(title), standoff: 8 }, automargin: true, zeroline: false, exponentformat: "power", ...more });
+let plotly; // it is large, so the rest of the page does not wait for it
+
+async function draw(node, traces, x, y) {
+  await (plotly ??= new Promise((onload, onerror) => document.head.append(element("script", { src: "static/plotly/plotly.min.js", onload, onerror }))));
+  const axis = ({ title, ...more }) => ({ title: { text: literal(title), standoff: 8 }, automargin: true, zeroline: false, ticklabelstandoff: 4, exponentformat: "power", ...more });
   const legend = { orientation: "h", yref: "container", y: 0, yanchor: "bottom" };
   const margin = { l: 10, r: 10, t: 24, b: 10 };
   const font = { family: "system-ui, sans-serif", size: 13 };
@@ -46,14 +55,21 @@ export function drawLines(node, groups, { key, shape = "linear", ...x }, y, lege
     showlegend: legend,
   }));
   const records = [...groups.values()].flat();
-  const foot = records.reduce((least, { value }) => (value > 0 && value < least ? value : least), Infinity);
+  const [foot] = span(records.map(({ value }) => value).filter((value) => value > 0));
   traces.push(...marks(records, (record) => [record[key], record.value ?? foot]));
   return draw(node, traces, x, y);
 }
 
-export function drawMap(node, records, { key: across, ...x }, { key: up, ...y }, title) {
+export function drawMap(node, records, { key: across, ...x }, { key: up, ...y }, { title, type }) {
   const column = (key) => records.map((record) => literal(record[key]));
   const colorbar = { title: { text: literal(title), side: "right" }, thickness: 14, exponentformat: "power" };
   const map = { type: "heatmap", name: "", x: column(across), y: column(up), z: column("value"), colorscale: "Viridis", colorbar, hoverongaps: false };
+  if (type === "log") {
+    // Plotly has no logarithmic colours, so it is given logarithms, and labels of our own.
+    Object.assign(map, { text: map.z, hoverinfo: "x+y+text", z: map.z.map((value) => (value > 0 ? Math.log10(value) : null)) });
+    const [least, most] = span(map.z);
+    colorbar.tickvals = [0, 1, 2, 3, 4].map((i) => least + (i * (most - least)) / 4);
+    colorbar.ticktext = colorbar.tickvals.map((power) => shown(10 ** power, 3));
+  }
   return draw(node, [map, ...marks(records, (record) => [record[across], record[up]])], { ...x, showgrid: false }, { ...y, showgrid: false });
 }

@@ -1,9 +1,9 @@
 // Each queue's percentiles and tail.
 
 import { downloadCsv, json, post } from "./api.js";
-import { colour, drawLines } from "./charts.js";
+import { colour, drawLines, isFlagged } from "./charts.js";
 import { $, action, element, list } from "./dom.js";
-import { isCount, pointWords, shown, shownError, statisticWords } from "./words.js";
+import { isCount, pointWords, roundedError, shown, shownError, statisticWords } from "./words.js";
 
 const LEVELS = [0.5, 0.9, 0.95, 0.99];
 const TITLES = ["Queue", "Mean", "50%", "90%", "95%", "99%", "Error"];
@@ -15,7 +15,7 @@ const STEPS = 60;
 let requests = []; // those behind what is on show
 let turn = Promise.resolve();
 
-export function markStale() {
+function markStale() {
   $("numbers").classList.add("stale");
   $("results-csv").disabled = true;
 }
@@ -67,12 +67,11 @@ function drawTable(records) {
   const rows = [...Map.groupBy(records, (record) => record.queue)].map(([queue, own], i) => {
     const swatch = element("span", { className: "swatch" });
     swatch.style.background = colour(i);
-    const cells = own.map(({ value, error, converged }) => {
-      const flagged = !converged && value !== null;
-      return element("td", { title: shownError(error), className: flagged ? "flagged" : "" }, shown(value), flagged ? "*" : "");
+    const cells = own.map((record) => {
+      const flagged = isFlagged(record);
+      return element("td", { title: shownError(roundedError(record)), className: flagged ? "flagged" : "" }, shown(record.value), flagged ? "*" : "");
     });
-    const errors = own.map((record) => record.error);
-    const error = errors.every(Number.isFinite) ? Math.max(...errors) : null;
+    const error = Math.max(...own.map(roundedError));
     return element("tr", {}, element("th", { scope: "row", title: queue }, swatch, queue), ...cells, element("td", {}, shownError(error)));
   });
   const head = element("tr", {}, ...TITLES.map((title) => element("th", { scope: "col" }, title)));

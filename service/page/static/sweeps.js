@@ -1,13 +1,15 @@
 // Running a sweep of the model, and drawing any sweep of the store.
 
 import { call, downloadCsv, json, pages, post } from "./api.js";
-import { drawLines, drawMap } from "./charts.js";
+import { drawLines, drawMap, span } from "./charts.js";
 import { $, action, element, offer } from "./dom.js";
 import { parameterWords, pointWords, shown, statisticWords } from "./words.js";
 
 const POINTS = 21;
+const USUAL_LEVEL = "0.95"; // chosen at first, wherever it is on offer
 const MOST_RECORDS = 500_000;
 const MOST_LINES = 40;
+const WIDE = 30; // values that span more than this factor start on a logarithmic scale
 const POLL_MILLISECONDS = 400;
 
 let sweeps = [];
@@ -26,7 +28,7 @@ export const refresh = action($("sweep-mistake"), () => listSweeps());
 export const run = action($("sweep-mistake"), async (current, getReading) => {
   const [{ model }, parameter] = [getReading(), $("swept").value];
   const grid = { [parameter]: { start: $("from").value, stop: $("to").value, num: POINTS } };
-  const outputs = [{ measure: $("measure").value, quantile: [0.95, 0.5, 0.99], stats: ["mean"] }];
+  const outputs = [{ measure: $("measure").value, quantile: [0.5, 0.95, 0.99], stats: ["mean"] }];
   const name = `${$("swept").selectedOptions[0].text}, ${new Date().toLocaleString("sv").replaceAll(":", ".")}`;
   let status = await json(post("sweeps", { name, model, grid, outputs, rtol: 1e-6, atol: 1e-14 }));
   while (["queued", "running"].includes(status.state) && current()) {
@@ -38,15 +40,15 @@ export const run = action($("sweep-mistake"), async (current, getReading) => {
   say("");
   if (status.state !== "done") throw new Error(status.message || `The sweep was ${status.state}.`);
   await listSweeps(status.name);
-  await open();
+  await open(`${outputs[0].measure} quantile`);
 });
 
-const open = action($("sweep-mistake"), async (current) => {
+const open = action($("sweep-mistake"), async (current, statistic) => {
   const sweep = chosen();
   $("statistic").parentNode.hidden = $("sweep-csv").hidden = !sweep;
   $("sweep-chart").hidden = true;
   if (!sweep) return $("choices").replaceChildren();
-  offer($("statistic"), sweep.statistics.map(([measure, stat]) => [`${measure} ${stat}`, statisticWords(measure, stat)]));
+  offer($("statistic"), sweep.statistics.map(([measure, stat]) => [`${measure} ${stat}`, statisticWords(measure, stat)]), statistic);
   const [measure, stat] = $("statistic").value.split(" ");
   say("Loading…");
   let records = [];
@@ -73,7 +75,7 @@ const open = action($("sweep-mistake"), async (current) => {
 function draw(records, dimensions, title, isTail) {
   const [focused, labels] = [document.activeElement.id, []];
   function choose(id, text, pairs) {
-    const select = offer(element("select", { id }), pairs, $(id)?.value);
+    const select = offer(element("select", { id }), pairs, $(id)?.value ?? USUAL_LEVEL);
     select.onchange = () => draw(records, dimensions, title, isTail);
     labels.push(element("label", { hidden: pairs.length < 2 }, text, select));
     return select.selectedIndex;
@@ -91,18 +93,31 @@ function draw(records, dimensions, title, isTail) {
     labels.at(-1).hidden = false;
     rows = rows.filter((record) => record[key] === value);
   }
+  const [least, most] = span(rows.map((record) => record.value));
+  const suitable = isTail || (least > 0 && most > WIDE * least) ? "log" : "linear";
+  const type = [suitable, "linear", "log"][choose("scale", "Scale", [["", "automatic"], ["linear", "linear"], ["log", "logarithmic"]])];
   $("choices").replaceChildren(...labels);
   $(focused)?.focus();
 
-  const axis = ({ key, title, values }) => ({ key, title, type: typeof values[0] === "number" ? "linear" : "category" });
-  if (axis(x).type === "linear") rows = rows.toSorted((a, b) => a[x.key] - b[x.key]);
+  if (axis(x).type !== "category") rows = rows.toSorted((a, b) => a[x.key] - b[x.key]);
   $("sweep-chart").hidden = false;
-  if (map) return drawMap($("sweep-chart"), rows, axis(x), axis(by), title);
+  if (map) return drawMap($("sweep-chart"), rows, axis(x), axis(by), { title, type });
   const name = (record) => (!by || by.key === "queue" ? record.queue : `${by.title} = ${shown(record[by.key], 10)}`);
-  const y = isTail ? { title, type: "log" } : { title, type: "linear", rangemode: "tozero" };
+  const y = { title, type, rangemode: "tozero", ...(type === "log" && ticks(least, most)) };
   return drawLines($("sweep-chart"), Map.groupBy(rows, name), axis(x), y);
 }
 
+/** A grid whose steps grow gets a logarithmic axis. */
+function axis({ key, title, values }) {
+  if (typeof values[0] !== "number") return { key, title, type: "category" };
+  const grows = values[0] > 0 && values.at(-1) - values.at(-2) > 4 * (values[1] - values[0]) && values.at(-1) > WIDE * values[0];
+  return { key, title, type: "linear", ...(grows && { type: "log", ...ticks(values[0], values.at(-1)) }) };
+}
+
+/** Of a logarithmic axis: 1, 2 and 5 in full where there is room, or else powers of ten. */
+const ticks = (least, most) => (most < 1e4 * least ? { dtick: "D2", tickformat: "~g" } : {});
+
+$("swept").onchange = () => ($("from").value = $("to").value = ""); // they were in another unit
 $("sweep").onfocus = refresh;
-$("sweep").onchange = $("statistic").onchange = open;
+$("sweep").onchange = $("statistic").onchange = () => open();
 $("sweep-csv").onclick = action($("sweep-mistake"), () => downloadCsv("sweep.csv", pages({ sweep: chosen().name, format: "csv" })));

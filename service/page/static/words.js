@@ -7,14 +7,17 @@ export const isCount = (measure) => measure.startsWith("queue_length");
 export const measureWords = (measure) => MEASURES[measure] ?? measure.replaceAll("_", " ");
 export const withUnit = (text, unit) => (unit ? `${text} (${unit})` : text);
 export const shown = (value, digits = 5) => (typeof value === "number" ? String(Number(value.toPrecision(digits))) : (value ?? "–"));
-export const shownError = (error) => (typeof error === "number" ? `± ${error.toExponential(1)}` : "unknown");
+export const shownError = (error) => (Number.isFinite(error) ? `± ${error.toExponential(1)}` : "unknown");
+
+/** The error of a result as it is shown: its own, and that of the rounding. */
+export const roundedError = ({ value, error }) => (typeof error === "number" ? error + (Math.abs(value - shown(value)) || 0) : NaN);
 
 export function statisticWords(measure, stat, timeUnit) {
   const [words, t] = [measureWords(measure), isCount(measure) ? "n" : "t"];
   const probability = { sf: `P(${words} > ${t})`, cdf: `P(${words} ≤ ${t})`, pmf: `P(${words} = ${t})` }[stat];
   const isTime = !isCount(measure) && ["mean", "median", "std", "quantile", "isf"].includes(stat);
   const name = { std: "standard deviation", var: "variance", pdf: "density" }[stat] ?? stat.replace("_", " ");
-  return probability ?? withUnit(`${name} of ${words}`, isTime && timeUnit);
+  return probability ?? withUnit(`${name} ${["mean", "median"].includes(stat) ? "" : "of the "}${words}`, isTime && timeUnit);
 }
 
 export const pointWords = (measure, stat, timeUnit) => POINTS[stat] ?? (isCount(measure) ? "n" : withUnit("t", timeUnit));
