@@ -94,7 +94,8 @@ def _grouped(records: Iterable[Record]) -> dict[str, dict[str, list[Record]]]:
 def _print_summary(model: "PollingModel", records: Sequence[Record]) -> None:
     shares = model.utilisation
     loads = dict(zip(model.names, shares, strict=True))
-    print(f"{len(loads)} queue{'s' * (len(loads) > 1)}, load {model.load:.{SUMMARY_DIGITS}g}")
+    unit = f", times in {model.time_unit}" if model.time_unit else ""
+    print(f"{len(loads)} queue{'s' * (len(loads) > 1)}, load {model.load:.{SUMMARY_DIGITS}g}{unit}")
     for measure, queues in _grouped(records).items():
         print(f"\n{measure}")
         print_table(

@@ -18,7 +18,7 @@ _MARKS = {"unstable": ("x", "0.45"), "failed": ("+", "tab:red"), ZERO: ("v", "0.
 _KINDS = (None, "linear", "log")
 # Values that span more than this factor get a logarithmic scale: near instability a few huge ones
 # would flatten all others.
-WIDE = 100
+WIDE = 30
 
 
 def plot_sweep(
