@@ -1,4 +1,4 @@
-"""Quantiles: from the compiled series if it serves, and otherwise by searches of rising precision."""
+"""Quantiles: from the compiled series if it serves, or else by searches of rising precision."""
 
 import numpy as np
 
