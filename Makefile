@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALLED := .venv/installed
 
-.PHONY: demo test test-browser lint wheel benchmark
+.PHONY: demo test test-browser test-slurm lint wheel benchmark
 
 demo: $(INSTALLED)
 	$(BIN)/qinvert solve examples/two_queues.toml
@@ -13,6 +13,9 @@ test: $(INSTALLED)
 test-browser: $(INSTALLED)
 	.ci/install-chromium
 	$(BIN)/pytest -q tests/browser
+
+test-slurm: $(INSTALLED)
+	.ci/with-slurm $(BIN)/pytest -q tests/slurm
 
 # mypy and the import rules need the folders in their installed shape.
 lint: $(INSTALLED)

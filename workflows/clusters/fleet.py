@@ -159,7 +159,8 @@ class Fleet:
                     f"{job.id}, and check the options interface, memory and job_script_prologue"
                 )
         states = Counter(job.state for job in self._jobs.values())
-        self._cluster.waiting = "jobs: " + ", ".join(f"{n} {state}" for state, n in states.items())
+        listed = ", ".join(f"{n} {state}" for state, n in states.items())
+        self._cluster.waiting = f"jobs: {listed}" if listed else "the last jobs have ended"
         if trouble and self._futile >= TRIES:
             if not self._jobs:
                 raise ClusterError(trouble)
