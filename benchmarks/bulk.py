@@ -13,7 +13,7 @@ import sys
 import time
 from contextlib import contextmanager
 from dataclasses import replace
-from functools import partial
+from functools import cache, partial
 from tempfile import TemporaryDirectory
 
 from timing import least_time, ratio, shown, table
@@ -26,6 +26,7 @@ import qinvert as qi
 
 SWEEP_POINTS = 400
 SECONDS = 1.0  # a row is repeated for this long
+READING = "500,000 values of one model: read from the store"
 
 
 def sweep(outputs):
@@ -44,6 +45,19 @@ def tails(build, queues):
 
 def summary(build, outputs=None):
     return sum(not record["converged"] for record in qi.solve(build(), outputs))
+
+
+def many_values(store=None):
+    outputs = {"sf": np.linspace(0.01, 50.0, 250_000)}
+    records = qi.solve(ROOT / "examples/two_queues.toml", outputs, store=store)
+    return sum(not record["converged"] for record in records)
+
+
+@cache
+def filled_store():
+    folder = TemporaryDirectory()
+    many_values(folder.name)
+    return folder
 
 
 def twin(path):
@@ -76,6 +90,8 @@ WORKS = {
     "the tail of an arbitrary customer among 100 queues": partial(
         tails, partial(constant_rates, 100), [None]
     ),
+    "500,000 values of one model: computed": many_values,
+    READING: lambda: many_values(filled_store().name),
 }
 for path in sorted((ROOT / "tests/reference/real").glob("*.toml")):
     WORKS[f"`{path.stem}`: summary"] = partial(summary, partial(qi.load_model, path))
@@ -102,6 +118,8 @@ def clocked_kernels():
 def measure(name):
     """The least time of a work, the share of kernels in it, and how much of it is flagged."""
     summary(partial(constant_rates, 2))
+    if name == READING:
+        filled_store()
     runs = []
     with clocked_kernels() as calls:
         while sum(run[0] for run in runs) < SECONDS:

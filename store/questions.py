@@ -4,6 +4,7 @@ import json
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import groupby
 from operator import itemgetter
 
 import numpy as np
@@ -27,8 +28,9 @@ class Questions(Collection[Question]):
         if isinstance(questions, Questions):
             return questions
         kinds: dict[Kind, int] = {}
-        kind = encode(map(itemgetter(0, 1, 2), questions), kinds)
-        return cls(list(kinds), narrow(kind), np.array(list(map(itemgetter(3), questions)), float))
+        runs = [(kind, len(list(run))) for kind, run in groupby(questions, itemgetter(0, 1, 2))]
+        kind = narrow(encode((kind for kind, _ in runs), kinds)).repeat([size for _, size in runs])
+        return cls(list(kinds), kind, np.array(list(map(itemgetter(3), questions)), float))
 
     @classmethod
     def joined(cls, lists: Iterable[Collection[Question]]) -> "Questions":

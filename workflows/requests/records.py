@@ -43,9 +43,18 @@ class Sheet:
     def records(self) -> list[Record]:
         """With the keys in `COLUMNS`, and a `message` where the value has not converged."""
         columns = self._value.tolist(), self._error.tolist(), self._converged.tolist()
-        records = [
-            dict(zip(COLUMNS, (*question, *answer), strict=True))
-            for question, *answer in zip(self.questions, *columns, strict=True)
+        rows = zip(self.questions, *columns, strict=True)
+        records = [  # spelt out, which takes a third of the time of dict(zip(...))
+            {
+                "queue": queue,
+                "measure": measure,
+                "stat": stat,
+                "at": at,
+                "value": value,
+                "error": error,
+                "converged": converged,
+            }
+            for (queue, measure, stat, at), value, error, converged in rows
         ]
         for row in np.flatnonzero(~self._converged).tolist():
             records[row]["message"] = self._message[row]

@@ -136,7 +136,8 @@ def _stat(word: object) -> str:
 def _point(stat: str, value: object) -> float:
     what = f"a point of {stat}"
     at = number(value, what)
-    point = float(at) if at in (math.inf, -math.inf) else checks.number(at, what)
+    is_sound = (type(at) is float and at == at) or at in (math.inf, -math.inf)
+    point = float(at) + 0.0 if is_sound else checks.number(at, what)  # -0.0 becomes 0.0
     if stat in ("quantile", "isf") and not 0 <= point <= 1:
         raise ModelError(f"{what} must be a probability, such as 0.95, but is {point:g}")
     if stat == "moment" and (point < 0 or not point.is_integer()):
