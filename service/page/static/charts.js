@@ -5,10 +5,11 @@ import { shown } from "./words.js";
 
 // Okabe and Ito's colours, which the colour-blind can tell apart, with a darker yellow.
 const COLOURS = ["#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#333333", "#8a7f00"];
-const DASHES = ["solid", "dash", "dot", "dashdot"];
+const DASHES = ["solid", "dash", "dot"];
 const CONFIG = { responsive: true, displaylogo: false, modeBarButtons: [["toImage", "resetScale2d"]] };
 
-export const colour = (i) => COLOURS[i % COLOURS.length];
+/** The look of the i-th line. */
+export const pen = (i) => ({ color: COLOURS[i % COLOURS.length], dash: DASHES[Math.floor(i / COLOURS.length) % DASHES.length] });
 
 /** The least and the largest of the numbers among `values`. */
 export const span = (values) => values.filter(Number.isFinite).reduce(([least, most], value) => [Math.min(least, value), Math.max(most, value)], [Infinity, -Infinity]);
@@ -50,7 +51,7 @@ export function drawLines(node, groups, { key, shape = "linear", ...x }, y, lege
     x: records.map((record) => literal(record[key])),
     y: records.map((record) => record.value),
     mode: records.length > 30 ? "lines" : "lines+markers",
-    line: { color: colour(i), dash: DASHES[Math.floor(i / COLOURS.length) % DASHES.length], shape },
+    line: { ...pen(i), shape },
     hoverlabel: { namelength: -1 },
     showlegend: legend,
   }));

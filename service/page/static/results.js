@@ -1,12 +1,13 @@
 // Each queue's percentiles and tail.
 
 import { downloadCsv, json, post } from "./api.js";
-import { colour, drawLines, isFlagged } from "./charts.js";
+import { drawLines, isFlagged, pen } from "./charts.js";
 import { $, action, element, list } from "./dom.js";
 import { isCount, pointWords, roundedError, shown, shownError, statisticWords } from "./words.js";
 
 const LEVELS = [0.5, 0.9, 0.95, 0.99];
 const TITLES = ["Queue", "Mean", "50%", "90%", "95%", "99%", "Error"];
+const BORDERS = { solid: "solid", dash: "dashed", dot: "dotted" }; // the table is the plot's legend
 // More digits than the table shows. The plot has fewer, and ends at a probability of 1e-3.
 const TABLE = { rtol: 1e-6, atol: 1e-14 };
 const PLOT = { rtol: 1e-3, atol: 1e-6 };
@@ -66,7 +67,7 @@ function points(records, measure) {
 function drawTable(records) {
   const rows = [...Map.groupBy(records, (record) => record.queue)].map(([queue, own], i) => {
     const swatch = element("span", { className: "swatch" });
-    swatch.style.background = colour(i);
+    swatch.style.borderTop = `3px ${BORDERS[pen(i).dash]} ${pen(i).color}`;
     const cells = own.map((record) => {
       const flagged = isFlagged(record);
       return element("td", { title: shownError(roundedError(record)), className: flagged ? "flagged" : "" }, shown(record.value), flagged ? "*" : "");

@@ -17,7 +17,7 @@ from server import PATIENCE, Server
 
 import qinvert as qi
 
-LIMITS = "--max-body 20000 --max-queues 3 --max-points 50 --max-grid 20 --max-sweep-records 500"
+LIMITS = "--max-body 20000 --max-queues 4 --max-points 50 --max-grid 20 --max-sweep-records 500"
 QUEUE = {"service": {"dist": "exponential", "mean": 1}, "switchover": 0, "arrival_rate": 0.25}
 MODEL = {"queues": [QUEUE]}
 FORMULA = {"formula": "1/(s+1)", "at": [1]}
@@ -172,8 +172,8 @@ def test_the_calls_in_the_manual_run(server):
         ("/sweeps", {"model": MODEL, "grid": {"Q1.rate": [1]}}, 422, "Q1.rate"),
         ("/sweeps", {"model": MODEL, "grid": 3}, 422, "grid"),
         ("/solve", b" " * 20001, 413, "20,000 (--max-body)"),
-        ("/solve", {"model": {"queues": [QUEUE] * 4}}, 422, "3 (--max-queues)"),
-        ("/sweeps", {"model": {"queues": [QUEUE] * 4}}, 422, "3 (--max-queues)"),
+        ("/solve", {"model": {"queues": [QUEUE] * 5}}, 422, "4 (--max-queues)"),
+        ("/sweeps", {"model": {"queues": [QUEUE] * 5}}, 422, "4 (--max-queues)"),
         ("/solve", {"model": MODEL, "outputs": {"sf": [*range(51)]}}, 422, "50 (--max-points)"),
         ("/sweeps", {"model": MODEL, "outputs": {"sf": [*range(51)]}}, 422, "50 (--max-points)"),
         ("/invert", FORMULA | {"at": [*range(51)]}, 422, "50 (--max-points)"),
