@@ -18,6 +18,7 @@ from .engine.model.laws import Triangular as Triangular
 from .engine.model.laws import Uniform as Uniform
 from .engine.model.laws import Weibull as Weibull
 from .engine.model.queue import Queue as Queue
+from .engine.model.stop import Stop as Stop
 from .engine.polling import PollingModel as PollingModel
 from .engine.polling import load_model as load_model
 from .engine.recursion.threads import use_threads as use_threads

@@ -14,9 +14,10 @@ from .model.errors import ModelError, UndefinedMeasureError
 from .model.queue import QueueKey, queue_index
 from .recursion.product import Recursion
 from .transforms.algebras.inexact import EPSILON, Inexact, InexactAlgebra
+from .transforms.batches import batch_complement
 from .transforms.counts import held
+from .transforms.departures import left_behind
 from .transforms.measures import require_switchovers
-from .transforms.waiting import left_behind
 
 MAX_JOINT_LENGTH = 500
 MAX_SUBTYPE_QUEUES = 100
@@ -93,9 +94,12 @@ class JointQueueLength:
 
     def _pgf(self, queues: list[int], w: np.ndarray) -> Inexact:
         period = period_index(self.period, self.model.periods)
-        marks = held(self._recursion.cycle, queues, period)
-        complements, errors = self._recursion.products(period, marks[None], w)
-        return 1 - Inexact(complements[0], errors[0])
+        cycle, algebra = self._recursion.cycle, InexactAlgebra(self._recursion)
+        arrivals = [
+            batch_complement(algebra, cycle.batches[queue], Inexact.rounded(row))
+            for queue, row in zip(queues, w, strict=True)
+        ]
+        return 1 - algebra.product(period, held(cycle, queues, period), arrivals)
 
     def _moments(self) -> tuple[np.ndarray, np.ndarray]:
         from .means.values import queue_length_covariance
@@ -113,9 +117,9 @@ def departure_pgf(recursion: Recursion, queue: int, z: ArrayLike) -> Any:
     cycle = recursion.cycle
     if not cycle.arrivals[queue]:
         raise UndefinedMeasureError("nobody departs from a queue that nobody joins")
-    if cycle.size > MAX_SUBTYPE_QUEUES:
-        raise ModelError(f"departure_pgf is limited to {MAX_SUBTYPE_QUEUES} queues")
-    given, w = _complements(z, 2 * cycle.size, "period")
+    if cycle.periods > 2 * MAX_SUBTYPE_QUEUES:
+        raise ModelError(f"departure_pgf is limited to {MAX_SUBTYPE_QUEUES} queues or stops")
+    given, w = _complements(z, cycle.periods, "period")
     with np.errstate(all="ignore"):
         pgf = left_behind(
             cycle, queue, InexactAlgebra(recursion), [Inexact.rounded(row) for row in w]

@@ -6,12 +6,12 @@ from collections.abc import Mapping, Sequence
 from contextlib import nullcontext
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .files import describe, dump_queues, located, parse_queues
+from .files import describe, dump_system, located, parse_system
 from .files.quantities import in_one_unit
 from .files.spelling import table
 from .files.units import UNITS
@@ -20,7 +20,10 @@ from .model.cycle import Cycle, period_index, period_names, rate_matrix
 from .model.display import model_table
 from .model.errors import ModelError, UndefinedMeasureError
 from .model.laws import Deterministic, Law
-from .model.queue import MAX_QUEUES, Queue, QueueKey, queue_index
+from .model.queue import MAX_QUEUES, Queue, QueueKey, queue_index, require_unlimited
+from .model.route import Route
+from .model.stability import check_limits, checked_rates
+from .model.stop import Stop, StopLike, checked_route
 from .transforms.measures import MEASURES, split_measure
 
 if TYPE_CHECKING:
@@ -37,12 +40,16 @@ if TYPE_CHECKING:
 class PollingModel:
     """One server that visits `queues` in a cycle, with arrival rates that depend on where it is.
 
+    `route` lists the stops of a cycle: a queue's name, a list of names from the highest priority
+    down, or a `Stop`. Without it each queue is a stop, in the order listed.
+
     A queue is given by its name or by its position from 0, a period as "V1", "S1", "V2", ...
     With one queue, it may be left out. `time_unit` names the unit of all times, rates and results;
     it changes no number.
     """
 
     queues: Sequence[Queue]
+    route: Sequence[StopLike] | None = field(default=None, kw_only=True)
     time_unit: str | None = field(default=None, kw_only=True, compare=False)
 
     def __post_init__(self) -> None:
@@ -57,13 +64,15 @@ class PollingModel:
         [(name, times)] = Counter(self.names).most_common(1)
         if times > 1:
             raise ModelError(f"the name {name!r} is repeated: give each queue its own")
-        self._cycle  # noqa: B018  (refuses an unstable model now)
+        object.__setattr__(self, "route", checked_route(self.route, self.queues))
+        check_limits(self.queues, self._route, self._flows.arrivals * self._flows.batch_means)
 
     @classmethod
     def from_dict(cls, data: Mapping[str, Any]) -> "PollingModel":
         """The model that a file with these contents describes."""
         data = in_one_unit(table(data))
-        return cls(parse_queues(data), time_unit=data.get("time_unit"))
+        queues, route = parse_system(data)
+        return cls(queues, route=route, time_unit=data.get("time_unit"))
 
     @classmethod
     def from_frame(cls, frame: "pd.DataFrame") -> "PollingModel":
@@ -72,7 +81,8 @@ class PollingModel:
 
     def to_dict(self) -> dict[str, Any]:
         """The contents of a file that describes this model."""
-        return ({"time_unit": self.time_unit} if self.time_unit else {}) | dump_queues(self.queues)
+        unit = {"time_unit": self.time_unit} if self.time_unit else {}
+        return unit | dump_system(self.queues, self._stops)
 
     @classmethod
     def mg1(cls, arrival_rate: float, service: Law) -> "PollingModel":
@@ -85,28 +95,47 @@ class PollingModel:
 
     @cached_property
     def periods(self) -> tuple[str, ...]:
-        """V1, S1, ..., VN, SN."""
-        return period_names(len(self.queues))
+        """V1, S1, V2, ...: the visit at each stop, and the switch-over after it."""
+        return period_names(len(self.route or self.queues))
 
     @cached_property
     def rates(self) -> np.ndarray:
         """The arrival rate at each queue (row) during each period (column)."""
-        return rate_matrix(self.queues)
+        return rate_matrix(self.queues, len(self.route or self.queues))
 
     @property
     def load(self) -> float:
-        """The spectral radius of rate[i, Vj] * E[Bi], which is below 1 in a stable model."""
-        return self._cycle.load
+        """The spectral radius of the work for each stop that comes in a unit of time at each.
+
+        It is below 1 in a stable model.
+        """
+        return self._flows.load
 
     @property
     def utilisation(self) -> np.ndarray:
         """The fraction of time in which each queue is being served."""
-        cycle = self._cycle
-        return np.asarray(cycle.arrivals * cycle.service_means / cycle.lengths.sum())
+        exact = checked_rates(self.queues, self._route, self.rates) is self.rates
+        cycle = self._flows if exact else self._cycle
+        return np.asarray(cycle.arrivals * cycle.work_means / cycle.lengths.sum())
+
+    @property
+    def _stops(self) -> tuple[Stop, ...] | None:
+        return cast("tuple[Stop, ...] | None", self.route)
+
+    @cached_property
+    def _route(self) -> Route:
+        return Route.of(self.queues, self._stops)
+
+    @cached_property
+    def _flows(self) -> Cycle:
+        """The cycle without limits on service, which change no queue's share of the time."""
+        rates = checked_rates(self.queues, self._route, self.rates)
+        return Cycle.of(self.queues, self._route, rates)
 
     @cached_property
     def _cycle(self) -> Cycle:
-        return Cycle.of(self.queues, self.rates)
+        require_unlimited(self.queues)
+        return self._flows
 
     @cached_property
     def _recursion(self) -> "Recursion":
@@ -121,7 +150,7 @@ class PollingModel:
         name, period = split_measure(measure)
         if queue is None and len(self.names) == 1:
             queue = 0
-        if queue is None and not MEASURES[name].overall:
+        if queue is None and MEASURES[name].needs_queue(period):
             raise ModelError(f"{name} needs a queue, such as {self.names[0]!r}")
         i = None if queue is None else queue_index(queue, self.names)
         label = (
@@ -154,7 +183,7 @@ class PollingModel:
         return self.distribution(_at("queue_length", period), queue)
 
     def queue_length_at_arrival(self, queue: QueueKey | None = None) -> "Distribution":
-        """What a customer finds on joining the queue."""
+        """What a customer finds on joining the queue, with those ahead in the same batch."""
         return self.distribution("queue_length_at_arrival", queue)
 
     def queue_length_at_departure(self, queue: QueueKey | None = None) -> "Distribution":
@@ -165,25 +194,39 @@ class PollingModel:
         """At the moment when `period` begins."""
         return self.distribution(_at("queue_length_at_start", period), queue)
 
-    def cycle_time(self, queue: QueueKey | None = None) -> "Distribution":
-        """From the beginning of a visit to the queue to that of the next."""
-        return self.distribution("cycle_time", queue)
+    def cycle_time(
+        self, queue: QueueKey | None = None, period: str | None = None
+    ) -> "Distribution":
+        """From the beginning of a visit to the queue to that of the next.
 
-    def cycle_time_from_end(self, queue: QueueKey | None = None) -> "Distribution":
+        Of a queue with several stops it is an arbitrary visit, or that in `period`; so it is in the
+        methods below. A `period` without a queue gives the whole route from there on.
+        """
+        return self.distribution(_at("cycle_time", period), queue)
+
+    def cycle_time_from_end(
+        self, queue: QueueKey | None = None, period: str | None = None
+    ) -> "Distribution":
         """From the end of a visit to the queue to that of the next."""
-        return self.distribution("cycle_time_from_end", queue)
+        return self.distribution(_at("cycle_time_from_end", period), queue)
 
-    def intervisit_time(self, queue: QueueKey | None = None) -> "Distribution":
+    def intervisit_time(
+        self, queue: QueueKey | None = None, period: str | None = None
+    ) -> "Distribution":
         """From the end of a visit to the queue to the beginning of the next."""
-        return self.distribution("intervisit_time", queue)
+        return self.distribution(_at("intervisit_time", period), queue)
 
-    def visit_time(self, queue: QueueKey | None = None) -> "Distribution":
-        """The length of a visit, which is 0 when the queue is found empty."""
-        return self.distribution("visit_time", queue)
+    def visit_time(
+        self, queue: QueueKey | None = None, period: str | None = None
+    ) -> "Distribution":
+        """The length of a visit, which is 0 when all queues of the stop are found empty."""
+        return self.distribution(_at("visit_time", period), queue)
 
-    def busy_period(self, queue: QueueKey | None = None) -> "Distribution":
-        """The M/G/1 busy period of the queue, at the arrival rate of its own visit."""
-        return self.distribution("busy_period", queue)
+    def busy_period(
+        self, queue: QueueKey | None = None, period: str | None = None
+    ) -> "Distribution":
+        """The M/G/1 busy period of the queue on its own, at the arrival rate of its visit."""
+        return self.distribution(_at("busy_period", period), queue)
 
     def joint_queue_length(self, period: str) -> "JointQueueLength":
         """The lengths of all queues at the moment when `period` begins."""
@@ -215,10 +258,10 @@ class PollingModel:
         return conservation_law(self._cycle, self.names)
 
     def __repr__(self) -> str:
-        return model_table(self.queues, self.load, self.time_unit).text()
+        return model_table(self.queues, self._stops, self.load, self.time_unit).text()
 
     def _repr_html_(self) -> str:
-        return model_table(self.queues, self.load, self.time_unit).html()
+        return model_table(self.queues, self._stops, self.load, self.time_unit).html()
 
 
 def load_model(path: "str | os.PathLike[str] | pd.DataFrame") -> PollingModel:

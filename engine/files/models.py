@@ -5,53 +5,93 @@ shape, its spelling, and where in it a mistake stands.
 """
 
 import reprlib
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import fields
 from functools import lru_cache
-from typing import Any
+from typing import Any, NamedTuple
 
 from ..model import checks
 from ..model.cycle import period_names
 from ..model.errors import ModelError
-from ..model.queue import DISCIPLINES, MAX_QUEUES, Queue
+from ..model.queue import MAX_QUEUES, Queue
+from ..model.route import Route
+from ..model.stop import Stop, checked_route
 from .quantities import in_one_unit
+from .routes import DISCIPLINE_NAMES, build_stop, clean_batch, clean_route, clean_ways, dump_stop
 from .spelling import Words, fold, located, number, table
 from .times import build_time, clean_time, dump_time
 
 _TIMES = ("service", "switchover")
-_REQUIRED = (*_TIMES, "arrival_rate")
-_MODEL_KEYS = Words("key", ["queues", "time_unit"])
+_REQUIRED = ("service", "arrival_rate")
+# A null discipline is more likely a slip than a choice.
+_NULLABLE = ("name", "stages", "switchover", "switchover_to", "batch", "limit")
+_MODEL_KEYS = Words("key", ["queues", "route", "time_unit"])
 _QUEUE_KEYS = Words("key", [field.name for field in fields(Queue)])
-_DISCIPLINES = Words("discipline", DISCIPLINES)
+_CLEANERS = dict.fromkeys(_TIMES, clean_time) | {"switchover_to": clean_ways, "batch": clean_batch}
+
+
+class System(NamedTuple):
+    """What a model is made of, whether or not it is stable. A plain `route` is None."""
+
+    queues: tuple[Queue, ...]
+    route: tuple[Stop, ...] | None
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        return tuple(str(queue.name) for queue in self.queues)
+
+    @property
+    def stops(self) -> int:
+        return len(self.route or self.queues)
+
+
+def parse_system(data: object) -> System:
+    """The queues and the route that `data` describes, checked in all but stability."""
+    clean = clean_model(data)
+    queues = tuple(build_queue(entry, i) for i, entry in enumerate(clean["queues"]))
+    stops = [build_stop(entry, i) for i, entry in enumerate(clean.get("route", ()))]
+    system = System(queues, checked_route(stops or None, queues))
+    if stops or not all(queue.switchover for queue in queues):
+        Route.of(*system)  # refuses a missing switch-over, and what has no formula
+    return system
 
 
 def parse_queues(data: object) -> tuple[Queue, ...]:
-    """The queues that `data` describes, checked in all but the stability of the whole."""
-    queues = []
-    for position, entry in enumerate(clean_model(data)["queues"]):
-        name = entry.get("name", f"Q{position + 1}")
-        for key in _TIMES:
+    return parse_system(data).queues
+
+
+def build_queue(entry: Mapping[str, Any], position: int) -> Queue:
+    """From an entry of `clean_model`."""
+    name, built = entry.get("name", f"Q{position + 1}"), dict(entry)
+    for key in _TIMES:
+        if key in entry:
             with located(f"{name}.{key}"):
-                entry[key] = build_time(entry[key])
-        with located(name):
-            queues.append(Queue(**entry | {"name": name}))
-    return tuple(queues)
+                built[key] = build_time(entry[key])
+    for to, time in entry.get("switchover_to", {}).items():
+        with located(f"{name}.switchover_to.{to}"):
+            built["switchover_to"] = built["switchover_to"] | {to: build_time(time)}
+    with located(name):
+        return Queue(**built | {"name": name})
 
 
-def dump_queues(queues: Iterable[Queue]) -> dict[str, Any]:
-    """The contents of a file that describes `queues`."""
-    return {"queues": [_dump_queue(queue) for queue in queues]}
+def dump_system(queues: Iterable[Queue], route: Sequence[Stop] | None) -> dict[str, Any]:
+    """The contents of a file that describes them."""
+    stops = {"route": list(map(dump_stop, route))} if route else {}
+    return stops | {"queues": [dump_queue(queue) for queue in queues]}
 
 
-def _dump_queue(queue: Queue) -> dict[str, Any]:
-    rates = queue.arrival_rate
+def dump_queue(queue: Queue) -> dict[str, Any]:
+    rates, ways = queue.arrival_rate, queue.switchover_to or {}
     entry = {
         "name": queue.name,
         "discipline": queue.discipline,
         "stages": queue.stages,
         "service": dump_time(queue.service),
-        "switchover": dump_time(queue.switchover),
+        "switchover": queue.switchover and dump_time(queue.switchover),
+        "switchover_to": {name: dump_time(law) for name, law in ways.items()} or None,
         "arrival_rate": dict(rates) if isinstance(rates, Mapping) else rates,
+        "batch": queue.batch and queue.batch.described(),
+        "limit": queue.limit,
     }
     return {key: value for key, value in entry.items() if value is not None}
 
@@ -63,7 +103,9 @@ def clean_model(data: object) -> dict[str, Any]:
     if entries is None or isinstance(entries, Mapping):
         raise ModelError("a model needs a list of queues: begin each with the line [[queues]]")
     entries = checks.listed(entries, "queues", MAX_QUEUES)
-    periods = _periods(len(entries))
+    if (route := given.pop("route", None)) is not None:
+        given["route"] = clean_route(route)
+    periods = _periods(len(given.get("route", entries)))
     queues, names = [], set()
     for position, entry in enumerate(entries):
         with located(f"queue {position + 1}"):
@@ -95,8 +137,10 @@ def _name(entry: Mapping[Any, Any]) -> str | None:
 
 def _clean_queue(data: object, name: str, periods: Words) -> dict[str, Any]:
     with located(name):
+        if "route" in table(data):  # TOML puts a key below [[queues]] into that queue
+            raise ModelError("route belongs to the whole model: put it above the first [[queues]]")
         entry = _QUEUE_KEYS.table(data)
-        for key in ("name", "stages"):  # a null discipline is more likely a slip than a choice
+        for key in _NULLABLE:
             if entry.get(key) is None:
                 entry.pop(key, None)
         for key in _REQUIRED:
@@ -105,12 +149,13 @@ def _clean_queue(data: object, name: str, periods: Words) -> dict[str, Any]:
         if "name" in entry:
             entry["name"] = name
         if "discipline" in entry:
-            entry["discipline"] = _DISCIPLINES.find(entry["discipline"])
-        if "stages" in entry:
-            entry["stages"] = number(entry["stages"], "stages")
-    for key in _TIMES:
-        with located(f"{name}.{key}"):
-            entry[key] = clean_time(entry[key])
+            entry["discipline"] = DISCIPLINE_NAMES.find(entry["discipline"])
+        for key in entry.keys() & {"stages", "limit"}:
+            entry[key] = number(entry[key], key)
+    for key, clean in _CLEANERS.items():
+        if key in entry:
+            with located(f"{name}.{key}"):
+                entry[key] = clean(entry[key])
     with located(f"{name}.arrival_rate"):
         entry["arrival_rate"] = _clean_rates(entry["arrival_rate"], periods)
     return entry

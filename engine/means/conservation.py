@@ -7,7 +7,7 @@ import numpy as np
 
 from ..model.cycle import Cycle
 from ..model.errors import UndefinedMeasureError
-from .covariances import Cohorts
+from .covariances import Cohorts, second_moments
 from .values import mean_values
 
 # Sums of rates that differ by less than this, relatively, differ only by round-off.
@@ -34,33 +34,34 @@ class ConservationLaw:
 
 def conservation_law(cycle: Cycle, names: Sequence[str]) -> ConservationLaw:
     """Raises `UndefinedMeasureError` unless work arrives alike during all visits."""
-    service = cycle.service_means
-    squares = np.array([form.moment(2) for form in cycle.forms])
+    brought, squares = cycle.work_means, second_moments(cycle.works)
     visited = np.flatnonzero(cycle.lengths[::2] > 0)
     in_visits = cycle.rates[:, 2 * visited]
-    work, work_square = service @ in_visits, squares[::2] @ in_visits
+    work, work_square = brought @ in_visits, squares @ in_visits
     _require_alike(work, "mean amount of work", visited, in_visits, names)
     _require_alike(work_square, "second moment of the work", visited, in_visits, names)
 
     total, switching = cycle.lengths.sum(), cycle.lengths[1::2]
     utilisation = cycle.lengths[::2].sum() / total
     # The integral of the work in the system over each switch-over.
-    inflow = service @ cycle.rates[:, 1::2]
-    integrals = _work_at_start(cycle)[1::2] * switching + inflow * squares[1::2] / 2
+    inflow = brought @ cycle.rates[:, 1::2]
+    integrals = _work_at_start(cycle)[1::2] * switching
+    integrals += inflow * second_moments(cycle.switchovers) / 2
     # A customer in service descends from one who arrived during a switch-over. The work is what
     # that ancestor met, plus that of an M/G/1 busy period which the ancestor began.
     in_service = 0.0
     if visited.size:
         ancestors = cycle.rates[:, 1::2] @ switching
-        in_service = (inflow @ integrals + ancestors @ squares[::2] / 2) / (inflow @ switching)
+        in_service = (inflow @ integrals + ancestors @ squares / 2) / (inflow @ switching)
         in_service += work_square[0] / 2 / (1 - work[0])
     present = integrals.sum() / total + utilisation * in_service
-    residuals = cycle.arrivals @ squares[::2] / 2 / total
 
     means = mean_values(cycle, names)
+    begun = means._integrals.in_service.sum(axis=1) / total
+    residuals = begun @ [form.residual for form in cycle.services]
     return ConservationLaw(
         case=1 if np.allclose(in_visits, in_visits[:, :1], rtol=ALIKE, atol=0) else 2,
-        left=float(means.number_waiting @ service),
+        left=float(means.number_waiting @ cycle.service_means),
         right=float(present - residuals),
         error=float(4 * means.relative_error * present),
     )
@@ -83,11 +84,11 @@ def _require_alike(
 
 def _work_at_start(cycle: Cycle) -> np.ndarray:
     """By period: the mean work in the system as it begins, from the mean lengths alone."""
-    cohorts = Cohorts.of(cycle, cycle.rates)
-    visited = np.arange(2 * cycle.size) > 2 * np.arange(cycle.size)[:, None]
+    cohorts = Cohorts.of(cycle.route, cycle.rates)
+    visited = np.arange(cycle.periods) > cycle.route.visits[:, None]
     before = _waiting(cohorts.rates * cycle.lengths, cohorts.delays)
     after = _waiting(cohorts.late * cycle.lengths, cohorts.delays - 1)
-    return np.asarray(cycle.service_means @ np.where(visited, after, before))
+    return np.asarray(cycle.work_means[cycle.route.queues] @ np.where(visited, after, before))
 
 
 def _waiting(arrivals: np.ndarray, cycles: np.ndarray) -> np.ndarray:

@@ -1,9 +1,9 @@
 """Means and covariances of the lengths of the periods, from one Lyapunov equation.
 
-The customers that one visit will serve form a cohort. Given the lengths of the periods in which
+The arrivals that one turn will serve form a cohort. Given the lengths of the periods in which
 they arrive, their number is Poisson, and nothing depends on it until their visit begins. So a
 visit's length is linear in the lengths before it, plus uncorrelated noise. The state at the start
-of a cycle is the Poisson mean of each cohort that has begun to form: one for most queues, and one
+of a cycle is the Poisson mean of each cohort that has begun to form: one for most turns, and one
 for each stage of a multi-stage queue. With the lengths X of a cycle,
 
     X = response @ state + spread @ noise,        next state = shift @ state + feed @ X.
@@ -15,13 +15,16 @@ A search solves many models at once that differ only in their rates. These then 
 over the models, and so has all that follows from them.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
+from ..model.batch import Work
 from ..model.cycle import Cycle
 from ..model.errors import ModelError
+from ..model.route import Route
 
 MAX_COHORTS = 4000
 
@@ -31,24 +34,23 @@ class Cohorts:
     """Who is served when.
 
     Attributes:
-        rates: by queue and period, without the arrivals at an exhaustive queue during its visit.
-        joining: by queue: the rate of just those arrivals, who belong to busy periods.
-        delays: by queue and period: in how many cycles from this one an arrival is served.
-        queue: by entry of the state: whose cohort it is.
+        rates: by turn and period, without the arrivals at an exhaustive queue during the visit.
+        joining: by turn: the rate of just those arrivals, who belong to busy periods.
+        delays: by turn and period: in how many cycles from this one an arrival is served.
+        turn: by entry of the state: whose cohort it is.
         due: by entry of the state: in how many cycles it is served.
     """
 
     rates: np.ndarray
     joining: np.ndarray
     delays: np.ndarray
-    queue: np.ndarray
+    turn: np.ndarray
     due: np.ndarray
 
     @classmethod
-    def of(cls, cycle: Cycle, rates: np.ndarray) -> "Cohorts":
-        lags = np.array(cycle.lags)[:, None]
-        visits = 2 * np.arange(cycle.size)[:, None]
-        periods = np.arange(2 * cycle.size)
+    def of(cls, route: Route, rates: np.ndarray) -> "Cohorts":
+        """`rates` are by queue and period."""
+        lags, visits, periods = route.lags[:, None], route.visits[:, None], np.arange(route.periods)
         delays = -((visits - lags - 1 - periods) // len(periods))
         depths = delays[:, -1]
         if depths.sum() > MAX_COHORTS:
@@ -56,14 +58,14 @@ class Cohorts:
                 f"mean values are limited to {MAX_COHORTS} stages over all queues, "
                 f"and this model has {depths.sum()}"
             )
-        own = (lags < 0) & (periods == visits)
-        queue = np.repeat(np.arange(cycle.size), depths)
-        due = np.arange(len(queue)) - np.searchsorted(queue, queue)
-        return cls(rates * ~own, (rates * own).sum(axis=-1), delays, queue, due)
+        own, rates = (lags < 0) & (periods == visits), route.by_turn(rates)
+        turn = np.repeat(np.arange(len(depths)), depths)
+        due = np.arange(len(turn)) - np.searchsorted(turn, turn)
+        return cls(rates * ~own, (rates * own).sum(axis=-1), delays, turn, due)
 
     @cached_property
     def first(self) -> np.ndarray:
-        """By queue: the entry of the state that is served in this cycle."""
+        """By turn: the entry of the state that is served in this cycle."""
         return np.flatnonzero(self.due == 0)
 
     @cached_property
@@ -78,32 +80,40 @@ class Cohorts:
 
 
 class PeriodMoments:
-    """The first two moments of the state and of the lengths of the periods, in steady state."""
+    """The first two moments of the state and of the lengths of the periods, in steady state.
+
+    Attributes:
+        work: by turn: the mean service time of an arrival; `work_square` is its second moment.
+        found: by turn: the mean number of arrivals that it finds; `served` adds those who join.
+    """
 
     def __init__(self, cycle: Cycle, rates: np.ndarray) -> None:
-        self.cohorts = cohorts = Cohorts.of(cycle, rates)
-        means = np.array([form.mean for form in cycle.forms])
-        squares = np.array([form.moment(2) for form in cycle.forms])
-        self.service, self.service_square = means[::2], squares[::2]
-        # Each customer whom a visit finds lengthens it by a service, or by a busy period.
-        self.slack = 1 - cohorts.joining * self.service
-        gain = self.service / self.slack
+        self.cycle, route = cycle, cycle.route
+        self.cohorts = cohorts = Cohorts.of(route, rates)
+        self.work = cycle.work_means[route.queues]
+        self.work_square = second_moments(cycle.works)[route.queues]
+        switchovers = np.array([form.mean for form in cycle.switchovers])
+        # Each arrival that a visit finds lengthens it by its work, and by the busy period of that.
+        slack = 1 - route.by_stop(cohorts.joining * self.work, -1)
+        gain = self.work / slack[..., route.visits // 2]
 
-        spread = _spread(gain[..., None] * cohorts.early)
-        self._response = np.zeros((*spread.shape[:-1], len(cohorts.queue)))
-        self._response[..., cohorts.first] = spread[..., ::2] * gain[..., None, :]
-        fed = cohorts.delays[cohorts.queue] == cohorts.due[:, None] + 1
-        self._feed = cohorts.rates[..., cohorts.queue, :] * fed
+        spread = _spread(route.by_stop(gain[..., None] * cohorts.early, -2))
+        self._response = np.zeros((*spread.shape[:-1], len(cohorts.turn)))
+        self._response[..., cohorts.first] = spread[..., route.visits] * gain[..., None, :]
+        fed = cohorts.delays[cohorts.turn] == cohorts.due[:, None] + 1
+        self._feed = cohorts.rates[..., cohorts.turn, :] * fed
         self._shift = np.diag(cohorts.due[1:] > 0, 1).astype(float)
         self._step = self._shift + self._feed @ self._response
         kick = self._feed @ spread
 
-        state = _steady(self._step, kick[..., 1::2] @ means[1::2, None], both_sides=False)
-        lengths = self._response @ state + spread[..., 1::2] @ means[1::2, None]
+        state = _steady(self._step, kick[..., 1::2] @ switchovers[:, None], both_sides=False)
+        lengths = self._response @ state + spread[..., 1::2] @ switchovers[:, None]
         self.state, self.lengths = state[..., 0], lengths[..., 0]
         self.found = (cohorts.rates @ lengths)[..., 0]
-        noise = np.zeros_like(lengths.mT) + np.maximum(squares - means**2, 0.0)
-        noise[..., 0, ::2] = self.found * self.service_square / self.slack**3
+        self.served = self.found + cohorts.joining * self.lengths[..., route.visits]
+        noise = np.empty_like(lengths.mT)
+        noise[..., 0, ::2] = route.by_stop(self.served * self.work_square, -1) / slack**2
+        noise[..., 0, 1::2] = np.maximum(second_moments(cycle.switchovers) - switchovers**2, 0.0)
         self.state_cov = _steady(self._step, (kick * noise) @ kick.mT, both_sides=True)
         self.cross_cov = self.state_cov @ self._response.mT
         self.length_cov = self._response @ self.cross_cov + (spread * noise) @ spread.mT
@@ -123,10 +133,27 @@ class PeriodMoments:
 
     def later_products(self, cycles: int) -> np.ndarray:
         """E[P Q] for P (row) in one cycle and Q (column) so many `cycles` later, at least 1."""
+        cov = self._response @ self._later_state(cycles)
+        return np.asarray(cov.mT + _outer(self.lengths, self.lengths))
+
+    def found_products(self, cycles: int) -> np.ndarray:
+        """E[P N] for the number N that each turn (row) finds, so many `cycles` after P (column)."""
+        state = self._later_state(cycles) if cycles else self.cross_cov
+        lengths = self._response @ state if cycles else self.length_cov
+        cov = state[..., self.cohorts.first, :] + self.cohorts.early @ lengths
+        return np.asarray(cov + _outer(self.found, self.lengths))
+
+    def _later_state(self, cycles: int) -> np.ndarray:
+        """The covariance of the state (row) with each period of so many `cycles` earlier."""
         cov = self._shift @ self.cross_cov + self._feed @ self.length_cov
         for _ in range(cycles - 1):
             cov = self._step @ cov
-        return np.asarray((self._response @ cov).mT + _outer(self.lengths, self.lengths))
+        return np.asarray(cov)
+
+
+def second_moments(times: Sequence[Work]) -> np.ndarray:
+    known = {time: time.moment(2) for time in set(times)}
+    return np.array([known[time] for time in times])
 
 
 def _outer(rows: np.ndarray, columns: np.ndarray) -> np.ndarray:

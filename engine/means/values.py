@@ -13,7 +13,7 @@ import numpy as np
 from ..model.cycle import Cycle, period_index, period_names
 from ..model.printout import Table
 from .covariances import PeriodMoments
-from .integrals import own_visits, relative_error, waiting_integrals, waits_by_arrival
+from .integrals import Integrals, relative_error
 
 _PRINTED = ("arrival_rate", "utilisation", "waiting_time", "sojourn_time", "queue_length")
 
@@ -26,10 +26,12 @@ class MeanValues:
     period that takes no time, and the lengths of cycles and visits without switch-over times.
 
     Attributes:
-        arrival_rate: averaged over time.
+        arrival_rate: of customers, averaged over time.
         utilisation: the fraction of time in which the queue is being served.
         queue_length: at an arbitrary time, counting the customer in service.
-        number_waiting: the same without that customer.
+        number_waiting: the same without that customer, even if its service is interrupted.
+        visit_time: of an arbitrary visit to the queue; so `intervisit_time`.
+        cycle_time: of the whole route.
         overall_waiting_time: of an arbitrary customer of any queue; so `overall_sojourn_time`.
         relative_error: of every value here. It is round-off, magnified by the load.
     """
@@ -50,10 +52,11 @@ class MeanValues:
     relative_error: float
     _cycle: Cycle
     _moments: PeriodMoments
+    _integrals: Integrals
 
     @property
     def periods(self) -> tuple[str, ...]:
-        return period_names(len(self.names))
+        return period_names(self._cycle.periods // 2)
 
     @cached_property
     def time_fraction(self) -> np.ndarray:
@@ -63,17 +66,17 @@ class MeanValues:
     @cached_property
     def number_waiting_during(self) -> np.ndarray:
         """By queue and period: the number waiting at an arbitrary time in that period."""
-        return self._during(waiting_integrals(self._moments))
+        return self._during(self._integrals.waiting)
 
     @cached_property
     def queue_length_during(self) -> np.ndarray:
         """The same, counting the customer in service."""
-        return _frozen(self.number_waiting_during + own_visits(len(self.names)))
+        return self._during(self._integrals.waiting + self._integrals.in_service)
 
     @cached_property
     def waiting_time_by_arrival(self) -> np.ndarray:
         """By queue and period: the wait of a customer who arrives in that period."""
-        waits = self._during(waits_by_arrival(self._moments))
+        waits = self._during(self._integrals.by_arrival())
         return _frozen(np.where(self._cycle.rates > 0, waits, np.nan))
 
     @cached_property
@@ -130,31 +133,32 @@ class MeanValues:
 def mean_values(cycle: Cycle, names: Sequence[str]) -> MeanValues:
     """By Little's law, a cycle's waits add up to the area under the number waiting."""
     moments = PeriodMoments(cycle, cycle.rates)
-    lengths, service = moments.lengths, moments.service
-    visits, own = lengths[::2], own_visits(cycle.size)
-    total = lengths.sum()
-    arrivals = cycle.rates @ lengths
-    integrals = waiting_integrals(moments)
-    waited = integrals.sum(axis=1)
-    met = (cycle.rates * (integrals + own * lengths)).sum(axis=1)
+    integrals, lengths, route = Integrals(moments), moments.lengths, cycle.route
+    total, arrivals = lengths.sum(), cycle.rates @ lengths
+    customers = arrivals * cycle.batch_means
+    waited, served = integrals.waiting.sum(axis=1), integrals.in_service.sum(axis=1)
+    met = (cycle.rates * (integrals.waiting + integrals.in_service)).sum(axis=1)
+    visited = route.by_queue(np.arange(cycle.periods) == route.visits[:, None]) > 0
     if_cycling = np.nan if cycle.idles else 1.0
+    per_visit = if_cycling / visited.sum(axis=1)
     return MeanValues(
         names=tuple(names),
-        arrival_rate=_frozen(arrivals / total),
-        utilisation=_frozen(visits / total),
-        waiting_time=_ratio(waited, arrivals),
-        sojourn_time=_frozen(_ratio(waited, arrivals) + service),
-        queue_length=_frozen((waited + visits) / total),
+        arrival_rate=_frozen(customers / total),
+        utilisation=_frozen(arrivals * cycle.work_means / total),
+        waiting_time=_ratio(waited, customers),
+        sojourn_time=_ratio(waited + served, customers),
+        queue_length=_frozen((waited + served) / total),
         number_waiting=_frozen(waited / total),
-        queue_length_at_arrival=_ratio(met, arrivals),
-        visit_time=_frozen(visits * if_cycling),
-        intervisit_time=_frozen(~own @ lengths * if_cycling),
+        queue_length_at_arrival=_frozen(_ratio(met, arrivals) + cycle.batch_ahead),
+        visit_time=_frozen(visited @ lengths * per_visit),
+        intervisit_time=_frozen(~visited @ lengths * per_visit),
         cycle_time=float(total * if_cycling),
-        overall_waiting_time=float(_ratio(waited.sum(), arrivals.sum())),
-        overall_sojourn_time=float(_ratio(waited.sum() + visits.sum(), arrivals.sum())),
+        overall_waiting_time=float(_ratio(waited.sum(), customers.sum())),
+        overall_sojourn_time=float(_ratio(waited.sum() + served.sum(), customers.sum())),
         relative_error=float(relative_error(cycle.rates, moments)),
         _cycle=cycle,
         _moments=moments,
+        _integrals=integrals,
     )
 
 
@@ -167,25 +171,25 @@ def overall_means(
     of a cycle, they are 0 in the periods that take no time.
     """
     moments = PeriodMoments(cycle, rates)
-    lengths = moments.lengths
-    spent = waiting_integrals(moments).sum(axis=(1, 2)) + service * lengths[:, ::2].sum(axis=1)
-    means = _ratio(spent, np.vecdot(rates.sum(axis=1), lengths))
+    integrals = Integrals(moments)
+    spent = integrals.waiting + integrals.in_service if service else integrals.waiting
+    means = _ratio(spent.sum(axis=(1, 2)), np.vecdot(cycle.batch_means @ rates, moments.lengths))
     return means, means * relative_error(rates, moments)
 
 
 def queue_length_covariance(cycle: Cycle, period: int) -> tuple[np.ndarray, np.ndarray]:
     """The means and the covariance matrix of the queue lengths as a period begins."""
     moments = PeriodMoments(cycle, cycle.rates)
-    cohorts, queues = moments.cohorts, np.arange(cycle.size)[:, None]
-    unserved = period <= 2 * queues
-    carried = (cohorts.queue == queues) & (unserved | (cohorts.due > 0))
-    arrived = (cohorts.late + cohorts.early * unserved) * (np.arange(2 * cycle.size) < period)
-    weights = np.hstack([carried, arrived])
+    cohorts, route = moments.cohorts, cycle.route
+    unserved, turns = period <= route.visits[:, None], np.arange(len(route.turns))[:, None]
+    carried = (cohorts.turn == turns) & (unserved | (cohorts.due > 0))
+    arrived = (cohorts.late + cohorts.early * unserved) * (np.arange(cycle.periods) < period)
+    weights = route.by_queue(np.hstack([carried, arrived])) * cycle.batch_means[:, None]
     cov = np.block(
         [[moments.state_cov, moments.cross_cov], [moments.cross_cov.T, moments.length_cov]]
     )
     means = weights @ np.concatenate([moments.state, moments.lengths])
-    return means, weights @ cov @ weights.T + np.diag(means)
+    return means, weights @ cov @ weights.T + np.diag(means * (1 + 2 * cycle.batch_ahead))
 
 
 def _ratio(total: np.ndarray, count: np.ndarray) -> np.ndarray:

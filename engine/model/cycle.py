@@ -1,29 +1,26 @@
-"""A model as plain arrays over the 2N periods V1, S1, ..., VN, SN, with its stability and means."""
+"""A model as plain arrays over the periods V1, S1, V2, ... of its route, with their means."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
 from . import checks
-from .errors import ModelError, UnstableModelError
+from .batch import Batch, BatchWork, Streams, Work, service_of
+from .errors import ModelError
 from .forms import Form, UniformForm
-from .queue import DISCIPLINES, Queue
-
-# A load this near to 1 cannot be told from 1 after the round-off in its parameters.
-CRITICAL_LOAD = 1 - 1e-12
-
-# A load above this is seldom a true overload, and often a rate per hour beside a time in minutes.
-SUSPECT_LOAD = 3.0
+from .queue import Queue
+from .route import Route
+from .stability import lasting_periods, mean_visits, require_constant, spectral_radius
 
 # A model without switch-over times is the limit of one with a short constant switch-over. This
 # one, relative to the shortest service, is so short that the two agree in every digit computed.
 VANISHING = 1e-70
 
 
-def period_names(size: int) -> tuple[str, ...]:
-    return tuple(f"{kind}{j + 1}" for j in range(size) for kind in "VS")
+def period_names(stops: int) -> tuple[str, ...]:
+    return tuple(f"{kind}{j + 1}" for j in range(stops) for kind in "VS")
 
 
 def period_index(period: str, names: Sequence[str]) -> int:
@@ -34,9 +31,9 @@ def period_index(period: str, names: Sequence[str]) -> int:
     return names.index(name)
 
 
-def rate_matrix(queues: Sequence[Queue]) -> np.ndarray:
+def rate_matrix(queues: Sequence[Queue], stops: int) -> np.ndarray:
     """The arrival rate at each queue (row) during each period (column)."""
-    columns = {name: p for p, name in enumerate(period_names(len(queues)))}
+    columns = {name: p for p, name in enumerate(period_names(stops))}
     rates = np.empty((len(queues), len(columns)))
     for row, queue in zip(rates, queues, strict=True):
         given = queue.arrival_rate
@@ -53,12 +50,15 @@ def rate_matrix(queues: Sequence[Queue]) -> np.ndarray:
 
 @dataclass(frozen=True, eq=False)
 class Cycle:
-    """Period 2i is the visit to queue i, and period 2i + 1 the switch-over after it.
+    """Period 2k is the visit at stop k, and period 2k + 1 the switch-over after it.
+
+    An arrival is a whole batch where a queue has batches.
 
     Attributes:
         rates: by queue and period; 0 in the periods that always have length zero.
-        forms: by period: the time of one service, or of the switch-over.
-        lags: by queue: its discipline, as in `queue.DISCIPLINES`; -1 is exhaustive.
+        services: by queue: the time of one customer's service.
+        works: by queue: the service time of one arrival.
+        switchovers: by stop.
         lengths: by period: its mean length.
         arrivals: by queue: the mean number of arrivals in a cycle.
         growth: about 1 / (1 - load): the factor by which the model magnifies round-off.
@@ -67,130 +67,146 @@ class Cycle:
             only relative to each other.
     """
 
+    route: Route
     rates: np.ndarray
-    forms: tuple[Form, ...]
-    lags: tuple[int, ...]
+    services: tuple[Form, ...]
+    works: tuple[Work, ...]
+    switchovers: tuple[Form, ...]
     lengths: np.ndarray
     arrivals: np.ndarray
     growth: float
     idles: bool
 
     @classmethod
-    def of(cls, queues: Sequence[Queue], rates: np.ndarray) -> "Cycle":
-        """Raises `UnstableModelError` if the model has no steady state."""
-        size = len(queues)
-        forms = [law.form for queue in queues for law in (queue.service, queue.switchover)]
-        means = np.array([form.mean for form in forms])
-        idles = not means[1::2].any()
-        if idles:
-            _require_constant(queues, rates)
-            means[-1] = VANISHING * min(means[means > 0], default=1.0)
-            forms[-1] = UniformForm(means[-1], means[-1])
-        lasting = lasting_periods(means, lambda periods: rates @ periods > 0)
-        rates = rates * lasting
-        lengths = means.copy()
-        lengths[::2], growth = _mean_visits(rates, means * lasting)
-        lags = tuple(
-            DISCIPLINES[queue.discipline](i, size, queue.stages or 1)
-            for i, queue in enumerate(queues)
+    def of(cls, queues: Sequence[Queue], route: Route, rates: np.ndarray) -> "Cycle":
+        """Raises `UnstableModelError` if the model has no steady state, even without limits."""
+        services = tuple(queue.service.form for queue in queues)
+        works = tuple(
+            BatchWork(form, queue.batch) if queue.batch else form
+            for form, queue in zip(services, queues, strict=True)
         )
-        return cls(rates, tuple(forms), lags, lengths, rates @ lengths, growth, idles)
+        switchovers = [law.form for law in route.switchovers]
+        work = np.array([works[turn.queue].mean for turn in route.turns])
+        lengths = np.empty(route.periods)
+        lengths[::2], lengths[1::2] = route.by_stop(work), [form.mean for form in switchovers]
+        idles = not lengths[1::2].any()
+        if idles:
+            require_constant(queues, rates)
+            lengths[-1] = VANISHING * min((s.mean for s in services if s.mean), default=1.0)
+            switchovers[-1] = UniformForm(lengths[-1], lengths[-1])
+        served = route.by_turn(rates)
+        lasting = lasting_periods(lengths, lambda known: route.by_stop(work * (served @ known)) > 0)
+        rates = rates * lasting
+        served = route.by_turn(rates)
+        lengths[::2], growth = mean_visits(
+            route.by_stop(work[:, None] * served[:, ::2]),
+            route.by_stop(work * (served[:, 1::2] @ lengths[1::2])),
+        )
+        lengths *= lasting
+        times = services, works, tuple(switchovers)
+        return cls(route, rates, *times, lengths, rates @ lengths, growth, idles)
 
     @property
-    def size(self) -> int:
-        return len(self.lags)
+    def periods(self) -> int:
+        return len(self.lengths)
+
+    @cached_property
+    def batches(self) -> tuple[Batch | None, ...]:
+        """By queue; so are the four arrays below."""
+        return tuple(work.batch if isinstance(work, BatchWork) else None for work in self.works)
+
+    @cached_property
+    def batch_means(self) -> np.ndarray:
+        return np.array([batch.mean if batch else 1.0 for batch in self.batches])
+
+    @cached_property
+    def batch_ahead(self) -> np.ndarray:
+        return np.array([batch.ahead if batch else 0.0 for batch in self.batches])
 
     @cached_property
     def service_means(self) -> np.ndarray:
-        return np.array([form.mean for form in self.forms[::2]])
+        return np.array([form.mean for form in self.services])
 
     @cached_property
-    def residuals(self) -> np.ndarray:
-        """By period: E[T^2] / 2E[T] of one service, or of the switch-over."""
-        known = {form: form.residual for form in set(self.forms)}
-        return np.array([known[form] for form in self.forms])
+    def work_means(self) -> np.ndarray:
+        return np.array([work.mean for work in self.works])
+
+    @cached_property
+    def turn_rates(self) -> np.ndarray:
+        """By turn and period: the rate of the arrivals that the turn serves."""
+        return self.route.by_turn(self.rates)
+
+    @cached_property
+    def served(self) -> np.ndarray:
+        """By turn: the mean number of arrivals that it serves."""
+        return self.arrivals if self.route.plain else self.turn_rates @ self.lengths
+
+    @cached_property
+    def serving(self) -> dict[Work, float]:
+        """The mean time that a cycle spends on each kind of work, if any; so is `switching`."""
+        return _totals(zip(self.works, (self.arrivals * self.work_means).tolist(), strict=True))
+
+    @cached_property
+    def switching(self) -> dict[Work, float]:
+        times = [] if self.idles else self.lengths[1::2].tolist()
+        return _totals(zip(self.switchovers, times, strict=False))
+
+    @cached_property
+    def occurring(self) -> set[Form]:
+        """The service and switch-over times that take some of the server's time."""
+        return set(map(service_of, [*self.serving, *self.switching]))
+
+    @cached_property
+    def regular_work(self) -> dict[Work, float]:
+        """As `serving`, for the services and batches that may put a ripple into distributions."""
+        times: list[tuple[Work, float]] = []
+        for work, time in self.serving.items():
+            times += [(service_of(work), time)] * service_of(work).regular
+            if isinstance(work, BatchWork):
+                times += [(sized, time * share) for sized, share in work.regular_sizes().items()]
+        return _totals(times)
+
+    @cached_property
+    def residuals(self) -> dict[Work, float]:
+        """E[T^2] / 2E[T] of each work and switch-over."""
+        return {work: work.residual for work in {*self.works, *self.switchovers}}
 
     @cached_property
     def excess(self) -> float:
         """Roughly how much longer than its mean a cycle is, as seen by an arrival."""
-        spread = self.lengths * self.residuals / self.lengths.sum()
-        return float(self.growth * spread[::2].sum() + spread[1::2].sum())
-
-    @cached_property
-    def regular_services(self) -> list[int]:
-        """The queues whose service times may put a ripple into distributions."""
-        return [i for i in range(self.size) if self.lengths[2 * i] and self.forms[2 * i].regular]
-
-    def before(self, end: int, count: int) -> np.ndarray:
-        """The `count` periods that precede period `end`, oldest first."""
-        return np.arange(end - count, end) % (2 * self.size)
+        serving = self.arrivals * self.work_means @ [self.residuals[work] for work in self.works]
+        switching = self.lengths[1::2] @ [self.residuals[form] for form in self.switchovers]
+        return float((self.growth * serving + switching) / self.lengths.sum())
 
     @cached_property
     def load(self) -> float:
-        return _spectral_radius(self.service_means[:, None] * self.rates[:, ::2])
+        work = self.work_means[self.route.queues, None] * self.turn_rates[:, ::2]
+        return spectral_radius(self.route.by_stop(work))
+
+    def before(self, end: int, count: int) -> np.ndarray:
+        """The `count` periods that precede period `end`, oldest first."""
+        return np.arange(end - count, end) % self.periods
+
+    def works_during(self, visit: int) -> list[Work]:
+        """What the turns of that period spend any time on."""
+        turns = [turn for turn in self.route.during(visit) if self.served[turn]]
+        works = (self.works[self.route.turns[turn].queue] for turn in turns)
+        return [work for work in works if work.mean]
+
+    def joining(self, turn: int) -> float:
+        """The rate of the arrivals that a turn serves in the very visit in which they come."""
+        queue, visit, _, _, lag, _ = self.route.turns[turn]
+        return float(self.rates[queue, visit]) if lag < 0 else 0.0
+
+    def streams(self, turns: Sequence[int]) -> Streams:
+        """Those who join these turns of one stop, and make its visit longer."""
+        pairs = ((self.joining(turn), self.works[self.route.turns[turn].queue]) for turn in turns)
+        return tuple((rate, work) for rate, work in pairs if rate and work.mean)
 
 
-def _require_constant(queues: Sequence[Queue], rates: np.ndarray) -> None:
-    varying = (rates != rates[:, :1]).any(axis=1)
-    if varying.any():
-        raise ModelError(
-            f"all switch-over times are zero and the arrival_rate of "
-            f"{queues[varying.argmax()].name!r} depends on the server's position, which an idle "
-            "server does not have: give one rate, or some switch-over time above zero"
-        )
-
-
-def lasting_periods(
-    means: np.ndarray, joined: Callable[[np.ndarray], np.ndarray], cases: tuple[int, ...] = ()
-) -> np.ndarray:
-    """Which periods take time: visits do once arrivals during switch-overs lead to them.
-
-    `joined` tells which queues have arrivals during the periods that it is given. Both have the
-    leading shape `cases`, so that many sets of rates can be followed at once.
-    """
-    lasting = np.tile(means > 0, (*cases, 1))
-    lasting[..., ::2] = False
-    while ((visits := joined(lasting) & (means[::2] > 0)) != lasting[..., ::2]).any():
-        lasting[..., ::2] = visits
-    return lasting
-
-
-def _mean_visits(rates: np.ndarray, means: np.ndarray) -> tuple[np.ndarray, float]:
-    """Solve E[Vi] = E[Bi] * sum over P of rate[i, P] * E[P]."""
-    service = means[::2]
-    work = service[:, None] * rates[:, ::2]
-    brought = service * (rates[:, 1::2] @ means[1::2])
-    try:
-        visits, growth = _with_offspring(work, np.c_[brought, np.ones_like(brought)]).T
-    except np.linalg.LinAlgError:
-        visits = growth = np.zeros_like(brought)
-    # A positive solution proves that the load is below 1 - 1 / max(growth), without eigenvalues.
-    if growth.min() > 0 and growth.max() < 1e6:
-        return np.where(service > 0, visits, 0.0), float(growth.max())
-    load = _spectral_radius(work)
-    if load > CRITICAL_LOAD:
-        mend = "lower the arrival rates during visits, or the service times"
-        if load > SUSPECT_LOAD:
-            mend = (
-                "are rates and times in the same unit of time? "
-                'State their units, as in "4/h" and "90 s", or in the titles of a table'
-            )
-        raise UnstableModelError(
-            f"the model is unstable: its load is {load:.6g} and must be below 1; {mend}"
-        )
-    return np.where(service > 0, visits, 0.0), 1 / (1 - load)
-
-
-def _with_offspring(work: np.ndarray, first: np.ndarray) -> np.ndarray:
-    """Solve x = first + work @ x, in O(N^2) if all visits have the same arrival rates."""
-    load = work[:, 0].sum()
-    if load < 1 and (work == work[:, :1]).all():
-        return np.asarray(first + work[:, :1] * first.sum(axis=0) / (1 - load))
-    return np.linalg.solve(np.eye(len(work)) - work, first)
-
-
-def _spectral_radius(work: np.ndarray) -> float:
-    served = work.sum(axis=0)
-    if served.min() == served.max():
-        return float(served[0])
-    return float(np.abs(np.linalg.eigvals(work)).max())
+def _totals(times: Iterable[tuple[Work, float]]) -> dict[Work, float]:
+    totals: dict[Work, float] = {}
+    for work, time in times:
+        if time:
+            totals[work] = totals.get(work, 0.0) + time
+    return totals

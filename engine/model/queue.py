@@ -5,18 +5,20 @@ from dataclasses import dataclass, field
 from numbers import Integral
 
 from . import checks
+from .batch import Batch
 from .errors import ModelError
 from .laws import Deterministic, Law
 
 MAX_QUEUES = 2000
-MAX_STAGES = 20
+DEFAULT_STAGES, MAX_STAGES = 2, 20
+MAX_LIMIT = 10**9
 MAX_NAME = 200
 
 QueueKey = str | int
 
-# A visit serves the arrivals of 2N consecutive periods, and a discipline is no more than where
+# A visit serves the arrivals of some consecutive periods, and a discipline is no more than where
 # that window ends: its lag is the number of periods from there to the beginning of the visit. It
-# follows from the queue's position (from 0), the number of queues N and the number of stages.
+# follows from the stop's position (from 0), the number of stops and the number of stages.
 DISCIPLINES: dict[str, Callable[[int, int, int], int]] = {
     "exhaustive": lambda position, size, stages: -1,
     "gated": lambda position, size, stages: 0,
@@ -27,47 +29,73 @@ DISCIPLINES: dict[str, Callable[[int, int, int], int]] = {
 
 @dataclass(frozen=True, kw_only=True)
 class Queue:
-    """A queue, with the switch-over from it to the next.
+    """A queue, with the switch-over from it to the next stop.
 
-    A time is a law, or a number for a constant. `arrival_rate` is one number, or a rate for each
-    period ("V1", "S1", ...) with "default" for the others. A globally gated queue closes its gate
-    when the visit to the first queue begins. At a multi-stage gated queue a customer moves up one
-    of `stages` stages (2 unless given) as each visit begins, and is served on leaving the last.
+    A time is a law, or a number for a constant. `switchover_to` gives the switch-over by the name
+    of the next queue, where it depends on that. `arrival_rate` is one number, or a rate for each
+    period ("V1", "S1", ...) with "default" for the others. It counts batches if there is a `batch`:
+    a number, or a table as in a model file.
+
+    A globally gated queue closes its gate when the first visit of a cycle begins. At a multi-stage
+    gated queue a customer moves up one of `stages` stages (2 unless given) as each visit begins,
+    and is served on leaving the last. A visit serves at most `limit` customers of the queue; such
+    a model can only be simulated.
     """
 
     service: Law
-    switchover: Law
+    switchover: Law | None = None
     arrival_rate: float | Mapping[str, float] = field(hash=False)
     discipline: str = "exhaustive"
     stages: int | None = None
     name: str | None = None
+    switchover_to: Mapping[str, Law] | None = field(default=None, hash=False)
+    batch: Batch | None = None
+    limit: int | None = None
 
     def __post_init__(self) -> None:
-        if not isinstance(self.discipline, str) or self.discipline not in DISCIPLINES:
-            raise checks.unknown("discipline", self.discipline, DISCIPLINES)
+        check_discipline(self.discipline)
         if self.name is not None and not (
             isinstance(self.name, str) and self.name.strip() and len(self.name) <= MAX_NAME
         ):
             raise ModelError(f"name must be a text of 1 to {MAX_NAME} characters")
-        checked = {
-            "service": _law(self.service, "service"),
-            "switchover": _law(self.switchover, "switchover"),
+        checked: dict[str, object] = {
+            "service": as_law(self.service, "service"),
             "arrival_rate": _rates(self.arrival_rate),
             "stages": self._stages(),
         }
+        if self.switchover is not None:
+            checked["switchover"] = as_law(self.switchover, "switchover")
+        if self.switchover_to is not None:
+            checked["switchover_to"] = _ways(self.switchover_to)
+        if self.batch is not None:
+            checked["batch"] = Batch.of(self.batch)
+        if self.limit is not None:
+            checked["limit"] = checks.count(self.limit, "limit", MAX_LIMIT)
         for key, value in checked.items():
             object.__setattr__(self, key, value)
 
     def _stages(self) -> int | None:
         if self.discipline == "multi_stage_gated":
-            return checks.count(2 if self.stages is None else self.stages, "stages", MAX_STAGES)
+            stages = DEFAULT_STAGES if self.stages is None else self.stages
+            return checks.count(stages, "stages", MAX_STAGES)
         if self.stages is not None:
             raise ModelError('stages goes with discipline = "multi_stage_gated" only')
         return None
 
 
-def _law(time: object, what: str) -> Law:
+def check_discipline(discipline: object) -> None:
+    if not isinstance(discipline, str) or discipline not in DISCIPLINES:
+        raise checks.unknown("discipline", discipline, DISCIPLINES)
+
+
+def as_law(time: object, what: str) -> Law:
     return time if isinstance(time, Law) else Deterministic(checks.amount(time, what))
+
+
+def _ways(times: object) -> dict[str, Law] | None:
+    if not isinstance(times, Mapping):
+        raise ModelError(f"switchover_to must be a table of queues and times, not {times!r:.60}")
+    return {name: as_law(time, f"switchover_to.{name}") for name, time in times.items()} or None
 
 
 def _rates(rates: object) -> float | dict[str, float]:
@@ -85,3 +113,12 @@ def queue_index(queue: QueueKey, names: Sequence[str]) -> int:
     if queue not in names:
         raise checks.unknown("queue", queue, names)
     return names.index(queue)
+
+
+def require_unlimited(queues: Sequence[Queue]) -> None:
+    for queue in queues:
+        if queue.limit:
+            raise ModelError(
+                f"{queue.name!r} has limit = {queue.limit}, and limited service has no transform "
+                "and no exact means: estimate them with `qinvert simulate`, or qinvert.simulate"
+            )

@@ -28,13 +28,16 @@ def fit_manifold(
     """`walk(marks, s, cycles)` gives one minus the factor, and the position, of each cycle."""
     if cycle.growth < 2:
         return NO_MANIFOLD
-    marks = np.zeros(2 * cycle.size)
-    np.divide(1, cycle.service_means, out=marks[::2], where=cycle.service_means > 0)
+    marks, works = (
+        np.zeros(cycle.periods),
+        cycle.route.by_stop(cycle.work_means[cycle.route.queues]),
+    )
+    np.divide(1, works, out=marks[::2], where=works > 0)
     # The fit must reach well below the pole, since L(0) = 0 is all that fixes its constant.
     crowd = cycle.arrivals.sum() * (1 + cycle.excess / cycle.lengths.sum())
     smallest = 0.02 / max(cycle.growth, crowd)
     s = 1j * np.geomspace(smallest, 2.0, LANES)
-    tolerance = 4e-15 * max(1, cycle.size / 5) ** 0.5  # just above the round-off of one cycle
+    tolerance = 4e-15 * max(1, cycle.periods / 10) ** 0.5  # just above the round-off of one cycle
     for settling in _SETTLING:
         trace = walk(marks, s, settling + _PAIRS + 1)
         if np.abs(trace[-1, 1]).max() <= 1e-13 * np.abs(trace[0, 1]).max():
@@ -67,7 +70,7 @@ def _fit(
         return NO_MANIFOLD
     # On an attracting curve every cycle takes its share. Where customers move in step some cycles
     # take none, and the equations of a single one have a solution that is not L.
-    stages = 1 + max(0, *cycle.lags) / (2 * cycle.size)
+    stages = 1 + max(0, cycle.route.lags.max()) / cycle.periods
     pace = 1 / (4 * stages * cycle.growth)
     if (np.abs(logs) < pace * np.abs(rest)).any():
         return NO_MANIFOLD

@@ -5,13 +5,15 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..model.batch import Streams, Work
 from ..model.cycle import Cycle
 from .kernels.closing import NOISE, RESIDUAL, TRUNCATION
 from .kernels.lanes import LANES, work_space
 from .kernels.product import complements, products
 from .kernels.steps import Program
 from .manifold import NO_MANIFOLD, fit_manifold
-from .program import program_of, single_step
+from .program import program_of
+from .table import single_step
 from .threads import run_all
 
 MAX_CYCLES = 100_000  # a product that has not ended by then is returned with its large error
@@ -42,7 +44,7 @@ class Recursion:
 
     def __init__(self, cycle: Cycle) -> None:
         self.cycle = cycle
-        self._single_steps: dict[tuple[int, int], Program] = {}
+        self._single_steps: dict[Work | Streams, Program] = {}
 
     @cached_property
     def program(self) -> Program:
@@ -63,7 +65,7 @@ class Recursion:
     @cached_property
     def round_off(self) -> float:
         """The relative error of a mean: rounding acts like a small change of the load."""
-        return 32 * NOISE * max(form.condition for form in self.cycle.forms) * self.cycle.growth
+        return 32 * NOISE * max(work.condition for work in self.cycle.residuals) * self.cycle.growth
 
     @property
     def bias(self) -> float:
@@ -86,14 +88,12 @@ class Recursion:
         run_all(job.run, [blocks[start : start + size] for start in range(0, len(blocks), size)])
         return job.out, job.errors
 
-    def complement(self, period: int, action: int, x: np.ndarray, mode: Mode = PLAIN) -> np.ndarray:
-        """One minus the LST of a period's service or switch-over time, or of its busy period."""
-        if (period, action) not in self._single_steps:
-            self._single_steps[period, action] = single_step(self.cycle, period, action)
-        program, out = self._single_steps[period, action], np.empty(len(x), complex)
-        complements(
-            work_space(0), program.steps, program.phases, mode.continued, np.array(x, complex), out
-        )
+    def complement(self, time: Work | Streams, x: np.ndarray, mode: Mode = PLAIN) -> np.ndarray:
+        """One minus the LST of a time, or of the busy period that an arrival of streams begins."""
+        if (program := self._single_steps.get(time)) is None:
+            program = self._single_steps[time] = single_step(time)
+        given, out = np.array(x, complex), np.empty(len(x), complex)
+        complements(work_space(0), program, mode.atoms_only, mode.continued, given, out)
         return out
 
     def _walk(self, marks: np.ndarray, s: np.ndarray, cycles: int) -> np.ndarray:

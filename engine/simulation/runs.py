@@ -47,7 +47,7 @@ class Simulation:
 
     def __init__(self, model: PollingModel, events: int, seed: int, confidence: float) -> None:
         self.model, self.events, self.seed, self.confidence = model, events, seed, confidence
-        self._trace = Trace.of(model.queues, model.rates, events, seed)
+        self._trace = Trace.of(model.queues, model._route, model.rates, events, seed)
         self._latest: tuple[tuple[object, ...], Sample] | None = None
 
     def __repr__(self) -> str:
@@ -69,7 +69,7 @@ class Simulation:
         points = _points(name, stat, at)
         if queue is None and len(self.model.names) == 1:
             queue = 0
-        if queue is None and not MEASURES[name].overall:
+        if queue is None and MEASURES[name].needs_queue(period):
             raise ModelError(f"{name} needs a queue")
         sample = self._sample(
             name,
@@ -115,10 +115,10 @@ class Simulation:
     def _observe(self, name: str, queue: int | None, period: int | None) -> Sample:
         model = self.model
         if name == "busy_period" and queue is not None:
-            rate = model.rates[queue, 2 * queue]
-            return busy_periods(model.queues[queue].service, rate, self.events, self.seed)
+            rate = model._route.own_rate(model.rates, queue, period)
+            return busy_periods(model.queues[queue], rate, self.events, self.seed)
         by_cycle = name.endswith(("cycle_time", "from_end", "visit_time", "at_start"))
-        if by_cycle and not any(q.switchover.moment(1) for q in model.queues):
+        if by_cycle and model._route.idles:
             raise UndefinedMeasureError(f"a model without switch-over times has no {name}")
         return OBSERVERS[name](self._trace, queue, period)
 

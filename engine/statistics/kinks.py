@@ -27,10 +27,7 @@ class Kinks(NamedTuple):
 
 def kinks_of(cycle: Cycle, forms: Collection[Form] | None) -> Kinks | None:
     """Of a sum of these times, or of any of the model's. None if all are smooth."""
-    if forms is None:
-        lasting = zip(cycle.forms[: -1 if cycle.idles else None], cycle.lengths, strict=False)
-        forms = [form for form, length in lasting if length]
-    forms = set(forms)
+    forms = cycle.occurring if forms is None else set(forms)
     times = [time for form in forms for time in form.breakpoints]
     if not times:
         return None

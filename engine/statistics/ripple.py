@@ -13,7 +13,6 @@ import numpy as np
 from ...inversion.arrays import Sampler
 from ...inversion.laplace.bromwich import BromwichInverter, terms_for
 from ...inversion.result import Result
-from ..recursion.kernels.steps import SERVE
 from ..recursion.product import Recursion
 
 HARMONICS = 100
@@ -62,19 +61,18 @@ def frequencies_of(recursion: Recursion) -> Frequencies:
 
 def _frequencies(recursion: Recursion) -> Frequencies:
     cycle = recursion.cycle
-    periods = [2 * i for i in cycle.regular_services]
-    switches = [p for p in range(1, 2 * cycle.size, 2) if cycle.lengths[p]]
-    switches = [p for p in switches if cycle.forms[p].regular]
-    periods += switches if len(switches) > _FEW_SWITCHOVERS else []
-    if not periods:
+    spent = dict(cycle.regular_work)
+    switches = [form for form in cycle.switchovers if form in cycle.switching and form.regular]
+    for form in set(switches) if len(switches) > _FEW_SWITCHOVERS else ():
+        spent[form] = spent.get(form, 0.0) + cycle.switching[form]
+    if not spent:
         return Frequencies(*np.empty((3, 0)))
-    periods.sort(key=lambda p: -cycle.lengths[p])
-    periods = list({cycle.forms[p]: p for p in periods}.values())[:MOST_TIMES]
-    means = np.array([cycle.forms[p].mean for p in periods])
+    times = sorted(spent, key=lambda time: (-spent[time], time.mean))[:MOST_TIMES]
+    means = np.array([time.mean for time in times])
     harmonics = np.outer(2 * np.pi / means, np.arange(1, HARMONICS + 1))
     # By time and harmonic: one minus its LST, which is 0 where it keeps in step.
-    slips = np.array([recursion.complement(p, SERVE, 1j * harmonics.ravel()) for p in periods])
-    slips = slips.reshape(len(periods), *harmonics.shape)
+    slips = np.array([recursion.complement(time, 1j * harmonics.ravel()) for time in times])
+    slips = slips.reshape(len(times), *harmonics.shape)
     moduli = np.abs(1 - np.diagonal(slips).T)
     ringing = _resonant(np.abs(np.concatenate([slips[:_PARTNERS], [np.abs(slips).mean(axis=0)]])))
     damping = np.maximum(-np.log(moduli[:, 0] + 1e-30), 80 / _LONGEST_FOLLOWED)

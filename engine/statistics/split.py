@@ -126,17 +126,17 @@ class Split:
         if forms is not None or self._kinks is None or cycle.idles:
             return {}
         fine = HARMONICS * self._kinks.unit < cycle.service_means.max()
-        if (fine or self._kinks.unit == math.inf) and all(t.atomic for t in cycle.forms[1::2]):
+        if (fine or self._kinks.unit == math.inf) and all(t.atomic for t in cycle.switchovers):
             return {"density": Staircase(self._recursion, None, self._kinks.unit)}
         return {}
 
     @property
     def _smooth(self) -> bool:
         cycle = self._recursion.cycle
-        batches = (
-            cycle.rates[:, 2 * i].max() * cycle.service_means[i] for i in cycle.regular_services
-        )
-        return bool(max(batches, default=0) < _LARGE_BATCH)
+        if any(batch and batch.values for batch in cycle.batches):
+            return False  # counts cluster around multiples of the sizes
+        longest = max((work.mean for work in cycle.regular_work), default=0.0)
+        return bool(longest * cycle.rates[:, ::2].max() < _LARGE_BATCH)
 
     def _without_atoms(self, s: np.ndarray, truncation: float = 0.0) -> Inexact:
         lst = self.evaluator.truncated(truncation)(s)

@@ -1,18 +1,19 @@
 """How far a smooth curve may lie from a staircase whose steps are too fine to be resolved.
 
 The series measures the ripple at the first harmonics of each constant time (see `ripple`). Given
-the lengths of the periods, the services of each kind are Poisson in number, with mean n_j say. So
-a sum of them has a characteristic function of at most exp(-Σ n_j Re(1 - β_j(iω))). At the k-th
+the lengths of the periods, the arrivals of each kind are Poisson in number, with mean n_j say. So
+their work has a characteristic function of at most exp(-Σ n_j Re(1 - β_j(iω))). At the k-th
 harmonic of a time b, that much of a sawtooth of height f b / πk is left, where f is the density.
 """
 
+import math
 from collections.abc import Collection
 from functools import cached_property
 
 import numpy as np
 
+from ..model.batch import BatchWork, Work, service_of
 from ..model.forms import Form
-from ..recursion.kernels.steps import SERVE
 from ..recursion.product import Recursion
 from .ripple import HARMONICS, MOST_TIMES
 
@@ -32,16 +33,14 @@ class Staircase:
     ) -> None:
         cycle = recursion.cycle
         self._recursion, self._spacing = recursion, spacing if spacing < np.inf else 0.0
-        lengths: dict[Form, float] = {}
-        periods: dict[Form, int] = {}
-        for period in range(0, len(cycle.forms), 2):
-            form, length = cycle.forms[period], cycle.lengths[period]
-            if length and (forms is None or form in forms):
-                lengths[form], periods[form] = lengths.get(form, 0.0) + length, period
-        self._forms = sorted(lengths, key=lambda form: -lengths[form])[:MOST_TIMES]
-        self._periods = [periods[form] for form in self._forms]
+        lengths: dict[Work, float] = {}
+        for work, time in cycle.serving.items():
+            if forms is None or service_of(work) in forms:
+                lengths[work] = time
+        self._works = sorted(lengths, key=lambda work: -lengths[work])[:MOST_TIMES]
+        self._forms = list(map(service_of, self._works))
         total = cycle.lengths.sum() if forms is None else sum(lengths.values())
-        self._rates = np.array([lengths[form] / total / form.mean for form in self._forms])
+        self._rates = np.array([lengths[work] / total / work.mean for work in self._works])
 
     def error(self, x: np.ndarray, p: np.ndarray) -> np.ndarray:
         """Of a cdf or tail at x, of which the smaller is p."""
@@ -69,13 +68,19 @@ class Staircase:
         unrelated = np.prod(np.delete(np.where(atomic, i0e(n), np.exp(-n)), first))
         rest = _BEYOND * max(float(moduli.mean()), float(unrelated))
         sawtooth = min(float(moduli @ (1 / harmonics)) / np.pi + rest, 1.0)
-        return self._forms[first].breakpoints[-1] * sawtooth + self._spacing
+        return self._step(first) * sawtooth + self._spacing
+
+    def _step(self, kind: int) -> float:
+        """The longest constant time of that kind of work, or what divides all of its batches."""
+        work = self._works[kind]
+        sizes = work.batch.values if isinstance(work, BatchWork) else ()
+        return self._forms[kind].breakpoints[-1] * (math.gcd(*sizes) or 1)
 
     @cached_property
     def _slips(self) -> tuple[int, np.ndarray, np.ndarray]:
         """The chief constant time, its harmonics, and Σ n_j Re(1 - β_j) for a unit of time."""
         first = next(j for j, form in enumerate(self._forms) if form.atomic)
         harmonics = np.arange(HARMONICS + 1, _HIGHEST)
-        s = 2j * np.pi / self._forms[first].breakpoints[-1] * harmonics
-        slips = [self._recursion.complement(period, SERVE, s).real for period in self._periods]
+        s = 2j * np.pi / self._step(first) * harmonics
+        slips = [self._recursion.complement(work, s).real for work in self._works]
         return first, harmonics, self._rates @ np.array(slips)

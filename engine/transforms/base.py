@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 
 from ..model.forms import Form
+from ..model.lattice import common_unit
 from .algebras.base import Algebra, T
 
 
@@ -18,9 +19,9 @@ class Traits:
     delays: constant times that the transform leaves out, as inversion is poor at a delay.
     support: bounds on the variable.
     masses: the probabilities of some atoms, by their distance from `offset`.
-    spacing: the outcomes made of constant times alone lie this far apart, from `offset` on;
-        infinite if they all lie at `offset`, and None if there are none.
-    lattice: there are no other outcomes.
+    units: the outcomes made of atoms alone are sums of these times, from `offset` on; None if
+        there are no such outcomes beside `masses`.
+    atomic: there are no other outcomes.
     forms: the times that the variable is a sum of, beside `delays`; None if any may occur.
     products: how many infinite products one evaluation takes.
     count: the variable is a count, and the transform takes 1 - z instead of s.
@@ -31,8 +32,8 @@ class Traits:
     delays: tuple[float, ...] = ()
     support: tuple[float, float] = (0.0, math.inf)
     masses: Mapping[float, float] = field(default_factory=dict)
-    spacing: float | None = None
-    lattice: bool = False
+    units: tuple[float, ...] | None = None
+    atomic: bool = False
     forms: tuple[Form, ...] | None = None
     products: int = 1
     count: bool = False
@@ -41,11 +42,21 @@ class Traits:
     def offset(self) -> float:
         return math.fsum(self.delays)
 
+    @cached_property
+    def spacing(self) -> float | None:
+        """How far apart the sums of `units` lie; infinite if they are on no lattice, or all 0."""
+        return None if self.units is None else common_unit(self.units)
+
+    @property
+    def lattice(self) -> bool:
+        """All outcomes lie on the lattice of `spacing`."""
+        return self.atomic and (not self.units or self.spacing != math.inf)
+
     @classmethod
     def of_count(cls, mean: float, weight: float = 1.0) -> "Traits":
         support = (0.0, math.inf if mean else 0.0)
         return cls(
-            scale=1 + mean, weight=weight, support=support, spacing=1.0, lattice=True, count=True
+            scale=1 + mean, weight=weight, support=support, units=(1.0,), atomic=True, count=True
         )
 
 

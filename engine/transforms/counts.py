@@ -1,7 +1,7 @@
 """Queue lengths (Section 3 of Boon, van Wijk, Adan and Boxma), as functions of w = 1 - z.
 
 The customers in a queue are the arrivals of the latest periods, so their PGF is the recursion with
-those periods marked by rate * w.
+those periods marked by rate * K(w), where K is that of `batches`.
 """
 
 from collections.abc import Sequence
@@ -13,37 +13,31 @@ import numpy as np
 from ..model.cycle import Cycle
 from .algebras.base import Algebra, T
 from .base import Traits, Transform
+from .batches import batch_complement, with_mates
+from .turn_counts import TurnCounts
 from .window import Window
 
 
 class QueueLength(Transform):
-    """The length of a queue at a moment that is picked with density `weights`, by period."""
+    """The length of a queue at a moment that is picked with density `weights`, by period.
 
-    def __init__(self, cycle: Cycle, queue: int, weights: np.ndarray) -> None:
-        self.window = window = Window(cycle, queue)
-        self.own_weight = float(weights[window.visit]) if cycle.lengths[window.visit] else 0.0
-        present = np.outer(window.rates, [1.0, 0.0])
-        nobody = np.zeros_like(present)
-        since_visit = np.arange(len(present))[::-1] < 2 * cycle.size - 1
-        # During its own visit, a customer's factor z turns into that of one service's arrivals.
-        own = (nobody, np.array([1.0, 0.0])) if window.exhaustive else (present, np.array([-1, 1]))
-        self.quotients = window.integrals(
-            present, nobody, weights[window.periods] * since_visit, own if self.own_weight else None
-        )
-        mean = window.rates @ cycle.lengths[window.periods] + window.rates.max() * cycle.excess
-        self.traits = Traits.of_count(mean, float(weights @ cycle.lengths))
+    With `arriving`, as a customer finds it who comes then: with those ahead in the same batch.
+    """
+
+    def __init__(
+        self, cycle: Cycle, queue: int, weights: np.ndarray, *, arriving: bool = False
+    ) -> None:
+        windows = [Window(cycle, turn) for turn in cycle.route.of_queue[queue]]
+        self.parts = [TurnCounts(window, weights) for window in windows]
+        self.batch, self.arriving = cycle.batches[queue], arriving
+        mean = max(_crowd(cycle, queue, window.rates, window.periods) for window in windows)
+        customers = self.batch.mean if self.batch and arriving else 1.0
+        self.traits = Traits.of_count(mean, float(weights @ cycle.lengths) * customers)
 
     def __call__(self, algebra: Algebra[T], x: T) -> T:
-        visit, rate = self.window.visit, self.window.own_rate
-        arriving = algebra.times(rate, x)
-        sums = algebra.quotients(self.quotients, [x, algebra.complement(visit, arriving)])
-        if self.own_weight:
-            residual = algebra.residual(visit, arriving)
-            own = sums[-1] * (1 - x) * residual
-            if self.window.exhaustive:
-                own = own * algebra.geometric(algebra.times(rate, residual))
-            sums[-1] = algebra.times(self.own_weight, own)
-        return reduce(add, sums)
+        arrival = batch_complement(algebra, self.batch, x)
+        total = reduce(add, (term for part in self.parts for term in part(algebra, x, arrival)))
+        return with_mates(algebra, self.batch, total, x) if self.arriving else total
 
 
 class QueueLengthAtStart(Transform):
@@ -51,12 +45,12 @@ class QueueLengthAtStart(Transform):
 
     def __init__(self, cycle: Cycle, queue: int, period: int) -> None:
         self.period, self.marks = period, held(cycle, [queue], period)
-        rates = self.marks[:, 0]
-        mean = rates @ cycle.lengths[cycle.before(period, len(rates))]
-        self.traits = Traits.of_count(mean + rates.max() * cycle.excess)
+        self.batch, periods = cycle.batches[queue], cycle.before(period, len(self.marks))
+        self.traits = Traits.of_count(_crowd(cycle, queue, self.marks[:, 0], periods))
 
     def __call__(self, algebra: Algebra[T], x: T) -> T:
-        return 1 - algebra.product(self.period, self.marks, [x])
+        arrival = batch_complement(algebra, self.batch, x)
+        return 1 - algebra.product(self.period, self.marks, [arrival])
 
 
 class Empty(Transform):
@@ -70,8 +64,20 @@ class Empty(Transform):
 
 def held(cycle: Cycle, queues: Sequence[int], period: int) -> np.ndarray:
     """By preceding period and queue: the rate of the arrivals still there as `period` begins."""
-    size = 2 * cycle.size
-    ages = np.array([size + cycle.lags[i] - (2 * i - period) % size for i in queues])
+    ages = np.array([_age(cycle, queue, period) for queue in queues])
     periods = cycle.before(period, max(1, ages.max()))
     recent = np.arange(len(periods), 0, -1)[:, None] <= ages
     return np.asarray(cycle.rates[np.ix_(np.array(queues), periods)].T * recent)
+
+
+def _age(cycle: Cycle, queue: int, period: int) -> int:
+    """The queue holds the arrivals of so many periods: those of its next turn, so far."""
+    turns = (cycle.route.turns[turn] for turn in cycle.route.of_queue[queue])
+    to_go, span = min(((turn.visit - period) % cycle.periods, turn.span) for turn in turns)
+    return span - to_go
+
+
+def _crowd(cycle: Cycle, queue: int, rates: np.ndarray, periods: np.ndarray) -> float:
+    """Roughly how many customers the arrivals of these periods are, if there are any."""
+    arrivals = float(rates @ cycle.lengths[periods] + rates.max() * cycle.excess)
+    return (arrivals + 1) * batch.mean if arrivals and (batch := cycle.batches[queue]) else arrivals

@@ -4,35 +4,36 @@ import math
 
 import numpy as np
 
+from ..model.batch import service_of
 from ..model.cycle import Cycle
-from ..model.lattice import common_unit
+from ..model.forms import atom_units
 from .algebras.base import Algebra, T
 from .base import Traits, Transform
 
 
 class Duration(Transform):
-    """The total length of the `count` periods that precede period `end`."""
+    """The total length of the `count` periods that precede period `end`.
 
-    def __init__(self, cycle: Cycle, end: int, count: int) -> None:
-        self.end = end % (2 * cycle.size)
+    With `shifted`, constant switch-overs go into the offset.
+    """
+
+    def __init__(self, cycle: Cycle, end: int, count: int, *, shifted: bool = True) -> None:
+        self.end = end % cycle.periods
         periods = cycle.before(end, count).tolist()
-        switches = [cycle.forms[p] for p in periods if p % 2]
-        services = [cycle.forms[p] for p in periods if not p % 2 and cycle.lengths[p]]
-        self.marks = np.array([[not (p % 2 and cycle.forms[p].constant)] for p in periods], float)
+        switches = {p: cycle.switchovers[p // 2] for p in periods if p % 2}
+        delays = {p: form.mean for p, form in switches.items() if form.constant and shifted}
+        works = [work for p in periods if not p % 2 for work in cycle.works_during(p)]
+        forms = (*map(service_of, works), *(switches[p] for p in switches if p not in delays))
+        self.marks = np.array([[p not in delays] for p in periods], float)
         mean = float(self.marks[:, 0] @ cycle.lengths[periods])
-        scale = mean + max((form.mean for form in services), default=0.0) or cycle.excess
-        least, most = (math.fsum(form.bounds[side] for form in switches) for side in (0, 1))
-        constants = {form.mean for form in services if form.constant}
-        spacing = common_unit(constants) if least == most else None
+        least, most = (math.fsum(f.bounds[side] for f in switches.values()) for side in (0, 1))
         self.traits = Traits(
-            scale=scale,
-            delays=tuple(form.mean for form in switches if form.constant),
-            support=(least, math.inf if services else most),
-            forms=(*services, *(form for form in switches if not form.constant)),
-            spacing=spacing,
-            lattice=spacing is not None
-            and all(form.constant for form in services)
-            and (spacing < math.inf or not services),
+            scale=mean + max((work.mean for work in works), default=0.0) or cycle.excess,
+            delays=tuple(delays.values()),
+            support=(least, math.inf if works else most),
+            forms=forms,
+            units=atom_units(forms) if all(form.atomic for form in switches.values()) else None,
+            atomic=all(form.atomic for form in forms),
         )
 
     def __call__(self, algebra: Algebra[T], x: T) -> T:
@@ -40,18 +41,20 @@ class Duration(Transform):
 
 
 class BusyPeriod(Transform):
-    """The M/G/1 busy period of a queue, at the arrival rate of its own visit."""
+    """The M/G/1 busy period of a queue on its own at this `rate`, begun by one arrival."""
 
-    def __init__(self, cycle: Cycle, queue: int) -> None:
-        self.queue = queue
-        form, rate = cycle.forms[2 * queue], cycle.rates[queue, 2 * queue]
+    def __init__(self, cycle: Cycle, queue: int, rate: float) -> None:
+        form, work, batch = cycle.services[queue], cycle.works[queue], cycle.batches[queue]
+        self.time = ((rate, work),) if rate and work.mean else work
+        fewest, most = batch.bounds if batch else (1, 1)
+        longest = (math.inf if rate else most * form.bounds[1]) if work.mean else 0.0
         self.traits = Traits(
-            scale=form.mean / (1 - rate * form.mean) or 1.0,
-            support=(form.bounds[0], math.inf) if rate else form.bounds,
-            spacing=(form.mean or math.inf) if form.constant else None,
+            scale=work.mean / (1 - rate * work.mean) or 1.0,
+            support=(fewest * form.bounds[0], longest),
+            units=atom_units([form]) if form.atomic else None,
             forms=(form,),
-            lattice=form.constant,
+            atomic=form.atomic,
         )
 
     def __call__(self, algebra: Algebra[T], x: T) -> T:
-        return 1 - algebra.busy(self.queue, x)
+        return 1 - algebra.complement(self.time, x)

@@ -13,35 +13,42 @@ from ..model.errors import ModelError, UndefinedMeasureError
 from .base import Transform
 from .counts import Empty, QueueLength, QueueLengthAtStart
 from .durations import BusyPeriod, Duration
-from .waiting import Mixture, Waiting
+from .mixture import mixture
+from .waiting import Waiting
 
 
 @dataclass(frozen=True)
 class Measure:
-    """`transform` takes the cycle, a queue and a period; with `overall`, the queue may be None."""
+    """`transform` takes the cycle, a queue and a period.
+
+    The queue may be None with `overall`, and with `of_route` if a period is given.
+    """
 
     transform: Callable[..., Transform]
     discrete: bool = False
     period: Literal["never", "optional", "required"] = "never"
     overall: bool = False
+    of_route: bool = False
+
+    def needs_queue(self, period: str | None) -> bool:
+        return not (self.overall or (self.of_route and period))
 
 
 def _waiting(cycle: Cycle, queue: int | None, period: int | None, *, service: bool) -> Transform:
-    weights = cycle.rates if queue is None else cycle.rates[queue : queue + 1]
-    weights = weights * _during(cycle, period)
-    joined = np.flatnonzero(weights.any(axis=1)).tolist()
-    if not joined:
+    route = cycle.route
+    turns = range(len(route.turns)) if queue is None else route.of_queue[queue]
+    during = _during(cycle, period)
+    weights = {turn: row for turn in turns if (row := cycle.turn_rates[turn] * during).any()}
+    if not weights:
         raise UndefinedMeasureError("nobody arrives there")
-    parts = [
-        Waiting(cycle, (queue or 0) + i, weights[i], service=service, shifted=len(joined) == 1)
-        for i in joined
-    ]
-    return parts[0] if len(parts) == 1 else Mixture(parts)
+    one_queue = len({route.turns[turn].queue for turn in weights}) == 1
+    part = partial(Waiting, service=service, one_turn=len(weights) == 1, one_queue=one_queue)
+    return mixture([part(cycle, turn, row) for turn, row in weights.items()])
 
 
 def _queue_length(cycle: Cycle, queue: int, period: int | None) -> Transform:
     weights = _during(cycle, period)
-    if not cycle.arrivals[queue] or (cycle.idles and period == 2 * cycle.size - 1):
+    if not cycle.arrivals[queue] or (cycle.idles and period == cycle.periods - 1):
         return Empty()
     return QueueLength(cycle, queue, weights)
 
@@ -49,7 +56,7 @@ def _queue_length(cycle: Cycle, queue: int, period: int | None) -> Transform:
 def _at_arrival(cycle: Cycle, queue: int, _: None) -> Transform:
     if not cycle.arrivals[queue]:
         raise UndefinedMeasureError("nobody arrives there")
-    return QueueLength(cycle, queue, cycle.rates[queue])
+    return QueueLength(cycle, queue, cycle.rates[queue], arriving=True)
 
 
 def _at_start(cycle: Cycle, queue: int, period: int) -> Transform:
@@ -57,29 +64,38 @@ def _at_start(cycle: Cycle, queue: int, period: int) -> Transform:
     return QueueLengthAtStart(cycle, queue, period)
 
 
-def _duration(cycle: Cycle, queue: int, _: None, *, first: int, end: int) -> Transform:
-    """From `first` periods after the visit begins to `end` periods after the next one does."""
+def _duration(
+    cycle: Cycle, queue: int | None, period: int | None, *, first: int, end: int
+) -> Transform:
+    """From `first` periods after a visit begins to `end` periods after the next one does."""
     require_switchovers(cycle)
-    return Duration(cycle, 2 * queue + end, 2 * cycle.size + end - first)
+    rounds = cycle.route.rounds(queue, period)
+    return mixture(
+        [
+            Duration(cycle, visit + count + end, count + end - first, shifted=len(rounds) == 1)
+            for visit, count in rounds.items()
+        ]
+    )
 
 
-def _visit_time(cycle: Cycle, queue: int, _: None) -> Transform:
+def _visit_time(cycle: Cycle, queue: int, period: int | None) -> Transform:
     require_switchovers(cycle)
-    return Duration(cycle, 2 * queue + 1, 1)
+    return mixture([Duration(cycle, visit + 1, 1) for visit in cycle.route.rounds(queue, period)])
 
 
-def _busy_period(cycle: Cycle, queue: int, _: None) -> Transform:
+def _busy_period(cycle: Cycle, queue: int, period: int | None) -> Transform:
     if not cycle.arrivals[queue]:
         raise UndefinedMeasureError("nobody arrives there")
-    return BusyPeriod(cycle, queue)
+    rate = cycle.route.own_rate(cycle.rates, queue, period)
+    return BusyPeriod(cycle, queue, rate)
 
 
 def _during(cycle: Cycle, period: int | None) -> np.ndarray:
     if period is None:
-        return np.ones(2 * cycle.size)
+        return np.ones(cycle.periods)
     if not cycle.lengths[period]:
         raise UndefinedMeasureError("that period never takes any time")
-    return np.asarray(np.arange(2 * cycle.size) == period, float)
+    return np.asarray(np.arange(cycle.periods) == period, float)
 
 
 def require_switchovers(cycle: Cycle) -> None:
@@ -93,15 +109,17 @@ MEASURES = {
     "waiting_time": Measure(partial(_waiting, service=False), period="optional", overall=True),
     "sojourn_time": Measure(partial(_waiting, service=True), period="optional", overall=True),
     "queue_length": Measure(_queue_length, discrete=True, period="optional"),
-    # Customers come and go one at a time, so arrivals and departures see the same distribution.
+    # A batch joins one customer after another, so arrivals and departures see one distribution.
     "queue_length_at_arrival": Measure(_at_arrival, discrete=True),
     "queue_length_at_departure": Measure(_at_arrival, discrete=True),
     "queue_length_at_start": Measure(_at_start, discrete=True, period="required"),
-    "cycle_time": Measure(partial(_duration, first=0, end=0)),
-    "cycle_time_from_end": Measure(partial(_duration, first=1, end=1)),
-    "intervisit_time": Measure(partial(_duration, first=1, end=0)),
-    "visit_time": Measure(_visit_time),
-    "busy_period": Measure(_busy_period),
+    "cycle_time": Measure(partial(_duration, first=0, end=0), period="optional", of_route=True),
+    "cycle_time_from_end": Measure(
+        partial(_duration, first=1, end=1), period="optional", of_route=True
+    ),
+    "intervisit_time": Measure(partial(_duration, first=1, end=0), period="optional"),
+    "visit_time": Measure(_visit_time, period="optional"),
+    "busy_period": Measure(_busy_period, period="optional"),
 }
 MEASURE_NAMES = Words(
     "measure", MEASURES, dict.fromkeys(["lead_time", "response_time"], "sojourn_time")

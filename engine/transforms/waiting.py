@@ -2,153 +2,165 @@
 
 A customer waits for the rest of the window, and for the service of those who arrived earlier in
 it. So time after the arrival is marked with s, and time before it with rate * (1 - beta(s)).
+Whoever a higher queue of the stop offers is marked in the same way, and all work within the visit
+is taken at the y of `rivals` instead of s.
 """
 
 import math
-from collections import defaultdict
 from collections.abc import Sequence
 from functools import reduce
 from operator import add
 
 import numpy as np
 
+from ..model.batch import service_of
 from ..model.cycle import Cycle
-from .algebras.base import Algebra, Quotients, T
+from ..model.forms import atom_units
+from .algebras.base import Algebra, T
 from .base import Traits, Transform
-from .window import Window
+from .batches import with_mates
+from .rivals import Rivals, marks_of, with_busy_periods
+from .window import Sums, Window
 
 
-class _Arrival:
-    """E[exp(-marks on the time until service)], summed over the arrivals of a cycle.
+class Arrival:
+    """E[exp(-marks on the time until service begins)], summed over the arrivals that a turn serves.
 
     `weights` are the arrival rates that count, by period. `after[k] @ basis` marks the k-th period
-    of the window, and x the queue's own visit.
+    of the window. Of a batch, this is the first customer.
     """
 
     def __init__(self, window: Window, weights: np.ndarray, after: np.ndarray) -> None:
-        self.window = window
+        cycle, (count, size) = window.cycle, after.shape
+        self.window, self.rivals = window, Rivals(cycle, window.turn)
         self.own_weight = float(weights[window.visit]) if window.exhaustive else 0.0
-        after = np.column_stack([after, np.zeros(len(after))])
-        work = np.eye(after.shape[1])[-1]
-        self.quotients = window.integrals(
-            np.outer(window.rates, work),
-            after,
-            weights[window.periods] * window.served,
-            (np.zeros_like(after), work) if self.own_weight else None,
-        )
+        self._offers = [window.own, *window.above]
+        before = marks_of(self._offers, size, count)
+        later = marks_of(window.above, size + 1, count)
+        later[:, :size] = after
+        sums = Sums(cycle, window.periods)
+        sums.integral(before, later, weights[window.periods] * window.served)
+        self._found = sums.one_by_one(0 * before, self._offers, size) if self.own_weight else []
+        self.quotients = sums.finish()
+        self.gaps = self.quotients.gaps[: len(self.quotients.gaps) - len(self._found)]
 
-    def __call__(self, algebra: Algebra[T], basis: Sequence[T], x: T) -> T:
-        work = algebra.complement(self.window.visit, x)
-        return reduce(add, self._sums(algebra, self.quotients, [*basis, work], x))
-
-    def fractions(self, algebra: Algebra[T], x: T, work: T) -> dict[float, T]:
-        """The terms with the denominator x - rate * work, by rate."""
-        rates = self.quotients.gaps[:, -1].tolist()
-        if self.own_weight:
-            rates[-1] = self.window.own_rate
-        terms: dict[float, T] = {}
-        sums = self._sums(algebra, self.quotients.apart, [x, work], x)
-        for rate, term in zip(rates, sums, strict=True):
-            terms[rate] = terms[rate] + term if rate in terms else term
-        return terms
-
-    def _sums(self, algebra: Algebra[T], quotients: Quotients, basis: Sequence[T], x: T) -> list[T]:
-        sums = algebra.quotients(quotients, basis)
-        if self.own_weight:  # the Pollaczek–Khinchine factor, for those served in the same visit
-            residual = algebra.residual(self.window.visit, x)
-            queued = algebra.geometric(algebra.times(self.window.own_rate, residual))
-            sums[-1] = algebra.times(self.own_weight, sums[-1] * residual * queued)
-        return sums
+    def terms(self, algebra: Algebra[T], basis: Sequence[T], y: T, apart: bool = False) -> list[T]:
+        """Those of the window, one for each of `gaps` if `apart`; then that of the visit itself."""
+        works = [algebra.complement(work, y) for work, _ in self._offers]
+        quotients = self.quotients.apart if apart else self.quotients
+        terms = algebra.quotients(quotients, [*basis, *works])
+        if not self.own_weight:
+            return terms
+        first = len(terms) - len(self._found)
+        openings = self.rivals.openings(algebra, y, zip(self._found, terms[first:], strict=True))
+        streams = self.rivals.streams + self.window.cycle.streams([self.window.turn])
+        own = with_busy_periods(algebra, reduce(add, openings), streams, y)
+        return [*terms[:first], algebra.times(self.own_weight, own)]
 
 
 class Waiting(Transform):
-    """The wait at one queue, of those who arrive at the rates in `weights`.
+    """The wait for one turn, of those who arrive at the rates in `weights`.
 
-    With `service`, the sojourn time. With `shifted`, constant times that all of them wait for go
-    into the offset.
+    With `service`, the sojourn time. Constant times that all of them wait for go into the offset:
+    switch-overs if there is no other turn to be mixed with, and the service if no other queue.
     """
 
     def __init__(
-        self, cycle: Cycle, queue: int, weights: np.ndarray, *, service: bool, shifted: bool
+        self,
+        cycle: Cycle,
+        turn: int,
+        weights: np.ndarray,
+        *,
+        service: bool,
+        one_turn: bool,
+        one_queue: bool,
     ) -> None:
-        window = Window(cycle, queue)
+        window = Window(cycle, turn)
         counted = np.flatnonzero(weights[window.periods] * window.served)
         at_once = window.exhaustive and weights[window.visit] > 0
         awaited = [] if at_once or cycle.idles else range(counted[-1] + 1, len(window.periods))
-        times = {k: cycle.forms[window.periods[k]] for k in awaited if window.periods[k] % 2}
-        left_out = {k: form.mean for k, form in times.items() if form.constant and shifted}
-        after = np.ones((len(window.periods), 1))
-        after[list(left_out)] = 0.0
-        self.arrival = _Arrival(window, weights, after)
+        periods = window.periods.tolist()
+        times = {k: cycle.switchovers[periods[k] // 2] for k in awaited if periods[k] % 2}
+        left_out = {k: form.mean for k, form in times.items() if form.constant and one_turn}
+        after = window.served[:, None] | (window.ages <= window.lag)[:, None]
+        after[list(left_out)] = False
+        self.arrival = arrival = Arrival(window, weights, after)
+        self.form, self.batch = cycle.services[window.queue], cycle.batches[window.queue]
+        self.sojourn, self.shifted = service, service and self.form.constant and one_queue
 
-        form, weight = cycle.forms[window.visit], float(weights @ cycle.lengths)
-        self.served = service and not (form.constant and shifted)
-        least = math.fsum([*(time.bounds[0] for time in times.values()), service * form.bounds[0]])
-        idle = cycle.idles * weights[-1] * cycle.lengths[-1] / weight
-        cycles = len(window.periods) / (2 * cycle.size)
+        # Those who are served on arrival: by an idle server, or in place of a lower queue.
+        self._idle = float(cycle.idles * weights[-1])
+        self._preempting = arrival.own_weight * arrival.rivals.preemptive
+        lower = math.fsum(map(arrival.rivals.time_of, arrival.rivals.lower))
+        prompt = self._idle * cycle.lengths[-1] + self._preempting * lower
+
+        weight = float(weights @ cycle.lengths) * (self.batch.mean if self.batch else 1.0)
+        least = [*(time.bounds[0] for time in times.values()), service * self.form.bounds[0]]
+        masses, units = self._atoms(prompt / weight)
+        waited = window.span / cycle.periods * cycle.lengths.sum() / 2 + cycle.excess
         self.traits = Traits(
-            scale=cycles * cycle.lengths.sum() / 2 + cycle.excess + service * form.mean,
+            scale=waited + service * self.form.mean,
             weight=weight,
-            delays=(*left_out.values(), form.mean * (service and not self.served)),
-            support=(least, math.inf),
-            masses={self.served * form.mean: idle}
-            if idle and (form.constant or not service)
-            else {},
-            products=len(self.arrival.quotients.products[0]),
+            delays=(*left_out.values(), self.form.mean * self.shifted),
+            support=(math.fsum(least), math.inf),
+            masses=masses,
+            units=units,
+            products=max(1, len(arrival.quotients.products[0])),
         )
 
     def __call__(self, algebra: Algebra[T], x: T) -> T:
-        wait = self.arrival(algebra, [x], x)
-        if self.served:
-            return wait * (1 - algebra.complement(self.arrival.window.visit, x))
-        return wait
+        y, added = self.arrival.rivals.stretched(algebra, x)
+        if algebra.atoms_only:
+            terms = [algebra.times(0.0, x), *(term for _, term in self._prompt(algebra, x))]
+        else:
+            terms = self.arrival.terms(algebra, [x], y)
+        return self._completed(algebra, reduce(add, terms), x, y, added)
 
     def fractions(self, algebra: Algebra[T], x: T) -> list[tuple[T, T]]:
-        work = algebra.complement(self.arrival.window.visit, x)
-        terms = self.arrival.fractions(algebra, x, work)
-        if idle := sum(self.traits.masses.values()) * self.traits.weight:
-            [rate] = terms  # without switch-over times, rates are constant
-            terms[rate] = terms[rate] + algebra.times(-idle, 1 - algebra.times(0.0, x))
+        """y - x is periodic, and each denominator is x - rate * (1 - LST of the work at y)."""
+        arrival, window = self.arrival, self.arrival.window
+        y, added = arrival.rivals.stretched(algebra, x)
+        rates = [*(gap[1] for gap in arrival.gaps.tolist()), window.own_rate]
+        pairs = list(zip(rates, arrival.terms(algebra, [x], y, apart=True), strict=False))
+        pairs += [(rate, algebra.times(-1.0, atom)) for rate, atom in self._prompt(algebra, x)]
+        terms: dict[float, T] = {}
+        for rate, term in pairs:
+            terms[rate] = terms[rate] + term if rate in terms else term
+        work = algebra.complement(window.own[0], y)
         return [
-            (term * (1 - work) if self.served else term, algebra.times(rate, work))
+            (self._completed(algebra, term, x, y, added), algebra.times(rate, work))
             for rate, term in terms.items()
         ]
 
+    def _completed(self, algebra: Algebra[T], first: T, x: T, y: T, added: T) -> T:
+        """From the wait of a batch's first customer to the time of each of its customers."""
+        if self.batch:
+            first = with_mates(algebra, self.batch, first, algebra.complement(self.form, y))
+        if self.sojourn and self.arrival.rivals.interrupt:
+            return first * (1 - algebra.complement(self.form, added if self.shifted else y))
+        if self.sojourn and not self.shifted:
+            return first * (1 - algebra.complement(self.form, x))
+        return first
 
-class Mixture(Transform):
-    """The time of an arbitrary customer of several queues, whose transforms have no offset."""
+    def _prompt(self, algebra: Algebra[T], x: T) -> list[tuple[float, T]]:
+        """The mean numbers of arrivals that need not wait, each with the queue's rate just then."""
+        window, zero = self.arrival.window, algebra.times(0.0, x)
+        lower = self.arrival.rivals.lower_terms(algebra, zero) if self._preempting else []
+        prompt = [(window.own_rate, algebra.times(self._preempting, time)) for time in lower]
+        if self._idle:
+            number = algebra.times(self._idle * window.cycle.lengths[-1], 1 - zero)
+            prompt.append((float(window.cycle.rates[window.queue, -1]), number))
+        return prompt
 
-    def __init__(self, parts: Sequence[Transform]) -> None:
-        self.parts = parts
-        all_traits = [part.traits for part in parts]
-        weight = sum(traits.weight for traits in all_traits)
-        masses: dict[float, float] = defaultdict(float)
-        for traits in all_traits:
-            for place, mass in traits.masses.items():
-                masses[place] += mass * traits.weight / weight
-        self.traits = Traits(
-            scale=sum(traits.scale * traits.weight for traits in all_traits) / weight,
-            weight=weight,
-            support=(min(traits.support[0] for traits in all_traits), math.inf),
-            masses=masses,
-            products=sum(traits.products for traits in all_traits),
-        )
-
-    def __call__(self, algebra: Algebra[T], x: T) -> T:
-        return reduce(add, (part(algebra, x) for part in self.parts))
-
-    def fractions(self, algebra: Algebra[T], x: T) -> list[tuple[T, T]]:
-        return [term for part in self.parts for term in part.fractions(algebra, x)]
-
-
-def left_behind(cycle: Cycle, queue: int, algebra: Algebra[T], w: Sequence[T]) -> T:
-    """The joint PGF at 1 - w of those whom a departure leaves behind, by period of arrival.
-
-    They are the arrivals during its sojourn time, so each period is marked with rate * w.
-    """
-    window = Window(cycle, queue)
-    after = window.rates[:, None] * np.eye(len(w))[window.periods]
-    x = algebra.times(window.own_rate, w[window.visit])
-    wait = _Arrival(window, cycle.rates[queue], after)(algebra, w, x)
-    sojourn = wait * (1 - algebra.complement(window.visit, x))
-    return algebra.times(1 / cycle.arrivals[queue], sojourn)
+    def _atoms(self, prompt: float) -> tuple[dict[float, float], tuple[float, ...] | None]:
+        """`masses` and `units` of the traits, if this share begins its batch without a wait."""
+        form, rivals = self.form, self.arrival.rivals
+        if not prompt or (self.sojourn and not form.atomic):
+            return {}, None
+        if not form.mean:
+            return {0.0: prompt * (self.batch.mean if self.batch else 1.0)}, None
+        stretched = bool(self.batch) or (self.sojourn and rivals.interrupt)
+        if form.atomic and (stretched or (self.sojourn and not form.constant)):
+            forms = [form, *(service_of(work) for _, work in rivals.streams if stretched)]
+            return {}, atom_units(forms)
+        return {form.mean * (self.sojourn and not self.shifted): prompt}, None

@@ -1,73 +1,112 @@
-"""The periods whose arrivals are in a queue as its visit begins, and integrals over them."""
+"""The periods whose arrivals are in a queue as its turn comes, and integrals over them."""
 
-from dataclasses import dataclass
-from functools import cached_property
+from collections.abc import Sequence
 
 import numpy as np
 
+from ..model.batch import Work
 from ..model.cycle import Cycle
 from .algebras.base import Quotients
 
 
-@dataclass(frozen=True)
 class Window:
-    """Arrays run over these periods, oldest first. The visit serves those of the first 2N."""
+    """Arrays run over the periods before the turn's visit, oldest first.
 
-    cycle: Cycle
-    queue: int
+    They reach back as far as the arrivals that the turn, or a higher one of its stop, finds.
 
-    @property
-    def visit(self) -> int:
-        return 2 * self.queue
+    Attributes:
+        own_rate: the queue's arrival rate during the visit.
+        rates: of the arrivals that are in the queue as the visit begins.
+        served: the periods whose arrivals the visit serves.
+        above: for each higher turn that finds any work: that work, and the rates of its arrivals.
+    """
+
+    def __init__(self, cycle: Cycle, turn: int) -> None:
+        turns = cycle.route.turns
+        self.cycle, self.turn = cycle, turn
+        self.queue, self.visit, _, _, self.lag, self.span = turns[turn]
+        self.own_rate = float(cycle.rates[self.queue, self.visit])
+        higher = range(0) if cycle.route.plain else range(cycle.route.during(self.visit)[0], turn)
+        self.periods = cycle.before(self.visit, max([self.span, *(turns[t].span for t in higher)]))
+        self.ages = np.arange(len(self.periods), 0, -1)
+        self.rates = cycle.rates[self.queue, self.periods] * (self.ages <= self.span)
+        self.served = self._served_by(turn)
+        found = (
+            (cycle.works[turns[t].queue], cycle.rates[turns[t].queue, self.periods], t)
+            for t in higher
+        )
+        offered = ((work, rates * self._served_by(t)) for work, rates, t in found)
+        self.above = [(work, rates) for work, rates in offered if work.mean and rates.any()]
 
     @property
     def exhaustive(self) -> bool:
-        return self.cycle.lags[self.queue] < 0
+        return self.lag < 0
 
     @property
-    def own_rate(self) -> float:
-        """The arrival rate during the queue's own visit."""
-        return float(self.cycle.rates[self.queue, self.visit])
+    def own(self) -> tuple[Work, np.ndarray]:
+        """As an entry of `above`, for the turn itself."""
+        return self.cycle.works[self.queue], self.rates * self.served
 
-    @cached_property
-    def periods(self) -> np.ndarray:
-        return self.cycle.before(self.visit, 2 * self.cycle.size + self.cycle.lags[self.queue])
+    def _served_by(self, turn: int) -> np.ndarray:
+        _, _, _, _, lag, span = self.cycle.route.turns[turn]
+        return np.asarray((self.ages > lag) & (self.ages <= span))
 
-    @cached_property
-    def rates(self) -> np.ndarray:
-        return np.asarray(self.cycle.rates[self.queue, self.periods])
 
-    @cached_property
-    def served(self) -> np.ndarray:
-        return np.arange(len(self.periods)) < 2 * self.cycle.size
+class Sums:
+    """Collects the `Quotients` of a transform. Marks are by period and basis element."""
 
-    def integrals(
-        self,
-        before: np.ndarray,
-        after: np.ndarray,
-        weights: np.ndarray,
-        last: tuple[np.ndarray, np.ndarray] | None,
-    ) -> Quotients:
-        """The weighted integral over all moments, with marks `before` and `after` that moment.
+    def __init__(self, cycle: Cycle, periods: np.ndarray) -> None:
+        self._end = (int(periods[-1]) + 1) % cycle.periods
+        self._lasting = cycle.lengths[periods] > 0
+        self._quotients: list[tuple[np.ndarray, np.ndarray, np.ndarray]] = []
+        self._sums: list[dict[int, float]] = []
 
-        Neighbouring periods that agree in all three telescope into one quotient, so constant rates
-        need two products whatever N. A second sum holds the quotient with the start and gap in
-        `last`, in the direction of the arrivals that the visit serves.
+    def integral(self, before: np.ndarray, after: np.ndarray, weights: np.ndarray) -> bool:
+        """Adds the weighted integral over all moments, with marks `before` and `after` the moment.
+
+        Neighbouring periods that agree in the weight and in the gap between the marks telescope
+        into one quotient, so constant rates need two products whatever N. Says whether there is
+        anything to integrate.
         """
-        lasting = self.cycle.lengths[self.periods] > 0
+        lasting, gaps, order = self._lasting, before - after, np.arange(len(weights))
         before, after = before * lasting[:, None], after * lasting[:, None]
-        places, rows = np.flatnonzero(lasting), np.column_stack([before, after, weights])[lasting]
+        places, rows = np.flatnonzero(lasting), np.column_stack([gaps, weights])[lasting]
         changes = np.flatnonzero((rows[1:] != rows[:-1]).any(axis=1)) + 1
-        runs = [run for run in np.split(places, changes) if len(run) and weights[run[0]]]
-        order = np.arange(len(weights))
-        starts = [np.where(order[:, None] < run[0], before, after) for run in runs]
-        directions = [lasting & (order >= run[0]) & (order <= run[-1]) for run in runs]
-        gaps = [before[run[0]] - after[run[0]] for run in runs]
-        sums = [[weights[run[0]] for run in runs]] if runs else []
-        if last is not None:
-            starts.append(last[0])
-            directions.append(self.rates * self.served)
-            gaps.append(last[1])
-            sums = [*([*row, 0.0] for row in sums), [0.0] * len(runs) + [1.0]]
-        arrays = (np.array(part, float) for part in (starts, directions, gaps, sums))
-        return Quotients(self.visit, *arrays)
+        terms = {}
+        for run in np.split(places, changes):
+            if len(run) and weights[run[0]]:
+                terms[len(self._quotients)] = weights[run[0]]
+                start = np.where(order[:, None] < run[0], before, after)
+                direction = lasting & (order >= run[0]) & (order <= run[-1])
+                self._quotients.append((start, direction, gaps[run[0]]))
+        self._sums += [terms] * bool(terms)
+        return bool(terms)
+
+    def quotient(self, start: np.ndarray, direction: np.ndarray, gap: np.ndarray) -> None:
+        """Adds a sum of one term."""
+        self._sums.append({len(self._quotients): 1.0})
+        self._quotients.append((start, direction, gap))
+
+    def one_by_one(
+        self, start: np.ndarray, offers: Sequence[tuple[Work, np.ndarray]], first: int
+    ) -> list[Work]:
+        """Marks the arrivals of one offer after another, with the basis elements from `first` on.
+
+        Each that has any adds a quotient, and its work to the result. The quotients times their
+        elements add up to the change that all the marks make in H.
+        """
+        works = []
+        for gap, (work, rates) in zip(np.eye(start.shape[1])[first:], offers, strict=False):
+            if rates.any():
+                self.quotient(start, rates, gap)
+                start = start + np.outer(rates, gap)
+                works.append(work)
+        return works
+
+    def finish(self) -> Quotients:
+        weights = np.zeros((len(self._sums), len(self._quotients)))
+        for row, terms in zip(weights, self._sums, strict=True):
+            row[list(terms)] = list(terms.values())
+        parts = (np.array([quotient[k] for quotient in self._quotients], float) for k in range(3))
+        starts, directions, gaps = parts
+        return Quotients(self._end, starts, directions, gaps, weights)

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ...engine.files import dump_queues, located, parse_queues
+from ...engine.files import dump_system, located, parse_queues
 from ...engine.files.spelling import Words
 from ...engine.model import checks
 from ...engine.model.errors import ModelError
@@ -82,7 +82,7 @@ def strategy_regions(
     """
     queues = parse_queues(model_data(model))
     varied = find_parameter(parameter, _names(queues))
-    template = Template(dump_queues(queues), [varied])
+    template = Template(dump_system(queues, None), [varied])
     if not checks.number(start, "start") < checks.number(stop, "stop"):
         raise ModelError(f"start ({start:g}) must be below stop ({stop:g})")
     if checks.count(points, "points", MAX_POINTS) < 2:

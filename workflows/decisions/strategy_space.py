@@ -10,9 +10,11 @@ from functools import cached_property
 import numpy as np
 
 from ...engine.means.values import overall_means
-from ...engine.model.cycle import CRITICAL_LOAD, Cycle, lasting_periods, period_names, rate_matrix
+from ...engine.model.cycle import Cycle, period_names, rate_matrix
 from ...engine.model.errors import ModelError
 from ...engine.model.queue import Queue
+from ...engine.model.route import Route
+from ...engine.model.stability import CRITICAL_LOAD, lasting_periods
 from ...engine.polling import PollingModel
 
 # The choice in a period where it makes no difference, which the paper writes as X.
@@ -86,7 +88,7 @@ class Space:
 
     @cached_property
     def _rates(self) -> np.ndarray:
-        return rate_matrix(self.queues)
+        return rate_matrix(self.queues, len(self.queues))
 
     @cached_property
     def _stream(self) -> np.ndarray:
@@ -95,11 +97,15 @@ class Space:
 
     @cached_property
     def _times(self) -> np.ndarray:
-        return np.array([law.moment(1) for q in self.queues for law in (q.service, q.switchover)])
+        cycle = self._empty
+        times = np.empty(cycle.periods)
+        times[::2] = cycle.route.by_stop(cycle.work_means[cycle.route.queues])
+        times[1::2] = [law.moment(1) for law in cycle.route.switchovers]
+        return times
 
     @cached_property
     def _empty(self) -> Cycle:
-        return Cycle.of(self.queues, np.zeros_like(self._rates))
+        return Cycle.of(self.queues, Route.of(self.queues, None), np.zeros_like(self._rates))
 
     @cached_property
     def open(self) -> np.ndarray:

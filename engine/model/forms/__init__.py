@@ -1,11 +1,12 @@
 """The families that the laws of times belong to, with their moments and limits."""
 
-from .base import Form, ShiftedForm
+from .base import atom_units, Form, ShiftedForm
 from .bounded import AtomsForm, TriangularForm, UniformForm
 from .phases import GammaForm, PhaseForm
 from .skewed import LognormalForm, LomaxForm, WeibullForm
 
 __all__ = [
+    "atom_units",
     "AtomsForm",
     "Form",
     "GammaForm",

@@ -2,6 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -123,6 +124,11 @@ class ShiftedForm(Form):
     @property
     def fastest_rate(self) -> float:
         return self.base.fastest_rate
+
+
+def atom_units(forms: Iterable[Form]) -> tuple[float, ...]:
+    """The values above 0 that the atomic ones among `forms` take."""
+    return tuple(time for form in set(forms) if form.atomic for time in form.breakpoints)
 
 
 def delayed(taylor: np.ndarray, delay: float) -> np.ndarray:

@@ -1,37 +1,50 @@
-"""The busy period of an M/G/1 queue: the root u of u = c(x + rate * u), with c = 1 - LST."""
+"""The busy period of an M/G/1 queue: the root u of u = c(x + rate * u), with c = 1 - LST.
+
+The LST is that of the work of an arbitrary arrival who joins the visit of `steps[index]`.
+"""
 
 import math
 from typing import Any
 
 import numpy as np
 
+from .batches import mixed_complement
 from .elementary import divide, norm1, scaled
 from .families import EXPONENTIAL
-from .jit import routine
+from .jit import NO, inline, routine
 from .lanes import ARGUMENT, LANES, ROOT, SLOPE, VALUE, X, copy, load, store
-from .times import complement
 
 _MAX_NEWTON_STEPS = 60
 
 
+@inline
+def in_closed_form(step: Any) -> bool:
+    """Whether this is the busy period of an M/M/1 queue."""
+    return step.family == EXPONENTIAL and not (step.streams or step.end_size or step.geometric_mean)
+
+
 @routine
-def branch_point(work: np.ndarray, step: Any, phases: np.ndarray) -> tuple[float, float]:
+def branch_point(
+    work: np.ndarray, steps: np.ndarray, index: int, phases: np.ndarray, sizes: np.ndarray
+) -> tuple[float, float]:
     """The least real x that has a root, and the argument x + rate * u of c there.
 
     That argument solves rate * c'(w) = 1. To the right of it |rate * c'| < 1, so the half-plane
     holds one root at most, and a root found there is the right one.
     """
-    load_ = step.own_rate * step.mean
-    if step.family == EXPONENTIAL:
+    step = steps[index]
+    load_ = step.own_rate * step.work_mean
+    if in_closed_form(step):
         gap = (1 - load_) / (1 + math.sqrt(load_))
         return -gap * gap / step.mean, -gap / step.mean
-    low, high = max(math.log(load_) / step.mean, -step.decay_rate), 0.0
-    least = 0.0
+    low, high, least = math.log(load_) / step.work_mean, 0.0, 0.0
+    for stream in range(index, index + 1 + step.streams):
+        low = max(low, -steps[stream].decay_rate)
     for _ in range(9):  # each round gains six bits
         spacing = (high - low) / LANES
         for lane in range(LANES):
             store(work, ARGUMENT, lane, complex(high - lane * spacing))
-        complement(work, step, phases)
+        mixed_complement(work, steps, index, phases, sizes, NO)
         lane = 0
         while lane + 1 < LANES and step.own_rate * load(work, SLOPE, lane + 1).real < 1:
             lane += 1
@@ -42,16 +55,25 @@ def branch_point(work: np.ndarray, step: Any, phases: np.ndarray) -> tuple[float
 
 
 @routine
-def busy_complement(work: np.ndarray, step: Any, phases: np.ndarray, floor: float) -> None:
+def busy_complement(
+    work: np.ndarray,
+    steps: np.ndarray,
+    index: int,
+    phases: np.ndarray,
+    sizes: np.ndarray,
+    atoms_only: bool,
+    floor: float,
+) -> None:
     """Read X and write VALUE. `floor` is the argument at the branch point."""
-    _two_moment_root(work, step.mean, step.residual, step.own_rate * step.mean)
-    if step.family == EXPONENTIAL:
+    step = steps[index]
+    _two_moment_root(work, step.work_mean, step.work_residual, step.own_rate * step.work_mean)
+    if in_closed_form(step):
         return
     copy(work, VALUE, ROOT)
     for remaining in range(_MAX_NEWTON_STEPS, -1, -1):
         _place_argument(work, step.own_rate, floor)
-        complement(work, step, phases)
-        if _newton_step(work, step.own_rate, step.residual, remaining == 0):
+        mixed_complement(work, steps, index, phases, sizes, atoms_only)
+        if _newton_step(work, step.own_rate, step.work_residual, remaining == 0):
             break
     copy(work, ROOT, VALUE)
 

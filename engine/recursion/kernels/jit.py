@@ -10,6 +10,7 @@ from contextlib import ExitStack
 from typing import Any, Generic, ParamSpec, TypeVar, cast
 
 import numba
+import numpy as np
 from numba.core import event
 
 from .cache import CodeCache, cache_folder, fingerprint, say_once
@@ -71,3 +72,8 @@ class _Announcer(event.Listener):  # type: ignore[misc]
 
     def on_end(self, _: object) -> None:
         pass
+
+
+# Numba compiles a routine once more for each literal that it is called with, but not for these.
+NO: Any = np.False_
+ZERO: Any = np.int64(0)

@@ -24,7 +24,9 @@ CYCLE = 6  # one minus the product over the current cycle
 EARLIER = 7  # one minus the product over the cycles before it
 POSITION = 8  # the state, weighted by the mean queue lengths
 REST = 9  # the log of the product over the cycles still to come
-PHASES = 10  # two registers for each phase of a phase-type time; other laws' scratch
+MIXED = 10  # VALUE summed over several kinds of arrival
+MIXED_SLOPE = 11
+PHASES = 12  # two registers for each phase of a phase-type time; other laws' scratch
 STATE = PHASES + 2 * MAX_PHASES
 
 

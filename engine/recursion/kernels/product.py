@@ -5,11 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from .busy import branch_point, busy_complement
+from .batches import work_complement
+from .busy import branch_point, busy_complement, in_closed_form
 from .closing import NOISE, closable, close
 from .elementary import join, scaled
-from .families import ERLANG, EXPONENTIAL, PHASE_TYPE, UNIFORM
-from .jit import kernel, routine
+from .families import ERLANG, EXPONENTIAL, PHASE_TYPE
+from .jit import ZERO, inline, kernel, routine
 from .lanes import (
     ARGUMENT,
     CYCLE,
@@ -24,8 +25,7 @@ from .lanes import (
     load,
     store,
 )
-from .steps import EXHAUST, MOVE, SWITCH, Program
-from .times import complement
+from .steps import EXHAUST, EXTEND, MOVE, SHARE, SWITCH, Program
 
 
 @kernel
@@ -47,16 +47,16 @@ def products(
 ) -> int:
     """Fill `out[product, node]` and `errors` for some blocks of LANES entries; count the cycles.
 
-    A product marks the `marks.shape[1]` periods before period `end` (1..2N), the k-th of them with
+    A product marks the `marks.shape[1]` periods before period `end` (from 1), the k-th of them with
     `marks[product, k] @ basis[:, node]`. With `atoms_only`, a marked period counts only when it is
     made of constant times. With `continued`, an LST in closed form keeps its formula where its
     expectation diverges. `manifold` and `truncation` are those of `closing`. A `trace` that is not
     empty receives CYCLE and POSITION of a single block after each cycle, and no product is closed.
     """
-    size, steps, terms, phases, contents = program
+    size, steps, terms, phases, sizes, contents, common_rates = program
     count = marks.shape[1]
     nodes, basis_at = basis.shape[1], STATE + len(contents)
-    limits = _limits(work, steps, phases, continued)
+    limits = _limits(work, steps, phases, sizes, continued)
     product, node = np.empty(LANES, np.int64), np.empty(LANES, np.int64)
     bounds, walked = np.empty(LANES), 0
     for block in blocks:
@@ -77,16 +77,16 @@ def products(
                     continue
                 if step.action == MOVE:
                     copy(work, STATE + step.target + 1, VALUE)
-                elif k >= 0 and atoms_only and (step.family != UNIFORM or step.width > 0):
-                    fill(work, VALUE, 1 + 0j)
                 else:
-                    _sum_terms(work, terms, step.first_term, step.end_term)
-                    if k >= 0:
-                        _add_marks(work, marks, product, k, basis_at)
-                    _evaluate(work, step, phases, limits[index, 0], limits[index, 1])
-                _apply(work, step)
+                    if step.action != SHARE:
+                        _sum_terms(work, terms, step.first_term, step.end_term)
+                        if k >= 0:
+                            _add_marks(work, marks, product, k, basis_at)
+                    least, floor, atoms = limits[index, 0], limits[index, 1], atoms_only and k >= 0
+                    _evaluate(work, steps, index, phases, sizes, atoms, continued, least, floor)
+                _apply(work, step, common_rates[step.target])
             cycles += 1
-            _refresh_running_sum(work, steps)
+            _refresh_running_sum(work, common_rates)
             unmarked = cycles * size + end - size >= count
             usable = manifold if cycles < max_cycles else manifold[:0]
             done, on_manifold = closable(work, contents, usable, on_manifold, truncation, bounds)
@@ -111,34 +111,43 @@ def products(
 @kernel
 def complements(
     work: np.ndarray,
-    steps: np.ndarray,
-    phases: np.ndarray,
+    program: Program,
+    atoms_only: bool,
     continued: bool,
     x: np.ndarray,
     out: np.ndarray,
 ) -> None:
-    """One minus the LST at `x` of the time in `steps[0]`: a busy period's if it exhausts."""
-    limits = _limits(work, steps, phases, continued)
+    """One minus the LST at `x` of the time in the first step: a busy period's if it exhausts."""
+    _, steps, _, phases, sizes, _, _ = program
+    limits = _limits(work, steps, phases, sizes, continued)
+    least, floor = limits[0, 0], limits[0, 1]
     for start in range(0, len(x), LANES):
         for lane in range(LANES):
             store(work, X, lane, x[min(start + lane, len(x) - 1)])
-        _evaluate(work, steps[0], phases, limits[0, 0], limits[0, 1])
+        _evaluate(work, steps, ZERO, phases, sizes, atoms_only, continued, least, floor)
         for lane in range(min(LANES, len(x) - start)):
             out[start + lane] = load(work, VALUE, lane)
 
 
+@inline
+def _is_busy_period(step: Any) -> bool:
+    return step.action in (EXHAUST, EXTEND)
+
+
 @routine
-def _limits(work: np.ndarray, steps: np.ndarray, phases: np.ndarray, continued: bool) -> np.ndarray:
+def _limits(
+    work: np.ndarray, steps: np.ndarray, phases: np.ndarray, sizes: np.ndarray, continued: bool
+) -> np.ndarray:
     """For each step, the Re x below which it has no value, and its busy period's floor."""
     limits = np.empty((len(steps), 2))
     for index in range(len(steps)):
         step = steps[index]
-        exhausts = step.action == EXHAUST
-        least, floor = branch_point(work, step, phases) if exhausts else (-step.decay_rate, 0.0)
-        rational = step.family in (EXPONENTIAL, ERLANG, PHASE_TYPE)
-        if continued and (step.family == EXPONENTIAL if exhausts else rational):
-            least = -math.inf
-        limits[index, 0], limits[index, 1] = least, floor
+        least, floor = -step.decay_rate, 0.0
+        formula = step.family in (EXPONENTIAL, ERLANG, PHASE_TYPE)
+        if _is_busy_period(step):
+            least, floor = branch_point(work, steps, index, phases, sizes)
+            formula = in_closed_form(step)
+        limits[index, 0], limits[index, 1] = -math.inf if continued and formula else least, floor
     return limits
 
 
@@ -146,9 +155,7 @@ def _limits(work: np.ndarray, steps: np.ndarray, phases: np.ndarray, continued: 
 def _sum_terms(work: np.ndarray, terms: np.ndarray, first: int, end: int) -> None:
     fill(work, X, 0j)
     for index in range(first, end):
-        source, rate = STATE + terms[index].source, terms[index].rate
-        for lane in range(LANES):
-            store(work, X, lane, load(work, X, lane) + scaled(rate, load(work, source, lane)))
+        _add(work, X, terms[index].rate, STATE + terms[index].source)
 
 
 @routine
@@ -162,40 +169,60 @@ def _add_marks(
 
 
 @routine
-def _evaluate(work: np.ndarray, step: Any, phases: np.ndarray, least: float, floor: float) -> None:
+def _evaluate(
+    work: np.ndarray,
+    steps: np.ndarray,
+    index: int,
+    phases: np.ndarray,
+    sizes: np.ndarray,
+    atoms_only: bool,
+    continued: bool,
+    least: float,
+    floor: float,
+) -> None:
     """From X to VALUE; NaN where the expectation is infinite."""
-    for lane in range(LANES):
-        x = load(work, X, lane)
-        x = x if x.real > least else complex(math.nan)
-        store(work, X, lane, x)
-        store(work, ARGUMENT, lane, x)
-    if step.action == EXHAUST:
-        busy_complement(work, step, phases, floor)
+    step = steps[index]
+    left_out = atoms_only and not (step.atomic or step.streams)
+    if not left_out:
+        for lane in range(LANES):
+            x = load(work, X, lane)
+            x = x if x.real > least else complex(math.nan)
+            store(work, X, lane, x)
+            store(work, ARGUMENT, lane, x)
+    if _is_busy_period(step) and not left_out:
+        busy_complement(work, steps, index, phases, sizes, atoms_only, floor)
     else:
-        complement(work, step, phases)
+        work_complement(work, step, phases, sizes, atoms_only, continued)
 
 
 @routine
-def _apply(work: np.ndarray, step: Any) -> None:
+def _apply(work: np.ndarray, step: Any, common_rate: float) -> None:
     if step.action == SWITCH:
         for lane in range(LANES):
             store(work, CYCLE, lane, join(load(work, CYCLE, lane), load(work, VALUE, lane)))
-        return
-    target, rate = STATE + step.target, step.common_rate
-    if rate:
-        for lane in range(LANES):
-            change = scaled(rate, load(work, VALUE, lane) - load(work, target, lane))
-            store(work, STATE, lane, load(work, STATE, lane) + change)
-    copy(work, VALUE, target)
+    elif step.action == EXTEND:
+        _add(work, X, step.own_rate, VALUE)
+    else:
+        target = STATE + step.target
+        if common_rate:
+            for lane in range(LANES):
+                change = scaled(common_rate, load(work, VALUE, lane) - load(work, target, lane))
+                store(work, STATE, lane, load(work, STATE, lane) + change)
+        copy(work, VALUE, target)
 
 
 @routine
-def _refresh_running_sum(work: np.ndarray, steps: np.ndarray) -> None:
+def _refresh_running_sum(work: np.ndarray, common_rates: np.ndarray) -> None:
     """Sum afresh, since updates leave round-off behind that does not die away with the state."""
     fill(work, STATE, 0j)
-    for index in range(len(steps)):
-        source, rate = STATE + steps[index].target, steps[index].common_rate
-        if rate:
-            for lane in range(LANES):
-                term = scaled(rate, load(work, source, lane))
-                store(work, STATE, lane, load(work, STATE, lane) + term)
+    for entry in range(len(common_rates) - 1, 0, -1):
+        if common_rates[entry]:
+            _add(work, STATE, common_rates[entry], STATE + entry)
+
+
+@inline
+def _add(work: np.ndarray, target: int, factor: float, source: int) -> None:
+    for lane in range(LANES):
+        store(
+            work, target, lane, load(work, target, lane) + scaled(factor, load(work, source, lane))
+        )

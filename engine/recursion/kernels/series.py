@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from .jit import inline, kernel, routine
-from .steps import MOVE, SWITCH, Program
+from .steps import EXTEND, MOVE, SHARE, SWITCH, Program
 
 # Rows of the work array. Each name is a pair: a series, then its difference quotient.
 X, VALUE, TOTAL, CLOSED, PREVIOUS, OTHER, STATE = range(0, 14, 2)
@@ -34,7 +34,7 @@ def series_products(
     `taylor[step]` the series of one minus the step's LST. All times are in `unit`. Returns the
     relative error of having stopped.
     """
-    size, steps, terms, _, contents = program
+    size, steps, terms, _, _, contents, common_rates = program
     count, length = marks.shape
     work = np.zeros((STATE + 2 * len(contents), length))
     cycles = 0
@@ -47,20 +47,21 @@ def series_products(
             if step.action == MOVE:
                 _set(work, VALUE, 1.0, STATE + 2 * step.target + 2)
             else:
-                _set(work, X, 0.0, STATE)
-                for term in range(step.first_term, step.end_term):
-                    _add(work, X, terms[term].rate * unit, STATE + 2 * terms[term].source)
-                if k >= 0:
-                    work[X + 1, 0] += direction[k]
-                    for n in range(length):
-                        work[X, n] += marks[k, n]
+                if step.action != SHARE:
+                    _set(work, X, 0.0, STATE)
+                    for term in range(step.first_term, step.end_term):
+                        _add(work, X, terms[term].rate * unit, STATE + 2 * terms[term].source)
+                    if k >= 0:
+                        work[X + 1, 0] += direction[k]
+                        for n in range(length):
+                            work[X, n] += marks[k, n]
                 _compose(work, taylor, index, gap)
-            _apply(work, step, gap)
+            _apply(work, step, common_rates[step.target], unit, gap)
         cycles += 1
         _set(work, STATE, 0.0, VALUE)
-        for step in steps:  # afresh, as round-off in a running sum would not die away
-            if step.common_rate:
-                _add(work, STATE, step.common_rate, STATE + 2 * step.target)
+        for entry in range(len(contents) - 1, 0, -1):  # afresh, as round-off would not die away
+            if common_rates[entry]:
+                _add(work, STATE, common_rates[entry], STATE + 2 * entry)
         share, change = _close(work, contents, gap)
         settled = not (share > _NEGLIGIBLE or change > 1e-15)
         if cycles * size + end - size >= count and (settled or cycles >= max_cycles):
@@ -135,15 +136,17 @@ def _join(work: np.ndarray, target: int, gap: np.ndarray) -> None:
 
 
 @inline
-def _apply(work: np.ndarray, step: Any, gap: np.ndarray) -> None:
+def _apply(work: np.ndarray, step: Any, common_rate: float, unit: float, gap: np.ndarray) -> None:
     if step.action == SWITCH:
         _join(work, TOTAL, gap)
-        return
-    target = STATE + 2 * step.target
-    if step.common_rate:
-        _add(work, STATE, -step.common_rate, target)
-        _add(work, STATE, step.common_rate, VALUE)
-    _set(work, target, 1.0, VALUE)
+    elif step.action == EXTEND:
+        _add(work, X, step.own_rate * unit, VALUE)
+    else:
+        target = STATE + 2 * step.target
+        if common_rate:
+            _add(work, STATE, -common_rate, target)
+            _add(work, STATE, common_rate, VALUE)
+        _set(work, target, 1.0, VALUE)
 
 
 @routine

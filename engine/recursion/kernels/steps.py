@@ -8,32 +8,45 @@ from .families import TIME_FIELDS
 
 # What a step does with x = mark + sum of rate * state:
 SWITCH = 0  # multiplies the product by the switch-over's LST at x
-SERVE = 1  # sets state[target] to one minus the service time's LST at x
+SERVE = 1  # sets state[target] to one minus the LST at x of the work of one arrival
 EXHAUST = 2  # the same with the busy period's LST
 MOVE = 3  # no x: customers pass a gate, so state[target] = state[target + 1]
+# A stop for several queues works out x in its first step only:
+EXTEND = 4  # adds own_rate * (1 - the LST at x of the busy period of all who join the visit) to x
+SHARE = 5  # as SERVE, at the x that the step before has left
 
 STEP = np.dtype(
     [
         ("action", np.int64),
         ("period", np.int64),
+        ("turn", np.int64),
         ("target", np.int64),
         ("first_term", np.int64),  # x sums terms[first_term:end_term]
         ("end_term", np.int64),
-        ("common_rate", np.float64),  # the weight of the target in state[0], a running sum
-        ("own_rate", np.float64),  # of arrivals at the queue under exhaustive service
+        ("own_rate", np.float64),  # of the arrivals who join the visit
+        ("streams", np.int64),  # if they are of several kinds: so many steps after this hold those
+        ("work_mean", np.float64),  # of the work that one arrival brings
+        ("work_residual", np.float64),
+        ("geometric_mean", np.float64),  # of a geometric batch, or 0
+        ("first_size", np.int64),  # another batch has sizes[first_size:end_size]
+        ("end_size", np.int64),
+        ("atomic", np.int64),
         *TIME_FIELDS,
     ],
     align=True,
 )
 
 TERM = np.dtype([("source", np.int64), ("rate", np.float64)], align=True)
+SIZE = np.dtype([("customers", np.int64), ("weight", np.float64)], align=True)
 
 
 class Program(NamedTuple):
     """One cycle of a model, as the kernels walk it."""
 
-    periods: int  # 2N; those that never take time have no step
+    periods: int  # those that never take time have no step
     steps: np.ndarray
     terms: np.ndarray
     phases: np.ndarray
-    contents: np.ndarray  # by entry of the state: its mean number of customers as V1 begins
+    sizes: np.ndarray
+    contents: np.ndarray  # by entry of the state: its mean number of arrivals as V1 begins
+    common_rates: np.ndarray  # by entry: its weight in state[0], a running sum

@@ -7,6 +7,8 @@ from typing import Protocol, Self, TypeVar
 
 import numpy as np
 
+from ...model.batch import Streams, Work
+
 
 class Number(Protocol):
     def __add__(self, other: Self, /) -> Self: ...
@@ -59,19 +61,23 @@ class Quotients:
 
 
 class Algebra(Protocol[T]):
-    """A `period` stands for its switch-over time, or for one service of its visit."""
+    """Numbers, with the operations on them that involve the model."""
+
+    @property
+    def atoms_only(self) -> bool:
+        """Times count only where they are made of atoms, and a transform gives only its atoms."""
 
     def times(self, factor: float, x: T) -> T:
         """A parameter of the model times x."""
 
-    def complement(self, period: int, x: T) -> T:
-        """1 - LST(x)."""
+    def times_mean(self, rates: np.ndarray, x: T) -> T:
+        """The mean number of arrivals in a cycle at these `rates`, by period, times x."""
 
-    def residual(self, period: int, x: T) -> T:
+    def complement(self, time: Work | Streams, x: T) -> T:
+        """1 - LST(x); for streams, of the busy period that an arbitrary arrival begins."""
+
+    def residual(self, time: Work, x: T) -> T:
         """(1 - LST(x)) / x."""
-
-    def busy(self, queue: int, x: T) -> T:
-        """One minus the LST of the busy period at the arrival rate of the queue's own visit."""
 
     def geometric(self, x: T) -> T:
         """1 + x + x^2 + ..."""

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...recursion.kernels.steps import EXHAUST, SERVE
+from ...model.batch import BatchWork, Streams, Work
 from ...recursion.product import PLAIN, Mode, Recursion
 from .base import Quotients
 
@@ -46,20 +46,25 @@ class InexactAlgebra:
     mode: Mode = PLAIN
     careful: bool = True
 
+    @property
+    def atoms_only(self) -> bool:
+        return self.mode.atoms_only
+
     def times(self, factor: float, x: Inexact) -> Inexact:
         return Inexact(factor * x.value, abs(factor) * x.error)
 
-    def complement(self, period: int, x: Inexact) -> Inexact:
-        return Inexact.rounded(self.recursion.complement(period, SERVE, x.value, self.mode), 3)
+    def times_mean(self, rates: np.ndarray, x: Inexact) -> Inexact:
+        return self.times(float(rates @ self.recursion.cycle.lengths), x)
 
-    def residual(self, period: int, x: Inexact) -> Inexact:
-        value = np.full(len(x.value), self.recursion.cycle.forms[period].mean, complex)
-        np.divide(self.complement(period, x).value, x.value, out=value, where=x.value != 0)
-        return Inexact.rounded(value, 3)
+    def complement(self, time: Work | Streams, x: Inexact) -> Inexact:
+        return Inexact.rounded(
+            self.recursion.complement(time, x.value, self.mode), _roundings(time)
+        )
 
-    def busy(self, queue: int, x: Inexact) -> Inexact:
-        action = EXHAUST if self.recursion.cycle.rates[queue, 2 * queue] else SERVE
-        return Inexact.rounded(self.recursion.complement(2 * queue, action, x.value, self.mode), 8)
+    def residual(self, time: Work, x: Inexact) -> Inexact:
+        value = np.full(len(x.value), time.mean, complex)
+        np.divide(self.complement(time, x).value, x.value, out=value, where=x.value != 0)
+        return Inexact.rounded(value, _roundings(time))
 
     def geometric(self, x: Inexact) -> Inexact:
         value = 1 / np.where((x.value.real >= 1) & (not self.mode.continued), np.nan, 1 - x.value)
@@ -133,3 +138,8 @@ class InexactAlgebra:
         value = (taylor * np.vander(gaps / radius, size - 1, increasing=True)).sum(axis=1)
         noise = 2 * errors.reshape(-1, size).mean(axis=1) / radius
         return value, noise, np.abs(taylor[:, -2:]).sum(axis=1)
+
+
+def _roundings(time: Work | Streams) -> float:
+    """In one minus the LST of a time: a root, or a batch's powers, take more than a formula."""
+    return 8 if isinstance(time, tuple | BatchWork) else 3

@@ -2,25 +2,24 @@
 
 import itertools
 from collections.abc import Callable, Sequence
-from functools import partial
 from typing import Any
 
 import numpy as np
 from mpmath import mp
 
-from ...model.forms import GammaForm
-from ...recursion.kernels.steps import EXHAUST, MOVE, SWITCH
+from ...model.batch import Streams, Work
+from ...recursion.kernels.steps import EXTEND, MOVE, SHARE, SWITCH
 from ...recursion.product import Recursion
-from ...recursion.program import program_of
+from ...recursion.program import program_of, step_times
 from .base import Quotients
-from .precise_times import lst_of, meant
-
-_GUARD_BITS = 32
-_MOST_SECANT_STEPS = 30
+from .precise_times import meant
+from .precise_work import GUARD_BITS, total_rate, work_lst
 
 
 class PreciseAlgebra:
     """Every result has about the relative precision that is in force when it is asked for."""
+
+    atoms_only = False
 
     def __init__(self, recursion: Recursion) -> None:
         self.recursion, self.cycle = recursion, recursion.cycle
@@ -28,22 +27,27 @@ class PreciseAlgebra:
         # Far more customers than a cycle holds, even as an arrival sees it.
         span = self.cycle.lengths.sum() + self.cycle.excess
         self._crowd = 1e4 * (1 + self.cycle.rates.max(axis=1).sum() * span)
+        self._times = step_times(self.cycle, self.program)
+        self._means: dict[tuple[bytes, int], Any] = {}
 
     def times(self, factor: float, x: Any) -> Any:
         return meant(factor) * x
 
-    def complement(self, period: int, x: Any) -> Any:
-        form = self.cycle.forms[period]
-        with _keeping(x * form.mean):
-            return 1 - lst_of(form)(x)
+    def times_mean(self, rates: np.ndarray, x: Any) -> Any:
+        """The cycle's own means are doubles, so this takes the slope of a product at 0."""
+        if (key := (rates.tobytes(), mp.prec)) not in self._means:
+            step = mp.eps / self._crowd
+            self._means[key] = self.product(0, rates[:, None], [step]) / step
+        return self._means[key] * x
 
-    def residual(self, period: int, x: Any) -> Any:
-        x = x or mp.eps / (self.cycle.residuals[period] or 1)
-        return self.complement(period, x) / x
+    def complement(self, time: Work | Streams, x: Any) -> Any:
+        shortest = min(work.mean for _, work in time) if isinstance(time, tuple) else time.mean
+        with _keeping(x * shortest):
+            return 1 - work_lst(self.recursion, time)(x)
 
-    def busy(self, queue: int, x: Any) -> Any:
-        with _keeping(x * self.cycle.service_means[queue]):
-            return 1 - self._busy_lst(queue)(x)
+    def residual(self, time: Work, x: Any) -> Any:
+        x = x or mp.eps / (time.residual or 1)
+        return self.complement(time, x) / x
 
     def geometric(self, x: Any) -> Any:
         return 1 / (1 - x)
@@ -87,18 +91,21 @@ class PreciseAlgebra:
             steps, contents = self._steps(), self.program.contents.tolist()
             state, product = [mp.zero] * len(contents), mp.one
             for first in itertools.count(count - (end or size), -size):
-                for action, period, target, terms, lst in steps:
+                for action, period, target, terms, own_rate, lst in steps:
                     if (k := first + period) >= count:
                         continue
                     if action == MOVE:
                         state[target] = state[target + 1]
                         continue
-                    x = mp.fdot((rate, state[source]) for source, rate in terms)
-                    factor = lst(x + marks[k] if k >= 0 else x)
+                    if action != SHARE:
+                        x = mp.fdot((rate, state[source]) for source, rate in terms)
+                        x += marks[k] if k >= 0 else 0
                     if action == SWITCH:
-                        product *= factor
+                        product *= lst(x)
+                    elif action == EXTEND:
+                        x += own_rate * (1 - lst(x))
                     else:
-                        state[target] = 1 - factor
+                        state[target] = 1 - lst(x)
                 # The rest is 1 - contents @ state, but for round-off in `contents` and squares.
                 largest = max((mp.ldexp(1, mp.mag(u)) for u in state if u), default=0)
                 doubt = largest * sum(contents) * (self.recursion.round_off + largest * self._crowd)
@@ -106,7 +113,7 @@ class PreciseAlgebra:
                     break
             return 1 - product * (1 - mp.fdot(contents, state))
 
-    def _steps(self) -> list[tuple[int, int, int, list[tuple[int, Any]], Callable[[Any], Any]]]:
+    def _steps(self) -> list[tuple[int, int, int, list[Any], Any, Callable[[Any], Any]]]:
         terms = [(source, meant(rate)) for source, rate in self.program.terms.tolist()]
         rows = self.program.steps[["action", "period", "target", "first_term", "end_term"]]
         return [
@@ -115,39 +122,18 @@ class PreciseAlgebra:
                 period,
                 target,
                 terms[first:end],
-                self._busy_lst(period // 2)
-                if action == EXHAUST
-                else lst_of(self.cycle.forms[period]),
+                total_rate(time) if isinstance(time, tuple) else 0,
+                work_lst(self.recursion, time),
             )
-            for action, period, target, first, end in rows.tolist()
+            for (action, period, target, first, end), time in zip(
+                rows.tolist(), self._times, strict=True
+            )
         ]
-
-    def _busy_lst(self, queue: int) -> Callable[[Any], Any]:
-        form, rate = self.cycle.forms[2 * queue], meant(self.cycle.rates[queue, 2 * queue])
-        if not rate or not form.mean:
-            return lst_of(form)
-        if not (isinstance(form, GammaForm) and form.shape == 1):
-            return partial(self._busy_root, queue, lst_of(form), rate)
-        speed = 1 / meant(form.mean)
-        near, far = ((mp.sqrt(speed) + sign * mp.sqrt(rate)) ** 2 for sign in (-1, 1))
-        return lambda x: 2 * speed / (x + speed + rate + mp.sqrt(x + near) * mp.sqrt(x + far))
-
-    def _busy_root(self, queue: int, lst: Callable[[Any], Any], rate: Any, x: Any) -> Any:
-        """The kernel's root, refined by secant steps."""
-        u = mp.mpc(self.recursion.complement(2 * queue, EXHAUST, np.array([complex(x)]))[0])
-        change, before = None, None
-        for _ in range(_MOST_SECANT_STEPS):
-            miss = 1 - lst(x + rate * u) - u
-            if mp.mag(miss) < _GUARD_BITS // 4 - mp.prec or miss == before:
-                return 1 - u
-            change = miss if before is None else change * miss / (before - miss)
-            u, before = u + change, miss
-        return mp.nan
 
 
 def _keeping(size: Any) -> Any:
     """The precision with which one minus a result of this size keeps its digits."""
-    return mp.extraprec(_GUARD_BITS + (max(0, -mp.mag(size)) if size else 0))
+    return mp.extraprec(GUARD_BITS + (max(0, -mp.mag(size)) if size else 0))
 
 
 def _combined(weights: np.ndarray, basis: Sequence[Any]) -> list[Any]:

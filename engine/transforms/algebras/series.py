@@ -6,9 +6,10 @@ from functools import cached_property
 
 import numpy as np
 
-from ...model.forms import Form
+from ...model.batch import Streams, Work
 from ...recursion.kernels.series import series_products
 from ...recursion.product import Recursion
+from ...recursion.program import step_times
 from .base import Quotients
 
 _MAX_STEPS = 3e7  # for one product: a few seconds
@@ -37,23 +38,24 @@ class Series:
 class SeriesAlgebra:
     """Series up to power `order`. Arguments have no constant term, except in `geometric`."""
 
+    atoms_only = False
+
     def __init__(self, recursion: Recursion, order: int) -> None:
         self.recursion, self.cycle, self.order = recursion, recursion.cycle, order
-        self.unit = float(self.cycle.residuals.max()) or 1.0  # keeps high powers within range
-        self._tables: dict[tuple[Form, float], np.ndarray] = {}
+        self.unit = max(self.cycle.residuals.values()) or 1.0  # keeps high powers within range
+        self._tables: dict[Work | Streams, np.ndarray] = {}
 
     def times(self, factor: float, x: Series) -> Series:
         return Series(factor * x.coefficients, x.error)
 
-    def complement(self, period: int, x: Series) -> Series:
-        return Series(_compose(self._taylor(period), self.unit * x.coefficients))
+    def times_mean(self, rates: np.ndarray, x: Series) -> Series:
+        return self.times(float(rates @ self.cycle.lengths), x)
 
-    def residual(self, period: int, x: Series) -> Series:
-        return Series(self.unit * _compose(self._taylor(period)[1:], self.unit * x.coefficients))
+    def complement(self, time: Work | Streams, x: Series) -> Series:
+        return Series(_compose(self._taylor(time), self.unit * x.coefficients))
 
-    def busy(self, queue: int, x: Series) -> Series:
-        taylor = self._taylor(2 * queue, self.cycle.rates[queue, 2 * queue])
-        return Series(_compose(taylor, self.unit * x.coefficients))
+    def residual(self, time: Work, x: Series) -> Series:
+        return Series(self.unit * _compose(self._taylor(time)[1:], self.unit * x.coefficients))
 
     def geometric(self, x: Series) -> Series:
         factor = 1 / (1 - x.coefficients[0])
@@ -98,17 +100,21 @@ class SeriesAlgebra:
 
     @cached_property
     def _steps(self) -> np.ndarray:
-        steps = self.recursion.program.steps[["period", "own_rate"]].tolist()
-        return np.array([self._taylor(period, rate) for period, rate in steps])
+        return np.array(list(map(self._taylor, step_times(self.cycle, self.recursion.program))))
 
-    def _taylor(self, period: int, rate: float = 0.0) -> np.ndarray:
-        """One minus the LST of the time, or of its busy period at `rate`, to power order + 1."""
-        form = self.cycle.forms[period]
-        if (form, rate) not in self._tables:
-            taylor = -form.taylor(self.order + 1, self.unit) * (-1.0) ** np.arange(self.order + 2)
-            taylor[0] = 0.0
-            self._tables[form, rate] = _busy(taylor, rate * self.unit) if rate else taylor
-        return self._tables[form, rate]
+    def _taylor(self, time: Work | Streams) -> np.ndarray:
+        """The series of `complement`, to power order + 1."""
+        if (taylor := self._tables.get(time)) is None:
+            if isinstance(time, tuple):
+                total = sum(rate for rate, _ in time)
+                mixed = np.sum([rate / total * self._taylor(work) for rate, work in time], axis=0)
+                taylor = _busy(mixed, total * self.unit)
+            else:
+                signs = (-1.0) ** np.arange(self.order + 2)
+                taylor = -time.taylor(self.order + 1, self.unit) * signs
+                taylor[0] = 0.0
+            self._tables[time] = taylor
+        return taylor
 
 
 def _compose(polynomial: np.ndarray, x: np.ndarray) -> np.ndarray:

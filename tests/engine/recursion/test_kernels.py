@@ -10,7 +10,6 @@ from random_models import random_model
 from reference import reference_model
 
 import qinvert as qi
-from qinvert.engine.recursion.kernels.steps import EXHAUST, SERVE
 from qinvert.engine.recursion.manifold import NO_MANIFOLD
 from qinvert.engine.transforms.algebras.precise import PreciseAlgebra
 
@@ -36,18 +35,18 @@ def recursion_of(law):
 def test_complements_keep_their_relative_precision(law):
     recursion = recursion_of(law)
     exact = PreciseAlgebra(recursion)
-    with mp.workdps(30):
-        service = [complex(exact.complement(0, mp.mpc(x))) for x in NODES]
-        busy = [complex(exact.busy(0, mp.mpc(x))) for x in NODES]
     from_the_node = 2.0**-51 * np.abs(NODES) * law.moment(1)  # what rounding x alone may do
-    for action, right in ((SERVE, service), (EXHAUST, busy)):
-        miss = np.abs(recursion.complement(0, action, NODES) - right)
+    for time in (law.form, recursion.cycle.streams([0])):
+        with mp.workdps(30):
+            right = [complex(exact.complement(time, mp.mpc(x))) for x in NODES]
+        miss = np.abs(recursion.complement(time, NODES) - right)
         assert (miss <= 1e-14 * np.abs(right) + from_the_node).all()
 
 
 @pytest.mark.parametrize("law", LAWS, ids=repr)
 def test_beyond_its_branch_point_a_busy_period_has_no_transform(law):
-    assert np.isnan(recursion_of(law).complement(0, EXHAUST, np.array([-0.2 + 0j]))).all()
+    recursion = recursion_of(law)
+    assert np.isnan(recursion.complement(recursion.cycle.streams([0]), np.array([-0.2 + 0j]))).all()
 
 
 @pytest.mark.parametrize("seed", range(4))

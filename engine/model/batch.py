@@ -1,0 +1,156 @@
+"""Customers who arrive together, and the work that they bring."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from . import checks
+from .errors import ModelError
+from .forms import Form
+
+MAX_BATCH = 100_000
+MAX_SIZES = 1000
+_REGULAR_SHAPE = 4  # 1 / scv of a sum, beyond which it rings like an Erlang time of more phases
+
+# The keys of each `dist` of a batch, as in a file.
+BATCH_KEYS = {"deterministic": ("value",), "geometric": ("mean",), "discrete": ("values", "probs")}
+
+
+@dataclass(frozen=True, repr=False)
+class Batch:
+    """The size K of a batch: one of the rising `values`, or else geometric on 1, 2, ..."""
+
+    values: tuple[int, ...] = ()
+    probs: tuple[float, ...] = ()
+    geometric_mean: float = 0.0
+
+    @classmethod
+    def of(cls, given: object) -> "Batch | None":
+        """From a number or a table, as in a file. None if customers come one at a time."""
+        if given is None or isinstance(given, Batch):
+            return given
+        if getattr(given, "dist", None) == "discrete":  # the law of a time, put to this use
+            given = {key: getattr(given, key) for key in ("dist", *BATCH_KEYS["discrete"])}
+        keys = dict(given) if isinstance(given, Mapping) else {"value": given}
+        dist = keys.pop("dist", "deterministic")
+        if not isinstance(dist, str) or dist not in BATCH_KEYS:
+            raise checks.unknown("dist of a batch", dist, BATCH_KEYS)
+        if keys.keys() != set(BATCH_KEYS[dist]):
+            wanted, found = (" and ".join(map(str, part)) for part in (BATCH_KEYS[dist], keys))
+            raise ModelError(f"a {dist} batch needs {wanted}, but has {found or 'no such key'}")
+        if dist == "geometric":
+            batch = cls(geometric_mean=_mean_size(keys["mean"]))
+        else:
+            batch = cls(*_sizes(keys.get("values", [keys.get("value")]), keys.get("probs", [1])))
+        return None if batch.values == (1,) or batch.geometric_mean == 1 else batch
+
+    def described(self) -> Any:
+        """What `of` makes this batch from."""
+        if self.geometric_mean:
+            return {"dist": "geometric", "mean": self.geometric_mean}
+        if len(self.values) == 1:
+            return self.values[0]
+        return {"dist": "discrete", "values": list(self.values), "probs": list(self.probs)}
+
+    def __repr__(self) -> str:
+        return repr(self.described())
+
+    @cached_property
+    def weights(self) -> np.ndarray:
+        """`probs` without the round-off that their sum is allowed."""
+        return np.array(self.probs) / (math.fsum(self.probs) or 1.0)
+
+    @cached_property
+    def mean(self) -> float:
+        return float(self.subsets(1)[1])
+
+    @property
+    def bounds(self) -> tuple[float, float]:
+        return (self.values[0], self.values[-1]) if self.values else (1, math.inf)
+
+    @property
+    def ahead(self) -> float:
+        """The mean number who are ahead of an arbitrary customer in its batch."""
+        return float(self.subsets(2)[2]) / self.mean
+
+    def subsets(self, order: int) -> np.ndarray:
+        """The binomial moments E[K choose k], for k = 0..order."""
+        k = np.arange(order)
+        if mean := self.geometric_mean:
+            return np.array([1.0, *(mean * (mean - 1) ** k)])
+        ratios = np.maximum(np.array(self.values)[:, None] - k, 0) / (k + 1)
+        return np.append(1.0, self.weights @ ratios.cumprod(axis=1))
+
+
+def _mean_size(given: object) -> float:
+    if not 1 <= (mean := checks.number(given, "the mean of a batch")) <= MAX_BATCH:
+        raise ModelError(f"the mean of a batch must be from 1 to {MAX_BATCH}, but is {mean:g}")
+    return mean
+
+
+def _sizes(values: object, probs: object) -> tuple[tuple[int, ...], tuple[float, ...]]:
+    listed = checks.listed(values, "values", MAX_SIZES)
+    sizes = [checks.count(size, "the size of a batch", MAX_BATCH) for size in listed]
+    weights = checks.probabilities(probs, "probs", MAX_SIZES)
+    if len(sizes) != len(weights):
+        raise ModelError(f"probs has {len(weights)} entries but values has {len(sizes)}")
+    if len(set(sizes)) < len(sizes):
+        raise ModelError(f"the size {max(sizes, key=sizes.count)} is repeated in values")
+    pairs = sorted(pair for pair in zip(sizes, weights, strict=True) if pair[1])
+    return tuple(size for size, _ in pairs), tuple(weight for _, weight in pairs)
+
+
+@dataclass(frozen=True)
+class BatchWork:
+    """The sum of the service times of one batch. To the server it is one long service."""
+
+    service: Form
+    batch: Batch
+
+    def taylor(self, order: int, unit: float) -> np.ndarray:
+        """As for a `Form`. With M(t) that of a service, it is sum of E[K choose k] (M - 1)^k."""
+        excess, total = self.service.taylor(order, unit)[1:], np.empty(0)
+        for count in self.batch.subsets(order)[::-1]:  # Horner's rule, one more power each round
+            total = np.append(count, np.convolve(total, excess)[: len(total)] if len(total) else [])
+        return total
+
+    @property
+    def mean(self) -> float:
+        return self.batch.mean * self.service.mean
+
+    @property
+    def residual(self) -> float:
+        """E[T^2] / 2E[T]."""
+        return self.service.residual + self.batch.ahead * self.service.mean
+
+    def moment(self, order: int) -> float:
+        return float(self.taylor(order, 1.0)[order]) * math.factorial(order)
+
+    def regular_sizes(self) -> dict["BatchWork", float]:
+        """The work of each size that is nearly constant, with its share in all of the work."""
+        scv = 2 * self.service.residual / self.service.mean - 1
+        return {
+            BatchWork(self.service, Batch((size,), (1.0,))): size * prob / self.batch.mean
+            for size, prob in zip(self.batch.values, self.batch.probs, strict=True)
+            if size > max(1, _REGULAR_SHAPE * scv)
+        }
+
+    @property
+    def condition(self) -> float:
+        """The powers of a service's LST are taken by squaring, each with its own round-off."""
+        return self.service.condition * (1 + math.log2(max(self.batch.values, default=2)) / 4)
+
+
+# What one arrival brings: the service time of a customer, or those of a batch.
+Work = Form | BatchWork
+
+# Poisson streams that join the work in hand: the rate of each, and what an arrival brings.
+Streams = tuple[tuple[float, Work], ...]
+
+
+def service_of(work: Work) -> Form:
+    return work.service if isinstance(work, BatchWork) else work

@@ -1,0 +1,210 @@
+"""A route as the mathematics sees it: whose turn it is at which stop, and whom that turn serves.
+
+Period 2k is the visit at stop k, and period 2k + 1 the switch-over after it.
+"""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from .errors import ModelError, UndefinedMeasureError
+from .laws import Deterministic, Law
+from .queue import DEFAULT_STAGES, DISCIPLINES, Queue
+from .stop import Stop
+
+_ONE_STOP_ONLY = ("globally_gated", "multi_stage_gated")  # their gates do not move with the server
+_MOST_NAMED = 8  # visits in a message
+
+
+class Turn(NamedTuple):
+    """One queue at one stop.
+
+    Attributes:
+        visit: the period of the stop.
+        stages: how many gates a customer has to pass.
+        lag: as in `queue.DISCIPLINES`; -1 is exhaustive.
+        span: the arrivals of so many periods are in the queue as the visit begins.
+    """
+
+    queue: int
+    visit: int
+    discipline: str
+    stages: int
+    lag: int
+    span: int
+
+
+@dataclass(frozen=True, eq=False)
+class Route:
+    """Attributes:
+    turns: in order of stop, and within a stop from the highest priority down.
+    switchovers: by stop; so is `preemptive`.
+    plain: turn i is that of queue i at stop i, and there are no others.
+    """
+
+    turns: tuple[Turn, ...]
+    switchovers: tuple[Law, ...]
+    preemptive: tuple[bool, ...]
+    plain: bool
+
+    @classmethod
+    def of(cls, queues: Sequence[Queue], stops: Sequence[Stop] | None) -> "Route":
+        """`stops` are as `checked_route` gives them."""
+        places = {queue.name: i for i, queue in enumerate(queues)}
+        if stops:
+            served = [[places[name] for name in stop.serve] for stop in stops]
+        else:
+            served = [[i] for i in range(len(queues))]
+        firsts = [queues[stop[0]] for stop in served]
+        own = [stop.switchover for stop in stops] if stops else [None] * len(served)
+        lone = len(served) == 1 < len(queues)
+        switchovers = [
+            law or _switchover(queue, following, lone)
+            for law, queue, following in zip(own, firsts, firsts[1:] + firsts[:1], strict=True)
+        ]
+        return cls(
+            _turns(queues, stops, served),
+            tuple(switchovers),
+            tuple(stop.preemptive for stop in stops) if stops else (False,) * len(served),
+            not stops or served == [[i] for i in range(len(queues))],
+        )
+
+    @property
+    def periods(self) -> int:
+        return 2 * len(self.switchovers)
+
+    @cached_property
+    def queues(self) -> np.ndarray:
+        """By turn; so are `visits` and `lags`."""
+        return np.array([turn.queue for turn in self.turns])
+
+    @cached_property
+    def visits(self) -> np.ndarray:
+        return np.array([turn.visit for turn in self.turns])
+
+    @cached_property
+    def lags(self) -> np.ndarray:
+        return np.array([turn.lag for turn in self.turns])
+
+    @cached_property
+    def of_queue(self) -> dict[int, list[int]]:
+        """The numbers of each queue's turns."""
+        turns: dict[int, list[int]] = {}
+        for number, turn in enumerate(self.turns):
+            turns.setdefault(turn.queue, []).append(number)
+        return turns
+
+    @cached_property
+    def firsts(self) -> list[int]:
+        """The number of each stop's first turn, and then the number of turns."""
+        return list(self.visits.searchsorted(range(0, self.periods + 1, 2)).tolist())
+
+    @property
+    def idles(self) -> bool:
+        """Whether all switch-over times are zero."""
+        return not any(law.form.mean for law in self.switchovers)
+
+    @property
+    def priorities(self) -> bool:
+        """Whether some stop has several queues."""
+        return len(self.turns) > len(self.switchovers)
+
+    @cached_property
+    def priority(self) -> np.ndarray:
+        """1 where the turn of the column is above that of the row, at the same stop."""
+        return np.tril(self.visits[:, None] == self.visits, -1).astype(float)
+
+    def during(self, visit: int) -> range:
+        """The numbers of the turns in that period."""
+        return range(self.firsts[visit // 2], self.firsts[visit // 2 + 1])
+
+    def rounds(self, queue: int | None, period: int | None) -> dict[int, int]:
+        """The queue's visits, or that in `period`, each with the periods until its next begins.
+
+        Without a queue, the next is at the same stop.
+        """
+        if queue is None:
+            rounds = dict.fromkeys(range(0, self.periods, 2), self.periods)
+        else:
+            visits = [self.turns[turn].visit for turn in self.of_queue[queue]]
+            pairs = pairwise([*visits, visits[0] + self.periods])
+            rounds = {visit: following - visit for visit, following in pairs}
+        if period is not None and period not in rounds:
+            raise UndefinedMeasureError(f"ask for one of its visits: {_named(rounds)}")
+        return rounds if period is None else {period: rounds[period]}
+
+    def own_rate(self, rates: np.ndarray, queue: int, period: int | None) -> float:
+        """The queue's arrival rate during its visits, or during that in `period`."""
+        visits = self.rounds(queue, period)
+        if len(own := set(rates[queue, list(visits)].tolist())) > 1:
+            raise UndefinedMeasureError(
+                f"its arrival rate differs among its visits, so ask for one: {_named(visits)}"
+            )
+        return float(own.pop())
+
+    def by_turn(self, rates: np.ndarray) -> np.ndarray:
+        """From rates by queue and period to those of the arrivals that each turn serves."""
+        return rates if self.plain else np.asarray(rates[..., self.queues, :] * self._serves)
+
+    def by_stop(self, values: np.ndarray, axis: int = 0) -> np.ndarray:
+        """Sums what runs over the turns along `axis`; so does `by_queue`."""
+        return values if self.plain else np.add.reduceat(values, self.firsts[:-1], axis)
+
+    def by_queue(self, values: np.ndarray, axis: int = 0) -> np.ndarray:
+        if self.plain:
+            return values
+        order = self.queues.argsort(kind="stable")
+        firsts = self.queues[order].searchsorted(range(len(self.of_queue)))
+        return np.asarray(np.add.reduceat(values.take(order, axis), firsts, axis))
+
+    @cached_property
+    def _serves(self) -> np.ndarray:
+        """By turn and period: whether the turn serves the arrivals of that period."""
+        spans = np.array([turn.span for turn in self.turns])
+        before_gate = (self.visits - self.lags - 1)[:, None] - np.arange(self.periods)
+        return np.asarray(before_gate % self.periods < (spans - self.lags)[:, None])
+
+
+def _named(visits: dict[int, int]) -> str:
+    names = [f"V{visit // 2 + 1}" for visit in visits]
+    return ", ".join(names[:_MOST_NAMED] + ["..."] * (len(names) > _MOST_NAMED))
+
+
+def _switchover(queue: Queue, following: Queue, lone: bool) -> Law:
+    """A `lone` stop for several queues needs none: it is the M/G/1 priority queue."""
+    law = (queue.switchover_to or {}).get(str(following.name), queue.switchover)
+    if law is None and not lone:
+        raise ModelError(
+            f"{queue.name}: the key 'switchover' is missing, for the way to {following.name!r}: "
+            "add it, with 0 if there is none"
+        )
+    return law or Deterministic(0)
+
+
+def _turns(
+    queues: Sequence[Queue], stops: Sequence[Stop] | None, served: list[list[int]]
+) -> tuple[Turn, ...]:
+    size, rows = len(served), []
+    emptied = {}  # by queue: the period before which its latest turn has served everybody
+    for k, stop in enumerate(served):
+        for i in stop:
+            discipline = (stops and stops[k].discipline) or queues[i].discipline
+            stages = queues[i].stages or DEFAULT_STAGES if discipline == "multi_stage_gated" else 1
+            lag = DISCIPLINES[discipline](k, size, stages)
+            rows.append((i, 2 * k, discipline, stages, lag))
+            emptied[i] = 2 * k - lag - 2 * size
+    turns, counts = [], Counter(row[0] for row in rows)
+    for i, visit, discipline, stages, lag in rows:
+        if discipline in _ONE_STOP_ONLY and counts[i] > 1:
+            raise ModelError(
+                f"{queues[i].name!r} has several stops, so it cannot be {discipline}: "
+                "serve it once in the route, or make it gated or exhaustive"
+            )
+        turns.append(Turn(i, visit, discipline, stages, lag, visit - emptied[i]))
+        emptied[i] = visit - lag
+    return tuple(turns)

@@ -1,0 +1,109 @@
+"""One minus the LST of the work that arrivals bring: a batch, or one of several kinds of arrival.
+
+With c one minus the LST of a service and K the size of a batch, the batch has 1 - E[(1 - c)^K].
+Like those of `times`, the routines read ARGUMENT and write VALUE and SLOPE.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from .elementary import divide, join, scaled
+from .jit import NO, routine
+from .lanes import LANES, MIXED, MIXED_SLOPE, PHASES, SLOPE, VALUE, copy, fill, load, store
+from .times import complement
+
+# The registers of the phases are free once a service's LST is known.
+_SINGLE, _SQUARED, _OTHERS, _SLOPES = range(PHASES, PHASES + 4)
+
+
+@routine
+def work_complement(
+    work: np.ndarray,
+    step: Any,
+    phases: np.ndarray,
+    sizes: np.ndarray,
+    atoms_only: bool,
+    continued: bool,
+) -> None:
+    """With `atoms_only`, a time that is not made of atoms counts as infinite."""
+    if atoms_only and not step.atomic:
+        fill(work, VALUE, 1 + 0j)
+        fill(work, SLOPE, 0j)
+        return
+    complement(work, step, phases)
+    if step.geometric_mean:
+        _geometric(work, step.geometric_mean, continued)
+    elif step.end_size:
+        _discrete(work, sizes, step.first_size, step.end_size)
+
+
+@routine
+def mixed_complement(
+    work: np.ndarray,
+    steps: np.ndarray,
+    index: int,
+    phases: np.ndarray,
+    sizes: np.ndarray,
+    atoms_only: bool,
+) -> None:
+    """That of an arbitrary one of the arrivals who join the visit of `steps[index]`."""
+    step = steps[index]
+    if not step.streams:
+        work_complement(work, step, phases, sizes, atoms_only, NO)
+        return
+    fill(work, MIXED, 0j)
+    fill(work, MIXED_SLOPE, 0j)
+    for stream in range(index + 1, index + 1 + step.streams):
+        work_complement(work, steps[stream], phases, sizes, atoms_only, NO)
+        share = steps[stream].own_rate / step.own_rate
+        for lane in range(LANES):
+            value, slope = load(work, VALUE, lane), load(work, SLOPE, lane)
+            store(work, MIXED, lane, load(work, MIXED, lane) + scaled(share, value))
+            store(work, MIXED_SLOPE, lane, load(work, MIXED_SLOPE, lane) + scaled(share, slope))
+    copy(work, MIXED, VALUE)
+    copy(work, MIXED_SLOPE, SLOPE)
+
+
+@routine
+def _geometric(work: np.ndarray, mean: float, continued: bool) -> None:
+    """mean * c / (1 + (mean - 1) * c); NaN from its pole on, unless `continued`."""
+    for lane in range(LANES):
+        c = load(work, VALUE, lane)
+        below = 1 + scaled(mean - 1, c)
+        inverse = divide(1 + 0j if continued or below.real > 0 else complex(math.nan), below)
+        store(work, VALUE, lane, scaled(mean, c * inverse))
+        store(work, SLOPE, lane, scaled(mean, load(work, SLOPE, lane) * inverse * inverse))
+
+
+@routine
+def _discrete(work: np.ndarray, sizes: np.ndarray, first: int, end: int) -> None:
+    """Goes from size to size by squaring. _OTHERS holds 1 - (1 - c)^(size - 1)."""
+    copy(work, VALUE, _SINGLE)
+    for register in (VALUE, _OTHERS, _SLOPES):
+        fill(work, register, 0j)
+    reached = 1
+    for index in range(first, end):
+        size, weight = sizes[index].customers, sizes[index].weight
+        _add_customers(work, size - reached)
+        reached = size
+        for lane in range(LANES):
+            others = load(work, _OTHERS, lane)
+            value = scaled(weight, join(others, load(work, _SINGLE, lane)))
+            slope = scaled(weight * size, 1 - others)
+            store(work, VALUE, lane, load(work, VALUE, lane) + value)
+            store(work, _SLOPES, lane, load(work, _SLOPES, lane) + slope)
+    for lane in range(LANES):
+        store(work, SLOPE, lane, load(work, SLOPE, lane) * load(work, _SLOPES, lane))
+
+
+@routine
+def _add_customers(work: np.ndarray, count: int) -> None:
+    copy(work, _SINGLE, _SQUARED)
+    while count:
+        for lane in range(LANES):
+            others, squared = load(work, _OTHERS, lane), load(work, _SQUARED, lane)
+            store(work, _OTHERS, lane, join(others, squared) if count & 1 else others)
+            store(work, _SQUARED, lane, squared * (2 - squared))
+        count >>= 1

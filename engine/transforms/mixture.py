@@ -1,0 +1,48 @@
+"""A time that is one of several: that of an arbitrary customer, or of an arbitrary visit."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from functools import reduce
+from operator import add
+
+from .algebras.base import Algebra, T
+from .base import Traits, Transform
+
+
+def mixture(parts: Sequence[Transform]) -> Transform:
+    """The parts count by their weights, and must have the same offset."""
+    return parts[0] if len(parts) == 1 else _Mixture(parts)
+
+
+class _Mixture(Transform):
+    def __init__(self, parts: Sequence[Transform]) -> None:
+        self.parts = parts
+        each = [part.traits for part in parts]
+        weight = sum(traits.weight for traits in each)
+        masses: dict[float, float] = defaultdict(float)
+        for traits in each:
+            for place, mass in traits.masses.items():
+                masses[place] += mass * traits.weight / weight
+        known = all(traits.forms is not None for traits in each)
+        forms = tuple(form for traits in each for form in traits.forms or ()) if known else None
+        units = None
+        if any(traits.units is not None for traits in each):  # then one lattice holds all atoms
+            units, masses = (*masses, *(unit for traits in each for unit in traits.units or ())), {}
+        least, most = zip(*(traits.support for traits in each), strict=True)
+        self.traits = Traits(
+            scale=sum(traits.scale * traits.weight for traits in each) / weight,
+            weight=weight,
+            delays=each[0].delays,
+            support=(min(least), max(most)),
+            masses=masses,
+            units=units,
+            atomic=all(traits.atomic for traits in each),
+            forms=forms,
+            products=sum(traits.products for traits in each),
+        )
+
+    def __call__(self, algebra: Algebra[T], x: T) -> T:
+        return reduce(add, (part(algebra, x) for part in self.parts))
+
+    def fractions(self, algebra: Algebra[T], x: T) -> list[tuple[T, T]]:
+        return [term for part in self.parts for term in part.fractions(algebra, x)]
