@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any, cast
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .files import describe, dump_system, located, parse_system
+from .files import System, describe, dump_system, located, parse_system
 from .files.quantities import in_one_unit
 from .files.spelling import table
 from .files.units import UNITS
@@ -82,7 +82,7 @@ class PollingModel:
     def to_dict(self) -> dict[str, Any]:
         """The contents of a file that describes this model."""
         unit = {"time_unit": self.time_unit} if self.time_unit else {}
-        return unit | dump_system(self.queues, self._stops)
+        return unit | dump_system(*self._system)
 
     @classmethod
     def mg1(cls, arrival_rate: float, service: Law) -> "PollingModel":
@@ -96,12 +96,12 @@ class PollingModel:
     @cached_property
     def periods(self) -> tuple[str, ...]:
         """V1, S1, V2, ...: the visit at each stop, and the switch-over after it."""
-        return period_names(len(self.route or self.queues))
+        return period_names(self._system.stops)
 
     @cached_property
     def rates(self) -> np.ndarray:
         """The arrival rate at each queue (row) during each period (column)."""
-        return rate_matrix(self.queues, len(self.route or self.queues))
+        return rate_matrix(self.queues, self._system.stops)
 
     @property
     def load(self) -> float:
@@ -119,12 +119,12 @@ class PollingModel:
         return np.asarray(cycle.arrivals * cycle.work_means / cycle.lengths.sum())
 
     @property
-    def _stops(self) -> tuple[Stop, ...] | None:
-        return cast("tuple[Stop, ...] | None", self.route)
+    def _system(self) -> System:
+        return System(tuple(self.queues), cast("tuple[Stop, ...] | None", self.route))
 
     @cached_property
     def _route(self) -> Route:
-        return Route.of(self.queues, self._stops)
+        return Route.of(*self._system)
 
     @cached_property
     def _flows(self) -> Cycle:
@@ -258,10 +258,10 @@ class PollingModel:
         return conservation_law(self._cycle, self.names)
 
     def __repr__(self) -> str:
-        return model_table(self.queues, self._stops, self.load, self.time_unit).text()
+        return model_table(*self._system, self.load, self.time_unit).text()
 
     def _repr_html_(self) -> str:
-        return model_table(self.queues, self._stops, self.load, self.time_unit).html()
+        return model_table(*self._system, self.load, self.time_unit).html()
 
 
 def load_model(path: "str | os.PathLike[str] | pd.DataFrame") -> PollingModel:

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 import numpy as np
 
 from ..engine.files import describe, located, parse_queues
+from ..engine.model.queue import require_unlimited
 from ..engine.polling import PollingModel, load_model
 from .clusters.place import Place
 from .clusters.pool import Pool, Progress
@@ -51,8 +52,9 @@ def solve(
         converged also has a `message` with the reason. A measure that a queue lacks is NaN.
     """
     model, tolerance = _model(model), Tolerance.of(atol, rtol, method)
+    require_unlimited(model.queues)
     outputs = parse_outputs(outputs)
-    sheet = Sheet(list_questions(outputs, model.names))
+    sheet = Sheet(list_questions(outputs, model._system))
     if workers is not None or client is not None:
         return _fan_out(model, outputs, tolerance, store, workers, client, progress)
     cache = None if store is None else _cache(store, model, tolerance)
@@ -79,7 +81,7 @@ def look_up(
     method: str = "auto",
 ) -> list[Record] | None:
     """What `solve` would return if `store` holds all of it, and otherwise None."""
-    sheet = Sheet(list_questions(parse_outputs(outputs), model.names))
+    sheet = Sheet(list_questions(parse_outputs(outputs), model._system))
     _cache(store, model, Tolerance.of(atol, rtol, method)).recall(sheet)
     return None if sheet.lacking() else sheet.records()
 

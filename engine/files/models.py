@@ -11,8 +11,10 @@ from functools import lru_cache
 from typing import Any, NamedTuple
 
 from ..model import checks
+from ..model.batch import Batch
 from ..model.cycle import period_names
 from ..model.errors import ModelError
+from ..model.laws import Law
 from ..model.queue import MAX_QUEUES, Queue
 from ..model.route import Route
 from ..model.stop import Stop, checked_route
@@ -25,6 +27,16 @@ _TIMES = ("service", "switchover")
 _REQUIRED = ("service", "arrival_rate")
 # A null discipline is more likely a slip than a choice.
 _NULLABLE = ("name", "stages", "switchover", "switchover_to", "batch", "limit")
+_DUMPED = (
+    "name",
+    "discipline",
+    "stages",
+    *_TIMES,
+    "switchover_to",
+    "arrival_rate",
+    "batch",
+    "limit",
+)
 _MODEL_KEYS = Words("key", ["queues", "route", "time_unit"])
 _QUEUE_KEYS = Words("key", [field.name for field in fields(Queue)])
 _CLEANERS = dict.fromkeys(_TIMES, clean_time) | {"switchover_to": clean_ways, "batch": clean_batch}
@@ -48,7 +60,7 @@ class System(NamedTuple):
 def parse_system(data: object) -> System:
     """The queues and the route that `data` describes, checked in all but stability."""
     clean = clean_model(data)
-    queues = tuple(build_queue(entry, i) for i, entry in enumerate(clean["queues"]))
+    queues = tuple(_build_queue(entry, i) for i, entry in enumerate(clean["queues"]))
     stops = [build_stop(entry, i) for i, entry in enumerate(clean.get("route", ()))]
     system = System(queues, checked_route(stops or None, queues))
     if stops or not all(queue.switchover for queue in queues):
@@ -60,40 +72,46 @@ def parse_queues(data: object) -> tuple[Queue, ...]:
     return parse_system(data).queues
 
 
-def build_queue(entry: Mapping[str, Any], position: int) -> Queue:
-    """From an entry of `clean_model`."""
-    name, built = entry.get("name", f"Q{position + 1}"), dict(entry)
-    for key in _TIMES:
-        if key in entry:
-            with located(f"{name}.{key}"):
-                built[key] = build_time(entry[key])
-    for to, time in entry.get("switchover_to", {}).items():
-        with located(f"{name}.switchover_to.{to}"):
-            built["switchover_to"] = built["switchover_to"] | {to: build_time(time)}
+def build_field(key: str, value: Any) -> Any:
+    """From the value in an entry of `clean_model` to the argument of `Queue`."""
+    if key != "switchover_to":
+        return build_time(value) if key in _TIMES else value
+    ways = {}
+    for to, time in value.items():
+        with located(to):
+            ways[to] = build_time(time)
+    return ways
+
+
+def _build_queue(entry: Mapping[str, Any], position: int) -> Queue:
+    name, built = entry.get("name", f"Q{position + 1}"), {}
+    for key, value in entry.items():
+        with located(f"{name}.{key}"):
+            built[key] = build_field(key, value)
     with located(name):
         return Queue(**built | {"name": name})
 
 
 def dump_system(queues: Iterable[Queue], route: Sequence[Stop] | None) -> dict[str, Any]:
     """The contents of a file that describes them."""
-    stops = {"route": list(map(dump_stop, route))} if route else {}
-    return stops | {"queues": [dump_queue(queue) for queue in queues]}
+    entries = [
+        {key: value for key in _DUMPED if (value := dump_field(queue, key)) is not None}
+        for queue in queues
+    ]
+    return ({"route": list(map(dump_stop, route))} if route else {}) | {"queues": entries}
 
 
-def dump_queue(queue: Queue) -> dict[str, Any]:
-    rates, ways = queue.arrival_rate, queue.switchover_to or {}
-    entry = {
-        "name": queue.name,
-        "discipline": queue.discipline,
-        "stages": queue.stages,
-        "service": dump_time(queue.service),
-        "switchover": queue.switchover and dump_time(queue.switchover),
-        "switchover_to": {name: dump_time(law) for name, law in ways.items()} or None,
-        "arrival_rate": dict(rates) if isinstance(rates, Mapping) else rates,
-        "batch": queue.batch and queue.batch.described(),
-        "limit": queue.limit,
-    }
-    return {key: value for key, value in entry.items() if value is not None}
+def dump_field(queue: Queue, key: str) -> Any:
+    """As it stands in a file, or None if it does not."""
+    return _dumped(getattr(queue, key))
+
+
+def _dumped(value: object) -> Any:
+    if isinstance(value, Law):
+        return dump_time(value)
+    if isinstance(value, Mapping):
+        return {key: _dumped(each) for key, each in value.items()}
+    return value.described() if isinstance(value, Batch) else value
 
 
 def clean_model(data: object) -> dict[str, Any]:

@@ -121,7 +121,7 @@ class Integrals:
 def relative_error(rates: np.ndarray, moments: PeriodMoments) -> np.ndarray:
     """Round-off is repeated in each generation of customers who arrive during a service."""
     route, visits = moments.cycle.route, moments.lengths[..., ::2]
-    work = route.by_stop(moments.work[:, None] * route.by_turn(rates)[..., ::2], -2)
+    work = moments.cycle.work_by_stop(rates)[..., ::2]
     shares = work * visits[..., None, :] / np.where(visits > 0, visits, np.inf)[..., None]
     size = visits.shape[-1]
     generations = np.linalg.solve(np.eye(size) - shares, np.ones(size))

@@ -62,7 +62,7 @@ class Batch:
     @cached_property
     def weights(self) -> np.ndarray:
         """`probs` without the round-off that their sum is allowed."""
-        return np.array(self.probs) / (math.fsum(self.probs) or 1.0)
+        return np.asarray(np.array(self.probs) / (math.fsum(self.probs) or 1.0))
 
     @cached_property
     def mean(self) -> float:
@@ -83,7 +83,7 @@ class Batch:
         if mean := self.geometric_mean:
             return np.array([1.0, *(mean * (mean - 1) ** k)])
         ratios = np.maximum(np.array(self.values)[:, None] - k, 0) / (k + 1)
-        return np.append(1.0, self.weights @ ratios.cumprod(axis=1))
+        return np.array([1.0, *(self.weights @ ratios.cumprod(axis=1))])
 
 
 def _mean_size(given: object) -> float:

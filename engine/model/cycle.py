@@ -180,8 +180,12 @@ class Cycle:
 
     @cached_property
     def load(self) -> float:
-        work = self.work_means[self.route.queues, None] * self.turn_rates[:, ::2]
-        return spectral_radius(self.route.by_stop(work))
+        return spectral_radius(self.work_by_stop(self.rates)[:, ::2])
+
+    def work_by_stop(self, rates: np.ndarray) -> np.ndarray:
+        """From arrival rates by queue and period to the rates of work for each stop."""
+        work = self.work_means[self.route.queues, None] * self.route.by_turn(rates)
+        return self.route.by_stop(work, -2)
 
     def before(self, end: int, count: int) -> np.ndarray:
         """The `count` periods that precede period `end`, oldest first."""

@@ -117,7 +117,7 @@ class Route:
     @cached_property
     def priority(self) -> np.ndarray:
         """1 where the turn of the column is above that of the row, at the same stop."""
-        return np.tril(self.visits[:, None] == self.visits, -1).astype(float)
+        return np.asarray(np.tril(self.visits[:, None] == self.visits, -1), float)
 
     def during(self, visit: int) -> range:
         """The numbers of the turns in that period."""
@@ -153,7 +153,9 @@ class Route:
 
     def by_stop(self, values: np.ndarray, axis: int = 0) -> np.ndarray:
         """Sums what runs over the turns along `axis`; so does `by_queue`."""
-        return values if self.plain else np.add.reduceat(values, self.firsts[:-1], axis)
+        if self.plain:
+            return values
+        return np.asarray(np.add.reduceat(values, self.firsts[:-1], axis))
 
     def by_queue(self, values: np.ndarray, axis: int = 0) -> np.ndarray:
         if self.plain:

@@ -65,7 +65,7 @@ def extrapolated_limit(values: Reals, noise: Reals) -> tuple[float, float]:
     left = np.where(steps[:-1] > 4 * steps[1:], steps[:-1], 50 * (steps[:-1] + steps[1:]))
     limits, noise = limits[2:], 4 * noise[_ORDER + 2 :]
     errors = left + noise
-    dissent = np.triu(np.abs(limits - limits[:, None]) - noise).max(axis=1)
+    dissent = np.triu(np.abs(limits - limits[:, None]) - noise).max(axis=1, initial=0)
     errors = errors + np.where(dissent > errors, np.inf, dissent)
     best = int(errors.argmin())
     return float(limits[best]), float(errors[best])

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from itertools import groupby
+from itertools import compress, groupby
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
@@ -59,7 +59,8 @@ def simulate(
 ) -> None:
     """Check the exact values against a simulation.
 
-    It takes the questions of `solve`, except densities and decay rates.
+    It takes the questions of `solve`, except densities and decay rates. A model with limited
+    service has no exact values, and gets the simulated ones alone.
 
     \b
     Examples:
@@ -69,25 +70,33 @@ def simulate(
     """
     from ...engine.polling import load_model
     from ...engine.simulation import runs
-    from ...workflows.requests.records import COLUMNS
+    from ...workflows.requests.records import COLUMNS, Sheet
+    from ...workflows.requests.request import list_questions, parse_outputs
     from ...workflows.solving import solve
 
     loaded = load_model(model)
     lists = {"cdf": cdf, "sf": sf, "pmf": pmf, "quantile": quantile, "isf": isf, "moment": moment}
     outputs = outputs_of(loaded.names, measure, queue, stat, lists)
-    with show_count("solve", "values") as count:
-        exact = solve(loaded, outputs, progress=count)
+    if limited := any(each.limit for each in loaded.queues):
+        exact = Sheet(list_questions(parse_outputs(outputs), loaded._system)).records()
+    else:
+        with show_count("solve", "values") as count:
+            exact = solve(loaded, outputs, progress=count)
     run = runs.simulate(loaded, events=events, seed=seed, confidence=confidence)
     records = list(_compared(run, exact))
 
     if format == Format.TABLE:
         header = ["queue", "measure", "stat", "at", "exact", "simulated"]
-        print_table([*header, f"{100 * confidence:.10g}% interval", "agrees"], map(_row, records))
+        header += [f"{100 * confidence:.10g}% interval", "agrees"]
+        shown = [not limited or title not in ("exact", "agrees") for title in header]
+        header, *rows = (list(compress(row, shown)) for row in [header, *map(_row, records)])
+        print_table(header, rows)
     else:
         columns = (*COLUMNS, "simulated", "low", "high", "agrees")
         print_records([{key: record[key] for key in columns} for record in records], format)
-    warn_unconverged(records)
-    _summarise(records, confidence)
+    if not limited:
+        warn_unconverged(records)
+    _summarise(records, confidence, limited)
 
 
 def _compared(run: "Simulation", records: Sequence[Record]) -> Iterator[Record]:
@@ -128,7 +137,7 @@ def _row(record: Record) -> list[str]:
     ]
 
 
-def _summarise(records: Sequence[Record], confidence: float) -> None:
+def _summarise(records: Sequence[Record], confidence: float, limited: bool) -> None:
     verdicts = [record["agrees"] for record in records if record["agrees"] is not None]
     if not all(verdicts):
         note(
@@ -136,6 +145,6 @@ def _summarise(records: Sequence[Record], confidence: float) -> None:
             f"By chance {100 * (1 - confidence):.3g}% do, often several together: "
             "try another --seed."
         )
-    doubts = (record["doubt"] for record in records if not is_undefined(record))
+    doubts = (record["doubt"] for record in records if limited or not is_undefined(record))
     for reason in dict.fromkeys(filter(None, doubts)):
         note(f"warning: no interval where {reason}")

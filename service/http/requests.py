@@ -18,6 +18,7 @@ from starlette.requests import Request
 from ... import engine
 from ...engine.files import parse_document
 from ...engine.files.points import expand_ranges
+from ...engine.files.quantities import entry
 from ...engine.files.spelling import fold
 from ...engine.files.values import Integer, Listed, Number, Section, Text, keyword
 from ...engine.model.errors import ModelError
@@ -47,6 +48,12 @@ class ModelRequest(Section):
         for key, queues in self.model.items():
             if fold(key) == "queues" and isinstance(queues, list):
                 limits.check("max_queues", len(queues), "queues")
+            if fold(key) == "route" and isinstance(queues, list):
+                served = (
+                    entry(stop, "serve") if isinstance(stop, Mapping) else stop for stop in queues
+                )
+                turns = sum(len(names) if isinstance(names, list) else 1 for names in served)
+                limits.check("max_queues", turns, "queues along the route")
 
 
 class SolveRequest(ModelRequest):

@@ -4,6 +4,7 @@ from typing import Any
 
 from ...engine.files.times import SPELLINGS
 from ...engine.files.units import UNITS
+from ...engine.model.batch import BATCH_KEYS
 from ...engine.model.queue import DISCIPLINES
 from ...engine.transforms.measures import MEASURES
 from ...workflows.requests.request import PLAIN_STATS, POINT_STATS
@@ -16,7 +17,7 @@ _NUMBER = {
 }
 _TABLE = {"type": "string", "title": "Table", "description": "CSV, with a row for each queue."}
 _VECTOR = {"type": "array", "items": _NUMBER}
-_ARRAYS = {"probs": _VECTOR, "means": _VECTOR, "initial": _VECTOR}
+_ARRAYS = {"probs": _VECTOR, "values": _VECTOR, "means": _VECTOR, "initial": _VECTOR}
 _ARRAYS |= {"generator": {"type": "array", "items": _VECTOR}}
 
 
@@ -46,6 +47,20 @@ _QUEUE = {
     "service": _ref("Time"),
     "switchover": _ref("Time"),
     "arrival_rate": {"anyOf": [_NUMBER, _RATES]},
+    "switchover_to": {
+        "type": "object",
+        "description": "The switch-over by the name of the next queue.",
+        "additionalProperties": _ref("Time"),
+    },
+    "batch": {"anyOf": [_NUMBER, *(_law(dist, keys) for dist, keys in BATCH_KEYS.items())]},
+    "limit": {"type": "integer", "minimum": 1, "description": "Can only be simulated."},
+}
+_SERVE = [{"type": "string"}, {"type": "array", "items": {"type": "string"}}]
+_STOP = {
+    "serve": {"anyOf": _SERVE, "description": "A queue, or queues from the highest priority down."},
+    "discipline": {"enum": list(DISCIPLINES)},
+    "switchover": _ref("Time"),
+    "preemptive": {"type": "boolean", "default": False},
 }
 _OUTPUT = {
     "measure": {
@@ -60,10 +75,15 @@ _OUTPUT = {
 _SCHEMAS: dict[str, Schema] = {
     "Output": _object("Output", _OUTPUT, []),
     "Time": {"anyOf": [_NUMBER, *(_law(d, keys) for d in SPELLINGS for keys in SPELLINGS[d])]},
-    "Queue": _object("Queue", _QUEUE, ["service", "switchover", "arrival_rate"]),
+    "Queue": _object("Queue", _QUEUE, ["service", "arrival_rate"]),
+    "Stop": {"anyOf": [*_SERVE, _object("Stop", _STOP, ["serve"])]},
     "Model": _object(
         "Model",
-        {"time_unit": {"enum": list(UNITS)}, "queues": {"type": "array", "items": _ref("Queue")}},
+        {
+            "time_unit": {"enum": list(UNITS)},
+            "queues": {"type": "array", "items": _ref("Queue")},
+            "route": {"type": "array", "items": _ref("Stop")},
+        },
         ["queues"],
     ),
 }

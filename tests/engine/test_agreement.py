@@ -82,18 +82,37 @@ def mean_by_analysis(model, means, text, queue):
     name, _, period = text.partition("@")
     if queue is None:
         return getattr(means, f"overall_{name}")
-    service = model.queues[queue].service.moment(1)
+    p = model.periods.index(period) if period else None
+    if name.endswith(("cycle_time", "from_end", "visit_time", "busy_period")):
+        return mean_duration(model, means, name, queue, p)
     if period:
-        p = model.periods.index(period)
         wait = means.waiting_time_by_arrival[queue, p]
         if name == "queue_length_at_start":
             return model.joint_queue_length(period).mean()[queue]
+        service = means.sojourn_time[queue] - means.waiting_time[queue]
         during = means.queue_length_during[queue, p]
         return {"waiting_time": wait, "sojourn_time": wait + service, "queue_length": during}[name]
+    return getattr(means, name.replace("departure", "arrival"))[queue]
+
+
+def mean_duration(model, means, name, queue, period):
+    stops = [stop.serve for stop in model.route] if model.route else list(zip(model.names))
+    visits = [2 * k for k, names in enumerate(stops) if model.names[queue] in names]
     if name == "busy_period":
-        return service / (1 - model.rates[queue, 2 * queue] * service)
-    name = name.removesuffix("_from_end").replace("departure", "arrival")
-    return np.broadcast_to(getattr(means, name), len(model.names))[queue]
+        own = model.queues[queue]
+        work = own.service.moment(1) * (own.batch.mean if own.batch else 1)
+        return work / (1 - model.rates[queue, visits[0] if period is None else period] * work)
+    if period is None:
+        return getattr(means, name)[queue] if "visit" in name else means.cycle_time / len(visits)
+    lengths = np.tile(means.time_fraction * means.cycle_time, 2)
+    following = [*visits, visits[0] + len(model.periods)][visits.index(period) + 1]
+    first, end = {
+        "cycle_time": (period, following),
+        "cycle_time_from_end": (period + 1, following + 1),
+        "intervisit_time": (period + 1, following),
+        "visit_time": (period, period + 1),
+    }[name]
+    return lengths[first:end].sum()
 
 
 @pytest.mark.parametrize("seed", range(16))

@@ -5,17 +5,19 @@ from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
-from ...engine.files import clean_model, parse_queues
+from ...engine.files import System, clean_model, parse_system
 from ...engine.files.spelling import Words, number
 from ...engine.files.units import TIME, Units
 from ...engine.model import checks
 from ...engine.model.errors import ModelError, UndefinedMeasureError
+from ...engine.model.queue import require_unlimited
 from ...engine.transforms.measures import MEASURES
 from ..clusters.place import Place
 from ..clusters.pool import Pool, Progress
 from ..requests.request import Output, list_questions
 from ..solving import ModelLike, model_data
-from ..sweeps.parameters import RATE_FACTOR, Parameter, find_parameter
+from ..sweeps.parameters import RATE_FACTOR, Parameter
+from ..sweeps.paths import finder
 from ..sweeps.template import Template
 from .capacity_range import Range, find_stable
 from .capacity_result import Capacity, conclude, never_stable
@@ -76,18 +78,19 @@ def capacity(
         progress: is given the counts of distributions that are done, and that are expected.
     """
     data = model_data(model)
-    clean, names = clean_model(data), [str(queue.name) for queue in parse_queues(data)]
-    unit, parameter = clean.get("time_unit"), _parameter(vary, names)
+    clean, system = clean_model(data), parse_system(data)
+    require_unlimited(system.queues)
+    unit, parameter = clean.get("time_unit"), _parameter(vary, system)
     measure = Output(measure).measure
     scale = _Scale(unit, 0 if MEASURES[measure.partition("@")[0]].discrete else TIME)
     stat, at = _statistic(quantile, sf, stat, scale)
-    limits = _limits(at_most, queues, names, partial(_limit, stat, scale))
-    list_questions([Output(measure, tuple(limits))], names)  # refuses an unknown queue or period
+    limits = _limits(at_most, queues, system.names, partial(_limit, stat, scale))
+    list_questions([Output(measure, tuple(limits))], system)  # refuses an unknown queue or period
     low, high = (None if end is None else parameter.clean(end, unit) for end in (start, stop))
     rtol = _checked(low, high, rtol)
 
     target = Target(Template(data, [parameter]), parameter, measure, stat, at, limits)
-    if (usual := find_stable(target, clean["queues"], low, high)) is None:
+    if (usual := find_stable(target, clean, low, high)) is None:
         return never_stable(target)
     named = limits if queues is not None else at_most if isinstance(at_most, Mapping) else ()
     target = _with_defined_queues(target, usual, named)
@@ -98,8 +101,8 @@ def capacity(
         return conclude(target, range, survey, rtol)
 
 
-def _parameter(path: str, names: Sequence[str]) -> Parameter:
-    parameter = find_parameter(str(path), names)
+def _parameter(path: str, system: System) -> Parameter:
+    parameter = finder(system)(str(path))
     try:
         parameter.clean(1.0)
     except ModelError as error:

@@ -103,11 +103,15 @@ def _state(target: Target, value: float) -> State:
 
 
 def find_stable(
-    target: Target, entries: Sequence[Mapping[str, Any]], start: float | None, stop: float | None
+    target: Target, model: Mapping[str, Any], start: float | None, stop: float | None
 ) -> float | None:
-    """A value at which the model is stable, or None. `entries` describe the model's queues."""
-    field, steps, queue = target.parameter.field, target.parameter.steps, target.parameter.queue
-    varied = entries if queue is None else [entries[queue]]
+    """A value at which the model is stable, or None. `model` is its clean description."""
+    _, queue, field, steps, _, place, to = target.parameter
+    varied = model["queues"] if queue is None else [model["queues"][queue]]
+    if place is not None:
+        varied = [*model.get("route", ())[place : place + 1], *varied]
+    if to is not None:
+        varied = [{field: entry.get("switchover_to", {}).get(to)} for entry in varied] + varied
     own = [number for entry in varied for number in _numbers(entry.get(field), steps) if number]
     mistakes, unstable = [], False
     for value in _guesses(own[:STEPS] or [1.0], start, stop):

@@ -55,7 +55,8 @@ class Target:
     limits: Mapping[str, float]
 
     def model(self, value: float) -> PollingModel:
-        return PollingModel(self.template.queues([self.parameter.clean(value)]))
+        queues, route = self.template.system([self.parameter.clean(value)])
+        return PollingModel(queues, route=route)
 
     def distribution(self, model: PollingModel, queue: str) -> Distribution:
         return model.distribution(self.measure, queue if queue in model.names else None)

@@ -6,16 +6,16 @@ from typing import Any
 
 import numpy as np
 
-from ...engine.files import dump_system, located, parse_queues
+from ...engine.files import System, dump_system, located, parse_system
 from ...engine.files.spelling import Words
 from ...engine.model import checks
 from ...engine.model.errors import ModelError
-from ...engine.model.queue import Queue
+from ...engine.model.queue import require_unlimited
 from ...engine.transforms.measures import MEASURE_NAMES
 from ..clusters.place import Place
 from ..clusters.pool import Pool, Progress
 from ..solving import ModelLike, model_data
-from ..sweeps.parameters import find_parameter
+from ..sweeps.paths import finder
 from ..sweeps.template import Template
 from .strategy_boundaries import Contest, Region
 from .strategy_search import Search, Searcher, check_size
@@ -52,7 +52,7 @@ def search_strategies(
             Without any, workers are started if more than eight seconds of work remain.
         progress: is given the counts of strategies that were tried, and that are expected.
     """
-    space = _space(parse_queues(model_data(model)), among, measure, quantile)
+    space = _space(parse_system(model_data(model)), among, measure, quantile)
     check_size(space)
     with Pool(Place(workers, client, cluster)) as pool:
         return Searcher(1, pool, progress).search(space, checks.count(top, "top", MAX_TOP))
@@ -80,9 +80,9 @@ def strategy_regions(
     of winner. A region is missed only if it lies between two points and touches no other change.
     With `worst`, the worst stable strategy. The other options are those of `search_strategies`.
     """
-    queues = parse_queues(model_data(model))
-    varied = find_parameter(parameter, _names(queues))
-    template = Template(dump_system(queues, None), [varied])
+    system = parse_system(model_data(model))
+    varied = finder(system)(parameter)
+    template = Template(dump_system(*system), [varied])
     if not checks.number(start, "start") < checks.number(stop, "stop"):
         raise ModelError(f"start ({start:g}) must be below stop ({stop:g})")
     if checks.count(points, "points", MAX_POINTS) < 2:
@@ -91,7 +91,7 @@ def strategy_regions(
     @lru_cache(maxsize=4)
     def space_at(value: float) -> Space:
         with located(f"at {varied.path} = {value:.10g}"):
-            return _space(template.queues([varied.clean(value)]), among, measure, quantile)
+            return _space(template.system([varied.clean(value)]), among, measure, quantile)
 
     for value in (start, stop, (start + stop) / 2):
         check_size(space_at(value), points)
@@ -100,14 +100,11 @@ def strategy_regions(
         return Contest(space_at, Searcher(points, pool, progress), worst).regions(grid)
 
 
-def _names(queues: Sequence[Queue]) -> list[str]:
-    return [str(queue.name) for queue in queues]
-
-
 def _space(
-    queues: Sequence[Queue], among: Sequence[str] | None, measure: str, quantile: float | None
+    system: System, among: Sequence[str] | None, measure: str, quantile: float | None
 ) -> Space:
-    names = _names(queues)
+    names, queues = system.names, system.queues
+    require_unlimited(queues)
     if len(set(names)) < len(names):
         raise ModelError(f"the name {max(names, key=names.count)!r} is repeated")
     chosen = names if among is None else checks.listed(among, "among", len(names))
@@ -117,6 +114,8 @@ def _space(
     positions = [i for i, name in enumerate(names) if name in chosen]
     if len(positions) < 2:
         raise ModelError("a strategy needs at least two queues to choose among")
+    if len({queues[i].batch for i in positions}) > 1:
+        raise ModelError("the queues to choose among must have the same batch: see among")
     if quantile is not None:
         checks.level(quantile, "quantile")
-    return Space(queues, names, positions, MEASURES.find(measure), quantile)
+    return Space(queues, system.route, names, positions, MEASURES.find(measure), quantile)

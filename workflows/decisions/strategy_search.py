@@ -92,7 +92,7 @@ class Searcher:
         step = _BATCH_QUANTILES
         if space.quantile is None:
             stages = sum(queue.stages or 1 for queue in space.queues)
-            step = max(1, _BATCH_ENTRIES // (len(space.queues) + stages) ** 2)
+            step = max(1, _BATCH_ENTRIES // (len(space.periods) // 2 + stages) ** 2)
         numbers = range(space.size)
         pieces = [numbers[start : start + step] for start in numbers[::step]]
         self._searches = max(self._searches - 1, 0)

@@ -15,6 +15,7 @@ from ...engine.model.errors import ModelError
 from ...engine.model.queue import Queue
 from ...engine.model.route import Route
 from ...engine.model.stability import CRITICAL_LOAD, lasting_periods
+from ...engine.model.stop import Stop
 from ...engine.polling import PollingModel
 
 # The choice in a period where it makes no difference, which the paper writes as X.
@@ -42,7 +43,7 @@ class Strategy:
     @property
     def queues(self) -> dict[str, str | None]:
         """By period: the name of the queue to join, or None for an X."""
-        names, periods = self._space.names, period_names(len(self._space.names))
+        names, periods = self._space.names, self._space.periods
         pairs = zip(periods, self._choices, strict=True)
         return {period: None if i == ANY else names[i] for period, i in pairs}
 
@@ -71,6 +72,7 @@ class Space:
     """
 
     queues: Sequence[Queue]
+    route: Sequence[Stop] | None
     names: Sequence[str]
     among: Sequence[int]
     measure: str
@@ -86,9 +88,13 @@ class Space:
         if not self.open.size:
             raise ModelError("nobody arrives at the queues to choose among: give an arrival_rate")
 
+    @property
+    def periods(self) -> tuple[str, ...]:
+        return period_names(len(self.route or self.queues))
+
     @cached_property
     def _rates(self) -> np.ndarray:
-        return rate_matrix(self.queues, len(self.queues))
+        return rate_matrix(self.queues, len(self.route or self.queues))
 
     @cached_property
     def _stream(self) -> np.ndarray:
@@ -105,7 +111,7 @@ class Space:
 
     @cached_property
     def _empty(self) -> Cycle:
-        return Cycle.of(self.queues, Route.of(self.queues, None), np.zeros_like(self._rates))
+        return Cycle.of(self.queues, Route.of(self.queues, self.route), np.zeros_like(self._rates))
 
     @cached_property
     def open(self) -> np.ndarray:
@@ -129,10 +135,12 @@ class Space:
         """The rate matrix of each row of `choices`, and these with ANY wherever it belongs."""
         joined = np.where(choices == ANY, self.among[0], choices)
         lasting = self._lasting(joined)
-        rates = self._fixed + self._stream * (
-            joined[:, None] == np.arange(len(self.queues))[:, None]
-        )
-        return rates * lasting[:, None], np.where(lasting & (self._stream > 0), joined, ANY)
+        rates = self._sent(joined) * lasting[:, None]
+        return rates, np.where(lasting & (self._stream > 0), joined, ANY)
+
+    def _sent(self, choices: np.ndarray) -> np.ndarray:
+        chosen = choices[:, None] == np.arange(len(self.queues))[:, None]
+        return np.asarray(self._fixed + self._stream * chosen)
 
     @cached_property
     def _fixed(self) -> np.ndarray:
@@ -143,19 +151,15 @@ class Space:
 
     def _lasting(self, choices: np.ndarray) -> np.ndarray:
         """By row and period: whether arrivals during switch-overs lead to its taking time."""
-
-        def joined(lasting: np.ndarray) -> np.ndarray:
-            queues = lasting @ (self._fixed.T > 0)
-            rows, periods = np.nonzero(lasting & (self._stream > 0))
-            queues[rows, choices[rows, periods]] = True
-            return np.asarray(queues)
-
-        return lasting_periods(self._times, joined, (len(choices),))
+        work = self._empty.work_by_stop(self._sent(choices))
+        return lasting_periods(
+            self._times, lambda lasting: np.vecdot(work, lasting[:, None]) > 0, (len(choices),)
+        )
 
     def costs(self, choices: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """The stable ones among `choices`, with their values and errors."""
         rates, choices = self.rates(choices)
-        work = self._times[::2, None] * rates[:, :, ::2]
+        work = self._empty.work_by_stop(rates)[..., ::2]
         stable = np.abs(np.linalg.eigvals(work)).max(axis=1) <= CRITICAL_LOAD
         if self.quantile is None:
             service = self.measure == "sojourn_time"
@@ -173,7 +177,8 @@ class Space:
         )
 
     def model(self, rates: np.ndarray) -> PollingModel:
-        periods = period_names(len(self.queues))
+        periods = self.periods
         tables = ({p: r for p, r in zip(periods, row, strict=True) if r} for row in rates.tolist())
         pairs = zip(self.queues, tables, strict=True)
-        return PollingModel([replace(queue, arrival_rate=table) for queue, table in pairs])
+        queues = [replace(queue, arrival_rate=table) for queue, table in pairs]
+        return PollingModel(queues, route=self.route)

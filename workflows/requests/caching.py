@@ -73,7 +73,7 @@ class ModelCache:
     def __init__(self, store: StoreLike, model: PollingModel, tolerance: Tolerance) -> None:
         self._cache, self._run = open_cache(store), this_run(tolerance)
         self._text, self._name = (
-            by_method(model_text(model.queues), tolerance.method),
+            by_method(model_text(*model._system), tolerance.method),
             name_of_solve(tolerance.method),
         )
         self._keys = np.array([key_of(self._text)], KEY)

@@ -5,40 +5,48 @@ Stores keep these keys for good: a change to the text makes every stored result 
 
 import json
 from collections import Counter
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 
-from ...engine.files.times import dump_time
+from ...engine.files.models import dump_field
+from ...engine.files.routes import dump_stop
 from ...engine.model.cycle import period_names
 from ...engine.model.queue import Queue
+from ...engine.model.stop import Stop
 
 # The keys of a queue that can vary independently. "discipline" includes the number of stages.
-FIELDS = ("discipline", "service", "switchover", "arrival_rate")
+FIELDS = ("discipline", "service", "switchover", "arrival_rate", "switchover_to", "batch", "limit")
 
 dump = json.JSONEncoder(sort_keys=True, separators=(",", ":")).encode
 
 
-def model_text(queues: Iterable[Queue]) -> str:
+def model_text(queues: Sequence[Queue], route: Sequence[Stop] | None = None) -> str:
     """A model file in JSON."""
-    queues = list(queues)
-    texts = [[field_text(queue, field, len(queues)) for field in FIELDS] for queue in queues]
-    return join_queues(map(join_fields, (queue.name for queue in queues), texts))
+    texts = [[field_text(q, field, len(route or queues)) for field in FIELDS] for q in queues]
+    return join_queues(map(join_fields, (q.name for q in queues), texts), route_text(route))
 
 
-def join_queues(texts: Iterable[str]) -> str:
-    return f'{{"queues":[{",".join(texts)}]}}'
+def join_queues(texts: Iterable[str], route: str) -> str:
+    return f'{{"queues":[{",".join(texts)}]{route}}}'
 
 
 def join_fields(name: str | None, texts: Iterable[str]) -> str:
-    return f'{{"name":{dump(name)},{",".join(texts)}}}'
+    return f'{{"name":{dump(name)}{"".join(texts)}}}'
+
+
+def route_text(route: Sequence[Stop] | None) -> str:
+    """Like the text of a field, it begins with its comma, and is empty if there is none."""
+    return f',"route":{dump(list(map(dump_stop, route)))}' if route else ""
 
 
 def field_text(queue: Queue, field: str, size: int) -> str:
-    """One of `FIELDS` with its value, in a model of `size` queues."""
+    """One of `FIELDS` with its value, in a model of `size` stops."""
     if field == "discipline":
         stages = f',"stages":{queue.stages}' if queue.stages else ""
-        return f'"discipline":"{queue.discipline}"{stages}'
-    value = getattr(queue, field)
-    return f'"{field}":{dump(_rates(value, size) if field == "arrival_rate" else dump_time(value))}'
+        return f',"discipline":"{queue.discipline}"{stages}'
+    value = (
+        _rates(queue.arrival_rate, size) if field == "arrival_rate" else dump_field(queue, field)
+    )
+    return "" if value is None else f',"{field}":{dump(value)}'
 
 
 def _rates(rates: float | Mapping[str, float], size: int) -> float | dict[str, float]:

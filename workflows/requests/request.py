@@ -9,7 +9,7 @@ from dataclasses import dataclass, fields
 from typing import Any, NamedTuple, Self
 
 from ...engine import METHODS
-from ...engine.files import located
+from ...engine.files import System, located
 from ...engine.files.points import expand_ranges
 from ...engine.files.spelling import Words, number
 from ...engine.model import checks
@@ -168,17 +168,20 @@ def count_values(outputs: Iterable[Output], names: Sequence[str]) -> int:
     return sum(len(output.queues or names) * len(output.asked()) for output in outputs)
 
 
-def list_questions(outputs: Sequence[Output], names: Sequence[str]) -> list[Question]:
-    """What `outputs` ask of a model with these queues: in their order, and nothing twice."""
+def list_questions(outputs: Sequence[Output], system: System) -> list[Question]:
+    """What `outputs` ask of a model: in their order, and nothing twice."""
+    names, stops = system.names, system.stops
     _check_count(count_values(outputs, names))
-    return list(dict.fromkeys(item for output in outputs for item in _questions(output, names)))
+    return list(
+        dict.fromkeys(item for output in outputs for item in _questions(output, names, stops))
+    )
 
 
-def _questions(output: Output, names: Sequence[str]) -> Iterator[Question]:
+def _questions(output: Output, names: Sequence[str], stops: int) -> Iterator[Question]:
     measure, _, period = output.measure.partition("@")
-    if period and period not in (periods := period_names(len(names))):
+    if period and period not in (periods := period_names(stops)):
         raise checks.unknown("period", period, periods)
-    known = dict.fromkeys([*names, ANY_QUEUE] if MEASURES[measure].overall else names)
+    known = dict.fromkeys(names if MEASURES[measure].needs_queue(period) else [*names, ANY_QUEUE])
     asked = output.asked()
     for queue in output.queues or names:
         if queue not in known:

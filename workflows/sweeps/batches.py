@@ -97,10 +97,10 @@ def _run(
 
 def _model(template: Template, job: Job) -> PollingModel:
     """A large point comes in many batches, which share the work that its model remembers."""
-    queues = template.queues(job.values)
+    system = template.system(job.values)
     model: PollingModel | None = getattr(_latest, "model", None)
-    if model is None or model.queues != queues:
-        model = _latest.model = PollingModel(queues)
+    if model is None or model._system != system:
+        model = _latest.model = PollingModel(system.queues, route=system.route)
     return model
 
 

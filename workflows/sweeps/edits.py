@@ -1,4 +1,4 @@
-"""Setting one parameter in the table that describes a queue. No table is changed in place."""
+"""Setting one parameter in the table that describes a queue or a stop. None is changed in place."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from ...engine.files.times import SPELLINGS, build_time, dump_time
+from ...engine.model.batch import BATCH_KEYS, Batch
 from ...engine.model.errors import ModelError
 from .parameters import RATE_FACTOR, TIMES, Parameter
 
@@ -24,10 +25,21 @@ def order(parameter: Parameter) -> tuple[Any, ...]:
 def edit(entry: Mapping[str, Any], parameter: Parameter, value: Any) -> dict[str, Any]:
     """`entry` with `value` set. Raises `ModelError` if it has no such parameter."""
     field, steps = parameter.field, parameter.steps
-    if field == RATE_FACTOR:
+    if parameter.to is not None:
+        ways = entry.get("switchover_to", {})
+        time = {field: ways.get(parameter.to, entry.get(field))}
+        field, time = "switchover_to", edit(time, parameter._replace(to=None), value)
+        value = ways | {parameter.to: time["switchover"]}
+    elif field == RATE_FACTOR:
         field, value = "arrival_rate", _scale_rates(entry["arrival_rate"], value)
     elif steps and field in TIMES:
+        if entry.get(field) is None:
+            if parameter.queue is None:  # every queue that has one
+                return dict(entry)
+            raise ModelError("the model has no such time: give it there, or vary it as a whole")
         value = _edit_time(entry[field], steps, value)
+    elif steps and field == "batch":
+        value = _edit_batch(entry.get(field, 1), steps, value)
     elif steps:
         rates = entry[field]
         value = (rates if isinstance(rates, dict) else {"default": rates}) | {steps[0]: value}
@@ -51,6 +63,21 @@ def _edit_time(time: Any, steps: tuple[Any, ...], value: Any) -> dict[str, Any]:
             return _with_mean(time, value)
         time = _respell(time, key)
     return {**time, key: _set_entry(time.get(key), places, value)}
+
+
+def _edit_batch(batch: Any, steps: tuple[Any, ...], value: Any) -> dict[str, Any]:
+    """The mean of a constant batch is its size. Another dist keeps the mean."""
+    batch = {"dist": "deterministic"} | (batch if isinstance(batch, dict) else {"value": batch})
+    key, *places = steps
+    if key == "dist" and value != batch["dist"]:
+        mean = sizes.mean if (sizes := Batch.of(batch)) else 1.0
+        return {"dist": value} | dict.fromkeys({"mean", "value"} & {*BATCH_KEYS[value]}, mean)
+    key = "value" if (key, batch["dist"]) == ("mean", "deterministic") else key
+    if key not in (keys := ("dist", *BATCH_KEYS[batch["dist"]])):
+        raise ModelError(
+            f"this batch is {batch['dist']} and has no {key} (choose from {', '.join(keys)})"
+        )
+    return {**batch, key: _set_entry(batch.get(key), places, value)}
 
 
 def _change_law(time: dict[str, Any], dist: str) -> dict[str, Any]:

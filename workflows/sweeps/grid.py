@@ -10,11 +10,12 @@ from typing import Any, Self
 
 import numpy as np
 
-from ...engine.files import located
+from ...engine.files import System, located
 from ...engine.files.spelling import fold, table
 from ...engine.model import checks
 from ...engine.model.errors import ModelError
-from .parameters import Parameter, find_parameter
+from .parameters import Parameter
+from .paths import Finder, finder
 from .ranges import Range
 from .round_off import labels_of, met, unified
 
@@ -57,16 +58,17 @@ class Grid:
     @classmethod
     def parse(
         cls,
-        names: Sequence[str],
+        system: System,
         grid: object = None,
         points: object = None,
         time_unit: str | None = None,
     ) -> Self:
-        """From the `grid` table and the `points` list of a sweep over queues with these `names`."""
+        """From the `grid` table and the `points` list of a sweep over this `system`."""
+        find = finder(system)
         with located("points"):
-            axes = [] if points is None else [_listed_axis(points, names, time_unit)]
+            axes = [] if points is None else [_listed_axis(points, find, time_unit)]
         with located("grid"):
-            entries = _flatten({} if grid is None else grid, names)
+            entries = _flatten({} if grid is None else grid, find)
             axes += [_axis(parameter, values, time_unit) for parameter, values in entries]
         result = cls(axes)
         if (count := len(result.parameters)) > MAX_PARAMETERS:
@@ -136,14 +138,14 @@ class Grid:
             yield axis, points // stride % axis.size
 
 
-def _flatten(data: object, names: Sequence[str], prefix: str = "") -> list[tuple[Parameter, Any]]:
+def _flatten(data: object, find: Finder, prefix: str = "") -> list[tuple[Parameter, Any]]:
     """TOML reads a path without quotes as tables within tables, which this undoes."""
     entries = []
     for key, value in table(data).items():
         if isinstance(value, Mapping) and value and not _is_value(value) and len(prefix) < 1000:
-            entries += _flatten(value, names, f"{prefix}{key}.")
+            entries += _flatten(value, find, f"{prefix}{key}.")
         else:
-            entries.append((find_parameter(f"{prefix}{key}", names), value))
+            entries.append((find(f"{prefix}{key}"), value))
     return entries
 
 
@@ -171,21 +173,19 @@ def _axis(parameter: Parameter, values: Any, time_unit: str | None) -> Axis:
         return _distinct([parameter], [[parameter.clean(value, time_unit)] for value in listed])
 
 
-def _listed_axis(points: object, names: Sequence[str], time_unit: str | None) -> Axis:
+def _listed_axis(points: object, find: Finder, time_unit: str | None) -> Axis:
     rows: list[dict[Parameter, Any]] = []
     for position, point in enumerate(checks.listed(points, "the list", MAX_POINTS)):
         with located(f"point {position + 1}"):
-            rows.append(_listed_point(point, names, time_unit))
+            rows.append(_listed_point(point, find, time_unit))
             if odd := sorted(parameter.path for parameter in rows[-1].keys() ^ rows[0].keys()):
                 raise ModelError(f"{odd[0]!r} must be in every point or in none")
     return _distinct(list(rows[0]), [[row[parameter] for parameter in rows[0]] for row in rows])
 
 
-def _listed_point(
-    point: object, names: Sequence[str], time_unit: str | None
-) -> dict[Parameter, Any]:
+def _listed_point(point: object, find: Finder, time_unit: str | None) -> dict[Parameter, Any]:
     row = {}
-    for parameter, value in _flatten(point, names):
+    for parameter, value in _flatten(point, find):
         with located(parameter.path):
             if parameter in row:
                 raise ModelError("it is repeated: remove one")

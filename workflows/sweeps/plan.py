@@ -9,13 +9,13 @@ from typing import Any, Self
 
 import numpy as np
 
-from ...engine.files import describe, located, parse_queues, read_document
+from ...engine.files import describe, located, parse_system, read_document
 from ...engine.files.quantities import in_one_unit
 from ...engine.files.sources import is_frame
 from ...engine.files.spelling import Words
 from ...engine.files.text import find_file
 from ...engine.model.errors import ModelError
-from ...engine.model.queue import MAX_NAME
+from ...engine.model.queue import MAX_NAME, require_unlimited
 from ...engine.polling import PollingModel
 from ..requests.request import Question, Tolerance, list_questions, parse_outputs
 from .grid import Grid
@@ -54,11 +54,12 @@ class Plan:
         given = {key: value for key, value in _KEYS.table(data).items() if value is not None}
         source, model = _model(given.get("model"), folder)
         with located(source):
-            names = tuple(str(queue.name) for queue in parse_queues(model))
-        grid = Grid.parse(names, given.get("grid"), given.get("points"), model.get("time_unit"))
-        template = Template(model, grid.parameters)
+            system = parse_system(model)
+            require_unlimited(system.queues)
+        grid = Grid.parse(system, given.get("grid"), given.get("points"), model.get("time_unit"))
+        names, template = system.names, Template(model, grid.parameters)
         _check_sense(template, grid)
-        questions = list_questions(parse_outputs(given.get("outputs")), names)
+        questions = list_questions(parse_outputs(given.get("outputs")), system)
         tolerance = Tolerance.of(
             given.get("atol", 1e-8), given.get("rtol", 1e-8), given.get("method", "auto")
         )
@@ -83,7 +84,7 @@ def _check_sense(template: Template, grid: Grid) -> None:
     mistakes = []
     for values in grid.samples():
         try:
-            template.queues(values)
+            template.system(values)
         except ModelError as error:
             mistakes.append(error)
         else:

@@ -39,7 +39,7 @@ def test_smart_customers_need_some_switchover_time():
         ("waiting_time", "Q3", "unknown queue"),
         ("waiting_time", 2, "unknown queue"),
         ("waiting_time@V3", "Q1", "unknown period"),
-        ("cycle_time@V1", "Q1", "does not go with a period"),
+        ("queue_length_at_arrival@V1", "Q1", "does not go with a period"),
         ("queue_length_at_start", "Q1", "needs a period"),
         ("queue_length", None, "needs a queue"),
     ],

@@ -61,7 +61,7 @@ def changed(first=(), second=()):
 
 def assert_gives(plan, expected):
     [values], queues = values_of(plan), qi.PollingModel.from_dict(expected).queues
-    assert model_text(plan.template.queues(values)) == model_text(queues)
+    assert model_text(*plan.template.system(values)) == model_text(queues)
     assert plan.template.text(values) == model_text(queues)
 
 
@@ -125,7 +125,7 @@ def test_the_key_of_a_point_is_that_of_its_model(seed):
     texts = [plan.template.text(values) for values in values_of(plan)]
     assert len(set(texts)) == 8
     for values, text in zip(values_of(plan), texts, strict=True):
-        queues = plan.template.queues(values)
+        queues = plan.template.system(values).queues
         assert model_text(queues) == text
         assert queues[-1].switchover.moment(1) == pytest.approx(values[1])
 

@@ -1,0 +1,113 @@
+"""Paths such as "Q1.service.mean" or "route[3].discipline", which name a parameter."""
+
+import re
+from collections.abc import Callable, Sequence
+from functools import lru_cache, partial
+from typing import Any
+
+from ...engine.files import System, located
+from ...engine.files.routes import BATCH_PARTS
+from ...engine.files.spelling import Words, fold
+from ...engine.files.times import SPELLINGS
+from ...engine.model import checks
+from ...engine.model.errors import ModelError
+from .parameters import LISTS, RATE_FACTOR, TIMES, Parameter, period_words
+
+EVERY_QUEUE = "*"
+
+Finder = Callable[[str], Parameter]
+
+_FIELDS = Words(
+    "key", [*TIMES, "arrival_rate", "discipline", "stages", "switchover_to", "batch", "limit"]
+)
+_STOP_FIELDS = Words("key", ["discipline", "switchover", "preemptive"])
+_TIME_KEYS = Words("key", [key for way in SPELLINGS.values() for keys in way for key in keys])
+_TIME_KEYS.words["dist"] = "dist"
+_STOP = re.compile(r"route\s*(?:\[\s*([0-9]{1,6})\s*\]|\.([0-9]{1,6}))\s*\.(.*)", re.IGNORECASE)
+
+
+def finder(system: System) -> Finder:
+    """Gives the parameter that a path names in this system."""
+    return lru_cache(maxsize=256)(partial(_find, system.names, system.stops))
+
+
+def _find(names: Sequence[str], stops: int, path: str) -> Parameter:
+    path = path.strip()
+    if fold(path) == fold(RATE_FACTOR):
+        return Parameter(RATE_FACTOR, None, RATE_FACTOR, (), stops)
+    name, rest = _first_name(path, names)
+    if name not in names and (match := _STOP.fullmatch(path)):
+        with located(path):
+            return _of_stop(int(match[1] or match[2]), match[3], stops)
+    if name not in names and fold(name).startswith("route"):
+        raise ModelError(
+            f"unknown parameter {path!r}: name a key of one stop, such as 'route[1].discipline'; "
+            "another order of stops needs a sweep of its own"
+        )
+    if rest is None:
+        raise ModelError(
+            f"unknown parameter {path!r}: write QUEUE.KEY, such as "
+            f"'{names[0]}.service.mean' or '{names[0]}.arrival_rate', or else {RATE_FACTOR!r}"
+        )
+    with located(path):
+        if name not in names and name != EVERY_QUEUE:
+            raise checks.unknown("queue", name, names)
+        return _of_queue(name, rest, names, stops)
+
+
+def _first_name(path: str, names: Sequence[str]) -> tuple[str, str | None]:
+    """A queue's name may hold dots itself, so the longest name that fits is taken."""
+    splits = [(path[: dot.start()].strip(), path[dot.end() :]) for dot in re.finditer(r"\.", path)]
+    fitting = (pair for pair in reversed(splits) if pair[0] in names)
+    return next(fitting, splits[0] if splits else (path.strip(), None))
+
+
+def _of_queue(name: str, text: str, names: Sequence[str], stops: int) -> Parameter:
+    queue, (first, *words) = names.index(name) if name in names else None, _words(text)
+    field = _FIELDS.find(first)
+    if field != "switchover_to":
+        steps = _steps(field, words, stops)
+        return Parameter(f"{name}.{field}{_spelt(steps)}", queue, field, steps, stops)
+    text = text.partition(".")[2].strip()
+    to, rest = (text, None) if text in names else _first_name(text, names)
+    if not to:
+        raise ModelError(f"name the next queue, as in {name}.switchover_to.{names[-1]}")
+    if to not in names:
+        raise checks.unknown("queue", to, names)
+    steps = _steps("switchover", [] if rest is None else _words(rest), stops)
+    path = f"{name}.switchover_to.{to}{_spelt(steps)}"
+    return Parameter(path, queue, "switchover", steps, stops, to=to)
+
+
+def _of_stop(number: int, text: str, stops: int) -> Parameter:
+    if not 1 <= number <= stops:
+        raise ModelError(f"the stops of the route count from 1 to {stops}")
+    first, *words = _words(text)
+    field = _STOP_FIELDS.find(first)
+    steps = _steps(field, words, stops)
+    path = f"route[{number}].{field}{_spelt(steps)}"
+    return Parameter(path, None, field, steps, stops, stop=number - 1)
+
+
+def _words(text: str) -> list[str]:
+    return text.replace("[", ".").replace("]", "").split(".")
+
+
+def _spelt(steps: Sequence[Any]) -> str:
+    return "".join(f"[{step + 1}]" if isinstance(step, int) else f".{step}" for step in steps)
+
+
+def _steps(field: str, words: Sequence[str], stops: int) -> tuple[Any, ...]:
+    if not words:
+        return ()
+    if field not in (*TIMES, "arrival_rate", "batch"):
+        raise ModelError(f"{field} has no parts: end the path there")
+    keys = (
+        _TIME_KEYS if field in TIMES else BATCH_PARTS if field == "batch" else period_words(stops)
+    )
+    key, places = keys.find(words[0]), words[1:]
+    if len(places) > LISTS.get(key, 0):
+        raise ModelError(f"{key} has no part {places[-1]!r}: end the path before it")
+    if not all(re.fullmatch(r"\s*[1-9][0-9]{0,5}\s*", place) for place in places):
+        raise ModelError(f"the entries of {key} count from 1, as in {key}[1]")
+    return (key, *(int(place) - 1 for place in places))
