@@ -1,12 +1,11 @@
 """The families that the laws of times belong to, with their moments and limits."""
 
-from .base import atom_units, Form, ShiftedForm
+from .base import Form, ShiftedForm, atom_units
 from .bounded import AtomsForm, TriangularForm, UniformForm
 from .phases import GammaForm, PhaseForm
 from .skewed import LognormalForm, LomaxForm, WeibullForm
 
 __all__ = [
-    "atom_units",
     "AtomsForm",
     "Form",
     "GammaForm",
@@ -17,4 +16,5 @@ __all__ = [
     "TriangularForm",
     "UniformForm",
     "WeibullForm",
+    "atom_units",
 ]
