@@ -19,6 +19,7 @@ _LARGEST_ARGUMENT = 10_000  # bits before the point; mpmath's cost grows with th
 _LARGEST_SQUARED = 64  # bits of an exponent; mpmath would square its way up to a whole one
 _SERIES = ("besseli", "besselj", "besselk", "bessely", "hyp1f1", "hyperu", "hyp2f1")
 _LARGEST_PARAMETER = 64  # bits; the terms of such a series would grow to millions of digits
+_ASYMPTOTIC_FROM = 30  # mpmath first tries the asymptotic series of K, which fails slowly below
 _MOST_TERMS, _MOST_EXTRA_BITS = 3000, 2000  # of such a series: some tenths of a second
 
 
@@ -115,7 +116,7 @@ class ManyDigits:
         if max(map(mp.mag, operands[:-1])) > _LARGEST_PARAMETER:
             return mp.nan
         limits = {"maxterms": _MOST_TERMS + 10 * mp.prec, "maxprec": _MOST_EXTRA_BITS + 4 * mp.prec}
-        if name == "besselk" and abs(order) > 1 + abs(x) / 10:  # mpmath's own way is slow here
+        if name == "besselk" and abs(x) < _ASYMPTOTIC_FROM + 2 * abs(order):
             return mp.hypercomb(lambda nu: _macdonald(nu, x), [order], **limits)
         return getattr(mp, name)(*operands, **limits)
 
