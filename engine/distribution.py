@@ -1,7 +1,8 @@
 """A distribution as users see it: the methods of scipy.stats, and `evaluate` for the errors."""
 
+import math
 import threading
-import warnings
+from collections.abc import Callable
 from decimal import Decimal
 from html import escape
 from numbers import Real
@@ -11,23 +12,29 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..inversion.arguments import tolerances
-from ..inversion.result import AccuracyWarning, Result
+from ..inversion.result import Result
 from . import METHODS
+from .frozen import Frozen
 from .model import checks
 from .recursion.product import Recursion
 from .statistics import Estimate
+from .statistics.expectation import expectation
+from .statistics.logarithms import logarithms
 from .statistics.moments import MAX_ORDER, Moments
 from .statistics.probabilities import Probabilities
 from .statistics.quantiles import quantiles
 from .statistics.talbot import TalbotProbabilities
+from .statistics.variates import Variates
 from .transforms.base import Transform
 
-_AT_POINTS = ("cdf", "sf", "pdf", "pmf", "quantile", "ppf", "isf", "moment")
-_SINGLE = ("mean", "var", "std", "median", "decay_rate")
+_LOGARITHMS = ("logcdf", "logsf", "logpdf", "logpmf")
+_SHAPES = {"skew": 3, "kurtosis": 4}
+_AT_POINTS = ("cdf", "sf", "pdf", "pmf", *_LOGARITHMS, "quantile", "ppf", "isf", "moment", "expect")
+_SINGLE = ("mean", "var", "std", *_SHAPES, "median", "decay_rate")
 _SETTLED = 1e-10  # a continued product with a larger error has not ended
 
 
-class Distribution:
+class Distribution(Frozen):
     """A time or a count of a polling model.
 
     The plain methods take a number or an array of any shape, and issue `AccuracyWarning` where
@@ -44,51 +51,8 @@ class Distribution:
         self._probabilities = Probabilities(recursion, transform)
         self._methods = {"auto": self._probabilities}
         self._moments = Moments(recursion, transform)
-        self._remembering = threading.Lock()  # two threads must not lengthen one series at once
-
-    def cdf(self, x: ArrayLike) -> Any:
-        """P(X <= x)."""
-        return self._plain("cdf", x)
-
-    def sf(self, x: ArrayLike) -> Any:
-        """P(X > x)."""
-        return self._plain("sf", x)
-
-    def pdf(self, x: ArrayLike) -> Any:
-        """The density of a time, without its atoms."""
-        return self._plain("pdf", x)
-
-    def pmf(self, n: ArrayLike) -> Any:
-        """P(X = n) of a count."""
-        return self._plain("pmf", n)
-
-    def ppf(self, q: ArrayLike) -> Any:
-        """The least x with P(X <= x) >= q."""
-        return self._plain("ppf", q)
-
-    def isf(self, q: ArrayLike) -> Any:
-        """The least x with P(X > x) <= q."""
-        return self._plain("isf", q)
-
-    def moment(self, order: ArrayLike) -> Any:
-        """E[X ** order], for whole orders up to 30."""
-        return self._plain("moment", order)
-
-    def mean(self) -> float:
-        return float(self._plain("mean"))
-
-    def var(self) -> float:
-        return float(self._plain("var"))
-
-    def std(self) -> float:
-        return float(self._plain("std"))
-
-    def median(self) -> float:
-        return float(self._plain("median"))
-
-    def decay_rate(self) -> float:
-        """The r for which P(X > x) falls as exp(-r * x), but for a power of x."""
-        return float(self._plain("decay_rate"))
+        self._table: Variates | None = None
+        self._remembering = threading.RLock()  # two threads must not lengthen one series at once
 
     def support(self) -> tuple[float, float]:
         return self._transform.traits.support
@@ -113,7 +77,7 @@ class Distribution:
     def evaluate(
         self,
         stat: str,
-        at: ArrayLike | None = None,
+        at: ArrayLike | Callable[[Any], Any] | None = None,
         *,
         atol: float | None = None,
         rtol: float | None = None,
@@ -122,7 +86,8 @@ class Distribution:
     ) -> Result:
         """The method named `stat` at the points `at`, with an error for each; it never warns.
 
-        "quantile" is another name for "ppf". Both tolerances default to 1e-8; for far tails give
+        "quantile" is another name for "ppf", "skew" and "kurtosis" are those of `stats`, and
+        "expect" takes its function for `at`. Both tolerances default to 1e-8; for far tails give
         `atol=0`. With `digits`, they default to 10^-digits and the values are mpmath numbers,
         which takes thousands of times as long.
 
@@ -135,6 +100,10 @@ class Distribution:
             raise checks.unknown("method", method, METHODS)
         if digits is not None and method == "talbot":
             raise ValueError('digits goes with method = "auto" or "euler" only')
+        if digits is not None and stat in (*_LOGARITHMS, *_SHAPES, "expect"):
+            raise ValueError(f"{stat} takes no digits: work it out from probabilities or moments")
+        if stat == "expect":
+            return self._expectation(at, (-math.inf, math.inf), False, atol, rtol)
         floats = points.astype(float).ravel()
         with self._remembering:
             if digits is None:
@@ -152,13 +121,15 @@ class Distribution:
             return Result.judged(values, errors, atol, rtol, f"{result.message}: {tie}")
         return result
 
-    def _checked(self, stat: str, at: ArrayLike | None) -> tuple[str, np.ndarray]:
+    def _checked(self, stat: str, at: Any) -> tuple[str, np.ndarray]:
         """Reduces the statistics to fewer, with an array of points."""
         if stat not in _AT_POINTS + _SINGLE:
             raise checks.unknown("statistic", stat, _AT_POINTS + _SINGLE)
-        if stat == ("pdf" if self.discrete else "pmf"):
+        if stat.endswith("pdf" if self.discrete else "pmf"):
             kind, other = ("count", "pmf") if self.discrete else ("time", "pdf")
             raise ValueError(f"{self.label} is a {kind}, so it has no {stat}: ask for its {other}")
+        if stat == "expect":
+            return stat, np.empty(0)
         if (at is None) != (stat in _SINGLE):
             raise ValueError(f"{stat} needs points" if at is None else f"{stat} takes no points")
         stat, at = {"mean": ("moment", 1), "median": ("ppf", 0.5), "quantile": ("ppf", at)}.get(
@@ -179,13 +150,36 @@ class Distribution:
         if stat in ("ppf", "isf"):
             below, above = (points, 1 - points) if stat == "ppf" else (1 - points, points)
             return quantiles(self._by(method), below, above, atol, rtol)
-        if stat == "decay_rate":
+        if stat in _LOGARITHMS:
+            return logarithms(self._by(method), stat.removeprefix("log"), points, atol, rtol)
+        if stat in _SHAPES:
+            value, error = self._moments.shape(_SHAPES[stat])
+        elif stat == "decay_rate":
             value, error = self._probabilities.decay.rate(rtol or min(atol, 1e-12))
         elif stat in ("var", "std"):
             value, error = self._moments.variance() if stat == "var" else self._moments.deviation()
         else:
             return self._by(method).evaluate(stat, points, atol, rtol)
         return np.array([value]), np.array([error])
+
+    def _expectation(
+        self,
+        function: object,
+        bounds: tuple[float, float],
+        conditional: bool,
+        atol: float = 1e-8,
+        rtol: float = 1e-8,
+    ) -> Result:
+        if not callable(function):
+            raise ValueError(f"expect needs a function, not {function!r:.60}")
+        with self._remembering:
+            found = expectation(self._probabilities, function, bounds, conditional, atol, rtol)
+        return Result.judged(*found, atol, rtol)
+
+    def _variates(self) -> Variates:
+        with self._remembering:
+            self._table = self._table or Variates(self._probabilities)
+            return self._table
 
     def _by(self, method: str) -> Probabilities:
         """Counts have one method only."""
@@ -195,14 +189,6 @@ class Distribution:
             recursion = self._probabilities.recursion
             self._methods[method] = kind(recursion, self._transform, lattice=method != "euler")
         return self._methods[method]
-
-    def _plain(self, stat: str, at: ArrayLike | None = None) -> Any:
-        result = self.evaluate(stat, at)
-        if not np.all(result.converged):
-            warnings.warn(
-                f"{stat} of {self.label}: {result.message}", AccuracyWarning, stacklevel=3
-            )
-        return np.asarray(result.value)[()]
 
     def __reduce__(self) -> tuple[type, tuple[Recursion, Transform, str, str | None]]:
         """On its way to a worker it leaves its samples behind."""

@@ -70,4 +70,4 @@ class LatticePart(Part):
         return values, errors
 
     def _on_circle(self, stat: str, s: np.ndarray) -> Estimate:
-        return self._sample(stat, s, -np.expm1(-s))
+        return self.sample(stat, s, -np.expm1(-s))

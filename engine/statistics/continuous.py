@@ -129,4 +129,4 @@ class ContinuousPart(Part):
         return found.value, found.error + steps / unit
 
     def _sampler(self, stat: str, s: np.ndarray) -> Estimate:
-        return self._sample(stat, s, s)
+        return self.sample(stat, s, s)

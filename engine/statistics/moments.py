@@ -43,6 +43,21 @@ class Moments:
         value = math.sqrt(variance)
         return value, error_of_root(value, error)
 
+    def shape(self, order: int) -> tuple[float, float]:
+        """The skewness for order 3, and the excess kurtosis for 4."""
+        (variance, doubt), (values, errors) = self.variance(), self._beyond_offset(order)
+        if not 0 < variance < math.inf:
+            return math.nan, math.inf
+        if values[order] == math.inf:
+            return math.inf, float(errors[order])
+        k = np.arange(order + 1)
+        weights = np.array([math.comb(order, n) for n in k]) * (-values[1]) ** (order - k)
+        terms = weights * values[k]
+        error = np.abs(weights) @ errors[k] + np.abs(terms) @ (order - k) * errors[1] / values[1]
+        value, scale = terms.sum(), variance ** (order / 2)
+        error += order / 2 * abs(value) * doubt / variance + EPSILON * np.abs(terms).sum()
+        return value / scale - 3 * (order == 4), error / scale
+
     def _beyond_offset(self, order: int) -> Estimate:
         if order >= len(self._known[0]):
             with np.errstate(all="ignore"):

@@ -62,7 +62,7 @@ class Part(ABC):
             keep_better(values, errors, group, found)
         return values, errors
 
-    def _sample(self, stat: str, s: np.ndarray, divisor: np.ndarray) -> Estimate:
+    def sample(self, stat: str, s: np.ndarray, divisor: np.ndarray) -> Estimate:
         lst = self.lst(s)
         if stat == "density":
             return lst.value, lst.error

@@ -1,0 +1,147 @@
+"""The methods of a frozen scipy.stats distribution: plain numbers, or a warning."""
+
+import math
+import warnings
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..inversion.result import AccuracyWarning, Result
+from .statistics.variates import TOLERANCE, Variates
+
+_MOMENTS = {"m": "mean", "v": "var", "s": "skew", "k": "kurtosis"}
+
+
+class Frozen(ABC):
+    label: str
+    discrete: bool
+
+    def cdf(self, x: ArrayLike) -> Any:
+        """P(X <= x)."""
+        return self._plain("cdf", x)
+
+    def sf(self, x: ArrayLike) -> Any:
+        """P(X > x)."""
+        return self._plain("sf", x)
+
+    def pdf(self, x: ArrayLike) -> Any:
+        """The density of a time, without its atoms."""
+        return self._plain("pdf", x)
+
+    def pmf(self, n: ArrayLike) -> Any:
+        """P(X = n) of a count."""
+        return self._plain("pmf", n)
+
+    def logcdf(self, x: ArrayLike) -> Any:
+        return self._plain("logcdf", x)
+
+    def logsf(self, x: ArrayLike) -> Any:
+        """log P(X > x), also where the probability is too small for a float."""
+        return self._plain("logsf", x)
+
+    def logpdf(self, x: ArrayLike) -> Any:
+        return self._plain("logpdf", x)
+
+    def logpmf(self, n: ArrayLike) -> Any:
+        return self._plain("logpmf", n)
+
+    def ppf(self, q: ArrayLike) -> Any:
+        """The least x with P(X <= x) >= q."""
+        return self._plain("ppf", q)
+
+    def isf(self, q: ArrayLike) -> Any:
+        """The least x with P(X > x) <= q."""
+        return self._plain("isf", q)
+
+    def interval(self, confidence: ArrayLike) -> tuple[Any, Any]:
+        """The quantiles that leave (1 - confidence) / 2 on either side."""
+        tail = (1 - np.asarray(confidence, float)) / 2
+        if not ((tail >= 0) & (tail <= 0.5)).all():
+            raise ValueError(f"confidence must lie between 0 and 1, not {confidence!r:.60}")
+        return self._plain("ppf", tail), self._plain("isf", tail)
+
+    def moment(self, order: ArrayLike) -> Any:
+        """E[X ** order], for whole orders up to 30."""
+        return self._plain("moment", order)
+
+    def mean(self) -> float:
+        return float(self._plain("mean"))
+
+    def var(self) -> float:
+        return float(self._plain("var"))
+
+    def std(self) -> float:
+        return float(self._plain("std"))
+
+    def median(self) -> float:
+        return float(self._plain("median"))
+
+    def decay_rate(self) -> float:
+        """The r for which P(X > x) falls as exp(-r * x), but for a power of x."""
+        return float(self._plain("decay_rate"))
+
+    def stats(self, moments: str = "mv") -> Any:
+        """Of the mean, variance, skewness and excess kurtosis, those whose letters are given."""
+        if not moments or set(moments) - _MOMENTS.keys():
+            raise ValueError(f"moments must be made of the letters m, v, s, k, not {moments!r:.60}")
+        found = []
+        for letter, stat in _MOMENTS.items():
+            if letter in moments:
+                found.append(float(self._plain(stat)))
+        return found[0] if len(found) == 1 else tuple(found)
+
+    def expect(
+        self,
+        func: Callable[[Any], Any] | None = None,
+        lb: float | None = None,
+        ub: float | None = None,
+        conditional: bool = False,
+    ) -> float:
+        """E[func(X); lb <= X <= ub], or with `conditional` E[func(X) | lb <= X <= ub].
+
+        `func` gets one number at a time, and is X itself by default. Atoms count.
+        """
+        bounds = -math.inf if lb is None else float(lb), math.inf if ub is None else float(ub)
+        if not bounds[0] <= bounds[1]:
+            raise ValueError(f"lb must be a number no greater than ub, not {lb} and {ub}")
+        if func is None and lb is None and ub is None:
+            return float(self._plain("mean"))
+        result = self._expectation(float if func is None else func, bounds, conditional)
+        self._warn("expect", result.message, 3)
+        return float(result.value)
+
+    def rvs(self, size: int | tuple[int, ...] | None = None, random_state: Any = None) -> Any:
+        """Random variates, from a table whose cdf is within 1e-6 of the true one.
+
+        `random_state` is a seed, a Generator or a RandomState; by default NumPy's global one.
+        """
+        source: Any = np.random if random_state is None else random_state
+        source = source if hasattr(source, "random") else np.random.default_rng(source)
+        uniform, variates = np.asarray(source.random(size)), self._variates()
+        if not variates.error <= TOLERANCE:
+            self._warn("rvs", f"the cdf of the draws may be off by {variates.error:.1e}", 3)
+        draws = variates.draw(uniform.ravel()).reshape(uniform.shape)
+        return (draws.astype(int) if self.discrete else draws)[()]
+
+    def _plain(self, stat: str, at: ArrayLike | None = None) -> Any:
+        result = self.evaluate(stat, at)
+        self._warn(stat, result.message, 4)
+        return np.asarray(result.value)[()]
+
+    def _warn(self, stat: str, message: str, depth: int) -> None:
+        if message:
+            warnings.warn(f"{stat} of {self.label}: {message}", AccuracyWarning, stacklevel=depth)
+
+    @abstractmethod
+    def evaluate(self, stat: str, at: ArrayLike | None = None) -> Result: ...
+
+    @abstractmethod
+    def _expectation(
+        self, function: Callable[[Any], Any], bounds: tuple[float, float], conditional: bool
+    ) -> Result: ...
+
+    @abstractmethod
+    def _variates(self) -> Variates: ...

@@ -1,0 +1,195 @@
+"""E[g(X)], as a Stieltjes integral of g against the tail of each part.
+
+The tail is smoother than the density, and its errors count only by how much g varies. The axis is
+taken in blocks of doubling length, until what they add has died out.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.polynomial import chebyshev, legendre
+
+from ..transforms.algebras.inexact import EPSILON
+from . import Estimate
+from .atoms import LatticePart
+from .parts import FARTHEST, Part
+from .probabilities import Probabilities
+
+_DEGREE = 12
+_NODES = chebyshev.chebpts2(_DEGREE + 1)  # with both ends, so that no jump of g goes unseen
+_INSIDE = 1 - 1e-12  # g is asked just inside a panel, as log(x) has no value at 0
+_FIRST_PANELS, _MOST_PANELS, _ROUNDS = 4, 2000, 80  # in a block
+_MOST_ATOMS = 2**17  # in a block; more are taken for a curve
+_SEEN = 1e-3  # of the tolerance: no sum ends while more probability is left, as g may be 0 so far
+_SLOWEST = 0.95  # the ratio of successive blocks above which nothing is said of the rest
+_SHARES = 16  # of the tolerance, of which a block may take one for its misfit and one for noise
+_LOOSEST = 1e-6  # the tolerance for a tail where g is small
+_UNDERFLOW = 1e-300
+
+
+def _rule() -> tuple[np.ndarray, np.ndarray]:
+    """W with ∫ p dq = p W q for polynomials given at the nodes; and their last coefficients."""
+    coefficients = np.linalg.inv(chebyshev.chebvander(_NODES, _DEGREE))
+    x, weights = legendre.leggauss(_DEGREE)
+    values, slopes = (chebyshev.chebval(x, chebyshev.chebder(coefficients, m)) for m in (0, 1))
+    return values * weights @ slopes.T, coefficients[-4:].T
+
+
+_STIELTJES, _LAST_COEFFICIENTS = _rule()
+
+
+def expectation(
+    source: Probabilities,
+    function: Callable[[float], float],
+    bounds: tuple[float, float],
+    conditional: bool,
+    atol: float,
+    rtol: float,
+) -> tuple[float, float]:
+    """E[function(X); bounds[0] <= X <= bounds[1]], or the same given that event; and its error."""
+    if conditional:
+        mass, doubt = expectation(source, lambda _: 1.0, bounds, False, atol / 100, rtol / 100)
+        if not mass > doubt:
+            return math.nan, math.inf
+        value, error = expectation(
+            source, function, bounds, False, atol * max(mass, 0.01) / 2, rtol / 2
+        )
+        return value / mass, (error + abs(value) * doubt / mass) / (mass - doubt)
+    split, traits = source.split, source.traits
+    low, high = max(bounds[0], traits.support[0]), min(bounds[1], traits.support[1])
+    # In a far tail, the tolerance is relative to the probability that is left.
+    left = source.evaluate("sf", np.array([low - traits.count]), 0.0, 0.1)[0][0] if low else 1.0
+    integral = _Integral(source, function, bounds, left or 1.0, atol / 2, rtol / 2)
+    masses = np.array(list(split.masses.values()))
+    values = integral.at_atoms(np.array(list(split.masses)))
+    value, error = values @ masses, 16 * EPSILON * np.abs(values).sum()
+    with np.errstate(all="ignore"):
+        for part in (split.atoms, split.continuous):
+            if part is not None and low <= high and low < math.inf:
+                found = integral.over(part, max(low - traits.offset, 0), high - traits.offset)
+                value, error = value + found[0], error + found[1]
+    return float(value), float(error + source.recursion.bias * abs(value))
+
+
+@dataclass(frozen=True)
+class _Integral:
+    """Positions x are less the offset. A block gives its value, its error and the same of |g|."""
+
+    source: Probabilities
+    function: Callable[[float], float]
+    bounds: tuple[float, float]
+    probability: float
+    atol: float
+    rtol: float
+
+    def at_atoms(self, x: np.ndarray) -> np.ndarray:
+        t = self.source.last_atom(self.source.traits.offset + x)
+        inside, values = (t >= self.bounds[0]) & (t <= self.bounds[1]), np.zeros(len(t))
+        values[inside] = self._at(t[inside])
+        return values
+
+    def over(self, part: Part, low: float, high: float) -> tuple[float, float]:
+        high += part.spacing if isinstance(part, LatticePart) else 0.0  # a block ends before it
+        # Halving then puts the edges of panels on the kinks.
+        unit = min(self.source.split.places, default=part.scale)
+        length = unit * 2.0 ** round(math.log2(part.scale / unit))
+        origin, start = math.floor(low / length) * length, low
+        total, best, before, ratio = np.zeros(3), (math.nan, math.inf), 0.0, 0.5
+        seen = _SEEN * max(self.atol, self.rtol) * self.probability
+        while length < FARTHEST * part.scale:
+            stop = max(start, min(origin + length, high))
+            goal = max(self.atol * self.probability, self.rtol * abs(total[0])) / _SHARES
+            _, noise, size = block = self._block(part, start, stop, goal)
+            total += block
+            if stop >= high or not np.isfinite(total).all():
+                return total[0], total[1]
+            # The rest is taken for a geometric series. A block that is mostly noise can only
+            # lower the ratio that the others had.
+            clear, most = size > 4 * noise, (size + noise) / before if before > 0 else math.inf
+            ratio = most if clear else min(most, ratio)
+            rest = 2 * (size + noise) * ratio / (1 - ratio) if ratio < _SLOWEST else math.inf
+            [tail], [doubt] = part.invert("sf", np.array([stop]), np.array([seen / 2]), 0.1)
+            error = total[1] + rest + (abs(tail) + doubt) * (size == 0)
+            if clear or error <= best[1]:
+                best = total[0], error
+            if tail <= max(seen, min(doubt, _SEEN * _LOOSEST)) and (rest <= goal or not clear):
+                break
+            start, length, before = stop, 2 * length, size - noise
+        return best
+
+    def _block(self, part: Part, start: float, stop: float, goal: float) -> np.ndarray:
+        if not isinstance(part, LatticePart):
+            offset = self.source.traits.offset
+            return self._by_panels(part, lambda x: self._at(offset + x), start, stop, goal)
+        h = part.spacing
+        first, last = round(start / h), round(stop / h)
+        if last - first > _MOST_ATOMS:
+            ends = (first - 0.5) * h, (last - 0.5) * h
+            return self._by_panels(part, lambda x: self.at_atoms(np.rint(x / h) * h), *ends, goal)
+        x = np.arange(first - 1, last) * h
+        values = self.at_atoms(x[1:])
+        weights = np.diff(values, prepend=0, append=0)  # of the tails, by Abel's summation
+        tails, errors = self._tails(part, x, goal / np.abs(weights).sum())
+        masses = -np.diff(tails)
+        return np.array([values @ masses, np.abs(weights) @ errors, np.abs(values * masses).sum()])
+
+    def _by_panels(
+        self, part: Part, g: Callable[[np.ndarray], np.ndarray], a: float, b: float, goal: float
+    ) -> np.ndarray:
+        """Panels are halved until polynomials fit both g and the tail."""
+        edges = np.linspace(a, b, _FIRST_PANELS + 1)
+        panels = self._panels(part, g, edges[:-1], edges[1:], goal / _FIRST_PANELS)
+        for _ in range(_ROUNDS):
+            low, high, _, misfit, noise, size = panels[:6]
+            allowed = max(goal, self.rtol * size.sum() / _SHARES)
+            split = misfit > np.maximum(allowed / len(low), noise)
+            if misfit.sum() <= allowed or not split.any() or len(low) > _MOST_PANELS:
+                break
+            middle = (low[split] + high[split]) / 2
+            halves = np.append(low[split], middle), np.append(middle, high[split])
+            found = self._panels(part, g, *halves, goal / _FIRST_PANELS)
+            panels = np.hstack([panels[:, ~split], found])
+        value, misfit, noise, size = panels[2:6].sum(axis=1)
+        # Neighbours share an end, whose error cancels but for the jump of g there.
+        first, last, doubt = panels[6:, np.argsort(panels[0])]
+        jumps = np.abs(np.append(first, 0) - np.append(0, last))
+        noise += jumps @ np.maximum(np.append(doubt, 0), np.append(0, doubt))
+        return np.array([value, misfit + noise, size])
+
+    def _panels(
+        self,
+        part: Part,
+        g: Callable[[np.ndarray], np.ndarray],
+        low: np.ndarray,
+        high: np.ndarray,
+        goal: float,
+    ) -> np.ndarray:
+        """Rows of the two ends; the integral, its misfit and its noise; the integral of |g|; g at
+        both ends; and the largest error in the tail."""
+        middle, half = (low + high)[:, None] / 2, (high - low)[:, None] / 2
+        values, x = g(middle + half * _NODES * _INSIDE), middle + half * _NODES
+        x[:, 0], x[:, -1] = low, high
+        tails, errors = self._tails(part, x, goal / np.abs(values).max(axis=1, keepdims=True))
+        masses = (tails[:, :1] - tails) @ _STIELTJES.T
+        variation, doubt = np.abs(np.diff(values)).sum(axis=1), errors.max(axis=1)
+        of_g, of_tail = (np.abs(each @ _LAST_COEFFICIENTS).sum(axis=1) for each in (values, tails))
+        size = np.abs(values * masses).sum(axis=1)
+        misfit = of_g * np.abs(masses).sum(axis=1) + of_tail * variation
+        sums = (values * masses).sum(axis=1), misfit, 2 * variation * doubt, size
+        return np.array([low, high, *sums, values[:, 0], values[:, -1], doubt])
+
+    def _tails(self, part: Part, x: np.ndarray, atol: float | np.ndarray) -> Estimate:
+        wanted = np.broadcast_to(np.fmin(atol, _LOOSEST), x.shape).ravel()
+        tails, errors = part.invert("sf", np.maximum(x, 0).ravel(), wanted, self.rtol / _SHARES)
+        tails, errors = tails.reshape(x.shape), errors.reshape(x.shape)
+        return np.where(x < 0, part.mass, tails), errors + EPSILON * np.abs(tails) + _UNDERFLOW
+
+    def _at(self, t: np.ndarray) -> np.ndarray:
+        """A count is passed as Python's int, whose powers cannot wrap around."""
+        points = (np.rint(t).astype(int) if self.source.traits.count else t).ravel().tolist()
+        try:
+            return np.array([float(self.function(each)) for each in points]).reshape(t.shape)
+        except OverflowError:
+            return np.full(t.shape, np.inf)
