@@ -20,11 +20,13 @@ from .probabilities import Probabilities
 _DEGREE = 12
 _NODES = chebyshev.chebpts2(_DEGREE + 1)  # with both ends, so that no jump of g goes unseen
 _INSIDE = 1 - 1e-12  # g is asked just inside a panel, as log(x) has no value at 0
+_STEEPEST = 100  # g at 0 over g at the next node; a pole there need only show, not swamp the rest
 _FIRST_PANELS, _MOST_PANELS, _ROUNDS = 4, 2000, 80  # in a block
 _MOST_ATOMS = 2**17  # in a block; more are taken for a curve
 _SEEN = 1e-3  # of the tolerance: no sum ends while more probability is left, as g may be 0 so far
 _SLOWEST = 0.95  # the ratio of successive blocks above which nothing is said of the rest
 _SHARES = 16  # of the tolerance, of which a block may take one for its misfit and one for noise
+_EARLY = 1e-3  # times the scale
 _LOOSEST = 1e-6  # the tolerance for a tail where g is small
 _UNDERFLOW = 1e-300
 
@@ -171,18 +173,24 @@ class _Integral:
         middle, half = (low + high)[:, None] / 2, (high - low)[:, None] / 2
         values, x = g(middle + half * _NODES * _INSIDE), middle + half * _NODES
         x[:, 0], x[:, -1] = low, high
+        limit = np.where((low == 0) & (values[:, 1] != 0), _STEEPEST * np.abs(values[:, 1]), np.inf)
+        values[:, 0] = values[:, 0].clip(-limit, limit)
         tails, errors = self._tails(part, x, goal / np.abs(values).max(axis=1, keepdims=True))
         masses = (tails[:, :1] - tails) @ _STIELTJES.T
         variation, doubt = np.abs(np.diff(values)).sum(axis=1), errors.max(axis=1)
         of_g, of_tail = (np.abs(each @ _LAST_COEFFICIENTS).sum(axis=1) for each in (values, tails))
         size = np.abs(values * masses).sum(axis=1)
-        misfit = of_g * np.abs(masses).sum(axis=1) + of_tail * variation
+        misfit = of_g * np.abs(masses.sum(axis=1)) + of_tail * variation
         sums = (values * masses).sum(axis=1), misfit, 2 * variation * doubt, size
         return np.array([low, high, *sums, values[:, 0], values[:, -1], doubt])
 
     def _tails(self, part: Part, x: np.ndarray, atol: float | np.ndarray) -> Estimate:
         wanted = np.broadcast_to(np.fmin(atol, _LOOSEST), x.shape).ravel()
         tails, errors = part.invert("sf", np.maximum(x, 0).ravel(), wanted, self.rtol / _SHARES)
+        early = (x.ravel() > 0) & (x.ravel() < _EARLY * part.scale) & (errors > wanted)
+        if early.any():  # where a function that is large near 0 needs the digits of the cdf
+            head, errors[early] = part.invert("cdf", x.ravel()[early], wanted[early], self.rtol)
+            tails[early] = part.mass - head
         tails, errors = tails.reshape(x.shape), errors.reshape(x.shape)
         return np.where(x < 0, part.mass, tails), errors + EPSILON * np.abs(tails) + _UNDERFLOW
 
