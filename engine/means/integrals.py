@@ -40,7 +40,7 @@ class Integrals:
         later = moments.state_products * (cohorts.due > 0)[:, None]
         stages = np.add.reduceat(later, cohorts.first, axis=-2)
         integrals = self._due_now * self._before + stages + cohorts.late @ moments.ordered
-        in_visit = self._ahead * self.stretch + moments.found * self.mates
+        in_visit = self._ahead * self.stretch + moments.served * self.mates
         in_visit += cohorts.joining * self._joined
         integrals[..., np.arange(len(self.customers)), self.route.visits] += in_visit
         return self.route.by_queue(integrals * self.customers[:, None], -2)
@@ -52,7 +52,7 @@ class Integrals:
         return self.route.by_queue(times[..., None] * self._own, -2)
 
     def by_arrival(self) -> np.ndarray:
-        """By queue and period: the mean integral of a new customer's wait over that period."""
+        """By queue and period: the mean integral of a new batch's wait over that period."""
         moments, cohorts, ordered = self.moments, self.moments.cohorts, self.moments.ordered
         depths = cohorts.delays[:, -1]
         newest = cohorts.delays == depths[:, None]
@@ -63,7 +63,6 @@ class Integrals:
             carried + (cohorts.rates * ~newest) @ ordered,
         )
         waits = ahead * (moments.work * self.stretch)[:, None]
-        waits += np.outer(self.mates, moments.lengths)
         for delay in range(depths.max() + 1):
             products = moments.later_products(delay) if delay else ordered
             until_turn = self._before @ products.T
@@ -98,9 +97,9 @@ class Integrals:
 
     @cached_property
     def _joined(self) -> np.ndarray:
-        """By turn: the mean integral, over the visit, of the wait of a customer who joins it.
+        """By turn: the mean integral, over the visit, of the wait of a batch that joins it.
 
-        That customer meets all work of the turn and of those above it, and the rest of a lower
+        That batch meets all work of the turn and of those above it, and the rest of a lower
         service. The integral of that work follows from the balance of its square.
         """
         moments, route = self.moments, self.route
@@ -111,7 +110,7 @@ class Integrals:
             lower = (moments.served * self.customers * services) @ route.priority
             met += lower * ~self._preemptive
         met /= 1 - self._higher_load - self._load
-        return np.asarray(met * self.stretch + self.mates * moments.lengths[..., route.visits])
+        return np.asarray(met * self.stretch)
 
     def _above(self, values: np.ndarray) -> np.ndarray:
         """Sums over the higher turns of the same stop, along the last axis."""

@@ -76,7 +76,9 @@ class MeanValues:
     @cached_property
     def waiting_time_by_arrival(self) -> np.ndarray:
         """By queue and period: the wait of a customer who arrives in that period."""
-        waits = self._during(self._integrals.by_arrival())
+        cycle, integrals = self._cycle, self._integrals
+        mates = cycle.route.by_queue(integrals.mates[:, None] * (cycle.turn_rates > 0))
+        waits = self._during(integrals.by_arrival()) + mates
         return _frozen(np.where(self._cycle.rates > 0, waits, np.nan))
 
     @cached_property

@@ -138,9 +138,11 @@ class Route:
             raise UndefinedMeasureError(f"ask for one of its visits: {_named(rounds)}")
         return rounds if period is None else {period: rounds[period]}
 
-    def own_rate(self, rates: np.ndarray, queue: int, period: int | None) -> float:
-        """The queue's arrival rate during its visits, or during that in `period`."""
-        visits = self.rounds(queue, period)
+    def own_rate(self, rates: np.ndarray, lengths: np.ndarray, queue: int, period: int | None) -> float:
+        """The queue's arrival rate during its visits that take time, or that in `period`."""
+        rounds = self.rounds(queue, period)
+        if not (visits := {visit: count for visit, count in rounds.items() if lengths[visit]}):
+            return 0.0
         if len(own := set(rates[queue, list(visits)].tolist())) > 1:
             raise UndefinedMeasureError(
                 f"its arrival rate differs among its visits, so ask for one: {_named(visits)}"

@@ -115,7 +115,7 @@ class Simulation:
     def _observe(self, name: str, queue: int | None, period: int | None) -> Sample:
         model = self.model
         if name == "busy_period" and queue is not None:
-            rate = model._route.own_rate(model.rates, queue, period)
+            rate = model._route.own_rate(model.rates, model._flows.lengths, queue, period)
             return busy_periods(model.queues[queue], rate, self.events, self.seed)
         by_cycle = name.endswith(("cycle_time", "from_end", "visit_time", "at_start"))
         if by_cycle and model._route.idles:

@@ -30,7 +30,11 @@ class QueueLength(Transform):
         windows = [Window(cycle, turn) for turn in cycle.route.of_queue[queue]]
         self.parts = [TurnCounts(window, weights) for window in windows]
         self.batch, self.arriving = cycle.batches[queue], arriving
-        mean = max(_crowd(cycle, queue, window.rates, window.periods) for window in windows)
+        mean = max(
+            _crowd(cycle, queue, window.rates, window.periods)
+            or _crowd(cycle, queue, np.array([window.own_rate]), np.array([window.visit]))
+            for window in windows
+        )
         customers = self.batch.mean if self.batch and arriving else 1.0
         self.traits = Traits.of_count(mean, float(weights @ cycle.lengths) * customers)
 

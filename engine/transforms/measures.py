@@ -86,7 +86,8 @@ def _visit_time(cycle: Cycle, queue: int, period: int | None) -> Transform:
 def _busy_period(cycle: Cycle, queue: int, period: int | None) -> Transform:
     if not cycle.arrivals[queue]:
         raise UndefinedMeasureError("nobody arrives there")
-    rate = cycle.route.own_rate(cycle.rates, queue, period)
+    rate = cycle.route.own_rate(cycle.rates, cycle.lengths, queue, period)
+    _during(cycle, period)  # refuses a visit that never takes any time
     return BusyPeriod(cycle, queue, rate)
 
 

@@ -15,7 +15,7 @@ import numpy as np
 from .algebras.base import Algebra, T
 from .batches import batch_slope, with_mates
 from .rivals import Rivals, marks_of, with_busy_periods
-from .window import Sums, Window
+from .window import Sums, Window, evaluated
 
 # The basis is K(w), then one minus the LST at y of the turn's own work and of that above it.
 _OWN, _ABOVE = 1, 2
@@ -53,11 +53,11 @@ class TurnCounts:
     def __call__(self, algebra: Algebra[T], w: T, arrival: T) -> list[T]:
         """The terms of the integral, given `arrival` = K(w)."""
         if not self.own_weight:
-            return algebra.quotients(self.quotients, [arrival])
+            return evaluated(algebra, self.quotients, [arrival])
         x = algebra.times(self.window.own_rate, arrival)
         y, _ = self.rivals.stretched(algebra, x)
         works = [algebra.complement(work, y) for work, _ in self.offers]
-        sums = iter(algebra.quotients(self.quotients, [arrival, *works]))
+        sums = iter(evaluated(algebra, self.quotients, [arrival, *works]))
         filling = list(islice(sums, self._filling))
         found = list(islice(sums, self._finds))
         if self.window.exhaustive:
@@ -65,7 +65,7 @@ class TurnCounts:
         else:
             terms = self._gated(algebra, w, x, y, found, sums)
         if self._whole_visit is not None:
-            terms += algebra.quotients(self._whole_visit, [arrival])
+            terms += evaluated(algebra, self._whole_visit, [arrival])
         return [*filling, algebra.times(self.own_weight, reduce(add, terms))]
 
     def _exhaustive(

@@ -20,7 +20,7 @@ from .algebras.base import Algebra, T
 from .base import Traits, Transform
 from .batches import with_mates
 from .rivals import Rivals, marks_of, with_busy_periods
-from .window import Sums, Window
+from .window import Sums, Window, evaluated
 
 
 class Arrival:
@@ -48,7 +48,7 @@ class Arrival:
         """Those of the window, one for each of `gaps` if `apart`; then that of the visit itself."""
         works = [algebra.complement(work, y) for work, _ in self._offers]
         quotients = self.quotients.apart if apart else self.quotients
-        terms = algebra.quotients(quotients, [*basis, *works])
+        terms = evaluated(algebra, quotients, [*basis, *works])
         if not self.own_weight:
             return terms
         first = len(terms) - len(self._found)

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..model.batch import Work
 from ..model.cycle import Cycle
-from .algebras.base import Quotients
+from .algebras.base import Algebra, Quotients, T
 
 
 class Window:
@@ -110,3 +110,8 @@ class Sums:
         parts = (np.array([quotient[k] for quotient in self._quotients], float) for k in range(3))
         starts, directions, gaps = parts
         return Quotients(self._end, starts, directions, gaps, weights)
+
+
+def evaluated(algebra: Algebra[T], quotients: Quotients, basis: Sequence[T]) -> list[T]:
+    """The sums, of which a turn may have none."""
+    return algebra.quotients(quotients, basis) if len(quotients.weights) else []

@@ -90,6 +90,8 @@ def mean_by_analysis(model, means, text, queue):
         if name == "queue_length_at_start":
             return model.joint_queue_length(period).mean()[queue]
         service = means.sojourn_time[queue] - means.waiting_time[queue]
+        if name == "sojourn_time" and any(stop.preemptive for stop in model.route or ()):
+            return None  # how long a service is interrupted depends on the stop
         during = means.queue_length_during[queue, p]
         return {"waiting_time": wait, "sojourn_time": wait + service, "queue_length": during}[name]
     return getattr(means, name.replace("departure", "arrival"))[queue]
@@ -101,7 +103,8 @@ def mean_duration(model, means, name, queue, period):
     if name == "busy_period":
         own = model.queues[queue]
         work = own.service.moment(1) * (own.batch.mean if own.batch else 1)
-        return work / (1 - model.rates[queue, visits[0] if period is None else period] * work)
+        visit = max(visits, key=means.time_fraction.take) if period is None else period
+        return work / (1 - model.rates[queue, visit] * work)
     if period is None:
         return getattr(means, name)[queue] if "visit" in name else means.cycle_time / len(visits)
     lengths = np.tile(means.time_fraction * means.cycle_time, 2)
