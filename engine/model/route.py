@@ -138,7 +138,9 @@ class Route:
             raise UndefinedMeasureError(f"ask for one of its visits: {_named(rounds)}")
         return rounds if period is None else {period: rounds[period]}
 
-    def own_rate(self, rates: np.ndarray, lengths: np.ndarray, queue: int, period: int | None) -> float:
+    def own_rate(
+        self, rates: np.ndarray, lengths: np.ndarray, queue: int, period: int | None
+    ) -> float:
         """The queue's arrival rate during its visits that take time, or that in `period`."""
         rounds = self.rounds(queue, period)
         if not (visits := {visit: count for visit, count in rounds.items() if lengths[visit]}):

@@ -37,7 +37,9 @@ _POINTS = {
 
 _TIMES = {"service": "service time", "switchover": "switch-over time"}
 _TIME_KEYS = {"mean", "value", "low", "high", "mode", "std", "scale", "shift", "minimum"}
-_PATH = re.compile(r"(.+)\.(service|switchover|arrival_rate|discipline|stages)(?:\.([^.]+))?")
+_FIELDS = "service|switchover|arrival_rate|discipline|stages|batch|preemptive"
+_PATH = re.compile(rf"(.+)\.({_FIELDS})(?:\.([^.]+))?")
+_TOWARDS = re.compile(rf"(.+)\.switchover_to\.(.+?)(\.(?:{'|'.join(_TIME_KEYS)}|scv|cv|dist))?")
 
 
 class Quantity(NamedTuple):
@@ -96,16 +98,18 @@ def parameter_axis(path: str, time_unit: str | None) -> str:
     """From "Q1.service.mean" to "mean service time of Q1 (min)". Other names stay as they are."""
     if path == "rate_factor":
         return "factor on all arrival rates"
+    if match := _TOWARDS.fullmatch(path):
+        path = f"{match[1]} to {match[2]}.switchover{match[3] or ''}"
     if not (match := _PATH.fullmatch(path)):
         return path
     queue, field, key = match.groups()
-    owner = "every queue" if queue == "*" else queue
+    owner = "every queue" if queue == "*" else re.sub(r"^route\[(\d+)\]$", r"stop \1", queue)
     if field == "arrival_rate":
         period = "" if key in (None, "default") else f" during {key}"
         return f"arrival rate at {owner}{period}{_unit(time_unit, -1)}"
-    if field not in _TIMES:
-        return f"{field} of {owner}"
     part = "" if key in (None, "value") else "mean " if key == "mean" else f"{key} of the "
+    if field not in _TIMES:
+        return f"{part}{'batch size' if field == 'batch' else field} of {owner}"
     power = 1 if key is None or key in _TIME_KEYS else -1 if key == "rate" else 0
     return f"{part}{_TIMES[field]} of {owner}{_unit(time_unit, power)}"
 

@@ -94,6 +94,23 @@ def test_limits_and_ends_may_have_units():
         qi.capacity(one_queue(), at_most="1 h")
 
 
+def test_priorities_against_cobhams_means():
+    """At the loads r and r, the classes wait 2r / (1 - r) and that over 1 - 2r."""
+    [queue] = one_queue(0.25)["queues"]
+    queues = [queue | {"name": name} for name in ("rush", "normal")]
+    data = {"queues": queues, "route": [["rush", "normal"]]}
+    for limits, name, load in [((0.5, 100), "rush", 0.2), ((10, 20 / 3), "normal", 0.4)]:
+        at_most = dict(zip(("rush", "normal"), limits, strict=True))
+        found = qi.capacity(data, measure="waiting_time", at_most=at_most)
+        assert_found(found, load / 0.25)
+        assert found.queue == name
+
+
+def test_the_size_of_batches():
+    """With exponential services, a customer in a batch of k stays (k + 1) / 2(1 - load)."""
+    assert qi.capacity(one_queue(0.1, batch=2), at_most=7, vary="Q1.batch").value == 5
+
+
 def test_md1_against_erlangs_sum():
     def tail(rate, t=2.5):
         terms = (
