@@ -17,9 +17,7 @@ EVERY_QUEUE = "*"
 
 Finder = Callable[[str], Parameter]
 
-_FIELDS = Words(
-    "key", [*TIMES, "arrival_rate", "discipline", "stages", "switchover_to", "batch", "limit"]
-)
+_FIELDS = Words("key", [*TIMES, "arrival_rate", "discipline", "stages", "switchover_to", "batch"])
 _STOP_FIELDS = Words("key", ["discipline", "switchover", "preemptive"])
 _TIME_KEYS = Words("key", [key for way in SPELLINGS.values() for keys in way for key in keys])
 _TIME_KEYS.words["dist"] = "dist"

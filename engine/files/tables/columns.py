@@ -15,6 +15,7 @@ from ..units import PER_PIECE, POWERS, RATE, TIME, Unit, check_power
 TIMES = ("service", "switchover")
 LAWS = (*TIMES, "batch")
 REQUIRED = ("arrival_rate", *TIMES)
+STOP = "stop"  # no key of a queue: neighbouring rows with the same text here share a stop
 
 # Fixed, and without words of two meanings: a "rate" or a "cycle time" may be anything.
 EVERYDAY = {
@@ -26,7 +27,7 @@ EVERYDAY = {
 }
 _FIELDS = Words(
     "column",
-    [field.name for field in fields(Queue)],
+    [*(field.name for field in fields(Queue) if field.name != "switchover_to"), STOP],
     {title: field for field, titles in EVERYDAY.items() for title in titles.split(", ")},
 )
 _OF_ANY_LAW = ("dist", "cv", "scv", "std")
@@ -63,7 +64,7 @@ class Column:
 
     @property
     def is_text(self) -> bool:
-        return self.field in ("name", "discipline") or self.key in ("dist", "file", "column")
+        return self.field in ("name", "discipline", STOP) or self.key in ("dist", "file", "column")
 
 
 def count_known(titles: list[str]) -> int:

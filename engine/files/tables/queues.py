@@ -13,7 +13,7 @@ from ..sheets.cells import Row, Sheet, at_cell, cell_text, column_letters, frame
 from ..sheets.layout import MAX_TITLE_ROWS, Header, find_header, is_total
 from ..spelling import Words, located
 from ..text import Reading, guess_warning
-from .columns import REQUIRED, count_known, read_columns
+from .columns import REQUIRED, STOP, Column, count_known, read_columns
 from .rows import RowReader
 
 # Of a text, and of a workbook when it is unpacked: 2,000 queues in 30 columns take 3 MB there.
@@ -73,15 +73,35 @@ def _describe(header: Header, folder: Path | None) -> tuple[dict[str, Any], list
     if unused:
         more = f" and {len(unused) - 20} more" if len(unused) > 20 else ""
         notes.append(f"these columns are not used: {', '.join(unused[:20])}{more}")
-    periods = Words("period", period_names(len(rows)))
+    stops = _stops(columns, rows)
+    periods = Words("period", period_names(len(stops)))
     for column in columns:
         if column.field == "arrival_rate" and column.key:
             with at_cell(header.row, column.number, column.title):
                 periods.find(column.key)
     reader = RowReader(header, columns, rows, folder)
-    queues = [reader.queue(position, row) for position, row in enumerate(rows)]
+    queues = [reader.queue(i, rows[i], i == stop[0]) for stop in stops for i in stop]
+    names = [queue.get("name", f"Q{i + 1}") for i, queue in enumerate(queues)]
+    route = {"route": [[names[i] for i in stop] for stop in stops]} if queues[len(stops) :] else {}
     unit = reader.units.time_unit
-    return ({"time_unit": unit} if unit else {}) | {"queues": queues}, notes
+    return ({"time_unit": unit} if unit else {}) | route | {"queues": queues}, notes
+
+
+def _stops(columns: Sequence[Column], rows: Sequence[Row]) -> list[list[int]]:
+    """The positions of the rows of each stop. A row without a label is a stop of its own."""
+    column = next((column for column in columns if column.field == STOP), None)
+    stops: dict[str | int, list[int]] = {}
+    for position, (number, cells) in enumerate(rows):
+        label = cell_text(cells[column.number - 1]) if column else ""
+        stop = stops.setdefault(label or position, [])
+        if column and stop and stop[-1] != position - 1:
+            with at_cell(number, column.number, column.title):
+                raise ModelError(
+                    f"row {rows[stop[-1]][0]} has this stop too: put its rows together, "
+                    "with the highest priority first"
+                )
+        stop.append(position)
+    return list(stops.values())
 
 
 def _queue_rows(header: Header) -> tuple[list[Row], list[str]]:

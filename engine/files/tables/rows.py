@@ -15,7 +15,7 @@ from ..sheets.layout import Header
 from ..sheets.numerals import Numerals
 from ..spelling import fold
 from ..units import Units, check_power, convert
-from .columns import LAWS, REQUIRED, Column
+from .columns import LAWS, REQUIRED, STOP, Column
 
 _LISTS = ("values", "probs", "means", "initial", "samples")
 _ORDER = ("name", "discipline", "service")  # the first time that is read sets the unit
@@ -29,7 +29,8 @@ class RowReader:
     ) -> None:
         self._fields: dict[str, list[Column]] = {field: [] for field in _ORDER}
         for column in sorted(columns, key=lambda column: (column.key, column.entry)):
-            self._fields.setdefault(column.field, []).append(column)
+            if column.field != STOP:
+                self._fields.setdefault(column.field, []).append(column)
         numeric = [column.number - 1 for column in columns if not column.is_text]
         cells = [cells[i] for _, cells in rows for i in numeric]
         self._numerals = Numerals(cells, header.sheet.separator)
@@ -37,7 +38,8 @@ class RowReader:
         self._quantities = Quantities(self.units, folder)
         self._rows: dict[str, int] = {}  # by name
 
-    def queue(self, position: int, row: Row) -> dict[str, Any]:
+    def queue(self, position: int, row: Row, leads: bool) -> dict[str, Any]:
+        """Only the row that `leads` its stop has a switch-over."""
         number, cells = row
         queue: dict[str, Any] = {}
         for field, columns in self._fields.items():
@@ -53,7 +55,11 @@ class RowReader:
                     if parts:
                         queue[field] = self._whole(field, parts)
                         self._check(queue, field, position, number)
-                    elif field in (*REQUIRED, "name"):
+                        if field == "switchover" and not leads and queue[field] != 0:
+                            raise ModelError(
+                                "a stop has the switch-over of its first row: clear this cell"
+                            )
+                    elif field in (*REQUIRED, "name") and (leads or field != "switchover"):
                         zero = ", with 0 if there is none" * (field != "name")
                         raise ModelError(f"the cell is empty: fill it in{zero}")
         return queue
