@@ -6,7 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from . import real_only
 from .arrays import EPS, Complexes, Reals
+from .result import Result
 
 _CIRCLE = np.exp(2j * np.pi * (np.arange(9) + 0.3) / 9)  # no two share a real or imaginary part
 # Picks the powers -1 and -2 on a circle, which an analytic function lacks and round-off has.
@@ -23,11 +25,12 @@ class UserFunction:
 
     Attributes:
         shape: That of one value; () unless the transform is vector-valued.
+        real_only: It drops all of the imaginary part, so that its values count as NaN.
     """
 
     def __init__(self, function: Callable[[Any], Any], trial: complex) -> None:
         """Try `function` at a few nodes near `trial`, where it should be finite."""
-        self._function = function
+        self._function, self._trial = function, trial
         self._axis: int | None = None  # along which the nodes run in the value of an array
         self._nodes = np.empty(0, complex)
         self.shape: tuple[int, ...] = ()
@@ -36,6 +39,7 @@ class UserFunction:
         nodes = np.full(count, trial)
         nodes[1:] = trial.conjugate(), *(trial * (1 + 0.01 * k) for k in range(1, count - 1))
         values = self._learn_axis(nodes, single)
+        self.real_only = real_only.are_real(values)
         if _differ(values[0], values[1].conj(), 1e-3):
             raise ValueError(
                 "the transform is not that of a real function: its values at conjugate points "
@@ -45,6 +49,8 @@ class UserFunction:
 
     def components(self) -> list[Callable[[Complexes], Complexes]]:
         """One function of 1-D arrays for each entry of the value."""
+        if self.real_only:
+            return [lambda nodes: nodes * np.nan] * math.prod(self.shape)
         if not self.shape:
             return [lambda nodes: self._evaluate(nodes)[:, 0]]
 
@@ -52,6 +58,22 @@ class UserFunction:
             return lambda nodes: self._recall(nodes, index)
 
         return [component(index) for index in range(math.prod(self.shape))]
+
+    def explained(self, result: Result) -> Result:
+        """`result`, but if it failed on a callable that is not analytic, with that as the cause.
+
+        That cannot be refused beforehand: rounding may swallow a real part and do no harm.
+        """
+        centre, cause = self._trial, real_only.DROPPED
+        if self.real_only:
+            message = f"it is not analytic: {cause}"
+        elif result.message and real_only.is_not_analytic(self._evaluate, centre, centre.imag):
+            message = f"it is not analytic near {centre:.3g}: unless by rounding, {cause}"
+            message = f"{message}. Otherwise: {result.message}"
+        else:
+            return result
+        error = np.where(result.converged, result.error, np.inf)
+        return Result(result.value, error, result.converged, result.message and message)
 
     def _learn_shape(self, trial: complex) -> Complexes:
         try:
@@ -64,8 +86,8 @@ class UserFunction:
             except Exception:
                 raise ValueError(
                     f"the transform failed at the complex number {trial:.6g} "
-                    f"({type(error).__name__}: {error}); it must take complex arguments, "
-                    "as the functions of numpy and cmath do and those of math do not"
+                    f"({type(error).__name__}: {error}); it must take complex arguments: "
+                    f"{real_only.mend(error)}"
                 ) from error
         if single.size == 0:
             raise ValueError("the transform returned an empty array")
@@ -93,7 +115,7 @@ class UserFunction:
             if not _differ(values[0], single, 1e-9):
                 return values
         self._axis = None
-        return self._evaluate(nodes[:2])
+        return np.vstack([single, self._evaluate(nodes[1:3])])
 
     def _evaluate(self, nodes: Complexes) -> Complexes:
         """A row of entries for each node."""

@@ -8,6 +8,7 @@ from mpmath import mp
 
 from .arrays import Numbers
 from .callables import UserFunction
+from .real_only import DROPPED
 from .result import Result
 
 _SURVEY_DIGITS = 25
@@ -30,7 +31,9 @@ def in_floats(function: Callable[[Any], Any], trial: complex) -> UserFunction:
             f"with digits, the transform must take mpmath numbers, but it failed on one "
             f"({type(error).__name__}: {error}); write mpmath.exp for numpy.exp or cmath.exp"
         ) from error
-    return UserFunction(rounded, trial)
+    if (whole := UserFunction(rounded, trial)).real_only:
+        raise ValueError(DROPPED)
+    return whole
 
 
 def _has_float_noise(function: Callable[[Any], Any], trial: complex) -> bool:

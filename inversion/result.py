@@ -26,7 +26,7 @@ class Result:
         value: Floats, or mpmath numbers if `digits` was given. NaN where there is no answer.
         error: An estimate of the absolute error, made to lie above the true one.
         converged: Where `error <= max(atol, rtol * |value|)`.
-        message: Why some point has not converged; empty if all have.
+        message: Why some point has not converged, or what the errors take on trust; else empty.
     """
 
     value: NDArray[Any]

@@ -25,12 +25,18 @@ _HORIZON = 5e3  # up to which growth is sought
 
 
 class DelayedRinging:
-    """The frequencies at which the transform's delayed part has peaks and spikes."""
+    """The frequencies at which the transform's delayed part has peaks and spikes.
+
+    Attributes:
+        quiet: That part is negligible at all frequencies from 100 / t on.
+    """
 
     def __init__(self, axis: Axis) -> None:
         self._axis = axis
         grid = axis.radii[(axis.radii * axis.last > _LOWEST) & (axis.radii * axis.first < _HIGHEST)]
-        heights = sliding_window_view(self._delayed(grid), 2 * _FAR + 1)
+        delayed = self._delayed(grid)
+        self.quiet = bool((delayed * grid < axis.negligible / 10).all())
+        heights = sliding_window_view(delayed, 2 * _FAR + 1)
         frequency, top = grid[_FAR:-_FAR], heights[:, _FAR]
         flanks = np.array([heights[:, : -_FAR - _NEAR], heights[:, _FAR + _NEAR :]])
         matters = top * frequency > axis.negligible

@@ -1,6 +1,7 @@
 """Inversion of a user's Laplace transform, about which nothing is known."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -15,6 +16,10 @@ from .rules import RULES
 
 METHODS = ("auto", "euler", *RULES)
 EARLIEST, LATEST = 1e-100, 1e100  # positive times, whose nodes must stay within floats
+_NOT_SURVEYED = (
+    "not surveyed: the errors hold if the function is smooth and no singularity lies to the "
+    "right of abscissa"
+)
 
 
 def invert_laplace(
@@ -28,6 +33,7 @@ def invert_laplace(
     args: Any = (),
     digits: int | None = None,
     max_nodes: int = 800_000,
+    smooth: bool = False,
 ) -> Result:
     """The real function f whose Laplace transform is given, at the times `t`.
 
@@ -43,6 +49,8 @@ def invert_laplace(
             function gives relative accuracy far into its tail.
         digits: Work in mpmath to so many digits. The transform gets one mpmath number at a time.
         max_nodes: The most terms in one series.
+        smooth: A promise that f has no jumps or fast ringing, and that `abscissa` is right. The
+            search for those is skipped, and a positive time takes at most 200 calls.
 
     Returns:
         Values, errors and `converged`, with a message that says why any point fell short.
@@ -57,6 +65,7 @@ def invert_laplace(
         *arguments.tolerances(atol, rtol, digits),
         arguments.finite_number(abscissa, "abscissa"),
         arguments.whole_number(max_nodes, "max_nodes", FIRST_TERMS, 2**24),
+        bool(smooth),
     )
     function = arguments.with_arguments(transform, args)
     latest = float(times.max(initial=0.0)) or 1.0
@@ -65,9 +74,14 @@ def invert_laplace(
         if digits is None:
             whole = UserFunction(function, trial)
             shape = whole.shape
-            parts = [job.invert(each, times.ravel()) for each in whole.components()]
+            parts = [
+                whole.explained(job.invert(each, times.ravel())) for each in whole.components()
+            ]
         else:
             from .many_digits import invert_laplace_entries
 
             shape, parts = invert_laplace_entries(function, np.ravel(t), job, digits, trial)
-    return arguments.assembled(parts, times.shape + shape, job.atol, job.rtol)
+    result = arguments.assembled(parts, times.shape + shape, job.atol, job.rtol)
+    if smooth:
+        return replace(result, message="; ".join(filter(None, [result.message, _NOT_SURVEYED])))
+    return result

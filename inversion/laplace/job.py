@@ -13,9 +13,11 @@ from ..result import Result
 from .bromwich import FIRST_TERMS, BromwichInverter
 from .origin import initial_value
 from .rules import FLOATS, RULES, Arithmetic
+from .sparing import invert_sparingly
 from .survey import Survey, survey
 
 _SMOOTH_TERMS = 112  # which settle most smooth transforms in one round
+_QUIET_TERMS = 4 * FIRST_TERMS  # reach beyond frequency * t = 100, where the survey takes over
 _WARY_TERMS = 16 * FIRST_TERMS  # the fewest for a transform with delays or resonances
 
 
@@ -28,6 +30,7 @@ class Job:
     rtol: float
     abscissa: float
     max_nodes: int
+    smooth: bool
 
     def invert(self, transform: Function, t: Reals) -> Result:
         if len(t) and t.min() > 0:
@@ -56,6 +59,8 @@ class Job:
 
     def locate(self, transform: Function, t: Reals) -> tuple[float, Survey]:
         """An abscissa with no singularity to its right, if one is found, and the survey there."""
+        if self.smooth:
+            return self.abscissa, Survey(smooth=True)
         first, last = float(t.min()), float(t.max())
 
         def look(abscissa: float) -> Survey:
@@ -115,16 +120,21 @@ class Job:
         abscissa, found = self.locate(transform, t)
         if found.grows:
             return self.refusal(len(t))
-        inverter = BromwichInverter(
-            lambda s: _sample(transform, s, abscissa),
-            abscissa=abscissa,
-            max_nodes=self.max_nodes,
-            min_nodes=_SMOOTH_TERMS if found.smooth else _WARY_TERMS,
-        )
-        frequency = found.frequency(t) if found.ringing else 0.0
+        share = 0.5 if self.method in RULES else 1.0  # of the tolerance, for the series
+        atol, rtol = share * self.atol, share * self.rtol
+        if self.smooth:
+            series = invert_sparingly(transform, t, abscissa, atol, rtol)
+        else:
+            least = _QUIET_TERMS if found.quiet else _WARY_TERMS
+            inverter = BromwichInverter(
+                lambda s: _sample(transform, s, abscissa),
+                abscissa=abscissa,
+                max_nodes=self.max_nodes,
+                min_nodes=_SMOOTH_TERMS if found.smooth else least,
+            )
+            series = inverter(t, atol, rtol, found.frequency(t) if found.ringing else 0.0)
         if self.method not in RULES:
-            return inverter(t, self.atol, self.rtol, frequency)
-        series = inverter(t, self.atol / 2, self.rtol / 2, frequency)
+            return series
         series = Result.judged(series.value, series.error, self.atol, self.rtol, series.message)
         return self.by_rule(transform, t, series, [12, 15, 19, 24, 32, 48], FLOATS)
 

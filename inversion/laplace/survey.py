@@ -50,11 +50,13 @@ class Survey:
     Attributes:
         grows: There is a singularity to the right of the abscissa.
         smooth: There is no sign of delays, or of singularities near the imaginary axis.
+        quiet: There are such signs, but nothing that matters at high frequencies.
         ringing: Pairs of an angular frequency and the time until which it may matter.
     """
 
     grows: bool = False
     smooth: bool = False
+    quiet: bool = False
     ringing: list[tuple[float, float]] = field(default_factory=list)
 
     def frequency(self, t: Reals) -> Reals:
@@ -93,7 +95,7 @@ def survey(
         panels = axis.failing_panels(suspects)
         if axis.encloses(panels) or (delays := DelayedRinging(axis)).grow():
             return Survey(grows=True)
-        return Survey(ringing=panels.ringing() + delays.ringing(panels))
+        return Survey(quiet=delays.quiet, ringing=panels.ringing() + delays.ringing(panels))
 
 
 class _Ray:
@@ -124,9 +126,11 @@ class _Ray:
         found = self._enclosed > self._least
         if not (found.any() and (found := self._enclosed > self._floor).any()):
             return False
-        starts = self._start * np.exp([-0.382 * _STEP, 0.382 * _STEP])
-        moved = sum(_Ray(self._transform, each, self._count)._residues for each in starts) / 2
-        return bool((found & (np.abs(moved / self._residues - 1) < 0.05)).any())
+        first, last = np.flatnonzero(found)[[0, -1]].tolist()
+        starts = self._start * np.exp(_STEP * (first * _STRIDE + np.array([-0.382, 0.382])))
+        moved = sum(_Ray(self._transform, each, last - first)._residues for each in starts) / 2
+        span = slice(first, last + 1)
+        return bool((found[span] & (np.abs(moved / self._residues[span] - 1) < 0.05)).any())
 
     def suspects(self) -> Reals:
         """The frequencies near which there is a ripple."""

@@ -1,26 +1,69 @@
 """The coefficients of one entry of a user's generating function."""
 
+import math
+from collections.abc import Callable
+
 import numpy as np
 
 from ..arrays import EPS, Complexes, Function, Integers, Reals
 from ..callables import circles, round_off
 from ..result import Result
-from .lattice import invert_lattice
+from .lattice import ENCLOSED, invert_lattice
+from .saddle import Circle, better_circles
 
 _MEASURED = 64  # nodes at each end of a half circle whose round-off is measured
+_LEAST = 5e-324  # float: the error of a value that has underflowed
 
 
-def coefficients(pgf: Function, n: Integers, atol: float, rtol: float, radius: float) -> Result:
-    """The coefficients of one entry, for a 1-D array of n."""
-    value, error = np.zeros(len(n)), np.zeros(len(n))
-    found = invert_lattice(lambda s: _sample(pgf, s, radius), n[n >= 0], atol, rtol, radius=radius)
+def coefficients(
+    pgf: Function,
+    n: Integers,
+    atol: float,
+    rtol: float,
+    radius: float,
+    is_entire: Callable[[], bool] = lambda: False,
+) -> Result:
+    """The coefficients of one entry, for a 1-D array of n. `is_entire` is asked if some fail."""
+    value, error, first = np.zeros(len(n)), np.zeros(len(n)), first_radius(radius)
+    found = invert_lattice(lambda s: _sample(pgf, s, first), n[n >= 0], atol, rtol, radius=first)
     value[n >= 0], error[n >= 0] = found.value, found.error
+    cause = found.message.partition(": ")[2]
+    if cause and ((entire := is_entire()) or ENCLOSED not in cause):
+        rows, radius = np.flatnonzero(n >= 0)[~found.converged], math.inf if entire else radius
+        for circle in better_circles(pgf, n[rows], first, radius):
+            own = rows[circle.rows]
+            again, doubt = _on_circle(pgf, n[own], circle, atol, rtol)
+            better = (doubt < error[own]) & ~(np.abs(again - value[own]) > 2 * error[own])
+            value[own[better]], error[own[better]] = again[better], doubt[better]
     # Round-off must not make a probability negative.
     spurious = (value < 0) & (-value <= error) & ((error - value <= atol) | (error > atol))
     value[spurious], error[spurious] = 0.0, (error - value)[spurious]
     if (n == 0).any():
         _use_constant_term(pgf, value, error, n == 0)
-    return Result.judged(value, error, atol, rtol, found.message)
+    result = Result.judged(value, error, atol, rtol)
+    return Result.judged(value, error, atol, rtol, f"{result.message}: {cause}")
+
+
+def first_radius(radius: float) -> float:
+    """That of the first circle: without a singularity, the bulk of a distribution is best at 1."""
+    return radius if radius < math.inf else 1.0
+
+
+def _on_circle(
+    pgf: Function, n: Integers, circle: Circle, atol: float, rtol: float
+) -> tuple[Reals, Reals]:
+    """Inverts G(r z) / M(r), since r^n alone may leave the floats."""
+    r, size = math.exp(circle.log_radius), math.exp(circle.log_size)
+    exponent = circle.log_size - n * math.log(r)
+    scale = np.exp(exponent)
+    found = invert_lattice(
+        lambda s: _sample(lambda z: pgf(r * z) / size, s, 1.0),
+        n,
+        np.fmin(atol / scale, 1.0) if atol else 0.0,
+        0.9 * rtol,
+    )
+    rounding = 2 * EPS * (abs(circle.log_size) + np.abs(exponent) + n) * np.abs(found.value)
+    return found.value * scale, (found.error + rounding) * scale + _LEAST
 
 
 def _use_constant_term(pgf: Function, value: Reals, error: Reals, first: np.ndarray) -> None:

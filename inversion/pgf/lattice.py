@@ -15,6 +15,7 @@ from ..arrays import EPS, Complexes, Integers, Reals, Sampler
 from ..result import Result
 
 MAX_INDEX = 4_000_000
+ENCLOSED = "a singularity lies inside"
 _MOST_POINTS = 2**24  # on one circle, half of which are sampled
 _MOST_OVERSAMPLING = 32
 _ROUNDS = 8
@@ -81,7 +82,7 @@ def _refine(
         aliasing = np.abs(found - other.scaled[index] * np.exp(other.decay * index))
         if _encloses_singularity(circle, other):
             error[pending] = np.inf
-            return f"a singularity lies inside |z| = {np.exp(-circle.decay):.6g}; lower radius"
+            return f"{ENCLOSED} |z| = {np.exp(-circle.decay):.6g}; lower radius"
         better = aliasing + noise < error[pending]
         value[pending[better]], error[pending[better]] = found[better], (aliasing + noise)[better]
         tolerance = np.maximum(atol[pending], rtol * np.abs(value[pending]))
@@ -98,7 +99,7 @@ def _refine(
             break
     return (
         "round-off in the generating function is the limit, or it is not analytic within radius; "
-        "loosen the tolerance or use digits"
+        "give the true radius (inf if there is no singularity), loosen the tolerance or use digits"
     )
 
 

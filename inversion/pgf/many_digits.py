@@ -11,6 +11,7 @@ from ..precise import MPMATH
 from ..precise_callables import Entries, entries, in_floats
 from ..result import Result
 from .coefficients import coefficients
+from .lattice import ENCLOSED
 from .precise import check_size, precise_lattice
 
 
@@ -31,7 +32,7 @@ def invert_pgf_entries(
             # Floats are enough to find a singularity inside the circle.
             result = coefficients(rough, n, 1e-8, 1e-8, radius)
             value, error = np.full(len(n), mp.zero, object), np.zeros(len(n))
-            if "singularity" in result.message:
+            if ENCLOSED in result.message:
                 value[n >= 0], error[n >= 0] = mp.nan, np.inf
             else:
                 result = precise_lattice(exact, n[n >= 0], digits, atol, rtol, radius=radius)

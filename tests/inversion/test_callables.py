@@ -4,6 +4,7 @@ import cmath
 import math
 import subprocess
 import sys
+from functools import partial
 
 import mpmath
 import numba
@@ -122,6 +123,49 @@ def test_a_value_does_not_depend_on_the_other_times():
 def test_bad_input_is_refused_with_its_cause(change, cause):
     with pytest.raises(ValueError, match=cause):
         qi.invert_laplace(**{"transform": exponential, "t": 1} | change)
+
+
+def into_floats(s):
+    values = np.zeros(np.shape(s))
+    values[...] = -special.kv(0, np.sqrt(s)) / (2 * np.pi * s)
+    return values
+
+
+@pytest.mark.parametrize("invert", [qi.invert_laplace, qi.invert_pgf])
+@pytest.mark.parametrize(
+    ("transform", "mend"),
+    [
+        (lambda s: special.k1(np.sqrt(s)), r"k1 takes real numbers only.*kv\(1, x\)"),
+        (lambda s: np.exp(-special.gammaln(s)), "loggamma"),
+    ],
+)
+def test_code_for_real_numbers_is_refused_with_its_mend(invert, transform, mend):
+    with pytest.raises(ValueError, match=mend):
+        invert(transform, 600)
+
+
+@pytest.mark.filterwarnings("ignore::numpy.exceptions.ComplexWarning")
+@pytest.mark.parametrize(
+    "invert", [qi.invert_laplace, partial(qi.invert_laplace, smooth=True), qi.invert_pgf]
+)
+@pytest.mark.parametrize(
+    "transform",
+    [
+        into_floats,
+        lambda s: [1 / (s + 2), 1 / (s.real + 2)],
+        lambda s: math.exp(-np.sqrt(s)) / (s + 2),
+        lambda s: special.ive(0, s),
+    ],
+)
+def test_code_that_drops_the_imaginary_part_is_told_so(invert, transform):
+    result = invert(transform, 2)
+    assert np.isinf(result.error).all()
+    assert "drops the imaginary part" in result.message
+
+
+def test_the_mended_code_gives_the_value():
+    result = qi.invert_laplace(lambda s: -special.kv(0, np.sqrt(s)) / (2 * np.pi * s), 600)
+    assert result.value == pytest.approx(-special.exp1(1 / 2400) / (4 * np.pi), abs=1e-8)
 
 
 def test_inverting_in_floats_imports_nothing_heavy():
