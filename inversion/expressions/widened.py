@@ -5,6 +5,7 @@ A function is first tried in floats, then in a scaled form, and last in mpmath, 
 
 import numpy as np
 
+from ..arrays import EPS
 from .arithmetic import Floats, ManyDigits, in_range
 from .scaled import SCALED
 from .wide import Wide
@@ -84,5 +85,7 @@ def _in_mpmath(name: str, operands: list[Wide]) -> Wide:
             if failures == _MOST_FAILURES:
                 break
             exponent = float(mp.log(abs(value))) if value and not in_range(complex(value)) else 0.0
-            found[:, k] = complex(value * mp.exp(-exponent)), exponent
+            # The rounding of a huge exponent would itself take the mantissa out of range.
+            mantissa = value * mp.exp(-exponent) if abs(exponent) < 1 / EPS else mp.sign(value)
+            found[:, k] = complex(mantissa), exponent
     return Wide.of(*found)

@@ -1,5 +1,6 @@
 """What the service is asked. Bodies are read as forgivingly as files, and never name one."""
 
+import math
 import warnings
 from collections.abc import Mapping
 from typing import Annotated, Any
@@ -19,7 +20,7 @@ from ... import engine
 from ...engine.files import parse_document
 from ...engine.files.points import expand_ranges
 from ...engine.files.quantities import entry
-from ...engine.files.spelling import fold
+from ...engine.files.spelling import fold, number
 from ...engine.files.values import Integer, Listed, Number, Section, Text, keyword
 from ...engine.model.errors import ModelError
 from ...inversion.laplace.invert import METHODS
@@ -34,6 +35,10 @@ def _inline(model: object) -> object:
     if not isinstance(model, Mapping):
         raise ModelError('give the model itself, as {"queues": [...]}: the server opens no files')
     return model
+
+
+def _radius(value: object) -> object:
+    return math.inf if value in ("inf", "Infinity") else number(value)
 
 
 def _with_ranges(at: object) -> list[Any]:
@@ -105,7 +110,9 @@ class InvertRequest(Section):
         "auto", description=", ".join(METHODS)
     )
     abscissa: Number | None = Field(None, description="No singularity has Re s above it.")
-    radius: Number | None = Field(None, description="No singularity has |z| below it.")
+    radius: Annotated[float, BeforeValidator(_radius)] | None = Field(
+        None, description='No singularity has |z| below it; "inf" if there is none.'
+    )
     digits: Integer | None = Field(None, description="For arbitrary precision.")
     atol: Number | None = Field(None, description="By default 1e-8, or 10^-digits.")
     rtol: Number | None = Field(None, description="By default 1e-8, or 10^-digits.")

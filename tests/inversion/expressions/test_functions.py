@@ -98,3 +98,8 @@ def test_transforms_as_people_write_them(text, at, expected):
     result = (qi.invert_pgf if formula.variable == "z" else qi.invert_laplace)(formula, at)
     assert np.all(result.converged)
     assert result.value == pytest.approx(expected, abs=1e-8)
+
+
+@pytest.mark.parametrize("text", ["erf(s)", "erfi(sqrt(-s^2))", "besselj(0, s)", "cos(s)"])
+def test_an_overflow_of_any_size_is_not_taken_for_a_number(text):
+    assert not np.isfinite(parse_expression(text)(1j * 10.0 ** np.arange(3, 100, 7))).any()

@@ -198,3 +198,19 @@ def test_every_method_solves_a_smooth_transform(name, method):
     result = qi.invert_laplace(LAPLACE[name].transform, t, method=method)
     assert result.converged.all()
     assert is_right(result, LAPLACE[name].inverse(t)).all()
+
+
+def test_a_faint_late_part_is_not_lost_where_the_survey_shortens_the_series():
+    """A narrow Erlang density makes the survey look closely; what it finds decides the length."""
+    random = np.random.default_rng(3)
+    for size, delay, frequency in 10 ** random.uniform([-11, -2, 0.5], [-6, 0, 3], (60, 3)):
+        t = delay + np.array([1e-3, 0.03, 0.5])
+
+        def transform(s, size=size, delay=delay, frequency=frequency):
+            late = size * np.exp(-delay * s) * frequency / ((s + 1) ** 2 + frequency**2)
+            return (1 + s / 30) ** -30 + late
+
+        late = size * np.exp(delay - t) * np.sin(frequency * (t - delay))
+        exact = 30 * (30 * t) ** 29 * np.exp(-30 * t) / special.gamma(30) + late
+        result = qi.invert_laplace(transform, t)
+        assert (np.abs(result.value - exact) <= 1e-8 * np.maximum(exact, 1))[result.converged].all()

@@ -74,6 +74,8 @@ def test_invert(server):
     assert record["value"] == pytest.approx(1 / math.e, abs=1e-8)
     named = FORMULA | {"formula": "a/(s+b)", "let": {"a": 2, "b": "a/2"}}
     assert answer(server.post("/invert", json=named))[0]["value"] == pytest.approx(2 / math.e)
+    entire = {"formula": "erf(z)", "at": 41, "radius": "inf", "atol": 0}
+    assert answer(server.post("/invert", json=entire))[0]["converged"]
     precise = server.post("/invert", json=FORMULA | {"digits": 30})
     assert '"value": 0.367879441171442321595523770161' in precise.text
 
