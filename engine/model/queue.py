@@ -120,5 +120,5 @@ def require_unlimited(queues: Sequence[Queue]) -> None:
         if queue.limit:
             raise ModelError(
                 f"{queue.name!r} has limit = {queue.limit}, and limited service has no transform "
-                "and no exact means: estimate them with `qinvert simulate`, or qinvert.simulate"
+                "and no exact means: estimate them with `qinvert simulate` (qi.simulate in Python)"
             )

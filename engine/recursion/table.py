@@ -37,10 +37,9 @@ class Table:
         terms: tuple[int, int] = (0, 0),
     ) -> None:
         """If there are several `streams`, the next steps must be theirs, in this order."""
-        rate, first = streams[0]
-        if len(streams) == 1:
-            return self.add(action, first, place, terms, rate)
-        total = math.fsum(rate for rate, _ in streams)
+        total, first = math.fsum(rate for rate, _ in streams), streams[0][1]
+        if all(work == first for _, work in streams):
+            return self.add(action, first, place, terms, total)
         loads = [rate * work.mean for rate, work in streams]
         residual = np.average([work.residual for _, work in streams], weights=loads)
         mixed = (len(streams), math.fsum(loads) / total, residual, *self._fields_of(first)[2:])

@@ -5,6 +5,7 @@ from contextlib import suppress
 import numpy as np
 import pytest
 from random_models import random_model
+from random_routes import random_route
 
 import qinvert as qi
 from qinvert.engine.model.queue import DISCIPLINES
@@ -21,6 +22,15 @@ MODELS = {
     "no_switchovers": {"seed": 6, "size": 3, "switching": False},
     "one_queue": {"seed": 7, "size": 1},
 }
+ROUTES = {
+    **{f"route_{seed}": {"seed": seed} for seed in (17, 23, 46, 48)},
+    **{f"sparse_route_{seed}": {"seed": seed, "sparse": True} for seed in (4, 10, 13)},
+    "route_without_switchovers": {"seed": 15, "switching": False},
+}
+
+
+def named_model(name):
+    return random_route(**ROUTES[name]) if name in ROUTES else random_model(**MODELS[name])
 
 
 def distributions(model, queues):
@@ -42,9 +52,9 @@ def assert_covered(run, text, queue, distribution, stat, at=None):
     return np.ravel(found.high - found.low + exact.error < 0.4 * exact.value).tolist()
 
 
-@pytest.mark.parametrize("name", MODELS)
+@pytest.mark.parametrize("name", [*MODELS, *ROUTES])
 def test_every_measure_agrees_with_simulation(name):
-    model = random_model(**MODELS[name])
+    model = named_model(name)
     run = qi.simulate(model, events=600_000, seed=1, confidence=CONFIDENCE)
     telling = []
     for case in distributions(model, [len(name) % len(model.names)]):
@@ -56,9 +66,9 @@ def test_every_measure_agrees_with_simulation(name):
     assert np.mean(telling) > 0.6
 
 
-@pytest.mark.parametrize("name", [*DISCIPLINES, "mixed_2"])
+@pytest.mark.parametrize("name", [*DISCIPLINES, "mixed_2", "route_23", "route_46", "route_48"])
 def test_joint_distributions_agree_with_simulation(name):
-    model = random_model(**MODELS[name])
+    model = named_model(name)
     run = qi.simulate(model, events=400_000, seed=2, confidence=CONFIDENCE)
     z = np.linspace(0.3, 0.9, len(model.periods))
     per_queue = z[: len(model.names), None]
@@ -125,6 +135,15 @@ def test_means_from_transforms_equal_those_from_mean_value_analysis(seed):
     for text, queue, distribution in distributions(model, [seed % len(model.names)]):
         expected = mean_by_analysis(model, means, text, queue)
         assert distribution.mean() == pytest.approx(expected, rel=1e-9, abs=1e-60), text
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_so_do_the_means_of_random_routes(seed):
+    model = random_route(seed, sparse=seed % 3 == 1, switching=seed % 5 > 0)
+    means = model.mean_values()
+    for text, queue, distribution in distributions(model, [seed % len(model.names)]):
+        if (expected := mean_by_analysis(model, means, text, queue)) is not None:
+            assert distribution.mean() == pytest.approx(expected, rel=1e-9, abs=1e-60), text
 
 
 @pytest.mark.parametrize("seed", range(20, 32))

@@ -19,8 +19,8 @@ _MAX_NEWTON_STEPS = 60
 
 @inline
 def in_closed_form(step: Any) -> bool:
-    """Whether this is the busy period of an M/M/1 queue."""
-    return step.family == EXPONENTIAL and not (step.streams or step.end_size or step.geometric_mean)
+    """Whether this is the busy period of an M/M/1 queue, as it is with geometric batches too."""
+    return step.family == EXPONENTIAL and not (step.streams or step.end_size)
 
 
 @routine
@@ -36,7 +36,7 @@ def branch_point(
     load_ = step.own_rate * step.work_mean
     if in_closed_form(step):
         gap = (1 - load_) / (1 + math.sqrt(load_))
-        return -gap * gap / step.mean, -gap / step.mean
+        return -gap * gap / step.work_mean, -gap / step.work_mean
     low, high, least = math.log(load_) / step.work_mean, 0.0, 0.0
     for stream in range(index, index + 1 + step.streams):
         low = max(low, -steps[stream].decay_rate)

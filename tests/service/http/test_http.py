@@ -54,6 +54,17 @@ def test_solve(server):
     assert end["value"] == "Infinity"
 
 
+def test_a_route_is_solved_within_the_limits(server):
+    model = {"route": [["Q1", "Q2"]], "queues": [QUEUE, QUEUE]}
+    body = {"model": model, "outputs": {"stats": ["mean"]}}
+    records = answer(server.post("/solve", json=body))
+    assert [record["value"] for record in records] == pytest.approx([2 / 3, 4 / 3])
+    long = server.post("/solve", json={"model": model | {"route": [["Q1", "Q2"]] * 3}})
+    assert (long.status_code, "--max-queues" in long.text) == (422, True)
+    limited = server.post("/solve", json={"model": {"queues": [QUEUE | {"limit": 1}]}})
+    assert (limited.status_code, "qinvert simulate" in limited.text) == (422, True)
+
+
 def test_each_method_gets_its_own_answer(server):
     wait = qi.PollingModel.from_dict(MODEL).waiting_time()
     for method in ("euler", "talbot", "euler"):
