@@ -34,9 +34,10 @@ def twice(stops):
 
 
 def rush(stops):
-    """A fifth of the first queue's customers go first."""
+    """A fifth of the first queue's load goes first, in services of half the length."""
     first, *others = constant_rates(stops).queues
-    urgent = replace(first, name="rush", arrival_rate=first.arrival_rate / 5)
+    short = {"service": qi.Exponential(0.5), "arrival_rate": first.arrival_rate * 0.4}
+    urgent = replace(first, name="rush", **short)
     queues = [urgent, replace(first, arrival_rate=first.arrival_rate * 0.8), *others]
     return qi.PollingModel(queues, route=[["rush", first.name], *(q.name for q in others)])
 

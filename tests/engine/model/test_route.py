@@ -1,7 +1,7 @@
 """Routes, batches and limits as they are written, and what is refused."""
 
-import json
 import copy
+import json
 
 import pytest
 from random_routes import random_route
