@@ -10,10 +10,12 @@ import numpy as np
 
 from ..model import checks, laws
 from ..model.errors import ModelError
+from ..model.forms import AtomsForm
 from ..model.laws import LAWS, MAX_SHAPE, Law
 from ..model.laws.base import within
 from .spelling import Words, fold, number
 
+MOST_STORED = 1000  # samples of a time
 SPREADS = ("scv", "cv", "std")
 _LISTS = (list, tuple, np.ndarray)
 
@@ -92,6 +94,10 @@ def clean_time(data: object) -> Any:
         data = {"samples": data}
     if not isinstance(data, Mapping):
         return number(data, "a time without a dist")
+    if "sha256" in data:
+        raise ModelError(
+            f"a store keeps only the digest of more than {MOST_STORED:,} samples: give them again"
+        )
     named = [value for key, value in data.items() if fold(str(key)) == "dist"]
     dist = _DISTS.find(named[0]) if named else None
     given = _KEYS[dist].table(data) if dist else _without_dist(data)
@@ -144,3 +150,12 @@ def dump_time(law: Law) -> dict[str, Any]:
     """The table that describes `law`."""
     keys = [*law.parameters(), *["shift"] * bool(law.shift)]
     return {"dist": law.dist} | {key: _numbers(getattr(law, key), key) for key in keys}
+
+
+def brief_time(law: Law) -> dict[str, Any]:
+    """The same, with a digest for a long list, which a store would repeat at every sweep point."""
+    form = law.form
+    count = len(getattr(law, "samples", getattr(law, "values", ())))
+    if count <= MOST_STORED or not isinstance(form, AtomsForm):
+        return dump_time(law)
+    return {"dist": law.dist, "count": count, "sha256": form.digest}

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from ...engine.files.times import SPELLINGS
+from ...engine.files.times import SPELLINGS, SPREADS
 from ...engine.files.units import UNITS
 from ...engine.model.batch import BATCH_KEYS
 from ...engine.model.queue import DISCIPLINES
@@ -17,7 +17,7 @@ _NUMBER = {
 }
 _TABLE = {"type": "string", "title": "Table", "description": "CSV, with a row for each queue."}
 _VECTOR = {"type": "array", "items": _NUMBER}
-_ARRAYS = {"probs": _VECTOR, "values": _VECTOR, "means": _VECTOR, "initial": _VECTOR}
+_ARRAYS = dict.fromkeys(["probs", "means", "initial", "values", "samples"], _VECTOR)
 _ARRAYS |= {"generator": {"type": "array", "items": _VECTOR}}
 
 
@@ -27,14 +27,20 @@ def _object(title: str, properties: Schema, required: list[str]) -> Schema:
 
 
 def _law(dist: str, keys: tuple[str, ...]) -> Schema:
-    properties = {key: _ARRAYS.get(key, _NUMBER) for key in keys}
+    properties = {key: _ARRAYS.get(key, _NUMBER) for key in (*keys, "shift")}
     return _object(dist, {"dist": {"const": dist}, **properties}, ["dist", *keys])
+
+
+def _by_spread(key: str) -> Schema:
+    properties = dict.fromkeys(["mean", key, "shift"], _NUMBER)
+    return _object(f"mean and {key}", properties, ["mean", key])
 
 
 def _ref(name: str) -> Schema:
     return {"$ref": f"#/components/schemas/{name}"}
 
 
+_LAWS = [_law(dist, keys) for dist in SPELLINGS for keys in SPELLINGS[dist]]
 _RATES = {
     "type": "object",
     "description": "A rate for each period V1, S1, V2, ..., and `default` for the others.",
@@ -74,7 +80,7 @@ _OUTPUT = {
 }
 _SCHEMAS: dict[str, Schema] = {
     "Output": _object("Output", _OUTPUT, []),
-    "Time": {"anyOf": [_NUMBER, *(_law(d, keys) for d in SPELLINGS for keys in SPELLINGS[d])]},
+    "Time": {"anyOf": [_NUMBER, _VECTOR, *map(_by_spread, SPREADS), *_LAWS]},
     "Queue": _object("Queue", _QUEUE, ["service", "arrival_rate"]),
     "Stop": {"anyOf": [*_SERVE, _object("Stop", _STOP, ["serve"])]},
     "Model": _object(

@@ -1,17 +1,17 @@
 """Setting one parameter in the table that describes a queue or a stop. None is changed in place."""
 
+import math
 from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
-from ...engine.files.times import SPELLINGS, build_time, dump_time
+from ...engine.files.times import SPELLINGS, SPREADS, build_time, dist_of, dump_time
+from ...engine.files.units import POWERS
 from ...engine.model.batch import BATCH_KEYS, Batch
 from ...engine.model.errors import ModelError
+from ...engine.model.laws import Law, Lognormal
 from .parameters import RATE_FACTOR, TIMES, Parameter
-
-# The keys of laws that are measured in a power of time, with that power.
-_POWERS = {"mean": 1, "value": 1, "low": 1, "high": 1, "means": 1, "generator": -1}
 
 
 def order(parameter: Parameter) -> tuple[Any, ...]:
@@ -53,12 +53,24 @@ def _scale_rates(rates: Any, factor: float) -> Any:
 
 
 def _edit_time(time: Any, steps: tuple[Any, ...], value: Any) -> dict[str, Any]:
-    time = time if isinstance(time, dict) else {"dist": "deterministic", "value": time}
+    """As in a file, the other keys describe the time before its shift is added."""
+    time = dict(time) if isinstance(time, dict) else {"dist": "deterministic", "value": time}
+    if steps[0] == "shift":
+        return time | {"shift": value}
+    shift = {"shift": time.pop("shift")} if "shift" in time else {}
+    return _edit_unshifted(time, steps, value) | shift
+
+
+def _edit_unshifted(time: dict[str, Any], steps: tuple[Any, ...], value: Any) -> dict[str, Any]:
     key, *places = steps
+    dist = dist_of(time)
     if key == "dist":
-        return time if value == time["dist"] else _change_law(time, value)
-    spellings = SPELLINGS[time["dist"]]
-    if not any({*time, key} <= {"dist", *keys} for keys in spellings):
+        return time if value == dist else _change_law(time, value)
+    if key in SPREADS and dist == "deterministic":
+        return {"mean": time["value"], key: value}
+    if key in SPREADS:
+        time = {own: entry for own, entry in time.items() if own not in SPREADS}
+    if not any({*time, key} <= {"dist", *keys} for keys in SPELLINGS[dist]):
         if key == "mean":
             return _with_mean(time, value)
         time = _respell(time, key)
@@ -81,9 +93,13 @@ def _edit_batch(batch: Any, steps: tuple[Any, ...], value: Any) -> dict[str, Any
 
 
 def _change_law(time: dict[str, Any], dist: str) -> dict[str, Any]:
-    """Another law of the same mean. Other parameters must give the keys that it has besides."""
+    """Another law of the same mean, and of the same spread if one was given and it takes one.
+
+    Other parameters must give the keys that it has besides.
+    """
     mean = build_time(time).form.mean
-    return {"dist": dist, "value" if dist == "deterministic" else "mean": mean}
+    spread = {key: time[key] for key in SPREADS if key in time and ("mean", key) in SPELLINGS[dist]}
+    return {"dist": dist, "value" if dist == "deterministic" else "mean": mean} | spread
 
 
 def _with_mean(time: dict[str, Any], mean: float) -> dict[str, Any]:
@@ -95,20 +111,28 @@ def _with_mean(time: dict[str, Any], mean: float) -> dict[str, Any]:
     if not law.form.mean or not mean:
         return {"dist": "deterministic", "value": mean}
     factor = mean / law.form.mean
-    scaled = _POWERS.keys() & time.keys()
-    return time | {key: (np.array(time[key]) * factor ** _POWERS[key]).tolist() for key in scaled}
+    scaled = POWERS.keys() & time.keys()
+    return time | {key: (np.array(time[key]) * factor ** POWERS[key]).tolist() for key in scaled}
 
 
 def _respell(time: dict[str, Any], key: str) -> dict[str, Any]:
     """The same law by the set of keys that has `key`, as a gamma law has `shape` or `scv`."""
-    dist = time["dist"]
+    dist = dist_of(time)
     keys = next((keys for keys in SPELLINGS[dist] if key in keys), None)
     if keys is None:
-        known = dict.fromkeys(["mean", *(key for keys in SPELLINGS[dist] for key in keys)])
+        known = dict.fromkeys(["mean", *(key for keys in SPELLINGS[dist] for key in keys), "shift"])
         raise ModelError(f"this time is {dist} and has no {key} (choose from {', '.join(known)})")
-    law = build_time(time)
-    described = dump_time(law) | {"mean": law.form.mean}
+    described = time if {*keys} <= {*time, key} else _described(build_time(time))
     return {"dist": dist} | {key: described.get(key) for key in keys}
+
+
+def _described(law: Law) -> dict[str, Any]:
+    """By every key that may stay as it is while another one varies."""
+    described = dump_time(law) | {"mean": law.form.mean}
+    if isinstance(law, Lognormal) and law.mean:
+        variance = math.log1p(law.scv)
+        described |= {"mu": math.log(law.mean) - variance / 2, "sigma": math.sqrt(variance)}
+    return described
 
 
 def _set_entry(entries: Any, places: list[int], value: Any) -> Any:

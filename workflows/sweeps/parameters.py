@@ -9,7 +9,7 @@ import numpy as np
 from ...engine.files.quantities import Quantities
 from ...engine.files.routes import BATCH_DISTS, DISCIPLINE_NAMES, clean_batch, truth
 from ...engine.files.spelling import Words, number
-from ...engine.files.times import clean_time
+from ...engine.files.times import SPREADS, clean_time
 from ...engine.files.units import Units
 from ...engine.model import checks
 from ...engine.model.cycle import period_names
@@ -18,7 +18,8 @@ from ...engine.model.laws import LAWS
 
 RATE_FACTOR = "rate_factor"
 TIMES = ("service", "switchover")
-LISTS = {"probs": 1, "values": 1, "means": 1, "initial": 1, "generator": 2}  # with their depths
+# The keys that hold lists, with their depths.
+LISTS = dict.fromkeys(["probs", "means", "initial", "values", "samples"], 1) | {"generator": 2}
 
 _KEYWORDS = {"discipline": DISCIPLINE_NAMES, "dist": Words("dist", LAWS)}
 
@@ -83,6 +84,8 @@ class Parameter(NamedTuple):
         keys = {*self.steps, *other.steps}
         if meet and self.field == other.field and keys in ({"mean", "rate"}, {"mean", "value"}):
             raise ModelError(f"{self.path} and {other.path} both set the mean: remove one")
+        if meet and self.field == other.field and len(keys) > 1 and keys <= {*SPREADS, "sigma"}:
+            raise ModelError(f"{self.path} and {other.path} both set the spread: remove one")
 
 
 @lru_cache(maxsize=1)
