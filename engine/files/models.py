@@ -21,7 +21,7 @@ from ..model.stop import Stop, checked_route
 from .quantities import in_one_unit
 from .routes import DISCIPLINE_NAMES, build_stop, clean_batch, clean_route, clean_ways, dump_stop
 from .spelling import Words, fold, located, number, table
-from .times import build_time, clean_time, dump_time
+from .times import Dump, build_time, clean_time, dump_time
 
 _TIMES = ("service", "switchover")
 _REQUIRED = ("service", "arrival_rate")
@@ -101,16 +101,16 @@ def dump_system(queues: Iterable[Queue], route: Sequence[Stop] | None) -> dict[s
     return ({"route": list(map(dump_stop, route))} if route else {}) | {"queues": entries}
 
 
-def dump_field(queue: Queue, key: str) -> Any:
+def dump_field(queue: Queue, key: str, dump: Dump = dump_time) -> Any:
     """As it stands in a file, or None if it does not."""
-    return _dumped(getattr(queue, key))
+    return _dumped(getattr(queue, key), dump)
 
 
-def _dumped(value: object) -> Any:
+def _dumped(value: object, dump: Dump) -> Any:
     if isinstance(value, Law):
-        return dump_time(value)
+        return dump(value)
     if isinstance(value, Mapping):
-        return {key: _dumped(each) for key, each in value.items()}
+        return {key: _dumped(each, dump) for key, each in value.items()}
     return value.described() if isinstance(value, Batch) else value
 
 

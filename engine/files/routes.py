@@ -12,7 +12,7 @@ from ..model.errors import ModelError
 from ..model.queue import DISCIPLINES, MAX_QUEUES
 from ..model.stop import MAX_PRIORITIES, NO_LIST, STOP_KEYS, Stop
 from .spelling import Words, located, number
-from .times import build_time, clean_time, dump_time
+from .times import Dump, build_time, clean_time, dump_time
 
 DISCIPLINE_NAMES = Words("discipline", DISCIPLINES)
 BATCH_DISTS = Words("dist of a batch", BATCH_KEYS)
@@ -71,12 +71,12 @@ def build_stop(entry: Mapping[str, Any], place: int) -> Stop:
         return Stop(**built)
 
 
-def dump_stop(stop: Stop) -> Any:
+def dump_stop(stop: Stop, dump: Dump = dump_time) -> Any:
     """In its shortest form."""
     serve = list(stop.serve) if stop.serve[1:] else stop.serve[0]
     keys = {
         "discipline": stop.discipline,
-        "switchover": stop.switchover and dump_time(stop.switchover),
+        "switchover": stop.switchover and dump(stop.switchover),
         "preemptive": stop.preemptive,
     }
     given = {key: value for key, value in keys.items() if value}

@@ -17,6 +17,8 @@ from .spelling import Words, fold, number
 
 MOST_STORED = 1000  # samples of a time
 SPREADS = ("scv", "cv", "std")
+Dump = Callable[[Law], dict[str, Any]]
+
 _LISTS = (list, tuple, np.ndarray)
 
 

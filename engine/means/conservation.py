@@ -7,7 +7,7 @@ import numpy as np
 
 from ..model.cycle import Cycle
 from ..model.errors import UndefinedMeasureError
-from .covariances import Cohorts, second_moments
+from .covariances import Cohorts, second_moments, with_infinities
 from .values import mean_values
 
 # Sums of rates that differ by less than this, relatively, differ only by round-off.
@@ -58,12 +58,14 @@ def conservation_law(cycle: Cycle, names: Sequence[str]) -> ConservationLaw:
 
     means = mean_values(cycle, names)
     begun = means._integrals.in_service.sum(axis=1) / total
-    residuals = begun @ [form.residual for form in cycle.services]
+    residuals = begun @ (second_moments(cycle.services) / 2 / (cycle.service_means + (begun == 0)))
+    left = sum(means.number_waiting[brought > 0] * cycle.service_means[brought > 0])
+    right = float(with_infinities(np.asarray(present - residuals)))
     return ConservationLaw(
         case=1 if np.allclose(in_visits, in_visits[:, :1], rtol=ALIKE, atol=0) else 2,
-        left=float(means.number_waiting @ cycle.service_means),
-        right=float(present - residuals),
-        error=float(4 * means.relative_error * present),
+        left=float(left),
+        right=right,
+        error=float(4 * means.relative_error * present) if right < np.inf else 0.0,
     )
 
 

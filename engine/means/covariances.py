@@ -28,6 +28,9 @@ from ..model.route import Route
 
 MAX_COHORTS = 4000
 
+# Times and rates lie within 1e±30, so no finite result comes near the one or falls from the other.
+_BEYOND_FINITE, _ENDLESS = 1e135, 1e220
+
 
 @dataclass(frozen=True, eq=False)
 class Cohorts:
@@ -152,8 +155,14 @@ class PeriodMoments:
 
 
 def second_moments(times: Sequence[Work]) -> np.ndarray:
-    known = {time: time.moment(2) for time in set(times)}
+    """An infinite one is `_ENDLESS`. Results are linear in these, and `with_infinities` ends it."""
+    known = {time: float(np.fmin(time.moment(2), _ENDLESS)) for time in set(times)}
     return np.array([known[time] for time in times])
+
+
+def with_infinities(values: np.ndarray) -> np.ndarray:
+    """Infinite where an infinite second moment has a part in them."""
+    return np.where(values > _BEYOND_FINITE, np.inf, values)
 
 
 def _outer(rows: np.ndarray, columns: np.ndarray) -> np.ndarray:

@@ -12,7 +12,7 @@ import numpy as np
 
 from ..model.cycle import Cycle, period_index, period_names
 from ..model.printout import Table
-from .covariances import PeriodMoments
+from .covariances import PeriodMoments, with_infinities
 from .integrals import Integrals, relative_error
 
 _PRINTED = ("arrival_rate", "utilisation", "waiting_time", "sojourn_time", "queue_length")
@@ -24,6 +24,7 @@ class MeanValues:
 
     A mean that does not exist is NaN: a wait at a queue that nobody joins, anything seen from a
     period that takes no time, and the lengths of cycles and visits without switch-over times.
+    A mean is infinite if it needs the second moment of a time that has none.
 
     Attributes:
         arrival_rate: of customers, averaged over time.
@@ -176,7 +177,7 @@ def overall_means(
     integrals = Integrals(moments)
     spent = integrals.waiting + integrals.in_service if service else integrals.waiting
     means = _ratio(spent.sum(axis=(1, 2)), np.vecdot(cycle.batch_means @ rates, moments.lengths))
-    return means, means * relative_error(rates, moments)
+    return means, np.where(means < np.inf, means, 0) * relative_error(rates, moments)
 
 
 def queue_length_covariance(cycle: Cycle, period: int) -> tuple[np.ndarray, np.ndarray]:
@@ -191,7 +192,8 @@ def queue_length_covariance(cycle: Cycle, period: int) -> tuple[np.ndarray, np.n
         [[moments.state_cov, moments.cross_cov], [moments.cross_cov.T, moments.length_cov]]
     )
     means = weights @ np.concatenate([moments.state, moments.lengths])
-    return means, weights @ cov @ weights.T + np.diag(means * (1 + 2 * cycle.batch_ahead))
+    own = np.diag(means * (1 + 2 * cycle.batch_ahead))
+    return means, with_infinities(weights @ cov @ weights.T + own)
 
 
 def _ratio(total: np.ndarray, count: np.ndarray) -> np.ndarray:
@@ -199,6 +201,6 @@ def _ratio(total: np.ndarray, count: np.ndarray) -> np.ndarray:
 
 
 def _frozen(values: np.ndarray) -> np.ndarray:
-    array: np.ndarray = np.asarray(values)
+    array: np.ndarray = with_infinities(values)
     array.flags.writeable = False
     return array

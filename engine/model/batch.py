@@ -128,6 +128,8 @@ class BatchWork:
         return self.service.residual + self.batch.ahead * self.service.mean
 
     def moment(self, order: int) -> float:
+        if order >= self.service.tail_index:
+            return math.inf
         return float(self.taylor(order, 1.0)[order]) * math.factorial(order)
 
     def regular_sizes(self) -> dict["BatchWork", float]:
@@ -138,6 +140,14 @@ class BatchWork:
             for size, prob in zip(self.batch.values, self.batch.probs, strict=True)
             if size > max(1, _REGULAR_SHAPE * scv)
         }
+
+    @property
+    def beats(self) -> tuple[float, ...]:
+        return (self.mean,)
+
+    @property
+    def faintest(self) -> float:
+        return self.service.faintest
 
     @property
     def condition(self) -> float:

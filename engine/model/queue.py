@@ -7,7 +7,8 @@ from numbers import Integral
 from . import checks
 from .batch import Batch
 from .errors import ModelError
-from .laws import Deterministic, Law
+from .laws import Deterministic, Empirical, Law, from_scipy, is_scipy
+from .laws.bounded import MAX_VALUES
 
 MAX_QUEUES = 2000
 DEFAULT_STAGES, MAX_STAGES = 2, 20
@@ -31,8 +32,9 @@ DISCIPLINES: dict[str, Callable[[int, int, int], int]] = {
 class Queue:
     """A queue, with the switch-over from it to the next stop.
 
-    A time is a law, or a number for a constant. `switchover_to` gives the switch-over by the name
-    of the next queue, where it depends on that. `arrival_rate` is one number, or a rate for each
+    A time is a law, a frozen distribution of scipy.stats, a list of measured times, or a number for
+    a constant. `switchover_to` gives the switch-over by the name of the next queue,
+    where it depends on that. `arrival_rate` is one number, or a rate for each
     period ("V1", "S1", ...) with "default" for the others. It counts batches if there is a `batch`:
     a number, or a table as in a model file.
 
@@ -89,7 +91,13 @@ def check_discipline(discipline: object) -> None:
 
 
 def as_law(time: object, what: str) -> Law:
-    return time if isinstance(time, Law) else Deterministic(checks.amount(time, what))
+    if isinstance(time, Law):
+        return time
+    if is_scipy(time):
+        return from_scipy(time)
+    if isinstance(time, list | tuple) or getattr(time, "ndim", 0) > 0:
+        return Empirical(checks.amounts(time, what, MAX_VALUES))
+    return Deterministic(checks.amount(time, what))
 
 
 def _ways(times: object) -> dict[str, Law] | None:

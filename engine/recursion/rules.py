@@ -17,12 +17,13 @@ import numpy as np
 from ..model.forms import AtomsForm, Form, LognormalForm, LomaxForm, WeibullForm
 from .gauss import coarser_atoms
 from .kernels.lanes import LANES
-from .kernels.patches import RULE_FIELDS, TINY
+from .kernels.patches import RULE_FIELDS, TERMS, TINY
 
 _DIGITS = 42.0  # minus the logarithm of what the step, or either end of the range, may leave out
 _STEP = 2 * math.pi / _DIGITS  # over the half-width of the strip
 _WIDEST = math.pi / 4  # of an angle: the strip must also hold for real s
 _GRAIN = 2.6  # side times longest time: (2.6 / √2)^24 / 24! is below round-off
+_FEW = 64  # atoms, whose patches are no dearer than a tile
 _LOG_MOMENTS = (0.5, 4.0, 16.0, 64.0, 256.0, 700.0)  # about log E[exp(rT)], up to overflow
 
 
@@ -46,7 +47,8 @@ class Rule(NamedTuple):
 def packed_rules(form: Form) -> tuple[int, np.ndarray]:
     """How many rules a form has, and their numbers as `kernels.patches` reads them."""
     rules = list(_rules(form))
-    fields, pairs, start = [], [], RULE_FIELDS * len(rules)
+    fields, pairs, start = [], [], TERMS + RULE_FIELDS * len(rules)
+    longest = form.bounds[1] if isinstance(form, AtomsForm) and len(form.values) > _FEW else 0.0
     for rule in rules:
         count = -(-len(rule.times) // LANES) * LANES
         nodes = np.full((count, 2), [0, -1e3 * rule.logarithmic], complex)
@@ -55,10 +57,22 @@ def packed_rules(form: Form) -> tuple[int, np.ndarray]:
         # Beside the mean, the terms of a patch must be small enough not to cancel.
         grain = min(_GRAIN / np.abs(rule.times).max(), 1 / form.mean)
         fields += [complex(rule.reach, rule.tilt), np.exp(1j * rule.angle), complex(start, count)]
-        fields += [complex(grain, rule.logarithmic), name]
+        fields += [complex(grain, rule.logarithmic), complex(name, longest)]
         pairs.append(nodes.ravel())
         start += nodes.size
-    return len(rules), np.concatenate([fields, *pairs])
+    return len(rules), np.concatenate([_series(form), fields, *pairs])
+
+
+def _series(form: Form) -> np.ndarray:
+    """One minus the LST in powers of s times the mean; and for each degree, how far it serves.
+
+    Where the LST exists, the first term left out tells the error, even if the series diverges.
+    """
+    sizes, degrees = form.taylor(TERMS, form.mean), np.arange(1, TERMS)
+    radii = (math.exp(-_DIGITS) / sizes[2:]) ** (1 / degrees) / form.mean
+    coefficients = -np.nan_to_num(sizes[:-1], posinf=0) * (-1.0) ** np.arange(TERMS)
+    radii = np.minimum(radii, 0.7 / form.residual)  # beyond that, the terms cancel
+    return np.append(0, coefficients[1:] + 1j * radii)
 
 
 def _rules(form: Form) -> Iterator[Rule]:

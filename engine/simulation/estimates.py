@@ -19,6 +19,7 @@ MAX_CORRELATION = 0.4  # of neighbouring slices
 ROUND_OFF = 1e-11  # a sum of constant times may miss its atom by this fraction
 
 TOO_RARE = "the run has seen this happen, or vary, too seldom"
+TOO_HEAVY = "a time has so heavy a tail that this estimate has no variance, however long the run"
 TOO_SHORT = "the run is too short for this load, as its parts still depend on each other"
 
 

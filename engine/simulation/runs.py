@@ -13,7 +13,7 @@ from ..model.errors import ModelError, UndefinedMeasureError
 from ..model.queue import queue_index
 from ..polling import PollingModel
 from ..transforms.measures import MEASURES, split_measure
-from .estimates import Estimate, Sample
+from .estimates import TOO_HEAVY, Estimate, Sample
 from .traces import OBSERVERS, Trace, busy_periods
 
 EVENTS, MAX_EVENTS = 5_000_000, 100_000_000
@@ -77,7 +77,16 @@ class Simulation:
             None if period is None else period_index(period, self.model.periods),
         )
         found = _statistic(sample, stat, points.ravel(), self.confidence).within(0, np.inf)
-        return _reshaped(found, points.shape)
+        orders = (
+            points.ravel() if stat == "moment" else {"mean": 1, "var": 2, "std": 2}.get(stat, 0)
+        )
+        found = _for_tails(_reshaped(found, points.shape), self._tail_index(), name, orders)
+        return found.within(0, 1) if stat in ("cdf", "sf", "pmf") else found
+
+    def _tail_index(self) -> float:
+        """The least order of a moment that some time of the model lacks."""
+        laws = [*(queue.service for queue in self.model.queues), *self.model._route.switchovers]
+        return min(law.form.tail_index for law in laws)
 
     def joint_mean(self, period: str, function: Callable[[np.ndarray], ArrayLike]) -> Estimate:
         """E[function(L)], where L[i] is the length of queue i as `period` begins.
@@ -161,6 +170,21 @@ def _statistic(sample: Sample, stat: str, at: np.ndarray, level: float) -> Estim
         return variance
     value, low, high = np.sqrt([variance.value, variance.low, variance.high])
     return replace(variance, value=value, low=low, high=high)
+
+
+def _for_tails(found: Estimate, tail_index: float, measure: str, orders: ArrayLike) -> Estimate:
+    """A time B adds about B^k to the k-th moment of a period, and B^(k + 1) to the customers'.
+
+    An interval needs the variance of that, and of B itself.
+    """
+    of_period = measure.endswith(("cycle_time", "from_end", "visit_time", "at_start", "period"))
+    powers = np.maximum(np.add(orders, not of_period), 1)
+    wild = np.broadcast_to(2 * powers >= tail_index, np.size(found.value))
+    if not wild.any():
+        return found
+    wild = wild.reshape(np.shape(found.value))
+    low, high = np.where(wild, 0.0, found.low)[()], np.where(wild, np.inf, found.high)[()]
+    return Estimate(found.value, low, high, found.reliable & ~wild[()], TOO_HEAVY)
 
 
 def _reshaped(found: Estimate, shape: tuple[int, ...]) -> Estimate:

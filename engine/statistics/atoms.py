@@ -39,8 +39,10 @@ class LatticePart(Part):
         self._arcs: dict[tuple[str, float], BromwichInverter] = {}
 
     def invert(self, stat: str, x: np.ndarray, atol: np.ndarray, rtol: float) -> Estimate:
+        far = x > FARTHEST * self.scale
         atoms = cell_of(np.minimum(x, FARTHEST * self.scale), self.spacing) * self.spacing
         values, errors = super().invert(stat, atoms, atol, rtol)
+        errors[far] += np.abs(self.mass * (stat == "cdf") - values[far])  # a heavy tail goes on
         beyond = (self.lattice.cost(atoms) > self.lattice.max_nodes) & (errors > atol)
         if self.smoothed is not None and len(rows := np.flatnonzero(beyond)):
             middles = atoms[rows] + self.spacing / 2

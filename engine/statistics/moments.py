@@ -12,6 +12,7 @@ from ..transforms.base import Transform
 from . import Estimate
 
 MAX_ORDER = 30
+_HUGE = 1e40  # a stand-in that swamps any moment in which it has a part
 
 
 class Moments:
@@ -25,10 +26,11 @@ class Moments:
         size, offset = len(values), np.float64(self.transform.traits.offset)
         shift = [[math.comb(n, k) * offset ** max(n - k, 0) for k in range(size)] for n in orders]
         weights = np.reshape(shift, (len(orders), size))
+        finite = np.where(values < np.inf, values, 0)
         with np.errstate(all="ignore"):
             return (
                 np.where(weights > 0, weights * values, 0).sum(axis=1),
-                np.where(weights > 0, weights * (errors + EPSILON * values), 0).sum(axis=1),
+                np.where(weights > 0, weights * (errors + EPSILON * finite), 0).sum(axis=1),
             )
 
     def variance(self) -> tuple[float, float]:
@@ -36,12 +38,14 @@ class Moments:
         if least == most:
             return 0.0, 0.0
         values, errors = self._beyond_offset(2)
+        if values[2] == np.inf:
+            return np.inf, errors[2]
         return max(values[2] - values[1] ** 2, 0.0), errors[2] + 2 * values[1] * errors[1]
 
     def deviation(self) -> tuple[float, float]:
         variance, error = self.variance()
         value = math.sqrt(variance)
-        return value, error_of_root(value, error)
+        return value, error_of_root(value, error) if value < math.inf else error
 
     def shape(self, order: int) -> tuple[float, float]:
         """The skewness for order 3, and the excess kurtosis for 4."""
@@ -61,13 +65,26 @@ class Moments:
     def _beyond_offset(self, order: int) -> Estimate:
         if order >= len(self._known[0]):
             with np.errstate(all="ignore"):
-                self._known = self._expand(max(order, 2))
+                self._known = self._with_infinities(max(order, 2))
         return self._known
 
-    def _expand(self, order: int) -> Estimate:
+    def _with_infinities(self, order: int) -> Estimate:
+        """A moment is infinite if it depends on what stands in for those that a time lacks."""
+        values, errors = self._expand(order, 0.0)
+        cycle = self.recursion.cycle
+        unit, times = max(cycle.residuals.values()) or 1.0, cycle.occurring
+        if all(np.isfinite(time.taylor(order + 1, unit)[-1]) for time in times):
+            return values, errors
+        swamped = ~(np.abs(self._expand(order, _HUGE)[0] - values) <= np.abs(values) / 2)
+        endless = np.logical_or.accumulate(swamped)
+        # Without a power tail, only the floats have run out.
+        doubt = 0.0 if endless.argmax() + 1 >= min(time.tail_index for time in times) else np.inf
+        return np.where(endless, np.inf, values), np.where(endless, doubt, errors)
+
+    def _expand(self, order: int, stand_in: float) -> Estimate:
         traits, k = self.transform.traits, np.arange(order + 1)
         x = Series((k == 1) / traits.scale)
-        series = self.transform(SeriesAlgebra(self.recursion, order), x)
+        series = self.transform(SeriesAlgebra(self.recursion, order, stand_in), x)
         factors = np.cumprod([1.0, *(-traits.scale * k[1:])])
         values = factors * series.coefficients / series.coefficients[0] + 0.0
         if traits.count:

@@ -12,6 +12,7 @@ from .decay import Decay
 # These are multiples of the variable's scale.
 _FAR = 1e3  # beyond this, go to the tilted tail at once
 FARTHEST = 1e15  # where floats no longer tell neighbouring scales apart
+_FARTHEST_HEAVY = 1e100  # where the kernels' arguments near the end of their range
 
 FLOOR = 1e-12  # the absolute error of a probability that plain inversion can be asked for
 _SMALL = 1e-3  # a tail that tilting can make more accurate
@@ -50,6 +51,8 @@ class Part(ABC):
         return np.asarray(far)
 
     def _tilted(self, stat: str, x: np.ndarray, atol: np.ndarray, rtol: float) -> Estimate:
+        if self.decay.heavy:
+            return self._untilted(stat, x, atol, rtol)
         x = np.minimum(x, FARTHEST * self.scale)
         tilts, bounds = self.decay.chernoff(x)
         values, errors = np.zeros(len(x)), np.exp(np.log(bounds) - tilts * x)
@@ -61,6 +64,12 @@ class Part(ABC):
             found = self._invert(stat, x[group], atol[group], rtol, tilt, bounds[group[0]])
             keep_better(values, errors, group, found)
         return values, errors
+
+    def _untilted(self, stat: str, x: np.ndarray, atol: np.ndarray, rtol: float) -> Estimate:
+        """A heavy tail, as well as plain inversion can give it. Farthest out, it is known to fall."""
+        nearer = np.minimum(x, _FARTHEST_HEAVY * self.scale)
+        values, errors = self._invert(stat, nearer, atol, rtol, 0.0, 1.0)
+        return values * (x == nearer), errors + np.abs(values) * (x > nearer)
 
     def sample(self, stat: str, s: np.ndarray, divisor: np.ndarray) -> Estimate:
         lst = self.lst(s)

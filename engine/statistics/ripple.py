@@ -20,6 +20,7 @@ MOST_TIMES = 12  # those that take most of the server's time
 _PARTNERS = 3  # of them, with which every other may resonate
 _FEW_SWITCHOVERS = 3  # so few make single kinks, which a series does see
 _LONGEST_FOLLOWED = 500  # times in a row
+_FINE = 0.2  # of a time's mean
 
 _OFFSETS = np.arange(-20, 21)  # of the nodes around a harmonic
 _WINDOW = np.kaiser(len(_OFFSETS), 30)  # keeps out what lies a quarter of a period away
@@ -31,7 +32,7 @@ class Frequencies(NamedTuple):
 
     Attributes:
         harmonics: all that may ring, lowest first.
-        fundamentals: one for each time. Short jobs that go with a long one lower its frequency by
+        fundamentals: one for each beat. Short jobs that go with a long one lower its frequency by
             an unknown amount, so up to `lifetimes` every series goes this far.
     """
 
@@ -68,16 +69,20 @@ def _frequencies(recursion: Recursion) -> Frequencies:
     if not spent:
         return Frequencies(*np.empty((3, 0)))
     times = sorted(spent, key=lambda time: (-spent[time], time.mean))[:MOST_TIMES]
-    means = np.array([time.mean for time in times])
-    harmonics = np.outer(2 * np.pi / means, np.arange(1, HARMONICS + 1))
-    # By time and harmonic: one minus its LST, which is 0 where it keeps in step.
+    beats = [time.beats for time in times]
+    owners, lengths = np.repeat(range(len(times)), list(map(len, beats))), np.concatenate(beats)
+    harmonics = np.outer(2 * np.pi / lengths, np.arange(1, HARMONICS + 1))
+    # By time, beat and harmonic: one minus its LST, which is 0 where it keeps in step.
     slips = np.array([recursion.complement(time, 1j * harmonics.ravel()) for time in times])
     slips = slips.reshape(len(times), *harmonics.shape)
-    moduli = np.abs(1 - np.diagonal(slips).T)
+    moduli = np.abs(1 - slips[owners, range(len(owners))])
     ringing = _resonant(np.abs(np.concatenate([slips[:_PARTNERS], [np.abs(slips).mean(axis=0)]])))
+    ringing &= moduli > np.array([time.faintest for time in times])[owners, None]
     damping = np.maximum(-np.log(moduli[:, 0] + 1e-30), 80 / _LONGEST_FOLLOWED)
+    # The unit in which long times are measured is not lowered by what goes with them.
+    whole = lengths > _FINE * np.array([time.mean for time in times])[owners]
     return Frequencies(
-        np.unique(harmonics[ringing & (moduli > 0.01)]), harmonics[:, 0], 80 * means / damping
+        np.unique(harmonics[ringing]), harmonics[:, 0], 80 * whole * lengths / damping
     )
 
 

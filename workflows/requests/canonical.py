@@ -9,6 +9,7 @@ from collections.abc import Iterable, Mapping, Sequence
 
 from ...engine.files.models import dump_field
 from ...engine.files.routes import dump_stop
+from ...engine.files.times import brief_time
 from ...engine.model.cycle import period_names
 from ...engine.model.queue import Queue
 from ...engine.model.stop import Stop
@@ -35,7 +36,7 @@ def join_fields(name: str | None, texts: Iterable[str]) -> str:
 
 def route_text(route: Sequence[Stop] | None) -> str:
     """Like the text of a field, it begins with its comma, and is empty if there is none."""
-    return f',"route":{dump(list(map(dump_stop, route)))}' if route else ""
+    return f',"route":{dump([dump_stop(stop, brief_time) for stop in route])}' if route else ""
 
 
 def field_text(queue: Queue, field: str, size: int) -> str:
@@ -44,7 +45,9 @@ def field_text(queue: Queue, field: str, size: int) -> str:
         stages = f',"stages":{queue.stages}' if queue.stages else ""
         return f',"discipline":"{queue.discipline}"{stages}'
     value = (
-        _rates(queue.arrival_rate, size) if field == "arrival_rate" else dump_field(queue, field)
+        _rates(queue.arrival_rate, size)
+        if field == "arrival_rate"
+        else dump_field(queue, field, brief_time)
     )
     return "" if value is None else f',"{field}":{dump(value)}'
 

@@ -56,9 +56,9 @@ def _edit_time(time: Any, steps: tuple[Any, ...], value: Any) -> dict[str, Any]:
     """As in a file, the other keys describe the time before its shift is added."""
     time = dict(time) if isinstance(time, dict) else {"dist": "deterministic", "value": time}
     if steps[0] == "shift":
-        return time | {"shift": value}
+        return {**time, "shift": value}
     shift = {"shift": time.pop("shift")} if "shift" in time else {}
-    return _edit_unshifted(time, steps, value) | shift
+    return {**_edit_unshifted(time, steps, value), **shift}
 
 
 def _edit_unshifted(time: dict[str, Any], steps: tuple[Any, ...], value: Any) -> dict[str, Any]:

@@ -20,7 +20,7 @@ Finder = Callable[[str], Parameter]
 _FIELDS = Words("key", [*TIMES, "arrival_rate", "discipline", "stages", "switchover_to", "batch"])
 _STOP_FIELDS = Words("key", ["discipline", "switchover", "preemptive"])
 _TIME_KEYS = Words("key", [key for way in SPELLINGS.values() for keys in way for key in keys])
-_TIME_KEYS.words["dist"] = "dist"
+_TIME_KEYS.words |= {"dist": "dist", "shift": "shift"}
 _STOP = re.compile(r"route\s*(?:\[\s*([0-9]{1,6})\s*\]|\.([0-9]{1,6}))\s*\.(.*)", re.IGNORECASE)
 
 

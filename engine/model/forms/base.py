@@ -52,6 +52,11 @@ class Form(ABC):
         return (self.mean,)
 
     @property
+    def faintest(self) -> float:
+        """The least modulus of the LST at a harmonic that may ring on its own."""
+        return 0.01
+
+    @property
     def constant(self) -> bool:
         return self.bounds[0] == self.bounds[1]
 

@@ -8,10 +8,13 @@ from functools import cached_property
 import numpy as np
 
 from ..lattice import common_unit
-from .base import Form, delayed
+from .base import FEW_PHASES, Form, delayed
 
 _MOST_BEATS = 4  # of each kind
 _LEAST_BEAT = 0.05  # of the probability that keeps in step; less dies out within a few services
+_NOISE_PEAK = 4.0  # the most by which noise in a spectrum exceeds its root mean square
+_LOUD = 0.2  # a modulus of the LST that is never taken for noise
+_HIGHER = 1.1  # the factor by which a peak of the spectrum stands out
 _MOST_CELLS = 2**18  # of a lattice whose spectrum is searched for peaks
 
 
@@ -133,11 +136,22 @@ class AtomsForm(Form):
     def fastest_rate(self) -> float:
         return 0.0
 
+    @property
+    def regular(self) -> bool:
+        return bool(self.beats)
+
+    @cached_property
+    def faintest(self) -> float:
+        """Random samples leave noise at all frequencies, and that a series does see."""
+        return float(np.clip(_NOISE_PEAK * np.linalg.norm(self.probs), super().faintest, _LOUD))
+
     @cached_property
     def beats(self) -> tuple[float, ...]:
-        """The mean, the likeliest values, their unit, and the round numbers that they favour."""
+        """The mean of close values; the likeliest; their unit, and round numbers in favour."""
+        close = 2 * self.residual / self.mean - 1 < 1 / FEW_PHASES
         likeliest = np.argsort(-self.probs, kind="stable")[:_MOST_BEATS]
-        beats = [self.mean, *self.values[likeliest[self.probs[likeliest] >= _LEAST_BEAT]].tolist()]
+        likeliest = likeliest[self.probs[likeliest] >= _LEAST_BEAT]
+        beats = [self.mean * close, *self.values[likeliest].tolist()]
         if (unit := common_unit(self.breakpoints)) < math.inf:
             beats += [unit, *self._heaps(unit)]
         return tuple(dict.fromkeys(beat for beat in beats if beat))
@@ -153,10 +167,10 @@ class AtomsForm(Form):
             (moduli[1:] > moduli[:-1]) & (np.diff(moduli, append=0)[1:] <= 0)
         )
         # One that is no higher than an earlier peak is seen by a series that has passed that one.
-        earlier = np.maximum.accumulate(np.append(_LEAST_BEAT, moduli[peaks]))[:-1]
-        return [
-            unit * size / k for k in peaks[moduli[peaks] > 1.1 * earlier][-_MOST_BEATS:].tolist()
-        ]
+        earlier = np.maximum.accumulate(np.append(self.faintest, moduli[peaks]))[:-1]
+        peaks = peaks[moduli[peaks] > _HIGHER * earlier][-_MOST_BEATS:]
+        periods, whole = size / peaks, np.rint(size / peaks)
+        return list(unit * np.where(np.abs(size / whole - peaks) <= 1, whole, periods))
 
 
 def digest_of(*arrays: np.ndarray) -> str:

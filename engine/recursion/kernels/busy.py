@@ -10,7 +10,7 @@ import numpy as np
 
 from .batches import mixed_complement
 from .elementary import divide, norm1, scaled
-from .families import EXPONENTIAL
+from .families import EXPONENTIAL, NO_DECAY
 from .jit import NO, inline, routine
 from .lanes import ARGUMENT, LANES, ROOT, SLOPE, VALUE, X, copy, load, store
 
@@ -73,7 +73,7 @@ def busy_complement(
     for remaining in range(_MAX_NEWTON_STEPS, -1, -1):
         _place_argument(work, step.own_rate, floor)
         mixed_complement(work, steps, index, phases, sizes, atoms_only)
-        if _newton_step(work, step.own_rate, step.work_residual, remaining == 0):
+        if _newton_step(work, step.own_rate, step.work_residual, floor, remaining == 0):
             break
     copy(work, ROOT, VALUE)
 
@@ -113,15 +113,17 @@ def _place_argument(work: np.ndarray, rate: float, floor: float) -> None:
 
 
 @routine
-def _newton_step(work: np.ndarray, rate: float, residual: float, last: bool) -> bool:
+def _newton_step(work: np.ndarray, rate: float, residual: float, floor: float, last: bool) -> bool:
     """Improve ROOT, and say whether the next step would be lost in round-off in every lane."""
-    open_lanes = 0
+    # A heavy tail's curvature has no bound at 0, so there the relative change must be small too.
+    open_lanes, most = 0, 1e-8 if floor > -2 * NO_DECAY else math.inf
     for lane in range(LANES):
         u, slope = load(work, ROOT, lane), load(work, SLOPE, lane)
         derivative = 1 - scaled(rate, slope)
         change = divide(load(work, VALUE, lane) - u, derivative)
         next_change = (rate * norm1(change) * (residual + norm1(slope))) ** 2
         unsettled = next_change > 1e-16 * norm1(u) * norm1(derivative)
+        unsettled |= norm1(change) * norm1(derivative) > most * norm1(u)
         open_lanes += unsettled
         store(work, ROOT, lane, complex(math.nan) if unsettled & last else u + change)
     return open_lanes == 0

@@ -30,8 +30,9 @@ PHASES = 12  # two registers for each phase of a phase-type time; other laws' sc
 STATE = PHASES + 2 * MAX_PHASES
 
 
-# The work space ends with the cache of `patches`: 7 MB, untouched unless a law needs them.
-CACHE = 900_000
+# The work space ends with the caches of `patches` and `tiles`: 11 MB, untouched unless needed.
+TILES = 530_000
+CACHE = 900_000 + TILES
 
 _SPARE = 256 * 2 * LANES  # so that the next, larger model need not begin a new cache
 _OWN = threading.local()

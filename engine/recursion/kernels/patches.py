@@ -6,7 +6,8 @@ of that distance wide. A square's polynomial, a patch, is worked out when an arg
 into it, and is kept in the thread's work space. It depends on the rule and the square alone, so no
 result depends on what was kept.
 
-From `step.matrix` on, `phases` holds for each rule the fields below, and then pairs of t and w.
+From `step.matrix` on, `phases` holds the series at 0, for each rule the fields below, and then
+pairs of t and w. A term of that series is a coefficient, and the |s| up to which it is the last.
 """
 
 import math
@@ -16,33 +17,37 @@ import numpy as np
 
 from .elementary import exponentials, norm1, scaled
 from .jit import inline, routine
-from .lanes import ARGUMENT, CACHE, LANES, PHASES, SLOPE, VALUE, fill, load, store
+from .lanes import ARGUMENT, CACHE, LANES, PHASES, SLOPE, TILES, VALUE, fill, load, store
+from .tiles import from_tile
 
 # The fields of a rule, each a pair of real numbers:
 LIMITS = 0  # it holds while |Re s| and |Im s| are below the first, and -Re s below the second
 RAY = 1  # the cosine and sine of the angle by which its times are turned below the real axis
 NODES = 2  # where its pairs begin, from `step.matrix` on, and how many they are
 GRAIN = 3  # a side that is short beside all its times, and 1 if it has log w in place of w
-NAME = 4  # a hash of the rule
+NAME = 4  # a hash of the rule, and its longest time if `tiles` may serve it
 RULE_FIELDS = 5
 
 # A side is at most _SHARE of the distance to the edge. The series then falls by 0.215 a term.
 TERMS, _SHARE = 24, 0.25
 TINY = 1e-150  # times the mean: below it, one minus the LST is taken to be linear
 _NEGLIGIBLE = -150.0  # an exponent; leaving such terms out keeps their powers within range
+_HIGH = 256.0  # Im s times the longest time, from where on a tile is cheaper than its patches
 
 # The cache: how many patches it has, an index of twice the most, and the patches after their keys.
 _MOST, _KEY = 2**14, 4
 _SLOTS, _SIZE = 2 * _MOST, _KEY + 2 * TERMS
-assert 1 + _SLOTS + _MOST * _SIZE <= CACHE
+assert 1 + _SLOTS + _MOST * _SIZE <= CACHE - TILES
 _MIXER = -0x61C8864680B583EB  # 2^64 over the golden ratio
 
-_OFFSET, _PLACE, _TIME, _TERM, _SUMS = range(PHASES, PHASES + 5)
+_OFFSET, _PLACE, _TIME, _TERM, _TILED, _, _SUMS = range(PHASES, PHASES + 7)
 
 
 @routine
 def from_patches(work: np.ndarray, step: Any, phases: np.ndarray) -> None:
     """Read ARGUMENT, and write VALUE and SLOPE. Below the real axis they are the conjugates."""
+    if _from_moments(work, step, phases):
+        return
     cache = len(work) - CACHE
     if work[cache] > _MOST - LANES:
         work[cache : cache + 1 + _SLOTS] = 0.0
@@ -60,6 +65,8 @@ def from_patches(work: np.ndarray, step: Any, phases: np.ndarray) -> None:
     for lane in range(LANES):
         s, per_side = load(work, ARGUMENT, lane), load(work, _PLACE, lane).imag
         value, slope = load(work, VALUE, lane), scaled(per_side, load(work, SLOPE, lane))
+        if per_side < 0:
+            value, slope = load(work, _TILED, lane), load(work, _TILED + 1, lane)
         sign = 1.0 if s.imag > 0 else -1.0 if s.imag < 0 else 0.0
         value, slope = (
             complex(value.real, sign * value.imag),
@@ -70,17 +77,48 @@ def from_patches(work: np.ndarray, step: Any, phases: np.ndarray) -> None:
         store(work, SLOPE, lane, complex(step.unshifted_mean) if linear else slope)
 
 
+@routine
+def _from_moments(work: np.ndarray, step: Any, phases: np.ndarray) -> bool:
+    """By the series at 0, if all arguments are so small. Most are, in an infinite product."""
+    largest, mean = 0.0, step.unshifted_mean
+    for lane in range(LANES):
+        size = norm1(load(work, ARGUMENT, lane))
+        largest = size if size > largest else largest
+    degree = 0
+    while degree < TERMS and not largest < phases[step.matrix + degree].imag:
+        degree += 1
+    if degree == TERMS:
+        return False
+    fill(work, VALUE, 0j)
+    fill(work, SLOPE, 0j)
+    for power in range(degree, -1, -1):
+        coefficient = phases[step.matrix + power].real
+        for lane in range(LANES):
+            a, value = scaled(mean, load(work, ARGUMENT, lane)), load(work, VALUE, lane)
+            store(work, SLOPE, lane, load(work, SLOPE, lane) * a + scaled(mean, value))
+            store(work, VALUE, lane, value * a + coefficient)
+    return True
+
+
 @inline
 def _locate(work: np.ndarray, step: Any, phases: np.ndarray, lane: int) -> bool:
-    """Set _PLACE to a lane's patch and its sides in a unit, and _OFFSET to s less its centre."""
+    """Set _PLACE to a lane's patch and its sides in a unit, and _OFFSET to s less its centre.
+
+    A lane that a tile serves gets -1 for those sides, and its results in _TILED.
+    """
     s = load(work, ARGUMENT, lane)
     x, y = s.real, abs(s.imag)
-    size, rule, end = max(abs(x), y), step.matrix, step.matrix + int(step.shape) * RULE_FIELDS
+    size, rule = max(abs(x), y), step.matrix + TERMS
+    end = rule + int(step.shape) * RULE_FIELDS
     while rule < end and not (size < phases[rule].real and -x < phases[rule].imag):
         rule += RULE_FIELDS
     if rule == end or not norm1(s) * step.mean >= TINY:
         store(work, _PLACE, lane, 0j)
         store(work, _OFFSET, lane, complex(math.nan, math.nan))
+        return False
+    last = end - RULE_FIELDS
+    if y * phases[last + NAME].imag > _HIGH and y > 8 * abs(x):
+        _ask_tile(work, phases, step.matrix, last, complex(x, y), lane)
         return False
     ray, grain = phases[rule + RAY], phases[rule + GRAIN].real
     most = min(_SHARE * size, max(grain, _SHARE * (x * ray.real + y * ray.imag)))
@@ -103,6 +141,18 @@ def _locate(work: np.ndarray, step: Any, phases: np.ndarray, lane: int) -> bool:
     store(work, _PLACE, lane, complex(at + _KEY, 1 / side))
     store(work, _OFFSET, lane, complex(x - column, y - row))
     return True
+
+
+@routine
+def _ask_tile(
+    work: np.ndarray, phases: np.ndarray, start: int, rule: int, s: complex, lane: int
+) -> None:
+    first, count = start + int(phases[rule + NODES].real), int(phases[rule + NODES].imag)
+    name, longest = phases[rule + NAME].real, phases[rule + NAME].imag
+    lst, slope = from_tile(work, phases[first : first + 2 * count], name, longest, s)
+    store(work, _PLACE, lane, -1j)
+    store(work, _TILED, lane, 1 - lst)
+    store(work, _TILED + 1, lane, -slope)
 
 
 @inline

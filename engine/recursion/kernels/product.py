@@ -9,7 +9,7 @@ from .batches import work_complement
 from .busy import branch_point, busy_complement, in_closed_form
 from .closing import NOISE, closable, close
 from .elementary import join, scaled
-from .families import ERLANG, EXPONENTIAL, PHASE_TYPE
+from .families import ERLANG, EXPONENTIAL, NO_DECAY, PHASE_TYPE
 from .jit import ZERO, inline, kernel, routine
 from .lanes import (
     ARGUMENT,
@@ -26,6 +26,8 @@ from .lanes import (
     store,
 )
 from .steps import EXHAUST, EXTEND, MOVE, SHARE, SWITCH, Program
+
+_ASTRAY = 1e-12  # the angle by which round-off may carry a heavy tail's argument past the axis
 
 
 @kernel
@@ -186,7 +188,11 @@ def _evaluate(
     if not left_out:
         for lane in range(LANES):
             x = load(work, X, lane)
-            x = x if x.real > least else complex(math.nan)
+            x = (
+                x
+                if x.real + _ASTRAY * abs(x.imag) * (least > -2 * NO_DECAY) > least
+                else complex(math.nan)
+            )
             store(work, X, lane, x)
             store(work, ARGUMENT, lane, x)
     if _is_busy_period(step) and not left_out:

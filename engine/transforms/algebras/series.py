@@ -36,13 +36,17 @@ class Series:
 
 
 class SeriesAlgebra:
-    """Series up to power `order`. Arguments have no constant term, except in `geometric`."""
+    """Series up to power `order`. Arguments have no constant term, except in `geometric`.
+
+    `stand_in` takes the place of each infinite coefficient of a time.
+    """
 
     atoms_only = False
 
-    def __init__(self, recursion: Recursion, order: int) -> None:
+    def __init__(self, recursion: Recursion, order: int, stand_in: float = 0.0) -> None:
         self.recursion, self.cycle, self.order = recursion, recursion.cycle, order
         self.unit = max(self.cycle.residuals.values()) or 1.0  # keeps high powers within range
+        self.stand_in = stand_in
         self._tables: dict[Work | Streams, np.ndarray] = {}
 
     def times(self, factor: float, x: Series) -> Series:
@@ -111,7 +115,8 @@ class SeriesAlgebra:
                 taylor = _busy(mixed, total * self.unit)
             else:
                 signs = (-1.0) ** np.arange(self.order + 2)
-                taylor = -time.taylor(self.order + 1, self.unit) * signs
+                taylor = time.taylor(self.order + 1, self.unit)
+                taylor = -np.where(np.isfinite(taylor), taylor, self.stand_in) * signs
                 taylor[0] = 0.0
             self._tables[time] = taylor
         return taylor
