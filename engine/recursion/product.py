@@ -28,11 +28,15 @@ class Mode(NamedTuple):
         atoms_only: count only the outcomes in which every marked period is made of constant times.
         continued: give the analytic continuation where an expectation diverges, or NaN if an LST
             has none in closed form.
+        linear: nodes come in circles of 16, of which only the derivative at the centre is wanted.
+            A step whose argument is 0 there is replaced by its tangent, as a heavy tail has no
+            LST on one side of 0.
         truncation: what may be left out, relative to one minus the product.
     """
 
     atoms_only: bool = False
     continued: bool = False
+    linear: bool = False
     truncation: float = TRUNCATION
 
 

@@ -66,7 +66,7 @@ class Part(ABC):
         return values, errors
 
     def _untilted(self, stat: str, x: np.ndarray, atol: np.ndarray, rtol: float) -> Estimate:
-        """A heavy tail, as well as plain inversion can give it. Farthest out, it is known to fall."""
+        """A heavy tail, as well as plain inversion can give it. Farthest out, it only falls."""
         nearer = np.minimum(x, _FARTHEST_HEAVY * self.scale)
         values, errors = self._invert(stat, nearer, atol, rtol, 0.0, 1.0)
         return values * (x == nearer), errors + np.abs(values) * (x > nearer)

@@ -26,7 +26,8 @@ POSITION = 8  # the state, weighted by the mean queue lengths
 REST = 9  # the log of the product over the cycles still to come
 MIXED = 10  # VALUE summed over several kinds of arrival
 MIXED_SLOPE = 11
-PHASES = 12  # two registers for each phase of a phase-type time; other laws' scratch
+LINEAR = 12  # X where its step is taken to be linear, and NaN elsewhere
+PHASES = 13  # two registers for each phase of a phase-type time; other laws' scratch
 STATE = PHASES + 2 * MAX_PHASES
 
 

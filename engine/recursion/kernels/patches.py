@@ -40,7 +40,7 @@ _SLOTS, _SIZE = 2 * _MOST, _KEY + 2 * TERMS
 assert 1 + _SLOTS + _MOST * _SIZE <= CACHE - TILES
 _MIXER = -0x61C8864680B583EB  # 2^64 over the golden ratio
 
-_OFFSET, _PLACE, _TIME, _TERM, _TILED, _, _SUMS = range(PHASES, PHASES + 7)
+_OFFSET, _PLACE, _TIME, _TERM, _OTHER, _, _SUMS = range(PHASES, PHASES + 7)
 
 
 @routine
@@ -65,8 +65,8 @@ def from_patches(work: np.ndarray, step: Any, phases: np.ndarray) -> None:
     for lane in range(LANES):
         s, per_side = load(work, ARGUMENT, lane), load(work, _PLACE, lane).imag
         value, slope = load(work, VALUE, lane), scaled(per_side, load(work, SLOPE, lane))
-        if per_side < 0:
-            value, slope = load(work, _TILED, lane), load(work, _TILED + 1, lane)
+        if not per_side:
+            value, slope = load(work, _OTHER, lane), load(work, _OTHER + 1, lane)
         sign = 1.0 if s.imag > 0 else -1.0 if s.imag < 0 else 0.0
         value, slope = (
             complex(value.real, sign * value.imag),
@@ -104,7 +104,7 @@ def _from_moments(work: np.ndarray, step: Any, phases: np.ndarray) -> bool:
 def _locate(work: np.ndarray, step: Any, phases: np.ndarray, lane: int) -> bool:
     """Set _PLACE to a lane's patch and its sides in a unit, and _OFFSET to s less its centre.
 
-    A lane that a tile serves gets -1 for those sides, and its results in _TILED.
+    A lane without a patch gets 0 for those sides, and its results in _OTHER.
     """
     s = load(work, ARGUMENT, lane)
     x, y = s.real, abs(s.imag)
@@ -113,8 +113,7 @@ def _locate(work: np.ndarray, step: Any, phases: np.ndarray, lane: int) -> bool:
     while rule < end and not (size < phases[rule].real and -x < phases[rule].imag):
         rule += RULE_FIELDS
     if rule == end or not norm1(s) * step.mean >= TINY:
-        store(work, _PLACE, lane, 0j)
-        store(work, _OFFSET, lane, complex(math.nan, math.nan))
+        _without_patch(work, lane, complex(math.nan, math.nan), complex(math.nan, math.nan))
         return False
     last = end - RULE_FIELDS
     if y * phases[last + NAME].imag > _HIGH and y > 8 * abs(x):
@@ -150,9 +149,15 @@ def _ask_tile(
     first, count = start + int(phases[rule + NODES].real), int(phases[rule + NODES].imag)
     name, longest = phases[rule + NAME].real, phases[rule + NAME].imag
     lst, slope = from_tile(work, phases[first : first + 2 * count], name, longest, s)
-    store(work, _PLACE, lane, -1j)
-    store(work, _TILED, lane, 1 - lst)
-    store(work, _TILED + 1, lane, -slope)
+    _without_patch(work, lane, 1 - lst, -slope)
+
+
+@inline
+def _without_patch(work: np.ndarray, lane: int, value: complex, slope: complex) -> None:
+    store(work, _PLACE, lane, 0j)
+    store(work, _OFFSET, lane, 0j)
+    store(work, _OTHER, lane, value)
+    store(work, _OTHER + 1, lane, slope)
 
 
 @inline

@@ -16,6 +16,7 @@ from .lanes import (
     CYCLE,
     EARLIER,
     LANES,
+    LINEAR,
     POSITION,
     STATE,
     VALUE,
@@ -40,6 +41,7 @@ def products(
     basis: np.ndarray,
     atoms_only: bool,
     continued: bool,
+    linear: bool,
     truncation: float,
     max_cycles: int,
     blocks: np.ndarray,
@@ -52,7 +54,8 @@ def products(
     A product marks the `marks.shape[1]` periods before period `end` (from 1), the k-th of them with
     `marks[product, k] @ basis[:, node]`. With `atoms_only`, a marked period counts only when it is
     made of constant times. With `continued`, an LST in closed form keeps its formula where its
-    expectation diverges. `manifold` and `truncation` are those of `closing`. A `trace` that is not
+    expectation diverges. For `linear`, see `Mode`.
+    `manifold` and `truncation` are those of `closing`. A `trace` that is not
     empty receives CYCLE and POSITION of a single block after each cycle, and no product is closed.
     """
     size, steps, terms, phases, sizes, contents, common_rates = program
@@ -85,7 +88,11 @@ def products(
                         if k >= 0:
                             _add_marks(work, marks, product, k, basis_at)
                     least, floor, atoms = limits[index, 0], limits[index, 1], atoms_only and k >= 0
+                    if linear:
+                        _find_opposites(work)
                     _evaluate(work, steps, index, phases, sizes, atoms, continued, least, floor)
+                    if linear:
+                        _take_tangent(work, step)
                 _apply(work, step, common_rates[step.target])
             cycles += 1
             _refresh_running_sum(work, common_rates)
@@ -186,19 +193,34 @@ def _evaluate(
     step = steps[index]
     left_out = atoms_only and not (step.atomic or step.streams)
     if not left_out:
+        astray = _ASTRAY if least > -2 * NO_DECAY else 0.0
         for lane in range(LANES):
             x = load(work, X, lane)
-            x = (
-                x
-                if x.real + _ASTRAY * abs(x.imag) * (least > -2 * NO_DECAY) > least
-                else complex(math.nan)
-            )
+            x = x if x.real + astray * abs(x.imag) > least else complex(math.nan)
             store(work, X, lane, x)
             store(work, ARGUMENT, lane, x)
     if _is_busy_period(step) and not left_out:
         busy_complement(work, steps, index, phases, sizes, atoms_only, floor)
     else:
         work_complement(work, step, phases, sizes, atoms_only, continued)
+
+
+@routine
+def _find_opposites(work: np.ndarray) -> None:
+    """Lanes 8 apart lie opposite on a circle. If their X cancel, it is 0 at the centre."""
+    for lane in range(LANES):
+        x = load(work, X, lane)
+        store(work, LINEAR, lane, x if x + load(work, X, lane ^ 8) == 0 else complex(math.nan))
+
+
+@routine
+def _take_tangent(work: np.ndarray, step: Any) -> None:
+    gain = step.work_mean / (1 - step.own_rate * step.work_mean * _is_busy_period(step))
+    for lane in range(LANES):
+        x = load(work, LINEAR, lane)
+        if x == x:
+            store(work, X, lane, x)
+            store(work, VALUE, lane, scaled(gain, x))
 
 
 @routine

@@ -10,7 +10,8 @@ from ...recursion.product import PLAIN, Mode, Recursion
 from .base import Quotients
 
 EPSILON = 2.0**-52
-_CIRCLE = np.exp(2j * np.pi * np.arange(16) / 16)
+_CIRCLE = np.outer([1, -1], np.exp(2j * np.pi * np.arange(8) / 16)).ravel()
+_SHRINKS = (8, 24)  # a heavy tail's singularity at 0 is as near as the marks are small
 _ACCEPTABLE = 3e-13  # error of one quotient, relative to its sum at 0
 
 
@@ -113,7 +114,9 @@ class InexactAlgebra:
             marks = np.column_stack([quotients.starts[q], directions[q]])
             radius = 1 / (12 * (at_zero[q] + directions[q].max() * cycle.excess))
             columns = np.flatnonzero(poor[q])
-            for _ in range(8):  # shrink the circle while a singularity is too near
+            for _ in range(
+                _SHRINKS[self._heavy]
+            ):  # shrink the circle while a singularity is too near
                 columns = columns[np.abs(gaps[q, columns]) < radius / 2]
                 if not len(columns):
                     break
@@ -125,15 +128,18 @@ class InexactAlgebra:
                 errors[q, columns[better]] = (noise + aliasing)[better]
                 columns, radius = columns[~(aliasing < 10 * noise)], radius / 6
 
+    @property
+    def _heavy(self) -> bool:
+        return not all(form.decay_rate for form in self.recursion.cycle.occurring)
+
     def _from_circle(
         self, end: int, marks: np.ndarray, nodes: np.ndarray, gaps: np.ndarray, radius: float
     ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """The quotient from the Taylor series of H in the last basis element, and two errors."""
         size = len(_CIRCLE)
         basis = np.vstack([nodes.repeat(size, axis=1), np.tile(radius * _CIRCLE, len(gaps))])
-        products, errors = self.recursion.products(
-            end, marks[None], basis, Mode(continued=self.mode.continued)
-        )
+        mode = Mode(continued=self.mode.continued, linear=self._heavy and not gaps.any())
+        products, errors = self.recursion.products(end, marks[None], basis, mode)
         taylor = np.fft.fft(products.reshape(-1, size))[:, 1:] / (size * radius)
         value = (taylor * np.vander(gaps / radius, size - 1, increasing=True)).sum(axis=1)
         noise = 2 * errors.reshape(-1, size).mean(axis=1) / radius
