@@ -4,6 +4,7 @@ from functools import cached_property
 
 import numpy as np
 
+from ..model.forms import AtomsForm
 from ..recursion.product import Mode, Recursion
 from ..transforms.algebras.inexact import EPSILON
 from ..transforms.base import Transform
@@ -74,11 +75,13 @@ class Probabilities:
             atoms = cell_of(x, lattice.spacing) * lattice.spacing
         for place in self.split.masses:
             atoms = np.where(place <= x, np.maximum(atoms, place), atoms)
+        for time in self.traits.scattered:
+            atoms = np.maximum(atoms, np.append(-np.inf, time.values)[_reached(time, x)])
         return _as_typed(self.traits.offset + atoms)
 
     @property
     def has_atoms(self) -> bool:
-        return self.traits.spacing is not None or bool(self.traits.masses)
+        return self.traits.spacing is not None or bool(self.traits.masses or self.traits.scattered)
 
     def _sf(self, x: np.ndarray, atol: np.ndarray, rtol: float) -> Estimate:
         return self._sum("sf", x, atol, rtol)
@@ -105,6 +108,9 @@ class Probabilities:
         for place, mass in self.split.masses.items() if stat != "density" else ():
             counted = (x < place) == (stat == "sf")
             values, errors = values + mass * counted, errors + 16 * EPSILON * counted
+        for time, mass in self.traits.scattered.items() if stat != "density" else ():
+            share = time.shares[int(stat == "sf"), _reached(time, x)]
+            values, errors = values + mass * share, errors + len(time.values) * EPSILON * share
         atoms = self.split.atoms if stat != "density" or self.traits.count else None
         parts: list[Part] = [part for part in (atoms, self.split.continuous) if part is not None]
         for part in parts:
@@ -136,6 +142,11 @@ class Probabilities:
         if edge == np.inf:
             return np.full(t.shape, -np.inf)
         return np.where(np.abs(t - edge) <= _ON_ATOM * edge, 0.0, t - edge)
+
+
+def _reached(time: AtomsForm, x: np.ndarray) -> np.ndarray:
+    """How many of its atoms lie up to x."""
+    return np.asarray(time.values.searchsorted(x * (1 + _ON_ATOM), "right"))
 
 
 def _as_typed(t: np.ndarray) -> np.ndarray:

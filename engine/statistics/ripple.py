@@ -20,7 +20,8 @@ MOST_TIMES = 12  # those that take most of the server's time
 _PARTNERS = 3  # of them, with which every other may resonate
 _FEW_SWITCHOVERS = 3  # so few make single kinks, which a series does see
 _LONGEST_FOLLOWED = 500  # times in a row
-_FINE = 0.2  # of a time's mean
+_FINE = 0.2  # of a time's mean: a shorter beat is a unit of measurement
+_OF_A_UNIT = 6  # harmonics, at which tenths, quarters and sixtieths have met
 
 _OFFSETS = np.arange(-20, 21)  # of the nodes around a harmonic
 _WINDOW = np.kaiser(len(_OFFSETS), 30)  # keeps out what lies a quarter of a period away
@@ -71,7 +72,10 @@ def _frequencies(recursion: Recursion) -> Frequencies:
     times = sorted(spent, key=lambda time: (-spent[time], time.mean))[:MOST_TIMES]
     beats = [time.beats for time in times]
     owners, lengths = np.repeat(range(len(times)), list(map(len, beats))), np.concatenate(beats)
-    harmonics = np.outer(2 * np.pi / lengths, np.arange(1, HARMONICS + 1))
+    # The unit in which long times are measured is not lowered by what goes with them.
+    whole = lengths > _FINE * np.array([time.mean for time in times])[owners]
+    orders = np.arange(1, HARMONICS + 1).clip(1, np.where(whole, HARMONICS, _OF_A_UNIT)[:, None])
+    harmonics = 2 * np.pi / lengths[:, None] * orders
     # By time, beat and harmonic: one minus its LST, which is 0 where it keeps in step.
     slips = np.array([recursion.complement(time, 1j * harmonics.ravel()) for time in times])
     slips = slips.reshape(len(times), *harmonics.shape)
@@ -79,8 +83,6 @@ def _frequencies(recursion: Recursion) -> Frequencies:
     ringing = _resonant(np.abs(np.concatenate([slips[:_PARTNERS], [np.abs(slips).mean(axis=0)]])))
     ringing &= moduli > np.array([time.faintest for time in times])[owners, None]
     damping = np.maximum(-np.log(moduli[:, 0] + 1e-30), 80 / _LONGEST_FOLLOWED)
-    # The unit in which long times are measured is not lowered by what goes with them.
-    whole = lengths > _FINE * np.array([time.mean for time in times])[owners]
     return Frequencies(
         np.unique(harmonics[ringing]), harmonics[:, 0], 80 * whole * lengths / damping
     )

@@ -71,6 +71,7 @@ class Split:
         if self._traits.lattice:
             return None
         mass = 1 - sum(self.masses.values()) - (self.atoms.mass if self.atoms else 0.0)
+        mass -= sum(self._traits.scattered.values())
         lattice = None if self._cells is None else self._inverter(self._cells, mass)
         return self._part(self._without_atoms, mass, lattice, self._steps)
 
@@ -142,6 +143,9 @@ class Split:
         lst = self.evaluator.truncated(truncation)(s)
         for place, mass in self.masses.items():
             lst += Inexact.rounded(-mass * np.exp(-s * place))
+        for time, mass in self._traits.scattered.items():
+            lst += Inexact.rounded(mass * self._recursion.complement(time, s), 4)
+            lst += Inexact.rounded(np.full(len(s), -mass))
         if self.atoms is not None:
             atoms = self._atomic.truncated(truncation)(s)
             lst += Inexact(-atoms.value, atoms.error)

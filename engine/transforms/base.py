@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 
-from ..model.forms import Form
+from ..model.forms import AtomsForm, Form
 from ..model.lattice import common_unit
 from .algebras.base import Algebra, T
 
@@ -19,8 +19,9 @@ class Traits:
     delays: constant times that the transform leaves out, as inversion is poor at a delay.
     support: bounds on the variable.
     masses: the probabilities of some atoms, by their distance from `offset`.
+    scattered: the probabilities of being one of some times whose atoms lie on no lattice.
     units: the outcomes made of atoms alone are sums of these times, from `offset` on; None if
-        there are no such outcomes beside `masses`.
+        there are no such outcomes beside `masses` and `scattered`.
     atomic: there are no other outcomes.
     forms: the times that the variable is a sum of, beside `delays`; None if any may occur.
     products: how many infinite products one evaluation takes.
@@ -32,6 +33,7 @@ class Traits:
     delays: tuple[float, ...] = ()
     support: tuple[float, float] = (0.0, math.inf)
     masses: Mapping[float, float] = field(default_factory=dict)
+    scattered: Mapping[AtomsForm, float] = field(default_factory=dict)
     units: tuple[float, ...] | None = None
     atomic: bool = False
     forms: tuple[Form, ...] | None = None

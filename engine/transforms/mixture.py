@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from functools import reduce
 from operator import add
 
+from ..model.forms import AtomsForm, atom_units
 from .algebras.base import Algebra, T
 from .base import Traits, Transform
 
@@ -20,7 +21,10 @@ class _Mixture(Transform):
         each = [part.traits for part in parts]
         weight = sum(traits.weight for traits in each)
         masses: dict[float, float] = defaultdict(float)
+        scattered: dict[AtomsForm, float] = defaultdict(float)
         for traits in each:
+            for time, mass in traits.scattered.items():
+                scattered[time] += mass * traits.weight / weight
             for place, mass in traits.masses.items():
                 masses[place] += mass * traits.weight / weight
         known = all(traits.forms is not None for traits in each)
@@ -28,6 +32,7 @@ class _Mixture(Transform):
         units = None
         if any(traits.units is not None for traits in each):  # then one lattice holds all atoms
             units, masses = (*masses, *(unit for traits in each for unit in traits.units or ())), {}
+            units, scattered = (*units, *atom_units(scattered)), {}
         least, most = zip(*(traits.support for traits in each), strict=True)
         self.traits = Traits(
             scale=sum(traits.scale * traits.weight for traits in each) / weight,
@@ -35,6 +40,7 @@ class _Mixture(Transform):
             delays=each[0].delays,
             support=(min(least), max(most)),
             masses=masses,
+            scattered=scattered,
             units=units,
             atomic=all(traits.atomic for traits in each),
             forms=forms,

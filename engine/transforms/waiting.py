@@ -15,7 +15,7 @@ import numpy as np
 
 from ..model.batch import service_of
 from ..model.cycle import Cycle
-from ..model.forms import atom_units
+from ..model.forms import AtomsForm, atom_units
 from .algebras.base import Algebra, T
 from .base import Traits, Transform
 from .batches import with_mates
@@ -97,6 +97,10 @@ class Waiting(Transform):
         weight = float(weights @ cycle.lengths) * (self.batch.mean if self.batch else 1.0)
         least = [*(time.bounds[0] for time in times.values()), service * self.form.bounds[0]]
         masses, units = self._atoms(prompt / weight)
+        scattered = {}
+        single = units and not (self.batch or arrival.rivals.interrupt)  # the atoms of one service
+        if single and isinstance(self.form, AtomsForm) and self.form.unit == math.inf:
+            scattered, units = {self.form: prompt / weight}, None
         waited = window.span / cycle.periods * cycle.lengths.sum() / 2 + cycle.excess
         self.traits = Traits(
             scale=waited + service * self.form.mean,
@@ -104,6 +108,7 @@ class Waiting(Transform):
             delays=(*left_out.values(), self.form.mean * self.shifted),
             support=(math.fsum(least), math.inf),
             masses=masses,
+            scattered=scattered,
             units=units,
             products=max(1, len(arrival.quotients.products[0])),
         )

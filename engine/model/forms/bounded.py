@@ -101,6 +101,12 @@ class AtomsForm(Form):
     def probs(self) -> np.ndarray:
         return np.asarray(self.weights / self.weights.sum())
 
+    @cached_property
+    def shares(self) -> np.ndarray:
+        """For k from 0: the probability of the first k values, and that of the others."""
+        first, last = (np.append(0, probs.cumsum()) for probs in (self.probs, self.probs[::-1]))
+        return np.array([first, last[::-1]])
+
     def taylor(self, order: int, unit: float) -> np.ndarray:
         terms, sums = self.probs, [1.0]
         for k in range(1, order + 1):
@@ -128,6 +134,11 @@ class AtomsForm(Form):
     def breakpoints(self) -> tuple[float, ...]:
         return tuple(self.values[self.values > 0].tolist())
 
+    @cached_property
+    def unit(self) -> float:
+        """Of which all values are multiples; infinite if there is none."""
+        return common_unit(self.values)
+
     @property
     def atomic(self) -> bool:
         return True
@@ -152,8 +163,8 @@ class AtomsForm(Form):
         likeliest = np.argsort(-self.probs, kind="stable")[:_MOST_BEATS]
         likeliest = likeliest[self.probs[likeliest] >= _LEAST_BEAT]
         beats = [self.mean * close, *self.values[likeliest].tolist()]
-        if (unit := common_unit(self.breakpoints)) < math.inf:
-            beats += [unit, *self._heaps(unit)]
+        if self.unit < math.inf:
+            beats += [self.unit, *self._heaps(self.unit)]
         return tuple(dict.fromkeys(beat for beat in beats if beat))
 
     def _heaps(self, unit: float) -> list[float]:

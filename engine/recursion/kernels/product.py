@@ -54,9 +54,9 @@ def products(
     A product marks the `marks.shape[1]` periods before period `end` (from 1), the k-th of them with
     `marks[product, k] @ basis[:, node]`. With `atoms_only`, a marked period counts only when it is
     made of constant times. With `continued`, an LST in closed form keeps its formula where its
-    expectation diverges. For `linear`, see `Mode`.
-    `manifold` and `truncation` are those of `closing`. A `trace` that is not
-    empty receives CYCLE and POSITION of a single block after each cycle, and no product is closed.
+    expectation diverges. For `linear`, see `Mode`. `manifold` and `truncation` are those of
+    `closing`. A `trace` that is not empty receives CYCLE and POSITION of a single block after each
+    cycle, and no product is closed.
     """
     size, steps, terms, phases, sizes, contents, common_rates = program
     count = marks.shape[1]
@@ -110,7 +110,7 @@ def products(
         # The manifold's own error is harmless only between nodes that leave it the same stretch.
         drift = cycles / 4 if len(manifold) else 0.0
         close(work, bounds, NOISE * (2 + math.sqrt(cycles + len(steps)) + drift))
-        for lane in range(LANES):
+        for lane in range(min(LANES, out.size - block * LANES)):
             out[product[lane], node[lane]] = load(work, VALUE, lane)
             errors[product[lane], node[lane]] = bounds[lane]
         walked += cycles

@@ -114,9 +114,7 @@ class InexactAlgebra:
             marks = np.column_stack([quotients.starts[q], directions[q]])
             radius = 1 / (12 * (at_zero[q] + directions[q].max() * cycle.excess))
             columns = np.flatnonzero(poor[q])
-            for _ in range(
-                _SHRINKS[self._heavy]
-            ):  # shrink the circle while a singularity is too near
+            for _ in range(_SHRINKS[self._heavy]):  # while a singularity is too near the circle
                 columns = columns[np.abs(gaps[q, columns]) < radius / 2]
                 if not len(columns):
                     break
