@@ -148,5 +148,6 @@ class RippleInverter:
             sums = (np.exp(np.outer(times, steps)) * _WINDOW) @ self._samples[period].T
             amplitudes[periods == period] = np.abs(sums) * np.exp(real * times)[:, None] / period
         # The window blurs over t / 8, and a peak of n services may be as narrow as sqrt(n) of them.
-        sharpness = np.sqrt(t * self._frequencies.fundamentals.max() / (2 * np.pi))
+        _, fundamentals, lifetimes = self._frequencies
+        sharpness = np.sqrt(t * fundamentals[lifetimes > 0].max(initial=0) / (2 * np.pi))
         return np.asarray(amplitudes * (8 + sharpness[:, None] / 2))
