@@ -88,7 +88,7 @@ class _Integral:
 
     def at_atoms(self, x: np.ndarray) -> np.ndarray:
         t = self.source.last_atom(self.source.traits.offset + x)
-        inside, values = (t >= self.bounds[0]) & (t <= self.bounds[1]), np.zeros(len(t))
+        inside, values = (t >= self.bounds[0]) & (t <= self.bounds[1]), np.zeros(t.shape)
         values[inside] = self._at(t[inside])
         return values
 

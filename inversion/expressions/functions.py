@@ -92,6 +92,10 @@ SYNONYMS = {
 # Capitals that take their order as a subscript, as in K_{1/2}(s).
 SUBSCRIPTED = {"E": "expint", **{k.upper(): f"bessel{k}" for k in "ijky"}}
 
+# Spellings of gamma that, with two arguments, say which incomplete one is meant.
+INCOMPLETE = dict.fromkeys(("Gamma", "\\Gamma", "Γ"), "uppergamma")
+INCOMPLETE |= dict.fromkeys(("\\gamma", "γ"), "lowergamma")
+
 # Calls on which the tools disagree, by name and number of arguments.
 DISPUTED = {
     ("gammainc", 2): "write gammap(a, x) for SciPy's gammainc(a, x) and MATLAB's gammainc(x, a), "

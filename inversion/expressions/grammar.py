@@ -14,7 +14,7 @@ from collections.abc import Mapping
 from typing import NoReturn
 
 from . import habits
-from .functions import FUNCTIONS, SUBSCRIPTED, function_named
+from .functions import FUNCTIONS, INCOMPLETE, SUBSCRIPTED, function_named
 from .habits import Readings, Term
 from .names import MAX_LENGTH, Scope
 from .program import Expression
@@ -203,8 +203,8 @@ class _Parser:
                 function, arguments = self._hypergeometric(fault)
             else:
                 arguments = orders + self._list(fault, commas=True)
-            if name == "Gamma" and len(arguments) == 2:
-                function = "uppergamma"
+            if len(arguments) == 2:
+                function = INCOMPLETE.get(self._text[token.start : token.end], function)
             try:
                 step = self._scope.call(function, arguments)
             except ValueError as error:

@@ -51,7 +51,10 @@ def _extends_exponent(base: Term, raised: str, exponent: Term, sign: str, right:
     if _is_bracketed(exponent.text):  # but in e^(a+b)s the sum needs its brackets anyway
         has_sum = exponent.text[0] == "(" and re.search(r"[\w)]\s*[-+]", exponent.text)
         return bool(has_sum and not (sign or base.varies or exponent.varies) and right.varies)
-    if exponent.varies or base.text.lower() in ("e", "\\mathrm{e}"):  # e^-2s, e^-s/2; not e^-s/s
+    of_e = base.text.lower() in ("e", "\\mathrm{e}")
+    if exponent.varies and raised == "**" and not (of_e or implied):  # as SymPy prints 2**s*a
+        return False
+    if exponent.varies or of_e:  # e^-2s, e^-s/2; not e^-s/s
         return implied or not (exponent.varies and right.varies)
     if sign == "/":
         return base.text.lower() != "z" and not right.varies and _is_root(exponent, raised, right)

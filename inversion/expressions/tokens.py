@@ -17,7 +17,8 @@ _WORD = (
     rf"\\(?:mathrm|operatorname|text|rm)\s*\{{\s*{NAME}\s*\}}|\\\[[A-Za-z]+\]|\\[A-Za-z]+"
     rf"|{_GREEK}[0-9]*|[A-Za-z][A-Za-z0-9]*|_{NAME}"
 )
-_SUBSCRIPT = r"_\{[^{}]*\}|_\\[A-Za-z]+|[₀-₉]+"
+_SUBSCRIPT = r"_\{(?:[^{}]|\{[^{}]*\})*\}|_\\[A-Za-z]+|[₀-₉]+"
+_PFQ = r"(?:\{\})?_\{?[0-9]\}?F_(?:[0-9]|\{[0-9]\})"  # as in {}_1F_1
 _SYMBOL = r"\*\*|\.[*/^]|\\[{}]|[⁺⁻]?[⁰¹²³⁴-⁹]+|\S"
 _TYPOGRAPHY = str.maketrans("−–×·⋅∗÷⁄", "--****//")
 _SMALL = str.maketrans("⁺⁻⁰¹²³⁴⁵⁶⁷⁸⁹₀₁₂₃₄₅₆₇₈₉", "+-01234567890123456789")
@@ -25,13 +26,13 @@ _SAME = {
     **dict.fromkeys(("cdot", "times", ".*"), "*"),
     **dict.fromkeys(("div", "./"), "/"),
     **dict.fromkeys(("frac", "dfrac", "tfrac"), "\\frac"),
-    **{"\\{": "{", "\\}": "}", "√": "sqrt"},
+    **{"\\{": "{", "\\}": "}", "√": "sqrt", ";": ","},
 }
 
 
 def _pattern(subscript: str) -> re.Pattern[str]:
     name = rf"(?:{_MODULE})?(?P<word>{_WORD})(?P<subscript>{_SUBSCRIPT}|{subscript})?"
-    return re.compile(rf"(?P<space>{_SPACE})|(?P<number>{NUMBER})|{name}|{_SYMBOL}")
+    return re.compile(rf"(?P<space>{_SPACE})|(?P<number>{NUMBER})|(?P<pfq>{_PFQ})|{name}|{_SYMBOL}")
 
 
 _PLAIN, _LATEX = _pattern("_[A-Za-z0-9_]+"), _pattern("_(?:[0-9]+|[A-Za-z])")
@@ -72,6 +73,8 @@ def _token(match: re.Match[str]) -> Token:
     text = match.group()
     if match["number"]:
         return Token("number", text.lower().replace("*^", "e"), *match.span())
+    if match["pfq"]:
+        return Token("name", "hyp{}f{}".format(*re.findall("[0-9]", text)), *match.span())
     if not (word := match["word"]):
         kind = "superscript" if text != text.translate(_SMALL) else "symbol"
         text = _SAME.get(text, text.translate(_SMALL))
@@ -82,8 +85,13 @@ def _token(match: re.Match[str]) -> Token:
         word = word[2:-1].lower()
     word = re.sub(_GREEK, _spelled_out, word.rpartition("{")[2].strip("\\} \t\r\n"))
     if subscript := match["subscript"]:
+        subscript = re.sub(r"\\.?frac(\{[^{}]*\})(\{[^{}]*\})", _as_quotient, subscript)
         word += "_" + re.sub(r"^_\\?|[{}\s]", "", subscript.translate(_SMALL))
     return Token("name", word, *match.span())
+
+
+def _as_quotient(fraction: re.Match[str]) -> str:
+    return f"(({fraction[1]})/({fraction[2]}))"
 
 
 def _spelled_out(letter: re.Match[str]) -> str:

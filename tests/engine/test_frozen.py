@@ -118,6 +118,11 @@ def test_expectations_count_atoms_also_on_their_bounds():
     assert cycle.expect(lb=0.4, ub=1.0) == pytest.approx(CHAIN.masses[1:4] @ CHAIN.cycles[1:4])
 
 
+def test_an_expectation_over_more_atoms_than_can_be_summed():
+    length = single(qi.Exponential(1), 0.99999).queue_length()
+    assert_exact(length, "expect", lambda n: 0.99999**n, 1 / 1.99999, atol=1e-4)
+
+
 def test_an_expectation_given_a_far_tail():
     assert MM1.waiting_time().expect(lb=200, conditional=True) == pytest.approx(202, rel=1e-8)
 

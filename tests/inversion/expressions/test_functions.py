@@ -64,6 +64,10 @@ def test_the_variable_may_be_a_parameter(name, arguments):
     [
         ("besselk(0.5, s, 1)", "sqrt(pi/(2s))"),
         (r"K_{1/2}(s)", "sqrt(pi/(2s)) exp(-s)"),
+        (r"K_{\frac{1}{1 + 1}}\left(s\right)", "sqrt(pi/(2s)) exp(-s)"),
+        (r"\gamma(1, s) - \Gamma(1, s)", "1 - 2 exp(-s)"),
+        (r"{}_1F_1(1; 2; s)", "expm1(s)/s"),
+        ("2**s*3", "3 exp(s log(2))"),
         ("Gamma[1, s] + igamma(1, s)", "2 exp(-s)"),
         ("hyper((1,), (2,), s)", "expm1(s)/s"),
         ("hypergeom([1, 1], 2, -s)", "log(1 + s)/s"),
