@@ -119,6 +119,8 @@ class Distribution(Frozen):
         if result.message and self.discrete and stat in ("ppf", "isf") and (errors == 1).any():
             tie = "the cdf meets the level at a step, to round-off, so the next number may be meant"
             return Result.judged(values, errors, atol, rtol, f"{result.message}: {tie}")
+        if stat in _SHAPES and np.isnan(values):
+            return Result.judged(values, errors, atol, rtol, "the variance is 0 or infinite")
         return result
 
     def _checked(self, stat: str, at: Any) -> tuple[str, np.ndarray]:

@@ -84,7 +84,9 @@ class ContinuousPart(Part):
         rows = rows[self.lattice.cost(x[rows]) <= self.lattice.max_nodes]
         if len(rows) and (budget := self._first_try(self.lattice, x[rows])):
             by_series(rows, budget)
-            rows = rows[missed((values[rows], errors[rows]), atol[rows], rtol)]
+            # Far in a heavy tail a table is huge, and could not go below its floor.
+            enough = np.maximum(atol[rows], self._floor(stat) * self.decay.heavy)
+            rows = rows[missed((values[rows], errors[rows]), enough, rtol)]
         if len(rows):
             found = self.lattice(stat, x[rows], atol[rows], rtol, tilt, bound)
             keep_better(values, errors, rows, found)

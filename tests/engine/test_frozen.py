@@ -127,6 +127,20 @@ def test_an_expectation_given_a_far_tail():
     assert MM1.waiting_time().expect(lb=200, conditional=True) == pytest.approx(202, rel=1e-8)
 
 
+def test_a_heavy_tail():
+    """M/G/1 with Lomax services of mean 1, against Pollaczek and Khinchine's mean."""
+    light, heavy = (single(qi.Lomax(a, a - 1), 0.5, 1).waiting_time() for a in (4.5, 2.5))
+    assert_exact(light, "expect", float, 2.8 / 2 + 0.5)
+    assert light.stats("k") == np.inf
+    slow = heavy.evaluate("expect", float)
+    assert abs(slow.value - (6 / 2 + 0.5)) <= slow.error < 0.01
+    assert not heavy.evaluate("expect", lambda x: x * x).converged
+    assert heavy.evaluate("skew").message == "the variance is 0 or infinite"
+    # One long service makes a long wait: the tail is that of its residual, times 0.5 / (1 - 0.5).
+    assert heavy.evaluate("logsf", 1e6).value == pytest.approx(-1.5 * math.log(1e6 / 1.5), abs=1e-3)
+    assert (heavy.rvs(10**6, Evenly()) > 500).mean() == pytest.approx(heavy.sf(500), abs=2e-6)
+
+
 def test_a_constant():
     cycle = single(1, 0, 2.5).cycle_time()
     assert cycle.rvs(3).tolist() == [2.5] * 3
