@@ -19,6 +19,9 @@ if TYPE_CHECKING:
 POINTS = 200
 # Finer than a pixel. The logarithmic axis of the tail shows relative errors, however far down.
 TOLERANCE = 1e-3
+# A curve that ends beyond this many medians of the positive values has a heavy tail.
+# An exponential one ends at 20.
+HEAVY = 100
 # For each statistic: the probability that lies beyond the end of the curve.
 _CURVES = {"cdf": 5e-3, "sf": 1e-6, "pdf": 5e-3, "pmf": 5e-3}
 
@@ -56,7 +59,9 @@ def plot_distribution(
     ax.set(xlabel=quantity.point_axis, ylabel=quantity.value_axis)
     if stat == "sf" and (result.value > 0).any():
         ax.set_yscale("log", nonpositive="mask")
-    if distribution.discrete:
+    if at is None and points[0] > 0:
+        ax.set_xscale("log", nonpositive="mask")
+    if distribution.discrete and ax.get_xscale() == "linear":
         ax.xaxis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10]))
     figures.legend(ax)
     return ax
@@ -80,6 +85,8 @@ def save_distribution_plot(
                 style = {"label": figures.literal(name), "linestyle": figures.dashes(line)}
                 plot_distribution(distribution, stat, points, ax=ax, **style)
             ax.set_title(Quantity(measure, stat, None).title, loc="left", fontsize="medium")
+            if points is not None and points[0] > 0:
+                ax.set_xscale("log")
             if ax.get_yscale() == "log":
                 ax.set_ylim(_CURVES[stat], 1.5)
             elif stat == "cdf":
@@ -88,10 +95,18 @@ def save_distribution_plot(
 
 
 def _points(distributions: Iterable["Distribution"], stat: str) -> np.ndarray:
-    """From 0 to where the widest of `distributions` has all but ended."""
-    ends = []
+    """From 0 to where the widest of `distributions` has all but ended.
+
+    For a heavy tail they begin above 0, and suit a logarithmic axis.
+    """
+    ends, medians = [], []
     for distribution in distributions:
-        end = float(distribution.evaluate("isf", _CURVES[stat], rtol=1e-2).value)
+        positive = float(distribution.evaluate("sf", 0, atol=0, rtol=1e-2).value) or 1.0
+        median, end = distribution.evaluate("isf", [positive / 2, _CURVES[stat]], rtol=1e-2).value
         ends.append(end if np.isfinite(end) else distribution.mean() + 10 * distribution.std())
-    points = np.linspace(0, 1.02 * max(ends) or 1, POINTS + 1)
+        medians.append(median)
+    if max(ends) > HEAVY * max(medians) > 0 and stat != "pmf":
+        points = np.geomspace(max(medians) / HEAVY, 1.02 * max(ends), POINTS + 1)
+    else:
+        points = np.linspace(0, 1.02 * max(ends) or 1, POINTS + 1)
     return np.unique(np.ceil(points)) if distribution.discrete else points

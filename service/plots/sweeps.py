@@ -14,7 +14,12 @@ from .labels import parameter_axis
 from .series import Panel, Scale, Series, split
 
 ZERO = "0 within its error"
-_MARKS = {"unstable": ("x", "0.45"), "failed": ("+", "tab:red"), ZERO: ("v", "0.45")}
+_MARKS = {
+    "unstable": ("x", "0.45"),
+    "failed": ("+", "tab:red"),
+    ZERO: ("v", "0.45"),
+    "infinite": ("^", "0.45"),
+}
 _KINDS = (None, "linear", "log")
 # Values that span more than this factor get a logarithmic scale: near instability a few huge ones
 # would flatten all others.
@@ -131,7 +136,8 @@ def _lines(ax: Axes, x: Scale, panel: Panel, kind: str | None, style: dict[str, 
         ax.set_yscale("log", nonpositive="mask")
     for status in dict(missing):
         places = np.unique(np.concatenate([at for own, at in missing if own == status]))
-        _mark(ax, status, places, 0 * places + 0.03, transform=ax.get_xaxis_transform())
+        heights = np.full(len(places), 0.97 if status == "infinite" else 0.03)
+        _mark(ax, status, places, heights, transform=ax.get_xaxis_transform())
     figures.legend(ax)
 
 
@@ -163,6 +169,8 @@ def _gaps(series: Series, log: bool) -> Iterator[tuple[str, pd.DataFrame]]:
     """The rows that have no place on the scale, by their cause."""
     for status, rows in series.gaps.groupby("status", observed=True):
         yield str(status), rows
+    if (infinite := np.isinf(series.rows["value"])).any():
+        yield "infinite", series.rows[infinite]
     if log and (zero := _is_zero(series.rows)).any():
         yield ZERO, series.rows[zero]
 
@@ -176,7 +184,8 @@ def _mark(ax: Axes, status: str, x: np.ndarray, y: np.ndarray, **style: Any) -> 
 
 def _is_zero(rows: pd.DataFrame) -> "pd.Series[bool]":
     """On a logarithmic scale, the round-off that stands for a 0 would pass for a value."""
-    return rows["value"] <= rows["error"].astype(float).where(rows["converged"].astype(bool), 0)
+    error = rows["error"].astype(float).where(rows["converged"].astype(bool), 0)
+    return (rows["value"] <= error) & (rows["value"] < np.inf)
 
 
 def _suitable(stat: str, all_series: list[Series]) -> str:

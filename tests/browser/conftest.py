@@ -23,7 +23,9 @@ def browser(tmp_path_factory):
     assert path, "these tests need Chromium: run make test-browser, or set CHROMIUM"
     with sync_playwright() as playwright:
         profile = tmp_path_factory.mktemp("profile")
-        browser = playwright.chromium.launch_persistent_context(profile, executable_path=path)
+        browser = playwright.chromium.launch_persistent_context(
+            profile, executable_path=path, args=["--disable-gpu"]
+        )
         browser.set_default_timeout(PATIENCE_MILLISECONDS)
         browser.add_init_script(f"sessionStorage.model ??= {json.dumps(QUICK_MODEL)}")
         yield browser

@@ -19,6 +19,8 @@ const literal = (text) => (typeof text === "string" ? text.replace(/[&<>]/g, (si
 
 export const isFlagged = (record) => !record.converged && record.value !== null;
 
+const finite = ({ value }) => (Number.isFinite(value) ? value : null);
+
 let plotly; // it is large, so the rest of the page does not wait for it
 
 async function draw(node, traces, x, y) {
@@ -35,6 +37,7 @@ function marks(records, place) {
   const kinds = [
     ["misses its tolerance", "circle-open", "#000", isFlagged],
     ["unstable", "x-thin-open", "#666", (record) => record.status === "unstable"],
+    ["infinite", "triangle-up", "#666", (record) => record.value === "Infinity"],
     ["failed", "cross-thin-open", "#b3261e", (record) => record.status === "failed"],
   ];
   return kinds.flatMap(([name, symbol, color, applies]) => {
@@ -49,22 +52,22 @@ export function drawLines(node, groups, { key, shape = "linear", ...x }, y, lege
   const traces = [...groups].map(([name, records], i) => ({
     name: literal(String(name)),
     x: records.map((record) => literal(record[key])),
-    y: records.map((record) => record.value),
+    y: records.map(finite),
     mode: records.length > 30 ? "lines" : "lines+markers",
     line: { ...pen(i), shape },
     hoverlabel: { namelength: -1 },
     showlegend: legend,
   }));
   const records = [...groups.values()].flat();
-  const [foot] = span(records.map(({ value }) => value).filter((value) => value > 0));
-  traces.push(...marks(records, (record) => [record[key], record.value ?? foot]));
+  const [foot, top] = span(records.map(({ value }) => value).filter((value) => value > 0));
+  traces.push(...marks(records, (record) => [record[key], record.value === "Infinity" ? top : (record.value ?? foot)]));
   return draw(node, traces, x, y);
 }
 
 export function drawMap(node, records, { key: across, ...x }, { key: up, ...y }, { title, type }) {
   const column = (key) => records.map((record) => literal(record[key]));
   const colorbar = { title: { text: literal(title), side: "right" }, thickness: 14, exponentformat: "power" };
-  const map = { type: "heatmap", name: "", x: column(across), y: column(up), z: column("value"), colorscale: "Viridis", colorbar, hoverongaps: false };
+  const map = { type: "heatmap", name: "", x: column(across), y: column(up), z: records.map(finite), colorscale: "Viridis", colorbar, hoverongaps: false };
   if (type === "log") {
     // Plotly has no logarithmic colours, so it is given logarithms, and labels of our own.
     Object.assign(map, { text: map.z, hoverinfo: "x+y+text", z: map.z.map((value) => (value > 0 ? Math.log10(value) : null)) });

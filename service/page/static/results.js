@@ -12,6 +12,7 @@ const BORDERS = { solid: "solid", dash: "dashed", dot: "dotted" }; // the table 
 const TABLE = { rtol: 1e-6, atol: 1e-14 };
 const PLOT = { rtol: 1e-3, atol: 1e-6 };
 const STEPS = 60;
+const HEAVY = 15; // an exponential tail's plot ends at 3 times its 90th percentile
 
 let requests = []; // those behind what is on show
 let turn = Promise.resolve();
@@ -43,10 +44,11 @@ export const update = action($("results-mistake"), async (current, reading) => {
     const records = await solve(summary, current);
     if (!current()) return;
     drawTable(records);
-    const tails = { model, outputs: [{ measure, sf: points(records, measure) }], ...PLOT };
+    const sf = points(records, measure);
+    const tails = { model, outputs: [{ measure, sf }], ...PLOT };
     const curves = await solve(tails, current);
     if (!current()) return;
-    const x = { key: "at", title: pointWords(measure, "sf", model.time_unit), shape: isCount(measure) ? "hv" : "linear" };
+    const x = { key: "at", type: sf[0] ? "log" : "linear", title: pointWords(measure, "sf", model.time_unit), shape: isCount(measure) ? "hv" : "linear" };
     const y = { title: statisticWords(measure, "sf"), type: "log", range: [-3, 0.05], dtick: 1, tickformat: "~%" };
     await drawLines($("tails"), Map.groupBy(curves, (record) => record.queue), x, y, false);
     requests = [summary, tails];
@@ -57,9 +59,13 @@ export const update = action($("results-mistake"), async (current, reading) => {
   }
 });
 
-/** From 0 to well beyond the largest percentile. */
+/** Up to well beyond the largest percentile: from 0, or for a heavy tail in growing steps. */
 function points(records, measure) {
-  const end = 1.5 * Math.max(0, ...records.map((record) => record.value).filter(Number.isFinite)) || 1;
+  const largest = (level) => Math.max(0, ...records.filter((record) => record.at === level).map((record) => record.value).filter(Number.isFinite));
+  const end = 1.5 * largest(0.99) || 1;
+  if (!isCount(measure) && largest(0.9) > 0 && end > HEAVY * largest(0.9)) {
+    return Array.from({ length: STEPS + 1 }, (_, i) => Number(shown(end * 1e4 ** (i / STEPS - 1), 3)));
+  }
   const step = isCount(measure) ? Math.ceil(end / STEPS) : Number((end / STEPS).toPrecision(2));
   return Array.from({ length: Math.ceil(end / step) + 1 }, (_, i) => Number(shown(i * step, 6)));
 }

@@ -79,3 +79,13 @@ def test_solve_saves_each_format_and_a_name_stays_text(tmp_path, name, content):
     result = run("solve", tmp_path / "model.json", "--plot", tmp_path / name)
     assert (result.status, result.err) == (0, "")
     assert content in (tmp_path / name).read_bytes()
+
+
+def test_a_heavy_tail_gets_a_logarithmic_axis_of_time():
+    queue = {"arrival_rate": 0.5, "switchover": 0}
+    for shape, scale in ((1.5, "log"), (30, "linear")):
+        service = {"dist": "lomax", "shape": shape, "mean": 1}
+        model = qi.PollingModel.from_dict({"queues": [queue | {"service": service}]})
+        ax = qi.plot_distribution(model.waiting_time(0), "sf", ax=Figure().subplots())
+        assert ax.get_xscale() == scale
+        assert (ax.lines[0].get_ydata() > 0.1).sum() > 20

@@ -186,3 +186,11 @@ def test_names_stay_text(tmp_path):
 def test_what_cannot_be_drawn_is_refused(ax, frame, over, message):
     with pytest.raises(ValueError, match=message):
         qi.plot_sweep(frame, over, ax=ax)
+
+
+def test_an_infinite_value_is_marked():
+    asked = {"queue": "Q1", "measure": "waiting_time", "stat": "mean"}
+    records = [asked | {"x": x, "value": value} for x, value in enumerate([np.inf, 3.0, 2.0])]
+    [ax] = qi.plot_sweep(records, ax=Figure().subplots())
+    [mark] = [line for line in ax.lines if line.get_label() == "infinite"]
+    assert list(mark.get_xdata()) == [0]
