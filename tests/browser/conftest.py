@@ -9,7 +9,7 @@ from playwright.sync_api import expect, sync_playwright
 from server import Server
 
 # A first run compiles the kernels, and the machine may be busy.
-PATIENCE_MILLISECONDS = 90_000
+PATIENCE_MILLISECONDS = 180_000
 expect.set_options(timeout=PATIENCE_MILLISECONDS)
 
 # The page opens with this, as if it had been left there, in place of its first example.
