@@ -34,10 +34,11 @@ def program_of(cycle: Cycle, *, running_sum: bool = True) -> Program:
 
     served = np.array(list(entry), np.int64)
     common = _common_rates(cycle, served) if running_sum else np.zeros(len(cycle.works))
-    terms, first_terms = _terms(cycle, served, places[:-1], common)
+    terms, first_terms, shared = _terms(cycle, served, places[:-1], common)
     table = Table()
     for period in range(periods - 1, -1, -1):
-        summed = first_terms[period], first_terms[period + 1]
+        paired = period % 2 and period - 1 in stops and period not in moves
+        summed = first_terms[period], first_terms[period + 1], shared[period // 2] if paired else 0
         if period % 2 and cycle.lengths[period]:
             table.add(SWITCH, cycle.switchovers[period // 2], (period, 0, 0), summed)
         elif period in stops:
@@ -66,7 +67,7 @@ def _work(cycle: Cycle, turn: int) -> Work:
 
 
 def _add_stop(
-    table: Table, cycle: Cycle, places: list[tuple[int, int, int]], terms: tuple[int, int]
+    table: Table, cycle: Cycle, places: list[tuple[int, int, int]], terms: tuple[int, int, int]
 ) -> None:
     """The order of service makes no difference to a visit's length, nor to what it leaves."""
     streams = cycle.streams([turn for _, turn, _ in places])
@@ -99,8 +100,11 @@ def _common_rates(cycle: Cycle, served: np.ndarray) -> np.ndarray:
 
 def _terms(
     cycle: Cycle, served: np.ndarray, entries: np.ndarray, common: np.ndarray
-) -> tuple[np.ndarray, list[int]]:
-    """The sparse rows of x = rates @ state, and where each period's row begins."""
+) -> tuple[np.ndarray, list[int], list[int]]:
+    """The sparse rows of x = rates @ state, and where each period's row begins.
+
+    Last, by stop, how many sources its two rows begin with in common, if they are many.
+    """
     route, differs = cycle.route, cycle.rates != common[:, None]
     exhaustive = route.lags < 0
     joining = route.queues[exhaustive], route.visits[exhaustive]  # the busy period covers these
@@ -113,15 +117,19 @@ def _terms(
     queues, periods = np.divmod(np.flatnonzero(differs), cycle.periods)
     sources = source[queues]
     rates = cycle.rates[queues, periods] * ~own[queues, periods] - common[queues]
+    order, shared = periods, [0] * (cycle.periods // 2)
     if common.any():
         everywhere = np.arange(cycle.periods)
-        periods = np.concatenate([everywhere, periods])
+        order = periods = np.concatenate([everywhere, periods])
         sources = np.concatenate([np.zeros_like(everywhere), sources])
         rates = np.concatenate([np.ones(len(everywhere)), rates])
-    order = np.argsort(periods, kind="stable")
+    elif len(served) > _FEW_QUEUES:
+        both = differs[:, ::2] & differs[:, 1::2]
+        order, shared = 2 * periods + ~both[queues, periods // 2], both.sum(axis=0).tolist()
+    order = order.argsort(kind="stable")
     terms = np.empty(len(order), TERM)
     terms["source"], terms["rate"] = sources[order], rates[order]
-    return terms, np.searchsorted(periods[order], np.arange(cycle.periods + 1)).tolist()
+    return terms, periods[order].searchsorted(np.arange(cycle.periods + 1)).tolist(), shared
 
 
 def _contents(cycle: Cycle, busy: list[int], entry: dict[int, int], size: int) -> np.ndarray:

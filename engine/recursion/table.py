@@ -23,7 +23,7 @@ class Table:
         action: int,
         work: Work,
         place: tuple[int, int, int] = (0, 0, 0),
-        terms: tuple[int, int] = (0, 0),
+        terms: tuple[int, int, int] = (0, 0, 0),
         own_rate: float = 0.0,
     ) -> None:
         """`place` is the step's period, turn and target."""
@@ -34,7 +34,7 @@ class Table:
         action: int,
         streams: Streams,
         place: tuple[int, int, int] = (0, 0, 0),
-        terms: tuple[int, int] = (0, 0),
+        terms: tuple[int, int, int] = (0, 0, 0),
     ) -> None:
         """If there are several `streams`, the next steps must be theirs, in this order."""
         total, first = math.fsum(rate for rate, _ in streams), streams[0][1]

@@ -11,8 +11,9 @@ their means, there are two ways to close it:
 import numpy as np
 
 from .elementary import divide, expm1, join, log1p, norm1, scaled
-from .jit import routine
-from .lanes import CYCLE, EARLIER, LANES, POSITION, REST, SCRATCH, STATE, VALUE, fill, load, store
+from .jit import ZERO, routine
+from .lanes import CYCLE, EARLIER, LANES, POSITION, REST, SCRATCH, VALUE, fill, load, store
+from .sums import put_sizes, put_sum
 
 NOISE = 2.0**-53
 TRUNCATION = 5e-16  # the least that a walk may leave out, relative to one minus the product
@@ -36,23 +37,18 @@ def closable(
 ) -> tuple[bool, bool]:
     """Take in the cycle just walked, and say whether every lane may stop.
 
-    Leaves the best estimate of the rest's log in REST, and its error in `bounds`. The second
-    result says that it came from the manifold; pass it back as `on_manifold` after the next cycle.
+    `contents` are given as terms. Leaves the best estimate of the rest's log in REST, and its error
+    in `bounds`. The second result says that it came from the manifold; pass it back as
+    `on_manifold` after the next cycle.
     """
-    fill(work, POSITION, 0j)
-    bounds[:] = 0.0
-    for j in range(len(contents)):
-        mean = contents[j]
-        if mean:
-            for lane in range(LANES):
-                term = scaled(mean, load(work, STATE + j, lane))
-                store(work, POSITION, lane, load(work, POSITION, lane) + term)
-                bounds[lane] += norm1(term)
+    put_sum(work, ZERO + POSITION, contents, ZERO, len(contents))
+    put_sizes(work, ZERO + SCRATCH, contents)
     radius = manifold[RADIUS] if len(manifold) else 0.0
     unsettled = distant = 0
     for lane in range(LANES):
         so_far = join(load(work, EARLIER, lane), load(work, CYCLE, lane))
         store(work, EARLIER, lane, so_far)
+        bounds[lane] = norm1(load(work, SCRATCH, lane))
         matters = bounds[lane] * norm1(1 - so_far) > truncation * norm1(so_far)
         unsettled += matters
         distant += matters & (bounds[lane] > 2 * radius)

@@ -21,7 +21,8 @@ R = TypeVar("R")
 # NaN marks a transform that does not exist, and the elementary functions rely on the order of
 # their operations, so fast math is limited to fused multiply-adds and ignoring the sign of zero.
 _OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "fastmath": {"contract", "nsz"}}
-_INTERNAL: dict[str, Any] = {**_OPTIONS, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+# Only kernels allocate. Counting references to arrays would take a fifth of a helper's time.
+_INTERNAL = _OPTIONS | {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "_nrt": False}
 _FIRST_CALL = threading.Lock()
 
 

@@ -27,7 +27,8 @@ REST = 9  # the log of the product over the cycles still to come
 MIXED = 10  # VALUE summed over several kinds of arrival
 MIXED_SLOPE = 11
 LINEAR = 12  # X where its step is taken to be linear, and NaN elsewhere
-PHASES = 13  # two registers for each phase of a phase-type time; other laws' scratch
+AHEAD = 13  # a part of the next step's X
+PHASES = 14  # two registers for each phase of a phase-type time; other laws' scratch
 STATE = PHASES + 2 * MAX_PHASES
 
 
@@ -51,28 +52,29 @@ def work_space(registers: int) -> np.ndarray:
 
 
 @inline
-def _offset(register: int) -> int:
+def offset(register: int) -> int:
     # The mask proves the index positive; Numba's wrap-around would turn loads into gathers.
     return (register & 0xFFFFFF) * 2 * LANES
 
 
 @inline
 def load(work: np.ndarray, register: int, lane: int) -> complex:
-    at = _offset(register) + lane
+    at = offset(register) + lane
     return complex(work[at], work[at + LANES])
 
 
 @inline
 def store(work: np.ndarray, register: int, lane: int, value: complex) -> None:
-    at = _offset(register) + lane
+    at = offset(register) + lane
     work[at] = value.real
     work[at + LANES] = value.imag
 
 
 @routine
 def fill(work: np.ndarray, register: int, value: complex) -> None:
-    for lane in range(LANES):
-        store(work, register, lane, value)
+    at = offset(register)  # by slices, since so short a loop is unrolled into scalar stores
+    work[at : at + LANES] = value.real
+    work[at + LANES : at + 2 * LANES] = value.imag
 
 
 @routine

@@ -12,6 +12,7 @@ from .elementary import join, scaled
 from .families import ERLANG, EXPONENTIAL, NO_DECAY, PHASE_TYPE
 from .jit import ZERO, inline, kernel, routine
 from .lanes import (
+    AHEAD,
     ARGUMENT,
     CYCLE,
     EARLIER,
@@ -27,6 +28,7 @@ from .lanes import (
     store,
 )
 from .steps import EXHAUST, EXTEND, MOVE, SHARE, SWITCH, Program
+from .sums import add_sum, as_terms, put_sum, put_two_sums
 
 _ASTRAY = 1e-12  # the angle by which round-off may carry a heavy tail's argument past the axis
 
@@ -61,7 +63,10 @@ def products(
     size, steps, terms, phases, sizes, contents, common_rates = program
     count = marks.shape[1]
     nodes, basis_at = basis.shape[1], STATE + len(contents)
-    limits = _limits(work, steps, phases, sizes, continued)
+    limits = np.empty((len(steps), 2))
+    _put_limits(work, program, continued, limits)
+    running, means = np.empty(len(contents), terms.dtype), np.empty(len(contents), terms.dtype)
+    running, means = running[: as_terms(common_rates, running)], means[: as_terms(contents, means)]
     product, node = np.empty(LANES, np.int64), np.empty(LANES, np.int64)
     bounds, walked = np.empty(LANES), 0
     for block in blocks:
@@ -75,6 +80,7 @@ def products(
         cycles, on_manifold = 0, False
         while True:
             fill(work, CYCLE, 0j)
+            ahead = 0  # terms that the step before has summed
             for index in range(len(steps)):
                 step = steps[index]
                 k = step.period - cycles * size - end + count  # its place among the marks
@@ -84,7 +90,8 @@ def products(
                     copy(work, STATE + step.target + 1, VALUE)
                 else:
                     if step.action != SHARE:
-                        _sum_terms(work, terms, step.first_term, step.end_term)
+                        _sum_terms(work, terms, steps, index, ahead)
+                        ahead = step.shared
                         if k >= 0:
                             _add_marks(work, marks, product, k, basis_at)
                     least, floor, atoms = limits[index, 0], limits[index, 1], atoms_only and k >= 0
@@ -95,10 +102,11 @@ def products(
                         _take_tangent(work, step)
                 _apply(work, step, common_rates[step.target])
             cycles += 1
-            _refresh_running_sum(work, common_rates)
+            # Afresh, since updates leave round-off behind that does not die away with the state.
+            put_sum(work, ZERO + STATE, running, ZERO, len(running))
             unmarked = cycles * size + end - size >= count
             usable = manifold if cycles < max_cycles else manifold[:0]
-            done, on_manifold = closable(work, contents, usable, on_manifold, truncation, bounds)
+            done, on_manifold = closable(work, means, usable, on_manifold, truncation, bounds)
             on_manifold &= unmarked
             if len(trace):
                 for lane in range(LANES):
@@ -128,7 +136,8 @@ def complements(
 ) -> None:
     """One minus the LST at `x` of the time in the first step: a busy period's if it exhausts."""
     _, steps, _, phases, sizes, _, _ = program
-    limits = _limits(work, steps, phases, sizes, continued)
+    limits = np.empty((len(steps), 2))
+    _put_limits(work, program, continued, limits)
     least, floor = limits[0, 0], limits[0, 1]
     for start in range(0, len(x), LANES):
         for lane in range(LANES):
@@ -144,11 +153,9 @@ def _is_busy_period(step: Any) -> bool:
 
 
 @routine
-def _limits(
-    work: np.ndarray, steps: np.ndarray, phases: np.ndarray, sizes: np.ndarray, continued: bool
-) -> np.ndarray:
+def _put_limits(work: np.ndarray, program: Program, continued: bool, limits: np.ndarray) -> None:
     """For each step, the Re x below which it has no value, and its busy period's floor."""
-    limits = np.empty((len(steps), 2))
+    _, steps, _, phases, sizes, _, _ = program
     for index in range(len(steps)):
         step = steps[index]
         least, floor = -step.decay_rate, 0.0
@@ -157,14 +164,21 @@ def _limits(
             least, floor = branch_point(work, steps, index, phases, sizes)
             formula = in_closed_form(step)
         limits[index, 0], limits[index, 1] = -math.inf if continued and formula else least, floor
-    return limits
 
 
-@routine
-def _sum_terms(work: np.ndarray, terms: np.ndarray, first: int, end: int) -> None:
-    fill(work, X, 0j)
-    for index in range(first, end):
-        _add(work, X, terms[index].rate, STATE + terms[index].source)
+@inline
+def _sum_terms(
+    work: np.ndarray, terms: np.ndarray, steps: np.ndarray, index: int, ahead: int
+) -> None:
+    step = steps[index]
+    if ahead:
+        copy(work, AHEAD, X)
+    elif step.shared:
+        put_two_sums(work, terms, step.first_term, steps[index + 1].first_term, step.shared)
+    else:
+        put_sum(work, ZERO + X, terms, step.first_term, step.end_term)
+        return
+    add_sum(work, ZERO + X, terms, step.first_term + ahead + step.shared, step.end_term)
 
 
 @routine
@@ -172,6 +186,9 @@ def _add_marks(
     work: np.ndarray, marks: np.ndarray, product: np.ndarray, k: int, basis_at: int
 ) -> None:
     for r in range(marks.shape[2]):
+        if product[0] == product[LANES - 1]:
+            _add(work, X, marks[product[0], k, r], basis_at + r)
+            continue
         for lane in range(LANES):
             mark = scaled(marks[product[lane], k, r], load(work, basis_at + r, lane))
             store(work, X, lane, load(work, X, lane) + mark)
@@ -193,12 +210,16 @@ def _evaluate(
     step = steps[index]
     left_out = atoms_only and not (step.atomic or step.streams)
     if not left_out:
-        astray = _ASTRAY if least > -2 * NO_DECAY else 0.0
+        beyond, astray = 0, _ASTRAY if least > -2 * NO_DECAY else 0.0
         for lane in range(LANES):
             x = load(work, X, lane)
-            x = x if x.real + astray * abs(x.imag) > least else complex(math.nan)
-            store(work, X, lane, x)
+            beyond += not x.real + astray * abs(x.imag) > least
             store(work, ARGUMENT, lane, x)
+        for lane in range(LANES if beyond else 0):  # apart, as masked stores can be very slow
+            x = load(work, X, lane)
+            if not x.real + astray * abs(x.imag) > least:
+                store(work, X, lane, complex(math.nan))
+                store(work, ARGUMENT, lane, complex(math.nan))
     if _is_busy_period(step) and not left_out:
         busy_complement(work, steps, index, phases, sizes, atoms_only, floor)
     else:
@@ -230,22 +251,15 @@ def _apply(work: np.ndarray, step: Any, common_rate: float) -> None:
             store(work, CYCLE, lane, join(load(work, CYCLE, lane), load(work, VALUE, lane)))
     elif step.action == EXTEND:
         _add(work, X, step.own_rate, VALUE)
-    else:
+    elif common_rate:
         target = STATE + step.target
-        if common_rate:
-            for lane in range(LANES):
-                change = scaled(common_rate, load(work, VALUE, lane) - load(work, target, lane))
-                store(work, STATE, lane, load(work, STATE, lane) + change)
-        copy(work, VALUE, target)
-
-
-@routine
-def _refresh_running_sum(work: np.ndarray, common_rates: np.ndarray) -> None:
-    """Sum afresh, since updates leave round-off behind that does not die away with the state."""
-    fill(work, STATE, 0j)
-    for entry in range(len(common_rates) - 1, 0, -1):
-        if common_rates[entry]:
-            _add(work, STATE, common_rates[entry], STATE + entry)
+        for lane in range(LANES):
+            value = load(work, VALUE, lane)
+            change = scaled(common_rate, value - load(work, target, lane))
+            store(work, STATE, lane, load(work, STATE, lane) + change)
+            store(work, target, lane, value)
+    else:
+        copy(work, VALUE, STATE + step.target)
 
 
 @inline

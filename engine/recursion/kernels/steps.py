@@ -23,6 +23,7 @@ STEP = np.dtype(
         ("target", np.int64),
         ("first_term", np.int64),  # x sums terms[first_term:end_term]
         ("end_term", np.int64),
+        ("shared", np.int64),  # so many of the first terms have the sources of the next step's
         ("own_rate", np.float64),  # of the arrivals who join the visit
         ("streams", np.int64),  # if they are of several kinds: so many steps after this hold those
         ("work_mean", np.float64),  # of the work that one arrival brings
