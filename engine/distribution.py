@@ -31,6 +31,7 @@ _LOGARITHMS = ("logcdf", "logsf", "logpdf", "logpmf")
 _SHAPES = {"skew": 3, "kurtosis": 4}
 _AT_POINTS = ("cdf", "sf", "pdf", "pmf", *_LOGARITHMS, "quantile", "ppf", "isf", "moment", "expect")
 _SINGLE = ("mean", "var", "std", *_SHAPES, "median", "decay_rate")
+_ORDERS = frozenset(range(MAX_ORDER + 1))
 _SETTLED = 1e-10  # a continued product with a larger error has not ended
 
 
@@ -140,7 +141,7 @@ class Distribution(Frozen):
         points = np.asarray(0 if at is None else at)
         if points.dtype.kind not in "iuf" and not all(map(_is_real, points.flat)):
             raise ValueError(f"{stat} needs real numbers, not {at!r:.60}")
-        if stat == "moment" and not np.isin(points.astype(float), np.arange(MAX_ORDER + 1)).all():
+        if stat == "moment" and not _ORDERS.issuperset(points.ravel().tolist()):
             raise ValueError(f"the order of a moment must be a whole number from 0 to {MAX_ORDER}")
         return stat, points
 

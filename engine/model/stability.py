@@ -33,9 +33,9 @@ def lasting_periods(
     `joined` tells which stops get work during the periods that it is given. Both have the
     leading shape `cases`, so that many sets of rates can be followed at once.
     """
-    lasting = np.tile(means > 0, (*cases, 1))
-    lasting[..., ::2] = False
-    while ((visits := joined(lasting) & (means[::2] > 0)) != lasting[..., ::2]).any():
+    lasting, timed = np.zeros((*cases, len(means)), bool), means > 0
+    lasting[..., 1::2] = timed[1::2]
+    while np.count_nonzero((visits := joined(lasting) & timed[::2]) != lasting[..., ::2]):
         lasting[..., ::2] = visits
     return lasting
 
@@ -47,7 +47,7 @@ def mean_visits(work: np.ndarray, brought: np.ndarray) -> tuple[np.ndarray, floa
     what comes in a unit of time during each visit (column).
     """
     try:
-        visits, growth = _with_offspring(work, np.c_[brought, np.ones_like(brought)]).T
+        visits, growth = _with_offspring(work, np.array([brought, np.ones(len(brought))]).T).T
     except np.linalg.LinAlgError:
         visits = growth = np.zeros_like(brought)
     # A positive solution proves that the load is below 1 - 1 / max(growth), without eigenvalues.

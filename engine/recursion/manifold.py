@@ -17,34 +17,42 @@ from .kernels.lanes import LANES
 
 NO_MANIFOLD = np.empty(0)
 
-_DEGREE = 10
+# These decide whether a fit is tried and kept. The kernels test it again wherever they use it.
+_LEAST_GROWTH = 2.0  # below, the cycles that a fit saves cost less than the fit
+_MANY_PERIODS, _LEAST_GROWTH_OF_MANY = 20, 1.3  # from so many on, cycles are dearer
+_DEGREE = 10  # empirical: of the polynomial beside the three singular terms
 _SETTLING = (8, 12, 18, 27, 40, 80, 160, 320, 640)  # cycles to reach the manifold, tried in turn
 _PAIRS = 3  # cycles whose equations are used
+_MARKS = (0.02, 2.0)  # over the crowd, and in full: the walks begin with imaginary marks between
+_SHARES = np.linspace(0, 1, LANES)
+_CYCLE_ROUND_OFF = 4e-15  # just above that of a cycle of five queues; it grows as their root
+_DIED_AWAY = 1e-13  # of the position: the product then ends soon enough without help
+_LARGEST_FACTOR = 0.7  # one minus a cycle's factor; nearer to 1, its logarithm may wrap around
+_FARTHEST_POLE = 4.0  # radii; beyond, the polynomial does as well as a pole
+_RANK_CUT = 1e-14  # singular values below this share of the largest are round-off
 
 
 def fit_manifold(
     cycle: Cycle, walk: Callable[[np.ndarray, np.ndarray, int], np.ndarray]
 ) -> np.ndarray:
     """`walk(marks, s, cycles)` gives one minus the factor, and the position, of each cycle."""
-    if cycle.growth < 2:
+    if cycle.growth < (_LEAST_GROWTH if cycle.periods < _MANY_PERIODS else _LEAST_GROWTH_OF_MANY):
         return NO_MANIFOLD
-    marks, works = (
-        np.zeros(cycle.periods),
-        cycle.route.by_stop(cycle.work_means[cycle.route.queues]),
-    )
+    marks = np.zeros(cycle.periods)
+    works = cycle.route.by_stop(cycle.work_means[cycle.route.queues])
     np.divide(1, works, out=marks[::2], where=works > 0)
     # The fit must reach well below the pole, since L(0) = 0 is all that fixes its constant.
     crowd = cycle.arrivals.sum() * (1 + cycle.excess / cycle.lengths.sum())
-    smallest = 0.02 / max(cycle.growth, crowd)
-    s = 1j * np.geomspace(smallest, 2.0, LANES)
-    tolerance = 4e-15 * max(1, cycle.periods / 10) ** 0.5  # just above the round-off of one cycle
+    smallest = _MARKS[0] / max(cycle.growth, crowd)
+    s = 1j * smallest * (_MARKS[1] / smallest) ** _SHARES
+    tolerance = _CYCLE_ROUND_OFF * max(1, cycle.periods / 10) ** 0.5
     for settling in _SETTLING:
         trace = walk(marks, s, settling + _PAIRS + 1)
-        if np.abs(trace[-1, 1]).max() <= 1e-13 * np.abs(trace[0, 1]).max():
-            break  # the product ends soon enough without help
+        if np.abs(trace[-1, 1]).max() <= _DIED_AWAY * np.abs(trace[0, 1]).max():
+            break
         y, later = trace[settling:-1, 1].ravel(), trace[settling + 1 :, 1].ravel()
         factors = trace[settling + 1 :, 0].ravel()
-        usable = (np.abs(factors) < 0.7) & (y != 0) & (later != 0)
+        usable = (np.abs(factors) < _LARGEST_FACTOR) & (y != 0) & (later != 0)
         if usable.reshape(_PAIRS, -1).sum(axis=1).min() > 2 * _DEGREE:
             manifold = _fit(y[usable], later[usable], _log1p(-factors[usable]), tolerance, cycle)
             if len(manifold):
@@ -81,9 +89,9 @@ def _pole(y: np.ndarray, later: np.ndarray) -> float:
     """L is singular where a cycle leaves the position unchanged: minus the nearest such y."""
     polynomial = _least_squares(np.vander(y, 7), y / later - 1)
     root = -polynomial[-1] / polynomial[-2]
-    for _ in range(4):
+    for _ in range(4):  # Newton's steps from the root of its linear part
         root -= np.polyval(polynomial, root) / np.polyval(np.polyder(polynomial), root)
-    return float(-root) if -4 < root < 0 else 4.0
+    return float(-root) if -_FARTHEST_POLE < root < 0 else _FARTHEST_POLE
 
 
 def _terms(y: np.ndarray, pole: float, radius: float) -> np.ndarray:
@@ -98,7 +106,7 @@ def _least_squares(terms: np.ndarray, values: np.ndarray) -> np.ndarray:
     norms = np.abs(matrix).max(axis=0) + np.finfo(float).tiny
     left, singular, back = np.linalg.svd(matrix / norms, full_matrices=False)
     solution = np.zeros(len(norms))
-    kept = singular > 1e-14 * singular[0]
+    kept = singular > _RANK_CUT * singular[0]
     for _ in range(2):
         solution += (
             ((right - matrix @ solution) @ left[:, kept] / singular[kept]) @ back[kept] / norms

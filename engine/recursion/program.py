@@ -6,11 +6,14 @@ with a long service. A queue whose gate closes before its visit begins has furth
 behind the gate. Entry 0 is a running sum.
 """
 
+from itertools import accumulate
+
 import numpy as np
 
 from ..model.batch import Streams, Work
 from ..model.cycle import Cycle
 from .kernels.steps import EXHAUST, EXTEND, MOVE, SERVE, SHARE, SWITCH, TERM, Program
+from .memory import remembered
 from .table import Table
 
 _FEW_QUEUES = 8  # up to here a plain sum over the queues is as quick as a running one
@@ -19,10 +22,10 @@ _FEW_QUEUES = 8  # up to here a plain sum over the queues is as quick as a runni
 def program_of(cycle: Cycle, *, running_sum: bool = True) -> Program:
     """`running_sum` makes a step's cost independent of N where a queue's rate seldom changes."""
     turns, periods = cycle.route.turns, cycle.periods
-    busy = np.flatnonzero(cycle.served * cycle.work_means[cycle.route.queues]).tolist()
+    busy = (cycle.served * cycle.work_means[cycle.route.queues]).nonzero()[0].tolist()
     gates = {turns[t].queue: _gates(turns[t].lag, periods) for t in busy}
-    places = np.cumsum([1, *(1 + count for count in gates.values())])
-    entry = dict(zip(gates, places.tolist(), strict=False))
+    *places, size = accumulate((1 + count for count in gates.values()), initial=1)
+    entry = dict(zip(gates, places, strict=True))
     stops: dict[int, list[tuple[int, int, int]]] = {}  # by period: the places of its steps
     moves: dict[int, list[tuple[int, int, int]]] = {}
     for t in busy:
@@ -34,7 +37,10 @@ def program_of(cycle: Cycle, *, running_sum: bool = True) -> Program:
 
     served = np.array(list(entry), np.int64)
     common = _common_rates(cycle, served) if running_sum else np.zeros(len(cycle.works))
-    terms, first_terms, shared = _terms(cycle, served, places[:-1], common)
+    sources, common_rates = np.zeros(len(common), np.int64), np.zeros(size)
+    sources[served], common_rates[places] = places, common[served]
+    joining = tuple((turn.queue, turn.visit) for turn in turns if turn.lag < 0)
+    terms, first_terms, shared = _terms(joining, cycle.rates, cycle.lengths > 0, sources, common)
     table = Table()
     for period in range(periods - 1, -1, -1):
         paired = period % 2 and period - 1 in stops and period not in moves
@@ -45,9 +51,7 @@ def program_of(cycle: Cycle, *, running_sum: bool = True) -> Program:
             _add_stop(table, cycle, stops[period], summed)
         for place in moves.get(period, ()):
             table.add(MOVE, _work(cycle, place[1]), place)
-    common_rates = np.zeros(places[-1])
-    common_rates[places[:-1]] = common[served]
-    return table.program(periods, terms, _contents(cycle, busy, entry, places[-1]), common_rates)
+    return table.program(periods, terms, _contents(cycle, busy, entry, size), common_rates)
 
 
 def step_times(cycle: Cycle, program: Program) -> list[Work | Streams]:
@@ -98,38 +102,39 @@ def _common_rates(cycle: Cycle, served: np.ndarray) -> np.ndarray:
     return common
 
 
+@remembered
 def _terms(
-    cycle: Cycle, served: np.ndarray, entries: np.ndarray, common: np.ndarray
+    joining: tuple[tuple[int, int], ...],
+    rates: np.ndarray,
+    lasting: np.ndarray,
+    entries: np.ndarray,
+    common: np.ndarray,
 ) -> tuple[np.ndarray, list[int], list[int]]:
     """The sparse rows of x = rates @ state, and where each period's row begins.
 
-    Last, by stop, how many sources its two rows begin with in common, if they are many.
+    Last, by stop, how many sources its two rows begin with in common, if they are many. `entries`
+    is 0 for a queue that has none. Busy periods cover the queues and periods in `joining`.
     """
-    route, differs = cycle.route, cycle.rates != common[:, None]
-    exhaustive = route.lags < 0
-    joining = route.queues[exhaustive], route.visits[exhaustive]  # the busy period covers these
-    own = np.zeros(differs.shape, bool)
-    own[joining], differs[joining] = True, common[joining[0]] > 0
-    source = np.zeros(len(common), np.int64)
-    source[served] = entries
-    differs[source == 0] = False
-    differs &= cycle.lengths > 0
-    queues, periods = np.divmod(np.flatnonzero(differs), cycle.periods)
-    sources = source[queues]
-    rates = cycle.rates[queues, periods] * ~own[queues, periods] - common[queues]
-    order, shared = periods, [0] * (cycle.periods // 2)
+    own, differs = np.zeros(rates.shape, bool), rates != common[:, None]
+    for queue, visit in joining:
+        own[queue, visit], differs[queue, visit] = True, common[queue] > 0
+    differs[entries == 0] = False
+    differs &= lasting
+    queues, periods = np.divmod(np.flatnonzero(differs), len(lasting))
+    sources, weights = entries[queues], rates[queues, periods] * ~own[queues, periods]
+    order, shared = periods, [0] * (len(lasting) // 2)
     if common.any():
-        everywhere = np.arange(cycle.periods)
+        everywhere = np.arange(len(lasting))
         order = periods = np.concatenate([everywhere, periods])
         sources = np.concatenate([np.zeros_like(everywhere), sources])
-        rates = np.concatenate([np.ones(len(everywhere)), rates])
-    elif len(served) > _FEW_QUEUES:
+        weights = np.concatenate([np.ones(len(everywhere)), weights - common[queues]])
+    elif len(entries) > _FEW_QUEUES:
         both = differs[:, ::2] & differs[:, 1::2]
         order, shared = 2 * periods + ~both[queues, periods // 2], both.sum(axis=0).tolist()
     order = order.argsort(kind="stable")
     terms = np.empty(len(order), TERM)
-    terms["source"], terms["rate"] = sources[order], rates[order]
-    return terms, periods[order].searchsorted(np.arange(cycle.periods + 1)).tolist(), shared
+    terms["source"], terms["rate"] = sources[order], weights[order]
+    return terms, periods[order].searchsorted(np.arange(len(lasting) + 1)).tolist(), shared
 
 
 def _contents(cycle: Cycle, busy: list[int], entry: dict[int, int], size: int) -> np.ndarray:

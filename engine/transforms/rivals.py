@@ -78,4 +78,7 @@ def with_busy_periods(algebra: Algebra[T], term: T, streams: Streams, y: T) -> T
 
 def marks_of(offers: Sequence[tuple[Work, np.ndarray]], first: int, periods: int) -> np.ndarray:
     """The marks of these arrivals, for a basis that has one minus their LSTs from `first` on."""
-    return np.column_stack([np.zeros((periods, first)), *(rates for _, rates in offers)])
+    marks = np.zeros((periods, first + len(offers)))
+    for element, (_, rates) in enumerate(offers, first):
+        marks[:, element] = rates
+    return marks

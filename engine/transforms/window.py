@@ -1,12 +1,15 @@
 """The periods whose arrivals are in a queue as its turn comes, and integrals over them."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from ..model.batch import Work
 from ..model.cycle import Cycle
+from ..recursion.memory import remembered
 from .algebras.base import Algebra, Quotients, T
+
+_Term = tuple[np.ndarray, np.ndarray, np.ndarray, float]  # start, direction, gap and weight
 
 
 class Window:
@@ -58,34 +61,23 @@ class Sums:
     def __init__(self, cycle: Cycle, periods: np.ndarray) -> None:
         self._end = (int(periods[-1]) + 1) % cycle.periods
         self._lasting = cycle.lengths[periods] > 0
-        self._quotients: list[tuple[np.ndarray, np.ndarray, np.ndarray]] = []
-        self._sums: list[dict[int, float]] = []
+        self._integrals: list[bool] = []  # by sum; each has three of the arguments
+        self._arguments: list[np.ndarray] = []
 
     def integral(self, before: np.ndarray, after: np.ndarray, weights: np.ndarray) -> bool:
         """Adds the weighted integral over all moments, with marks `before` and `after` the moment.
 
-        Neighbouring periods that agree in the weight and in the gap between the marks telescope
-        into one quotient, so constant rates need two products whatever N. Says whether there is
-        anything to integrate.
+        Says whether there is anything to integrate.
         """
-        lasting, gaps, order = self._lasting, before - after, np.arange(len(weights))
-        before, after = before * lasting[:, None], after * lasting[:, None]
-        places, rows = np.flatnonzero(lasting), np.column_stack([gaps, weights])[lasting]
-        changes = np.flatnonzero((rows[1:] != rows[:-1]).any(axis=1)) + 1
-        terms = {}
-        for run in np.split(places, changes):
-            if len(run) and weights[run[0]]:
-                terms[len(self._quotients)] = weights[run[0]]
-                start = np.where(order[:, None] < run[0], before, after)
-                direction = lasting & (order >= run[0]) & (order <= run[-1])
-                self._quotients.append((start, direction, gaps[run[0]]))
-        self._sums += [terms] * bool(terms)
-        return bool(terms)
+        if anything := bool(weights @ self._lasting):
+            self._integrals.append(True)
+            self._arguments += before, after, weights
+        return anything
 
     def quotient(self, start: np.ndarray, direction: np.ndarray, gap: np.ndarray) -> None:
         """Adds a sum of one term."""
-        self._sums.append({len(self._quotients): 1.0})
-        self._quotients.append((start, direction, gap))
+        self._integrals.append(False)
+        self._arguments += start, direction, gap
 
     def one_by_one(
         self, start: np.ndarray, offers: Sequence[tuple[Work, np.ndarray]], first: int
@@ -96,20 +88,49 @@ class Sums:
         elements add up to the change that all the marks make in H.
         """
         works = []
-        for gap, (work, rates) in zip(np.eye(start.shape[1])[first:], offers, strict=False):
-            if rates.any():
+        for element, (work, rates) in enumerate(offers, first):
+            if np.count_nonzero(rates):
+                gap = np.zeros(start.shape[1])
+                gap[element] = 1
                 self.quotient(start, rates, gap)
-                start = start + np.outer(rates, gap)
+                start = start + rates[:, None] * gap
                 works.append(work)
         return works
 
     def finish(self) -> Quotients:
-        weights = np.zeros((len(self._sums), len(self._quotients)))
-        for row, terms in zip(weights, self._sums, strict=True):
-            row[list(terms)] = list(terms.values())
-        parts = (np.array([quotient[k] for quotient in self._quotients], float) for k in range(3))
-        starts, directions, gaps = parts
-        return Quotients(self._end, starts, directions, gaps, weights)
+        return _quotients((self._end, *self._integrals), self._lasting, *self._arguments)
+
+
+@remembered
+def _quotients(layout: tuple[int, ...], lasting: np.ndarray, *arguments: np.ndarray) -> Quotients:
+    end, *integrals = layout
+    terms: list[tuple[int, _Term]] = []
+    for row, integral in enumerate(integrals):
+        a, b, c = arguments[3 * row : 3 * row + 3]
+        terms += [(row, t) for t in (_runs(lasting, a, b, c) if integral else [(a, b, c, 1.0)])]
+    weights = np.zeros((len(integrals), len(terms)))
+    for column, (row, term) in enumerate(terms):
+        weights[row, column] = term[3]
+    starts, directions, gaps = (np.array([term[k] for _, term in terms], float) for k in range(3))
+    return Quotients(end, starts, directions, gaps, weights)
+
+
+def _runs(
+    lasting: np.ndarray, before: np.ndarray, after: np.ndarray, weights: np.ndarray
+) -> Iterator[_Term]:
+    """The terms of an integral.
+
+    Neighbouring periods that agree in the weight and in the gap between the marks telescope into
+    one quotient, so constant rates need two products whatever N.
+    """
+    gaps, order = before - after, np.arange(len(weights))
+    before, after = before * lasting[:, None], after * lasting[:, None]
+    places, rows = np.flatnonzero(lasting), np.column_stack([gaps, weights])[lasting]
+    for run in np.split(places, np.flatnonzero((rows[1:] != rows[:-1]).any(axis=1)) + 1):
+        if weights[run[0]]:
+            start = np.where(order[:, None] < run[0], before, after)
+            direction = lasting & (order >= run[0]) & (order <= run[-1])
+            yield start, direction, gaps[run[0]], weights[run[0]]
 
 
 def evaluated(algebra: Algebra[T], quotients: Quotients, basis: Sequence[T]) -> list[T]:

@@ -3,6 +3,8 @@
 import math
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import accumulate
+from operator import mul
 
 import numpy as np
 
@@ -17,9 +19,13 @@ class GammaForm(Form):
     average: float
 
     def taylor(self, order: int, unit: float) -> np.ndarray:
-        k = np.arange(order)
-        ratios = (self.shape + k) / (k + 1) * (self.average / self.shape / unit)
-        return np.concatenate([[1.0], np.cumprod(ratios)])
+        scale = self.average / self.shape / unit
+        ratios = ((self.shape + k) / (k + 1) * scale for k in range(order))
+        return np.array(list(accumulate(ratios, mul, initial=1.0)))
+
+    @property
+    def residual(self) -> float:
+        return self.average * (1 + 1 / self.shape) / 2
 
     @property
     def decay_rate(self) -> float:
