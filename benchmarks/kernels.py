@@ -10,7 +10,7 @@ import numpy as np
 from workloads import constant_rates
 
 import qinvert as qi
-from qinvert.engine.recursion.kernels import busy, closing, product, times
+from qinvert.engine.recursion.kernels import busy, closing, factors, product, sums, times
 from qinvert.engine.recursion.kernels.lanes import LANES
 
 SERVICES = {
@@ -25,7 +25,7 @@ SERVICES = {
 NODES = 0.1 + 0.1j * np.arange(8192)
 
 HOT_LOOPS = [
-    *(product._sum_terms, product._evaluate, product._apply),
+    *(sums.put_sum, sums.add_sum, sums.put_two_sums, factors.evaluate, product._apply),
     *(times._exponential, times._erlang, times._gamma, times._constant),
     *(times._add_uniform, times._phase_type, times._add_multiple),
     *(busy._two_moment_root, busy._place_argument, busy._newton_step),

@@ -44,10 +44,11 @@ PLAIN = Mode()
 
 
 class Recursion:
-    """Holds what is worked out once for a model: its program and its slow manifold."""
+    """Holds what is worked out once for a model: its program, slow manifold and power series."""
 
     def __init__(self, cycle: Cycle) -> None:
         self.cycle = cycle
+        self.series: dict[tuple[int, float], dict[Work | Streams | None, np.ndarray]] = {}
         self._single_steps: dict[Work | Streams, Program] = {}
 
     @cached_property

@@ -22,11 +22,13 @@ class Moments:
 
     def raw(self, orders: np.ndarray) -> Estimate:
         """E[X ** order]."""
-        values, errors = self._beyond_offset(int(orders.max(initial=0)))
+        values, errors = self._beyond_offset(max(orders.tolist(), default=0))
+        finite = np.where(values < np.inf, values, 0)
+        if not self.transform.traits.offset:
+            return values[orders], (errors + EPSILON * finite)[orders]
         size, offset = len(values), np.float64(self.transform.traits.offset)
         shift = [[math.comb(n, k) * offset ** max(n - k, 0) for k in range(size)] for n in orders]
         weights = np.reshape(shift, (len(orders), size))
-        finite = np.where(values < np.inf, values, 0)
         with np.errstate(all="ignore"):
             return (
                 np.where(weights > 0, weights * values, 0).sum(axis=1),

@@ -19,8 +19,8 @@ from .sampling import Evaluator
 TIGHTEST = 1e-9  # a tolerance that the aliasing leaves room for
 
 # At 1e-8 most tails need 96 terms, and most quantiles no more than 128.
-_LENGTHS = np.array([96, 112, 128, 160, 192, 256, 384])
-_GENEROUS = 2  # the length to begin with where samples cost less than asking for more
+_LENGTHS = np.array([96, 128, 160, 192, 256, 384])
+_GENEROUS = 1  # the length at which quantiles begin where samples cost less than asking for more
 _CHEAP = 100  # products times steps in a cycle, up to which that is so
 _BANDS, _BELOW_SCALE = 12, 7  # times from about 1e-5 to 300 times the scale
 _NODES = DAMPING + 2j * np.pi * np.arange(_LENGTHS[-1])  # times the period
@@ -47,7 +47,7 @@ class SmoothTail:
 
     def at(self, t: np.ndarray, atol: float | np.ndarray, rtol: float) -> Estimate:
         given = np.array(t, float), np.full(len(t), atol, float), float(rtol)
-        return self._answer(partial(tails, self._lines, self._first, *given), len(t))
+        return self._answer(partial(tails, self._lines, *given), len(t))
 
     def quantiles(self, levels: np.ndarray, atol: float, rtol: float) -> Estimate:
         """Where it falls to `levels`. The search begins at the quantiles of an exponential law."""

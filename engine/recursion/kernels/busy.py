@@ -18,7 +18,7 @@ _MAX_NEWTON_STEPS = 60
 
 
 @inline
-def in_closed_form(step: Any) -> bool:
+def is_exponential(step: Any) -> bool:
     """Whether this is the busy period of an M/M/1 queue, as it is with geometric batches too."""
     return step.family == EXPONENTIAL and not (step.streams or step.end_size)
 
@@ -34,7 +34,7 @@ def branch_point(
     """
     step = steps[index]
     load_ = step.own_rate * step.work_mean
-    if in_closed_form(step):
+    if is_exponential(step):
         gap = (1 - load_) / (1 + math.sqrt(load_))
         return -gap * gap / step.work_mean, -gap / step.work_mean
     low, high, least = math.log(load_) / step.work_mean, 0.0, 0.0
@@ -67,7 +67,7 @@ def busy_complement(
     """Read X and write VALUE. `floor` is the argument at the branch point."""
     step = steps[index]
     _two_moment_root(work, step.work_mean, step.work_residual, step.own_rate * step.work_mean)
-    if in_closed_form(step):
+    if is_exponential(step):
         return
     copy(work, VALUE, ROOT)
     for remaining in range(_MAX_NEWTON_STEPS, -1, -1):

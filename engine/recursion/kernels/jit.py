@@ -21,7 +21,7 @@ R = TypeVar("R")
 # NaN marks a transform that does not exist, and the elementary functions rely on the order of
 # their operations, so fast math is limited to fused multiply-adds and ignoring the sign of zero.
 _OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "fastmath": {"contract", "nsz"}}
-# Only kernels allocate. Counting references to arrays would take a fifth of a helper's time.
+# Counting references to arrays would take a fifth of the time, so helpers cannot make arrays.
 _INTERNAL = _OPTIONS | {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "_nrt": False}
 _FIRST_CALL = threading.Lock()
 
@@ -34,6 +34,11 @@ def inline(function: Callable[P, R]) -> Callable[P, R]:
 def routine(function: Callable[P, R]) -> Callable[P, R]:
     """A helper that holds loops of its own."""
     return cast(Callable[P, R], numba.njit(**_INTERNAL)(function))
+
+
+def allocating(function: Callable[P, R]) -> Callable[P, R]:
+    """A routine that makes arrays for its own use."""
+    return cast(Callable[P, R], numba.njit(**_INTERNAL | {"_nrt": True})(function))
 
 
 class Kernel(Generic[P, R]):

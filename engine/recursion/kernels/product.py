@@ -5,19 +5,15 @@ from typing import Any
 
 import numpy as np
 
-from .batches import work_complement
-from .busy import branch_point, busy_complement, in_closed_form
 from .closing import NOISE, closable, close
 from .elementary import join, scaled
-from .families import ERLANG, EXPONENTIAL, NO_DECAY, PHASE_TYPE
+from .factors import evaluate, find_opposites, put_limits, take_tangent
 from .jit import ZERO, inline, kernel, routine
 from .lanes import (
     AHEAD,
-    ARGUMENT,
     CYCLE,
     EARLIER,
     LANES,
-    LINEAR,
     POSITION,
     STATE,
     VALUE,
@@ -27,10 +23,8 @@ from .lanes import (
     load,
     store,
 )
-from .steps import EXHAUST, EXTEND, MOVE, SHARE, SWITCH, Program
+from .steps import EXTEND, MOVE, SHARE, SWITCH, Program
 from .sums import add_sum, as_terms, put_sum, put_two_sums
-
-_ASTRAY = 1e-12  # the angle by which round-off may carry a heavy tail's argument past the axis
 
 
 @kernel
@@ -64,7 +58,7 @@ def products(
     count = marks.shape[1]
     nodes, basis_at = basis.shape[1], STATE + len(contents)
     limits = np.empty((len(steps), 2))
-    _put_limits(work, program, continued, limits)
+    put_limits(work, program, continued, limits)
     running, means = np.empty(len(contents), terms.dtype), np.empty(len(contents), terms.dtype)
     running, means = running[: as_terms(common_rates, running)], means[: as_terms(contents, means)]
     product, node = np.empty(LANES, np.int64), np.empty(LANES, np.int64)
@@ -96,10 +90,10 @@ def products(
                             _add_marks(work, marks, product, k, basis_at)
                     least, floor, atoms = limits[index, 0], limits[index, 1], atoms_only and k >= 0
                     if linear:
-                        _find_opposites(work)
-                    _evaluate(work, steps, index, phases, sizes, atoms, continued, least, floor)
+                        find_opposites(work)
+                    evaluate(work, steps, index, phases, sizes, atoms, continued, least, floor)
                     if linear:
-                        _take_tangent(work, step)
+                        take_tangent(work, step)
                 _apply(work, step, common_rates[step.target])
             cycles += 1
             # Afresh, since updates leave round-off behind that does not die away with the state.
@@ -137,33 +131,14 @@ def complements(
     """One minus the LST at `x` of the time in the first step: a busy period's if it exhausts."""
     _, steps, _, phases, sizes, _, _ = program
     limits = np.empty((len(steps), 2))
-    _put_limits(work, program, continued, limits)
+    put_limits(work, program, continued, limits)
     least, floor = limits[0, 0], limits[0, 1]
     for start in range(0, len(x), LANES):
         for lane in range(LANES):
             store(work, X, lane, x[min(start + lane, len(x) - 1)])
-        _evaluate(work, steps, ZERO, phases, sizes, atoms_only, continued, least, floor)
+        evaluate(work, steps, ZERO, phases, sizes, atoms_only, continued, least, floor)
         for lane in range(min(LANES, len(x) - start)):
             out[start + lane] = load(work, VALUE, lane)
-
-
-@inline
-def _is_busy_period(step: Any) -> bool:
-    return step.action in (EXHAUST, EXTEND)
-
-
-@routine
-def _put_limits(work: np.ndarray, program: Program, continued: bool, limits: np.ndarray) -> None:
-    """For each step, the Re x below which it has no value, and its busy period's floor."""
-    _, steps, _, phases, sizes, _, _ = program
-    for index in range(len(steps)):
-        step = steps[index]
-        least, floor = -step.decay_rate, 0.0
-        formula = step.family in (EXPONENTIAL, ERLANG, PHASE_TYPE)
-        if _is_busy_period(step):
-            least, floor = branch_point(work, steps, index, phases, sizes)
-            formula = in_closed_form(step)
-        limits[index, 0], limits[index, 1] = -math.inf if continued and formula else least, floor
 
 
 @inline
@@ -192,56 +167,6 @@ def _add_marks(
         for lane in range(LANES):
             mark = scaled(marks[product[lane], k, r], load(work, basis_at + r, lane))
             store(work, X, lane, load(work, X, lane) + mark)
-
-
-@routine
-def _evaluate(
-    work: np.ndarray,
-    steps: np.ndarray,
-    index: int,
-    phases: np.ndarray,
-    sizes: np.ndarray,
-    atoms_only: bool,
-    continued: bool,
-    least: float,
-    floor: float,
-) -> None:
-    """From X to VALUE; NaN where the expectation is infinite."""
-    step = steps[index]
-    left_out = atoms_only and not (step.atomic or step.streams)
-    if not left_out:
-        beyond, astray = 0, _ASTRAY if least > -2 * NO_DECAY else 0.0
-        for lane in range(LANES):
-            x = load(work, X, lane)
-            beyond += not x.real + astray * abs(x.imag) > least
-            store(work, ARGUMENT, lane, x)
-        for lane in range(LANES if beyond else 0):  # apart, as masked stores can be very slow
-            x = load(work, X, lane)
-            if not x.real + astray * abs(x.imag) > least:
-                store(work, X, lane, complex(math.nan))
-                store(work, ARGUMENT, lane, complex(math.nan))
-    if _is_busy_period(step) and not left_out:
-        busy_complement(work, steps, index, phases, sizes, atoms_only, floor)
-    else:
-        work_complement(work, step, phases, sizes, atoms_only, continued)
-
-
-@routine
-def _find_opposites(work: np.ndarray) -> None:
-    """Lanes 8 apart lie opposite on a circle. If their X cancel, it is 0 at the centre."""
-    for lane in range(LANES):
-        x = load(work, X, lane)
-        store(work, LINEAR, lane, x if x + load(work, X, lane ^ 8) == 0 else complex(math.nan))
-
-
-@routine
-def _take_tangent(work: np.ndarray, step: Any) -> None:
-    gain = step.work_mean / (1 - step.own_rate * step.work_mean * _is_busy_period(step))
-    for lane in range(LANES):
-        x = load(work, LINEAR, lane)
-        if x == x:
-            store(work, X, lane, x)
-            store(work, VALUE, lane, scaled(gain, x))
 
 
 @routine

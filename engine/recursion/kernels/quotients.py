@@ -44,7 +44,11 @@ def divide_differences(
 
 @kernel
 def weigh(
-    weights: np.ndarray, values: np.ndarray, errors: np.ndarray, sums: np.ndarray, doubts: np.ndarray
+    weights: np.ndarray,
+    values: np.ndarray,
+    errors: np.ndarray,
+    sums: np.ndarray,
+    doubts: np.ndarray,
 ) -> None:
     """weights @ values and weights @ errors, where a weight of 0 keeps out even NaN."""
     for row in range(len(weights)):

@@ -70,6 +70,18 @@ def series_products(
             return 0.0 if settled else share
 
 
+@kernel
+def compose(polynomial: np.ndarray, x: np.ndarray, out: np.ndarray) -> None:
+    """A polynomial of a series that has no constant term, by Horner's rule."""
+    for power in range(len(polynomial) - 1, -1, -1):
+        for n in range(len(x) - 1, 0, -1):
+            total = 0.0
+            for j in range(n if power + 1 < len(polynomial) else 0):
+                total += out[j] * x[n - j]
+            out[n] = total
+        out[0] = polynomial[power]
+
+
 @inline
 def _set(work: np.ndarray, target: int, factor: float, source: int) -> None:
     for n in range(work.shape[1]):

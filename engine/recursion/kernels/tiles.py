@@ -16,7 +16,7 @@ import math
 import numpy as np
 
 from .elementary import scaled
-from .jit import routine
+from .jit import allocating, routine
 from .lanes import TILES
 
 _POINTS = 2**14  # of the FFT, of which a third is used
@@ -78,18 +78,25 @@ def _tile(work: np.ndarray, pairs: np.ndarray, name: float, longest: float, cent
     if not known:
         work[cache], work[key], work[key + 1] = place, name, longest
         work[key + 2], work[key + 3] = centre.real, centre.imag
-        grid = _on_grid(pairs, longest, centre)
-        _transform(grid)
-        for k in range(-_HALF, _HALF + 1):
-            gain = math.exp((2 * math.pi * k / _POINTS) ** 2 / (4 * _B)) * math.sqrt(_A * _B)
-            entry = grid[k & (_POINTS - 1)] * (gain / math.pi)
-            work[at + 2 * (_HALF + k)], work[at + 2 * (_HALF + k) + 1] = entry.real, entry.imag
+        _fill_tile(work, at, pairs, longest, centre)
     return at
 
 
-@routine
-def _on_grid(pairs: np.ndarray, longest: float, centre: complex) -> np.ndarray:
+@allocating
+def _fill_tile(
+    work: np.ndarray, at: int, pairs: np.ndarray, longest: float, centre: complex
+) -> None:
     grid = np.zeros(_POINTS, np.complex128)
+    _put_on_grid(pairs, longest, centre, grid)
+    _transform(grid)
+    for k in range(-_HALF, _HALF + 1):
+        gain = math.exp((2 * math.pi * k / _POINTS) ** 2 / (4 * _B)) * math.sqrt(_A * _B)
+        entry = grid[k & (_POINTS - 1)] * (gain / math.pi)
+        work[at + 2 * (_HALF + k)], work[at + 2 * (_HALF + k) + 1] = entry.real, entry.imag
+
+
+@routine
+def _put_on_grid(pairs: np.ndarray, longest: float, centre: complex, grid: np.ndarray) -> None:
     for pair in range(0, len(pairs), 2):
         share, weight = pairs[pair].real / longest, pairs[pair + 1].real
         if share > 1 or not weight:
@@ -106,7 +113,6 @@ def _on_grid(pairs: np.ndarray, longest: float, centre: complex) -> np.ndarray:
             above, below = scaled(up, above), scaled(down, below)
             grid[(nearest + step) & (_POINTS - 1)] += scaled(_B_WINDOW[step], above)
             grid[(nearest - step) & (_POINTS - 1)] += scaled(_B_WINDOW[step], below)
-    return grid
 
 
 @routine

@@ -86,16 +86,14 @@ def _tail(
 
 
 @kernel
-def tails(
-    lines: Lines, first: int, times: np.ndarray, atol: np.ndarray, rtol: float, out: np.ndarray
-) -> bool:
-    """Fill in the rows of values and errors where the value is NaN, from length `first` on."""
+def tails(lines: Lines, times: np.ndarray, atol: np.ndarray, rtol: float, out: np.ndarray) -> bool:
+    """Fill in the rows of values and errors where the value is NaN."""
     terms, lacking = np.empty((3, lines.lengths[-1]), np.complex128), False
-    for length in range(first, len(lines.lengths)):
+    for length in range(len(lines.lengths)):
         known, noise = -1, 0.0
         for i in range(len(times)):
             band = _band_of(lines, times[i]) if math.isnan(out[0, i]) else -1
-            if band < 0 or (length > first and lines.sampled[band] < lines.lengths[length - 1]):
+            if band < 0 or (length and lines.sampled[band] < lines.lengths[length - 1]):
                 continue
             if _lacks(lines, band, length):
                 lacking = True

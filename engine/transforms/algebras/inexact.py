@@ -1,11 +1,14 @@
 """Arrays of complex numbers that carry their errors along."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from ...model.batch import BatchWork, Streams, Work
+from ...recursion.few_arrivals import FewArrivals, few_arrivals
+from ...recursion.kernels.lanes import LANES
+from ...recursion.kernels.quotients import divide_differences, weigh
 from ...recursion.product import PLAIN, Mode, Recursion
 from .base import Quotients
 
@@ -13,12 +16,16 @@ EPSILON = 2.0**-52
 _CIRCLE = np.outer([1, -1], np.exp(2j * np.pi * np.arange(8) / 16)).ravel()
 _SHRINKS = (8, 24)  # a heavy tail's singularity at 0 is as near as the marks are small
 _ACCEPTABLE = 3e-13  # error of one quotient, relative to its sum at 0
+_MANY_STEPS = 40  # in a cycle: from here on, a polynomial saves more than it costs
 
 
-@dataclass(frozen=True)
+@dataclass(slots=True)
 class Inexact:
+    """`known` holds functions of these numbers that a formula may ask for again."""
+
     value: np.ndarray
     error: np.ndarray
+    known: dict[Hashable, "Inexact"] = field(default_factory=dict)
 
     @classmethod
     def rounded(cls, value: np.ndarray, roundings: float = 1) -> "Inexact":
@@ -46,6 +53,7 @@ class InexactAlgebra:
     recursion: Recursion
     mode: Mode = PLAIN
     careful: bool = True
+    _polynomials: dict[tuple[Quotients, int], FewArrivals | None] = field(default_factory=dict)
 
     @property
     def atoms_only(self) -> bool:
@@ -58,14 +66,17 @@ class InexactAlgebra:
         return self.times(float(rates @ self.recursion.cycle.lengths), x)
 
     def complement(self, time: Work | Streams, x: Inexact) -> Inexact:
-        return Inexact.rounded(
-            self.recursion.complement(time, x.value, self.mode), _roundings(time)
-        )
+        if (known := x.known.get(key := ("complement", time, self.mode))) is None:
+            value = self.recursion.complement(time, x.value, self.mode)
+            known = x.known[key] = Inexact.rounded(value, _roundings(time))
+        return known
 
     def residual(self, time: Work, x: Inexact) -> Inexact:
-        value = np.full(len(x.value), time.mean, complex)
-        np.divide(self.complement(time, x).value, x.value, out=value, where=x.value != 0)
-        return Inexact.rounded(value, _roundings(time))
+        if (known := x.known.get(key := ("residual", time, self.mode))) is None:
+            value = self.complement(time, x).value / x.value
+            value[x.value == 0] = time.mean
+            known = x.known[key] = Inexact.rounded(value, _roundings(time))
+        return known
 
     def geometric(self, x: Inexact) -> Inexact:
         value = 1 / np.where((x.value.real >= 1) & (not self.mode.continued), np.nan, 1 - x.value)
@@ -78,38 +89,49 @@ class InexactAlgebra:
 
     def quotients(self, quotients: Quotients, basis: Sequence[Inexact]) -> list[Inexact]:
         nodes = np.array([element.value for element in basis])
-        marks, pairs = quotients.products
-        products, product_errors = self.recursion.products(quotients.end, marks, nodes, self.mode)
-        gaps = quotients.gaps @ nodes
-        closed = np.abs(gaps) < 1e-300
-        divisors = np.where(closed, 1.0, gaps)
-        values = (products[pairs[:, 1]] - products[pairs[:, 0]]) / divisors
-        gap_errors = EPSILON * np.abs(quotients.gaps) @ np.abs(nodes)
-        errors = product_errors[pairs].sum(axis=1) + gap_errors * np.abs(values)
-        errors = np.where(closed, np.inf, errors / np.abs(divisors))
+        shape = len(quotients.gaps), nodes.shape[1]
+        values, errors = np.empty(shape, complex), np.empty(shape)
+        products, pairs = self._products(quotients, nodes), quotients.products[1]
+        divide_differences(*products, pairs, quotients.gaps, nodes, values, errors)
         if self.careful:
-            self._mend(quotients, nodes, gaps, values, errors)
-        return [
-            Inexact(
-                weights[weights > 0] @ values[weights > 0],
-                weights[weights > 0] @ errors[weights > 0],
-            )
-            for weights in quotients.weights
-        ]
+            self._mend(quotients, nodes, values, errors)
+        shape = len(quotients.weights), nodes.shape[1]
+        sums, doubts = np.empty(shape, complex), np.empty(shape)
+        weigh(quotients.weights, values, errors, sums, doubts)
+        return list(map(Inexact, sums, doubts))
+
+    def _products(self, quotients: Quotients, nodes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Among many queues, those that count a few arrivals come from their polynomials."""
+        marks = quotients.products[0]
+        if self.mode != PLAIN or len(self.recursion.program.steps) < _MANY_STEPS:
+            return self.recursion.products(quotients.end, marks, nodes, self.mode)
+        shape = len(marks), nodes.shape[1]
+        values, errors, walked = np.zeros(shape, complex), np.zeros(shape), marks.any(axis=(1, 2))
+        for product, element in quotients.single_elements.items():
+            if not np.abs(1 - nodes[element]).max() <= 1:
+                continue
+            if (key := (quotients, product)) not in self._polynomials and shape[1] > 2 * LANES:
+                rates = marks[product, :, element]
+                self._polynomials[key] = few_arrivals(self.recursion, quotients.end, rates)
+            if polynomial := self._polynomials.get(key):
+                (values[product], errors[product]), walked[product] = polynomial(nodes[element]), 0
+        if walked.any():
+            found = self.recursion.products(quotients.end, marks[walked], nodes)
+            values[walked], errors[walked] = found
+        return values, errors
 
     def _mend(
-        self,
-        quotients: Quotients,
-        nodes: np.ndarray,
-        gaps: np.ndarray,
-        values: np.ndarray,
-        errors: np.ndarray,
+        self, quotients: Quotients, nodes: np.ndarray, values: np.ndarray, errors: np.ndarray
     ) -> None:
         """Where subtraction has lost digits, take the quotient from a circle around the start."""
         cycle, directions = self.recursion.cycle, quotients.directions
         at_zero = directions @ cycle.lengths[cycle.before(quotients.end, directions.shape[1])]
-        shares = (quotients.weights / (quotients.weights @ at_zero)[:, None]).max(axis=0)
+        totals = quotients.weights @ at_zero
+        if (quotients.weights @ errors.max(axis=1) / totals).max() <= _ACCEPTABLE:
+            return
+        shares = (quotients.weights / totals[:, None]).max(axis=0)
         poor = (errors * shares[:, None] > _ACCEPTABLE) & np.isfinite(values)
+        gaps = quotients.gaps @ nodes
         for q in np.flatnonzero(poor.any(axis=1)):
             marks = np.column_stack([quotients.starts[q], directions[q]])
             radius = 1 / (12 * (at_zero[q] + directions[q].max() * cycle.excess))

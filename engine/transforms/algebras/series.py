@@ -2,12 +2,11 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
 from ...model.batch import Streams, Work
-from ...recursion.kernels.series import series_products
+from ...recursion.kernels.series import compose, series_products
 from ...recursion.product import Recursion
 from ...recursion.program import step_times
 from .base import Quotients
@@ -15,7 +14,7 @@ from .base import Quotients
 _MAX_STEPS = 3e7  # for one product: a few seconds
 
 
-@dataclass(frozen=True)
+@dataclass(slots=True)
 class Series:
     """Coefficients, lowest power first, and the relative error that truncated products left."""
 
@@ -47,7 +46,7 @@ class SeriesAlgebra:
         self.recursion, self.cycle, self.order = recursion, recursion.cycle, order
         self.unit = max(self.cycle.residuals.values()) or 1.0  # keeps high powers within range
         self.stand_in = stand_in
-        self._tables: dict[Work | Streams, np.ndarray] = {}
+        self._tables = recursion.series.setdefault((order, stand_in), {})
 
     def times(self, factor: float, x: Series) -> Series:
         return Series(factor * x.coefficients, x.error)
@@ -102,9 +101,13 @@ class SeriesAlgebra:
         )
         return Series(out[0], error), Series(self.unit * out[1], error)
 
-    @cached_property
+    @property
     def _steps(self) -> np.ndarray:
-        return np.array(list(map(self._taylor, step_times(self.cycle, self.recursion.program))))
+        """The series of every step, which the tables hold under None."""
+        if None not in self._tables:
+            times = step_times(self.cycle, self.recursion.program)
+            self._tables[None] = np.array(list(map(self._taylor, times)))
+        return self._tables[None]
 
     def _taylor(self, time: Work | Streams) -> np.ndarray:
         """The series of `complement`, to power order + 1."""
@@ -123,11 +126,8 @@ class SeriesAlgebra:
 
 
 def _compose(polynomial: np.ndarray, x: np.ndarray) -> np.ndarray:
-    result = np.zeros(len(x))
-    for coefficient in polynomial[::-1]:
-        result = np.convolve(result, x)[: len(x)]
-        result[0] += coefficient
-    return result
+    compose(polynomial, x, out := np.empty(len(x)))
+    return out
 
 
 def _busy(complement: np.ndarray, rate: float) -> np.ndarray:
