@@ -19,7 +19,7 @@ _MAX_NEWTON_STEPS = 60
 
 @inline
 def is_exponential(step: Any) -> bool:
-    """Whether this is the busy period of an M/M/1 queue, as it is with geometric batches too."""
+    """Whether each arrival brings exponential work, as a geometric batch of such services does."""
     return step.family == EXPONENTIAL and not (step.streams or step.end_size)
 
 

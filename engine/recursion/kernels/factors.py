@@ -45,7 +45,7 @@ def evaluate(
     """From X to VALUE; NaN where the expectation is infinite."""
     step = steps[index]
     left_out = atoms_only and not (step.atomic or step.streams)
-    if is_exponential(step) and not (left_out or _is_busy_period(step)):
+    if is_exponential(step) and not (left_out or step.geometric_mean or _is_busy_period(step)):
         _exponential(work, step.mean, least)
         return
     if not left_out:

@@ -57,13 +57,19 @@ class Quotients:
     @cached_property
     def single_elements(self) -> dict[int, int]:
         """By product: the one basis element of all its marks, if there is only one."""
-        used = self.products[0].any(axis=1)
+        used = np.asarray(self.products[0].any(axis=1))
         return {p: int(used[p].argmax()) for p in np.flatnonzero(used.sum(axis=1) == 1).tolist()}
 
     @cached_property
     def apart(self) -> "Quotients":
         """The same with each quotient as a sum of its own."""
         return replace(self, weights=np.diag(self.weights.sum(axis=0)))
+
+    def only(self, q: int) -> "Quotients":
+        one = slice(q, q + 1)
+        return Quotients(
+            self.end, self.starts[one], self.directions[one], self.gaps[one], np.eye(1)
+        )
 
 
 class Algebra(Protocol[T]):

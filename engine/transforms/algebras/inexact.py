@@ -11,11 +11,9 @@ from ...recursion.kernels.lanes import LANES
 from ...recursion.kernels.quotients import divide_differences, weigh
 from ...recursion.product import PLAIN, Mode, Recursion
 from .base import Quotients
+from .mending import mend
 
 EPSILON = 2.0**-52
-_CIRCLE = np.outer([1, -1], np.exp(2j * np.pi * np.arange(8) / 16)).ravel()
-_SHRINKS = (8, 24)  # a heavy tail's singularity at 0 is as near as the marks are small
-_ACCEPTABLE = 3e-13  # error of one quotient, relative to its sum at 0
 _MANY_STEPS = 40  # in a cycle: from here on, a polynomial saves more than it costs
 
 
@@ -94,7 +92,7 @@ class InexactAlgebra:
         products, pairs = self._products(quotients, nodes), quotients.products[1]
         divide_differences(*products, pairs, quotients.gaps, nodes, values, errors)
         if self.careful:
-            self._mend(quotients, nodes, values, errors)
+            mend(self.recursion, self.mode, quotients, nodes, values, errors)
         shape = len(quotients.weights), nodes.shape[1]
         sums, doubts = np.empty(shape, complex), np.empty(shape)
         weigh(quotients.weights, values, errors, sums, doubts)
@@ -106,7 +104,8 @@ class InexactAlgebra:
         if self.mode != PLAIN or len(self.recursion.program.steps) < _MANY_STEPS:
             return self.recursion.products(quotients.end, marks, nodes, self.mode)
         shape = len(marks), nodes.shape[1]
-        values, errors, walked = np.zeros(shape, complex), np.zeros(shape), marks.any(axis=(1, 2))
+        values, errors = np.zeros(shape, complex), np.zeros(shape)
+        walked = np.asarray(marks.any(axis=(1, 2)))
         for product, element in quotients.single_elements.items():
             if not np.abs(1 - nodes[element]).max() <= 1:
                 continue
@@ -114,56 +113,12 @@ class InexactAlgebra:
                 rates = marks[product, :, element]
                 self._polynomials[key] = few_arrivals(self.recursion, quotients.end, rates)
             if polynomial := self._polynomials.get(key):
-                (values[product], errors[product]), walked[product] = polynomial(nodes[element]), 0
+                values[product], errors[product] = polynomial(nodes[element])
+                walked[product] = False
         if walked.any():
             found = self.recursion.products(quotients.end, marks[walked], nodes)
             values[walked], errors[walked] = found
         return values, errors
-
-    def _mend(
-        self, quotients: Quotients, nodes: np.ndarray, values: np.ndarray, errors: np.ndarray
-    ) -> None:
-        """Where subtraction has lost digits, take the quotient from a circle around the start."""
-        cycle, directions = self.recursion.cycle, quotients.directions
-        at_zero = directions @ cycle.lengths[cycle.before(quotients.end, directions.shape[1])]
-        totals = quotients.weights @ at_zero
-        if (quotients.weights @ errors.max(axis=1) / totals).max() <= _ACCEPTABLE:
-            return
-        shares = (quotients.weights / totals[:, None]).max(axis=0)
-        poor = (errors * shares[:, None] > _ACCEPTABLE) & np.isfinite(values)
-        gaps = quotients.gaps @ nodes
-        for q in np.flatnonzero(poor.any(axis=1)):
-            marks = np.column_stack([quotients.starts[q], directions[q]])
-            radius = 1 / (12 * (at_zero[q] + directions[q].max() * cycle.excess))
-            columns = np.flatnonzero(poor[q])
-            for _ in range(_SHRINKS[self._heavy]):  # while a singularity is too near the circle
-                columns = columns[np.abs(gaps[q, columns]) < radius / 2]
-                if not len(columns):
-                    break
-                value, noise, aliasing = self._from_circle(
-                    quotients.end, marks, nodes[:, columns], gaps[q, columns], radius
-                )
-                better = noise + aliasing < errors[q, columns]
-                values[q, columns[better]] = value[better]
-                errors[q, columns[better]] = (noise + aliasing)[better]
-                columns, radius = columns[~(aliasing < 10 * noise)], radius / 6
-
-    @property
-    def _heavy(self) -> bool:
-        return not all(form.decay_rate for form in self.recursion.cycle.occurring)
-
-    def _from_circle(
-        self, end: int, marks: np.ndarray, nodes: np.ndarray, gaps: np.ndarray, radius: float
-    ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """The quotient from the Taylor series of H in the last basis element, and two errors."""
-        size = len(_CIRCLE)
-        basis = np.vstack([nodes.repeat(size, axis=1), np.tile(radius * _CIRCLE, len(gaps))])
-        mode = Mode(continued=self.mode.continued, linear=self._heavy and not gaps.any())
-        products, errors = self.recursion.products(end, marks[None], basis, mode)
-        taylor = np.fft.fft(products.reshape(-1, size))[:, 1:] / (size * radius)
-        value = (taylor * np.vander(gaps / radius, size - 1, increasing=True)).sum(axis=1)
-        noise = 2 * errors.reshape(-1, size).mean(axis=1) / radius
-        return value, noise, np.abs(taylor[:, -2:]).sum(axis=1)
 
 
 def _roundings(time: Work | Streams) -> float:

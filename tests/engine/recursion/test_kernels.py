@@ -5,11 +5,13 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
+from laws_of_motion import pgf_of
 from mpmath import mp
 from random_models import random_model
 from reference import reference_model
 
 import qinvert as qi
+from qinvert.engine.recursion.few_arrivals import few_arrivals
 from qinvert.engine.recursion.manifold import NO_MANIFOLD
 from qinvert.engine.transforms.algebras.precise import PreciseAlgebra
 
@@ -60,7 +62,7 @@ def test_the_error_of_a_product_covers_the_truth(seed):
 
 
 @pytest.mark.parametrize("load", [0.9, 0.999])
-def test_the_slow_curve_saves_cycles_and_changes_nothing(load):
+def test_the_manifold_saves_cycles_and_changes_nothing(load):
     fitted, plain = (random_model(3, size=3, load=load, disciplines=["gated"]) for _ in range(2))
     plain._recursion.manifold = NO_MANIFOLD
     t = fitted.waiting_time(0).mean() * np.array([0.1, 1, 5])
@@ -68,7 +70,7 @@ def test_the_slow_curve_saves_cycles_and_changes_nothing(load):
     assert fitted._recursion.steps < plain._recursion.steps / 3
 
 
-def test_the_slow_curve_reaches_the_scale_of_rare_long_services():
+def test_the_manifold_reaches_the_scale_of_rare_long_services():
     service = qi.Hyperexponential([0.00017, 0.99983], [1042, 0.1765])
     rate = 0.99 / service.moment(1)
     queue = qi.Queue(
@@ -87,7 +89,7 @@ def test_the_slow_curve_reaches_the_scale_of_rare_long_services():
 
 @pytest.mark.parametrize("stages", [2, 3, 4, 5])
 @pytest.mark.parametrize("size", [1, 2])
-def test_the_slow_curve_is_not_fooled_where_customers_move_in_step(size, stages):
+def test_the_manifold_is_not_fooled_where_customers_move_in_step(size, stages):
     queues = [
         qi.Queue(
             service=qi.Erlang(2, 0.6),
@@ -140,3 +142,29 @@ def test_threads_may_share_a_distribution_and_workers_may_be_sent_one():
 def test_a_number_of_threads_must_be_positive():
     with pytest.raises(ValueError, match="threads"), qi.use_threads(0):
         pass
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_many_queues_with_rates_of_their_own(seed):
+    """Each stop's two sums are then taken in one pass."""
+    model = random_model(seed, size=11, load=0.45, dists=["exponential", "erlang"])
+    assert model._recursion.program.steps["shared"].any()
+    s = np.array([0.01, 0.1 + 0.4j])
+    right = [pgf_of(model, 0, {}, [each] * 22) for each in s]
+    assert model.cycle_time(0).transform(s) == pytest.approx(right, abs=1e-13)
+
+
+@pytest.mark.parametrize("long_share", [0.5, 1e-12])
+def test_a_polynomial_stands_in_for_a_product_only_if_it_misses_nothing(long_share):
+    """The arrivals in a hyperexponential time are a mixture of geometric numbers."""
+    means = [0.01, 0.1] if long_share == 0.5 else [0.1, 1e8]
+    law = qi.Hyperexponential([1 - long_share, long_share], means)
+    model = qi.PollingModel([qi.Queue(service=0.1, switchover=law, arrival_rate=1)])
+    polynomial = few_arrivals(model._recursion, 0, np.array([1.0]))
+    if long_share < 0.5:
+        assert polynomial is None
+        return
+    x = 1 - np.outer([0, 0.5, 1 - 1e-9, 1], np.exp(1j * np.arange(6))).ravel()
+    values, errors = polynomial(x)
+    assert (np.abs(values - np.mean([m * x / (1 + m * x) for m in means], axis=0)) <= errors).all()
+    assert errors.max() < 1e-14

@@ -154,3 +154,17 @@ def test_the_busy_period_of_mg1(shape):
     terms = stats.poisson.pmf(n - 1, 0.6 * t) / n * stats.gamma.pdf(t, n * shape, scale=1 / shape)
     assert_exact(busy, "pdf", t, terms.sum(axis=0))
     assert_exact(busy, "moment", [1, 2], [1 / 0.4, (1 + 1 / shape) / 0.4**3])
+
+
+def test_a_rare_period_keeps_its_digits():
+
+    model = qi.PollingModel(
+        [
+            qi.Queue(
+                service=qi.Exponential(mean), switchover=qi.Exponential(0.2), arrival_rate=rate
+            )
+            for mean, rate in [(1, 0.7), (0.1, 1e-7)]
+        ]
+    )
+    right = [0.8047047793, 0.1647147803, 0.0261656228]
+    assert_exact(model.queue_length(0, "V2"), "pmf", [0, 1, 2], right, slack=1e-10)
