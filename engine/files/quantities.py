@@ -100,7 +100,7 @@ class Quantities:
             key = fold(str(spelt))
             if key == "mu":  # the logarithm of a time, which can carry no unit
                 self.units.bare(value)
-            is_text = key in ("dist", "file", "column")
+            is_text = key in ("dist", "file", "column", "sha256")
             result[spelt] = value if is_text else self.numbers(value, key, POWERS.get(key, 0))
         return self.with_samples(result)
 

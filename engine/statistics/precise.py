@@ -44,7 +44,8 @@ class Precise:
             if not self.traits.count and stat in ("ppf", "isf"):
                 errors += 2.0**-51 * np.nan_to_num(rough[0], posinf=0)  # atoms lie at floats
             todo = np.flatnonzero((rough[1] > 0) & np.isfinite(rough[0]))
-            if not len(todo):
+            # Moments are read from a circle around 0, half of which a heavy tail lacks.
+            if not len(todo) or (stat in ("moment", "var", "std") and self.source.decay.heavy):
                 return values, errors
             at = np.array([_number(each) for each in points[todo].tolist()], object)
             if stat in ("ppf", "isf"):

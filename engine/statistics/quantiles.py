@@ -47,7 +47,7 @@ def _in_stages(
     A rough one comes first if digits are dear; the last is for where the distribution is flat.
     """
     stages = [(atol, rtol, _USUAL_CARE), (atol, rtol, _FLAT_CARE)]
-    if source.split.kinked and not source.split.tabulated and max(atol, rtol) < _ROUGH / 10:
+    if source.split.dear and max(atol, rtol) < _ROUGH / 10:
         stages.insert(0, (0.0, _ROUGH, _ROUGH_CARE))
     values, errors = np.empty(len(p)), np.full(len(p), np.inf)
     trials, rows = _first_trials(source, stat, p), np.arange(len(p))

@@ -28,6 +28,7 @@ _TERMS = (6_144, 196_608)  # but the longest series lies within these bounds
 _STEPS_IN_A_TABLE = 8 * _STEPS_IN_A_SERIES  # most of its nodes end early, and it serves every time
 _NODES = (200_000, 4_000_000)  # the latter take about a gigabyte
 _LARGE_BATCH = 7  # arrivals in a regular service that Poisson noise no longer smooths out
+_MANY_KINKS = 1000  # of a measured time: a table is then long, and a rough series short
 _FAR_RIGHT = 1e20  # over the scale: only an atom at 0 is left in the LST there
 
 
@@ -98,6 +99,14 @@ class Split:
         if part is None or part.lattice is None:
             return False
         return bool(part.lattice.cost(np.array(2 * self._traits.scale)) <= part.lattice.max_nodes)
+
+    @property
+    def dear(self) -> bool:
+        """Whether digits take long series, which a table does not spare or spares only late."""
+        if not self.kinked:
+            return False
+        kinks = max((len(form.breakpoints) for form in self._recursion.cycle.occurring), default=0)
+        return not self.tabulated or kinks > _MANY_KINKS
 
     @property
     def kinked(self) -> bool:
