@@ -28,7 +28,7 @@ _TERMS = (6_144, 196_608)  # but the longest series lies within these bounds
 _STEPS_IN_A_TABLE = 8 * _STEPS_IN_A_SERIES  # most of its nodes end early, and it serves every time
 _NODES = (200_000, 4_000_000)  # the latter take about a gigabyte
 _LARGE_BATCH = 7  # arrivals in a regular service that Poisson noise no longer smooths out
-_MANY_KINKS = 1000  # of a measured time: a table is then long, and a rough series short
+_MANY_KINKS = 100  # of a measured time: a table is then long, and a rough series short
 _FAR_RIGHT = 1e20  # over the scale: only an atom at 0 is left in the LST there
 
 

@@ -54,3 +54,16 @@ def test_refusals(server, route, model, message):
     response = server.post(route, json={"model": model})
     assert response.status_code == 422
     assert message in response.json()["detail"]
+
+
+def test_samples_come_inline_and_an_infinite_moment_goes_back(server):
+    def solve(service):
+        queue = {"service": service, "switchover": 0, "arrival_rate": 0.25}
+        return server.post("/solve", json={"model": {"queues": [queue]}, "outputs": MEAN})
+
+    assert solve([1, 3]).json()[0]["value"] == pytest.approx(1.25)
+    refusal = solve({"file": "times.csv"})
+    assert (refusal.status_code, "only a model file" in refusal.text) == (422, True)
+    for _ in range(2):  # the second comes from the store
+        [mean] = solve({"dist": "pareto", "shape": 1.5, "mean": 1}).json()
+        assert (float(mean["value"]), mean["converged"]) == (float("inf"), True)
