@@ -73,6 +73,7 @@ class LatticeInverter:
             circle = self._circle(x[rows], tolerance, tilt, size / self._unit(stat), noise)
             # What the tolerance leaves for the noise of samples, relative to their size.
             room = (tolerance / bound * np.exp(-circle.damping * x[rows])).min()
+            room /= self.cells.samples**2 * _NOISIER**round_  # a fit adds up its samples' errors
             truncation = min(_TRUNCATION * room * self.scale / self.width, _LOOSEST)
             if circle in self._tables and self._tables[circle].truncation <= truncation:
                 break

@@ -43,7 +43,7 @@ def named(frozen):
 @pytest.mark.parametrize("frozen", DENSITIES, ids=named)
 def test_against_quadrature(frozen):
     s = np.array([0.05, 0.3 + 0.4j, 2 - 5j, 30])
-    edges = np.unique([*frozen.ppf([0, 1e-9, 1e-4, 0.01, 0.3, 0.7, 0.99]), 1, 1.1, 10, 100, 800])
+    edges = np.unique([*frozen.ppf([0, 1e-9, 1e-4, 0.01, 0.3, 0.7, 0.99]), 1, 2.5, 10, 100, 800])
     pieces = integrate.tanhsinh(
         lambda t, s: frozen.pdf(t.real) * np.exp(-s * t), edges[:-1], edges[1:], args=(s[:, None],)
     )

@@ -123,11 +123,24 @@ def test_a_count_during_a_period_without_its_arrivals():
     assert_exact(heavy.distribution("queue_length@V2", 0), "pmf", n, right.value, 1e-11)
 
 
-def test_many_digits():
+@pytest.mark.parametrize(
+    ("time", "tail"),
+    [
+        (qi.Lomax(2.5, 1.5), lambda: 3 ** mp.mpf(-2.5)),
+        (qi.Weibull(0.5, 6), lambda: mp.exp(-1)),
+        (qi.Lognormal(3, 1), lambda: mp.ncdf(-mp.sqrt(mp.ln2) / 2)),
+    ],
+    ids=["lomax", "weibull", "lognormal"],
+)
+def test_many_digits_of_a_cycle_of_one_switchover(time, tail):
+    cycle = qi.PollingModel([qi.Queue(service=1, switchover=time, arrival_rate=0)]).cycle_time()
+    found = cycle.evaluate("sf", 3, digits=20)
+    with mp.workdps(30):
+        assert abs(found.value - tail()) <= found.error <= 1e-20
+
+
+def test_digits_leave_the_moments_of_a_heavy_tail_flagged():
     wait = qi.PollingModel.mg1(0.5, qi.Lomax(2.5, 1.5)).waiting_time()
-    tail = wait.evaluate("sf", 9.5, digits=16)
-    assert tail.converged
-    assert abs(tail.value - lomax_tail(2.5, 9.5)) < 1e-15
     moments = wait.evaluate("moment", [1, 2], digits=20)
     assert moments.value.astype(float) == pytest.approx([3, np.inf])
     assert moments.converged.tolist() == [False, True]
