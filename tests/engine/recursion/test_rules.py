@@ -60,6 +60,15 @@ def test_to_round_off_in_the_whole_half_plane(frozen):
         assert found == pytest.approx(right, rel=3e-15, abs=0)
 
 
+def test_many_digits_against_closed_forms():
+    with mp.workdps(40):
+        s = mp.mpc(0.5, -3)
+        lomax = 2.5 * mp.exp(2 * s) * mp.expint(3.5, 2 * s)
+        weibull = 1 - 2 * s * mp.exp(4 * s**2 / mp.pi) * mp.erfc(2 * s / mp.sqrt(mp.pi))
+        assert abs(lst_of(qi.Lomax(2.5, 2).form)(s) - lomax) < 1e-39
+        assert abs(lst_of(qi.Weibull(2, 2).form)(s) - weibull) < 1e-39
+
+
 def test_a_light_weibull_tail_up_to_overflow():
     r = np.array([0.1, 1, 3, 8, 20, 45])
     right = r * np.sqrt(np.pi) * np.exp(r**2 / 4) * stats.norm.cdf(r / np.sqrt(2))

@@ -123,20 +123,12 @@ def test_a_count_during_a_period_without_its_arrivals():
     assert_exact(heavy.distribution("queue_length@V2", 0), "pmf", n, right.value, 1e-11)
 
 
-@pytest.mark.parametrize(
-    ("time", "tail"),
-    [
-        (qi.Lomax(2.5, 1.5), lambda: 3 ** mp.mpf(-2.5)),
-        (qi.Weibull(0.5, 6), lambda: mp.exp(-1)),
-        (qi.Lognormal(3, 1), lambda: mp.ncdf(-mp.sqrt(mp.ln2) / 2)),
-    ],
-    ids=["lomax", "weibull", "lognormal"],
-)
-def test_many_digits_of_a_cycle_of_one_switchover(time, tail):
+def test_many_digits_of_a_cycle_of_one_switchover():
+    time = qi.Lognormal(3, 1)
     cycle = qi.PollingModel([qi.Queue(service=1, switchover=time, arrival_rate=0)]).cycle_time()
     found = cycle.evaluate("sf", 3, digits=20)
     with mp.workdps(30):
-        assert abs(found.value - tail()) <= found.error <= 1e-20
+        assert abs(found.value - mp.ncdf(-mp.sqrt(mp.ln2) / 2)) <= found.error <= 1e-20
 
 
 def test_digits_leave_the_moments_of_a_heavy_tail_flagged():
