@@ -70,7 +70,6 @@ def sweeps(folder):
     yield from queries(store.path)
     store.compact()
     yield from queries(store.path)
-    yield from large_request(folder / "request")
 
 
 def queries(store):
@@ -79,13 +78,6 @@ def queries(store):
         works = partial(qi.query, store, **filters), partial(bare_read, store)
         what = f"a query for {share} of 10⁶ records in {files} file{'s' * (files > 1)} / bare h5py"
         yield compared(what, *least_times(*works, repeats=15, clock=WALL))
-
-
-def large_request(store):
-    solve = partial(qi.solve, MODEL, {"sf": np.linspace(0.1, 100, 250_000)})
-    solve(store=store)
-    times = least_times(partial(solve, store=store), solve, repeats=3, clock=WALL)
-    yield compared("500,000 values of one model: from the store / computed", *times)
 
 
 if __name__ == "__main__":

@@ -2,11 +2,14 @@
 
 from collections.abc import Iterable
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from .output import Format
+
+if TYPE_CHECKING:
+    from ..engine.files.points import Read
 
 
 def _check_plot(path: Path | None) -> Path | None:
@@ -32,10 +35,10 @@ AtolOption = Annotated[float, typer.Option(metavar="A", help="Absolute tolerance
 RtolOption = Annotated[float, typer.Option(metavar="R", help="Relative tolerance.")]
 
 
-def points(texts: Iterable[str] | None, option: str) -> list[float]:
-    """The numbers in the lists that were given to an `option`."""
+def points(texts: Iterable[str] | None, option: str, read: "Read | None" = None) -> list[float]:
+    """The numbers in the lists that were given to an `option`, each as `read` takes it."""
     from ..engine.files import located
-    from ..engine.files.points import parse_points
+    from ..engine.files.points import parse_points, plain_point
 
     with located(option):
-        return [point for text in texts or () for point in parse_points(text)]
+        return [point for text in texts or () for point in parse_points(text, read or plain_point)]

@@ -8,6 +8,7 @@ import typer
 from .options import points
 
 if TYPE_CHECKING:
+    from ..engine.polling import PollingModel
     from ..workflows.requests.request import Output
 
 Texts = list[str] | None
@@ -26,10 +27,12 @@ MeasureOption = Annotated[
         "cycle_time, visit_time, ...; waiting_time@V2 is given arrival in period V2.",
     ),
 ]
-QueueOption = Annotated[Texts, option("Q", "A queue's name; all by default.")]
+QueueOption = Annotated[
+    Texts, option("Q", "A queue's name, or any for an arbitrary customer; all by default.")
+]
 StatOption = Annotated[Texts, option("S", "mean, var, std, median or decay_rate.")]
 CdfOption = Annotated[Texts, option("T,..", "P(X <= t) at these points.")]
-SfOption = Annotated[Texts, option("T,..", "The tail, P(X > t).")]
+SfOption = Annotated[Texts, option("T,..", "The tail, P(X > t). A time may have a unit: 90min,3h.")]
 PdfOption = Annotated[Texts, option("T,..", "The density of a time.")]
 PmfOption = Annotated[Texts, option("N,..", "P(X = n) of a count.")]
 QuantileOption = Annotated[Texts, option("P,..", "The least t with P(X <= t) >= p.")]
@@ -38,23 +41,27 @@ MomentOption = Annotated[Texts, option("K,..", "E[X^k] of these orders.")]
 
 
 def outputs_of(
-    names: Sequence[str], measure: Texts, queue: Texts, stat: Texts, lists: Mapping[str, Texts]
+    model: "PollingModel", measure: Texts, queue: Texts, stat: Texts, lists: Mapping[str, Texts]
 ) -> list["Output"]:
-    """What the options ask of a model with these queues. `lists` holds the points by statistic."""
+    """What the options ask of `model`. `lists` holds the points by statistic."""
     from ..engine.transforms.measures import MEASURES, split_measure
-    from ..workflows.requests.request import Output
+    from ..workflows.requests.request import Output, point_reader
 
     if lists.get("pmf") and not measure:
         raise ValueError("waiting_time is a time and has no pmf: add --measure queue_length")
-    asked: dict[str, Any] = {key: points(texts, f"--{key}") for key, texts in lists.items()}
-    asked |= {"stats": split_words(stat), "queues": split_words(queue, whole=names) or None}
+    chosen = {"stats": split_words(stat), "queues": split_words(queue, whole=model.names) or None}
     measures = split_words(measure) or ["waiting_time"]
     counts = [MEASURES[split_measure(name)[0]].discrete for name in measures]
     outputs = []
     for name, count in zip(measures, counts, strict=True):
         # Beside each other, times get the pdf and counts the pmf.
-        own = asked | {"pdf" if count else "pmf": []} if len(set(counts)) > 1 else asked
-        outputs.append(Output.parse({"measure": name, **own}))
+        left_out = ("pdf" if count else "pmf") if len(set(counts)) > 1 else None
+        asked = {
+            key: points(texts, f"--{key}", point_reader(name, key, model.time_unit))
+            for key, texts in lists.items()
+            if key != left_out
+        }
+        outputs.append(Output.parse({"measure": name, **chosen, **asked}))
     return outputs
 
 

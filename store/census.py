@@ -8,8 +8,9 @@ import numpy as np
 
 from .directory import Directory
 from .layout import FORMAT_VERSION, Reader
+from .questions import Question, Questions
 from .selection import list_sweeps
-from .tables import KEY, STATUSES, Points, Question, Records, Run, numbered
+from .tables import KEY, STATUSES, Points, Records, Run
 from .upkeep import faults
 
 # Records are counted for this many at a time, however large the store.
@@ -28,9 +29,9 @@ def take_census(directory: Directory) -> dict[str, Any]:
         questions |= dict.fromkeys(records.questions)
         runs |= dict.fromkeys(records.runs)
     models = np.unique(np.concatenate(keys))
-    counts: Counter[str] = Counter()
+    asked, counts = Questions.of(questions), Counter[str]()
     for some in np.array_split(models, stored // RECORDS_AT_ONCE + 1):
-        counts.update(_count(directory, some, numbered(questions)))
+        counts.update(_count(directory, some, asked))
     stats = directory.stats()
     return {
         "format_version": FORMAT_VERSION,
@@ -45,9 +46,7 @@ def take_census(directory: Directory) -> dict[str, Any]:
     }
 
 
-def _count(
-    directory: Directory, keys: np.ndarray, questions: dict[Question, int]
-) -> dict[str, int]:
+def _count(directory: Directory, keys: np.ndarray, questions: Questions) -> dict[str, int]:
     parts = directory.scan(lambda reader: reader.records().about(keys, questions))
     status = Records.stack(keys, questions, parts).best()["status"]
     return dict(zip(STATUSES, np.bincount(status, minlength=len(STATUSES)).tolist(), strict=True))

@@ -21,15 +21,15 @@ def to_frame(selection: Selection) -> pd.DataFrame:
     parameters = list(dict.fromkeys(name for piece in shown for name in piece.parameters))
 
     names = np.array([piece.sweep.name for piece in sweeps], object)
-    columns = {"sweep": _spread(names, narrow(sweep)[points])}
+    columns = {"sweep": _take(names, narrow(sweep)[points])}
     if not all(piece.parameters for piece in shown):
-        columns["model"] = _spread(short_keys(records.keys), records["model"][selection.rows])
-    columns |= {name: _spread(_parameter(sweeps, name), points) for name in parameters}
+        columns["model"] = _take(short_keys(records.keys), records["model"][selection.rows])
+    columns |= {name: _take(_parameter(sweeps, name), points) for name in parameters}
     question = records["question"][selection.rows].astype(np.intp)
-    columns |= {n: _spread(question_column(records.questions, n), question) for n in OF_QUESTIONS}
+    columns |= {n: _take(question_column(records.questions, n), question) for n in OF_QUESTIONS}
     columns |= {name: records[name][selection.rows] for name in ("value", "error", "converged")}
     for name, words in {"status": STATUSES, "message": records.messages}.items():
-        columns[name] = _spread(np.array(words, object), records[name][selection.rows])
+        columns[name] = _take(np.array(words, object), records[name][selection.rows])
     frame = pd.DataFrame(columns, copy=False)
     frame.attrs["parameters"] = parameters
     units = {piece.sweep.time_unit for piece in shown}
@@ -57,7 +57,7 @@ def _parameter(sweeps: Sequence[Points], name: str) -> np.ndarray:
     return np.concatenate([s.parameters.get(name, np.full(len(s), np.nan)) for s in sweeps])
 
 
-def _spread(cells: np.ndarray, places: np.ndarray) -> Any:
+def _take(cells: np.ndarray, places: np.ndarray) -> Any:
     """`cells[places]`. Text becomes categorical, which saves making a string for each row."""
     if cells.dtype != object:
         return cells.take(places)

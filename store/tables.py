@@ -25,11 +25,6 @@ CODED = ("model", "question", "run", "message", "status")
 COLUMNS = (*CODED, "value", "error", "converged")
 
 
-def numbered(questions: Iterable[Question]) -> dict[Question, int]:
-    """Each question once, with its position."""
-    return {question: place for place, question in enumerate(dict.fromkeys(questions))}
-
-
 def key_of(text: str) -> bytes:
     """The key of the model that `text` describes."""
     return hashlib.sha256(text.encode()).hexdigest()[: KEY.itemsize].encode()

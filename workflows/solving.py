@@ -12,7 +12,7 @@ from ..engine.polling import PollingModel, load_model
 from .clusters.place import Place
 from .clusters.pool import Pool, Progress
 from .requests.answering import Answers, Part, answer_part, split_parts
-from .requests.records import Record, Sheet
+from .requests.records import AnswerSheet, Record
 from .requests.request import Outputs, Tolerance, list_questions, parse_outputs
 
 if TYPE_CHECKING:
@@ -53,8 +53,8 @@ def solve(
     """
     model, tolerance = _model(model), Tolerance.of(atol, rtol, method)
     require_unlimited(model.queues)
-    outputs = parse_outputs(outputs)
-    sheet = Sheet(list_questions(outputs, model._system))
+    outputs = parse_outputs(outputs, model.time_unit)
+    sheet = AnswerSheet(list_questions(outputs, model._system))
     if workers is not None or client is not None:
         return _fan_out(model, outputs, tolerance, store, workers, client, progress)
     cache = None if store is None else _cache(store, model, tolerance)
@@ -81,7 +81,7 @@ def look_up(
     method: str = "auto",
 ) -> list[Record] | None:
     """What `solve` would return if `store` holds all of it, and otherwise None."""
-    sheet = Sheet(list_questions(parse_outputs(outputs), model._system))
+    sheet = AnswerSheet(list_questions(parse_outputs(outputs, model.time_unit), model._system))
     _cache(store, model, Tolerance.of(atol, rtol, method)).recall(sheet)
     return None if sheet.lacking() else sheet.records()
 

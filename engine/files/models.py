@@ -19,11 +19,17 @@ from ..model.queue import MAX_QUEUES, Queue
 from ..model.route import Route
 from ..model.stop import Stop, checked_route
 from .quantities import in_one_unit
-from .routes import DISCIPLINE_NAMES, build_stop, clean_batch, clean_route, clean_ways, dump_stop
+from .routes import (
+    DISCIPLINE_NAMES,
+    build_stop,
+    clean_batch,
+    clean_route,
+    clean_switchover_to,
+    dump_stop,
+)
 from .spelling import Words, fold, located, number, table
-from .times import Dump, build_time, clean_time, dump_time
+from .times import TIMES, Dump, build_time, clean_time, dump_time
 
-_TIMES = ("service", "switchover")
 _REQUIRED = ("service", "arrival_rate")
 # A null discipline is more likely a slip than a choice.
 _NULLABLE = ("name", "stages", "switchover", "switchover_to", "batch", "limit")
@@ -31,7 +37,7 @@ _DUMPED = (
     "name",
     "discipline",
     "stages",
-    *_TIMES,
+    *TIMES,
     "switchover_to",
     "arrival_rate",
     "batch",
@@ -39,7 +45,10 @@ _DUMPED = (
 )
 _MODEL_KEYS = Words("key", ["queues", "route", "time_unit"])
 _QUEUE_KEYS = Words("key", [field.name for field in fields(Queue)])
-_CLEANERS = dict.fromkeys(_TIMES, clean_time) | {"switchover_to": clean_ways, "batch": clean_batch}
+_CLEANERS = dict.fromkeys(TIMES, clean_time) | {
+    "switchover_to": clean_switchover_to,
+    "batch": clean_batch,
+}
 
 
 class System(NamedTuple):
@@ -75,12 +84,12 @@ def parse_queues(data: object) -> tuple[Queue, ...]:
 def build_field(key: str, value: Any) -> Any:
     """From the value in an entry of `clean_model` to the argument of `Queue`."""
     if key != "switchover_to":
-        return build_time(value) if key in _TIMES else value
-    ways = {}
+        return build_time(value) if key in TIMES else value
+    times = {}
     for to, time in value.items():
         with located(to):
-            ways[to] = build_time(time)
-    return ways
+            times[to] = build_time(time)
+    return times
 
 
 def _build_queue(entry: Mapping[str, Any], position: int) -> Queue:
@@ -123,7 +132,7 @@ def clean_model(data: object) -> dict[str, Any]:
     entries = checks.listed(entries, "queues", MAX_QUEUES)
     if (route := given.pop("route", None)) is not None:
         given["route"] = clean_route(route)
-    periods = _periods(len(given.get("route", entries)))
+    periods = period_words(len(given.get("route", entries)))
     queues, names = [], set()
     for position, entry in enumerate(entries):
         with located(f"queue {position + 1}"):
@@ -136,7 +145,8 @@ def clean_model(data: object) -> dict[str, Any]:
 
 
 @lru_cache(maxsize=8)
-def _periods(size: int) -> Words:
+def period_words(size: int) -> Words:
+    """The keys of a table of arrival rates, in a model of `size` stops."""
     return Words("period", [*period_names(size), "default"])
 
 

@@ -83,18 +83,17 @@ def dump_stop(stop: Stop, dump: Dump = dump_time) -> Any:
     return {"serve": serve} | given if given else serve
 
 
-def clean_ways(times: object) -> dict[str, Any]:
-    """The table `switchover_to`."""
+def clean_switchover_to(times: object) -> dict[str, Any]:
     if not isinstance(times, Mapping):
         shown = reprlib.repr(times)
         raise ModelError(f"expected a time for each next queue, as in {{ B = 1.5 }}, not {shown}")
-    ways = {}
+    cleaned = {}
     for to, time in times.items():
-        if _name(to) in ways:
+        if _name(to) in cleaned:
             raise ModelError(f"the queue {_name(to)!r} is repeated: remove one")
         with located(_name(to)):
-            ways[_name(to)] = clean_time(time)
-    return ways
+            cleaned[_name(to)] = clean_time(time)
+    return cleaned
 
 
 def clean_batch(batch: object) -> Any:

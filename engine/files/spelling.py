@@ -98,3 +98,10 @@ def table(data: object) -> Mapping[Any, Any]:
     if type(data) is dict or isinstance(data, Mapping):
         return data
     raise ModelError(f"expected a table of keys and values, not {reprlib.repr(data)}")
+
+
+def several(value: Any) -> list[Any]:
+    """The items of a list or an array, or else the one value."""
+    value = value.tolist() if hasattr(value, "tolist") else value
+    single = isinstance(value, str | Mapping) or not isinstance(value, Iterable)
+    return [value] if single else list(value)

@@ -6,8 +6,6 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
-import numpy as np
-
 from ..model import checks, laws
 from ..model.errors import ModelError
 from ..model.forms import AtomsForm
@@ -16,10 +14,12 @@ from ..model.laws.base import within
 from .spelling import Words, fold, number
 
 MOST_STORED = 1000  # samples of a time
+TIMES = ("service", "switchover")
 SPREADS = ("scv", "cv", "std")
-Dump = Callable[[Law], dict[str, Any]]
 
-_LISTS = (list, tuple, np.ndarray)
+# The keys of a law that hold lists, with their depths.
+LISTS = dict.fromkeys(["probs", "means", "initial", "values", "samples"], 1) | {"generator": 2}
+Dump = Callable[[Law], dict[str, Any]]
 
 
 def _exponential(rate: float) -> Law:
@@ -120,7 +120,7 @@ def _without_dist(data: Mapping[Any, Any]) -> dict[str, Any]:
 def _numbers(value: object, key: str, depth: int = 2) -> Any:
     if hasattr(value, "tolist"):
         value = value.tolist()
-    if not (depth and isinstance(value, _LISTS)):
+    if not (depth and isinstance(value, list | tuple)):
         return number(value, key)
     if set(map(type, value)) <= {float}:  # a million, at once
         return list(value)

@@ -7,7 +7,7 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationError, mo
 
 from ..model import checks
 from ..model.errors import ModelError
-from .spelling import Words, number
+from .spelling import Words, number, several
 
 T = TypeVar("T")
 
@@ -20,13 +20,6 @@ def _text(value: object) -> object:
     return str(value).strip() if type(value) in (str, int) else value
 
 
-def _listed(value: Any) -> list[Any]:
-    if hasattr(value, "tolist"):
-        value = value.tolist()
-    single = isinstance(value, str | Mapping) or not isinstance(value, Iterable)
-    return [value] if single else list(value)
-
-
 Number = Annotated[float, BeforeValidator(_finite)]
 """A finite number, which may be in quotes or a fraction such as "3/5"."""
 
@@ -36,7 +29,7 @@ Integer = Annotated[int, BeforeValidator(lambda value: number(value))]
 Text = Annotated[str, BeforeValidator(_text)]
 """A text without the spaces around it."""
 
-Listed = Annotated[list[T], BeforeValidator(_listed)]
+Listed = Annotated[list[T], BeforeValidator(several)]
 """A list, for which an array or a single item may stand."""
 
 

@@ -6,7 +6,7 @@ visit's length is linear in the lengths before it, plus uncorrelated noise. The 
 of a cycle is the Poisson mean of each cohort that has begun to form: one for most turns, and one
 for each stage of a multi-stage queue. With the lengths X of a cycle,
 
-    X = response @ state + spread @ noise,        next state = shift @ state + feed @ X.
+    X = response @ state + transfer @ noise,        next state = shift @ state + feed @ X.
 
 Every matrix is non-negative, and only sums and products of them are taken. So even the smallest
 entry of a result has a small relative error, in any unit of time.
@@ -100,26 +100,26 @@ class PeriodMoments:
         slack = 1 - route.by_stop(cohorts.joining * self.work, -1)
         gain = self.work / slack[..., route.visits // 2]
 
-        spread = _spread(route.by_stop(gain[..., None] * cohorts.early, -2))
-        self._response = np.zeros((*spread.shape[:-1], len(cohorts.turn)))
-        self._response[..., cohorts.first] = spread[..., route.visits] * gain[..., None, :]
+        transfer = _transfer(route.by_stop(gain[..., None] * cohorts.early, -2))
+        self._response = np.zeros((*transfer.shape[:-1], len(cohorts.turn)))
+        self._response[..., cohorts.first] = transfer[..., route.visits] * gain[..., None, :]
         fed = cohorts.delays[cohorts.turn] == cohorts.due[:, None] + 1
         self._feed = cohorts.rates[..., cohorts.turn, :] * fed
         self._shift = np.diag(cohorts.due[1:] > 0, 1).astype(float)
         self._step = self._shift + self._feed @ self._response
-        kick = self._feed @ spread
+        noise_feed = self._feed @ transfer
 
-        state = _steady(self._step, kick[..., 1::2] @ switchovers[:, None], both_sides=False)
-        lengths = self._response @ state + spread[..., 1::2] @ switchovers[:, None]
+        state = _steady(self._step, noise_feed[..., 1::2] @ switchovers[:, None], both_sides=False)
+        lengths = self._response @ state + transfer[..., 1::2] @ switchovers[:, None]
         self.state, self.lengths = state[..., 0], lengths[..., 0]
         self.found = (cohorts.rates @ lengths)[..., 0]
         self.served = self.found + cohorts.joining * self.lengths[..., route.visits]
         noise = np.empty_like(lengths.mT)
         noise[..., 0, ::2] = route.by_stop(self.served * self.work_square, -1) / slack**2
         noise[..., 0, 1::2] = np.maximum(second_moments(cycle.switchovers) - switchovers**2, 0.0)
-        self.state_cov = _steady(self._step, (kick * noise) @ kick.mT, both_sides=True)
+        self.state_cov = _steady(self._step, (noise_feed * noise) @ noise_feed.mT, both_sides=True)
         self.cross_cov = self.state_cov @ self._response.mT
-        self.length_cov = self._response @ self.cross_cov + (spread * noise) @ spread.mT
+        self.length_cov = self._response @ self.cross_cov + (transfer * noise) @ transfer.mT
 
     @cached_property
     def ordered(self) -> np.ndarray:
@@ -169,7 +169,7 @@ def _outer(rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
     return np.asarray(rows[..., :, None] * columns[..., None, :])
 
 
-def _spread(work: np.ndarray) -> np.ndarray:
+def _transfer(work: np.ndarray) -> np.ndarray:
     """What a unit more of each period (column) adds to each period of the same cycle (row)."""
     system = np.tile(np.eye(work.shape[-1]), (*work.shape[:-2], 1, 1))
     system[..., ::2, :] -= work

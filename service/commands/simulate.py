@@ -70,15 +70,15 @@ def simulate(
     """
     from ...engine.polling import load_model
     from ...engine.simulation import runs
-    from ...workflows.requests.records import COLUMNS, Sheet
-    from ...workflows.requests.request import list_questions, parse_outputs
+    from ...workflows.requests.records import COLUMNS, AnswerSheet
+    from ...workflows.requests.request import list_questions
     from ...workflows.solving import solve
 
     loaded = load_model(model)
     lists = {"cdf": cdf, "sf": sf, "pmf": pmf, "quantile": quantile, "isf": isf, "moment": moment}
-    outputs = outputs_of(loaded.names, measure, queue, stat, lists)
+    outputs = outputs_of(loaded, measure, queue, stat, lists)
     if limited := any(each.limit for each in loaded.queues):
-        exact = Sheet(list_questions(parse_outputs(outputs), loaded._system)).records()
+        exact = AnswerSheet(list_questions(outputs, loaded._system)).records()
     else:
         with show_count("solve", "values") as count:
             exact = solve(loaded, outputs, progress=count)

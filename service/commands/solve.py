@@ -68,7 +68,7 @@ def solve(
     lists = {"cdf": cdf, "sf": sf, "pdf": pdf, "pmf": pmf}
     lists |= {"quantile": quantile, "isf": isf, "moment": moment}
     loaded = load_model(model)
-    outputs = questions.outputs_of(loaded.names, measure, queue, stat, lists)
+    outputs = questions.outputs_of(loaded, measure, queue, stat, lists)
     with show_count("solve", "values") as count:
         records = solving.solve(
             loaded, outputs, store=store, atol=atol, rtol=rtol, method=method, progress=count

@@ -15,9 +15,9 @@ from ...workflows.version import __version__
 from ..page import add_pages
 from .access import check_caller
 from .backend import Backend
-from .formats import MEDIA_TYPES, ReplyFormat, choose_format, json_to_csv, warning_header
 from .limits import RefusedError
-from .replies import (
+from .messages.formats import MEDIA_TYPES, ReplyFormat, choose_format, json_to_csv, warning_header
+from .messages.replies import (
     Capacity,
     Health,
     ModelReading,
@@ -27,7 +27,7 @@ from .replies import (
     StoredSweep,
     SweepStatus,
 )
-from .requests import (
+from .messages.requests import (
     CapacityRequest,
     InvertRequest,
     QueryRequest,
@@ -35,8 +35,8 @@ from .requests import (
     SweepRequest,
     read_body,
 )
-from .schema import FILE_BODY, components, request_body
-from .tables import holds_table, without_table
+from .messages.schema import FILE_BODY, components, request_body
+from .messages.tables import holds_table, without_table
 
 _PROBLEMS: dict[int | str, dict[str, Any]] = {
     "4XX": {"model": Problem, "description": "A mistake, a missing token, or a limit passed."},

@@ -18,14 +18,10 @@ from ...workflows.requests.caching import begin_sweep
 from ...workflows.requests.request import Output, Tolerance, count_values, parse_outputs
 from ...workflows.solving import look_up
 from ...workflows.sweeps.plan import Plan
-from . import queries, reading, tasks
-from .answers import Answers
-from .formats import to_json
-from .jobs import Job, Jobs, job_id
 from .limits import Limits
-from .processes import Child
-from .replies import ModelReading, StoredSweep, SweepStatus
-from .requests import (
+from .messages.formats import to_json
+from .messages.replies import ModelReading, StoredSweep, SweepStatus
+from .messages.requests import (
     CapacityRequest,
     InvertRequest,
     QueryRequest,
@@ -33,7 +29,11 @@ from .requests import (
     SweepRequest,
     parse_body,
 )
-from .workers import Workers
+from .work import queries, reading, tasks
+from .work.jobs import Job, Jobs, job_id
+from .work.memory import AnswerCache
+from .work.processes import Child
+from .work.workers import Workers
 
 Solvable = tuple[PollingModel, Sequence[Output], Tolerance]
 
@@ -44,7 +44,7 @@ class Backend:
     def __init__(self, path: Path, workers: int, limits: Limits) -> None:
         self.limits = limits
         self._path, self._store = path, Store(path)
-        self._answers = Answers()
+        self._answers = AnswerCache()
         self.jobs = Jobs(path / "jobs", limits, self._start_sweep)
         self.computers = Workers(workers, limits, tasks.load_kernels)
         # A process of its own, so that no query waits for a computation.
@@ -97,7 +97,8 @@ class Backend:
         """With a key that is the same however the request is spelt."""
         request = SolveRequest.parse(parse_body(body))
         request.check_queues(self.limits)
-        model, outputs = PollingModel.from_dict(request.model), parse_outputs(request.outputs)
+        model = PollingModel.from_dict(request.model)
+        outputs = parse_outputs(request.outputs, model.time_unit)
         self.limits.check("max_points", count_values(outputs, model.names), "values asked for")
         tolerance = Tolerance.of(request.atol, request.rtol, request.method)
         meaning = [model.to_dict(), [vars(output) for output in outputs], tolerance]

@@ -13,7 +13,7 @@ from .access import check_host
 from .app import create_app
 from .backend import Backend
 from .limits import Limits
-from .requests import refuse_guessed_names
+from .messages.requests import refuse_guessed_names
 
 LAST_SECONDS = 3  # for the requests that are under way when the server is told to stop
 

@@ -3,6 +3,7 @@
 import re
 from typing import NamedTuple
 
+from ...engine.files.units import POWERS, RATE, TIME
 from ...engine.transforms.measures import MEASURES
 
 _SYMBOLS = {
@@ -36,10 +37,9 @@ _POINTS = {
 }
 
 _TIMES = {"service": "service time", "switchover": "switch-over time"}
-_TIME_KEYS = {"mean", "value", "low", "high", "mode", "std", "scale", "shift", "minimum"}
 _FIELDS = "service|switchover|arrival_rate|discipline|stages|batch|preemptive"
 _PATH = re.compile(rf"(.+)\.({_FIELDS})(?:\.([^.]+))?")
-_TOWARDS = re.compile(rf"(.+)\.switchover_to\.(.+?)(\.(?:{'|'.join(_TIME_KEYS)}|scv|cv|dist))?")
+_TOWARDS = re.compile(rf"(.+)\.switchover_to\.(.+?)(\.(?:{'|'.join(POWERS)}|scv|cv|dist))?")
 
 
 class Quantity(NamedTuple):
@@ -96,22 +96,37 @@ class Quantity(NamedTuple):
 
 def parameter_axis(path: str, time_unit: str | None) -> str:
     """From "Q1.service.mean" to "mean service time of Q1 (min)". Other names stay as they are."""
+    words, power = _parameter(path)
+    return words + _unit(time_unit, power)
+
+
+def parameter_value(path: str, value: object, time_unit: str | None) -> str:
+    """For a legend: "mean service time of Q1 = 2 min"."""
+    words, power = _parameter(path)
+    if not isinstance(value, float):
+        return f"{words} = {value}"
+    unit = {TIME: f" {time_unit}", RATE: f"/{time_unit}"}.get(power, "") if time_unit else ""
+    return f"{words} = {value:.10g}{unit}"
+
+
+def _parameter(path: str) -> tuple[str, int]:
+    """Its words, and the power of time in which it is measured."""
     if path == "rate_factor":
-        return "factor on all arrival rates"
+        return "factor on all arrival rates", 0
     if match := _TOWARDS.fullmatch(path):
         path = f"{match[1]} to {match[2]}.switchover{match[3] or ''}"
     if not (match := _PATH.fullmatch(path)):
-        return path
+        return path, 0
     queue, field, key = match.groups()
     owner = "every queue" if queue == "*" else re.sub(r"^route\[(\d+)\]$", r"stop \1", queue)
     if field == "arrival_rate":
         period = "" if key in (None, "default") else f" during {key}"
-        return f"arrival rate at {owner}{period}{_unit(time_unit, -1)}"
+        return f"arrival rate at {owner}{period}", RATE
     part = "" if key in (None, "value") else "mean " if key == "mean" else f"{key} of the "
     if field not in _TIMES:
-        return f"{part}{'batch size' if field == 'batch' else field} of {owner}"
-    power = 1 if key is None or key in _TIME_KEYS else -1 if key == "rate" else 0
-    return f"{part}{_TIMES[field]} of {owner}{_unit(time_unit, power)}"
+        return f"{part}{'batch size' if field == 'batch' else field} of {owner}", 0
+    power = TIME if key is None else POWERS.get(key.partition("[")[0], 0)
+    return f"{part}{_TIMES[field]} of {owner}", power
 
 
 def _unit(unit: str | None, power: int) -> str:

@@ -10,7 +10,7 @@ import pandas as pd
 from ...engine.model.checks import unknown
 from .arrays import to_frame
 from .figures import MAX_LINES, MAX_PANELS
-from .labels import Quantity
+from .labels import Quantity, parameter_value
 
 MAX_CELLS = 4 * 10**6
 
@@ -156,5 +156,4 @@ def _groups(
 def _describe(quantity: Quantity, name: str, value: Any) -> str:
     if name == "at":
         return quantity.point(value)
-    text = f"{value:.10g}" if isinstance(value, float) else str(value)
-    return text if name == "queue" else f"{name} = {text}"
+    return str(value) if name == "queue" else parameter_value(name, value, quantity.time_unit)

@@ -12,7 +12,7 @@ from pathlib import Path
 import pytest
 from server import PATIENCE, wait_for
 from stores import files
-from sweeps import EXAMPLES, counts, mm1, running, saved, spread, stored_rates
+from sweeps import EXAMPLES, counts, even_rates, mm1, running, saved, stored_rates
 
 import qinvert as qi
 from qinvert.workflows.sweeps import backlog, driver, ledger
@@ -75,7 +75,7 @@ def test_a_sweep_is_computed_once(ended):
 def test_the_tasks_of_a_job_array_fill_one_store(ended, monkeypatch):
     monkeypatch.setenv("PATH", f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}")
     script = (EXAMPLES / "clusters" / "job_array.sh").read_text()
-    plan = saved(Path("plan.json"), mm1(spread(90)))
+    plan = saved(Path("plan.json"), mm1(even_rates(90)))
     Path("array.sh").write_text(script.replace("8", "3").replace("examples/sweep.toml", str(plan)))
     ask("sbatch", "array.sh")
     wait_for(is_empty)
@@ -99,7 +99,7 @@ def test_a_cancelled_job_is_replaced(ended, monkeypatch):
             ask("scancel", *cancelled)
             wait_for(lambda: jobs()[cancelled[0]] == "CANCELLED")
 
-    plan, cluster = mm1(spread(200)), CLUSTER | {"cores": 2}
+    plan, cluster = mm1(even_rates(200)), CLUSTER | {"cores": 2}
     tally = qi.sweep(plan, store="results", cluster=cluster, progress=cancel_the_first_job)
     assert counts(tally) == (200, 0, 0, 0)
     assert ended() == ["CANCELLED"] * 2
@@ -108,7 +108,7 @@ def test_a_cancelled_job_is_replaced(ended, monkeypatch):
 
 def test_ctrl_c_keeps_what_is_finished_and_cancels_running_and_waiting_jobs(ended):
     alone = {"jobs": 2, "job_extra_directives": "--exclusive"}
-    with sweeping(mm1(spread(500_000)), **alone) as process:
+    with sweeping(mm1(even_rates(500_000)), **alone) as process:
         wait_for(lambda: files("results") or process.poll() is not None)
         assert sorted(jobs("pending,running").values()) == ["PENDING", "RUNNING"]
         os.killpg(process.pid, signal.SIGINT)

@@ -24,7 +24,7 @@ def mm1(rates, **changes):
     return {"model": MM1, "grid": {RATE: rates}, "outputs": {"sf": [1, 5]}} | changes
 
 
-def spread(count):
+def even_rates(count):
     return {"start": 0.1, "stop": 0.9, "num": count}
 
 

@@ -78,7 +78,7 @@ class JobQueue:
         command = self.cluster_type.job_cls.submit_command
         if not shutil.which(command):
             raise ClusterError(f"{command} is not on this machine: run the sweep on a login node")
-        from .fleet import Fleet
+        from .supervisor import JobSupervisor
 
         options = self._completed()
         with unwinding(), ExitStack() as stack:
@@ -94,7 +94,9 @@ class JobQueue:
                 raise ValueError(f"dask-jobqueue refuses the cluster's options: {error}") from None
             except RuntimeError as error:
                 raise ClusterError(f"the scheduler cannot be started: {error}") from None
-            stack.enter_context(Fleet(cluster, self.jobs, cluster.new_spec["options"] | for_jobs))
+            stack.enter_context(
+                JobSupervisor(cluster, self.jobs, cluster.new_spec["options"] | for_jobs)
+            )
             yield cluster
 
     def _completed(self) -> dict[str, Any]:

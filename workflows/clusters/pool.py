@@ -11,8 +11,8 @@ from queue import Empty, SimpleQueue
 from typing import Any, TypeVar
 
 from ...engine.recursion.threads import run_all
-from .attendance import COUNT_SECONDS, Attendance
 from .errors import ClusterError
+from .monitor import COUNT_SECONDS, WorkerMonitor
 from .place import Place, reaching
 
 T = TypeVar("T")
@@ -41,18 +41,18 @@ class Pool(ExitStack):
         super().__init__()
         self._place = place
         self._client: Any = None
-        self._attendance: Attendance | None = None
+        self._monitor: WorkerMonitor | None = None
         self._opened = time.monotonic()
 
     @property
     def workers(self) -> int:
         """How many batches can run at once. On a cluster that changes as jobs start and end."""
-        return self._attendance.threads() if self._attendance else 1
+        return self._monitor.threads() if self._monitor else 1
 
     @property
     def waiting(self) -> str:
         """Why there are no workers, where that is known."""
-        return self._attendance.waiting if self._attendance else ""
+        return self._monitor.waiting if self._monitor else ""
 
     @property
     def capacity(self) -> int:
@@ -130,7 +130,7 @@ class Pool(ExitStack):
             return future
         if self._client is None:
             self._client = self.enter_context(self._place.connect())
-            self._attendance = Attendance(self._client)
+            self._monitor = WorkerMonitor(self._client)
         # Pickled here, or Dask would search every job for futures, and pickle it several times.
         call = pickle.dumps((function, arguments))
         with reaching(self._client):

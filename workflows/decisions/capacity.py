@@ -21,7 +21,7 @@ from ..sweeps.paths import finder
 from ..sweeps.template import Template
 from .capacity_range import Range, find_stable
 from .capacity_result import Capacity, conclude, never_stable
-from .capacity_search import Survey
+from .capacity_search import CapacitySearch
 from .capacity_target import Target
 
 # In a table of limits: the limit of the chosen queues that it does not name.
@@ -96,9 +96,9 @@ def capacity(
     target = _with_defined_queues(target, usual, named)
     range = Range.around(target, usual, low, high)
     with Pool(Place()) as pool:
-        survey = Survey(target, range, rtol, pool, progress or (lambda done, total: None))
-        survey.scan()
-        return conclude(target, range, survey, rtol)
+        search = CapacitySearch(target, range, rtol, pool, progress or (lambda done, total: None))
+        search.scan()
+        return conclude(target, range, search, rtol)
 
 
 def _parameter(path: str, system: System) -> Parameter:

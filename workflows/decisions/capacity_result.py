@@ -7,7 +7,7 @@ from html import escape
 from typing import Literal
 
 from .capacity_range import Range
-from .capacity_search import Edge, Survey
+from .capacity_search import CapacitySearch, Edge
 from .capacity_target import Target
 
 Outcome = Literal["up_to", "between", "from", "all", "none"]
@@ -58,21 +58,21 @@ def never_stable(target: Target) -> Capacity:
     return Capacity(name, "none", message)
 
 
-def conclude(target: Target, range: Range, survey: Survey, rtol: float) -> Capacity:
+def conclude(target: Target, range: Range, search: CapacitySearch, rtol: float) -> Capacity:
     """From a finished scan: place the ends of its highest stretch that meets the target."""
-    name, values, monotone = target.parameter.path, survey.values, survey.monotone
-    met = [x for x in values if survey.worst(x).meets]
-    missed = [x for x in values if survey.worst(x).misses]
+    name, values, monotone = target.parameter.path, search.values, search.monotone
+    met = [x for x in values if search.worst(x).meets]
+    missed = [x for x in values if search.worst(x).misses]
     doubtful = set(values) - {*met, *missed}
     tried = f"from {values[0]:.{SHOWN_DIGITS}g} to {values[-1]:.{SHOWN_DIGITS}g}"
     if not met:
-        words = [f"No value of {name} {tried} meets the target.", _nearest(survey)]
-        words += _doubts(name, survey, doubtful)
+        words = [f"No value of {name} {tried} meets the target.", _nearest(search)]
+        words += _doubts(name, search, doubtful)
         return Capacity(name, "none", " ".join(words), converged=not doubtful, monotone=monotone)
 
     above, below = [x for x in missed if x > met[-1]], [x for x in missed if x < met[-1]]
-    upper = survey.edge(met[-1], above[0]) if above else None
-    lower = survey.edge(min(x for x in met if x > below[-1]), below[-1]) if below else None
+    upper = search.edge(met[-1], above[0]) if above else None
+    lower = search.edge(min(x for x in met if x > below[-1]), below[-1]) if below else None
     doubtful = {x for x in doubtful if x > (above[0] if above else met[-1])}
     edges = [edge for edge in (upper, lower) if edge]
     value = upper.value if upper else math.inf if range.endless and not doubtful else met[-1]
@@ -96,7 +96,7 @@ def conclude(target: Target, range: Range, survey: Survey, rtol: float) -> Capac
     return Capacity(
         name,
         outcome,
-        " ".join(words + _doubts(name, survey, doubtful)),
+        " ".join(words + _doubts(name, search, doubtful)),
         value,
         max([0.0, *(edge.error for edge in edges), *(x - value for x in doubtful)]),
         exact and not doubtful,
@@ -118,17 +118,17 @@ def _beyond(side: str, edge: Edge) -> str:
     return f"{side} that, {cause}."
 
 
-def _nearest(survey: Survey) -> str:
-    best = min(survey.values, key=lambda value: survey.worst(value).high)
-    return f"Even at {best:.{SHOWN_DIGITS}g}, queue {survey.worst_queue(best)!r} misses it."
+def _nearest(search: CapacitySearch) -> str:
+    best = min(search.values, key=lambda value: search.worst(value).high)
+    return f"Even at {best:.{SHOWN_DIGITS}g}, queue {search.worst_queue(best)!r} misses it."
 
 
-def _doubts(name: str, survey: Survey, doubtful: set[float]) -> list[str]:
+def _doubts(name: str, search: CapacitySearch, doubtful: set[float]) -> list[str]:
     words = []
     if doubtful:
         where = f"{name} = {max(doubtful):.{SHOWN_DIGITS}g}"
         words.append(f"At {where} the errors are too large to tell whether it is met.")
-    if not survey.monotone:
+    if not search.monotone:
         words.append(
             f"The measure is not monotone in {name}, so other stretches may meet or miss the "
             "target: a sweep shows them."

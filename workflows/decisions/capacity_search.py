@@ -37,7 +37,7 @@ class Edge(NamedTuple):
     queue: str | None
 
 
-class Survey:
+class CapacitySearch:
     """All that was read of `target` in `range`. Edges are found to a relative error of `rtol`."""
 
     def __init__(

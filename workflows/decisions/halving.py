@@ -7,13 +7,17 @@ HALVINGS = 60
 
 
 def halve(
-    holds: Callable[[float], bool], inside: float, outside: float, whole: bool = False
+    holds: Callable[[float], bool],
+    inside: float,
+    outside: float,
+    whole: bool = False,
+    halvings: int = HALVINGS,
 ) -> tuple[float, float]:
     """The two sides of where something stops holding, on the way from `inside` to `outside`.
 
     With `whole`, only whole numbers are tried.
     """
-    for _ in range(HALVINGS):
+    for _ in range(halvings):
         middle = (inside + outside) // 2 if whole else (inside + outside) / 2
         if middle in (inside, outside):
             break

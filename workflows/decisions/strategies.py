@@ -17,7 +17,7 @@ from ..clusters.pool import Pool, Progress
 from ..solving import ModelLike, model_data
 from ..sweeps.paths import finder
 from ..sweeps.template import Template
-from .strategy_boundaries import Contest, Region
+from .strategy_boundaries import Region, RegionSearch
 from .strategy_search import Search, Searcher, check_size
 from .strategy_space import Space
 
@@ -97,7 +97,7 @@ def strategy_regions(
         check_size(space_at(value), points)
     with Pool(Place(workers, client, cluster)) as pool:
         grid = np.linspace(start, stop, int(points)).tolist()
-        return Contest(space_at, Searcher(points, pool, progress), worst).regions(grid)
+        return RegionSearch(space_at, Searcher(points, pool, progress), worst).regions(grid)
 
 
 def _space(

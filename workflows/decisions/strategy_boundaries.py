@@ -3,15 +3,19 @@
 import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import pairwise
 from typing import NamedTuple
 
+from .halving import halve
 from .strategy_search import Searcher
 from .strategy_space import Space, Strategy
 
-_HALVINGS = 40
-_BLURRED = 1e-7  # a relative error
-_STEP_BACK = 1e-4
+# Leaves 1e-12 of the gap between two points, which is about the error in a mean.
+_halve = partial(halve, halvings=40)
+
+# A relative error that hides which strategy wins, and the share of a gap to step back from there.
+_BLURRED, _STEP_BACK = 1e-7, 1e-4
 
 
 @dataclass(frozen=True)
@@ -33,7 +37,7 @@ class _Lead(NamedTuple):
 
 
 @dataclass
-class Contest:
+class RegionSearch:
     """The best strategies of `space_at(x)`, or the `worst` stable ones, as x varies."""
 
     space_at: Callable[[float], Space]
@@ -73,10 +77,10 @@ class Contest:
 
         If either turns unstable before that, the points on both sides of where it does.
         """
-        last, past = _bisect(lambda x: self._beats(self._at(x, old), self._at(x, new)), start, stop)
+        last, past = _halve(lambda x: self._beats(self._at(x, old), self._at(x, new)), start, stop)
         if old and not self._at(past, old):
             return last, past
-        first, past = _bisect(lambda x: self._beats(self._at(x, new), self._at(x, old)), stop, last)
+        first, past = _halve(lambda x: self._beats(self._at(x, new), self._at(x, old)), stop, last)
         return (past if new and not self._at(past, new) else last), first
 
     def _lead(self, x: float, holder: Strategy | None, origin: float) -> _Lead:
@@ -101,14 +105,6 @@ class Contest:
             return one is not None
         gain = one.value - other.value if self.worst else other.value - one.value
         return gain > one.error + other.error
-
-
-def _bisect(holds: Callable[[float], bool], inside: float, outside: float) -> tuple[float, float]:
-    """The two sides of where something stops holding, on the way from `inside` to `outside`."""
-    for _ in range(_HALVINGS):
-        middle = (inside + outside) / 2
-        inside, outside = (middle, outside) if holds(middle) else (inside, middle)
-    return inside, outside
 
 
 def _append(regions: list[Region], at: float, error: float, lead: _Lead) -> None:

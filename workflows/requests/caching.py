@@ -19,7 +19,7 @@ from ...store.tables import KEY, STATUSES, Contents, Points, Records, Run, Sweep
 from ..version import __version__
 from .answering import Answers
 from .canonical import dump, model_text
-from .records import Sheet
+from .records import AnswerSheet
 from .request import Question, Tolerance
 
 StoreLike = Store | str | os.PathLike[str]
@@ -78,7 +78,7 @@ class ModelCache:
         )
         self._keys = np.array([key_of(self._text)], KEY)
 
-    def recall(self, sheet: Sheet) -> None:
+    def recall(self, sheet: AnswerSheet) -> None:
         """Enter the answers that the store has."""
         questions = Questions.of(sheet.questions)
         _enter(sheet, self._cache.peek(self._keys, questions, self._run))
@@ -102,7 +102,7 @@ def warn_unstored(error: OSError) -> None:
     warnings.warn(f"the results are not stored: {error}", stacklevel=1)
 
 
-def _enter(sheet: Sheet, found: Iterable[Records]) -> None:
+def _enter(sheet: AnswerSheet, found: Iterable[Records]) -> None:
     for records in map(Records.best, found):
         messages = np.array(records.messages, object)[records["message"]]
         rows, value, error = records["question"], records["value"], records["error"]

@@ -12,7 +12,7 @@ COLUMNS = ("queue", "measure", "stat", "at", "value", "error", "converged")
 Record = dict[str, Any]
 
 
-class Sheet:
+class AnswerSheet:
     """A row for each of `questions`."""
 
     def __init__(self, questions: Sequence[Question]) -> None:

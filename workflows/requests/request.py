@@ -10,8 +10,8 @@ from typing import Any, NamedTuple, Self
 
 from ...engine import METHODS
 from ...engine.files import System, located
-from ...engine.files.points import expand_ranges
-from ...engine.files.spelling import Words, number
+from ...engine.files.points import Read, expand_ranges, plain_point, time_reader
+from ...engine.files.spelling import Words, number, several
 from ...engine.model import checks
 from ...engine.model.cycle import period_names
 from ...engine.model.errors import ModelError
@@ -19,6 +19,7 @@ from ...engine.transforms.measures import MEASURES, split_measure
 
 PLAIN_STATS = ("mean", "var", "std", "median", "decay_rate")
 POINT_STATS = ("cdf", "sf", "pdf", "pmf", "quantile", "isf", "moment")
+_AT_VALUES = ("cdf", "sf", "pdf")  # their points are values of the measure, and have its unit
 MAX_VALUES = 10**6
 
 # In place of a queue's name: an arbitrary customer, whichever queue it joins.
@@ -66,11 +67,11 @@ class Output:
     def __post_init__(self) -> None:
         clean: dict[str, Any] = {
             "measure": _measure(self.measure),
-            "queues": None if self.queues is None else tuple(map(_name, _several(self.queues))),
-            "stats": tuple(map(_stat, _several(self.stats))),
+            "queues": None if self.queues is None else tuple(map(_name, several(self.queues))),
+            "stats": tuple(map(_stat, several(self.stats))),
         }
         for stat in POINT_STATS:
-            points = expand_ranges(_several(getattr(self, stat)))
+            points = expand_ranges(several(getattr(self, stat)))
             clean[stat] = tuple(_point(stat, at) for at in points)
             _check_count(sum(len(clean.get(other, ())) for other in POINT_STATS))
         for key, value in clean.items():
@@ -78,11 +79,16 @@ class Output:
         self._check_fit()
 
     @classmethod
-    def parse(cls, data: object) -> Self:
-        """From a table, which is read as forgivingly as a model file."""
+    def parse(cls, data: object, time_unit: str | None = None) -> Self:
+        """From a table, which is read as forgivingly as a model file in this `time_unit`."""
         if isinstance(data, Mapping) and "ppf" in data:
             raise ModelError("unknown key 'ppf': here it is called 'quantile'")
-        return cls(**{key: value for key, value in _KEYS.table(data).items() if value is not None})
+        given = {key: value for key, value in _KEYS.table(data).items() if value is not None}
+        for stat in given.keys() & _AT_VALUES:
+            read = point_reader(given.get("measure", cls.measure), stat, time_unit)
+            with located(stat):
+                given[stat] = list(expand_ranges(several(given[stat]), read))
+        return cls(**given)
 
     def _check_fit(self) -> None:
         discrete = MEASURES[self.measure.partition("@")[0]].discrete
@@ -108,10 +114,10 @@ _STATS = Words("stat", PLAIN_STATS)
 _SUMMARY = [("mean", None), ("std", None), *(("quantile", p) for p in (0.5, 0.95, 0.99))]
 
 
-def _several(value: Any) -> Iterable[Any]:
-    value = value.tolist() if hasattr(value, "tolist") else value
-    single = isinstance(value, str | Mapping) or not isinstance(value, Iterable)
-    return [value] if single else value
+def point_reader(measure: object, stat: str, time_unit: str | None) -> Read:
+    """The points of a time's cdf, sf and pdf may carry a unit."""
+    is_count = MEASURES[_measure(measure).partition("@")[0]].discrete
+    return time_reader(time_unit) if stat in _AT_VALUES and not is_count else plain_point
 
 
 def _measure(text: object) -> str:
@@ -145,7 +151,7 @@ def _point(stat: str, value: object) -> float:
     return point
 
 
-def parse_outputs(outputs: object) -> tuple[Output, ...]:
+def parse_outputs(outputs: object, time_unit: str | None) -> tuple[Output, ...]:
     """One output or a list of them, as tables or `Output`s. None is the waiting time's summary."""
     if outputs is None:
         return (Output(),)
@@ -153,7 +159,7 @@ def parse_outputs(outputs: object) -> tuple[Output, ...]:
     parsed, count = [], 0
     for position, entry in enumerate(checks.listed(entries, "outputs", MAX_VALUES)):
         with located(f"output {position + 1}"):
-            parsed.append(entry if isinstance(entry, Output) else Output.parse(entry))
+            parsed.append(entry if isinstance(entry, Output) else Output.parse(entry, time_unit))
         _check_count(count := count + len(parsed[-1].asked()))
     return tuple(parsed)
 

@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from ...engine.files.times import SPELLINGS, SPREADS, build_time, dist_of, dump_time
+from ...engine.files.times import SPELLINGS, SPREADS, TIMES, build_time, dist_of, dump_time
 from ...engine.files.units import POWERS
 from ...engine.model.batch import BATCH_KEYS, Batch
 from ...engine.model.errors import ModelError
 from ...engine.model.laws import Law, Lognormal
-from .parameters import RATE_FACTOR, TIMES, Parameter
+from .parameters import RATE_FACTOR, Parameter
 
 
 def order(parameter: Parameter) -> tuple[Any, ...]:
@@ -26,10 +26,10 @@ def edit(entry: Mapping[str, Any], parameter: Parameter, value: Any) -> dict[str
     """`entry` with `value` set. Raises `ModelError` if it has no such parameter."""
     field, steps = parameter.field, parameter.steps
     if parameter.to is not None:
-        ways = entry.get("switchover_to", {})
-        time = {field: ways.get(parameter.to, entry.get(field))}
+        times = entry.get("switchover_to", {})
+        time = {field: times.get(parameter.to, entry.get(field))}
         field, time = "switchover_to", edit(time, parameter._replace(to=None), value)
-        value = ways | {parameter.to: time["switchover"]}
+        value = times | {parameter.to: time["switchover"]}
     elif field == RATE_FACTOR:
         field, value = "arrival_rate", _scale_rates(entry["arrival_rate"], value)
     elif steps and field in TIMES:

@@ -1,25 +1,21 @@
 """What a sweep may vary in a model, and the values that it can take."""
 
 from collections.abc import Mapping
-from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from ...engine.files.models import period_words
 from ...engine.files.quantities import Quantities
 from ...engine.files.routes import BATCH_DISTS, DISCIPLINE_NAMES, clean_batch, truth
 from ...engine.files.spelling import Words, number
-from ...engine.files.times import SPREADS, clean_time
+from ...engine.files.times import LISTS, SPREADS, TIMES, clean_time
 from ...engine.files.units import Units
 from ...engine.model import checks
-from ...engine.model.cycle import period_names
 from ...engine.model.errors import ModelError
 from ...engine.model.laws import LAWS
 
 RATE_FACTOR = "rate_factor"
-TIMES = ("service", "switchover")
-# The keys that hold lists, with their depths.
-LISTS = dict.fromkeys(["probs", "means", "initial", "values", "samples"], 1) | {"generator": 2}
 
 _KEYWORDS = {"discipline": DISCIPLINE_NAMES, "dist": Words("dist", LAWS)}
 
@@ -86,11 +82,6 @@ class Parameter(NamedTuple):
             raise ModelError(f"{self.path} and {other.path} both set the mean: remove one")
         if meet and self.field == other.field and len(keys) > 1 and keys <= {*SPREADS, "sigma"}:
             raise ModelError(f"{self.path} and {other.path} both set the spread: remove one")
-
-
-@lru_cache(maxsize=1)
-def period_words(size: int) -> Words:
-    return Words("period", [*period_names(size), "default"])
 
 
 def _floats(value: Any, depth: int) -> Any:

@@ -6,12 +6,13 @@ from functools import lru_cache, partial
 from typing import Any
 
 from ...engine.files import System, located
+from ...engine.files.models import period_words
 from ...engine.files.routes import BATCH_PARTS
 from ...engine.files.spelling import Words, fold
-from ...engine.files.times import SPELLINGS
+from ...engine.files.times import LISTS, SPELLINGS, TIMES
 from ...engine.model import checks
 from ...engine.model.errors import ModelError
-from .parameters import LISTS, RATE_FACTOR, TIMES, Parameter, period_words
+from .parameters import RATE_FACTOR, Parameter
 
 EVERY_QUEUE = "*"
 

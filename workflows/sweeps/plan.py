@@ -56,15 +56,16 @@ class Plan:
         with located(source):
             system = parse_system(model)
             require_unlimited(system.queues)
-        grid = Grid.parse(system, given.get("grid"), given.get("points"), model.get("time_unit"))
+        time_unit = model.get("time_unit")
+        grid = Grid.parse(system, given.get("grid"), given.get("points"), time_unit)
         names, template = system.names, Template(model, grid.parameters)
         _check_sense(template, grid)
-        questions = list_questions(parse_outputs(given.get("outputs")), system)
+        questions = list_questions(parse_outputs(given.get("outputs"), time_unit), system)
         tolerance = Tolerance.of(
             given.get("atol", 1e-8), given.get("rtol", 1e-8), given.get("method", "auto")
         )
         name = _name(given.get("name", name))
-        return cls(name, names, template, grid, questions, tolerance, model.get("time_unit"))
+        return cls(name, names, template, grid, questions, tolerance, time_unit)
 
     @property
     def size(self) -> int:

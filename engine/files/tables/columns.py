@@ -9,10 +9,9 @@ from ...model.queue import Queue
 from ..sheets.cells import at_cell, column_letters
 from ..sheets.layout import Header, split_title
 from ..spelling import Words, fold
-from ..times import SPELLINGS
+from ..times import SPELLINGS, TIMES
 from ..units import PER_PIECE, POWERS, RATE, TIME, Unit, check_power
 
-TIMES = ("service", "switchover")
 LAWS = (*TIMES, "batch")
 REQUIRED = ("arrival_rate", *TIMES)
 STOP = "stop"  # no key of a queue: neighbouring rows with the same text here share a stop

@@ -14,10 +14,10 @@ from ..sheets.cells import Row, at_cell, cell_text
 from ..sheets.layout import Header
 from ..sheets.numerals import Numerals
 from ..spelling import fold
+from ..times import LISTS
 from ..units import Units, check_power, convert
 from .columns import LAWS, REQUIRED, STOP, Column
 
-_LISTS = ("values", "probs", "means", "initial", "samples")
 _ORDER = ("name", "discipline", "service")  # the first time that is read sets the unit
 
 
@@ -69,7 +69,7 @@ class RowReader:
             return cell_text(cell)
         if isinstance(cell, Law | Mapping) or hasattr(cell, "rvs"):  # in a DataFrame
             return self._law(column, cell)
-        if isinstance(cell, list | tuple) or (column.key in _LISTS and not column.entry):
+        if isinstance(cell, list | tuple) or (LISTS.get(column.key) == 1 and not column.entry):
             return [self._number(column, item) for item in _items(cell)]
         return self._number(column, cell)
 

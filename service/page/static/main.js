@@ -23,9 +23,7 @@ function follow() {
   results.update(reading);
   if (!reading?.model) return;
   capacity.update(reading);
-  const keys = ["arrival_rate", "service.mean", "switchover.mean"];
-  const paths = ["rate_factor", ...keys.flatMap((key) => reading.queues.map((name) => `${name}.${key}`))];
-  const pairs = paths.map((path) => [path, parameterWords(path, reading.model.time_unit)]);
+  const pairs = reading.parameters.map((path) => [path, parameterWords(path, reading.model.time_unit)]);
   for (const select of document.querySelectorAll(".parameters")) offer(select, pairs);
 }
 

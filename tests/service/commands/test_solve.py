@@ -129,6 +129,13 @@ def test_the_store_is_filled_once_and_keeps_names_as_text(model, tmp_path):
         ("--sf 1,x", "--sf: a point must be a number"),
         ("--quantile 95", "must be a probability"),
         ("--sf 0.1..0.5", "shorter than its step"),
+        ("--sf 3h", 'time_unit = "h"'),
+        ("--sf 1,5h", "give each number its unit"),
+        ("--sf 1..4h..1h", "give each number its unit"),
+        ("--sf 0..4h", "needs its step"),
+        ("--sf 3/h", "must be a time"),
+        ("--quantile 1h", "must be a number"),
+        ("--measure queue_length --sf 1h", "must be a number"),
         ("--pmf 1", "add --measure queue_length"),
         ("--measure queue_length --pdf 1", "ask for pmf"),
         ("--atol -1", "must not be negative"),
@@ -141,6 +148,13 @@ def test_a_bad_option_gets_one_line_and_no_results(options, message):
     result = run("solve", EXAMPLE, *options.split())
     assert (result.status, result.out, result.err.count("\n")) == (2, "", 1)
     assert message in result.err
+
+
+def test_points_may_have_units(model):
+    path = model({"service": {"mean": "1 min", "cv": 1}, "switchover": 0, "arrival_rate": "30/h"})
+    records = run("solve", path, "--sf", "90 s,0.1h", "--sf", 2, "--format", "json").json()
+    tails = {at: math.exp(-at / 2) / 2 for at in (1.5, 6, 2)}
+    assert {record["at"]: record["value"] for record in records} == pytest.approx(tails)
 
 
 def test_a_bad_model_is_named(model, tmp_path):

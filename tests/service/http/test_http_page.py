@@ -45,6 +45,22 @@ def test_a_table_is_read_with_its_cells_in_place(server):
     assert found["table"]["rows"][1:] == [["A", "12", "1,5", "2"], [""] * 4, ["B", "6", "1", "2"]]
 
 
+def test_a_queue_without_a_switchover_offers_none_to_vary(server):
+    table = "name,stop,demand,service,switchover\nrush,1,0.1,1,2\nrest,1,0.2,1,\n"
+    offered = server.post("/read", content=table).json()["parameters"]
+    assert [path for path in offered if "switchover" in path] == ["rush.switchover.mean"]
+    assert {"rate_factor", "rest.arrival_rate", "rest.service.mean"} < set(offered)
+
+
+def test_points_with_units_and_a_query_by_an_everyday_name(server):
+    outputs = {"measure": "lead_time", "sf": ["90 s", "0..2min..60s"]}
+    found = server.post("/solve", json={"model": MM1, "outputs": outputs}).json()
+    assert [record["at"] for record in found] == [1.5, 0, 1, 2]
+    assert found[0]["value"] == pytest.approx(math.exp(-0.75))
+    [stored] = server.get("/query?measure=lead_time&where=at=1.5").json()
+    assert stored["value"] == found[0]["value"]
+
+
 def test_what_is_read_in_spite_of_a_mistake(server):
     wrong, unstable, text, binary = (
         server.post("/read", content=content).json()
@@ -77,8 +93,8 @@ def test_the_examples_of_the_page_are_sound(server):
 
 def test_sweeps_of_other_programs_are_listed(server):
     plan = {"name": "mine", "model": MM1, "grid": {"rate_factor": [1, 1.5]}}
-    qi.sweep(plan | {"outputs": {"stats": "mean", "sf": [1, 2]}}, store=server.store)
-    [found] = server.get("/store/sweeps").json()
+    qi.sweep(plan | {"outputs": {"stats": "mean", "sf": [1, "2 min"]}}, store=server.store)
+    [found] = [sweep for sweep in server.get("/store/sweeps").json() if sweep["name"] != "solve"]
     assert sorted(found.pop("statistics")) == [["waiting_time", "mean"], ["waiting_time", "sf"]]
     assert found == {"name": "mine", "points": 2, "parameters": ["rate_factor"], "time_unit": "min"}
 

@@ -11,8 +11,8 @@ from server import Server
 from stores import add
 
 from qinvert import Store
-from qinvert.service.http import pages
 from qinvert.service.http.limits import RefusedError
+from qinvert.service.http.work import paging
 
 QUEUE = {"service": {"dist": "exponential", "mean": 1}, "switchover": 0, "arrival_rate": 0.5}
 
@@ -54,23 +54,25 @@ def test_the_links_give_each_row_once_while_rows_arrive_and_move(server):
 
 
 def test_a_lost_snapshot_is_made_again_or_refused(tmp_path, monkeypatch):
-    monkeypatch.setattr(pages, "private_folder", lambda: tmp_path)
+    monkeypatch.setattr(paging, "private_folder", lambda: tmp_path)
     store = add(tmp_path / "store", range(5))
     before = store.query()
-    name = pages.turn("all", store.query, slice(0, 10), None).snapshot
+    name = paging.page_of("all", store.query, slice(0, 10), None).snapshot
 
     def lose():
         for path in (tmp_path / "pages").iterdir():
             os.utime(path, (0, 0))
-        pages.turn("another", store.query, slice(0, 10), None)
+        paging.page_of("another", store.query, slice(0, 10), None)
 
     lose()
-    assert pages.turn("all", store.query, slice(10, 20), name).rows.equals(before[10:20])
+    assert paging.page_of("all", store.query, slice(10, 20), name).rows.equals(before[10:20])
     add(store, [-1])
-    assert list(pages.turn("all", None, slice(20, 30), name).rows["x"]) == list(before["x"][20:])
+    assert list(paging.page_of("all", None, slice(20, 30), name).rows["x"]) == list(
+        before["x"][20:]
+    )
     lose()
     with pytest.raises(RefusedError, match="ask for the first page again"):
-        pages.turn("all", store.query, slice(10, 20), name)
+        paging.page_of("all", store.query, slice(10, 20), name)
 
 
 @pytest.mark.parametrize(

@@ -7,10 +7,10 @@ import pytest
 from distributed import Client, LocalCluster
 from server import wait_for
 from stores import files
-from sweeps import EXAMPLES, MM1, RATE, Trap, counts, mm1, spread, stored_rates
+from sweeps import EXAMPLES, MM1, RATE, Trap, counts, even_rates, mm1, stored_rates
 
 import qinvert as qi
-from qinvert.workflows.clusters import attendance
+from qinvert.workflows.clusters import monitor
 from qinvert.workflows.clusters import place as clusters
 from qinvert.workflows.sweeps import backlog, driver
 
@@ -29,7 +29,7 @@ def test_a_worker_is_killed_in_mid_run(tmp_path):
     spent, store = tmp_path / "spent", tmp_path / "store"
     with LocalCluster(n_workers=2, **LOOPBACK) as cluster, Client(cluster) as client:
         client.register_plugin(Trap(0.5, spent))
-        tally = qi.sweep(mm1(spread(201)), store=store, client=client)
+        tally = qi.sweep(mm1(even_rates(201)), store=store, client=client)
     assert spent.exists()
     assert counts(tally) == (201, 0, 0, 0)
     assert len(stored_rates(store)) == 201
@@ -60,7 +60,9 @@ def test_a_scheduler_is_found_by_its_address_and_few_batches_are_in_flight(
         flying.append(sum(task.state in ("queued", "processing") for task in [*tasks.values()]))
 
     address = client.scheduler.address
-    assert qi.sweep(mm1(spread(60)), store=tmp_path, client=address, progress=look).computed == 60
+    assert (
+        qi.sweep(mm1(even_rates(60)), store=tmp_path, client=address, progress=look).computed == 60
+    )
     assert 0 < max(flying) <= 4
     assert len(stored_rates(tmp_path)) == 60
 
@@ -91,12 +93,12 @@ def test_the_loss_of_the_scheduler_ends_the_sweep_and_keeps_its_results(tmp_path
 
         address = cluster.scheduler_address
         with pytest.raises(OSError, match="scheduler"):
-            qi.sweep(mm1(spread(10**5)), store=tmp_path, client=address, progress=close)
+            qi.sweep(mm1(even_rates(10**5)), store=tmp_path, client=address, progress=close)
     assert stored_rates(tmp_path)
 
 
 def test_workers_that_stay_paused_end_the_sweep(tmp_path, monkeypatch):
-    monkeypatch.setattr(attendance, "PAUSED_SECONDS", 0.1)
+    monkeypatch.setattr(monitor, "PAUSED_SECONDS", 0.1)
     with LocalCluster(n_workers=1, memory_limit="20MB", **IN_THREADS) as cluster:
         wait_for(lambda: not cluster.scheduler.running)
         with pytest.raises(OSError, match="paused every worker for lack of memory"):

@@ -11,10 +11,10 @@ import dask
 import psutil
 import pytest
 from server import PATIENCE, wait_for
-from sweeps import EXAMPLES, counts, mm1, running, saved, spread, stored_rates
+from sweeps import EXAMPLES, counts, even_rates, mm1, running, saved, stored_rates
 
 import qinvert as qi
-from qinvert.workflows.clusters import attendance, fleet
+from qinvert.workflows.clusters import monitor, supervisor
 from qinvert.workflows.sweeps import backlog, driver, ledger
 
 # A job runs here and at once. Its number is that of its process group, and names its script.
@@ -52,8 +52,8 @@ def system(tmp_path, monkeypatch):
         (folder / name).write_text(text)
         (folder / name).chmod(0o755)
     monkeypatch.setenv("PATH", f"{folder}{os.pathsep}{os.environ['PATH']}")
-    monkeypatch.setattr(fleet, "FIRST_LOOK_SECONDS", 0.01)
-    monkeypatch.setattr(fleet, "TICK_SECONDS", 0.02)
+    monkeypatch.setattr(supervisor, "FIRST_LOOK_SECONDS", 0.01)
+    monkeypatch.setattr(supervisor, "TICK_SECONDS", 0.02)
     yield folder
     for job in folder.glob("*.job"):
         os.killpg(int(job.stem), signal.SIGKILL)
@@ -80,7 +80,7 @@ def test_a_small_job_with_keys_works_and_leaves_nothing(tmp_path, system, monkey
     (home := tmp_path / "my folder").mkdir()
     monkeypatch.chdir(home)
     monkeypatch.setattr(driver, "POLL_SECONDS", 0.001)
-    monkeypatch.setattr(attendance, "COUNT_SECONDS", 0)
+    monkeypatch.setattr(monitor, "COUNT_SECONDS", 0)
     hosts = []
 
     def look(tally):
@@ -90,7 +90,7 @@ def test_a_small_job_with_keys_works_and_leaves_nothing(tmp_path, system, monkey
             hosts.extend(socket.laddr.ip for socket in sockets if socket.status == "LISTEN")
 
     cluster = example("pbs", nanny=False, security=True, memory="50MB")
-    tally = qi.sweep(mm1(spread(9)), store=tmp_path, cluster=cluster, progress=look)
+    tally = qi.sweep(mm1(even_rates(9)), store=tmp_path, cluster=cluster, progress=look)
     assert counts(tally) == (9, 0, 0, 0)
     assert len(stored_rates(tmp_path)) == 9
     [job] = system.glob("*.cancelled")
@@ -113,7 +113,7 @@ def test_a_slurm_job_that_reaches_its_wall_time_is_replaced(tmp_path, system, mo
             (system / "busy").touch()
             os.killpg(int(ended[0].stem), signal.SIGKILL)
 
-    cluster, plan = example("slurm", cores=2), mm1(spread(300))
+    cluster, plan = example("slurm", cores=2), mm1(even_rates(300))
     with (
         dask.config.set({"distributed.deploy.lost-worker-timeout": "0.1s"}),
         pytest.warns(UserWarning, match="too busy; it will be tried again"),
@@ -159,7 +159,7 @@ def test_hopeless_jobs_end_the_sweep(tmp_path, system, state, message, submitted
 
 
 def test_workers_that_die_on_every_batch_end_the_sweep(tmp_path, system, monkeypatch):
-    monkeypatch.setattr(fleet, "DEATHS", 1)
+    monkeypatch.setattr(supervisor, "DEATHS", 1)
     fatal = tmp_path / "fatal.py"
     fatal.write_text(
         "import os, distributed\ndistributed.Worker.execute = lambda *_, **__: os._exit(1)"
@@ -171,7 +171,7 @@ def test_workers_that_die_on_every_batch_end_the_sweep(tmp_path, system, monkeyp
 
 
 def test_a_long_wait_is_explained_and_a_failed_cancellation_is_told(tmp_path, system, monkeypatch):
-    monkeypatch.setattr(attendance, "SILENT_SECONDS", 0.4)
+    monkeypatch.setattr(monitor, "SILENT_SECONDS", 0.4)
     (system / "state").write_text("PENDING Priority")
     (system / "down").touch()
     stop = threading.Event()

@@ -10,7 +10,7 @@ import psutil
 import pytest
 from server import PATIENCE, wait_for
 from stores import files
-from sweeps import counts, mm1, running, saved, spread, stored_rates
+from sweeps import counts, even_rates, mm1, running, saved, stored_rates
 
 import qinvert as qi
 
@@ -119,7 +119,7 @@ def test_a_script_without_a_main_guard_gets_workers_on_loopback(tmp_path):
     command = [
         sys.executable,
         "script.py",
-        saved(tmp_path / "plan.json", mm1(spread(600))),
+        saved(tmp_path / "plan.json", mm1(even_rates(600))),
         "store",
     ]
     done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, timeout=PATIENCE)

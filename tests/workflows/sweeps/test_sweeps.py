@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 import xarray as xr
 from stores import files
-from sweeps import EXAMPLES, MM1, RATE, counts, mm1, spread, stored_rates
+from sweeps import EXAMPLES, MM1, RATE, counts, even_rates, mm1, stored_rates
 
 import qinvert as qi
 from qinvert.store import DamagedFileWarning
@@ -39,12 +39,12 @@ def test_only_what_is_missing_is_computed(tmp_path, asked):
         asked.clear()
         return *counts(qi.sweep(plan, store=tmp_path)), sum(asked)
 
-    assert run(mm1(spread(5))) == (5, 0, 0, 0, 10)
+    assert run(mm1(even_rates(5))) == (5, 0, 0, 0, 10)
     before = files(tmp_path)
-    assert run(mm1(spread(5))) == (0, 5, 0, 0, 0)
+    assert run(mm1(even_rates(5))) == (0, 5, 0, 0, 0)
     assert files(tmp_path) == before
-    assert run(mm1(spread(9))) == (4, 5, 0, 0, 8)
-    assert run(mm1(spread(9), outputs={"sf": [5, 7]})) == (9, 0, 0, 0, 9)
+    assert run(mm1(even_rates(9))) == (4, 5, 0, 0, 8)
+    assert run(mm1(even_rates(9), outputs={"sf": [5, 7]})) == (9, 0, 0, 0, 9)
     assert stored_rates(tmp_path) == [k / 10 for k in range(1, 10)]
     assert len(qi.query(tmp_path)) == 27
 
@@ -127,10 +127,12 @@ def test_the_points_of_a_damaged_file_are_computed_again(tmp_path):
 
 
 def test_shards_share_out_every_point_once(tmp_path):
-    tallies = [qi.sweep(mm1(spread(8)), store=tmp_path, shard=k) for k in ("1/3", " 2 / 3", (3, 3))]
+    tallies = [
+        qi.sweep(mm1(even_rates(8)), store=tmp_path, shard=k) for k in ("1/3", " 2 / 3", (3, 3))
+    ]
     assert [counts(tally) for tally in tallies] == [(3, 0, 0, 0), (3, 0, 0, 0), (2, 0, 0, 0)]
     assert len(stored_rates(tmp_path)) == 8
-    assert qi.sweep(mm1(spread(8)), store=tmp_path, shard="9/9").finished
+    assert qi.sweep(mm1(even_rates(8)), store=tmp_path, shard="9/9").finished
 
 
 def test_chunks_and_batches_of_any_size_give_the_same(tmp_path, monkeypatch, asked):
@@ -139,7 +141,7 @@ def test_chunks_and_batches_of_any_size_give_the_same(tmp_path, monkeypatch, ask
     monkeypatch.setattr(batches, "MOST_SECONDS", 0)  # every batch hands most of its work back
     monkeypatch.setattr(ledger, "SAVE_SECONDS", 0)
     qi.sweep(mm1([0.2, 0.4, 0.5, 0.6]), store=tmp_path)
-    tally = qi.sweep(mm1(spread(9), outputs={"sf": [1, 2, 3, 4, 5]}), store=tmp_path)
+    tally = qi.sweep(mm1(even_rates(9), outputs={"sf": [1, 2, 3, 4, 5]}), store=tmp_path)
     assert counts(tally) == (9, 0, 0, 0)
     assert (sum(asked), max(asked)) == (45, 2)
     assert len(stored_rates(tmp_path)) == 9
@@ -171,10 +173,10 @@ def test_a_parameter_may_hold_numbers_in_one_sweep_and_laws_in_another(tmp_path)
 def test_a_stopped_sweep_keeps_what_it_counted_and_goes_on_from_there(tmp_path, monkeypatch):
     stop, seen, answer_part = threading.Event(), [], batches.answer_part
     monkeypatch.setattr(batches, "answer_part", lambda *given: stop.set() or answer_part(*given))
-    tally = qi.sweep(mm1(spread(9)), store=tmp_path, progress=seen.append, stop=stop)
+    tally = qi.sweep(mm1(even_rates(9)), store=tmp_path, progress=seen.append, stop=stop)
     assert seen[-1] == tally
     assert 0 < len(stored_rates(tmp_path)) == tally.computed < 9
-    rest = qi.sweep(mm1(spread(9)), store=tmp_path)
+    rest = qi.sweep(mm1(even_rates(9)), store=tmp_path)
     assert counts(rest) == (9 - tally.computed, tally.computed, 0, 0)
 
 
@@ -183,12 +185,12 @@ def test_an_interrupt_saves_what_is_finished(tmp_path):
         raise KeyboardInterrupt
 
     with pytest.raises(KeyboardInterrupt):
-        qi.sweep(mm1(spread(9)), store=tmp_path, progress=interrupt)
+        qi.sweep(mm1(even_rates(9)), store=tmp_path, progress=interrupt)
     assert stored_rates(tmp_path) == [0.1]
 
 
 def backlog_of(points, store):
-    plan = Plan.parse(mm1(spread(points)))
+    plan = Plan.parse(mm1(even_rates(points)))
     books = ledger.Ledger(plan, qi.Store(store)._cache, points)
     return backlog.Backlog(plan, books, range(points))
 

@@ -31,7 +31,7 @@ DEATHS = 8
 CANCELLING_THREADS = 8
 
 
-class _Roll(SchedulerPlugin):  # type: ignore[misc]
+class _WorkerLog(SchedulerPlugin):  # type: ignore[misc]
     """Hears of every worker, however short its life. The workers of the job J are "J" or "J-K"."""
 
     def __init__(self) -> None:
@@ -61,7 +61,7 @@ class _Job:
     state: str = "submitted"
 
 
-class Fleet:
+class JobSupervisor:
     """Within its block, a thread looks after `size` jobs of a cluster of dask-jobqueue.
 
     It tells `cluster.waiting` how the jobs stand, and `cluster.failure` why it has given up.
@@ -69,7 +69,7 @@ class Fleet:
 
     def __init__(self, cluster: Any, size: int, job_options: dict[str, Any]) -> None:
         self._cluster, self._size, self._options = cluster, size, job_options
-        self._roll = _Roll()
+        self._log = _WorkerLog()
         self._jobs: dict[str, _Job] = {}
         self._names = (f"job{number}" for number in count(1))
         self._uncancelled: list[str] = []
@@ -82,7 +82,7 @@ class Fleet:
         self._thread = threading.Thread(target=self._supervise, daemon=True)
 
     def __enter__(self) -> Self:
-        self._cluster.scheduler.add_plugin(self._roll)
+        self._cluster.scheduler.add_plugin(self._log)
         self._thread.start()
         return self
 
@@ -120,23 +120,23 @@ class Fleet:
             self._look_at = self._submitted_at + min(FIRST_LOOK_SECONDS, self._patience)
 
     def _drop_ended(self) -> None:
-        roll, now = self._roll, time.monotonic()
-        if not roll.has_results and roll.deaths >= DEATHS * max(roll.most, 1):
+        log, now = self._log, time.monotonic()
+        if not log.has_results and log.deaths >= DEATHS * max(log.most, 1):
             raise ClusterError(
-                f"workers have died {roll.deaths} times without finishing anything: "
+                f"workers have died {log.deaths} times without finishing anything: "
                 "ask for more memory or time, and read the jobs' output files"
             )
-        if len(roll.last_seen) > self._arrivals:
-            self._arrivals, self._futile = len(roll.last_seen), 0
+        if len(log.last_seen) > self._arrivals:
+            self._arrivals, self._futile = len(log.last_seen), 0
         for name in self._idle():
-            if now > roll.last_seen.get(name, now) + self._patience:
+            if now > log.last_seen.get(name, now) + self._patience:
                 self._drop(name)
         if now > self._look_at and self._idle():
             self._look_at = now + min(now - self._submitted_at, self._patience)
             self._ask_the_system()
 
     def _idle(self) -> list[str]:
-        working = set(self._roll.present.copy().values())
+        working = set(self._log.present.copy().values())
         return [name for name in self._jobs if name not in working]
 
     def _ask_the_system(self) -> None:
@@ -152,7 +152,7 @@ class Fleet:
             if standing:
                 self._futile = TRIES
                 trouble = f"job {job.id} can never start: it is {standing.state}"
-            elif name not in self._roll.last_seen:
+            elif name not in self._log.last_seen:
                 self._futile += 1
                 trouble = trouble or (
                     f"jobs end before their workers reach the scheduler: read the output of job "
@@ -170,7 +170,7 @@ class Fleet:
         id = self._jobs.pop(name).id
         if systems.cancel(self._cluster.job_cls, id):  # as PBS and SGE say of one that has ended
             self._uncancelled.append(id)
-        if name in self._roll.last_seen:  # it worked, so the next may too
+        if name in self._log.last_seen:  # it worked, so the next may too
             self._futile = 0
 
     def _cancel(self, ids: list[str]) -> None:

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Sequence
 from decimal import Decimal
 from typing import Literal
 
-from ..output import Record, json_lines, write_csv
+from ...output import Record, json_lines, write_csv
 
 ReplyFormat = Literal["json", "csv"]
 MEDIA_TYPES = {"json": "application/json", "csv": "text/csv"}

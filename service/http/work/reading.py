@@ -2,20 +2,22 @@
 
 import datetime
 import json
+from collections.abc import Sequence
 from contextlib import suppress
 from typing import Any
 
 import numpy as np
 
-from ...engine.files import parse_model, parse_queues
-from ...engine.files.sheets.cells import cell_text
-from ...engine.files.sources import is_table
-from ...engine.files.tables import table_header
-from ...engine.files.text import decode, is_workbook
-from ...engine.model.errors import ModelError, TableError
-from ...engine.polling import PollingModel
-from .limits import Limits
-from .replies import Cells, Mistake, ModelReading
+from ....engine.files import parse_model, parse_queues
+from ....engine.files.sheets.cells import cell_text
+from ....engine.files.sources import is_table
+from ....engine.files.tables import table_header
+from ....engine.files.text import decode, is_workbook
+from ....engine.model.errors import ModelError, TableError
+from ....engine.model.queue import Queue
+from ....engine.polling import PollingModel
+from ..limits import Limits
+from ..messages.replies import Cells, Mistake, ModelReading
 
 
 def read(content: bytes, name: str, limits: Limits) -> ModelReading:
@@ -32,6 +34,7 @@ def read(content: bytes, name: str, limits: Limits) -> ModelReading:
         queues = parse_queues(description)
         limits.check("max_queues", len(queues), "queues")
         reading.queues = [str(queue.name) for queue in queues]
+        reading.parameters = _parameters(queues)
         reading.model = json.loads(json.dumps(description, default=np.ndarray.tolist))
         reading.load = PollingModel.from_dict(description).load
     except ModelError as error:
@@ -40,6 +43,16 @@ def read(content: bytes, name: str, limits: Limits) -> ModelReading:
             detail=str(error).removeprefix(f"{name}: "), row=row, column=column
         )
     return reading
+
+
+def _parameters(queues: Sequence[Queue]) -> list[str]:
+    """A queue of low priority, for one, has no switch-over to vary."""
+    return [
+        "rate_factor",
+        *(f"{queue.name}.arrival_rate" for queue in queues),
+        *(f"{queue.name}.service.mean" for queue in queues),
+        *(f"{queue.name}.switchover.mean" for queue in queues if queue.switchover is not None),
+    ]
 
 
 def _cells(content: bytes, limits: Limits) -> Cells:

@@ -18,8 +18,8 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from ...engine.recursion.kernels.cache import private_folder
-from .limits import RefusedError
+from ....engine.recursion.kernels.cache import private_folder
+from ..limits import RefusedError
 
 # Snapshots that nobody has read for this long are deleted, and the oldest beyond so many bytes.
 KEEP_SECONDS, KEEP_BYTES = 24 * 3600, 2**31
@@ -33,7 +33,7 @@ class Page(NamedTuple):
     snapshot: str | None
 
 
-def turn(query: str, run: Callable[[], pd.DataFrame], rows: slice, snapshot: str | None) -> Page:
+def page_of(query: str, run: Callable[[], pd.DataFrame], rows: slice, snapshot: str | None) -> Page:
     """The `rows` of a `snapshot`, or of what `run` gives now. `query` is a text that names it."""
     if snapshot:
         with suppress(OSError, ValueError, EOFError):

@@ -7,14 +7,14 @@ from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple, cast
 
-from ...store import Store
-from ...store.directory import Directory
-from ...store.questions import Questions
-from ...store.selection import list_sweeps
-from .formats import to_csv, to_json, warning_header
-from .limits import Limits
-from .replies import StoredSweep
-from .requests import QueryRequest
+from ....store.directory import Directory
+from ....store.questions import Questions
+from ....store.selection import list_sweeps
+from ....workflows.requests import querying
+from ..limits import Limits
+from ..messages.formats import to_csv, to_json, warning_header
+from ..messages.replies import StoredSweep
+from ..messages.requests import QueryRequest
 
 
 class Found(NamedTuple):
@@ -27,7 +27,7 @@ class Found(NamedTuple):
 
 
 def load_libraries() -> None:
-    from . import pages  # noqa: F401  (pandas takes a moment, which the server itself is spared)
+    from . import paging  # noqa: F401  (pandas takes a moment, which the server itself is spared)
 
 
 def with_names(request: QueryRequest, names: Mapping[str, str]) -> QueryRequest:
@@ -38,16 +38,16 @@ def with_names(request: QueryRequest, names: Mapping[str, str]) -> QueryRequest:
 
 
 def query(store: Path, request: QueryRequest, names: Mapping[str, str], limits: Limits) -> Found:
-    from .pages import turn
+    from .paging import page_of
 
     def filters(request: QueryRequest) -> dict[str, Any]:
         paging = {"offset", "limit", "snapshot", "format"}
         return request.model_dump(exclude=paging, exclude_defaults=True)
 
-    run = partial(Store(store).query, **filters(with_names(request, names)))
+    run = partial(querying.query, store, **filters(with_names(request, names)))
     rows = slice(request.offset, request.limit and request.offset + request.limit)
     with warnings.catch_warnings(record=True, action="always", category=UserWarning) as heard:
-        page = turn(f"{store.absolute()} {filters(request)}", run, rows, request.snapshot)
+        page = page_of(f"{store.absolute()} {filters(request)}", run, rows, request.snapshot)
     what = "records, unless you filter them or give a limit and follow the pages"
     limits.check("max_page", len(page.rows), what)
     records = cast("list[dict[str, Any]]", page.rows.to_dict("records"))

@@ -13,7 +13,7 @@ COUNT_SECONDS = 0.5
 SILENT_SECONDS, PAUSED_SECONDS = 60.0, 30.0
 
 
-class Attendance:
+class WorkerMonitor:
     """`waiting` says why there is no worker, where that is known."""
 
     def __init__(self, client: Any) -> None:

@@ -9,7 +9,7 @@ from multiprocessing.connection import Connection
 from queue import LifoQueue
 from typing import TypeVar
 
-from .limits import Limits, RefusedError
+from ..limits import Limits, RefusedError
 from .processes import Child, sendable
 
 T = TypeVar("T")

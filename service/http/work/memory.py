@@ -8,7 +8,7 @@ MAX_BYTES = 64 * 2**20
 _OVERHEAD = 300  # bytes that an entry takes beside its answer
 
 
-class Answers:
+class AnswerCache:
     """For one event loop. The answers used longest ago are forgotten first."""
 
     def __init__(self) -> None:

@@ -4,9 +4,9 @@ import json
 import re
 from collections.abc import Iterable
 
-from ...engine.files import parse_model
-from ...engine.files.spelling import fold
-from ...engine.files.text import is_workbook
+from ....engine.files import parse_model
+from ....engine.files.spelling import fold
+from ....engine.files.text import is_workbook
 from .requests import parse_body
 
 WORKBOOK = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"

@@ -7,21 +7,21 @@ from multiprocessing.connection import Connection
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from ...engine.polling import PollingModel
-from ...engine.recursion.threads import use_threads
-from ...store import Store
-from ...workflows import solving
-from ...workflows.requests.request import Output, Tolerance
-from ...workflows.sweeps.plan import Plan
-from ..expressions import invert_formula
-from ..output import json_record
-from .formats import to_json
+from ....engine.polling import PollingModel
+from ....engine.recursion.threads import use_threads
+from ....store import Store
+from ....workflows import solving
+from ....workflows.requests.request import Output, Tolerance
+from ....workflows.sweeps.plan import Plan
+from ...expressions import invert_formula
+from ...output import json_record
+from ..messages.formats import to_json
+from ..messages.requests import CapacityRequest, InvertRequest
+from ..messages.schema import EXAMPLES
 from .processes import sendable
-from .requests import CapacityRequest, InvertRequest
-from .schema import EXAMPLES
 
 if TYPE_CHECKING:
-    from ...workflows.sweeps.tally import Tally
+    from ....workflows.sweeps.tally import Tally
 
 open_store = cache(Store)
 
@@ -41,7 +41,7 @@ def solve(
 
 
 def capacity(request: CapacityRequest) -> bytes:
-    from ...workflows.decisions import capacity as search
+    from ....workflows.decisions import capacity as search
 
     with use_threads(1):
         return json_record(vars(search.capacity(**dict(request)))).encode()
@@ -53,8 +53,8 @@ def invert(request: InvertRequest) -> bytes:
 
 def sweep(connection: Connection, store: Path, request: str, name: str) -> None:
     """Sends its progress, and at last None or an exception. On SIGTERM it saves and returns."""
-    from ...workflows.sweeps import sweeping
-    from ..progress import stop_on_signals
+    from ....workflows.sweeps import sweeping
+    from ...progress import stop_on_signals
 
     def report(tally: "Tally") -> None:
         keys = ("computed", "cached", "unstable", "failed", "flagged", "failure", "seconds_left")

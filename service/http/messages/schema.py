@@ -2,12 +2,12 @@
 
 from typing import Any
 
-from ...engine.files.times import SPELLINGS, SPREADS
-from ...engine.files.units import UNITS
-from ...engine.model.batch import BATCH_KEYS
-from ...engine.model.queue import DISCIPLINES
-from ...engine.transforms.measures import MEASURES
-from ...workflows.requests.request import PLAIN_STATS, POINT_STATS
+from ....engine.files.times import LISTS, SPELLINGS, SPREADS
+from ....engine.files.units import UNITS
+from ....engine.model.batch import BATCH_KEYS
+from ....engine.model.queue import DISCIPLINES
+from ....engine.transforms.measures import MEASURES
+from ....workflows.requests.request import PLAIN_STATS, POINT_STATS
 
 Schema = dict[str, Any]
 
@@ -17,8 +17,8 @@ _NUMBER = {
 }
 _TABLE = {"type": "string", "title": "Table", "description": "CSV, with a row for each queue."}
 _VECTOR = {"type": "array", "items": _NUMBER}
-_ARRAYS = dict.fromkeys(["probs", "means", "initial", "values", "samples"], _VECTOR)
-_ARRAYS |= {"generator": {"type": "array", "items": _VECTOR}}
+_MATRIX = {"type": "array", "items": _VECTOR}
+_ARRAYS = {key: _VECTOR if depth == 1 else _MATRIX for key, depth in LISTS.items()}
 
 
 def _object(title: str, properties: Schema, required: list[str]) -> Schema:
@@ -76,7 +76,9 @@ _OUTPUT = {
     },
     "queues": {"type": "array", "items": {"type": "string"}, "description": "By default all."},
     "stats": {"type": "array", "items": {"enum": list(PLAIN_STATS)}},
-    **dict.fromkeys(POINT_STATS, _VECTOR | {"description": 'Points; "0..2..0.5" is a range.'}),
+    **dict.fromkeys(
+        POINT_STATS, _VECTOR | {"description": 'Points, such as 2, "3 h" or "0..2..0.5".'}
+    ),
 }
 _SCHEMAS: dict[str, Schema] = {
     "Output": _object("Output", _OUTPUT, []),

@@ -12,11 +12,11 @@ from typing import Any
 
 from pydantic import BaseModel
 
-from ...store.files import make_shared_folder, write_whole
-from ..output import note
-from .limits import Limits, RefusedError
+from ....store.files import make_shared_folder, write_whole
+from ...output import note
+from ..limits import Limits, RefusedError
+from ..messages.replies import SweepStatus
 from .processes import GRACE_SECONDS, Child
-from .replies import SweepStatus
 
 MAX_QUEUED = 100
 MAX_ENDED = 1000

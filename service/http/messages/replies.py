@@ -4,7 +4,7 @@ from typing import Any, Literal
 
 from pydantic import BaseModel, ConfigDict, Field
 
-from ...workflows.decisions.capacity_result import Outcome
+from ....workflows.decisions.capacity_result import Outcome
 
 Extended = float | Literal["Infinity", "-Infinity"] | None
 
@@ -84,6 +84,7 @@ class ModelReading(BaseModel):
 
     model: dict[str, Any] | None = Field(default=None, description="For the other routes.")
     queues: list[str] = []
+    parameters: list[str] = Field(default=[], description="Its rates and mean times, to vary.")
     load: float | None = None
     mistake: Mistake | None = None
     notes: list[str] = Field(default=[], description="What was left out or guessed.")

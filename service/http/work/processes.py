@@ -11,7 +11,7 @@ from contextlib import suppress
 from multiprocessing.connection import Connection
 from typing import Any
 
-from .limits import RefusedError
+from ..limits import RefusedError
 
 GRACE_SECONDS = 5.0  # for a process to save its work once it is told to stop
 

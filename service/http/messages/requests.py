@@ -16,17 +16,17 @@ from pydantic import (
 )
 from starlette.requests import Request
 
-from ... import engine
-from ...engine.files import parse_document
-from ...engine.files.points import expand_ranges
-from ...engine.files.quantities import entry
-from ...engine.files.spelling import fold, number
-from ...engine.files.values import Integer, Listed, Number, Section, Text, keyword
-from ...engine.model.errors import ModelError
-from ...inversion.laplace.invert import METHODS
-from ...workflows.sweeps.ranges import Range
+from .... import engine
+from ....engine.files import parse_document
+from ....engine.files.points import expand_ranges
+from ....engine.files.quantities import entry
+from ....engine.files.spelling import fold, number
+from ....engine.files.values import Integer, Listed, Number, Section, Text, keyword
+from ....engine.model.errors import ModelError
+from ....inversion.laplace.invert import METHODS
+from ....workflows.sweeps.ranges import Range
+from ..limits import Limits, RefusedError
 from .formats import ReplyFormat
-from .limits import Limits, RefusedError
 
 Amount = StrictFloat | str | None
 

@@ -1,0 +1,1 @@
+"""The bodies of requests and replies, and their description in OpenAPI."""
