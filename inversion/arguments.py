@@ -21,7 +21,7 @@ def tolerances(atol: float | None, rtol: float | None, digits: int | None) -> tu
     default = 1e-8 if digits is None else 10.0**-digits
     atol, rtol = default if atol is None else atol, default if rtol is None else rtol
     for name, tolerance in (("atol", atol), ("rtol", rtol)):
-        is_number = isinstance(tolerance, Real) and not isinstance(tolerance, bool)
+        is_number = isinstance(tolerance, (float, Real)) and not isinstance(tolerance, bool)
         if not is_number or not 0 <= tolerance < math.inf:
             raise ValueError(f"{name} must be a finite number, 0 or more, not {tolerance!r}")
     if atol == 0 and rtol == 0:

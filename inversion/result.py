@@ -50,10 +50,13 @@ class Result:
         """
         value, error = np.asarray(value), np.asarray(error, float)
         size = np.abs(value.astype(float, copy=False))
-        known = np.isfinite(size) | (np.isinf(size) & (error == 0))
+        known = finite = np.isfinite(size)
+        if np.count_nonzero(finite) < finite.size:
+            known = finite | (np.isinf(size) & (error == 0))
         error = np.where(known & (error >= 0), error, np.inf)
-        converged = error <= np.maximum(atol, rtol * np.where(size < np.inf, size, 0.0))
-        if converged.all():
+        scale = size if known is finite else np.where(finite, size, 0.0)
+        converged = error <= np.maximum(atol, rtol * scale)
+        if np.count_nonzero(converged) == converged.size:
             return cls(value, error, converged)
         missed = error[~converged]
         message = message or (

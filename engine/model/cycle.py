@@ -1,8 +1,9 @@
 """A model as plain arrays over the periods V1, S1, V2, ... of its route, with their means."""
 
+import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 
@@ -111,6 +112,10 @@ class Cycle:
         return len(self.lengths)
 
     @cached_property
+    def mean(self) -> float:
+        return math.fsum(self.lengths.tolist())
+
+    @cached_property
     def batches(self) -> tuple[Batch | None, ...]:
         """By queue; so are the four arrays below."""
         return tuple(work.batch if isinstance(work, BatchWork) else None for work in self.works)
@@ -176,7 +181,7 @@ class Cycle:
         """Roughly how much longer than its mean a cycle is, as seen by an arrival."""
         serving = self.arrivals * self.work_means @ [self.residuals[work] for work in self.works]
         switching = self.lengths[1::2] @ [self.residuals[form] for form in self.switchovers]
-        return float((self.growth * serving + switching) / self.lengths.sum())
+        return float((self.growth * serving + switching) / self.mean)
 
     @cached_property
     def load(self) -> float:
@@ -189,7 +194,7 @@ class Cycle:
 
     def before(self, end: int, count: int) -> np.ndarray:
         """The `count` periods that precede period `end`, oldest first."""
-        return np.arange(end - count, end) % self.periods
+        return _before(end, count, len(self.lengths))
 
     def works_during(self, visit: int) -> list[Work]:
         """What the turns of that period spend any time on."""
@@ -206,6 +211,13 @@ class Cycle:
         """Those who join these turns of one stop, and make its visit longer."""
         pairs = ((self.joining(turn), self.works[self.route.turns[turn].queue]) for turn in turns)
         return tuple((rate, work) for rate, work in pairs if rate and work.mean)
+
+
+@lru_cache(maxsize=256)
+def _before(end: int, count: int, periods: int) -> np.ndarray:
+    found = np.arange(end - count, end) % periods
+    found.flags.writeable = False
+    return found
 
 
 def _totals(times: Iterable[tuple[Work, float]]) -> dict[Work, float]:

@@ -90,7 +90,10 @@ class Recursion:
         job = _Job(self.program, self.manifold, marks, basis, end, mode)
         blocks = np.arange(-(-job.out.size // LANES))
         size = 1 + _STEPS_IN_A_PIECE // len(self.program.steps)
-        run_all(job.run, [blocks[start : start + size] for start in range(0, len(blocks), size)])
+        if len(blocks) <= size:
+            job.run(blocks)
+        else:
+            run_all(job.run, np.split(blocks, range(size, len(blocks), size)))
         return job.out, job.errors
 
     def complement(self, time: Work | Streams, x: np.ndarray, mode: Mode = PLAIN) -> np.ndarray:

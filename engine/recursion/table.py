@@ -1,10 +1,12 @@
 """The rows of a program: for each step, the numbers by which the kernels evaluate its time."""
 
 import math
+from functools import lru_cache
 
 import numpy as np
 
 from ..model.batch import BatchWork, Streams, Work
+from ..model.forms import GammaForm
 from .kernels.steps import EXHAUST, SERVE, SHARE, SIZE, STEP, TERM, Program
 from .parameters import Parameters
 
@@ -67,6 +69,10 @@ class Table:
 
 def single_step(time: Work | Streams) -> Program:
     """The program that evaluates one LST: that of some work, or of the busy period of streams."""
+    return _small_step(time) if isinstance(time, GammaForm) else _single_step(time)
+
+
+def _single_step(time: Work | Streams) -> Program:
     table = Table()
     if isinstance(time, tuple):
         table.add_busy_period(EXHAUST, time)
@@ -75,3 +81,6 @@ def single_step(time: Work | Streams) -> Program:
     else:
         table.add(SERVE, time)
     return table.program(0, np.empty(0, TERM), np.empty(0), np.empty(0))
+
+
+_small_step = lru_cache(maxsize=256)(_single_step)  # the models of a sweep share these

@@ -1,6 +1,8 @@
 """Moments, from the power series of a transform."""
 
 import math
+from itertools import accumulate
+from operator import mul
 
 import numpy as np
 
@@ -75,7 +77,7 @@ class Moments:
         values, errors = self._expand(order, 0.0)
         cycle = self.recursion.cycle
         unit, times = max(cycle.residuals.values()) or 1.0, cycle.occurring
-        if all(np.isfinite(time.taylor(order + 1, unit)[-1]) for time in times):
+        if all(math.isfinite(time.taylor(order + 1, unit)[-1]) for time in times):
             return values, errors
         swamped = ~(np.abs(self._expand(order, _HUGE)[0] - values) <= np.abs(values) / 2)
         endless = np.logical_or.accumulate(swamped)
@@ -87,13 +89,15 @@ class Moments:
         traits, k = self.transform.traits, np.arange(order + 1)
         x = Series((k == 1) / traits.scale)
         series = self.transform(SeriesAlgebra(self.recursion, order, stand_in), x)
-        factors = np.cumprod([1.0, *(-traits.scale * k[1:])])
+        factors = np.array(list(accumulate((-traits.scale * k[1:]).tolist(), mul, initial=1.0)))
         values = factors * series.coefficients / series.coefficients[0] + 0.0
         if traits.count:
             values = np.array(from_factorial_moments(values.tolist()))
-        relative = series.error * np.sign(k) + k * self.recursion.round_off
-        vanished = self.recursion.cycle.idles * 10 * VANISHING * np.abs(factors) * np.sign(k)
-        return values, np.abs(values) * relative + vanished
+        errors = np.abs(values) * (series.error + k * self.recursion.round_off)
+        if self.recursion.cycle.idles:
+            errors += 10 * VANISHING * np.abs(factors)
+        errors[0] = 0.0
+        return values, errors
 
 
 def error_of_root(root: float, error: float) -> float:

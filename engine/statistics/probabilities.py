@@ -48,7 +48,7 @@ class Probabilities:
 
     def first_try(self, atol: float | np.ndarray, rtol: float) -> SmoothTail | None:
         """The quick way to the tail, if there is one that may meet this tolerance."""
-        hopeful = rtol >= TIGHTEST or np.any(atol >= TIGHTEST)
+        hopeful = rtol >= TIGHTEST or np.count_nonzero(atol >= TIGHTEST)
         return self.split.smooth_tail if hopeful else None
 
     def _by_parts(

@@ -19,7 +19,7 @@ def quantiles(
 ) -> Estimate:
     """The least t with cdf(t) >= `below`; `above` is 1 - `below`, to full precision."""
     values, errors = _first_try(source, above, atol, rtol)
-    if not (left := np.isnan(values)).any():
+    if not np.count_nonzero(left := np.isnan(values)):
         return values, errors
     values[below == 0], values[above == 0] = source.traits.support
     errors[left] = values[left].clip(0, 0)

@@ -46,9 +46,9 @@ class Evaluator:
             return _nodes(x)
         with np.errstate(all="ignore"):
             found = in_batches(lambda part: self.transform(self.algebra, _nodes(part)), x)
-            weight = self.transform.traits.weight
-            values = found.value / weight
-            return Inexact(values, found.error / weight + EPSILON * np.abs(values))
+            scale = 1 / self.transform.traits.weight
+            values = found.value * scale
+            return Inexact(values, found.error * scale + EPSILON * np.abs(values))
 
     def has_fractions(self) -> bool:
         probe = _nodes(np.array([1 / self.transform.traits.scale]))
@@ -85,4 +85,4 @@ def joined(parts: list[Inexact]) -> Inexact:
 
 
 def _nodes(x: np.ndarray) -> Inexact:
-    return Inexact.rounded(x.astype(complex))
+    return Inexact.rounded(x.astype(complex, copy=False))

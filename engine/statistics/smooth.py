@@ -7,7 +7,7 @@ those of that inverter, which gets whatever is missed here.
 
 import math
 from collections.abc import Callable
-from functools import cache, partial
+from functools import cache, lru_cache, partial
 
 import numpy as np
 
@@ -20,10 +20,9 @@ TIGHTEST = 1e-9  # a tolerance that the aliasing leaves room for
 
 # At 1e-8 most tails need 96 terms, and most quantiles no more than 128.
 _LENGTHS = np.array([96, 128, 160, 192, 256, 384])
-_GENEROUS = 1  # the length at which quantiles begin where samples cost less than asking for more
+_GENEROUS = 1  # the length to begin with where samples cost less than asking for more
 _CHEAP = 100  # products times steps in a cycle, up to which that is so
 _BANDS, _BELOW_SCALE = 12, 7  # times from about 1e-5 to 300 times the scale
-_NODES = DAMPING + 2j * np.pi * np.arange(_LENGTHS[-1])  # times the period
 
 
 class SmoothTail:
@@ -47,7 +46,7 @@ class SmoothTail:
 
     def at(self, t: np.ndarray, atol: float | np.ndarray, rtol: float) -> Estimate:
         given = np.array(t, float), np.full(len(t), atol, float), float(rtol)
-        return self._answer(partial(tails, self._lines, *given), len(t))
+        return self._answer(partial(tails, self._lines, self._first, *given), len(t))
 
     def quantiles(self, levels: np.ndarray, atol: float, rtol: float) -> Estimate:
         """Where it falls to `levels`. The search begins at the quantiles of an exponential law."""
@@ -62,15 +61,19 @@ class SmoothTail:
 
     def _sample(self) -> None:
         lines = self._lines
-        spans = zip(range(_BANDS), lines.sampled.tolist(), lines.wanted.tolist(), strict=True)
-        new = [(band, slice(have, want)) for band, have, want in spans if have < want]
-        nodes = [_NODES[span] * (0.25**band / lines.shortest) for band, span in new]
-        lst, end = self._evaluator.at(np.concatenate(nodes)), 0
-        for band, span in new:
-            start, end = end, end + span.stop - span.start
-            lines.lst[band, span] = lst.value[start:end]
-            lines.errors[band, span] = lst.error[start:end]
+        places, nodes = _between(tuple(lines.sampled.tolist()), tuple(lines.wanted.tolist()))
+        lst = self._evaluator.at(nodes * (1 / lines.shortest))
+        lines.lst.ravel()[places], lines.errors.ravel()[places] = lst.value, lst.error
         lines.sampled[:] = lines.wanted
+
+
+@lru_cache(maxsize=256)  # the models of a sweep want much the same
+def _between(sampled: tuple[int, ...], wanted: tuple[int, ...]) -> tuple[np.ndarray, np.ndarray]:
+    """The flat places of the missing samples, and their nodes if the shortest period is 1."""
+    k = np.arange(_LENGTHS[-1])
+    places = np.flatnonzero((k >= np.c_[list(sampled)]) & (k < np.c_[list(wanted)]))
+    band, k = np.divmod(places, _LENGTHS[-1])
+    return places, (DAMPING + 2j * np.pi * k) * 0.25**band
 
 
 @cache

@@ -37,8 +37,9 @@ class Measure:
 def _waiting(cycle: Cycle, queue: int | None, period: int | None, *, service: bool) -> Transform:
     route = cycle.route
     turns = range(len(route.turns)) if queue is None else route.of_queue[queue]
-    during = _during(cycle, period)
-    weights = {turn: row for turn in turns if (row := cycle.turn_rates[turn] * during).any()}
+    during = 1.0 if period is None else _during(cycle, period)
+    rows = ((turn, cycle.turn_rates[turn] * during) for turn in turns)
+    weights = {turn: row for turn, row in rows if np.count_nonzero(row)}
     if not weights:
         raise UndefinedMeasureError("nobody arrives there")
     one_queue = len({route.turns[turn].queue for turn in weights}) == 1

@@ -76,14 +76,15 @@ class Waiting(Transform):
         one_queue: bool,
     ) -> None:
         window = Window(cycle, turn)
-        counted = np.flatnonzero(weights[window.periods] * window.served)
+        counted = (weights[window.periods] * window.served).nonzero()[0]
         at_once = window.exhaustive and weights[window.visit] > 0
         awaited = [] if at_once or cycle.idles else range(counted[-1] + 1, len(window.periods))
         periods = window.periods.tolist()
         times = {k: cycle.switchovers[periods[k] // 2] for k in awaited if periods[k] % 2}
         left_out = {k: form.mean for k, form in times.items() if form.constant and one_turn}
         after = window.served[:, None] | (window.ages <= window.lag)[:, None]
-        after[list(left_out)] = False
+        for k in left_out:
+            after[k] = False
         self.arrival = arrival = Arrival(window, weights, after)
         self.form, self.batch = cycle.services[window.queue], cycle.batches[window.queue]
         self.sojourn, self.shifted = service, service and self.form.constant and one_queue
@@ -101,7 +102,7 @@ class Waiting(Transform):
         single = units and not (self.batch or arrival.rivals.interrupt)  # the atoms of one service
         if single and isinstance(self.form, AtomsForm) and self.form.unit == math.inf:
             scattered, units = {self.form: prompt / weight}, None
-        waited = window.span / cycle.periods * cycle.lengths.sum() / 2 + cycle.excess
+        waited = window.span / cycle.periods * cycle.mean / 2 + cycle.excess
         self.traits = Traits(
             scale=waited + service * self.form.mean,
             weight=weight,

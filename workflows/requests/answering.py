@@ -72,8 +72,8 @@ def answer_part(model: PollingModel, part: Part, tolerance: Tolerance) -> list[A
         distribution = model.distribution(part.measure, queue)
         for stat, at in part.calls:
             result = distribution.evaluate(stat, at, **tolerance._asdict())
-            value, error, met = np.atleast_1d(result.value, result.error, result.converged)
-            answers.append(Answers(value, error, met, "" if met.all() else result.message))
+            arrays = result.value.ravel(), result.error.ravel(), result.converged.ravel()
+            answers.append(Answers(*arrays, result.message))
     except UndefinedMeasureError as reason:
         left = len(part.rows) - sum(len(some.value) for some in answers)
         answers.append(Answers.missing(left, str(reason)))

@@ -13,9 +13,11 @@ import numpy as np
 from ...recursion.kernels.jit import inline, kernel, routine
 
 DAMPING = 21.0  # aliasing is exp(-21), 7.6e-10, of the tail itself
+_ALIASING = 1 / math.expm1(DAMPING)
 _EPSILON = 2.0**-52
 _HALVINGS = 19  # of a band; the chord across what is left is off by about 1e-12
 _BRACKETS = (0.2, 0.9)  # around a quantile, times its tolerance
+_LIKELY = (0.4, 1.4)  # times a guess: cheap samples are asked for that far at once
 _MOST_MOVES = 3  # from the band of a guess to that of the quantile
 
 
@@ -81,19 +83,21 @@ def _tail(
     value, truncation = factor * total.real, factor * math.hypot(abs(jump), abs(pulse))
     size = abs(value) + truncation + factor * noise
     # Aliasing adds the tails at later times, which are smaller. The bias changes the time scale.
-    share = 1 / math.expm1(DAMPING) + DAMPING * _EPSILON + lines.bias * (1 + abs(math.log(size)))
+    share = _ALIASING + DAMPING * _EPSILON + lines.bias * (1 + abs(math.log(size)))
     return value, truncation, factor * noise + share * size
 
 
 @kernel
-def tails(lines: Lines, times: np.ndarray, atol: np.ndarray, rtol: float, out: np.ndarray) -> bool:
-    """Fill in the rows of values and errors where the value is NaN."""
+def tails(
+    lines: Lines, first: int, times: np.ndarray, atol: np.ndarray, rtol: float, out: np.ndarray
+) -> bool:
+    """Fill in the rows of values and errors where the value is NaN, from length `first` on."""
     terms, lacking = np.empty((3, lines.lengths[-1]), np.complex128), False
-    for length in range(len(lines.lengths)):
+    for length in range(first, len(lines.lengths)):
         known, noise = -1, 0.0
         for i in range(len(times)):
             band = _band_of(lines, times[i]) if math.isnan(out[0, i]) else -1
-            if band < 0 or (length and lines.sampled[band] < lines.lengths[length - 1]):
+            if band < 0 or (length > first and lines.sampled[band] < lines.lengths[length - 1]):
                 continue
             if _lacks(lines, band, length):
                 lacking = True
@@ -121,6 +125,10 @@ def quantiles(
     terms, lacking = np.empty((3, lines.lengths[-1]), np.complex128), False
     for i in range(len(levels)):
         band, length, moves = _band_of(lines, guesses[i]), first, 0
+        for factor in _LIKELY:
+            near = _band_of(lines, factor * guesses[i])
+            if first and near >= 0:
+                lines.wanted[near] = max(lines.wanted[near], lines.lengths[first])
         while math.isnan(out[0, i]) and 0 <= band < len(lines.sampled):
             if moves > _MOST_MOVES or length == len(lines.lengths):
                 break

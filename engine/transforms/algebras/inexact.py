@@ -77,7 +77,9 @@ class InexactAlgebra:
         return known
 
     def geometric(self, x: Inexact) -> Inexact:
-        value = 1 / np.where((x.value.real >= 1) & (not self.mode.continued), np.nan, 1 - x.value)
+        value = np.reciprocal(1 - x.value)
+        if not self.mode.continued:
+            value[x.value.real >= 1] = np.nan
         return Inexact(value, (x.error + EPSILON) * np.abs(value) ** 2)
 
     def product(self, end: int, marks: np.ndarray, basis: Sequence[Inexact]) -> Inexact:

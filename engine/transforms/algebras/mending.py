@@ -31,7 +31,7 @@ def mend(
     """Improve `values` and `errors`, by quotient and node, where they are poor."""
     cycle, directions = recursion.cycle, quotients.directions
     at_zero = directions @ cycle.lengths[cycle.before(quotients.end, directions.shape[1])]
-    shares = (quotients.weights / (quotients.weights @ at_zero)[:, None]).max(axis=0)[:, None]
+    shares = np.maximum.reduce(quotients.weights / (quotients.weights @ at_zero)[:, None])[:, None]
     if not np.count_nonzero(poor := errors > _ACCEPTABLE / shares):
         return
     poor &= np.isfinite(values)

@@ -1,7 +1,10 @@
 """Truncated power series, whose coefficients give moments."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import reduce
+from operator import add
 
 import numpy as np
 
@@ -66,40 +69,30 @@ class SeriesAlgebra:
         return Series(factor * _compose(np.ones(self.order + 1), varying), x.error)
 
     def product(self, end: int, marks: np.ndarray, basis: Sequence[Series]) -> Series:
-        nothing = np.zeros(len(marks)), np.zeros(len(basis))
-        return self._walk(end, marks, *nothing, basis)[0]
+        nothing = np.zeros((1, len(marks))), np.zeros((1, len(basis)))
+        found, error = self._walks(end, marks[None], *nothing, basis)
+        return Series(found[0, 0], error)
 
     def quotients(self, quotients: Quotients, basis: Sequence[Series]) -> list[Series]:
-        each = [
-            self._walk(quotients.end, *one, basis)[1]
-            for one in zip(quotients.starts, quotients.directions, quotients.gaps, strict=True)
-        ]
-        sums = quotients.weights @ np.array([series.coefficients for series in each])
-        return [Series(total, max(series.error for series in each)) for total in sums]
+        each = quotients.starts, quotients.directions, quotients.gaps
+        found, error = self._walks(quotients.end, *each, basis)
+        return [Series(total, error) for total in self.unit * (quotients.weights @ found[:, 1])]
 
-    def _walk(
+    def _walks(
         self,
         end: int,
         marks: np.ndarray,
-        direction: np.ndarray,
-        gap: np.ndarray,
+        directions: np.ndarray,
+        gaps: np.ndarray,
         basis: Sequence[Series],
-    ) -> tuple[Series, Series]:
-        program, out = self.recursion.program, np.empty((2, self.order + 1))
+    ) -> tuple[np.ndarray, float]:
+        """For each set of marks, H and its quotient in the `unit`; then the largest error."""
+        program, out = self.recursion.program, np.empty((len(marks), 2, self.order + 1))
         rows = self.unit * np.array([element.coefficients for element in basis])
-        cycles = int(_MAX_STEPS / len(program.steps))
-        error = series_products(
-            program,
-            self._steps,
-            self.unit,
-            marks @ rows,
-            direction.copy(),
-            gap @ rows,
-            end or program.periods,
-            cycles,
-            out,
-        )
-        return Series(out[0], error), Series(self.unit * out[1], error)
+        given = program, self._steps, self.unit
+        ending = end or program.periods, int(_MAX_STEPS / len(program.steps))
+        walks = zip(marks @ rows, directions.copy(), gaps @ rows, out, strict=True)
+        return out, max(series_products(*given, *walk[:3], *ending, walk[3]) for walk in walks)
 
     @property
     def _steps(self) -> np.ndarray:
@@ -114,13 +107,12 @@ class SeriesAlgebra:
         if (taylor := self._tables.get(time)) is None:
             if isinstance(time, tuple):
                 total = sum(rate for rate, _ in time)
-                mixed = np.sum([rate / total * self._taylor(work) for rate, work in time], axis=0)
+                mixed = reduce(add, (rate / total * self._taylor(work) for rate, work in time))
                 taylor = _busy(mixed, total * self.unit)
             else:
-                signs = (-1.0) ** np.arange(self.order + 2)
-                taylor = time.taylor(self.order + 1, self.unit)
-                taylor = -np.where(np.isfinite(taylor), taylor, self.stand_in) * signs
-                taylor[0] = 0.0
+                moments = time.taylor(self.order + 1, self.unit).tolist()
+                finite = (each if math.isfinite(each) else self.stand_in for each in moments[1:])
+                taylor = np.array([0.0, *(each * (-1) ** k for k, each in enumerate(finite))])
             self._tables[time] = taylor
         return taylor
 
