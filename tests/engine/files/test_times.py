@@ -33,7 +33,6 @@ def law(service):
         ({"dist": "erlang", "k": 2, "mean": 2, "shift": 1}, stats.erlang(2, 1)),
         ({"dist": "uniform", "low": 1, "high": 3}, stats.uniform(1, 2)),
     ],
-    ids=str,
 )
 def test_keys_and_scipy_give_the_same_moments(keys, frozen):
     direct = qi.Queue(service=frozen, switchover=0, arrival_rate=0).service
@@ -123,7 +122,6 @@ def test_the_key_in_a_store_follows_the_samples_and_not_their_file(tmp_path, cou
         ([1, 3], {"mean": 1}, qi.Empirical([0.5, 1.5])),
         (qi.Discrete([1, 2], [0.5, 0.5]), {"values[2]": 5}, qi.Empirical([1, 5])),
     ],
-    ids=str,
 )
 def test_a_sweep_varies_any_key(service, changes, right):
     grid = {f"Q1.service.{key}": [value] for key, value in changes.items()}
