@@ -52,5 +52,4 @@ def refine(
             points = points[short]
     if np.isnan(value.astype(float)).any():
         cause = "the transform overflows or is NaN"
-    result = Result.judged(value, error, atol, rtol)
-    return Result.judged(value, error, atol, rtol, f"{result.message}: {cause}")
+    return Result.judged(value, error, atol, rtol, cause=cause)

@@ -42,10 +42,18 @@ class Result:
 
     @classmethod
     def judged(
-        cls, value: ArrayLike, error: ArrayLike, atol: ArrayLike, rtol: float, message: str = ""
+        cls,
+        value: ArrayLike,
+        error: ArrayLike,
+        atol: ArrayLike,
+        rtol: float,
+        message: str = "",
+        *,
+        cause: str = "",
     ) -> Self:
         """Hold each error against the tolerance. `message` is kept only if some point fails.
 
+        Without one, it counts the failures, and gives their `cause` after a colon.
         An infinite value converges only if its error is 0, and NaN never does.
         """
         value, error = np.asarray(value), np.asarray(error, float)
@@ -62,6 +70,7 @@ class Result:
         message = message or (
             f"{missed.size} of {error.size} values missed the tolerance, with errors up to "
             f"{missed.max():.1e}{_tolerance_met(size[~converged], missed, np.any(atol), rtol > 0)}"
+            f"{cause and ': '}{cause}"
         )
         return cls(value, error, converged, message)
 

@@ -67,11 +67,19 @@ def test_the_tutorial_shows_the_files_and_what_its_commands_print(run):
         assert parts(run("sh", "-ec", command)) == (words, pytest.approx(numbers, rel=1e-5))
 
 
+def anchors(page):
+    headings = re.findall(r"^#+ (.*)", PAGES[page.resolve()], re.MULTILINE)
+    return [re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings]
+
+
 def test_links_lead_somewhere():
-    targets = [
-        page.parent / target
+    links = [
+        (page.parent / file if file else page, anchor)
         for page, text in PAGES.items()
-        for target in re.findall(r"\]\((?!https?:)([^)#]+)", text)
+        for file, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", text)
     ]
-    assert targets
-    assert [target for target in targets if not target.exists()] == []
+    assert links
+    assert [file for file, _ in links if not file.exists()] == []
+    assert [
+        (file, anchor) for file, anchor in links if anchor and anchor not in anchors(file)
+    ] == []

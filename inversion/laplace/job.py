@@ -114,7 +114,7 @@ class Job:
                 return Result.judged(value, error, self.atol, self.rtol, series.message)
         first = float(t[pending[0]])
         cause = f'{self.method} does not suit this transform at t = {first:g}; use "auto"'
-        return Result.judged(value, error, self.atol, self.rtol, f"{result.message}: {cause}")
+        return Result.judged(value, error, self.atol, self.rtol, cause=cause)
 
     def _after_origin(self, transform: Function, t: Reals) -> Result:
         abscissa, found = self.locate(transform, t)

@@ -33,9 +33,8 @@ def invert_sparingly(
         line = Line(latest * (4 if damping > _STRETCH_FROM else 2), damping)
         value[band], error[band] = _on_line(transform, t[band], line, abscissa, atol, rtol)
         pending &= ~band
-    result = Result.judged(value, error, atol, rtol)
     cause = "so few calls do not suffice; loosen the tolerance, or leave out smooth"
-    return Result.judged(value, error, atol, rtol, f"{result.message}: {cause}")
+    return Result.judged(value, error, atol, rtol, cause=cause)
 
 
 def _on_line(

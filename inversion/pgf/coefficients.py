@@ -40,8 +40,7 @@ def coefficients(
     value[spurious], error[spurious] = 0.0, (error - value)[spurious]
     if (n == 0).any():
         _use_constant_term(pgf, value, error, n == 0)
-    result = Result.judged(value, error, atol, rtol)
-    return Result.judged(value, error, atol, rtol, f"{result.message}: {cause}")
+    return Result.judged(value, error, atol, rtol, cause=cause)
 
 
 def first_radius(radius: float) -> float:

@@ -51,8 +51,7 @@ def invert_lattice(
         raise ValueError(f"n must be at most {MAX_INDEX}, but is {n.max()}")
     with np.errstate(all="ignore"):
         cause = _refine(sampler, n, value, error, atol, rtol, abscissa)
-    result = Result.judged(value, error, atol, rtol)
-    return Result.judged(value, error, atol, rtol, f"{result.message}: {cause}")
+    return Result.judged(value, error, atol, rtol, cause=cause)
 
 
 def _refine(
