@@ -1,5 +1,6 @@
 """The records of a sweep, as lines over one parameter or a heat map over two."""
 
+import textwrap
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
@@ -24,6 +25,7 @@ _KINDS = (None, "linear", "log")
 # Values that span more than this factor get a logarithmic scale: near instability a few huge ones
 # would flatten all others.
 WIDE = 30
+TITLE_WIDTH = 55  # characters that fit above a panel
 
 
 def plot_sweep(
@@ -97,7 +99,8 @@ def _move_legends(axes: list[Axes], *, beside: bool) -> None:
 def _label(ax: Axes, scales: list[Scale], panel: Panel) -> None:
     quantity = panel.quantity
     title = quantity.title + (f": {panel.series[0].label}" if len(scales) == 2 else "")
-    ax.set_title(figures.literal(title), loc="left", fontsize="medium")
+    lines = map(figures.literal, textwrap.wrap(title, TITLE_WIDTH))
+    ax.set_title("\n".join(lines), loc="left", fontsize="medium")
     ax.set_ylabel(figures.literal(quantity.value_axis))
     for name, axis, scale in zip("xy", (ax.xaxis, ax.yaxis), scales, strict=False):
         words = parameter_axis(scale.name, quantity.time_unit)

@@ -30,6 +30,7 @@ def test_logarithms_of_a_time_go_far_beyond_the_floats():
     waiting = MM1.waiting_time()
     assert_exact(waiting, "logsf", T, math.log(0.5) - T / 2)
     assert_exact(waiting, "logpdf", T, math.log(0.25) - T / 2)
+    assert waiting.logpdf(2) == pytest.approx(math.log(0.25) - 1)
     assert waiting.logsf([-1, np.inf]).tolist() == [0, -np.inf]
     assert waiting.logcdf([-1, 0, np.inf]) == pytest.approx([-np.inf, math.log(0.5), 0])
 
