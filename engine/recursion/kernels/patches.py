@@ -40,7 +40,8 @@ _SLOTS, _SIZE = 2 * _MOST, _KEY + 2 * TERMS
 assert 1 + _SLOTS + _MOST * _SIZE <= CACHE - TILES
 _MIXER = -0x61C8864680B583EB  # 2^64 over the golden ratio
 
-_OFFSET, _PLACE, _TIME, _TERM, _OTHER, _, _SUMS = range(PHASES, PHASES + 7)
+_OFFSET, _DENSITY, _TIME, _TERM, _OTHER, _, _SUMS = range(PHASES, PHASES + 7)
+_POWERS = _SUMS + TERMS  # each lane's coefficients, side by side so that their sum is vectorised
 
 
 @routine
@@ -58,12 +59,11 @@ def from_patches(work: np.ndarray, step: Any, phases: np.ndarray) -> None:
     fill(work, SLOPE, 0j)
     for power in range(TERMS - 1 if found else -1, -1, -1):
         for lane in range(LANES):
-            at = (int(load(work, _PLACE, lane).real) + 2 * power) & 0x7FFFFFFF
             offset, value = load(work, _OFFSET, lane), load(work, VALUE, lane)
             store(work, SLOPE, lane, load(work, SLOPE, lane) * offset + value)
-            store(work, VALUE, lane, value * offset + complex(work[at], work[at + 1]))
+            store(work, VALUE, lane, value * offset + load(work, _POWERS + power, lane))
     for lane in range(LANES):
-        s, per_side = load(work, ARGUMENT, lane), load(work, _PLACE, lane).imag
+        s, per_side = load(work, ARGUMENT, lane), load(work, _DENSITY, lane).real
         value, slope = load(work, VALUE, lane), scaled(per_side, load(work, SLOPE, lane))
         if not per_side:
             value, slope = load(work, _OTHER, lane), load(work, _OTHER + 1, lane)
@@ -102,7 +102,7 @@ def _from_moments(work: np.ndarray, step: Any, phases: np.ndarray) -> bool:
 
 @inline
 def _locate(work: np.ndarray, step: Any, phases: np.ndarray, lane: int) -> bool:
-    """Set _PLACE to a lane's patch and its sides in a unit, and _OFFSET to s less its centre.
+    """Fetch a lane's patch. _DENSITY gets its sides in a unit, and _OFFSET s less its centre.
 
     A lane without a patch gets 0 for those sides, and its results in _OTHER.
     """
@@ -137,7 +137,10 @@ def _locate(work: np.ndarray, step: Any, phases: np.ndarray, lane: int) -> bool:
         same = work[at] == name and work[at + 1] == side
         if same and work[at + 2] == column and work[at + 3] == row:
             break
-    store(work, _PLACE, lane, complex(at + _KEY, 1 / side))
+    for power in range(TERMS):
+        entry = (at + _KEY + 2 * power) & 0x7FFFFFFF  # the mask proves it positive
+        store(work, _POWERS + power, lane, complex(work[entry], work[entry + 1]))
+    store(work, _DENSITY, lane, complex(1 / side))
     store(work, _OFFSET, lane, complex(x - column, y - row))
     return True
 
@@ -154,7 +157,7 @@ def _ask_tile(
 
 @inline
 def _without_patch(work: np.ndarray, lane: int, value: complex, slope: complex) -> None:
-    store(work, _PLACE, lane, 0j)
+    store(work, _DENSITY, lane, 0j)
     store(work, _OFFSET, lane, 0j)
     store(work, _OTHER, lane, value)
     store(work, _OTHER + 1, lane, slope)
