@@ -142,7 +142,7 @@ class BatchWork:
         }
 
     @property
-    def beats(self) -> tuple[float, ...]:
+    def ripple_periods(self) -> tuple[float, ...]:
         return (self.mean,)
 
     @property

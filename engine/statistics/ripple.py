@@ -20,7 +20,7 @@ MOST_TIMES = 12  # those that take most of the server's time
 _PARTNERS = 3  # of them, with which every other may resonate
 _FEW_SWITCHOVERS = 3  # so few make single kinks, which a series does see
 _LONGEST_FOLLOWED = 500  # times in a row
-_FINE = 0.2  # of a time's mean: a shorter beat is a unit of measurement
+_FINE = 0.2  # of a time's mean: a shorter period is a unit of measurement
 _OF_A_UNIT = 6  # harmonics, at which tenths, quarters and sixtieths have met
 
 _OFFSETS = np.arange(-20, 21)  # of the nodes around a harmonic
@@ -33,7 +33,7 @@ class Frequencies(NamedTuple):
 
     Attributes:
         harmonics: all that may ring, lowest first.
-        fundamentals: one for each beat. Short jobs that go with a long one lower its frequency by
+        fundamentals: one for each period. Short jobs that go with a long one lower its frequency by
             an unknown amount, so up to `lifetimes` every series goes this far.
     """
 
@@ -70,13 +70,13 @@ def _frequencies(recursion: Recursion) -> Frequencies:
     if not spent:
         return Frequencies(*np.empty((3, 0)))
     times = sorted(spent, key=lambda time: (-spent[time], time.mean))[:MOST_TIMES]
-    beats = [time.beats for time in times]
-    owners, lengths = np.repeat(range(len(times)), list(map(len, beats))), np.concatenate(beats)
+    periods = [time.ripple_periods for time in times]
+    owners, lengths = np.repeat(range(len(times)), list(map(len, periods))), np.concatenate(periods)
     # The unit in which long times are measured is not lowered by what goes with them.
     whole = lengths > _FINE * np.array([time.mean for time in times])[owners]
     orders = np.arange(1, HARMONICS + 1).clip(1, np.where(whole, HARMONICS, _OF_A_UNIT)[:, None])
     harmonics = 2 * np.pi / lengths[:, None] * orders
-    # By time, beat and harmonic: one minus its LST, which is 0 where it keeps in step.
+    # By time, period and harmonic: one minus its LST, which is 0 where it keeps in step.
     slips = np.array([recursion.complement(time, 1j * harmonics.ravel()) for time in times])
     slips = slips.reshape(len(times), *harmonics.shape)
     moduli = np.abs(1 - slips[owners, range(len(owners))])

@@ -47,7 +47,7 @@ class Form(ABC):
         return True
 
     @property
-    def beats(self) -> tuple[float, ...]:
+    def ripple_periods(self) -> tuple[float, ...]:
         """The times around whose multiples those sums may cluster."""
         return (self.mean,)
 

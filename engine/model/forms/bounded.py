@@ -10,8 +10,8 @@ import numpy as np
 from ..lattice import common_unit
 from .base import FEW_PHASES, Form, delayed
 
-_MOST_BEATS = 4  # of each kind
-_LEAST_BEAT = 0.05  # of the probability that keeps in step; less dies out within a few services
+_MOST_PERIODS = 4  # of each kind
+_LEAST_IN_STEP = 0.05  # of the probability that keeps in step; less dies out within a few services
 _NOISE_PEAK = 4.0  # the most by which noise in a spectrum exceeds its root mean square
 _LOUD = 0.2  # a modulus of the LST that is never taken for noise
 _HIGHER = 1.1  # the factor by which a peak of the spectrum stands out
@@ -149,7 +149,7 @@ class AtomsForm(Form):
 
     @property
     def regular(self) -> bool:
-        return bool(self.beats)
+        return bool(self.ripple_periods)
 
     @cached_property
     def faintest(self) -> float:
@@ -157,15 +157,15 @@ class AtomsForm(Form):
         return float(np.clip(_NOISE_PEAK * np.linalg.norm(self.probs), super().faintest, _LOUD))
 
     @cached_property
-    def beats(self) -> tuple[float, ...]:
+    def ripple_periods(self) -> tuple[float, ...]:
         """The mean of close values; the likeliest; their unit, and round numbers in favour."""
         close = 2 * self.residual / self.mean - 1 < 1 / FEW_PHASES
-        likeliest = np.argsort(-self.probs, kind="stable")[:_MOST_BEATS]
-        likeliest = likeliest[self.probs[likeliest] >= _LEAST_BEAT]
-        beats = [self.mean * close, *self.values[likeliest].tolist()]
+        likeliest = np.argsort(-self.probs, kind="stable")[:_MOST_PERIODS]
+        likeliest = likeliest[self.probs[likeliest] >= _LEAST_IN_STEP]
+        periods = [self.mean * close, *self.values[likeliest].tolist()]
         if self.unit < math.inf:
-            beats += [self.unit, *self._heaps(self.unit)]
-        return tuple(dict.fromkeys(beat for beat in beats if beat))
+            periods += [self.unit, *self._heaps(self.unit)]
+        return tuple(dict.fromkeys(period for period in periods if period))
 
     def _heaps(self, unit: float) -> list[float]:
         """The periods of the highest peaks in the spectrum of values on a lattice."""
@@ -179,7 +179,7 @@ class AtomsForm(Form):
         )
         # One that is no higher than an earlier peak is seen by a series that has passed that one.
         earlier = np.maximum.accumulate(np.append(self.faintest, moduli[peaks]))[:-1]
-        peaks = peaks[moduli[peaks] > _HIGHER * earlier][-_MOST_BEATS:]
+        peaks = peaks[moduli[peaks] > _HIGHER * earlier][-_MOST_PERIODS:]
         periods, whole = size / peaks, np.rint(size / peaks)
         return list(unit * np.where(np.abs(size / whole - peaks) <= 1, whole, periods))
 
