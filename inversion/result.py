@@ -58,11 +58,10 @@ class Result:
         """
         value, error = np.asarray(value), np.asarray(error, float)
         size = np.abs(value.astype(float, copy=False))
-        known = finite = np.isfinite(size)
-        if np.count_nonzero(finite) < finite.size:
-            known = finite | (np.isinf(size) & (error == 0))
+        known, scale = np.isfinite(size), size
+        if np.count_nonzero(known) < known.size:
+            known, scale = known | (np.isinf(size) & (error == 0)), np.where(known, size, 0.0)
         error = np.where(known & (error >= 0), error, np.inf)
-        scale = size if known is finite else np.where(finite, size, 0.0)
         converged = error <= np.maximum(atol, rtol * scale)
         if np.count_nonzero(converged) == converged.size:
             return cls(value, error, converged)
