@@ -10,8 +10,9 @@ import numpy as np
 from workloads import constant_rates
 
 import qinvert as qi
-from qinvert.engine.recursion.kernels import busy, closing, factors, product, sums, times
+from qinvert.engine.recursion.kernels import busy, closing, factors, product, sums
 from qinvert.engine.recursion.kernels.lanes import LANES
+from qinvert.engine.recursion.kernels.laws import times
 
 SERVICES = {
     "exponential": qi.Exponential(1.0),

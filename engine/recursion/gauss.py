@@ -11,7 +11,7 @@ import numpy as np
 
 _NODES = 16  # in a panel
 _SPAN = 14 / math.sqrt(2)  # width times reach: the error 4 (|s| width / 4)^32 / 32! is below 1e-17
-_MOST_PANELS = 32  # in the range of the atoms; at higher frequencies `kernels.tiles` takes over
+_MOST_PANELS = 32  # in the range of the atoms; at higher frequencies `laws.tiles` takes over
 
 
 def coarser_atoms(

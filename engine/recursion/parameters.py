@@ -11,7 +11,7 @@ from ..model.forms import (
     TriangularForm,
     UniformForm,
 )
-from .kernels import families
+from .kernels.laws import families
 from .rules import packed_rules
 
 _LONGEST_ERLANG = 64  # beyond it, logarithms are quicker than squaring

@@ -17,7 +17,7 @@ import numpy as np
 from ..model.forms import AtomsForm, Form, LognormalForm, LomaxForm, WeibullForm
 from .gauss import coarser_atoms
 from .kernels.lanes import LANES
-from .kernels.patches import RULE_FIELDS, TERMS, TINY
+from .kernels.laws.patches import RULE_FIELDS, TERMS, TINY
 
 _DIGITS = 42.0  # minus the logarithm of what the step, or either end of the range, may leave out
 _STEP = 2 * math.pi / _DIGITS  # over the half-width of the strip
@@ -45,7 +45,7 @@ class Rule(NamedTuple):
 
 @lru_cache(maxsize=32)
 def packed_rules(form: Form) -> tuple[int, np.ndarray]:
-    """How many rules a form has, and their numbers as `kernels.patches` reads them."""
+    """How many rules a form has, and their numbers as `laws.patches` reads them."""
     rules = list(_rules(form))
     fields, pairs, start = [], [], TERMS + RULE_FIELDS * len(rules)
     longest = form.bounds[1] if isinstance(form, AtomsForm) and len(form.values) > _FEW else 0.0

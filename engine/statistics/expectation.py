@@ -13,8 +13,8 @@ from numpy.polynomial import chebyshev, legendre
 
 from ..transforms.algebras.inexact import EPSILON
 from . import Estimate
-from .atoms import LatticePart
-from .parts import FARTHEST, Part
+from .parts.atoms import LatticePart
+from .parts.base import FARTHEST, Part
 from .probabilities import Probabilities
 
 _DEGREE = 12

@@ -6,11 +6,11 @@ from ...inversion.laplace.bromwich import BromwichInverter
 from ...inversion.pgf.lattice import invert_lattice
 from ..transforms.algebras.inexact import EPSILON
 from . import Estimate, keep_better, missed
-from .atoms import LatticePart
-from .continuous import ContinuousPart
+from .lattice.table import cell_of
+from .parts.atoms import LatticePart
+from .parts.continuous import ContinuousPart
+from .parts.ripple import RippleInverter
 from .probabilities import Probabilities
-from .ripple import RippleInverter
-from .table import cell_of
 
 _COMPLEMENT = {"cdf": "sf", "sf": "cdf"}
 _TINY = 1e-280  # below it, an error of 1e-16 of a value begins to underflow

@@ -16,8 +16,8 @@ from ..transforms.algebras.precise import PreciseAlgebra
 from ..transforms.algebras.precise_times import meant
 from . import Estimate
 from .moments import error_of_root
+from .parts.ripple import frequencies_of
 from .probabilities import Probabilities
-from .ripple import frequencies_of
 
 MAX_GROWTH = 5_000  # the cost is proportional to it
 _SPARE_DIGITS = 3

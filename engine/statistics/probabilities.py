@@ -9,11 +9,11 @@ from ..recursion.product import Mode, Recursion
 from ..transforms.algebras.inexact import EPSILON
 from ..transforms.base import Transform
 from . import Estimate, keep_better, missed
-from .parts import Part
+from .lattice.table import cell_of
+from .parts.base import Part
+from .parts.split import Split
 from .sampling import Evaluator
 from .smooth import TIGHTEST, SmoothTail
-from .split import Split
-from .table import cell_of
 
 # A time this near to an atom, in relative terms, is on it. Typing, a change of unit, and the sum
 # of an offset and a multiple of the spacing each round once or twice.

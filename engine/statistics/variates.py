@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .atoms import LatticePart
-from .parts import FARTHEST, Part
+from .parts.atoms import LatticePart
+from .parts.base import FARTHEST, Part
 from .probabilities import Probabilities
 
 TOLERANCE = 1e-6  # in the cdf of the draws; a sample of 10^12 would begin to show it

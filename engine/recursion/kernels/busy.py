@@ -8,11 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from .batches import mixed_complement
 from .elementary import divide, norm1, scaled
-from .families import EXPONENTIAL, NO_DECAY
 from .jit import NO, inline, routine
 from .lanes import ARGUMENT, LANES, ROOT, SLOPE, VALUE, X, copy, load, store
+from .laws.batches import mixed_complement
+from .laws.families import EXPONENTIAL, NO_DECAY
 
 _MAX_NEWTON_STEPS = 60
 

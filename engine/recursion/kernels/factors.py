@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from .batches import work_complement
 from .busy import branch_point, busy_complement, is_exponential
 from .elementary import divide, scaled
-from .families import ERLANG, EXPONENTIAL, NO_DECAY, PHASE_TYPE
 from .jit import inline, routine
 from .lanes import ARGUMENT, LANES, LINEAR, VALUE, X, load, store
+from .laws.batches import work_complement
+from .laws.families import ERLANG, EXPONENTIAL, NO_DECAY, PHASE_TYPE
 from .steps import EXHAUST, EXTEND, Program
 
 _ASTRAY = 1e-12  # the angle by which round-off may carry a heavy tail's argument past the axis

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .families import TIME_FIELDS
+from .laws.families import TIME_FIELDS
 
 # What a step does with x = mark + sum of rate * state:
 SWITCH = 0  # multiplies the product by the switch-over's LST at x

@@ -4,9 +4,9 @@ import math
 from collections.abc import Collection
 from typing import NamedTuple
 
-from ..model.cycle import Cycle
-from ..model.forms import Form
-from ..model.lattice import common_unit
+from ...model.cycle import Cycle
+from ...model.forms import Form
+from ...model.lattice import common_unit
 
 _WIDEST_EXACT = 1.0  # rate times width: keeps the poles of P / (1 - exp((a - s)h)) off the circle
 _WIDEST_FITTED = 2.0  # the same, for polynomials that gain two digits with each pair of samples

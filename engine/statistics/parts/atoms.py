@@ -5,13 +5,13 @@ from functools import partial
 
 import numpy as np
 
-from ...inversion.laplace.bromwich import BromwichInverter, band_period
-from ..transforms.algebras.inexact import Inexact
-from . import Estimate, keep_better
-from .decay import Decay
-from .lattice import LatticeInverter
-from .parts import FARTHEST, Part
-from .table import cell_of
+from ....inversion.laplace.bromwich import BromwichInverter, band_period
+from ...transforms.algebras.inexact import Inexact
+from .. import Estimate, keep_better
+from ..decay import Decay
+from ..lattice.inverter import LatticeInverter
+from ..lattice.table import cell_of
+from .base import FARTHEST, Part
 
 _SMOOTH_FROM = 128  # below this count a whole circle costs no more than a few short series
 _MOST_TERMS = 200_000  # on one arc

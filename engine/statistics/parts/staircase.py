@@ -12,9 +12,9 @@ from functools import cached_property
 
 import numpy as np
 
-from ..model.batch import BatchWork, Work, service_of
-from ..model.forms import Form
-from ..recursion.product import Recursion
+from ...model.batch import BatchWork, Work, service_of
+from ...model.forms import Form
+from ...recursion.product import Recursion
 from .ripple import HARMONICS, MOST_TIMES
 
 _HIGHEST = 2**15  # harmonic that is summed; the rest follow from the size of the largest atom

@@ -5,9 +5,9 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..transforms.algebras.inexact import Inexact
-from . import Estimate, keep_better
-from .decay import Decay
+from ...transforms.algebras.inexact import Inexact
+from .. import Estimate, keep_better
+from ..decay import Decay
 
 # These are multiples of the variable's scale.
 _FAR = 1e3  # beyond this, go to the tilted tail at once

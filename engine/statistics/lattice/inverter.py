@@ -9,10 +9,10 @@ import math
 
 import numpy as np
 
-from ...inversion.pgf.lattice import fft_size
-from . import Estimate, keep_better, missed
+from ....inversion.pgf.lattice import fft_size
+from .. import Estimate, keep_better, missed
+from ..decay import Decay
 from .cells import Cells
-from .decay import Decay
 from .table import Circle, Table
 
 _NOISE = 3e-14  # of a probability before it grows: a first guess, which a miss raises

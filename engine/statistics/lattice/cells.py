@@ -19,9 +19,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.polynomial import legendre
 
-from ..recursion.kernels.closing import TRUNCATION
-from ..transforms.algebras.inexact import EPSILON, Inexact
-from .sampling import Evaluator, in_batches, joined
+from ...recursion.kernels.closing import TRUNCATION
+from ...transforms.algebras.inexact import EPSILON, Inexact
+from ..sampling import Evaluator, in_batches, joined
 
 # Takes nodes, and what a product may leave out at them.
 Lst = Callable[[np.ndarray, float], Inexact]

@@ -5,12 +5,12 @@ from functools import partial
 
 import numpy as np
 
-from ...inversion.laplace.origin import extrapolated_limit
-from ..transforms.algebras.inexact import EPSILON, Inexact
-from . import Estimate, keep_better, missed
-from .decay import Decay
-from .lattice import LatticeInverter
-from .parts import Part
+from ....inversion.laplace.origin import extrapolated_limit
+from ...transforms.algebras.inexact import EPSILON, Inexact
+from .. import Estimate, keep_better, missed
+from ..decay import Decay
+from ..lattice.inverter import LatticeInverter
+from .base import Part
 from .ripple import Frequencies, RippleInverter
 from .staircase import Staircase
 

@@ -9,9 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from .elementary import divide, join, scaled
-from .jit import NO, routine
-from .lanes import LANES, MIXED, MIXED_SLOPE, PHASES, SLOPE, VALUE, copy, fill, load, store
+from ..elementary import divide, join, scaled
+from ..jit import NO, routine
+from ..lanes import LANES, MIXED, MIXED_SLOPE, PHASES, SLOPE, VALUE, copy, fill, load, store
 from .times import complement
 
 # The registers of the phases are free once a service's LST is known.

@@ -9,11 +9,11 @@ from typing import Any
 
 import numpy as np
 
+from ..elementary import divide, expm1, join, log1p, norm1, scaled
+from ..jit import routine
+from ..lanes import ARGUMENT, LANES, PHASES, SCRATCH, SLOPE, VALUE, fill, load, store
 from .bounded import few_atoms, triangle
-from .elementary import divide, expm1, join, log1p, norm1, scaled
 from .families import ATOMS, ERLANG, EXPONENTIAL, GAMMA, PHASE_TYPE, SHIFTED, TRIANGULAR, UNIFORM
-from .jit import routine
-from .lanes import ARGUMENT, LANES, PHASES, SCRATCH, SLOPE, VALUE, fill, load, store
 from .patches import from_patches
 
 _UNIFORM_SERIES = np.array([(-1) ** k / math.factorial(k + 2) for k in range(17, -1, -1)])

@@ -15,9 +15,9 @@ from typing import Any
 
 import numpy as np
 
-from .elementary import exponentials, norm1, scaled
-from .jit import inline, routine
-from .lanes import ARGUMENT, CACHE, LANES, PHASES, SLOPE, TILES, VALUE, fill, load, store
+from ..elementary import exponentials, norm1, scaled
+from ..jit import inline, routine
+from ..lanes import ARGUMENT, CACHE, LANES, PHASES, SLOPE, TILES, VALUE, fill, load, store
 from .tiles import from_tile
 
 # The fields of a rule, each a pair of real numbers:

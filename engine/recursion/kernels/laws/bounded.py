@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from .elementary import divide, expm1, join, norm1, scaled
-from .jit import routine
-from .lanes import ARGUMENT, LANES, PHASES, SCRATCH, SLOPE, VALUE, fill, load, store
+from ..elementary import divide, expm1, join, norm1, scaled
+from ..jit import routine
+from ..lanes import ARGUMENT, LANES, PHASES, SCRATCH, SLOPE, VALUE, fill, load, store
 
 _SERIES = np.array([(-1) ** k / math.factorial(k + 3) for k in range(22, -1, -1)])
 _SERIES_UP_TO = 2.0  # beyond it, the closed form loses less than two bits

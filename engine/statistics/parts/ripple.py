@@ -10,22 +10,28 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from ...inversion.arrays import Sampler
-from ...inversion.laplace.bromwich import BromwichInverter, terms_for
-from ...inversion.result import Result
-from ..recursion.product import Recursion
+from ....inversion.arrays import Sampler
+from ....inversion.laplace.bromwich import BromwichInverter, terms_for
+from ....inversion.result import Result
+from ...recursion.product import Recursion
 
+# The constants are empirical, from M/D/1 and polling models against closed forms and mpmath.
 HARMONICS = 100
 MOST_TIMES = 12  # those that take most of the server's time
 _PARTNERS = 3  # of them, with which every other may resonate
 _FEW_SWITCHOVERS = 3  # so few make single kinks, which a series does see
 _LONGEST_FOLLOWED = 500  # times in a row
+_DIED_OUT = 80  # a ripple that has fallen by exp(-80) is gone, whatever the tilt or tolerance
+_IN_STEP = 1e-9  # a smaller slip is round-off
+_BETTER = 0.6  # a slip below this share of all earlier ones marks a new resonance
+_SERIES_SHARE = 0.75  # of the tolerance; the ripple that is not followed may take the rest
+_BLUR = 8  # the window spreads a peak over t / 8
 _FINE = 0.2  # of a time's mean: a shorter period is a unit of measurement
 _OF_A_UNIT = 6  # harmonics, at which tenths, quarters and sixtieths have met
 
 _OFFSETS = np.arange(-20, 21)  # of the nodes around a harmonic
 _WINDOW = np.kaiser(len(_OFFSETS), 30)  # keeps out what lies a quarter of a period away
-_DAMPING = 3.0
+_DAMPING = 3.0  # a size needs few digits, and so little damping
 
 
 class Frequencies(NamedTuple):
@@ -82,9 +88,9 @@ def _frequencies(recursion: Recursion) -> Frequencies:
     moduli = np.abs(1 - slips[owners, range(len(owners))])
     ringing = _resonant(np.abs(np.concatenate([slips[:_PARTNERS], [np.abs(slips).mean(axis=0)]])))
     ringing &= moduli > np.array([time.faintest for time in times])[owners, None]
-    damping = np.maximum(-np.log(moduli[:, 0] + 1e-30), 80 / _LONGEST_FOLLOWED)
+    damping = np.maximum(-np.log(moduli[:, 0] + 1e-30), _DIED_OUT / _LONGEST_FOLLOWED)
     return Frequencies(
-        np.unique(harmonics[ringing]), harmonics[:, 0], 80 * whole * lengths / damping
+        np.unique(harmonics[ringing]), harmonics[:, 0], _DIED_OUT * whole * lengths / damping
     )
 
 
@@ -93,10 +99,10 @@ def _resonant(slips: np.ndarray) -> np.ndarray:
 
     The rest are weaker than one of these, and a series that has passed that one sees them.
     """
-    slips = np.maximum(slips, 1e-9)
+    slips = np.maximum(slips, _IN_STEP)
     best = np.minimum(np.minimum.accumulate(slips, axis=-1), 1.0)
     resonant = np.ones(slips.shape[1:], bool)
-    resonant[:, 1:] = (slips[..., 1:] < 0.6 * best[..., :-1]).any(axis=0)
+    resonant[:, 1:] = (slips[..., 1:] < _BETTER * best[..., :-1]).any(axis=0)
     return resonant
 
 
@@ -122,16 +128,18 @@ class RippleInverter:
         reach = series.reach(t)[:, None]
         followed = (t[:, None] < lifetimes) & (fundamentals < reach)
         least = (fundamentals * followed).max(axis=1)
-        first = series(t, 0.75 * atol, 0.75 * rtol, least)
+        own_atol, own_rtol = _SERIES_SHARE * atol, _SERIES_SHARE * rtol
+        first = series(t, own_atol, own_rtol, least)
 
         amplitudes = self._amplitudes(t) * (harmonics > least[:, None])
         beyond_help = (amplitudes * (harmonics > reach)).sum(axis=1)
-        allowed = np.fmax(np.fmax(atol, rtol * np.abs(first.value)) / 4, 2 * beyond_help)
+        tolerance = np.fmax(atol, rtol * np.abs(first.value))
+        allowed = np.fmax((1 - _SERIES_SHARE) * tolerance, 2 * beyond_help)
         needed = np.cumsum(amplitudes[:, ::-1], axis=1)[:, ::-1] > allowed[:, None]
         frequency = (harmonics * needed).max(axis=1)
         values, errors = first.value.copy(), first.error.copy()
         if (again := np.flatnonzero(frequency)).size:
-            second = series(t[again], 0.75 * atol[again], 0.75 * rtol, frequency[again])
+            second = series(t[again], own_atol[again], own_rtol, frequency[again])
             values[again], errors[again] = second.value, second.error
         return Result.judged(values, errors + (amplitudes * ~needed).sum(axis=1), atol, rtol)
 
@@ -147,7 +155,7 @@ class RippleInverter:
                 self._samples[period] = self._sampler(nodes.ravel())[0].reshape(nodes.shape)
             sums = (np.exp(np.outer(times, steps)) * _WINDOW) @ self._samples[period].T
             amplitudes[periods == period] = np.abs(sums) * np.exp(real * times)[:, None] / period
-        # The window blurs over t / 8, and a peak of n services may be as narrow as sqrt(n) of them.
+        # A peak of n services may be as narrow as sqrt(n) of them, and so higher than it shows.
         _, fundamentals, lifetimes = self._frequencies
         sharpness = np.sqrt(t * fundamentals[lifetimes > 0].max(initial=0) / (2 * np.pi))
-        return np.asarray(amplitudes * (8 + sharpness[:, None] / 2))
+        return np.asarray(amplitudes * (_BLUR + sharpness[:, None] / 2))

@@ -9,18 +9,18 @@ from functools import cache, cached_property
 
 import numpy as np
 
-from ..recursion.product import Mode, Recursion
-from ..transforms.algebras.inexact import Inexact
-from ..transforms.base import Transform
+from ...recursion.product import Mode, Recursion
+from ...transforms.algebras.inexact import Inexact
+from ...transforms.base import Transform
+from ..decay import Decay
+from ..lattice.cells import AtomCells, Cells, ExactCells, FittedCells
+from ..lattice.inverter import LatticeInverter
+from ..sampling import Evaluator
+from ..smooth import SmoothTail
 from .atoms import LatticePart
-from .cells import AtomCells, Cells, ExactCells, FittedCells
 from .continuous import ContinuousPart
-from .decay import Decay
 from .kinks import Kinks, kinks_of
-from .lattice import LatticeInverter
 from .ripple import HARMONICS, frequencies_of
-from .sampling import Evaluator
-from .smooth import SmoothTail
 from .staircase import Staircase
 
 _STEPS_IN_A_SERIES = 800_000_000  # some seconds of work

@@ -1,0 +1,1 @@
+"""Inversion on the lattice of constant times, and of counts."""
