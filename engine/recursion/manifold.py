@@ -19,7 +19,7 @@ NO_MANIFOLD = np.empty(0)
 
 # These decide whether a fit is tried and kept. The kernels test it again wherever they use it.
 _LEAST_GROWTH = 2.0  # below, the cycles that a fit saves cost less than the fit
-_MANY_PERIODS, _LEAST_GROWTH_OF_MANY = 20, 1.3  # from so many on, cycles are dearer
+_MANY_PERIODS, _LEAST_GROWTH_OF_MANY = 100, 1.3  # from so many on, cycles are dearer
 _DEGREE = 10  # empirical: of the polynomial beside the three singular terms
 _SETTLING = (8, 12, 18, 27, 40, 80, 160, 320, 640)  # cycles to reach the manifold, tried in turn
 _PAIRS = 3  # cycles whose equations are used

@@ -29,6 +29,7 @@ _STEPS_IN_A_TABLE = 8 * _STEPS_IN_A_SERIES  # most of its nodes end early, and i
 _NODES = (200_000, 4_000_000)  # the latter take about a gigabyte
 _LARGE_BATCH = 7  # arrivals in a regular service that Poisson noise no longer smooths out
 _MANY_KINKS = 100  # of a measured time: a table is then long, and a rough series short
+_SMALL_COUNT = 100  # beyond a thousand times the scale, Chernoff's bound answers for a tail
 _FAR_RIGHT = 1e20  # over the scale: only an atom at 0 is left in the LST there
 
 
@@ -161,7 +162,9 @@ class Split:
         return lst
 
     def _inverter(self, cells: Cells, mass: float) -> LatticeInverter:
-        nodes = self._budget(_STEPS_IN_A_TABLE, _NODES)
+        # Most counts need fewer samples than it takes to find out what one costs.
+        few = self._traits.count and self._traits.scale < _SMALL_COUNT
+        nodes = _NODES[1] if few else self._budget(_STEPS_IN_A_TABLE, _NODES)
         return LatticeInverter(cells, mass, self._traits.scale, self.decay, nodes)
 
     def _part(
