@@ -19,7 +19,7 @@ from .sampling import Evaluator
 TIGHTEST = 1e-9  # a tolerance that the aliasing leaves room for
 
 # At 1e-8 most tails need 96 terms, and most quantiles no more than 128.
-_LENGTHS = np.array([96, 128, 160, 192, 256, 384])
+_LENGTHS = np.array([96, 128, 192, 256, 384])
 _GENEROUS = 1  # the length to begin with where samples cost less than asking for more
 _CHEAP = 100  # products times steps in a cycle, up to which that is so
 _BANDS, _BELOW_SCALE = 12, 7  # times from about 1e-5 to 300 times the scale

@@ -25,7 +25,7 @@ from qinvert.service.http.app import create_app
 RECORD = Path(__file__).parents[1] / "reference" / "interface.json"
 MODULES = ("qinvert", "qinvert.inversion", "qinvert.store")
 BUILT_BY_MODELS = {"Distribution"}  # its constructor is not for users
-INTERNAL = {"form", "judged", "around", "within"}  # members that only the engine uses
+INTERNAL = {"form", "parameters", "judged", "around", "within"}  # members for the engine alone
 REPLIES = {"Record", "StoredRecord", "SweepStatus", "Health", "Problem"}
 
 
