@@ -15,7 +15,7 @@ from ..transforms.algebras.inexact import EPSILON
 from . import Estimate
 from .parts.atoms import LatticePart
 from .parts.base import FARTHEST, Part
-from .probabilities import Probabilities
+from .probabilities import Probabilities, beyond
 
 _DEGREE = 12
 _NODES = chebyshev.chebpts2(_DEGREE + 1)  # with both ends, so that no jump of g goes unseen
@@ -64,9 +64,11 @@ def expectation(
     # In a far tail, the tolerance is relative to the probability that is left.
     left = source.evaluate("sf", np.array([low - traits.count]), 0.0, 0.1)[0][0] if low else 1.0
     integral = _Integral(source, function, bounds, left or 1.0, atol / 2, rtol / 2)
-    masses = np.array(list(split.masses.values()))
-    values = integral.at_atoms(np.array(list(split.masses)))
-    value, error = values @ masses, 16 * EPSILON * np.abs(values).sum()
+    places, masses = split.single_atoms
+    values = integral.at_atoms(places)
+    # A mass may be a difference of probabilities, and the sum rounds once for each.
+    rounding = 16 * np.abs(values).max(initial=0) + len(masses) * np.abs(values) @ masses
+    value, error = values @ masses, EPSILON * rounding
     with np.errstate(all="ignore"):
         for part in (split.atoms, split.continuous):
             if part is not None and low <= high and low < math.inf:
@@ -88,7 +90,8 @@ class _Integral:
 
     def at_atoms(self, x: np.ndarray) -> np.ndarray:
         t = self.source.last_atom(self.source.traits.offset + x)
-        inside, values = (t >= self.bounds[0]) & (t <= self.bounds[1]), np.zeros(t.shape)
+        inside = (beyond(t, self.bounds[0]) >= 0) & (beyond(t, self.bounds[1]) <= 0)
+        values = np.zeros(t.shape)
         values[inside] = self._at(t[inside])
         return values
 

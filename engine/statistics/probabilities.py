@@ -4,7 +4,6 @@ from functools import cached_property
 
 import numpy as np
 
-from ..model.forms import AtomsForm
 from ..recursion.product import Mode, Recursion
 from ..transforms.algebras.inexact import EPSILON
 from ..transforms.base import Transform
@@ -55,8 +54,8 @@ class Probabilities:
         self, stat: str, t: np.ndarray, atol: float | np.ndarray, rtol: float
     ) -> Estimate:
         least, most = self.traits.support
-        x, below = self._position(t), self._beyond(t, least) < 0
-        above = (t == np.inf) | (t > most if stat in ("pdf", "pmf") else self._beyond(t, most) >= 0)
+        x, below = self._position(t), beyond(t, least) < 0
+        above = (t == np.inf) | (t > most if stat in ("pdf", "pmf") else beyond(t, most) >= 0)
         values = np.where(np.isnan(t), np.nan, below * (stat == "sf") + above * (stat == "cdf"))
         errors = values * 0.0
         inside = ~(below | above | np.isnan(t))
@@ -73,10 +72,8 @@ class Probabilities:
         x, atoms = self._position(t), np.full(t.shape, -np.inf)
         if (lattice := self.split.atoms) is not None:
             atoms = cell_of(x, lattice.spacing) * lattice.spacing
-        for place in self.split.masses:
-            atoms = np.where(place <= x, np.maximum(atoms, place), atoms)
-        for time in self.traits.scattered:
-            atoms = np.maximum(atoms, np.append(-np.inf, time.values)[_reached(time, x)])
+        places = self.split.single_atoms[0]
+        atoms = np.maximum(atoms, np.append(-np.inf, places)[_reached(places, x)])
         return _as_typed(self.traits.offset + atoms)
 
     @property
@@ -109,7 +106,7 @@ class Probabilities:
             counted = (x < place) == (stat == "sf")
             values, errors = values + mass * counted, errors + 16 * EPSILON * counted
         for time, mass in self.traits.scattered.items() if stat != "density" else ():
-            share = time.shares[int(stat == "sf"), _reached(time, x)]
+            share = time.shares[int(stat == "sf"), _reached(time.values, x)]
             values, errors = values + mass * share, errors + len(time.values) * EPSILON * share
         atoms = self.split.atoms if stat != "density" or self.traits.count else None
         parts: list[Part] = [part for part in (atoms, self.split.continuous) if part is not None]
@@ -127,7 +124,7 @@ class Probabilities:
 
     def _position(self, t: np.ndarray) -> np.ndarray:
         """t less the offset; put on an atom or a kink if only the round-off in t is between."""
-        x = self._beyond(t, self.traits.offset)
+        x = beyond(t, self.traits.offset)
         if self.traits.count or not self.split.places:
             return x
         with np.errstate(invalid="ignore", over="ignore"):
@@ -136,17 +133,17 @@ class Probabilities:
                 x = np.where(np.abs(x - nearest) <= _ON_ATOM * np.abs(t), nearest, x)
         return x
 
-    @staticmethod
-    def _beyond(t: np.ndarray, edge: float) -> np.ndarray:
-        """t - edge, with t = 0.3 taken to be on the edge 0.1 + 0.2."""
-        if edge == np.inf:
-            return np.full(t.shape, -np.inf)
-        return np.where(np.abs(t - edge) <= _ON_ATOM * edge, 0.0, t - edge)
+
+def beyond(t: np.ndarray, edge: float) -> np.ndarray:
+    """t - edge, with t = 0.3 taken to be on the edge 0.1 + 0.2."""
+    if np.isinf(edge):
+        return np.full(t.shape, -edge)
+    return np.where(np.abs(t - edge) <= _ON_ATOM * edge, 0.0, t - edge)
 
 
-def _reached(time: AtomsForm, x: np.ndarray) -> np.ndarray:
-    """How many of its atoms lie up to x."""
-    return np.asarray(time.values.searchsorted(x * (1 + _ON_ATOM), "right"))
+def _reached(places: np.ndarray, x: np.ndarray) -> np.ndarray:
+    """How many of the rising places lie up to x."""
+    return np.asarray(places.searchsorted(x * (1 + _ON_ATOM), "right"))
 
 
 def _as_typed(t: np.ndarray) -> np.ndarray:

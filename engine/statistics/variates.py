@@ -39,12 +39,13 @@ class Variates:
         self.error = sum(table.error for _, table in self._tables)
 
     def draw(self, uniform: np.ndarray) -> np.ndarray:
-        """Each part has a stretch of [0, 1) as long as its mass, and the single atoms the rest."""
+        """Each single atom, and then each part, has a stretch of [0, 1) as long as its mass."""
         source, offset = self._source, self._source.traits.offset
-        values, start = np.full(len(uniform), offset), 0.0
-        for place, mass in source.split.masses.items():
-            values[uniform >= start] = source.last_atom(np.array([offset + place]))
-            start += mass
+        places, masses = source.split.single_atoms
+        values, start = np.full(len(uniform), offset), masses.sum()
+        if len(places):
+            chosen = masses[:-1].cumsum().searchsorted(uniform, "right")
+            values = source.last_atom(offset + places)[chosen]
         for part, table in self._tables:
             rows, start = uniform >= start, start + part.mass
             levels = -np.log(np.maximum(start - uniform[rows], np.finfo(float).tiny))

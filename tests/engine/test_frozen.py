@@ -217,3 +217,29 @@ def test_scipy_takes_it_for_one_of_its_own():
 def test_a_mistake_is_named(call, cause):
     with pytest.raises(ValueError, match=cause):
         call(MM1.waiting_time())
+
+
+UNROUNDED = np.sort(np.random.default_rng(1).uniform(0.5, 1.5, 200))
+
+
+@pytest.mark.filterwarnings("ignore::qinvert.AccuracyWarning")  # their kinks are on none either
+def test_expectations_count_atoms_that_lie_on_no_lattice():
+    """Who finds the server idle stays for just one service."""
+    sojourn, idle = single(UNROUNDED, 0.5).sojourn_time(), 1 - 0.5 * UNROUNDED.mean()
+    service = np.exp(-UNROUNDED).mean()
+    found = sojourn.evaluate("expect", lambda x: math.exp(-x))
+    assert abs(found.value - idle * service / (1 - 0.5 * (1 - service))) <= found.error < 1e-7
+    for atom in UNROUNDED[:3]:
+        assert sojourn.expect(lambda x: 1, atom, atom) == pytest.approx(idle / 200)
+
+
+def test_draws_fall_on_atoms_that_lie_on_no_lattice():
+    draws = single(UNROUNDED, 0.5).sojourn_time().rvs(20_000, random_state=1)
+    counts = np.isclose(draws[:, None], UNROUNDED, rtol=1e-13, atol=0).sum(axis=0)
+    assert counts.sum() / 20_000 == pytest.approx(1 - 0.5 * UNROUNDED.mean(), abs=0.015)
+    assert stats.chisquare(counts).pvalue > 0.001
+
+
+def test_a_bound_that_misses_an_atom_by_round_off_includes_it():
+    sojourn = single(0.3, 1).sojourn_time()
+    assert sojourn.expect(lambda x: 1, 0.1 + 0.2, 0.1 + 0.2) == pytest.approx(0.7)

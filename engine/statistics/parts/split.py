@@ -43,11 +43,19 @@ class Split:
 
     @cached_property
     def masses(self) -> dict[float, float]:
-        """Single atoms, by position."""
+        """Single atoms by position, without those of the `scattered` times."""
         if self._traits.spacing == math.inf:
             far = np.array([_FAR_RIGHT / self._traits.scale])
             return {0.0: float(self._atomic(far).value[0].real)}
         return dict(self._traits.masses)
+
+    @cached_property
+    def single_atoms(self) -> np.ndarray:
+        """Rows of the rising positions and the masses of all atoms that neither part holds."""
+        rows = [np.array([[*self.masses], [*self.masses.values()]])]
+        rows += [np.array([t.values, mass * t.probs]) for t, mass in self._traits.scattered.items()]
+        atoms = np.hstack(rows)
+        return atoms[:, atoms[0].argsort()]
 
     @cached_property
     def atoms(self) -> LatticePart | None:
@@ -72,8 +80,7 @@ class Split:
     def continuous(self) -> ContinuousPart | None:
         if self._traits.lattice:
             return None
-        mass = 1 - sum(self.masses.values()) - (self.atoms.mass if self.atoms else 0.0)
-        mass -= sum(self._traits.scattered.values())
+        mass = 1 - math.fsum(self.single_atoms[1]) - (self.atoms.mass if self.atoms else 0.0)
         lattice = None if self._cells is None else self._inverter(self._cells, mass)
         return self._part(self._without_atoms, mass, lattice, self._steps)
 
