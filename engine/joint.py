@@ -12,8 +12,9 @@ from .distribution import Distribution
 from .model.cycle import period_index
 from .model.errors import ModelError, UndefinedMeasureError
 from .model.queue import QueueKey, queue_index
+from .recursion.kernels.elementary import EPSILON
 from .recursion.product import Recursion
-from .transforms.algebras.inexact import EPSILON, Inexact, InexactAlgebra
+from .transforms.algebras.inexact import Inexact, InexactAlgebra
 from .transforms.batches import batch_complement
 from .transforms.counts import held
 from .transforms.departures import left_behind

@@ -116,7 +116,7 @@ class PollingModel:
         """The fraction of time in which each queue is being served."""
         exact = checked_rates(self.queues, self._route, self.rates) is self.rates
         cycle = self._flows if exact else self._cycle
-        return np.asarray(cycle.arrivals * cycle.work_means / cycle.lengths.sum())
+        return np.asarray(cycle.arrivals * cycle.work_means / cycle.mean)
 
     @property
     def _system(self) -> System:

@@ -41,7 +41,7 @@ def conservation_law(cycle: Cycle, names: Sequence[str]) -> ConservationLaw:
     _require_alike(work, "mean amount of work", visited, in_visits, names)
     _require_alike(work_square, "second moment of the work", visited, in_visits, names)
 
-    total, switching = cycle.lengths.sum(), cycle.lengths[1::2]
+    total, switching = cycle.mean, cycle.lengths[1::2]
     utilisation = cycle.lengths[::2].sum() / total
     # The integral of the work in the system over each switch-over.
     inflow = brought @ cycle.rates[:, 1::2]

@@ -162,6 +162,11 @@ class Cycle:
         return set(map(service_of, [*self.serving, *self.switching]))
 
     @cached_property
+    def heavy(self) -> bool:
+        """Whether one of those times has no decay rate."""
+        return not all(form.decay_rate for form in self.occurring)
+
+    @cached_property
     def regular_work(self) -> dict[Work, float]:
         """As `serving`, for the services and batches that may put a ripple into distributions."""
         times: list[tuple[Work, float]] = []
@@ -175,6 +180,11 @@ class Cycle:
     def residuals(self) -> dict[Work, float]:
         """E[T^2] / 2E[T] of each work and switch-over."""
         return {work: work.residual for work in {*self.works, *self.switchovers}}
+
+    @cached_property
+    def moment_unit(self) -> float:
+        """A unit of time in which high moments stay within the range of floats."""
+        return max(self.residuals.values()) or 1.0
 
     @cached_property
     def excess(self) -> float:

@@ -42,7 +42,7 @@ def fit_manifold(
     works = cycle.route.by_stop(cycle.work_means[cycle.route.queues])
     np.divide(1, works, out=marks[::2], where=works > 0)
     # The fit must reach well below the pole, since L(0) = 0 is all that fixes its constant.
-    crowd = cycle.arrivals.sum() * (1 + cycle.excess / cycle.lengths.sum())
+    crowd = cycle.arrivals.sum() * (1 + cycle.excess / cycle.mean)
     smallest = _MARKS[0] / max(cycle.growth, crowd)
     s = 1j * smallest * (_MARKS[1] / smallest) ** _SHARES
     tolerance = _CYCLE_ROUND_OFF * max(1, cycle.periods / 10) ** 0.5

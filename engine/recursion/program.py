@@ -97,7 +97,7 @@ def _common_rates(cycle: Cycle, served: np.ndarray) -> np.ndarray:
         sample = np.sort(cycle.rates[:, lasting[:: len(lasting) // 16 + 1]], axis=1)
         middle = sample[:, sample.shape[1] // 2]
         usual = (sample == middle[:, None]).mean(axis=1) > 0.5
-        harmless = middle * cycle.lengths.sum() <= 4 * cycle.arrivals
+        harmless = middle * cycle.mean <= 4 * cycle.arrivals
         common[served] = (middle * usual * harmless)[served]
     return common
 

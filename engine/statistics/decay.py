@@ -28,7 +28,7 @@ class Decay:
     @cached_property
     def heavy(self) -> bool:
         """Whether a time without a decay rate has a part in X, so that X has none."""
-        if all(form.decay_rate for form in self._recursion.cycle.occurring):
+        if not self._recursion.cycle.heavy:
             return False
         return bool(np.isnan(self._rough(np.array([-_SLIGHTEST / self._traits.scale])).value[0]))
 

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.polynomial import chebyshev, legendre
 
-from ..transforms.algebras.inexact import EPSILON
+from ..recursion.kernels.elementary import EPSILON
 from . import Estimate
 from .parts.atoms import LatticePart
 from .parts.base import FARTHEST, Part

@@ -4,7 +4,7 @@ import numpy as np
 
 from ...inversion.laplace.bromwich import BromwichInverter
 from ...inversion.pgf.lattice import invert_lattice
-from ..transforms.algebras.inexact import EPSILON
+from ..recursion.kernels.elementary import EPSILON
 from . import Estimate, keep_better, missed
 from .lattice.table import cell_of
 from .parts.atoms import LatticePart

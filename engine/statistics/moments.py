@@ -7,8 +7,8 @@ from operator import mul
 import numpy as np
 
 from ..model.cycle import VANISHING
+from ..recursion.kernels.elementary import EPSILON
 from ..recursion.product import Recursion
-from ..transforms.algebras.inexact import EPSILON
 from ..transforms.algebras.series import Series, SeriesAlgebra
 from ..transforms.base import Transform
 from . import Estimate
@@ -76,7 +76,7 @@ class Moments:
         """A moment is infinite if it depends on what stands in for those that a time lacks."""
         values, errors = self._expand(order, 0.0)
         cycle = self.recursion.cycle
-        unit, times = max(cycle.residuals.values()) or 1.0, cycle.occurring
+        unit, times = cycle.moment_unit, cycle.occurring
         if all(math.isfinite(time.taylor(order + 1, unit)[-1]) for time in times):
             return values, errors
         swamped = ~(np.abs(self._expand(order, _HUGE)[0] - values) <= np.abs(values) / 2)

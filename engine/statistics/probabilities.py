@@ -4,8 +4,8 @@ from functools import cached_property
 
 import numpy as np
 
+from ..recursion.kernels.elementary import EPSILON
 from ..recursion.product import Mode, Recursion
-from ..transforms.algebras.inexact import EPSILON
 from ..transforms.base import Transform
 from . import Estimate, keep_better, missed
 from .lattice.table import cell_of

@@ -4,8 +4,9 @@ from collections.abc import Callable
 
 import numpy as np
 
+from ..recursion.kernels.elementary import EPSILON
 from ..recursion.product import PLAIN, Mode, Recursion
-from ..transforms.algebras.inexact import EPSILON, Inexact, InexactAlgebra
+from ..transforms.algebras.inexact import Inexact, InexactAlgebra
 from ..transforms.base import Transform
 
 _BATCH = 4096  # nodes at a time, which bounds the memory for models with many products

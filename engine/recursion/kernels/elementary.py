@@ -11,6 +11,8 @@ import numpy as np
 from .jit import inline
 from .polynomial import polynomial
 
+EPSILON = 2.0**-52
+
 _EXPM1 = tuple(1 / math.factorial(k) for k in range(13, 0, -1))
 _SIN = tuple((-1) ** k / math.factorial(2 * k + 1) for k in range(10, -1, -1))
 _COS = tuple((-1) ** k / math.factorial(2 * k) for k in range(10, -1, -1))

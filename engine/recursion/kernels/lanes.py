@@ -8,6 +8,7 @@ import threading
 
 import numpy as np
 
+from .elementary import scaled
 from .jit import inline, routine
 
 LANES = 64
@@ -75,6 +76,16 @@ def fill(work: np.ndarray, register: int, value: complex) -> None:
     at = offset(register)  # by slices, since so short a loop is unrolled into scalar stores
     work[at : at + LANES] = value.real
     work[at + LANES : at + 2 * LANES] = value.imag
+
+
+@inline
+def power_series(work: np.ndarray, coefficients: np.ndarray, factor: float) -> None:
+    """Sums it into SCRATCH at `factor` times ARGUMENT. The highest power comes first."""
+    fill(work, SCRATCH, 0j)
+    for coefficient in coefficients:
+        for lane in range(LANES):
+            a = scaled(factor, load(work, ARGUMENT, lane))
+            store(work, SCRATCH, lane, load(work, SCRATCH, lane) * a + coefficient)
 
 
 @routine

@@ -4,10 +4,9 @@ import math
 
 import numpy as np
 
-from .elementary import norm1, scaled
+from .elementary import EPSILON, norm1, scaled
 from .jit import kernel
 
-_EPSILON = 2.0**-52
 _CLOSED = 1e-300  # a gap that cannot be divided by
 
 
@@ -28,7 +27,7 @@ def divide_differences(
             gap, rounding = 0j, 0.0
             for r in range(len(basis)):
                 term = scaled(gap_rows[q, r], basis[r, node])
-                gap, rounding = gap + term, rounding + _EPSILON * norm1(term)
+                gap, rounding = gap + term, rounding + EPSILON * norm1(term)
             difference = products[second, node] - products[first, node]
             if norm1(gap) < _CLOSED:
                 values[q, node], errors[q, node] = difference, math.inf

@@ -10,11 +10,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...recursion.kernels.elementary import EPSILON
 from ...recursion.kernels.jit import inline, kernel, routine
 
 DAMPING = 21.0  # aliasing is exp(-21), 7.6e-10, of the tail itself
 _ALIASING = 1 / math.expm1(DAMPING)
-_EPSILON = 2.0**-52
 _HALVINGS = 19  # of a band; the chord across what is left is off by about 1e-12
 _BRACKETS = (0.2, 0.9)  # around a quantile, times its tolerance
 _LIKELY = (0.4, 1.4)  # times a guess: cheap samples are asked for that far at once
@@ -60,8 +60,8 @@ def _terms(lines: Lines, band: int, length: int, terms: np.ndarray) -> float:
         term = (1 - lines.lst[band, k]) * complex(DAMPING / square, -angle / square)
         change, before = term - before, term
         size, moved = abs(term.real) + abs(term.imag), abs(change.real) + abs(change.imag)
-        error = (lines.errors[band, k] + _EPSILON / 2) / math.sqrt(square)
-        noise += lines.filters[length, 0, k] * (error + _EPSILON * ((3 + k / 2) * size + k * moved))
+        error = (lines.errors[band, k] + EPSILON / 2) / math.sqrt(square)
+        noise += lines.filters[length, 0, k] * (error + EPSILON * ((3 + k / 2) * size + k * moved))
         for row in range(3):
             terms[row, k] = lines.filters[length, row, k] * term
     return noise
@@ -83,7 +83,7 @@ def _tail(
     value, truncation = factor * total.real, factor * math.hypot(abs(jump), abs(pulse))
     size = abs(value) + truncation + factor * noise
     # Aliasing adds the tails at later times, which are smaller. The bias changes the time scale.
-    share = _ALIASING + DAMPING * _EPSILON + lines.bias * (1 + abs(math.log(size)))
+    share = _ALIASING + DAMPING * EPSILON + lines.bias * (1 + abs(math.log(size)))
     return value, truncation, factor * noise + share * size
 
 

@@ -20,7 +20,8 @@ import numpy as np
 from numpy.polynomial import legendre
 
 from ...recursion.kernels.closing import TRUNCATION
-from ...transforms.algebras.inexact import EPSILON, Inexact
+from ...recursion.kernels.elementary import EPSILON
+from ...transforms.algebras.inexact import Inexact
 from ..sampling import Evaluator, in_batches, joined
 
 # Takes nodes, and what a product may leave out at them.

@@ -6,7 +6,8 @@ from functools import partial
 import numpy as np
 
 from ....inversion.laplace.origin import extrapolated_limit
-from ...transforms.algebras.inexact import EPSILON, Inexact
+from ...recursion.kernels.elementary import EPSILON
+from ...transforms.algebras.inexact import Inexact
 from .. import Estimate, keep_better, missed
 from ..decay import Decay
 from ..lattice.inverter import LatticeInverter

@@ -39,7 +39,7 @@ class Staircase:
                 lengths[work] = time
         self._works = sorted(lengths, key=lambda work: -lengths[work])[:MOST_TIMES]
         self._forms = list(map(service_of, self._works))
-        total = cycle.lengths.sum() if forms is None else sum(lengths.values())
+        total = cycle.mean if forms is None else sum(lengths.values())
         self._rates = np.array([lengths[work] / total / work.mean for work in self._works])
 
     def error(self, x: np.ndarray, p: np.ndarray) -> np.ndarray:

@@ -7,13 +7,13 @@ import numpy as np
 
 from ...model.batch import BatchWork, Streams, Work
 from ...recursion.few_arrivals import FewArrivals, few_arrivals
+from ...recursion.kernels.elementary import EPSILON
 from ...recursion.kernels.lanes import LANES
 from ...recursion.kernels.quotients import divide_differences, weigh
 from ...recursion.product import PLAIN, Mode, Recursion
 from .base import Quotients
 from .mending import mend
 
-EPSILON = 2.0**-52
 _MANY_STEPS = 40  # in a cycle: from here on, a polynomial saves more than it costs
 
 

@@ -35,17 +35,17 @@ def mend(
     if not np.count_nonzero(poor := errors > _ACCEPTABLE / shares):
         return
     poor &= np.isfinite(values)
-    heavy = not all(form.decay_rate for form in cycle.occurring)
     gaps = quotients.gaps @ nodes
     for q in np.flatnonzero(poor.any(axis=1)):
         marks = np.column_stack([quotients.starts[q], directions[q]])
         radius = _RADIUS / (at_zero[q] + directions[q].max() * cycle.excess)
         columns = np.flatnonzero(poor[q])
-        for _ in range(_SHRINKS[heavy]):  # while a singularity is too near the circle
+        for _ in range(_SHRINKS[cycle.heavy]):  # while a singularity is too near the circle
             columns = columns[np.abs(gaps[q, columns]) < radius / 2]
             if not len(columns):
                 break
-            near = Mode(continued=mode.continued, linear=heavy and not gaps[q, columns].any())
+            linear = cycle.heavy and not gaps[q, columns].any()
+            near = Mode(continued=mode.continued, linear=linear)
             value, noise, aliasing = _from_circle(
                 recursion, near, quotients.end, marks, nodes[:, columns], gaps[q, columns], radius
             )
@@ -53,7 +53,7 @@ def mend(
             values[q, columns[better]] = value[better]
             errors[q, columns[better]] = (noise + aliasing)[better]
             columns, radius = columns[~(aliasing < 10 * noise)], radius / _SHRINKING
-    rare = at_zero < _RARE * directions.max(axis=1) * cycle.lengths.sum()
+    rare = at_zero < _RARE * directions.max(axis=1) * cycle.mean
     lost = poor & rare[:, None] & (errors > _HOPELESS / shares) & (nodes.real >= 0).all(axis=0)
     if mode == PLAIN and lost.any() and _affordable(recursion, int(lost.sum())):
         _precisely(recursion, quotients, nodes, lost, values, errors)

@@ -25,7 +25,7 @@ class PreciseAlgebra:
         self.recursion, self.cycle = recursion, recursion.cycle
         self.program = program_of(self.cycle, running_sum=False)
         # Far more customers than a cycle holds, even as an arrival sees it.
-        span = self.cycle.lengths.sum() + self.cycle.excess
+        span = self.cycle.mean + self.cycle.excess
         self._crowd = 1e4 * (1 + self.cycle.rates.max(axis=1).sum() * span)
         self._times = step_times(self.cycle, self.program)
         self._means: dict[tuple[bytes, int], Any] = {}

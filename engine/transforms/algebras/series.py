@@ -47,7 +47,7 @@ class SeriesAlgebra:
 
     def __init__(self, recursion: Recursion, order: int, stand_in: float = 0.0) -> None:
         self.recursion, self.cycle, self.order = recursion, recursion.cycle, order
-        self.unit = max(self.cycle.residuals.values()) or 1.0  # keeps high powers within range
+        self.unit = self.cycle.moment_unit
         self.stand_in = stand_in
         self._tables = recursion.series.setdefault((order, stand_in), {})
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..elementary import divide, expm1, join, norm1, scaled
 from ..jit import routine
-from ..lanes import ARGUMENT, LANES, PHASES, SCRATCH, SLOPE, VALUE, fill, load, store
+from ..lanes import ARGUMENT, LANES, PHASES, SCRATCH, SLOPE, VALUE, fill, load, power_series, store
 
 _SERIES = np.array([(-1) ** k / math.factorial(k + 3) for k in range(22, -1, -1)])
 _SERIES_UP_TO = 2.0  # beyond it, the closed form loses less than two bits
@@ -52,11 +52,7 @@ def _ramps(work: np.ndarray, width: float) -> None:
 
     Their LSTs are φ_1 and 2 φ_2. Also φ_k = 1 / k! - a φ_(k+1), and -φ_k' = φ_k - k φ_(k+1).
     """
-    fill(work, SCRATCH, 0j)
-    for coefficient in _SERIES:
-        for lane in range(LANES):
-            a = scaled(width, load(work, ARGUMENT, lane))
-            store(work, SCRATCH, lane, load(work, SCRATCH, lane) * a + coefficient)
+    power_series(work, _SERIES, width)
     for lane in range(LANES):
         a, series = scaled(width, load(work, ARGUMENT, lane)), load(work, SCRATCH, lane)
         near, inverse = norm1(a) < _SERIES_UP_TO, divide(1 + 0j, a)

@@ -11,7 +11,7 @@ import numpy as np
 
 from ..elementary import divide, expm1, join, log1p, norm1, scaled
 from ..jit import routine
-from ..lanes import ARGUMENT, LANES, PHASES, SCRATCH, SLOPE, VALUE, fill, load, store
+from ..lanes import ARGUMENT, LANES, PHASES, SCRATCH, SLOPE, VALUE, fill, load, power_series, store
 from .bounded import few_atoms, triangle
 from .families import ATOMS, ERLANG, EXPONENTIAL, GAMMA, PHASE_TYPE, SHIFTED, TRIANGULAR, UNIFORM
 from .patches import from_patches
@@ -107,11 +107,7 @@ def _add_constant(work: np.ndarray, time: float) -> None:
 @routine
 def _add_uniform(work: np.ndarray, width: float) -> None:
     """Multiply by (1 - exp(-a)) / a, whose complement over a is a series near a = 0."""
-    fill(work, SCRATCH, 0j)
-    for coefficient in _UNIFORM_SERIES:
-        for lane in range(LANES):
-            a = scaled(width, load(work, ARGUMENT, lane))
-            store(work, SCRATCH, lane, load(work, SCRATCH, lane) * a + coefficient)
+    power_series(work, _UNIFORM_SERIES, width)
     for lane in range(LANES):
         a = scaled(width, load(work, ARGUMENT, lane))
         ratio = load(work, SCRATCH, lane)
