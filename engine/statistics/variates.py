@@ -37,15 +37,16 @@ class Variates:
         parts = [part for part in (split.atoms, split.continuous) if part and part.mass > 0]
         self._tables = [(part, _tabulated(part, TOLERANCE / len(parts))) for part in parts]
         self.error = sum(table.error for _, table in self._tables)
+        places, masses = split.single_atoms
+        self._places = source.last_atom(source.traits.offset + places)
+        self._edges, self._single_mass = masses[:-1].cumsum(), masses.sum()
 
     def draw(self, uniform: np.ndarray) -> np.ndarray:
         """Each single atom, and then each part, has a stretch of [0, 1) as long as its mass."""
         source, offset = self._source, self._source.traits.offset
-        places, masses = source.split.single_atoms
-        values, start = np.full(len(uniform), offset), masses.sum()
-        if len(places):
-            chosen = masses[:-1].cumsum().searchsorted(uniform, "right")
-            values = source.last_atom(offset + places)[chosen]
+        values, start = np.full(len(uniform), offset), self._single_mass
+        if len(self._places):
+            values = self._places[self._edges.searchsorted(uniform, "right")]
         for part, table in self._tables:
             rows, start = uniform >= start, start + part.mass
             levels = -np.log(np.maximum(start - uniform[rows], np.finfo(float).tiny))
