@@ -3,6 +3,7 @@
 import math
 import threading
 from collections.abc import Callable
+from dataclasses import replace
 from decimal import Decimal
 from html import escape
 from numbers import Real
@@ -116,7 +117,23 @@ class Distribution(Frozen):
                 rough = self._estimate(stat, floats, 1e-8 * (atol > 0), 1e-8, method)
                 values, errors = precise.improve(stat, points.ravel(), rough)
         values, errors = values.reshape(points.shape), errors.reshape(points.shape)
+        result = self._judged(stat, points, values, errors, atol, rtol)
+        return result if at is None else replace(result, at=points.copy())
+
+    def _judged(
+        self,
+        stat: str,
+        points: np.ndarray,
+        values: np.ndarray,
+        errors: np.ndarray,
+        atol: float,
+        rtol: float,
+    ) -> Result:
+        """The result, whose message names the cause of a failure where that is known."""
         result = Result.judged(values, errors, atol, rtol)
+        if stat in ("ppf", "isf") and len(outside := points[(points < 0) | (points > 1)]):
+            cause = f"levels lie between 0 and 1, such as 0.95 for 95%, but one is {outside[0]}"
+            return Result.judged(values, errors, atol, rtol, cause)
         if result.message and self.discrete and stat in ("ppf", "isf") and (errors == 1).any():
             tie = "the cdf meets the level at a step, to round-off, so the next number may be meant"
             return Result.judged(values, errors, atol, rtol, f"{result.message}: {tie}")

@@ -1,7 +1,6 @@
 """The methods of a frozen scipy.stats distribution: plain numbers, or a warning."""
 
 import math
-import warnings
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from typing import Any
@@ -9,6 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..inversion.caller import warn_caller
 from ..inversion.result import AccuracyWarning, Result
 from .statistics.variates import TOLERANCE, Variates
 
@@ -31,9 +31,29 @@ class Frozen(ABC):
         """The density of a time, without its atoms."""
         return self._plain("pdf", x)
 
-    def pmf(self, n: ArrayLike) -> Any:
-        """P(X = n) of a count."""
-        return self._plain("pmf", n)
+    def pmf(self, n: ArrayLike | None = None, *, k: ArrayLike | None = None) -> Any:
+        """P(X = n) of a count.
+
+        Parameters
+        ----------
+        n : int or array_like
+            The numbers of customers.
+        k : int or array_like
+            The same, under the name that scipy.stats gives it.
+
+        Returns
+        -------
+        float or ndarray
+            The probabilities, in the shape of `n`.
+
+        Examples
+        --------
+        >>> import qinvert as qi
+        >>> length = qi.PollingModel.mg1(0.5, qi.Exponential(1)).queue_length()
+        >>> length.pmf(k=[0, 1, 2]).round(6).tolist()
+        [0.5, 0.25, 0.125]
+        """
+        return self._plain("pmf", _counts(n, k))
 
     def logcdf(self, x: ArrayLike) -> Any:
         return self._plain("logcdf", x)
@@ -45,8 +65,9 @@ class Frozen(ABC):
     def logpdf(self, x: ArrayLike) -> Any:
         return self._plain("logpdf", x)
 
-    def logpmf(self, n: ArrayLike) -> Any:
-        return self._plain("logpmf", n)
+    def logpmf(self, n: ArrayLike | None = None, *, k: ArrayLike | None = None) -> Any:
+        """log P(X = n) of a count. The parameters are those of `pmf`."""
+        return self._plain("logpmf", _counts(n, k))
 
     def ppf(self, q: ArrayLike) -> Any:
         """The least x with P(X <= x) >= q."""
@@ -110,7 +131,7 @@ class Frozen(ABC):
         if func is None and lb is None and ub is None:
             return float(self._plain("mean"))
         result = self._expectation(float if func is None else func, bounds, conditional)
-        self._warn("expect", result.message, 3)
+        self._warn("expect", result.message)
         return float(result.value)
 
     def rvs(self, size: int | tuple[int, ...] | None = None, random_state: Any = None) -> Any:
@@ -122,18 +143,18 @@ class Frozen(ABC):
         source = source if hasattr(source, "random") else np.random.default_rng(source)
         uniform, variates = np.asarray(source.random(size)), self._variates()
         if not variates.error <= TOLERANCE:
-            self._warn("rvs", f"the cdf of the draws may be off by {variates.error:.1e}", 3)
+            self._warn("rvs", f"the cdf of the draws may be off by {variates.error:.1e}")
         draws = variates.draw(uniform.ravel()).reshape(uniform.shape)
         return (draws.astype(int) if self.discrete else draws)[()]
 
     def _plain(self, stat: str, at: ArrayLike | None = None) -> Any:
         result = self.evaluate(stat, at)
-        self._warn(stat, result.message, 4)
+        self._warn(stat, result.message)
         return np.asarray(result.value)[()]
 
-    def _warn(self, stat: str, message: str, depth: int) -> None:
+    def _warn(self, stat: str, message: str) -> None:
         if message:
-            warnings.warn(f"{stat} of {self.label}: {message}", AccuracyWarning, stacklevel=depth)
+            warn_caller(f"{stat} of {self.label}: {message}", AccuracyWarning)
 
     @abstractmethod
     def evaluate(self, stat: str, at: ArrayLike | None = None) -> Result: ...
@@ -145,3 +166,9 @@ class Frozen(ABC):
 
     @abstractmethod
     def _variates(self) -> Variates: ...
+
+
+def _counts(n: ArrayLike | None, k: ArrayLike | None) -> ArrayLike | None:
+    if (n is None) == (k is None):
+        raise TypeError("give the numbers of customers once, as n or as k")
+    return k if n is None else n

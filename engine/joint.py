@@ -1,12 +1,12 @@
 """Joint distributions of queue lengths (Sections 3.1 and 4.1 of Boon, van Wijk, Adan and Boxma)."""
 
-import warnings
 from dataclasses import dataclass, field
 from typing import Any, Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..inversion.caller import warn_caller
 from ..inversion.result import AccuracyWarning, Result
 from .distribution import Distribution
 from .model.cycle import period_index
@@ -66,7 +66,7 @@ class JointQueueLength:
         """P(`first` holds n1 and `second` holds n2); n1 and n2 are broadcast together."""
         result = self.evaluate_pmf(first, second, n1, n2)
         if not np.all(result.converged):
-            warnings.warn(f"joint pmf: {result.message}", AccuracyWarning, stacklevel=2)
+            warn_caller(f"joint pmf: {result.message}", AccuracyWarning)
         return np.asarray(result.value)[()]
 
     def evaluate_pmf(

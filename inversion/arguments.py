@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from numbers import Integral, Real
 from typing import Any
 
@@ -66,16 +67,19 @@ def with_arguments(function: Callable[..., Any], args: object) -> Callable[[Any]
     return lambda point: function(point, *extra)
 
 
-def assembled(parts: Sequence[Result], shape: tuple[int, ...], atol: float, rtol: float) -> Result:
-    """One result from the 1-D results for a transform's entries, which come last in `shape`."""
+def assembled(
+    parts: Sequence[Result], points: Reals, entries: tuple[int, ...], atol: float, rtol: float
+) -> Result:
+    """One result from a flat one for each entry of a transform whose value has shape `entries`.
+
+    The axes of the points come first in it, and those of the entries last.
+    """
+    shape = points.shape + entries
     if len(parts) == 1:
-        only = parts[0]
-        if only.value.shape == shape:
-            return only
+        [only] = parts
         arrays = only.value.reshape(shape), only.error.reshape(shape), only.converged.reshape(shape)
-        return Result(*arrays, only.message)
+        return Result(*arrays, only.message, points)
     value = np.array([part.value for part in parts]).T.reshape(shape)
     error = np.array([part.error for part in parts]).T.reshape(shape)
-    failed = next(((index, part.message) for index, part in enumerate(parts) if part.message), None)
-    message = "entry {}: {}".format(*failed) if failed else ""
-    return Result.judged(value, error, atol, rtol, message)
+    notes = (f"entry {index}: {part.message}" for index, part in enumerate(parts) if part.message)
+    return replace(Result.judged(value, error, atol, rtol), message=next(notes, ""), at=points)

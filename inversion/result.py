@@ -15,27 +15,62 @@ _SHOWN = 12  # rows of a printed result
 
 
 class AccuracyWarning(UserWarning):
-    """A number did not reach the tolerance that was asked for."""
+    """A number did not reach the tolerance that was asked for.
+
+    Methods that return plain numbers, such as `sf` and `ppf`, issue it. Those that return a
+    `Result` never do, since the result says which values have converged.
+
+    Examples
+    --------
+    To stop at the first such number, make the warning an error:
+
+    >>> import warnings
+    >>> import qinvert as qi
+    >>> wait = qi.PollingModel.mg1(0.5, qi.Exponential(1)).waiting_time()
+    >>> with warnings.catch_warnings(action="error", category=qi.AccuracyWarning):
+    ...     wait.ppf(95)  # doctest: +ELLIPSIS
+    Traceback (most recent call last):
+    qinvert.inversion.result.AccuracyWarning: ppf of ...: levels lie between 0 and 1...
+    """
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Result:
     """Values with their errors, in read-only arrays shaped as the points that were asked for.
 
-    Attributes:
-        value: Floats, or mpmath numbers if `digits` was given. NaN where there is no answer.
-        error: An estimate of the absolute error, made to lie above the true one.
-        converged: Where `error <= max(atol, rtol * |value|)`.
-        message: Why some point has not converged, or what the errors take on trust; else empty.
+    Attributes
+    ----------
+    value : ndarray
+        Floats, or mpmath numbers if `digits` was given. NaN where there is no answer.
+    error : ndarray of float
+        An estimate of the absolute error, made to lie above the true one.
+    converged : ndarray of bool
+        Where `error <= max(atol, rtol * abs(value))`.
+    message : str
+        Why some point has not converged, or what the errors take on trust; else empty.
+    at : ndarray or None
+        The points that were asked for. None for a number that takes no points, such as a mean.
+
+    Examples
+    --------
+    >>> import qinvert as qi
+    >>> result = qi.invert_laplace(lambda s: 1 / (s + 1), [1, 2])
+    >>> result.at.tolist(), result.value.round(6).tolist()
+    ([1.0, 2.0], [0.367879, 0.135335])
+    >>> bool(result.converged.all())
+    True
     """
 
     value: NDArray[Any]
     error: Reals
     converged: Flags
     message: str = ""
+    at: NDArray[Any] | None = None
 
     def __post_init__(self) -> None:
-        for name in ("value", "error", "converged"):
+        for name in ("value", "error", "converged", "at"):
+            if getattr(self, name) is None:
+                continue
             view = np.asarray(getattr(self, name)).view()
             view.setflags(write=False)
             object.__setattr__(self, name, view)
@@ -74,19 +109,23 @@ class Result:
         return cls(value, error, converged, message)
 
     def __repr__(self) -> str:
-        rows = [("", "value", "error", "converged"), *self._rows()]
+        rows = [(self._heading(), "value", "error", "converged"), *self._rows()]
         widths = [max(len(row[column]) for row in rows) for column in range(4)]
         lines = ["  ".join(map(str.rjust, row, widths)).rstrip() for row in rows]
         return "\n".join([self._title(), *lines, *filter(None, [self.message])])
 
     def _repr_html_(self) -> str:
-        head = "<tr><th></th><th>value</th><th>error</th><th>converged</th></tr>"
+        head = f"<tr><th>{self._heading()}</th><th>value</th><th>error</th><th>converged</th></tr>"
         body = "".join(f"<tr><td>{'</td><td>'.join(row)}</td></tr>" for row in self._rows())
         note = f"<p>{escape(self.message)}</p>" if self.message else ""
         return f"<table><caption>{self._title()}</caption>{head}{body}</table>{note}"
 
     def _title(self) -> str:
         return f"Result: {np.count_nonzero(self.converged)} of {self.converged.size} converged"
+
+    def _heading(self) -> str:
+        """That of the first column, which holds the points, or else the positions in the array."""
+        return "" if self.at is None else "at"
 
     def _rows(self) -> list[tuple[str, str, str, str]]:
         size, half = self.value.size, _SHOWN // 2
@@ -95,10 +134,17 @@ class Result:
         first, last = map(self._row, range(half)), map(self._row, range(size - half, size))
         return [*first, ("...", "", "", ""), *last]
 
+    def _label(self, index: tuple[Any, ...]) -> str:
+        """The point of a value, followed by its entry if the transform gives an array."""
+        if self.at is None:
+            return ",".join(map(str, index))
+        point, entry = self.at[index[: self.at.ndim]], index[self.at.ndim :]
+        return f"{float(point):.12g}" + (f" [{','.join(map(str, entry))}]" if entry else "")
+
     def _row(self, position: int) -> tuple[str, str, str, str]:
         index = np.unravel_index(position, self.value.shape)
         return (
-            ",".join(map(str, index)),
+            self._label(index),
             _text(self.value[index], self.error[index]),
             f"{self.error[index]:.1e}",
             "yes" if self.converged[index] else "NO",

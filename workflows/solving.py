@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Any, TypeAlias
+from typing import TYPE_CHECKING, Any, Literal, TypeAlias, overload
 
 import numpy as np
 
@@ -12,7 +12,7 @@ from ..engine.polling import PollingModel, load_model
 from .clusters.place import Place
 from .clusters.pool import Pool, Progress
 from .requests.answering import Answers, Part, answer_part, split_parts
-from .requests.records import AnswerSheet, Record
+from .requests.records import COLUMNS, AnswerSheet, Record
 from .requests.request import Outputs, Tolerance, list_questions, parse_outputs
 
 if TYPE_CHECKING:
@@ -21,6 +21,38 @@ if TYPE_CHECKING:
     from .requests.caching import ModelCache, StoreLike
 
 ModelLike: TypeAlias = "PollingModel | Mapping[str, Any] | str | os.PathLike[str] | pd.DataFrame"
+
+
+@overload
+def solve(
+    model: ModelLike,
+    outputs: Outputs = None,
+    *,
+    store: "StoreLike | None" = None,
+    atol: float = 1e-8,
+    rtol: float = 1e-8,
+    method: str = "auto",
+    workers: int | None = None,
+    client: Any = None,
+    progress: Progress | None = None,
+    as_frame: Literal[False] = False,
+) -> list[Record]: ...
+
+
+@overload
+def solve(
+    model: ModelLike,
+    outputs: Outputs = None,
+    *,
+    store: "StoreLike | None" = None,
+    atol: float = 1e-8,
+    rtol: float = 1e-8,
+    method: str = "auto",
+    workers: int | None = None,
+    client: Any = None,
+    progress: Progress | None = None,
+    as_frame: Literal[True],
+) -> "pd.DataFrame": ...
 
 
 def solve(
@@ -34,29 +66,54 @@ def solve(
     workers: int | None = None,
     client: Any = None,
     progress: Progress | None = None,
-) -> list[Record]:
+    as_frame: bool = False,
+) -> "list[Record] | pd.DataFrame":
     """A record for every value that `outputs` ask of `model`.
 
-    Args:
-        model: a model, the contents of a model file, the file's path, or a DataFrame.
-        outputs: tables such as `{"measure": "waiting_time", "sf": [1, 5]}`. By default the mean,
-            standard deviation, median, 95th and 99th percentile of every queue's waiting time.
-        store: a store or its directory. Only what it lacks is computed, and is added to it.
-        method: how times are inverted: "auto", "euler" or "talbot", as in `Distribution.evaluate`.
-        workers, client: spread a large request over processes or a Dask cluster, as `sweep` does.
-            Otherwise a request that proves long is shared among threads.
-        progress: is told how many values have been computed, and how many are to be.
+    Parameters
+    ----------
+    model : PollingModel, mapping, path or DataFrame
+        A model, the contents of a model file, the file's path, or a table of queues.
+    outputs : mapping or list of mappings, optional
+        Tables such as `{"measure": "waiting_time", "sf": [1, 5]}`. By default the mean, standard
+        deviation, median, 95th and 99th percentile of every queue's waiting time.
+    store : Store or path, optional
+        A store or its directory. Only what it lacks is computed, and is added to it.
+    atol, rtol : float, default 1e-8
+        A value has converged if its error is within either tolerance.
+    method : str, default "auto"
+        How times are inverted, as in `Distribution.evaluate`.
+    workers, client : optional
+        Spread a large request over processes or a Dask cluster, as `sweep` does. Otherwise a
+        request that proves long is shared among threads.
+    progress : callable, optional
+        Is told how many values have been computed, and how many are to be.
+    as_frame : bool, default False
+        Whether to return a DataFrame, with a row for each record.
 
-    Returns:
-        Dicts with the keys queue, measure, stat, at, value, error and converged. One that has not
-        converged also has a `message` with the reason. A measure that a queue lacks is NaN.
+    Returns
+    -------
+    list of dict, or DataFrame
+        Records with the keys queue, measure, stat, at, value, error and converged. One that has
+        not converged also has a `message` with the reason; in a DataFrame, the others have an
+        empty one. A measure that a queue lacks is NaN.
+
+    Examples
+    --------
+    >>> import qinvert as qi
+    >>> model = qi.PollingModel.mg1(0.5, qi.Exponential(1))
+    >>> qi.solve(model, {"sf": [1, 5]}, as_frame=True)[["queue", "stat", "at", "value"]]
+      queue stat   at     value
+    0    Q1   sf  1.0  0.303265
+    1    Q1   sf  5.0  0.041042
     """
     model, tolerance = _model(model), Tolerance.of(atol, rtol, method)
     require_unlimited(model.queues)
     outputs = parse_outputs(outputs, model.time_unit)
     sheet = AnswerSheet(list_questions(outputs, model._system))
     if workers is not None or client is not None:
-        return _fan_out(model, outputs, tolerance, store, workers, client, progress)
+        records = _fan_out(model, outputs, tolerance, store, workers, client, progress)
+        return _frame(records) if as_frame else records
     cache = None if store is None else _cache(store, model, tolerance)
     if cache:
         cache.recall(sheet)
@@ -68,7 +125,7 @@ def solve(
         sheet.enter(own, some.value, some.error, some.converged, some.message)
     if cache and fresh:
         cache.remember([sheet.questions[row] for row in rows.tolist()], fresh)
-    return sheet.records()
+    return _frame(sheet.records()) if as_frame else sheet.records()
 
 
 def look_up(
@@ -84,6 +141,13 @@ def look_up(
     sheet = AnswerSheet(list_questions(parse_outputs(outputs, model.time_unit), model._system))
     _cache(store, model, Tolerance.of(atol, rtol, method)).recall(sheet)
     return None if sheet.lacking() else sheet.records()
+
+
+def _frame(records: list[Record]) -> "pd.DataFrame":
+    import pandas as pd  # only now, as it takes time to import
+
+    frame = pd.DataFrame(records, columns=list(COLUMNS)).astype({"at": float})
+    return frame.assign(message=[record.get("message", "") for record in records])
 
 
 def _compute(

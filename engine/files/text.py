@@ -4,10 +4,10 @@ import codecs
 import json
 import locale
 import os
-import warnings
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from ...inversion.caller import warn_caller
 from ..model.errors import ModelError
 
 MAX_BYTES = 64 * 2**20
@@ -31,7 +31,7 @@ class Reading(NamedTuple):
     def warned(self) -> dict[str, Any]:
         """The description, after a warning for each note."""
         for note in self.notes:
-            warnings.warn(note, stacklevel=4)
+            warn_caller(note)
         return self.description
 
 

@@ -7,7 +7,7 @@ from numbers import Integral
 from . import checks
 from .batch import Batch
 from .errors import ModelError
-from .laws import Deterministic, Empirical, Law, from_scipy, is_scipy
+from .laws import Deterministic, Empirical, Law, from_scipy, is_scipy, law_of_table
 from .laws.bounded import MAX_VALUES
 
 MAX_QUEUES = 2000
@@ -32,8 +32,10 @@ DISCIPLINES: dict[str, Callable[[int, int, int], int]] = {
 class Queue:
     """A queue, with the switch-over from it to the next stop.
 
-    A time is a law, a frozen distribution of scipy.stats, a list of measured times, or a number for
-    a constant. `switchover_to` gives the switch-over by the name of the next queue,
+    A time is a law, a table of keys as in a model file, a frozen distribution of scipy.stats, a
+    list of measured times, or a number for a constant.
+
+    `switchover_to` gives the switch-over by the name of the next queue,
     where it depends on that. `arrival_rate` is one number, or a rate for each
     period ("V1", "S1", ...) with "default" for the others. It counts batches if there is a `batch`:
     a number, or a table as in a model file.
@@ -93,6 +95,11 @@ def check_discipline(discipline: object) -> None:
 def as_law(time: object, what: str) -> Law:
     if isinstance(time, Law):
         return time
+    if isinstance(time, Mapping):
+        try:
+            return law_of_table(time)
+        except ModelError as error:
+            raise ModelError(f"{what}: {error}") from None
     if is_scipy(time):
         return from_scipy(time)
     if isinstance(time, list | tuple) or getattr(time, "ndim", 0) > 0:

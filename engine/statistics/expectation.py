@@ -26,6 +26,9 @@ _MOST_ATOMS = 2**17  # in a block; more are taken for a curve
 _SEEN = 1e-3  # of the tolerance: no sum ends while more probability is left, as g may be 0 so far
 _SLOWEST = 0.95  # the ratio of successive blocks above which nothing is said of the rest
 _SHARES = 16  # of the tolerance, of which a block may take one for its misfit and one for noise
+# Constant times put a ripple into the tail. A panel that spans many of its periods samples it at
+# random, and may look smoother than it is. A larger factor makes that rarer, and takes more panels.
+_ALIASING = 30
 _EARLY = 1e-3  # times the scale
 _LOOSEST = 1e-6  # the tolerance for a tail where g is small
 _UNDERFLOW = 1e-300
@@ -115,7 +118,7 @@ class _Integral:
             clear, most = size > 4 * noise, (size + noise) / before if before > 0 else math.inf
             ratio = most if clear else min(most, ratio)
             rest = 2 * (size + noise) * ratio / (1 - ratio) if ratio < _SLOWEST else math.inf
-            [tail], [doubt] = part.invert("sf", np.array([stop]), np.array([seen / 2]), 0.1)
+            tail, doubt = self._left_after(part, stop, seen / 2)
             error = total[1] + rest + (abs(tail) + doubt) * (size == 0)
             if clear or error <= best[1]:
                 best = total[0], error
@@ -123,6 +126,15 @@ class _Integral:
                 break
             start, length, before = stop, 2 * length, size - noise
         return best
+
+    def _left_after(self, part: Part, stop: float, atol: float) -> tuple[float, float]:
+        """The probability that the blocks up to `stop` have not summed, and its error."""
+        if isinstance(part, LatticePart):  # an atom at `stop` belongs to the next block
+            stop = (round(stop / part.spacing) - 1) * part.spacing
+        if stop < 0:
+            return part.mass, 0.0
+        [tail], [error] = part.invert("sf", np.array([stop]), np.array([atol]), 0.1)
+        return tail, error
 
     def _block(self, part: Part, start: float, stop: float, goal: float) -> np.ndarray:
         if not isinstance(part, LatticePart):
@@ -182,6 +194,7 @@ class _Integral:
         masses = (tails[:, :1] - tails) @ _STIELTJES.T
         variation, doubt = np.abs(np.diff(values)).sum(axis=1), errors.max(axis=1)
         of_g, of_tail = (np.abs(each @ _LAST_COEFFICIENTS).sum(axis=1) for each in (values, tails))
+        of_tail += _ALIASING * np.maximum(of_tail - 2 * doubt, 0)  # what noise cannot explain
         size = np.abs(values * masses).sum(axis=1)
         misfit = of_g * np.abs(masses.sum(axis=1)) + of_tail * variation
         sums = (values * masses).sum(axis=1), misfit, 2 * variation * doubt, size

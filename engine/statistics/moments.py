@@ -32,10 +32,10 @@ class Moments:
         shift = [[math.comb(n, k) * offset ** max(n - k, 0) for k in range(size)] for n in orders]
         weights = np.reshape(shift, (len(orders), size))
         with np.errstate(all="ignore"):
-            return (
-                np.where(weights > 0, weights * values, 0).sum(axis=1),
-                np.where(weights > 0, weights * (errors + EPSILON * finite), 0).sum(axis=1),
-            )
+            moments = np.where(weights > 0, weights * values, 0).sum(axis=1)
+            doubts = np.where(weights > 0, weights * (errors + EPSILON * finite), 0).sum(axis=1)
+        # A constant added to a variable leaves an infinite moment exactly infinite.
+        return moments, np.where(values[orders] == np.inf, errors[orders], doubts)
 
     def variance(self) -> tuple[float, float]:
         least, most = self.transform.traits.support

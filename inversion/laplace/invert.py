@@ -81,7 +81,7 @@ def invert_laplace(
             from .many_digits import invert_laplace_entries
 
             shape, parts = invert_laplace_entries(function, np.ravel(t), job, digits, trial)
-    result = arguments.assembled(parts, times.shape + shape, job.atol, job.rtol)
+    result = arguments.assembled(parts, times, shape, job.atol, job.rtol)
     if smooth:
         return replace(result, message="; ".join(filter(None, [result.message, _NOT_SURVEYED])))
     return result

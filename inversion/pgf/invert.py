@@ -63,4 +63,4 @@ def invert_pgf(
             from .many_digits import invert_pgf_entries
 
             shape, parts = invert_pgf_entries(function, index, atol, rtol, first, digits, trial)
-    return arguments.assembled(parts, points.shape + shape, atol, rtol)
+    return arguments.assembled(parts, points, shape, atol, rtol)

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from qinvert.inversion import Result
+from qinvert.inversion import Result, invert_laplace
 
 
 @pytest.mark.parametrize(
@@ -55,3 +55,9 @@ def test_the_message_names_the_tolerance_that_was_met(atol, rtol, ending):
 @pytest.mark.parametrize(("value", "error"), [(np.nan, 1), (1, np.inf), (0, 1e-9), (1, 2)])
 def test_a_value_without_a_digit_meets_no_tolerance(value, error):
     assert "meet" not in Result.judged(value, error, 0, 1e-8).message
+
+
+def test_an_inversion_prints_its_points_and_the_entries_of_an_array():
+    result = invert_laplace(lambda s: np.array([1 / s, 1 / s**2]), [0.5, 3])
+    rows = [row.split()[:2] for row in repr(result).splitlines()[2:]]
+    assert rows == [["0.5", "[0]"], ["0.5", "[1]"], ["3", "[0]"], ["3", "[1]"]]

@@ -2,7 +2,6 @@
 
 import os
 import time
-import warnings
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
 
@@ -10,6 +9,7 @@ import numpy as np
 
 from ...engine import ALGORITHM_VERSION
 from ...engine.polling import PollingModel
+from ...inversion.caller import warn_caller
 from ...store import Store
 from ...store.arrays import encode
 from ...store.cache import Cache
@@ -99,7 +99,7 @@ class ModelCache:
 
 
 def warn_unstored(error: OSError) -> None:
-    warnings.warn(f"the results are not stored: {error}", stacklevel=1)
+    warn_caller(f"the results are not stored: {error}")
 
 
 def _enter(sheet: AnswerSheet, found: Iterable[Records]) -> None:

@@ -2,11 +2,11 @@
 
 import os
 import re
-import warnings
 from itertools import islice
 
 import numpy as np
 
+from ....inversion.caller import warn_caller
 from ...model import checks
 from ...model.errors import ModelError
 from ..spelling import located
@@ -82,7 +82,7 @@ def _cells(header: Header, place: int, source: str) -> tuple[list[int], list[obj
             if len(cells) > MAX_SAMPLES:
                 raise ModelError(f"there are more samples than the limit of {MAX_SAMPLES:,}")
     while last and is_total(last.pop()):
-        warnings.warn(f"{source}: row {rows.pop()} is a total, and was left out", stacklevel=2)
+        warn_caller(f"{source}: row {rows.pop()} is a total, and was left out")
         cells.pop()
     if not cells:
         raise ModelError("the column holds no times")

@@ -8,6 +8,7 @@ from .bounded import Deterministic, Discrete, Empirical, Triangular, Uniform
 from .frozen import from_scipy, is_scipy
 from .phases import MAX_SHAPE, Erlang, Exponential, Gamma, Hyperexponential, PhaseType
 from .skewed import Lognormal, Lomax, Pareto, Weibull
+from .tables import LAWS, law_of_table
 
 __all__ = [
     "LAWS",
@@ -29,10 +30,5 @@ __all__ = [
     "Weibull",
     "from_scipy",
     "is_scipy",
+    "law_of_table",
 ]
-
-_FAMILIES: tuple[tuple[type[Law], ...], ...] = (
-    (Exponential, Deterministic, Erlang, Gamma, Hyperexponential, Uniform, PhaseType),
-    (Lognormal, Weibull, Lomax, Pareto, Triangular, Discrete, Empirical),
-)
-LAWS = {law.dist: law for family in _FAMILIES for law in family}

@@ -1,14 +1,23 @@
 """What all laws share: their checks, their form, and a constant that may be added."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, fields
 from decimal import Decimal
-from functools import cached_property
+from functools import cached_property, partial
 from typing import ClassVar
 
 from .. import checks
 from ..errors import ModelError
 from ..forms import Form, ShiftedForm, UniformForm
+
+# The keys that give a law's spread beside its mean: the squared coefficient of variation, that
+# coefficient itself, and the standard deviation.
+SPREADS = ("scv", "cv", "std")
+USE_A_CONSTANT = 'a constant time is dist = "deterministic"'
+
+# The sets of keys that describe a law, each with the function that makes the law from those keys.
+Spellings = dict[tuple[str, ...], Callable[..., "Law"]]
 
 
 @dataclass(frozen=True, repr=False)
@@ -50,6 +59,32 @@ class Law(ABC):
     @abstractmethod
     def _form(self) -> Form: ...
 
+    @classmethod
+    def _spellings(cls) -> Spellings:
+        """The ways to describe this law. The first is by its own fields."""
+        return {cls.parameters(): cls}
+
+    @classmethod
+    def _maker(cls, keys: Iterable[str]) -> Callable[..., "Law"]:
+        """The function that makes this law from exactly these keys."""
+        given, spellings = list(keys), cls._spellings()
+        for spelling, make in spellings.items():
+            if set(given) == set(spelling):
+                return make
+        ways = [" and ".join(way) for way in spellings if not {"cv", "std"} & set(way)]
+        wanted = ", or else ".join(ways).replace("scv", "scv (or cv, or std)")
+        found = " and ".join(map(str, given)) or "no such key"
+        raise ModelError(f"{cls.dist} needs {wanted}, but has {found}")
+
+    def _initialize(self, shift: float, **keys: object) -> None:
+        """The constructor of a law with several spellings. Keys that were not given are None."""
+        given = {key: value for key, value in keys.items() if value is not None}
+        if given.keys() != set(self.parameters()):
+            law = self._maker(given)(**given)
+            given = {key: getattr(law, key) for key in self.parameters()}
+        self._keep(shift=shift, **given)
+        self.__post_init__()
+
     def _shifted(self, form: Form) -> Form:
         """For a form that is unbounded, or else the constant 0."""
         if not form.mean:
@@ -71,3 +106,25 @@ def within(value: object, what: str, least: float, most: float, mend: str = "") 
         hint = f": {mend}" if mend and number < least else ""
         raise ModelError(f"{what} must lie between {least:g} and {most:g}, but is {number:g}{hint}")
     return number
+
+
+def by_spread(make: Callable[[float, float], Law]) -> Spellings:
+    """The spellings by a mean and a spread, for a law that `make(mean, scv)` builds."""
+    return {("mean", key): partial(_with_spread, make) for key in SPREADS}
+
+
+def _with_spread(make: Callable[[float, float], Law], mean: float, **spread: float) -> Law:
+    [(key, given)] = spread.items()
+    if key == "scv":
+        return make(mean, given)
+    cv = checks.amount(given, key)
+    if key == "std" and cv:
+        if not checks.amount(mean, "mean"):
+            raise ModelError("a time of mean 0 has no spread: std must be 0")
+        cv /= mean
+    try:
+        return make(mean, float(f"{cv * cv:.15g}"))  # so that cv = 0.1 is the very scv = 0.01
+    except ModelError as error:
+        if not str(error).startswith("scv"):
+            raise
+        raise ModelError(f"with {key} = {given:g}, {error}") from None

@@ -65,7 +65,8 @@ class ContinuousPart(Part):
         """The limit of s * LST(s)."""
         s = 2.0 ** np.arange(4, 68) / self.scale
         lst = self.lst(s)
-        return extrapolated_limit(s * lst.value.real, s * lst.error)
+        # The LST is a difference of probabilities that add up to 1 only to a few roundings.
+        return extrapolated_limit(s * lst.value.real, s * (lst.error + 8 * EPSILON))
 
     def _is_probability(self, stat: str) -> bool:
         return stat != "density"

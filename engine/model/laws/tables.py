@@ -1,0 +1,53 @@
+"""A law from a table of keys, as model files and `Queue(service={...})` give it."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+from .. import checks
+from ..errors import ModelError
+from .base import SPREADS, Law
+from .bounded import Deterministic, Discrete, Empirical, Triangular, Uniform
+from .phases import Erlang, Exponential, Gamma, Hyperexponential, PhaseType
+from .skewed import Lognormal, Lomax, Pareto, Weibull
+
+_FAMILIES: tuple[tuple[type[Law], ...], ...] = (
+    (Exponential, Deterministic, Erlang, Gamma, Hyperexponential, Uniform, PhaseType),
+    (Lognormal, Weibull, Lomax, Pareto, Triangular, Discrete, Empirical),
+)
+LAWS = {law.dist: law for family in _FAMILIES for law in family}
+
+# For each `dist`, the sets of keys that describe it, and what makes the law from each.
+SPELLINGS = {dist: law._spellings() for dist, law in LAWS.items()}
+
+
+def require_dist(keys: set[Any]) -> None:
+    """Refuse the keys of a table without `dist`, unless they are among those that need none."""
+    if not keys & {"samples", *SPREADS}:
+        raise ModelError(
+            f"the key 'dist' is missing (choose from {', '.join(LAWS)}); "
+            "only a mean with cv, scv or std needs none"
+        )
+
+
+def dist_of(table: Mapping[str, Any]) -> str:
+    """The name of a table's law. Without `dist`, it holds samples or else a mean and a spread."""
+    return str(table.get("dist") or ("empirical" if "samples" in table else "gamma"))
+
+
+def law_of_table(table: Mapping[str, Any]) -> Law:
+    """The law that a table such as {"dist": "exponential", "rate": 2} describes."""
+    if "file" in table:
+        raise ModelError("only a model file can name a file of samples: give the samples as a list")
+    if "dist" not in table:
+        require_dist(set(table))
+    dist = dist_of(table).lower()
+    if dist not in LAWS:
+        raise checks.unknown("dist", table["dist"], LAWS)
+    given = {key: value for key, value in table.items() if key not in ("dist", "shift")}
+    make = LAWS[dist]._maker(given)
+    if "dist" not in table and any(given.get(key) == 0 for key in SPREADS):
+        law: Law = Deterministic(checks.amount(given["mean"], "mean"))
+    else:
+        law = make(**given)
+    return replace(law, shift=table["shift"]) if "shift" in table else law
