@@ -16,6 +16,7 @@ from ..page import add_pages
 from .access import check_caller
 from .backend import Backend
 from .limits import RefusedError
+from .messages import links
 from .messages.formats import MEDIA_TYPES, ReplyFormat, choose_format, json_to_csv, warning_header
 from .messages.replies import (
     Capacity,
@@ -147,7 +148,7 @@ async def query(request: Request, filters: Annotated[QueryRequest, Query()]) -> 
     found = await _backend(request).query(filters.model_copy(update={"format": format}))
     headers = {"X-Total-Count": str(found.total)}
     if found.following:
-        headers["Link"] = f'<{request.url.include_query_params(**found.following)}>; rel="next"'
+        headers["Link"] = f'<{links.next_page(request, found.following)}>; rel="next"'
     if found.warning:
         headers["X-Warning"] = found.warning
     return Response(found.body, headers=headers, media_type=MEDIA_TYPES[format])
@@ -158,7 +159,7 @@ async def submit_sweep(request: Request, response: Response) -> SweepStatus:
     """Queue a sweep. It computes what the store lacks, and goes on after a restart."""
     body, headers = await _model_body(request)
     status = await asyncio.to_thread(_backend(request).submit, body)
-    response.headers.update(headers | {"Location": f"/sweeps/{status.id}"})
+    response.headers.update(headers | {"Location": links.new_sweep(request, status.id)})
     return status
 
 
