@@ -89,10 +89,12 @@ def duration(seconds: float) -> str:
 
 def _left(tally: "Tally") -> str:
     if not tally.workers and not tally.finished:
-        return "waiting for workers" + f"; {printable(tally.waiting)}" * bool(tally.waiting)
-    if tally.seconds_left is None:
-        return "starting"
-    return f"{duration(tally.seconds_left)} left"
+        outlook = "waiting for workers"
+    elif tally.seconds_left is None:
+        outlook = "starting"
+    else:
+        outlook = f"{duration(tally.seconds_left)} left"
+    return f"{outlook}; {printable(tally.waiting)}" if tally.waiting else outlook
 
 
 class _State(NamedTuple):
@@ -118,7 +120,7 @@ def _display(unit: str) -> Iterator[Callable[[_State], None]]:
     columns = (
         TextColumn("{task.description}", markup=False),
         BarColumn(bar_width=None),
-        TextColumn("{task.fields[counts]}{task.fields[left]}"),
+        TextColumn("{task.fields[counts]}{task.fields[left]}", markup=False),
     )
     with Progress(
         *columns,

@@ -19,6 +19,7 @@ from ...engine.model.errors import ModelError
 from ..extras import extra
 from .errors import ClusterError
 from .local import LOOPBACK
+from .sge import missing_requests
 from .signals import handlers_kept, unwinding
 
 MAX_JOBS = 10_000
@@ -46,7 +47,7 @@ _WORKER_ARGUMENTS = [
 
 
 @dataclass(frozen=True)
-class JobQueue:
+class ClusterFile:
     """A cluster file: the `kind` of system, the number of `jobs`, and dask-jobqueue's options."""
 
     cluster_type: Any
@@ -54,7 +55,7 @@ class JobQueue:
     options: dict[str, Any]
 
     @classmethod
-    def of(cls, source: "str | os.PathLike[str] | Mapping[str, Any]") -> Self:
+    def read(cls, source: "str | os.PathLike[str] | Mapping[str, Any]") -> Self:
         """From a file or its contents."""
         data = source if isinstance(source, Mapping) else read_document(source)
         with located("cluster" if isinstance(source, Mapping) else os.fspath(source)):
@@ -94,9 +95,12 @@ class JobQueue:
                 raise ValueError(f"dask-jobqueue refuses the cluster's options: {error}") from None
             except RuntimeError as error:
                 raise ClusterError(f"the scheduler cannot be started: {error}") from None
-            stack.enter_context(
-                JobSupervisor(cluster, self.jobs, cluster.new_spec["options"] | for_jobs)
-            )
+            job_options = cluster.new_spec["options"] | for_jobs
+            if cluster.job_cls.config_name == "sge":
+                job = cluster.job_cls(cluster.scheduler_address, name="job", **job_options)
+                requests = missing_requests(job)
+                job_options["job_extra_directives"] = [*options["job_extra_directives"], *requests]
+            stack.enter_context(JobSupervisor(cluster, self.jobs, job_options))
             yield cluster
 
     def _completed(self) -> dict[str, Any]:

@@ -1,4 +1,4 @@
-"""The ways to a Dask client: one that is given, an address, a batch system, or local workers."""
+"""Where the user wants work to run, and how to get a Dask client for that place."""
 
 from collections.abc import Iterator
 from concurrent.futures import CancelledError
@@ -9,12 +9,24 @@ from typing import Any
 from .errors import ClusterError
 
 MAX_WORKERS = 1024
+
+# A scheduler that is still starting answers within this time. A mistyped address costs all of it.
 CONNECT_SECONDS = 15
 
 
 @dataclass(frozen=True)
 class Place:
-    """Where work is to run. At most one field is given, and is checked before anything starts."""
+    """Where work is to run. At most one field is given, and it is checked before anything starts.
+
+    Attributes
+    ----------
+    workers : int, optional
+        A number of processes on this machine. One worker is this process itself.
+    client : distributed.Client or str, optional
+        A client of the user's, or the address of a running scheduler.
+    cluster : path or mapping, optional
+        A cluster file for SLURM, PBS or SGE, or its contents. It is kept as a `ClusterFile`.
+    """
 
     workers: int | None = None
     client: Any = None
@@ -28,30 +40,40 @@ class Place:
                 f"workers must be a whole number from 1 to {MAX_WORKERS}, not {self.workers!r}"
             )
         if self.cluster is not None:
-            from .jobqueue import JobQueue
+            from .jobqueue import ClusterFile
 
-            object.__setattr__(self, "cluster", JobQueue.of(self.cluster))
+            object.__setattr__(self, "cluster", ClusterFile.read(self.cluster))
+
+    @property
+    def is_this_process(self) -> bool:
+        """Whether the work runs here, without Dask."""
+        return self.workers in (None, 1) and self.client is None and self.cluster is None
 
     def connect(self) -> AbstractContextManager[Any]:
-        """A `distributed.Client`. The end of the block stops whatever was started for it."""
+        """A context manager that gives a `distributed.Client`, and stops what it had to start."""
         if hasattr(self.client, "submit"):
             return nullcontext(self.client)
         if self.client is not None:
-            return _client(self.client)
+            return _client_of(self.client)
         if self.cluster is not None:
-            return _own(self.cluster.start())
+            return _client_of_new(self.cluster.start())
         from .local import local_cluster
 
-        return _own(local_cluster(self.workers))
+        return _client_of_new(local_cluster(self.workers))
 
 
 @contextmanager
 def reaching(client: Any) -> Iterator[None]:
-    """Around calls to the scheduler: Dask tells of its loss in many ways, and this in one."""
+    """Within this block, the loss of the client's scheduler raises `ClusterError`.
+
+    Dask reports that loss through many kinds of exception, depending on what it was doing.
+    """
     try:
         if client.status != "running":
             raise ConnectionError
         yield
+    except ClusterError:
+        raise
     except Exception as error:
         if client.status == "running" and not isinstance(error, OSError | CancelledError):
             raise
@@ -60,13 +82,14 @@ def reaching(client: Any) -> Iterator[None]:
 
 
 @contextmanager
-def _own(starting: AbstractContextManager[Any]) -> Iterator[Any]:
-    with starting as cluster, _client(cluster) as client:
+def _client_of_new(starting: AbstractContextManager[Any]) -> Iterator[Any]:
+    with starting as cluster, _client_of(cluster) as client:
         yield client
 
 
 @contextmanager
-def _client(target: Any) -> Iterator[Any]:
+def _client_of(target: Any) -> Iterator[Any]:
+    """A new client of `target`, which is a Dask cluster or the address of a scheduler."""
     from distributed import Client
 
     try:

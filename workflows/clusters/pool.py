@@ -1,24 +1,23 @@
-"""Where batches of work run: in this process, or on Dask once that is asked for or pays."""
+"""Running pieces of work: in this process, or on Dask once that is asked for or pays."""
 
-import pickle
 import threading
 import time
-import uuid
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack, nullcontext
 from queue import Empty, SimpleQueue
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
-from ...engine.recursion.threads import run_all
-from .errors import ClusterError
-from .monitor import COUNT_SECONDS, WorkerMonitor
-from .place import Place, reaching
+from ...engine.recursion.threads import run_all, use_threads
+from .place import Place
+
+if TYPE_CHECKING:
+    from .dispatch import Dispatcher
 
 T = TypeVar("T")
 R = TypeVar("R")
 
-# Is told how much is done, and how much is expected in all.
+# A function that is told how much is done, and how much is expected in all.
 Progress = Callable[[int, int], None]
 
 # Starting workers takes a few seconds, so each should have at least this much to do.
@@ -27,40 +26,53 @@ SECONDS_FOR_A_WORKER = 4.0
 # Work shorter than this is left to one thread: several would mostly wait for the interpreter.
 SECONDS_ALONE = 0.5
 
-FETCH_SECONDS = 10
-
-
-class WorkerDiedError(ClusterError):
-    """Dask gave up on a task, as each worker that tried it died."""
+# While `map` waits for results, it looks after the workers this often.
+TEND_SECONDS = 0.5
 
 
 class Pool(ExitStack):
-    """Nothing is started before there is work for it. Leaving the block stops what was started."""
+    """A context manager that runs work in one place.
+
+    Nothing is started before there is work for it. Leaving the block cancels the work that is still
+    out, and stops whatever was started.
+
+    Parameters
+    ----------
+    place : Place
+        Where the work is to run. If the user chose no place, work begins in this process, and
+        `expect` may move it to local workers.
+    """
 
     def __init__(self, place: Place) -> None:
         super().__init__()
         self._place = place
-        self._client: Any = None
-        self._monitor: WorkerMonitor | None = None
+        self._dispatcher: Dispatcher | None = None
         self._opened = time.monotonic()
 
     @property
     def workers(self) -> int:
-        """How many batches can run at once. On a cluster that changes as jobs start and end."""
-        return self._monitor.threads() if self._monitor else 1
+        """How many calls can run at once. On a cluster that changes as jobs start and end.
+
+        Ask this, or `capacity`, a few times a second while calls are out. That is when the pool
+        looks after its workers, and raises `ClusterError` if there is no hope of any.
+        """
+        if self._dispatcher is None:
+            return 1
+        self._dispatcher.tend()
+        return self._dispatcher.monitor.threads
 
     @property
     def waiting(self) -> str:
-        """Why there are no workers, where that is known."""
-        return self._monitor.waiting if self._monitor else ""
+        """What holds up some or all of the workers, if anything is known to."""
+        return self._dispatcher.monitor.waiting if self._dispatcher else ""
 
     @property
     def capacity(self) -> int:
-        """A worker has its next batch at hand while it computes one."""
-        return 1 if self._client is None else 2 * max(self.workers, 1)
+        """How many calls should be out, so that each worker has its next one at hand."""
+        return 1 if self._dispatcher is None else 2 * max(self.workers, 1)
 
     def expect(self, seconds: float) -> None:
-        """So much work is left. If no place was chosen, this decides on local workers."""
+        """Note that one core would need `seconds` for what is left, and move it if that pays."""
         if self._place == Place() and seconds > 2 * SECONDS_FOR_A_WORKER:
             from dask.system import CPU_COUNT
 
@@ -74,96 +86,98 @@ class Pool(ExitStack):
         finished: Callable[[T], None],
         later: int | None = None,
     ) -> list[R]:
-        """`work` of each piece, in threads. `finished` is told of each piece, one at a time.
+        """Apply `work` to each piece, in threads of this process or on Dask.
 
-        With `later`, the number of like pieces that further calls will bring, what is left moves
-        to Dask if that pays.
+        Parameters
+        ----------
+        work : callable
+            Takes a piece, and returns anything but None.
+        pieces : sequence
+        finished : callable
+            Is given each piece once it is done, one piece at a time.
+        later : int, optional
+            The number of like pieces that further calls will bring. If it is given, what is left
+            moves to local workers when that pays.
+
+        Returns
+        -------
+        list
+            The results, in the order of the pieces.
         """
         done: dict[int, R] = {}
-        ended, lock = [], threading.Lock()
+        end_times: list[float] = []
+        lock = threading.Lock()
 
-        def enter(i: int, result: R) -> None:
+        def enter(index: int, result: R) -> None:
             with lock:
-                done[i] = result
-                finished(pieces[i])
-                ended.append(time.monotonic())
+                done[index] = result
+                finished(pieces[index])
+                end_times.append(time.monotonic())
                 # The pace counts from the end of the first piece, which may have loaded kernels.
                 if later is not None and len(done) > 1:
-                    pace = (ended[-1] - ended[0]) / (len(done) - 1)
-                    self.expect(pace * (len(pieces) - len(done) + later))
+                    seconds_per_piece = (end_times[-1] - end_times[0]) / (len(done) - 1)
+                    self.expect(seconds_per_piece * (len(pieces) - len(done) + later))
 
-        def here(i: int) -> None:
-            if self._place == Place():
-                enter(i, work(pieces[i]))
+        def work_here(index: int) -> None:
+            if self._place.is_this_process:  # until `expect` decides otherwise
+                enter(index, work(pieces[index]))
 
-        run_all(here, range(len(pieces)), max(0, self._opened + SECONDS_ALONE - time.monotonic()))
-        for i, result in self._on_dask(work, {i: x for i, x in enumerate(pieces) if i not in done}):
-            enter(i, result)
-        return [done[i] for i in range(len(pieces))]
+        seconds_alone = max(0, self._opened + SECONDS_ALONE - time.monotonic())
+        with use_threads(1) if self._place.workers == 1 else nullcontext():
+            run_all(work_here, range(len(pieces)), seconds_alone)
+        left = {index: piece for index, piece in enumerate(pieces) if index not in done}
+        for index, result in self._on_dask(work, left):
+            enter(index, result)
+        return [done[index] for index in range(len(pieces))]
 
-    def _on_dask(self, work: Callable[[T], R], left: dict[int, T]) -> Iterator[tuple[int, R]]:
-        """The results of numbered pieces, as they come."""
-        flying: dict[Any, tuple[int, T]] = {}
-        landed: SimpleQueue[Any] = SimpleQueue()
-        try:
-            while left or flying:
-                while len(flying) < self.capacity and left:  # counts the workers, and may raise
-                    i, piece = left.popitem()
-                    flying[future := self.submit(work, piece)] = i, piece
-                    future.add_done_callback(landed.put)
-                try:
-                    i, piece = flying.pop(future := landed.get(timeout=COUNT_SECONDS))
-                except Empty:
-                    continue
-                if (result := self.result(future)) is None:
-                    left[i] = piece
-                else:
-                    yield i, result
-        finally:
-            self.cancel(list(flying))
+    def submit(self, function: Callable[..., Any], *arguments: Any) -> Future[Any]:
+        """Start a call. Once the returned future is done, give it to `result`.
 
-    def submit(self, function: Callable[..., T], *arguments: Any) -> Any:
-        """A future, Dask's or the standard library's."""
-        if self._place == Place():
-            future: Future[T] = Future()
+        In this process the call is made at once, and has ended when this returns.
+        """
+        if self._place.is_this_process:
+            future: Future[Any] = Future()
             future.set_result(function(*arguments))
             return future
-        if self._client is None:
-            self._client = self.enter_context(self._place.connect())
-            self._monitor = WorkerMonitor(self._client)
-        # Pickled here, or Dask would search every job for futures, and pickle it several times.
-        call = pickle.dumps((function, arguments))
-        with reaching(self._client):
-            return self._client.submit(_call, call, key=f"qinvert-{uuid.uuid4().hex}")
+        if self._dispatcher is None:
+            client = self.enter_context(self._place.connect())
+            from .dispatch import Dispatcher  # only now: local workers start while Dask is imported
 
-    def result(self, future: Any) -> Any:
-        """That of a future that has landed, or None if it was lost with its worker since."""
-        if isinstance(future, Future):
-            return future.result()
-        from distributed import KilledWorker
+            self._dispatcher = Dispatcher(client)
+            self.callback(self._dispatcher.close)
+        return self._dispatcher.submit(function, *arguments)
 
-        with reaching(self._client):
+    def result(self, future: Future[Any]) -> Any:
+        """Return the result of a call that has ended, or None if it was lost with its worker.
+
+        Raises
+        ------
+        WorkerDiedError
+            If each worker that tried the call died.
+        ClusterError
+            If a worker could not run the call.
+        """
+        if self._dispatcher is not None and future in self._dispatcher:
+            return self._dispatcher.result(future)
+        return future.result()
+
+    def _on_dask(self, work: Callable[[T], R], left: dict[int, T]) -> Iterator[tuple[int, R]]:
+        """Yield the index and the result of each piece in `left`, as the results come."""
+        out: dict[Future[Any], tuple[int, T]] = {}
+        ended: SimpleQueue[Future[Any]] = SimpleQueue()
+        while left or out:
+            while len(out) < self.capacity and left:
+                index, piece = left.popitem()
+                future = self.submit(work, piece)
+                out[future] = index, piece
+                future.add_done_callback(ended.put)
             try:
-                if future.status != "error":
-                    return future.result(timeout=FETCH_SECONDS)
-                error = future.exception()
-            except TimeoutError:
-                return None
-            finally:
-                future.release()
-        if isinstance(error, KilledWorker):
-            raise WorkerDiedError("each worker that tried a batch died, perhaps for lack of memory")
-        raise ClusterError(
-            f"a worker could not run a batch ({type(error).__name__}: {error}); "
-            "workers need the same Python and qinvert as this process"
-        ) from error
-
-    def cancel(self, futures: Sequence[Any]) -> None:
-        if self._client is not None and futures:
-            with suppress(ClusterError), reaching(self._client):
-                self._client.cancel([f for f in futures if not isinstance(f, Future)])
-
-
-def _call(pickled: bytes) -> Any:
-    function, arguments = pickle.loads(pickled)  # noqa: S301  (as Dask does with every task)
-    return function(*arguments)
+                future = ended.get(timeout=TEND_SECONDS)
+            except Empty:
+                continue
+            index, piece = out.pop(future)
+            result = self.result(future)
+            if result is None:
+                left[index] = piece
+            else:
+                yield index, result

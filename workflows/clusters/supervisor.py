@@ -1,7 +1,10 @@
-"""The jobs of a cluster: so many are kept in the queue, and none is left there at the end.
+"""Keeping a cluster's jobs in the queue while a sweep runs, and cancelling them at its end.
 
 Dask's own scaling overlooks the end of a job that has several workers or never had one, and hides
 a cancellation that fails. So dask-jobqueue only writes the scripts and starts the scheduler.
+
+A job with a worker at the scheduler is known to be well. The batch system is asked only about the
+others, which are called idle here.
 """
 
 import threading
@@ -9,72 +12,91 @@ import time
 import warnings
 from collections import Counter
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from dataclasses import dataclass, field
 from itertools import count
 from typing import Any, Self
 
 import dask
-from distributed import SchedulerPlugin
 
 from . import systems
 from .errors import ClusterError
+from .replies import JobId, JobStatus, Outlook
+from .worker_log import WorkerLog
 
 TICK_SECONDS = 0.25
+
 # The batch system is asked this soon after a submission, and then ever less often.
 FIRST_LOOK_SECONDS = 2.0
 
+# Some sites answer `qstat` from a cache. So a job counts as ended only when every listing has left
+# it out for this long. A longer time bears more lag, and is slower to replace a job that failed.
+UNLISTED_SECONDS = 30.0
+
+# SLURM revises a job's reason about once a minute. A limit on the user that outlasts two revisions,
+# while none of the user's jobs runs, is one that the job exceeds on its own.
+USER_LIMIT_SECONDS = 120.0
+
 # If so many jobs in a row end before a worker has reached the scheduler, none ever will.
 TRIES = 3
-# Dask gives up on a batch at the fourth death. Twice as many, and no result, is not one bad point.
+
+# Dask gives up on a batch at the fourth death of a worker. Twice as many deaths for each worker,
+# without any result, cannot be blamed on one bad point.
 DEATHS = 8
 
 CANCELLING_THREADS = 8
 
 
-class _WorkerLog(SchedulerPlugin):  # type: ignore[misc]
-    """Hears of every worker, however short its life. The workers of the job J are "J" or "J-K"."""
-
-    def __init__(self) -> None:
-        self.present: dict[str, str] = {}  # by its address, the job of each worker
-        self.last_seen: dict[str, float] = {}  # of each job that has had a worker
-        self.deaths = self.most = 0
-        self.has_results = False
-
-    def add_worker(self, scheduler: Any, worker: str) -> None:
-        job = str(scheduler.workers[worker].name).partition("-")[0]
-        self.present[worker], self.last_seen[job] = job, time.monotonic()
-        self.most = max(self.most, len(self.present))
-
-    def remove_worker(self, scheduler: Any, worker: str, **_: Any) -> None:
-        self.last_seen[self.present[worker]] = time.monotonic()
-        del self.present[worker]
-        self.deaths += 1
-
-    def transition(self, key: str, start: str, finish: str, *_: Any, **__: Any) -> None:
-        self.has_results |= finish == "memory"
-
-
 @dataclass
-class _Job:
-    id: str
-    submitted: float = field(default_factory=time.monotonic)
-    state: str = "submitted"
+class _SubmittedJob:
+    """A job and its latest status, which is None while the listings leave it out."""
+
+    id: JobId
+    status: JobStatus | None = JobStatus("submitted", Outlook.ALIVE)  # noqa: RUF009  (immutable)
+    status_since: float = field(default_factory=time.monotonic)
+
+    @property
+    def state(self) -> str:
+        return self.status.state if self.status else "not listed"
+
+    def update(self, status: JobStatus | None) -> Outlook:
+        """Take note of a new listing, and return ALIVE, ENDED or NEVER_STARTS."""
+        now = time.monotonic()
+        if status != self.status:
+            self.status, self.status_since = status, now
+        lasted = now - self.status_since
+        if status is None:
+            return Outlook.ENDED if lasted > UNLISTED_SECONDS else Outlook.ALIVE
+        if status.outlook is Outlook.OVER_USER_LIMIT:
+            return Outlook.NEVER_STARTS if lasted > USER_LIMIT_SECONDS else Outlook.ALIVE
+        return status.outlook
 
 
 class JobSupervisor:
-    """Within its block, a thread looks after `size` jobs of a cluster of dask-jobqueue.
+    """A context manager within which a thread keeps `size` jobs queued or running.
 
-    It tells `cluster.waiting` how the jobs stand, and `cluster.failure` why it has given up.
+    The thread reports through two attributes that it sets on the cluster. `waiting` gives the
+    states of the jobs, and `failure` says why it has given up.
+
+    Parameters
+    ----------
+    cluster : dask_jobqueue.JobQueueCluster
+        A cluster whose scheduler runs, and which has no jobs of its own.
+    size : int
+        The number of jobs.
+    job_options : dict
+        The keywords for each of dask-jobqueue's jobs.
     """
 
     def __init__(self, cluster: Any, size: int, job_options: dict[str, Any]) -> None:
         self._cluster, self._size, self._options = cluster, size, job_options
-        self._log = _WorkerLog()
-        self._jobs: dict[str, _Job] = {}
+        self._log = WorkerLog()
+        self._jobs: dict[str, _SubmittedJob] = {}  # by the name that the job's workers bear
         self._names = (f"job{number}" for number in count(1))
-        self._uncancelled: list[str] = []
-        self._arrivals = self._futile = 0
-        self._submitted_at = self._look_at = self._retry_at = 0.0
+        self._uncancelled: list[JobId] = []
+        self._jobs_with_workers = 0  # how many jobs have ever had a worker
+        self._failures_in_a_row = 0  # of jobs that ended without a worker
+        self._submitted_at = self._next_look = self._next_submission = 0.0
         # A worker that is only being restarted is back within this time.
         lost = dask.config.get("distributed.deploy.lost-worker-timeout")
         self._patience: float = dask.utils.parse_timedelta(lost)
@@ -103,8 +125,9 @@ class JobSupervisor:
             self._cluster.failure = str(error)
 
     def _top_up(self) -> None:
-        while len(self._jobs) < self._size and self._futile < TRIES:
-            if self._ended.is_set() or time.monotonic() < self._retry_at:
+        """Submit the jobs that are lacking. Only the refusal of the very first one is an error."""
+        while len(self._jobs) < self._size and self._failures_in_a_row < TRIES:
+            if self._ended.is_set() or time.monotonic() < self._next_submission:
                 return
             name = next(self._names)
             address = self._cluster.scheduler.contact_address or self._cluster.scheduler.address
@@ -113,78 +136,94 @@ class JobSupervisor:
             except ClusterError as error:
                 if not self._submitted_at:
                     raise
-                self._cluster.waiting, self._retry_at = error, time.monotonic() + self._patience
+                self._cluster.waiting = error
+                self._next_submission = time.monotonic() + self._patience
                 warnings.warn(f"{error}; it will be tried again", stacklevel=1)
                 return
-            self._jobs[name], self._submitted_at = _Job(id), time.monotonic()
-            self._look_at = self._submitted_at + min(FIRST_LOOK_SECONDS, self._patience)
+            self._jobs[name] = _SubmittedJob(id)
+            self._submitted_at = time.monotonic()
+            self._next_look = self._submitted_at + min(FIRST_LOOK_SECONDS, self._patience)
 
     def _drop_ended(self) -> None:
+        """Drop the jobs whose workers have left, and those of which the system gives no hope."""
         log, now = self._log, time.monotonic()
-        if not log.has_results and log.deaths >= DEATHS * max(log.most, 1):
+        if not log.has_results and log.deaths >= DEATHS * max(log.most_at_once, 1):
             raise ClusterError(
                 f"workers have died {log.deaths} times without finishing anything: "
                 "ask for more memory or time, and read the jobs' output files"
             )
-        if len(log.last_seen) > self._arrivals:
-            self._arrivals, self._futile = len(log.last_seen), 0
+        if len(log.last_seen) > self._jobs_with_workers:
+            self._jobs_with_workers = len(log.last_seen)
+            self._failures_in_a_row = 0
         for name in self._idle():
             if now > log.last_seen.get(name, now) + self._patience:
                 self._drop(name)
-        if now > self._look_at and self._idle():
-            self._look_at = now + min(now - self._submitted_at, self._patience)
+        if now > self._next_look and self._idle():
+            self._next_look = now + min(now - self._submitted_at, self._patience)
             self._ask_the_system()
 
-    def _idle(self) -> list[str]:
-        working = set(self._log.present.copy().values())
-        return [name for name in self._jobs if name not in working]
+    def _idle(self) -> dict[str, _SubmittedJob]:
+        working = set(self._log.job_of_worker.copy().values())
+        return {name: job for name, job in self._jobs.items() if name not in working}
 
     def _ask_the_system(self) -> None:
-        if (standings := systems.standings(self._cluster.job_cls)) is None:
+        asked = self._idle()
+        try:
+            listed = systems.statuses(self._cluster.job_cls, [job.id for job in asked.values()])
+        except ClusterError as error:
+            self._cluster.waiting = f"the batch system does not list the jobs: {error}"
             return
         trouble = ""
-        for name in self._idle():
-            job = self._jobs[name]
-            if (standing := standings.get(job.id)) and not standing.stuck:
-                job.state = standing.state
+        for name in sorted(asked.keys() & self._idle().keys()):  # workers may have come meanwhile
+            job = asked[name]
+            outlook = job.update(listed.get(job.id))
+            if outlook is Outlook.ALIVE:
                 continue
             self._drop(name)
-            if standing:
-                self._futile = TRIES
-                trouble = f"job {job.id} can never start: it is {standing.state}"
+            if outlook is Outlook.NEVER_STARTS:
+                self._failures_in_a_row = TRIES
+                trouble = f"job {job.id.text} can never start: it is {job.state}"
             elif name not in self._log.last_seen:
-                self._futile += 1
+                self._failures_in_a_row += 1
                 trouble = trouble or (
-                    f"jobs end before their workers reach the scheduler: read the output of job "
-                    f"{job.id}, and check the options interface, memory and job_script_prologue"
+                    "jobs end before their workers reach the scheduler: read the output of job "
+                    f"{job.id.text}, and check the options interface, memory and "
+                    "job_script_prologue"
                 )
-        states = Counter(job.state for job in self._jobs.values())
-        listed = ", ".join(f"{n} {state}" for state, n in states.items())
-        self._cluster.waiting = f"jobs: {listed}" if listed else "the last jobs have ended"
-        if trouble and self._futile >= TRIES:
+        self._cluster.waiting = self._describe_jobs()
+        if trouble and self._failures_in_a_row >= TRIES:
             if not self._jobs:
                 raise ClusterError(trouble)
             warnings.warn(trouble, stacklevel=1)
 
+    def _describe_jobs(self) -> str:
+        states = Counter(job.state for job in self._jobs.values())
+        counted = ", ".join(f"{number} {state}" for state, number in states.items())
+        return f"jobs: {counted}" if counted else "the last jobs have ended"
+
     def _drop(self, name: str) -> None:
         id = self._jobs.pop(name).id
-        if systems.cancel(self._cluster.job_cls, id):  # as PBS and SGE say of one that has ended
+        # PBS and SGE refuse to cancel a job that has ended, so a failure is no news yet.
+        if systems.cancel(self._cluster.job_cls, id):
             self._uncancelled.append(id)
-        if name in self._log.last_seen:  # it worked, so the next may too
-            self._futile = 0
+        if name in self._log.last_seen:  # This job worked, so the next one may work too.
+            self._failures_in_a_row = 0
 
-    def _cancel(self, ids: list[str]) -> None:
-        """Those that fail get a second try, and then a warning unless they have ended anyway."""
-        kind = self._cluster.job_cls
+    def _cancel(self, ids: list[JobId]) -> None:
+        """Cancel these jobs, with a second try. Warn of those that may still be in the queue."""
+        job_type = self._cluster.job_cls
         for _ in range(2):
             with ThreadPoolExecutor(CANCELLING_THREADS) as threads:
-                tries = {id: threads.submit(systems.cancel, kind, id) for id in ids}
-            ids = [id for id in ids if tries[id].result()]
-        if ids and (standings := systems.standings(kind)) is not None:
-            ids = [id for id in ids if id in standings]
-        if ids:
+                failures = {id: threads.submit(systems.cancel, job_type, id) for id in ids}
+            ids = [id for id in ids if failures[id].result()]
+        with suppress(ClusterError):
+            listed = systems.statuses(job_type, ids)
+            ids = [id for id in ids if id in listed and listed[id].outlook is not Outlook.ENDED]
+        for cluster in sorted({id.cluster for id in ids}):
+            there = [id for id in ids if id.cluster == cluster]
+            command = [*systems.cancel_command(job_type, cluster), *(id.text for id in there)]
             warnings.warn(
-                f"{kind.cancel_command} failed ({tries[ids[0]].result()}), so jobs may still be "
-                f"in the queue: run {kind.cancel_command} {' '.join(ids)}",
+                f"{job_type.cancel_command} failed ({failures[there[0]].result()}), "
+                f"so jobs may still be in the queue: run {' '.join(command)}",
                 stacklevel=1,
             )

@@ -8,8 +8,8 @@ from queue import Empty, SimpleQueue
 from typing import Any
 
 from ...engine import ALGORITHM_VERSION
-from ..clusters.errors import ClusterError
-from ..clusters.pool import Pool, WorkerDiedError
+from ..clusters.errors import ClusterError, WorkerDiedError
+from ..clusters.pool import Pool
 from .backlog import Backlog
 from .batches import Job, Outcome, give_up, run_batch, split_jobs
 from .ledger import Ledger
@@ -46,7 +46,6 @@ class Driver:
                     reported = time.monotonic()
         finally:
             self._ledger.save(now=True)
-            self._pool.cancel(list(self._flying))
         tally = self._tally()
         progress(tally)
         return tally
@@ -115,9 +114,9 @@ class Driver:
     def _tally(self) -> Tally:
         tally, now = self._ledger.tally, time.monotonic()
         left, workers = (0.0, 0) if tally.finished else (None, self._pool.workers)
-        if len(self._history) > 2 and not tally.finished:
+        if len(self._history) > 2 and workers:
             since, before = self._history[0]
             flying = sum(job.size for jobs in self._flying.values() for job in jobs)
             left = (self._backlog.values + flying) * (now - since) / (self._values - before)
         tally = replace(tally, seconds=now - self._started, seconds_left=left)
-        return replace(tally, workers=workers, waiting=self._pool.waiting if not workers else "")
+        return replace(tally, workers=workers, waiting="" if tally.finished else self._pool.waiting)

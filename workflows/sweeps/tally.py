@@ -16,7 +16,7 @@ class Tally:
         failure: the reason for the first failure.
         seconds_left: an estimate, or None while there is none.
         workers: how many are at work. It is 0 while a cluster's jobs wait in their queue.
-        waiting: why there are none, where that is known.
+        waiting: what holds up some or all of the workers, if anything is known to.
     """
 
     name: str

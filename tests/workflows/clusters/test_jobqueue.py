@@ -129,7 +129,7 @@ def test_a_slurm_job_that_reaches_its_wall_time_is_replaced(tmp_path, system, mo
 
 def test_options_may_be_plain_text_and_those_of_the_site_count(tmp_path, system):
     (system / "state").write_text("0.5 dask-worker me Eqw")
-    cluster = queued("sge", job_extra_directives="-V\n-l gpu=0", security=False)
+    cluster = queued("sge", job_extra_directives="-V\n-l gpu=0", security=False, cores=2)
     del cluster["scheduler_options"], cluster["worker_extra_args"]
     site = {
         "jobqueue.sge.scheduler-options": {"host": "127.0.0.1", "contact_address": "127.0.0.1:9"},
@@ -140,6 +140,7 @@ def test_options_may_be_plain_text_and_those_of_the_site_count(tmp_path, system)
     [job] = system.glob("*.cancelled")
     *lines, command = job.read_text().splitlines()
     assert {"#$ -l h_rt=01:00:00", "#$ -V", "#$ -l gpu=0", "exec sleep 300"} <= set(lines)
+    assert {"#$ -pe smp 2", "#$ -l mem_free=477M"} <= set(lines)
     assert " 127.0.0.1:9 " in command
     assert command.endswith("--lifetime 1h")
 
@@ -148,10 +149,12 @@ def test_options_may_be_plain_text_and_those_of_the_site_count(tmp_path, system)
     ("state", "message", "submitted"),
     [
         ("PENDING PartitionTimeLimit", r"never start: it is PENDING \(PartitionTimeLimit\)", 1),
+        ("FAILED NonZeroExitCode", "jobs end before their workers reach the scheduler", 3),
         ("", "jobs end before their workers reach the scheduler", 3),
     ],
 )
-def test_hopeless_jobs_end_the_sweep(tmp_path, system, state, message, submitted):
+def test_hopeless_jobs_end_the_sweep(tmp_path, system, state, message, submitted, monkeypatch):
+    monkeypatch.setattr(supervisor, "UNLISTED_SECONDS", 0.05 if not state else PATIENCE)
     (system / "state").write_text(state)
     with pytest.raises(OSError, match=message):
         qi.sweep(mm1([0.5]), store=tmp_path, cluster=queued("slurm"))

@@ -10,7 +10,7 @@ import psutil
 import pytest
 from server import PATIENCE, wait_for
 from stores import files
-from sweeps import counts, even_rates, mm1, running, saved, stored_rates
+from sweeps import EXAMPLES, counts, even_rates, mm1, running, saved, stored_rates
 
 import qinvert as qi
 
@@ -58,7 +58,7 @@ def has_ended(process):
 
 
 @pytest.mark.parametrize(
-    ("number", "options"), [(signal.SIGINT, ["--workers", 1]), (signal.SIGTERM, [])]
+    ("number", "options"), [(signal.SIGINT, ["--workers", 2]), (signal.SIGTERM, [])]
 )
 def test_a_signal_stops_a_sweep_cleanly(tmp_path, number, options):
     with sweeping(tmp_path, ENDLESS, *options) as process:
@@ -75,15 +75,16 @@ def test_a_signal_stops_a_sweep_cleanly(tmp_path, number, options):
 
 def test_a_killed_worker_is_replaced_and_a_killed_sweep_leaves_only_its_results(tmp_path):
     store = tmp_path / "store"
-    with sweeping(tmp_path, ENDLESS, "--workers", 1) as process:
+    with sweeping(tmp_path, ENDLESS, "--workers", 2) as process:
         wait_for(lambda: files(store))
-        [first] = psutil.Process(process.pid).children()
-        first.kill()
+        for first in psutil.Process(process.pid).children():
+            first.kill()
         before = len(files(store))
         wait_for(lambda: len(files(store)) > before + 2)
-        [second] = psutil.Process(process.pid).children()
+        seconds = psutil.Process(process.pid).children()
         seen = stored_rates(store)  # while it runs
-    wait_for(lambda: has_ended(second))
+    assert len(seconds) == 2
+    wait_for(lambda: all(map(has_ended, seconds)))
     kept = stored_rates(store)
     assert set(seen) <= set(kept)
     assert qi.Store(store).verify() == []
@@ -135,4 +136,21 @@ def test_a_script_without_a_main_guard_gets_workers_on_loopback(tmp_path):
 def test_workers_that_cannot_start_end_the_sweep(tmp_path, monkeypatch):
     monkeypatch.setattr(sys, "executable", "false")
     with pytest.raises(OSError, match="the local workers fail to start"):
-        qi.sweep(mm1([0.5]), store=tmp_path, workers=1)
+        qi.sweep(mm1([0.5]), store=tmp_path, workers=2)
+
+
+ONE_WORKER = """
+import sys
+import qinvert as qi
+
+print(qi.sweep(sys.argv[1], store=sys.argv[2], workers=1).computed)
+print(qi.search_strategies(sys.argv[3], workers=1).total > 0)
+print({"dask", "distributed"} & sys.modules.keys())
+"""
+
+
+def test_one_worker_is_this_process(tmp_path):
+    plan = saved(tmp_path / "plan.json", mm1(even_rates(9)))
+    command = [sys.executable, "-c", ONE_WORKER, plan, tmp_path, EXAMPLES / "two_queues.toml"]
+    assert subprocess.check_output(command, text=True).split() == ["9", "True", "set()"]
+    assert len(stored_rates(tmp_path)) == 9
