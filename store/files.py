@@ -3,6 +3,7 @@
 import errno
 import os
 import stat
+import sys
 import uuid
 from contextlib import suppress
 from pathlib import Path
@@ -22,7 +23,7 @@ def write_whole(path: Path, content: bytes, *, shared: bool = False) -> None:
             file.flush()
             if shared:
                 _grant(draft, stat.S_IRGRP)
-            os.fsync(file.fileno())
+            _flush_to_disk(file.fileno())
         draft.replace(path)
     except BaseException:
         with suppress(OSError):
@@ -60,9 +61,25 @@ def _sync(folder: Path) -> None:
     except PermissionError:  # Windows opens no directory
         return
     try:
-        os.fsync(descriptor)
+        _flush_to_disk(descriptor)
     except OSError as error:
         if error.errno not in (errno.EINVAL, errno.ENOTSUP):  # some network file systems
             raise
     finally:
         os.close(descriptor)
+
+
+def _flush_to_disk(descriptor: int) -> None:
+    """On macOS, `fsync` leaves the data in the drive's cache, and F_FULLFSYNC empties that too."""
+    if sys.platform != "win32":
+        import fcntl
+
+        if hasattr(fcntl, "F_FULLFSYNC"):
+            try:
+                fcntl.fcntl(descriptor, fcntl.F_FULLFSYNC)
+                return
+            except OSError as error:
+                # File systems that lack it, such as SMB, say so in one of these ways.
+                if error.errno not in (errno.ENOTSUP, errno.EINVAL, errno.ENOTTY):
+                    raise
+    os.fsync(descriptor)
