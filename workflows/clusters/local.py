@@ -91,10 +91,15 @@ class _Keeper:
     def _start(self) -> "subprocess.Popen[bytes]":
         path = os.pathsep.join(entry for entry in sys.path if entry and isinstance(entry, str))
         environment = os.environ | dict.fromkeys(_ONE_THREAD, "1") | {"PYTHONPATH": path}
-        pipe = subprocess.PIPE
-        # In a session of its own, so that Ctrl-C reaches the driver alone.
         return subprocess.Popen(
-            self._command, 0, stdin=pipe, stdout=pipe, env=environment, start_new_session=True
+            self._command,
+            bufsize=0,
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            env=environment,
+            # Ctrl-C is to reach the driver alone. The second of these options is for Windows.
+            start_new_session=True,
+            creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
         )
 
     def _watch(self, address: str, fail: Callable[[str], None]) -> None:

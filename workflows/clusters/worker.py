@@ -1,4 +1,9 @@
-"""The program of a local worker. `local.py` starts it, and writes the scheduler's address to it."""
+"""The program of a local worker, which `local.py` starts.
+
+The driver, the process that runs the sweep, writes the scheduler's address to the worker's standard
+input, and keeps that pipe open for as long as it lives. The worker writes one byte to its standard
+output once it has reached the scheduler.
+"""
 
 import asyncio
 import gc
@@ -8,6 +13,7 @@ import os
 import shutil
 import sys
 import threading
+from typing import TextIO
 
 import dask
 from distributed import Worker
@@ -15,9 +21,21 @@ from distributed import Worker
 from .local import LOOPBACK, QUIET
 
 
-def _end_with_driver(scratch: str) -> None:
-    """The pipe closes when the driver ends, however it does."""
-    sys.stdin.read()
+def _take_over_standard_input() -> TextIO:
+    """Move the driver's pipe to a descriptor of its own, and leave an empty standard input.
+
+    On Windows, the Fortran library in SciPy inspects standard input when it is loaded. That waits
+    for any read of the same pipe to return, and ours returns only when the driver ends.
+    """
+    pipe = os.fdopen(os.dup(sys.stdin.fileno()))
+    with open(os.devnull) as nothing:  # noqa: PTH123
+        os.dup2(nothing.fileno(), sys.stdin.fileno())
+    return pipe
+
+
+def _end_with_driver(pipe: TextIO, scratch: str) -> None:
+    """Wait for the pipe to close, as it does however the driver ends, and end this process."""
+    pipe.read()
     shutil.rmtree(scratch, ignore_errors=True)
     os._exit(0)
 
@@ -31,18 +49,21 @@ async def _work(address: str, scratch: str) -> None:
         local_directory=scratch,
         memory_limit=0,
     ) as worker:
-        os.write(sys.stdout.fileno(), b"!")  # tells the driver that it has arrived
+        os.write(sys.stdout.fileno(), b"!")
+        # The driver reads no more, so anything that is printed later goes to standard error.
         os.dup2(sys.stderr.fileno(), sys.stdout.fileno())
         await worker.finished()
 
 
 def main(scratch: str) -> None:
+    """Work until the scheduler or the driver ends. Dask keeps its files in the folder `scratch`."""
+    pipe = _take_over_standard_input()
     logging.getLogger("distributed").setLevel(logging.CRITICAL)
     dask.config.set(QUIET)
     importlib.import_module("qinvert.workflows.sweeps.batches")  # while the scheduler starts
     gc.freeze()  # or every full collection goes through all that the libraries have made
-    address = sys.stdin.readline().strip()
-    threading.Thread(target=_end_with_driver, args=(scratch,), daemon=True).start()
+    address = pipe.readline().strip()
+    threading.Thread(target=_end_with_driver, args=(pipe, scratch), daemon=True).start()
     if address:
         asyncio.run(_work(address, scratch))
 

@@ -3,6 +3,7 @@
 import os
 import re
 import signal
+import stat
 import subprocess
 import sys
 
@@ -13,6 +14,7 @@ from stores import files
 from sweeps import EXAMPLES, counts, even_rates, mm1, running, saved, stored_rates
 
 import qinvert as qi
+from qinvert.workflows.clusters.place import Place
 
 ENDLESS = mm1({"start": 0.1, "stop": 0.9, "step": 1e-6})
 
@@ -137,6 +139,13 @@ def test_workers_that_cannot_start_end_the_sweep(tmp_path, monkeypatch):
     monkeypatch.setattr(sys, "executable", "false")
     with pytest.raises(OSError, match="the local workers fail to start"):
         qi.sweep(mm1([0.5]), store=tmp_path, workers=2)
+
+
+def test_a_local_worker_does_not_wait_on_its_standard_input():
+    """On Windows that would block the loading of SciPy's libraries."""
+    with Place(workers=2).connect() as client:
+        standard_input = client.submit(os.fstat, 0).result(timeout=PATIENCE)
+    assert stat.S_ISCHR(standard_input.st_mode)  # the null device, and no pipe
 
 
 ONE_WORKER = """
