@@ -45,7 +45,9 @@ class Directory:
         """Raises unless the directory is there. An empty one may be a slip too."""
         if not self.path.exists():
             raise FileNotFoundError(errno.ENOENT, "there is no store here", str(self.path))
-        if not self._list():
+        with os.scandir(self.path) as entries:
+            is_empty = not any(_NAME.fullmatch(entry.name) for entry in entries)
+        if is_empty and not self._list():
             warnings.warn(f"{self.path} holds no results", stacklevel=4)
 
     def prepare(self) -> None:
@@ -62,16 +64,19 @@ class Directory:
         A listing made during a compaction may miss the old file and the new one, but then the next
         listing has the new one. So list until a listing has lost nothing of the one before.
         """
-        before, names = self._list(), self._list()
-        while not before <= names:
-            before, names = names, self._list()
-        return names
+        before, entries = self._entries(), self._entries()
+        while before != entries and any(map(_NAME.fullmatch, set(before).difference(entries))):
+            before, entries = entries, self._entries()
+        return set(filter(_NAME.fullmatch, entries))
 
     def _list(self) -> set[str]:
+        return set(filter(_NAME.fullmatch, self._entries()))
+
+    def _entries(self) -> list[str]:
         try:
-            return set(filter(_NAME.fullmatch, _afresh(partial(os.listdir, self.path))))
+            return _afresh(partial(os.listdir, self.path))
         except FileNotFoundError:
-            return set()
+            return []
 
     def scan(self, read: Callable[[Reader], T], skip: Collection[str] = ()) -> Iterator[T]:
         """`read` of every file, going on to those that replace any which vanish meanwhile."""
@@ -136,10 +141,10 @@ class Directory:
         message = f"{self.path / name} is damaged and {fate}; a sweep will compute its points again"
         warnings.warn(message, DamagedFileWarning, stacklevel=2)
 
-    def stats(self) -> dict[str, os.stat_result]:
-        """Of the files that have not vanished meanwhile."""
+    def stats(self, names: Collection[str]) -> dict[str, os.stat_result]:
+        """Of those of these files that have not vanished meanwhile."""
         stats = {}
-        for name in self.names():
+        for name in names:
             with _unless_gone():
                 stats[name] = _afresh((self.path / name).stat)
         return stats

@@ -11,10 +11,11 @@ from pathlib import Path
 UNFINISHED = ".unfinished-"
 
 
-def write_whole(path: Path, content: bytes, *, shared: bool = False) -> None:
+def write_whole(path: Path, content: bytes, *, shared: bool = False, durable: bool = True) -> None:
     """The file appears whole or not at all, and is on the disk for good when this returns.
 
     If it is `shared`, a group that may write to its folder may read it, whatever the umask.
+    One that is not `durable` is written faster, but a power cut may damage it.
     """
     draft = draft_in(path.parent)
     try:
@@ -23,13 +24,15 @@ def write_whole(path: Path, content: bytes, *, shared: bool = False) -> None:
             file.flush()
             if shared:
                 _grant(draft, stat.S_IRGRP)
-            _flush_to_disk(file.fileno())
+            if durable:
+                _flush_to_disk(file.fileno())
         draft.replace(path)
     except BaseException:
         with suppress(OSError):
             draft.unlink()
         raise
-    _sync(path.parent)
+    if durable:
+        _sync(path.parent)
 
 
 def draft_in(folder: Path) -> Path:
@@ -40,6 +43,15 @@ def make_shared_folder(path: Path) -> None:
     """A group that may write to the folder above may write to this one."""
     path.mkdir(parents=True, exist_ok=True)
     _grant(path, stat.S_IRWXG)
+
+
+def make_folder_like_parent(path: Path) -> None:
+    """Whoever may read or write in the folder above may do so in this one."""
+    with suppress(FileExistsError):
+        path.mkdir()
+        _grant(path, stat.S_IRWXG)
+        with suppress(OSError):
+            path.chmod(stat.S_IMODE(path.parent.stat().st_mode))
 
 
 def may_delete(file: os.stat_result, folder: os.stat_result) -> bool:

@@ -5,7 +5,7 @@ import re
 from collections import Counter
 from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -19,6 +19,24 @@ ROUND_OFF = 1e-14
 _SIGN = re.compile(r"==|!=|<=|>=|=|<|>")
 _TRUTHS = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
 _ORDERS: dict[str, Callable[[Any, Any], Any]] = {"<": operator.lt, ">": operator.gt}
+
+
+class Sieve(NamedTuple):
+    """Intervals in which the numbers of a `column` must lie. Both `lows` and `highs` rise."""
+
+    column: str
+    lows: np.ndarray
+    highs: np.ndarray
+
+    @classmethod
+    def of_values(cls, column: str, values: np.ndarray) -> "Sieve":
+        """It lets exactly these through."""
+        ranked = np.unique(values)
+        return cls(column, ranked, ranked)
+
+    def meets(self, lows: np.ndarray, highs: np.ndarray) -> np.ndarray:
+        """Whether each of these intervals overlaps one of its own."""
+        return np.asarray(self.highs.searchsorted(lows) < self.lows.searchsorted(highs, "right"))
 
 
 @dataclass(frozen=True)
@@ -37,8 +55,21 @@ class Condition:
             found |= compare(cells, value)
         return ~found if self.sign == "!=" else found
 
+    def sieve(self) -> Sieve | None:
+        """One that lets all numbers through for which it holds, and few others, if there is one."""
+        try:
+            bounds = np.sort([self.number(value) for value in self.values])
+        except ValueError:  # the column may hold words
+            return None
+        if self.sign == "!=":
+            return None
+        slack = np.where(np.isfinite(bounds), 2 * NEAR * np.abs(bounds), 0)
+        lows = np.full(len(bounds), -np.inf) if "<" in self.sign else bounds - slack
+        highs = np.full(len(bounds), np.inf) if ">" in self.sign else bounds + slack
+        return Sieve(self.column, lows, highs)
+
     def _compare_numbers(self, cells: np.ndarray, value: Any) -> np.ndarray:
-        bound = self._number(value)
+        bound = self.number(value)
         with np.errstate(invalid="ignore"):
             distances = np.abs(cells - bound)
             near = np.flatnonzero(distances < NEAR * abs(bound))
@@ -50,7 +81,8 @@ class Condition:
         beyond = _ORDERS[self.sign[0]](cells, bound)
         return np.asarray(beyond | equal if "=" in self.sign else beyond & ~equal)
 
-    def _number(self, value: Any) -> float:
+    def number(self, value: Any) -> float:
+        """One of `values` as a number. Raises `ValueError` if it is none."""
         try:
             above, slash, below = str(value).replace("−", "-").partition("/")
             number = float(above) / (float(below) if slash else 1)

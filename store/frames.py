@@ -7,7 +7,8 @@ import numpy as np
 import pandas as pd
 
 from .arrays import narrow
-from .selection import OF_QUESTIONS, Selection, question_column, short_keys
+from .naming import OF_QUESTIONS
+from .selection import Selection, question_column, short_keys
 from .tables import STATUSES, Points
 
 RECORDS_AT_ONCE = 10_000

@@ -14,6 +14,7 @@ import numpy as np
 
 from .arrays import encode, narrow
 from .errors import NewerFormatError
+from .keys import leading
 from .questions import Questions
 from .tables import (
     CODED,
@@ -33,6 +34,11 @@ FORMAT_VERSION = 1
 # their answers take to compute.
 MOST_PARSED = 200
 
+# A column of more bytes than this is left out if it is constant, and HDF5 fills it in.
+SHORT_BYTES = 64
+# Questions are compressed beyond so many bytes, where that repays the overhead of chunks.
+LONG_TEXT = 4096
+
 # From this version on, HDF5 keeps checksums of its own structures. Ours cover the data.
 _HDF5_VERSION = ("v110", "v110")
 
@@ -43,12 +49,13 @@ def encode_file(contents: Contents) -> bytes:
     questions = Questions.joined([records.questions, *(some.questions for some in contents.points)])
     arrays = {f"records/{name}": records[name] for name in COLUMNS}
     arrays |= {f"records/{name}": narrow(records[name]) for name in CODED}
+    arrays["models/key"] = records.keys
     sweeps = [
-        _encode_points(points, f"sweeps/{place}", arrays, questions)
+        _encode_points(_by_key(points), f"sweeps/{place}", arrays, questions)
         for place, points in enumerate(contents.points)
     ]
-    texts = "".join(f"{contents.models[key]}\n" for key in records.keys.tolist())
-    arrays |= {"models/key": records.keys, "models/text": _bytes(texts)}
+    texts = [*map(contents.models.__getitem__, records.keys.tolist()), ""]
+    arrays["models/text"] = _bytes("\n".join(texts))
     arrays["questions"] = _bytes(questions.to_json())
     if is_long := len(questions) > MOST_PARSED:
         arrays |= {"question_columns/kind": questions.kind, "question_columns/at": questions.at}
@@ -64,6 +71,11 @@ def encode_file(contents: Contents) -> bytes:
         "crc32": {name: zlib.crc32(array.data) for name, array in arrays.items()},
     }
     return _hdf5(arrays | {"about": _bytes(json.dumps(about))})
+
+
+def _by_key(points: Points) -> Points:
+    """In this order their keys are mostly those of the file's models, which are written once."""
+    return points.take(leading(points.keys).argsort(kind="stable"))
 
 
 def _encode_points(
@@ -88,12 +100,21 @@ def _hdf5(arrays: dict[str, np.ndarray]) -> bytes:
         file.attrs["format_version"] = FORMAT_VERSION
         file.attrs["about_crc32"] = zlib.crc32(arrays["about"].data)
         for name, array in arrays.items():
-            if name == "models/text" and len(array):
-                chunk = (min(len(array), 2**20),)
-                file.create_dataset(name, data=array, chunks=chunk, compression=1)
-            else:
-                file[name] = array
+            _add_dataset(file, name, array, arrays["models/key"])
     return buffer.getvalue()
+
+
+def _add_dataset(file: h5py.File, name: str, array: np.ndarray, keys: np.ndarray) -> None:
+    """In as few bytes as is quick. HDF5 gives readers a plain array in each case."""
+    is_long = array.nbytes > SHORT_BYTES
+    if (name == "models/text" and len(array)) or (name == "questions" and len(array) > LONG_TEXT):
+        file.create_dataset(name, data=array, chunks=(min(len(array), 2**20),), compression=1)
+    elif name.endswith("/key") and "models/key" in file and np.array_equal(array, keys):
+        file[name] = file["models/key"]  # a second name for the same dataset
+    elif is_long and array.dtype.kind in "ub" and array.min() == array.max():
+        file.create_dataset(name, array.shape, array.dtype, fillvalue=array[0])
+    else:
+        file[name] = array
 
 
 def _bytes(text: str) -> np.ndarray:
@@ -126,6 +147,11 @@ class Reader:
             return _load_questions(self._array("questions").tobytes())
         kinds = list(map(tuple, self._about["question_kinds"]))
         return Questions(kinds, *(self._array(f"question_columns/{n}") for n in ("kind", "at")))
+
+    @property
+    def text_bytes(self) -> int:
+        """The length of all its models' texts, found without reading them."""
+        return int(h5py.h5d.open(self._file.id, b"models/text").shape[0])
 
     def records(self) -> Records:
         runs = [Run(*(run[field] for field in Run._fields)) for run in self._about["runs"]]

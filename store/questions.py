@@ -37,6 +37,8 @@ class Questions(Collection[Question]):
         """Each question of `lists` once, in the order of appearance."""
         kinds: dict[Kind, int] = {}
         pieces = [cls.of(questions) for questions in lists] or [cls.of([])]
+        if len(pieces) == 1:
+            return pieces[0]
         kind = np.concatenate([encode(piece.kinds, kinds)[piece.kind] for piece in pieces])
         at = np.concatenate([piece.at for piece in pieces])
         first = np.sort(np.unique(_sortable(kind, at), return_index=True)[1])
@@ -45,6 +47,21 @@ class Questions(Collection[Question]):
     @classmethod
     def from_json(cls, text: bytes) -> "Questions":
         return cls.of(json.loads(text))
+
+    @classmethod
+    def from_bytes(cls, content: bytes) -> "Questions":
+        """The inverse of `to_bytes`."""
+        start = content.index(b"\n") + 1
+        kinds, count = json.loads(content[:start])
+        at = np.frombuffer(content, "<f8", count, start)
+        kind = np.frombuffer(content, _kind_type(kinds), count, start + at.nbytes)
+        return cls(list(map(tuple, kinds)), kind, at)
+
+    def to_bytes(self) -> bytes:
+        """A line of JSON, and then the two columns."""
+        columns = self.at.astype("<f8"), self.kind.astype(_kind_type(self.kinds))
+        line = json.dumps([self.kinds, len(self)]) + "\n"
+        return b"".join([line.encode(), *(column.tobytes() for column in columns)])
 
     def to_json(self) -> str:
         """JSON has no infinity, but 1e999 is valid and is read as one."""
@@ -88,6 +105,10 @@ class Questions(Collection[Question]):
         pairs = _sortable(self.kind, self.at)
         order = pairs.argsort(kind="stable")
         return {kind: code for code, kind in enumerate(self.kinds)}, pairs[order], order
+
+
+def _kind_type(kinds: Sequence[Kind]) -> str:
+    return "u1" if len(kinds) <= 256 else "<u4"
 
 
 def _sortable(kind: np.ndarray, at: np.ndarray) -> np.ndarray:

@@ -1,21 +1,22 @@
 """A query: choose points and questions, read only their records, and join the three."""
 
-import warnings
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from .arrays import common, encode, firsts, rows_of
-from .directory import Directory
-from .filters import Condition, Where, advice, parse_where, several, spelt
-from .layout import Reader
+from .arrays import firsts, row_numbers, rows_of
+from .filters import Condition, Where
+from .gathering import gather
+from .index.shelf import Index
+from .index.survey import KnownSweep, Survey
+from .keys import KEY, distinct_keys, unpacked
+from .naming import OF_QUESTIONS, OF_RECORDS, OF_RUNS, named_sweeps, read_conditions
+from .naming import lasting_name as lasting_name
 from .questions import Question, Questions
-from .tables import KEY, STATUSES, Points, Records, Sweep
+from .tables import STATUSES, Points, Records
 
-OF_QUESTIONS = ("queue", "measure", "stat", "at")
-OF_RECORDS = ("value", "error", "converged", "status")
 SHORT_KEY = 12
 
 
@@ -32,42 +33,88 @@ class Selection:
     rows: np.ndarray
 
 
-def lasting_name(sweep: Sweep) -> str:
-    """A name that no later sweep takes, such as "name@1a2b3c"."""
-    return f"{sweep.name}@{sweep.id[:6]}"
+class Choice(NamedTuple):
+    """The points and questions that meet `conditions`, before any record is read.
+
+    Attributes
+    ----------
+    sweeps
+        Those with such points, the latest first. If there are none, one of each shape stands here
+        without points, so that an empty table still has its columns.
+    eligible
+        All sweeps whose name and parameters fit the conditions.
+    """
+
+    conditions: Sequence[Condition]
+    sweeps: Sequence[Points]
+    eligible: Sequence[KnownSweep]
 
 
-def list_sweeps(directory: Directory) -> list[Points]:
-    """All sweeps, the latest first. One whose name a later sweep took has its lasting name."""
-    sweeps = Points.by_sweep(piece for found in directory.scan(Reader.points) for piece in found)
-    taken = set()
-    for place, points in enumerate(sweeps):
-        sweep = points.sweep
-        if sweep.name in taken:
-            sweeps[place] = replace(points, sweep=sweep._replace(name=lasting_name(sweep)))
-        taken.add(sweep.name)
-    return sweeps
-
-
-def select(directory: Directory, where: Where, named: Mapping[str, Any]) -> Selection:
+def select(index: Index, where: Where, named: Mapping[str, Any]) -> tuple[Choice, Selection]:
     """The rows that meet `where`, and have one of the `named` values in each of those columns."""
-    sweeps = list_sweeps(directory)
-    conditions = _conditions(sweeps, where, named)
-    chosen = (_narrow(points, conditions) for points in sweeps)
-    sweeps = [points for points in chosen if points is not None]
-    keys, models = np.unique(_all_keys(sweeps), return_inverse=True)
+
+    def ask(survey: Survey) -> tuple[Choice, np.ndarray, np.ndarray, dict[str, np.ndarray]]:
+        choice = choose(survey, where, named)
+        keys, models = distinct_keys(all_keys(choice.sweeps))
+        return choice, keys, models, survey.homes(keys)
+
+    choice, keys, models, homes = index.consult(ask)
+    return choice, _join(index, choice.sweeps, choice.conditions, keys, models, homes)
+
+
+def select_at(index: Index, sweeps: Sequence[Points], conditions: Sequence[Condition]) -> Selection:
+    """The rows at the points of `sweeps` whose records meet `conditions`."""
+    return _join(index, sweeps, conditions, *distinct_keys(all_keys(sweeps)), None)
+
+
+def choose(survey: Survey, where: Where, named: Mapping[str, Any]) -> Choice:
+    """The part of a query that the index answers."""
+    known = named_sweeps(survey)
+    conditions = read_conditions(survey, known, where, named)
+    eligible = _eligible(list(known.values()), conditions)
+    sieves = [condition.sieve() for condition in conditions if is_of_parameter(condition)]
+    found = survey.points({sweep.id for sweep in eligible}, [own for own in sieves if own])
+    samples = {sweep.shape: sweep for sweep in eligible[::-1]} if not found else {}
+    sweeps = []
+    for sweep in [sweep for sweep in eligible if sweep.id in found] or [*samples.values()][::-1]:
+        points = survey.heading(sweep.id).under(sweep.name)
+        if found:
+            listed = found.pop(sweep.id)
+            parameters = {name: listed.parameters[name] for name in points.parameters}
+            points = replace(points, keys=unpacked(listed.keys), parameters=parameters)
+        sweeps.append(_narrow(points, conditions))
+    return Choice(conditions, sweeps, eligible)
+
+
+def is_of_parameter(condition: Condition) -> bool:
+    return condition.column not in ("sweep", "model", *OF_QUESTIONS, *OF_RECORDS)
+
+
+def _eligible(sweeps: list[KnownSweep], conditions: Sequence[Condition]) -> list[KnownSweep]:
+    for condition in conditions:
+        if condition.column == "sweep":
+            passes = condition.holds(np.array([sweep.name for sweep in sweeps], object))
+            sweeps = [sweeps[place] for place in np.flatnonzero(passes).tolist()]
+    needed = {condition.column for condition in conditions if is_of_parameter(condition)}
+    fitting = {shape for shape in {s.shape for s in sweeps} if needed <= dict(shape).keys()}
+    return [sweep for sweep in sweeps if sweep.shape in fitting]
+
+
+def _join(
+    index: Index,
+    sweeps: Sequence[Points],
+    conditions: Sequence[Condition],
+    keys: np.ndarray,
+    models: np.ndarray,
+    homes: Mapping[str, np.ndarray] | None,
+) -> Selection:
     questions = Questions.joined(points.questions for points in sweeps)
-
-    def read(reader: Reader) -> list[Records]:
-        wanted = len(common(reader.keys, keys)[0])
-        return [reader.records().about(keys, questions)] if wanted else []
-
-    parts = (part for found in directory.scan(read) for part in found)
+    parts = gather(index, keys, questions, homes) if len(questions) else ()
     records = Records.stack(keys, questions, parts).best()
     for condition in conditions:
         if condition.column in OF_RECORDS:
-            records = records.take(condition.holds(_cells(records, condition.column)))
-    rows, points = rows_of(records["model"], models)
+            records = records.take(condition.holds(record_column(records, condition.column)))
+    rows, points = rows_of(records["model"], models) if len(records) else (models[:0], models[:0])
     selection = Selection(sweeps, records, points, rows)
     return _without_repeats(selection) if len(sweeps) > 1 else selection
 
@@ -80,69 +127,24 @@ def question_column(questions: Collection[Question], name: str) -> np.ndarray:
     return np.asarray(np.array([kind[place] for kind in columns.kinds], object)[columns.kind])
 
 
-def _all_keys(sweeps: Iterable[Points]) -> np.ndarray:
-    return np.concatenate([np.empty(0, KEY), *(points.keys for points in sweeps)])
-
-
-def _cells(records: Records, name: str) -> np.ndarray:
+def record_column(records: Records, name: str) -> np.ndarray:
+    """One of `OF_RECORDS`."""
+    if name in OF_RUNS:
+        return np.asarray(
+            np.array([getattr(run, name) for run in records.runs], float)[records["run"]]
+        )
     return np.array(STATUSES, object)[records[name]] if name == "status" else records[name]
 
 
-def _conditions(sweeps: list[Points], where: Where, named: Mapping[str, Any]) -> list[Condition]:
-    if not sweeps:  # a sweep that has just begun may yet bring any name
-        parse_where(where, [])
-        return []
-    parameters = dict.fromkeys(name for points in sweeps for name in points.parameters)
-    conditions = parse_where(where, [*parameters, "sweep", "model", *OF_QUESTIONS, *OF_RECORDS])
-    for column, values in named.items():
-        if values is not None:
-            conditions.append(Condition(column, "=", several(values)))
-    return [_spell(condition, sweeps) for condition in conditions]
+def all_keys(sweeps: Iterable[Points]) -> np.ndarray:
+    """The key at each point of `sweeps`."""
+    return np.concatenate([np.empty(0, KEY), *(points.keys for points in sweeps)])
 
 
-def _spell(condition: Condition, sweeps: list[Points]) -> Condition:
-    """With its words spelt as in the store. A word that is not there is worth a warning."""
-    known: dict[str, None]
-    aliases = {}
-    if condition.column == "sweep":
-        known = dict.fromkeys(points.sweep.name for points in sweeps)
-        aliases = {lasting_name(points.sweep): points.sweep.name for points in sweeps}
-    elif condition.column in OF_QUESTIONS[:3]:
-        columns = (question_column(points.questions, condition.column) for points in sweeps)
-        known = dict.fromkeys(word for column in columns for word in column)
-    elif condition.column == "status":
-        known = dict.fromkeys(STATUSES)
-    elif labels := _labels(sweeps, condition.column):
-        known = labels
-    else:
-        return condition
-    texts = map(str, condition.values)
-    words = [aliases.get(word, word) for text in texts for word in _listed(text, known | aliases)]
-    for word in words:
-        if spelt(word, known) is None:
-            message = f"no record has the {condition.column} {word!r}: {advice(word, known)}"
-            warnings.warn(message, stacklevel=2)
-    return replace(condition, values=tuple(spelt(word, known) or word for word in words))
-
-
-def _listed(text: str, known: Collection[str]) -> list[str]:
-    """The words in "mean,std", unless that is a name itself."""
-    words = [word.strip() for word in text.split(",")]
-    return words if text not in known and all(spelt(word, known) for word in words) else [text]
-
-
-def _labels(sweeps: list[Points], name: str) -> dict[str, None]:
-    """The values of a parameter that holds words, such as a discipline."""
-    columns = [points.parameters[name] for points in sweeps if name in points.parameters]
-    if any(column.dtype != object for column in columns):
-        return {}
-    return dict.fromkeys(word for column in columns for word in column.tolist())
-
-
-def _narrow(points: Points, conditions: list[Condition]) -> Points | None:
-    """The points and questions that meet `conditions`; None if the sweep cannot meet them."""
+def _narrow(points: Points, conditions: Sequence[Condition]) -> Points:
+    """The points and questions that meet `conditions`."""
     rows, asked = np.ones(len(points), bool), np.ones(len(points.questions), bool)
-    for condition in sorted(conditions, key=lambda condition: condition.column != "sweep"):
+    for condition in conditions:
         name = condition.column
         if name in points.parameters:
             rows &= condition.holds(points.parameters[name])
@@ -150,14 +152,8 @@ def _narrow(points: Points, conditions: list[Condition]) -> Points | None:
             asked &= condition.holds(question_column(points.questions, name))
         elif name == "model":
             rows &= condition.holds(short_keys(points.keys))
-        elif name == "sweep":
-            if not condition.holds(np.array([points.sweep.name], object)).all():
-                return None
-        elif name not in OF_RECORDS:
-            return None
-    return replace(
-        points.take(rows).distinct(), questions=Questions.of(points.questions).take(asked)
-    )
+    points = points if rows.all() else points.take(rows)
+    return replace(points.distinct(), questions=Questions.of(points.questions).take(asked))
 
 
 def short_keys(keys: np.ndarray) -> np.ndarray:
@@ -173,19 +169,34 @@ def _without_repeats(selection: Selection) -> Selection:
     sweeps, records = selection.sweeps, selection.records
     questions = Questions.of(records.questions)
     asks = np.zeros((len(sweeps), len(questions)), bool)
-    labels: dict[tuple[Any, ...], int] = {(): 0}
-    label = []
     for points, row in zip(sweeps, asks, strict=True):
         row[Questions.of(points.questions).places_in(questions)] = True
-        names = tuple(sorted(points.parameters))
-        values = zip(*(points.parameters[name].tolist() for name in names), strict=True)
-        label.append(encode(((names, v) for v in values) if names else [()] * len(points), labels))
     sweep = np.repeat(np.arange(len(sweeps)), [len(points) for points in sweeps])
     own = asks[sweep[selection.points], records["question"][selection.rows]]
     point, rows = selection.points[own], selection.rows[own]
-    labelled = np.concatenate(label)[point]
+    if len(records.keys) == len(sweep):  # no model is at two points
+        return replace(selection, points=point, rows=rows)
+    labelled = _labels(sweeps)[point]
     has_parameters = np.zeros(len(records), bool)
     has_parameters[rows[labelled > 0]] = True
     kept = np.sort(firsts([labelled, rows]))
     kept = kept[(labelled[kept] > 0) | ~has_parameters[rows[kept]]]
     return replace(selection, points=point[kept], rows=rows[kept])
+
+
+def _labels(sweeps: Sequence[Points]) -> np.ndarray:
+    """A number for each point, which those of equal parameters share. It is 0 if there are none."""
+    alike: dict[tuple[tuple[str, bool], ...], list[int]] = {}
+    for place, points in enumerate(sweeps):
+        shape = sorted((name, cells.dtype == object) for name, cells in points.parameters.items())
+        alike.setdefault(tuple(shape), []).append(place)
+    labels, first = [np.zeros(len(points), np.intp) for points in sweeps], 1
+    for names, places in alike.items():
+        if names:
+            group = [sweeps[place].parameters for place in places]
+            numbers = row_numbers([np.concatenate([own[n] for own in group]) for n, _ in names])
+            ends = np.cumsum([len(sweeps[place]) for place in places])
+            for place, own in zip(places, np.split(first + numbers, ends[:-1]), strict=True):
+                labels[place] = own
+            first += len(numbers)
+    return np.concatenate(labels)

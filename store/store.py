@@ -10,7 +10,8 @@ from . import upkeep
 from .cache import Cache
 from .census import take_census
 from .directory import Directory
-from .filters import Where
+from .filters import Where, several
+from .index.shelf import Index
 from .layout import Reader
 from .selection import select
 
@@ -26,7 +27,8 @@ class Store:
     def __init__(self, path: "str | os.PathLike[str]") -> None:
         self.path = Path(path).expanduser().absolute()
         self._directory = Directory(self.path)
-        self._cache = Cache(self._directory)
+        self._index = Index(self._directory)
+        self._cache = Cache(self._index)
 
     def __fspath__(self) -> str:
         return str(self.path)
@@ -59,8 +61,10 @@ class Store:
 
         if format not in ("pandas", "xarray", "records"):
             raise ValueError(f"format must be 'pandas', 'xarray' or 'records', not {format!r}")
+        where = where if isinstance(where, str | Mapping | None) else list(where)
         named = {"sweep": sweep, "measure": measure, "queue": queue, "stat": stat}
-        frame = to_frame(select(self._existing(), where, named))
+        named = {name: None if given is None else several(given) for name, given in named.items()}
+        frame = to_frame(select(self._existing(), where, named)[1])
         if format == "xarray":
             from .labelled import to_dataset
 
@@ -79,7 +83,7 @@ class Store:
             keys = [own for own in reader.keys.tolist() if own.startswith(start)]
             return list(map(reader.models().__getitem__, keys)) if keys else []
 
-        texts = {text for found in self._existing().scan(read) for text in found}
+        texts = {text for found in self._existing().directory.scan(read) for text in found}
         if len(texts) != 1:
             raise ValueError(f"{len(texts)} models in the store have a key that begins {key!r}")
         return dict(json.loads(texts.pop()))
@@ -89,7 +93,7 @@ class Store:
 
         Returns the names of the files that cannot be read, and of all that are in that folder.
         """
-        return [name for names in upkeep.faults(self._existing()).values() for name in names]
+        return upkeep.verify(self._existing().directory)
 
     def compact(self) -> int:
         """Join small files into large ones, which is safe at any time. Returns how many fewer."""
@@ -97,9 +101,9 @@ class Store:
 
     def merge(self, *others: "str | os.PathLike[str]") -> int:
         """Add all that `others` hold. Returns the number of files copied."""
-        sources = [Store(other)._existing() for other in others]
+        sources = [Store(other)._existing().directory for other in others]
         self._directory.prepare()
-        return sum(upkeep.merge(self._directory, source) for source in sources)
+        return sum(upkeep.merge(self._index, source) for source in sources)
 
     def export(
         self, path: "str | os.PathLike[str]", where: Where = None, **named: Any
@@ -124,6 +128,6 @@ class Store:
         write_dataset(datasets, Path(path))
         return [name for name in datasets if name]
 
-    def _existing(self) -> Directory:
+    def _existing(self) -> Index:
         self._directory.require()
-        return self._directory
+        return self._index

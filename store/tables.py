@@ -4,7 +4,6 @@ A record answers one question about one model. A sweep is a list of points, each
 parameter values and points to a model. So a result is stored once, however many sweeps use it.
 """
 
-import hashlib
 import re
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -13,21 +12,17 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from .arrays import common, encode, firsts, narrow, rows_of
+from .keys import KEY as KEY
+from .keys import key_of as key_of
 from .questions import Question as Question
 from .questions import Questions
 
-KEY = np.dtype("S32")
 STATUSES = ("ok", "unstable", "failed")
 OK, UNSTABLE, FAILED = range(3)
 
 # The columns of records. The first five are positions in lists, from 0.
 CODED = ("model", "question", "run", "message", "status")
 COLUMNS = (*CODED, "value", "error", "converged")
-
-
-def key_of(text: str) -> bytes:
-    """The key of the model that `text` describes."""
-    return hashlib.sha256(text.encode()).hexdigest()[: KEY.itemsize].encode()
 
 
 class Run(NamedTuple):
@@ -144,6 +139,10 @@ class Points:
     def take(self, rows: np.ndarray) -> Self:
         parameters = {name: column[rows] for name, column in self.parameters.items()}
         return replace(self, keys=self.keys[rows], parameters=parameters)
+
+    def under(self, name: str) -> Self:
+        """With this as the name of their sweep."""
+        return replace(self, sweep=self.sweep._replace(name=name))
 
     def distinct(self) -> Self:
         """Each point once, in the order of its parameters."""

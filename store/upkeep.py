@@ -1,36 +1,38 @@
 """Looking after a store: whether it is sound, and fewer and larger files."""
 
+import json
 import time
 import warnings
-from collections.abc import Iterator
+from collections.abc import Collection, Iterable, Iterator
 from contextlib import suppress
+from dataclasses import replace
 
-from .directory import DAMAGED, Directory
+import numpy as np
+
+from .directory import DAMAGED, Directory, Health
 from .errors import StoreError
 from .files import UNFINISHED, may_delete
+from .gathering import gather
+from .index.shelf import Index
 from .layout import Reader, encode_file
-from .pieces import MOST_RECORDS, at_stake, split
-from .tables import Contents
-
-# Compaction joins no more files than take about this many bytes of memory.
-JOINED_BYTES = 48 * 2**20
-
-# A writer that finds this many small files joins them, and spends little memory on it.
-CROWD, SMALL_BYTES, TIDY_BYTES = 256, 2**17, 4 * 2**20
+from .pieces import fullness, split, with_records
+from .questions import Questions
+from .tables import FAILED, Contents, Records, Run
 
 # A write takes seconds, so an unfinished file of this age was left by a process that was killed.
 ABANDONED_SECONDS = 3600
 
 
-def write(directory: Directory, contents: Contents) -> list[str]:
-    """Add `contents`, in as many files as they need. Returns the names of those."""
-    return [directory.publish(encode_file(piece)) for piece in split(contents)]
+def write(index: Index, contents: Contents) -> list[tuple[str, Contents]]:
+    """Add `contents`, in as many files as they need. Returns their names and what each holds."""
+    written = [(index.directory.publish(encode_file(piece)), piece) for piece in split(contents)]
+    index.enter(written)
+    return written
 
 
-def faults(directory: Directory) -> dict[str, list[str]]:
-    """Check every byte. Names the files that are unreadable, or damaged and not yet deleted."""
-    list(directory.scan(lambda _: True))  # first, as a newer format is no damage
-    found = {name: directory.examine(name) for name in directory.names()}
+def faults(directory: Directory, names: Iterable[str]) -> dict[str, list[str]]:
+    """Check every byte of these files. Names the unreadable, and the damaged until deleted."""
+    found: dict[str, Health] = {name: directory.examine(name) for name in names}
     found |= {path.name: "damaged" for path in (directory.path / DAMAGED).glob("*.h5")}
     return {
         fault: sorted(name for name, health in found.items() if health == fault)
@@ -38,64 +40,121 @@ def faults(directory: Directory) -> dict[str, list[str]]:
     }
 
 
-def compact(directory: Directory) -> int:
-    """Join small files, and split those that are too large. Returns how many fewer there are."""
-    for path in directory.path.glob(f"{UNFINISHED}*"):
-        with suppress(OSError):  # it is gone, or another user's
-            if path.stat().st_mtime < time.time() - ABANDONED_SECONDS:
-                path.unlink()
-    sizes, others = _deletable(directory)
+def verify(directory: Directory) -> list[str]:
+    """The `faults` of all files."""
+    list(directory.scan(lambda _: True))  # first, as a newer format is no damage
+    return [name for names in faults(directory, directory.names()).values() for name in names]
+
+
+def compact(index: Index) -> int:
+    """Drop outdated records, join small files, and split those that are too large.
+
+    Returns how many files fewer there are.
+    """
+    clear_drafts(index)
+    fewer = _drop_outdated(index)
+    present = index.directory.names()
+    names = deletable(index.directory, present)
+    others = len(index.directory.names() & present) - len(names)
     if others > 1:
         message = f"{others} files stay as they are: the sticky bit leaves them to their owners"
         warnings.warn(message, stacklevel=3)
-    return _join(directory, list(sizes), JOINED_BYTES)
+    fewer += join_files(index, names)
+    index.rebuild()
+    return fewer
 
 
-def tidy(directory: Directory) -> None:
-    """Keep single results from piling up as thousands of files, which would slow every look-up."""
-    with suppress(OSError):  # all is stored, whatever goes wrong here
-        small = [name for name, size in _deletable(directory)[0].items() if size < SMALL_BYTES]
-        if len(small) >= CROWD:
-            _join(directory, small, TIDY_BYTES)
+def clear_drafts(index: Index) -> None:
+    """Delete what killed writers have left unfinished."""
+    for folder in (index.directory.path, index.path):
+        for path in folder.glob(f"{UNFINISHED}*"):
+            with suppress(OSError):  # it is gone, or another user's
+                if path.stat().st_mtime < time.time() - ABANDONED_SECONDS:
+                    path.unlink()
 
 
-def merge(directory: Directory, source: Directory) -> int:
-    """Copy the files of `source` that `directory` lacks. Returns how many."""
+def merge(index: Index, source: Directory) -> int:
+    """Copy the files of `source` that the store lacks. Returns how many."""
 
     def content(reader: Reader) -> bytes | None:
         sound = source.keep_if_sound(reader.path.name)
         return reader.path.read_bytes() if sound else None
 
-    copies = source.scan(content, skip=directory.names())
-    return len([directory.publish(copy) for copy in copies if copy])
+    copies = source.scan(content, skip=index.directory.names())
+    count = len([index.directory.publish(copy) for copy in copies if copy])
+    index.consult(lambda _: None)  # a survey enters the new files in the index
+    return count
 
 
-def _deletable(directory: Directory) -> tuple[dict[str, int], int]:
-    """The sizes of the files that this user may delete, and the number of the others.
+def deletable(directory: Directory, names: Collection[str]) -> list[str]:
+    """Those of these files that this user may delete.
 
     The oldest come first, so that the points of a sweep stay together.
     """
-    folder, stats = directory.path.stat(), directory.stats()
-    by_age = sorted(stats.items(), key=lambda item: item[1].st_mtime)
-    sizes = {name: stat.st_size for name, stat in by_age if may_delete(stat, folder)}
-    return sizes, len(stats) - len(sizes)
+    folder = directory.path.stat()
+    by_age = sorted(directory.stats(names).items(), key=lambda item: item[1].st_mtime)
+    return [name for name, stat in by_age if may_delete(stat, folder)]
 
 
-def _join(directory: Directory, names: list[str], limit: int) -> int:
+def join_files(index: Index, names: list[str]) -> int:
+    """Put what these files hold into as few as possible. Returns how many fewer there are."""
     fewer = 0
-    for group in _groups(directory, names, limit):
+    for group in _groups(index.directory, names):
         parts = list(group.values())
-        if len(parts) > 1 or (parts and _is_too_large(parts[0])):
-            fewer += _replace(directory, list(group), write(directory, Contents.join(parts)))
+        if len(parts) > 1 or (parts and len(split(parts[0])) > 1):
+            fewer += _replace(index, list(group), Contents.join(parts))
     return fewer
 
 
-def _is_too_large(contents: Contents) -> bool:
-    return len(split(contents)) > 1
+def _drop_outdated(index: Index) -> int:
+    """Rewrite the files with records that a later algorithm has computed again."""
+    facts = index.consult(lambda survey: survey.facts())
+    algorithms = {
+        name: [Run(*run).algorithm for run in json.loads(own.runs)] for name, own in facts.items()
+    }
+    latest = max((version for own in algorithms.values() for version in own), default=0)
+    old = [name for name, own in algorithms.items() if min(own, default=latest) < latest]
+    fewer, checked = 0, dict[str, bool]()
+    for name in deletable(index.directory, old):
+        contents = _read_whole(index.directory, name)
+        if contents is None:
+            continue
+        outdated = _outdated(index, contents.records, checked)
+        if outdated.any():
+            rest = with_records(contents, contents.records.take(~outdated))
+            fewer += _replace(index, [name], replace(rest, points=contents.points))
+    return fewer
 
 
-def _replace(directory: Directory, old: list[str], new: list[str]) -> int:
-    """Delete the `old` files. If none can be, the `new` go, or each try would add a copy."""
+def _outdated(index: Index, records: Records, checked: dict[str, bool]) -> np.ndarray:
+    """Which of `records` a later algorithm has answered without failing, in a sound file."""
+    questions, sources = Questions.of(records.questions), list[str]()
+
+    def cells(some: Records) -> tuple[np.ndarray, np.ndarray]:
+        algorithm = np.array([run.algorithm for run in some.runs], int)[some["run"]]
+        return some["model"].astype(np.int64) * len(questions) + some["question"], algorithm
+
+    own, algorithm = cells(records)
+    outdated = np.zeros(len(records), bool)
+    for found in gather(index, records.keys, questions, seen=lambda name, _: sources.append(name)):
+        if sources[-1] not in checked:
+            checked[sources[-1]] = index.directory.keep_if_sound(sources[-1])
+        if checked[sources[-1]]:
+            theirs, later = cells(found.take(found["status"] != FAILED))
+            for version in np.unique(later).tolist():
+                outdated |= (algorithm < version) & np.isin(own, theirs[later == version])
+    return outdated
+
+
+def _replace(index: Index, old: list[str], contents: Contents) -> int:
+    """Write `contents`, and delete the `old` files. Returns how many fewer there are.
+
+    If none can be deleted, the new ones go, or each try would add a copy.
+    """
+    directory = index.directory
+    if not directory.names().issuperset(old):  # another process has just done this work
+        return 0
+    new = [name for name, _ in write(index, contents)]
     refusals = []
     for name in old:
         try:
@@ -113,14 +172,15 @@ def _replace(directory: Directory, old: list[str], new: list[str]) -> int:
     return len(old) - len(new)
 
 
-def _groups(directory: Directory, names: list[str], limit: int) -> Iterator[dict[str, Contents]]:
+def _groups(directory: Directory, names: list[str]) -> Iterator[dict[str, Contents]]:
     """Files that together fill one. A file that is half full by itself makes a group of its own."""
     group: dict[str, Contents] = {}
     filled = 0.0
     for name in names:
-        if (contents := _read_whole(directory, name)) is None:
+        contents = _read_whole(directory, name)
+        if contents is None:
             continue
-        share = max(_size(contents) / limit, at_stake(contents) / MOST_RECORDS)
+        share = fullness(contents)
         if share > 1 / 2:
             yield {name: contents}
             continue
@@ -130,11 +190,6 @@ def _groups(directory: Directory, names: list[str], limit: int) -> Iterator[dict
         group[name] = contents
         filled += share
     yield group
-
-
-def _size(contents: Contents) -> int:
-    columns = [*contents.records.columns.values(), *(points.keys for points in contents.points)]
-    return sum(column.nbytes for column in columns) + sum(map(len, contents.models.values()))
 
 
 def _read_whole(directory: Directory, name: str) -> Contents | None:

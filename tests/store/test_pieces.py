@@ -10,7 +10,7 @@ import pytest
 from stores import QUESTIONS, add, contents, files, held
 
 from qinvert import Store
-from qinvert.store import DamagedFileWarning, layout, pieces, upkeep
+from qinvert.store import DamagedFileWarning, layout, pieces
 from qinvert.store.directory import Directory
 
 MOST = 50
@@ -19,7 +19,6 @@ MOST = 50
 @pytest.fixture
 def small_files(monkeypatch):
     monkeypatch.setattr(pieces, "MOST_RECORDS", MOST)
-    monkeypatch.setattr(upkeep, "MOST_RECORDS", MOST)
 
 
 def losses(store, tmp_path, **filters):

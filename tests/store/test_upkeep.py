@@ -10,7 +10,7 @@ import pytest
 from stores import QUESTIONS, RUN, add, files, held
 
 from qinvert import Store, StoreError
-from qinvert.store import DamagedFileWarning, layout, upkeep
+from qinvert.store import DamagedFileWarning, layout, pieces, tidying
 from qinvert.store.directory import Directory
 
 
@@ -118,7 +118,7 @@ def test_compaction_keeps_each_tolerance_and_drops_repeats_and_mended_failures(t
 def test_compaction_bounds_the_size_of_what_it_joins(tmp_path, monkeypatch):
     for x in range(0, 2000, 100):
         add(tmp_path, range(x, x + 100))
-    monkeypatch.setattr(upkeep, "JOINED_BYTES", 130_000)
+    monkeypatch.setattr(pieces, "JOINED_BYTES", 130_000)
     Store(tmp_path).compact()
     assert 1 < len(files(tmp_path)) < 10
     assert held(tmp_path) == list(range(2000))
@@ -137,9 +137,10 @@ def test_compaction_removes_only_old_unfinished_files(tmp_path):
 
 
 def test_small_files_do_not_pile_up(tmp_path, monkeypatch):
-    monkeypatch.setattr(upkeep, "CROWD", 4)
+    monkeypatch.setattr(tidying, "CROWD", 4)
     for x in range(1000):
-        if len(files(add(tmp_path, [x]))) == 1 and x:
+        add(tmp_path, [x])._cache.settle()
+        if len(files(tmp_path)) == 1 and x:
             break
     assert x < 999
     assert held(tmp_path) == list(range(x + 1))

@@ -96,6 +96,7 @@ class ModelCache:
             self._cache.add(Contents(records, {self._keys[0]: self._text}, [points]))
         except UnwritableError as error:
             warn_unstored(error)
+        self._cache.settle()
 
 
 def warn_unstored(error: OSError) -> None:

@@ -17,7 +17,7 @@ from ...engine.model.errors import ModelError
 from .parameters import Parameter
 from .paths import Finder, finder
 from .ranges import Range
-from .round_off import labels_of, met, unified
+from .round_off import labels_of, met_numbers, met_words, unified
 
 MAX_POINTS = 10**7
 MAX_PARAMETERS = 100
@@ -26,10 +26,10 @@ SAMPLES = 200
 
 @dataclass(frozen=True)
 class Axis:
-    """Parameters that vary together, each with its values: a range or a list."""
+    """Parameters that vary together, each with its values: a range, a list or an array."""
 
     parameters: Sequence[Parameter]
-    given: Sequence[Range | list[Any]]
+    given: Sequence[Range | list[Any] | np.ndarray]
 
     @property
     def size(self) -> int:
@@ -37,16 +37,30 @@ class Axis:
         return first.size if isinstance(first, Range) else len(first)
 
     @cached_property
-    def values(self) -> list[list[Any]]:
-        return [given.values() if isinstance(given, Range) else given for given in self.given]
-
-    @cached_property
     def labels(self) -> list[np.ndarray]:
-        return [labels_of(values) for values in self.values]
+        """For each parameter, its values as records show them."""
+        return [
+            given.values() if isinstance(given, Range) else labels_of(given) for given in self.given
+        ]
+
+    def values(self, places: np.ndarray) -> Iterator[list[Any]]:
+        """For each parameter, its values at these places on the axis."""
+        for given, labels in zip(self.given, self.labels, strict=True):
+            if isinstance(given, list) and labels.dtype == object:
+                yield [given[place] for place in places.tolist()]
+            else:
+                yield labels[places].tolist()
 
     def meeting(self, stored: Mapping[str, np.ndarray]) -> "Axis":
-        pairs = zip(self.parameters, self.values, strict=True)
-        return Axis(self.parameters, [met(values, stored[p.path]) for p, values in pairs])
+        values = [
+            met_words(given, stored[parameter.path])
+            if isinstance(given, list) and labels.dtype == object
+            else met_numbers(labels, stored[parameter.path])
+            for parameter, given, labels in zip(
+                self.parameters, self.given, self.labels, strict=True
+            )
+        ]
+        return Axis(self.parameters, values)
 
 
 @dataclass(frozen=True)
@@ -105,11 +119,7 @@ class Grid:
 
     def values(self, points: np.ndarray) -> list[tuple[Any, ...]]:
         """For each of `points`, the values of `parameters`."""
-        columns = [
-            [values[place] for place in places.tolist()]
-            for axis, places in self._places(points)
-            for values in axis.values
-        ]
+        columns = [own for axis, places in self._places(points) for own in axis.values(places)]
         return list(zip(*columns, strict=True)) or [()] * len(points)
 
     def labels(self, points: np.ndarray) -> dict[str, np.ndarray]:
@@ -119,17 +129,6 @@ class Grid:
             for axis, places in self._places(points)
             for parameter, labels in zip(axis.parameters, axis.labels, strict=True)
         }
-
-    def find(self, labels: Mapping[str, np.ndarray], count: int) -> np.ndarray:
-        """The inverse of `labels` for `count` points, with -1 for those outside the grid."""
-        points = np.zeros(count, np.int64)
-        for axis in self.axes:
-            own = zip(*(column.tolist() for column in axis.labels), strict=True)
-            known = {row: place for place, row in enumerate(own)}
-            rows = zip(*(labels[p.path].tolist() for p in axis.parameters), strict=True)
-            places = np.fromiter((known.get(row, -1) for row in rows), np.int64, count)
-            points = np.where((points < 0) | (places < 0), -1, points * axis.size + places)
-        return points
 
     def _places(self, points: np.ndarray) -> Iterator[tuple[Axis, np.ndarray]]:
         stride = self.size

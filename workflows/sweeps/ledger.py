@@ -9,7 +9,6 @@ from typing import Any
 
 import numpy as np
 
-from ...store.arrays import common
 from ...store.cache import Cache
 from ...store.errors import UnwritableError
 from ...store.questions import Questions
@@ -39,7 +38,11 @@ class Ledger:
             family[0] = by_method(family[0], plan.tolerance.method)
         sweep = begin_sweep(plan.name, family, self._text() if family else "null")
         self._sweep = sweep.in_unit(plan.time_unit) if family and plan.time_unit else sweep
-        self._load_listed()
+        self._listing = cache.listing(self._sweep)
+        stored = self._listing.values([parameter.path for parameter in plan.grid.parameters])
+        if stored:
+            self.plan = replace(plan, grid=plan.grid.meeting(stored))
+        self._declared = self._listing.declares(self._questions)
         self.tally = Tally(plan.name, total)
         self._counts: Counter[str] = Counter()  # of points that are done but not yet saved
         self._open: dict[int, tuple[int, int]] = {}  # point: its records to come, its grade so far
@@ -50,21 +53,6 @@ class Ledger:
 
     def _text(self, values: Sequence[Any] | None = None) -> str:
         return by_method(self.plan.template.text(values), self.plan.tolerance.method)
-
-    def _load_listed(self) -> None:
-        """The keys of the points that earlier runs listed, which saves building their models."""
-        sweeps = self._cache.points(self.plan.name)
-        same = [points for points in sweeps if points.sweep.id == self._sweep.id]
-        self._listed, self._listed_keys = np.empty(0, np.int64), np.empty(0, KEY)
-        self._declared = bool(same) and same[0] is sweeps[0]
-        self._declared = self._declared and set(same[0].questions) >= set(self.plan.questions)
-        if same and same[0].parameters:
-            self.plan = replace(self.plan, grid=self.plan.grid.meeting(same[0].parameters))
-            points = self.plan.grid.find(same[0].parameters, len(same[0]))
-            self._listed, first = np.unique(points, return_index=True)
-            self._listed_keys = same[0].keys[first]
-        elif same and (key := key_of(self._text())) in same[0].keys.tolist():
-            self._listed, self._listed_keys = np.zeros(1, np.int64), np.array([key], KEY)
 
     def lacking(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Those of `points` (rising) that need work, and for each which questions it lacks."""
@@ -77,6 +65,8 @@ class Ledger:
         for grade, count in enumerate(np.bincount(worst[lacks == 0]).tolist()):
             self._count(grade, "cached", count)
         new, todo = (lacks == 0) & ~listed, lacks > 0
+        if new.any() and not listed.any():
+            new[new] = self._listed_keys(points[new]) == b""
         if todo.any() and not self._is_writable:
             self._cache.prepare()
             self._is_writable = True
@@ -86,12 +76,23 @@ class Ledger:
         return points[todo], grades[model[todo]] == _MISSING
 
     def _keys(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        keys, listed = np.zeros(len(points), KEY), np.zeros(len(points), bool)
-        here, there = common(points, self._listed)
-        keys[here], listed[here] = self._listed_keys[there], True
+        """The key at each point, and whether it was taken from what earlier runs have listed.
+
+        That saves building the models. But a shard's points lie all over the sweep, so they are
+        sought there only if the first of them is found.
+        """
+        is_known = self._listed_keys(points[:1])[0] != b""
+        keys = self._listed_keys(points) if is_known else np.zeros(len(points), KEY)
+        listed = keys != b""
         texts = map(self._text, self.plan.grid.values(points[~listed]))
         keys[~listed] = list(map(key_of, texts))
         return keys, listed
+
+    def _listed_keys(self, points: np.ndarray) -> np.ndarray:
+        if self.plan.grid.parameters:
+            return self._listing.keys_at(self.plan.grid.labels(points))
+        key = key_of(self._text())
+        return np.array([key if self._listing.has_model(key) else b""], KEY)
 
     def enter(self, jobs: Sequence[Job], outcome: Outcome) -> None:
         """Take in the records of `jobs`."""
@@ -121,6 +122,8 @@ class Ledger:
             self._write()
             self._results, self._unlisted, self._declared = [], {}, True
             self._saved_at, self._has_written = time.monotonic(), True
+        if now:
+            self._cache.settle()
         counts = {name: getattr(self.tally, name) + n for name, n in self._counts.items()}
         self.tally, self._counts = replace(self.tally, **counts), Counter()
 

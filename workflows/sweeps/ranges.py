@@ -7,6 +7,7 @@ from itertools import accumulate, repeat
 from operator import mul
 from typing import Annotated, Self
 
+import numpy as np
 from pydantic import model_validator
 
 from ...engine.files.values import Integer, Number, Section, keyword
@@ -41,7 +42,7 @@ class Range(Section):
         steps = (Fraction(self.stop) - Fraction(self.start)) / Fraction(self.step)
         return math.floor(steps + Fraction(1, 10**8)) + 1
 
-    def values(self) -> list[float]:
+    def values(self) -> np.ndarray:
         """Worked out from the decimals as typed, and rounded once.
 
         So 0.3 is 0.3, and a longer or finer range has the very same values where they overlap.
@@ -51,9 +52,12 @@ class Range(Section):
             with localcontext(prec=40):
                 first, last = Decimal(repr(self.start)), Decimal(repr(self.stop))
                 ratios = repeat((last / first) ** (Decimal(1) / steps), self.size - 1)
-                return [float(value) for value in accumulate(ratios, mul, initial=first)]
+                values = accumulate(ratios, mul, initial=first)
+                return np.fromiter(map(float, values), float, self.size)
         start, stop = Fraction(repr(self.start)), Fraction(repr(self.stop))
         step = Fraction(repr(self.step)) if self.step else (stop - start) / steps
         offset, slope = start.numerator * step.denominator, step.numerator * start.denominator
         below = start.denominator * step.denominator
-        return [(offset + k * slope) / below for k in range(self.size)]
+        if max(abs(offset) + abs(slope) * self.size, below) < 2**53:  # floats hold these exactly
+            return (offset + slope * np.arange(self.size, dtype=float)) / below
+        return np.fromiter(((offset + k * slope) / below for k in range(self.size)), float)

@@ -10,11 +10,16 @@ import numpy as np
 # linspace(1, 0, 1001) is off by up to 1e-13 of its values. Nobody means a step so small.
 DIGITS = 13
 
+# Numbers are compared so many at a time, which bounds the memory that a long axis takes.
+AT_ONCE = 2**16
+
 _FLOAT = re.compile(r"\d+\.\d+(?:e[+-]\d+)?")
 
 
-def labels_of(values: Sequence[Any]) -> np.ndarray:
+def labels_of(values: Sequence[Any] | np.ndarray) -> np.ndarray:
     """The values as records show them: all numbers, or else all text."""
+    if isinstance(values, np.ndarray):
+        return values
     if all(type(value) is float for value in values):
         return np.array(values)
     return np.array([v if isinstance(v, str) else _text(v) for v in values], dtype=object)
@@ -38,24 +43,27 @@ def unified(values: Sequence[Any]) -> list[Any]:
     return list(np.where(_are_close(merged, labels), merged, labels).tolist())
 
 
-def met(values: Sequence[Any], stored: np.ndarray) -> list[Any]:
+def met_words(values: Sequence[Any], stored: np.ndarray) -> list[Any]:
     """`values`, each replaced by that of the `stored` labels from which only round-off parts it."""
-    labels = labels_of(values)
-    if labels.dtype != stored.dtype or not len(stored):
-        return list(values)
-    if labels.dtype == object:
-        exact: dict[str, None] = dict.fromkeys(stored.tolist())
-        near = {_rounded(label): label for label in exact}
-        own: list[str] = labels.tolist()
-        found = (label if label in exact else near.get(_rounded(label), label) for label in own)
-        triples = zip(values, own, found, strict=True)
-        return [value if new == old else json.loads(new) for value, old, new in triples]
-    known = np.unique(stored)
-    above = known.searchsorted(labels).clip(max=len(known) - 1)
-    higher, lower = known[above], known[(above - 1).clip(min=0)]
-    with np.errstate(invalid="ignore"):  # an infinite value stays as it is
-        nearest = np.where(abs(higher - labels) <= abs(lower - labels), higher, lower)
-    return list(np.where(_are_close(nearest, labels), nearest, labels).tolist())
+    exact: dict[str, None] = dict.fromkeys(stored.tolist())
+    near = {_rounded(label): label for label in exact}
+    own: list[str] = labels_of(values).tolist()
+    found = (label if label in exact else near.get(_rounded(label), label) for label in own)
+    triples = zip(values, own, found, strict=True)
+    return [value if new == old else json.loads(new) for value, old, new in triples]
+
+
+def met_numbers(values: np.ndarray, stored: np.ndarray) -> np.ndarray:
+    """The same for numbers, of which there may be millions."""
+    known, result = np.sort(stored), values.copy()
+    for start in range(0, len(values), AT_ONCE):
+        own = result[start : start + AT_ONCE]
+        above = known.searchsorted(own).clip(max=len(known) - 1)
+        higher, lower = known[above], known[(above - 1).clip(min=0)]
+        with np.errstate(invalid="ignore"):  # an infinite value stays as it is
+            nearest = np.where(abs(higher - own) <= abs(lower - own), higher, lower)
+        np.copyto(own, nearest, where=_are_close(nearest, own))
+    return result
 
 
 def _are_close(one: np.ndarray, other: np.ndarray) -> np.ndarray:

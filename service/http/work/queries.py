@@ -7,9 +7,9 @@ from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple, cast
 
-from ....store.directory import Directory
+from ....store import Store
+from ....store.census import list_sweeps
 from ....store.questions import Questions
-from ....store.selection import list_sweeps
 from ....workflows.requests import querying
 from ..limits import Limits
 from ..messages.formats import to_csv, to_json, warning_header
@@ -63,12 +63,12 @@ def stored_sweeps(store: Path) -> list[StoredSweep]:
     return [
         StoredSweep(
             name=points.sweep.name,
-            points=len(points.distinct()),
+            points=count,
             parameters=list(points.parameters),
             statistics=list(
                 dict.fromkeys(kind[1:] for kind in Questions.of(points.questions).kinds)
             ),
             time_unit=points.sweep.time_unit,
         )
-        for points in list_sweeps(Directory(store))
+        for points, count in Store(store)._index.consult(list_sweeps)
     ]

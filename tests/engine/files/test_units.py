@@ -1,5 +1,6 @@
 """Times and rates with units, in models and in sweeps."""
 
+import numpy as np
 import pytest
 
 import qinvert as qi
@@ -96,7 +97,7 @@ def test_a_load_far_above_1_mentions_units():
 )
 def test_the_values_of_a_sweep(path, values, expected):
     plan = Plan.parse({"model": model(), "grid": {path: values}})
-    assert plan.grid.axes[0].values == [expected]
+    assert plan.grid.values(np.arange(plan.size)) == [(value,) for value in expected]
 
 
 def test_a_sweep_takes_no_unit_where_the_model_has_none():

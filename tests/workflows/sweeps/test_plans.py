@@ -48,8 +48,6 @@ def test_listed_points_are_crossed_with_the_grid():
     assert values_of(plan) == [
         (*point, discipline) for point in [(1, 2), (3, 4)] for discipline in ("gated", "exhaustive")
     ]
-    everything = np.arange(4)
-    assert plan.grid.find(plan.grid.labels(everything), 4).tolist() == everything.tolist()
 
 
 def changed(first=(), second=()):

@@ -1,0 +1,132 @@
+"""How an inventory is laid out in an index file, so that a look-up reads little of it.
+
+Entries are sorted by key, and the points of each sweep by their parameters. Both are cut into
+blocks. A few tables, which every reader loads, say what lies in which block.
+"""
+
+import json
+
+import numpy as np
+
+from ..arrays import encode, sortable
+from ..keys import leading
+from ..questions import Questions
+from .inventory import Heading, Inventory, Listed, Shape
+from .pack import Packer
+
+# Larger blocks make a look-up read more, and smaller ones make the tables longer.
+BLOCK_ENTRIES, BLOCK_POINTS = 2048, 8192
+
+# In these tables, a field of the type _PIECE is the number of a piece of the file.
+_PIECE = "<u4"
+TABLES = {
+    "files": np.dtype(
+        [
+            *[("name", "S35"), ("size", "<i8"), ("modified", "<i8"), ("fullness", "<f8")],
+            *[(count, "<i8") for count in ("models", "ok", "unstable", "failed")],
+            *[("runs", _PIECE), ("questions", _PIECE)],
+        ]
+    ),
+    # By sweep, and then the latest first.
+    "headings": np.dtype(
+        [
+            *[(number, "<u4") for number in ("sweep", "file", "shape", "asked")],
+            *[("started", "<f8"), ("model", _PIECE), ("questions", _PIECE)],
+        ]
+    ),
+    "fences": np.dtype([("first", "<u8"), ("entries", _PIECE)]),
+    # A block's parameters are the rows of "columns" from `start` up to `stop`.
+    "blocks": np.dtype(
+        [(number, "<u4") for number in ("sweep", "count", "start", "stop")]
+        + [("keys", _PIECE), ("files", _PIECE), ("file_codes", _PIECE)]
+    ),
+    # A column is its distinct values, and for each point a position among them. Words have no
+    # bounds, which is written as NaN.
+    "columns": np.dtype(
+        [("block", "<u4"), ("parameter", "<u4"), ("low", "<f8"), ("high", "<f8")]
+        + [("values", _PIECE), ("codes", _PIECE)]
+    ),
+}
+
+
+def code_type(values: int) -> str:
+    """The type of positions among so many values."""
+    return "u1" if values <= 256 else "<u2"
+
+
+def encode_index(inventory: Inventory) -> bytes:
+    """The bytes of an index file."""
+    return _Encoder(inventory).finish()
+
+
+class _Encoder:
+    def __init__(self, inventory: Inventory) -> None:
+        self._packer = Packer()
+        self._rows: dict[str, list[tuple[object, ...]]] = {name: [] for name in TABLES}
+        self._sweeps: dict[tuple[str, str], int] = {}
+        self._shapes: dict[Shape, int] = {}
+        self._parameters: dict[str, int] = {}
+        add = self._packer.add
+        for facts in inventory.files:
+            self._rows["files"].append((*facts[:-2], add(facts.runs), add(facts.questions)))
+        entries = np.sort(inventory.entries).astype("<u8", copy=False)
+        for start in range(0, len(entries), BLOCK_ENTRIES):
+            block = entries[start : start + BLOCK_ENTRIES]
+            self._rows["fences"].append((block[0], add(block)))
+        headings = sorted(inventory.headings, key=lambda h: (h.sweep.id, -h.sweep.started))
+        for heading in headings:
+            self._add_heading(heading)
+        for (id, _), sweep in self._sweeps.items():
+            if id in inventory.points:
+                self._add_points(sweep, Listed.join(inventory.points[id]))
+        lists = dict.fromkeys(heading.questions for heading in headings)
+        self._kinds = dict.fromkeys(k for own in lists for k in Questions.from_bytes(own).kinds)
+
+    def finish(self) -> bytes:
+        tables = {
+            name: self._packer.add(np.array(rows, TABLES[name]))
+            for name, rows in self._rows.items()
+        }
+        header = {
+            "tables": tables,
+            "ids": [id for id, _ in self._sweeps],
+            "names": [name for _, name in self._sweeps],
+            "shapes": list(self._shapes),
+            "parameters": list(self._parameters),
+            "kinds": list(self._kinds),
+        }
+        return self._packer.finish(header)
+
+    def _add_heading(self, heading: Heading) -> None:
+        add, sweep = self._packer.add, heading.sweep
+        number = self._sweeps.setdefault((sweep.id, sweep.name), len(self._sweeps))
+        shape = self._shapes.setdefault(heading.shape, len(self._shapes))
+        pieces = add(sweep.model.encode()), add(heading.questions)
+        row = number, heading.file, shape, heading.asked, sweep.started, *pieces
+        self._rows["headings"].append(row)
+
+    def _add_points(self, sweep: int, listed: Listed) -> None:
+        columns = list(map(sortable, listed.parameters.values())) or [leading(listed.keys)]
+        order = np.lexsort(columns[::-1])
+        for start in range(0, len(order), BLOCK_POINTS):
+            self._add_block(sweep, listed.take(order[start : start + BLOCK_POINTS]))
+
+    def _add_block(self, sweep: int, listed: Listed) -> None:
+        blocks, columns = self._rows["blocks"], self._rows["columns"]
+        start = len(columns)
+        for name, cells in listed.parameters.items():
+            parameter = self._parameters.setdefault(name, len(self._parameters))
+            bounds = (np.nan, np.nan) if cells.dtype == object else (cells.min(), cells.max())
+            columns.append((len(blocks), parameter, *bounds, *self._add_column(cells, "<f8")))
+        pieces = self._packer.add(listed.keys), *self._add_column(listed.files, "<u4")
+        blocks.append((sweep, len(listed.keys), start, len(columns), *pieces))
+
+    def _add_column(self, cells: np.ndarray, dtype: str) -> tuple[int, int]:
+        if cells.dtype == object:
+            words: dict[str, int] = {}
+            codes = encode(cells.tolist(), words)
+            values, count = json.dumps(list(words)).encode(), len(words)
+        else:
+            numbers, codes = np.unique(cells, return_inverse=True)
+            values, count = numbers.astype(dtype).tobytes(), len(numbers)
+        return self._packer.add(values), self._packer.add(codes.astype(code_type(count)))
