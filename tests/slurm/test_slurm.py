@@ -3,6 +3,7 @@
 import getpass
 import os
 import re
+import shutil
 import signal
 import subprocess
 import sys
@@ -123,3 +124,35 @@ def test_a_job_that_can_never_start_ends_the_sweep(ended):
     with pytest.raises(OSError, match=r"can never start: it is PENDING \(PartitionTimeLimit\)"):
         qi.sweep(mm1([0.5]), store="results", cluster=CLUSTER | {"walltime": "03:00:00"})
     assert ended() == ["CANCELLED"]
+
+
+def test_a_job_waits_for_a_drained_node_whatever_the_banners_and_the_environment(
+    ended, monkeypatch
+):
+    wrapper = Path("bin/sbatch")
+    wrapper.parent.mkdir()
+    wrapper.write_text(f'#!/bin/sh\necho 4000 hours are left\nexec {shutil.which("sbatch")} "$@"')
+    wrapper.chmod(0o755)
+    node = f"NodeName={ask('sinfo', '--noheader', '--format=%N').strip()}"
+    ask("scontrol", "update", node, "State=DRAIN", "Reason=test")
+    reasons = []
+
+    def resume_the_node(tally):
+        assert tally.seconds < PATIENCE
+        if "PENDING (" in tally.waiting and not reasons:
+            reasons.append(tally.waiting)
+            ask("scontrol", "update", node, "State=RESUME")
+
+    with monkeypatch.context() as patch:
+        patch.setenv("PATH", f"{wrapper.parent.absolute()}{os.pathsep}{os.environ['PATH']}")
+        patch.setenv("SQUEUE_NAMES", "another-job")
+        patch.setenv("SCANCEL_STATE", "PENDING")
+        tally = qi.sweep(mm1([0.4]), store="results", cluster=CLUSTER, progress=resume_the_node)
+    assert (tally.computed, len(reasons)) == (1, 1)
+    assert ended() == ["CANCELLED"]
+
+
+def test_jobs_that_fail_at_once_end_the_sweep(ended):
+    with pytest.raises(OSError, match="jobs end before their workers reach the scheduler"):
+        qi.sweep(mm1([0.5]), store="results", cluster=CLUSTER | {"job_script_prologue": "exit 1"})
+    assert ended() == ["FAILED"] * 3

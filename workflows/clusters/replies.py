@@ -80,7 +80,9 @@ _SLURM_USER_LIMIT = re.compile(r"QOSMax\w+PerUser(Limit)?")
 
 # PBS lists a job for a while after it is completed or finished.
 _PBS_ENDED = ("C", "F")
-_PBS_NEVER = re.compile("Can Never Run|too many failed attempts", re.IGNORECASE)
+_PBS_NEVER = "Can Never Run"
+# PBS holds a job for good when faulty nodes have kept it from starting. A new job may fare better.
+_PBS_GAVE_UP = "too many failed attempts"
 
 # SGE keeps a job that it failed to start in this state until somebody clears the error.
 _SGE_NEVER = "Eqw"
@@ -154,9 +156,9 @@ def read_full_qstat(listing: str) -> dict[str, JobStatus]:
 
 def _qstat_status(state: str, reason: str = "") -> JobStatus:
     outlook = Outlook.ALIVE
-    if state in _PBS_ENDED:
+    if state in _PBS_ENDED or _PBS_GAVE_UP in reason:
         outlook = Outlook.ENDED
-    elif state == _SGE_NEVER or _PBS_NEVER.search(reason):
+    elif state == _SGE_NEVER or _PBS_NEVER in reason:
         outlook = Outlook.NEVER_STARTS
     return JobStatus(_with_reason(state, reason), outlook)
 

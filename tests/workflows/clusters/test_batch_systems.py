@@ -112,6 +112,10 @@ FULL_DISPLAY = """Job Id: 1.server
 Job Id: 2.server
     job_state = Q
     comment = Not Running: Insufficient amount of resource: ncpus
+
+Job Id: 5.server
+    job_state = H
+    comment = job held, too many failed attempts to run
 """
 
 
@@ -120,9 +124,9 @@ def test_pbs_is_asked_why_jobs_wait(command):
     command(
         "qstat", f"if [ $# = 0 ]; then echo '{plain}'; else echo '{FULL_DISPLAY}'; exit 153; fi"
     )
-    jobs = [JobId(f"{number}.server") for number in (1, 2, 3, 4)]
+    jobs = [JobId(f"{number}.server") for number in (1, 2, 3, 4, 5)]
     found = systems.statuses(job_type("pbs"), jobs)
-    assert [found[job].outlook.name for job in found] == ["NEVER_STARTS", "ALIVE", "ENDED"]
+    assert [found[job].outlook.name for job in found] == ["NEVER_STARTS", "ALIVE", "ENDED", "ENDED"]
     assert found[jobs[0]].state.endswith("ncpus (R: 512 A: 64 T: 64))")
     command("qstat", "echo cannot connect to server >&2; exit 1")
     with pytest.raises(OSError, match="cannot connect"):
