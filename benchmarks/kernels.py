@@ -12,7 +12,7 @@ from workloads import constant_rates
 import qinvert as qi
 from qinvert.engine.recursion.kernels import busy, closing, factors, product, sums
 from qinvert.engine.recursion.kernels.lanes import LANES
-from qinvert.engine.recursion.kernels.laws import times
+from qinvert.engine.recursion.kernels.laws import gamma, phase_type, uniform
 
 SERVICES = {
     "exponential": qi.Exponential(1.0),
@@ -27,8 +27,8 @@ NODES = 0.1 + 0.1j * np.arange(8192)
 
 HOT_LOOPS = [
     *(sums.put_sum, sums.add_sum, sums.put_two_sums, factors.evaluate, product._apply),
-    *(times._exponential, times._erlang, times._gamma, times._constant),
-    *(times._add_uniform, times._phase_type, times._add_multiple),
+    *(gamma._exponential, gamma._erlang, gamma._gamma, uniform._put_constant),
+    *(uniform._add_uniform, phase_type._phase_type, phase_type._add_multiple),
     *(busy._two_moment_root, busy._place_argument, busy._newton_step),
     *(closing.closable, closing._try_manifold, closing._log_rest),
 ]

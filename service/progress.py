@@ -10,6 +10,7 @@ from contextlib import contextmanager
 from datetime import timedelta
 from typing import TYPE_CHECKING, NamedTuple
 
+from ..engine.recursion.kernels.compiling import is_compiling
 from ..workflows.clusters.signals import ENDINGS
 from .output import note, printable
 
@@ -19,6 +20,8 @@ if TYPE_CHECKING:
 # Lines in a log begin after the first of these times, and come ever less often, up to the second.
 QUIET_SECONDS, LONGEST_SILENCE = 2.0, 60.0
 REFRESH_SECONDS = 0.2
+
+COMPILING = "compiling kernels, which later runs skip"
 
 
 @contextmanager
@@ -63,6 +66,8 @@ def show_count(name: str, unit: str) -> Iterator[Callable[[int, int], None]]:
         (done, total), seconds = counts[0], time.monotonic() - started
         text = f"{done:,} of {total:,} {unit}" if total else "starting"
         left = f"for {duration(seconds)}"
+        if is_compiling():
+            return _State(name, 0, 0, seconds, COMPILING, left)
         if 0 < done < total:
             left = f"{duration(seconds * (total - done) / done)} left"
         return _State(name, done, total, seconds, text, left)
@@ -88,6 +93,8 @@ def duration(seconds: float) -> str:
 
 
 def _left(tally: "Tally") -> str:
+    if is_compiling():
+        return COMPILING
     if not tally.workers and not tally.finished:
         outlook = "waiting for workers"
     elif tally.seconds_left is None:
@@ -133,6 +140,8 @@ def _display(unit: str) -> Iterator[Callable[[_State], None]]:
 
         def show(state: _State) -> None:
             counts = f"{state.done:,}/{state.total:,} {unit}, " if state.total else ""
+            if state.text == COMPILING:
+                counts = f"{COMPILING}, "
             bar.update(task, total=state.total or None, completed=state.done, counts=counts)
             bar.update(task, description=printable(state.name), left=state.left, refresh=True)
 

@@ -8,17 +8,20 @@ a gamma LST; `kernels.closing` gives the correction terms, and checks the equati
 it uses the fit.
 """
 
+import math
 from collections.abc import Callable
 
 import numpy as np
 
 from ..model.cycle import Cycle
+from .kernels.closing import Accuracy
 from .kernels.lanes import LANES
+from .kernels.steps import Program
 
 NO_MANIFOLD = np.empty(0)
 
 # These decide whether a fit is tried and kept. The kernels test it again wherever they use it.
-_LEAST_GROWTH = 2.0  # below, the cycles that a fit saves cost less than the fit
+_LEAST_GROWTH = 2.0  # below, a walk is over by the time that it reaches the manifold
 _MANY_PERIODS, _LEAST_GROWTH_OF_MANY = 100, 1.3  # from so many on, cycles are dearer
 _DEGREE = 10  # empirical: of the polynomial beside the three singular terms
 _SETTLING = (8, 12, 18, 27, 40, 80, 160, 320, 640)  # cycles to reach the manifold, tried in turn
@@ -31,12 +34,71 @@ _LARGEST_FACTOR = 0.7  # one minus a cycle's factor; nearer to 1, its logarithm 
 _FARTHEST_POLE = 4.0  # radii; beyond, the polynomial does as well as a pole
 _RANK_CUT = 1e-14  # singular values below this share of the largest are round-off
 
+# These weigh a fit against the cycles that it saves. Costs are in exponential steps of one block.
+_COST_OF_FIT, _CYCLES_OF_FIT = 4000, 35  # its least squares, about 1 ms; and its trial walks
+_OTHER_STEP = 3.0  # the typical cost of a step with another law
+_CYCLES_TO_MANIFOLD = 12  # a walk takes so many even with it
+_CALLS_A_STOP = 2  # a request makes about so many calls of one size, which share the fit
+
+
+def manifold_tolerance(cycle: Cycle) -> float:
+    """Give the relative error within which a manifold must predict a cycle.
+
+    Parameters
+    ----------
+    cycle : Cycle
+        The model.
+
+    Returns
+    -------
+    float
+        The tolerance, or 0 if the load is so light that the model never gets a manifold.
+    """
+    if cycle.growth < (_LEAST_GROWTH if cycle.periods < _MANY_PERIODS else _LEAST_GROWTH_OF_MANY):
+        return 0.0
+    return 2 * _CYCLE_ROUND_OFF * math.sqrt(max(1, cycle.periods / 10))
+
+
+def manifold_pays(cycle: Cycle, program: Program, accuracy: Accuracy, blocks: int) -> bool:
+    """Tell whether calls like the one at hand save more by the manifold than its fit costs.
+
+    The answer ignores whether a fit is there already. So a result depends on its own call alone,
+    and not on earlier requests, nor on the order in which threads have run.
+
+    Parameters
+    ----------
+    cycle : Cycle
+        The model.
+    program : Program
+        Its steps.
+    accuracy : Accuracy
+        That of the call.
+    blocks : int
+        How many blocks of nodes the call walks.
+
+    Returns
+    -------
+    bool
+    """
+    if not manifold_tolerance(cycle):
+        return False
+    # The state falls by a factor of about e in `growth` cycles, until the means can close the walk.
+    last_state = max(
+        accuracy.truncation, math.sqrt(accuracy.truncation / (1 + accuracy.dispersion))
+    )
+    saved = -math.log(last_state) * cycle.growth - _CYCLES_TO_MANIFOLD
+    exponential = np.count_nonzero(program.steps["exponential"])
+    cost_of_cycle = exponential + _OTHER_STEP * (len(program.steps) - exponential)
+    walks = blocks * _CALLS_A_STOP * cycle.periods / 2
+    return bool((walks * saved - _CYCLES_OF_FIT) * cost_of_cycle > _COST_OF_FIT)
+
 
 def fit_manifold(
     cycle: Cycle, walk: Callable[[np.ndarray, np.ndarray, int], np.ndarray]
 ) -> np.ndarray:
     """`walk(marks, s, cycles)` gives one minus the factor, and the position, of each cycle."""
-    if cycle.growth < (_LEAST_GROWTH if cycle.periods < _MANY_PERIODS else _LEAST_GROWTH_OF_MANY):
+    tolerance = manifold_tolerance(cycle) / 2  # the other half is for the nodes that use the fit
+    if not tolerance:
         return NO_MANIFOLD
     marks = np.zeros(cycle.periods)
     works = cycle.route.by_stop(cycle.work_means[cycle.route.queues])
@@ -45,7 +107,6 @@ def fit_manifold(
     crowd = cycle.arrivals.sum() * (1 + cycle.excess / cycle.mean)
     smallest = _MARKS[0] / max(cycle.growth, crowd)
     s = 1j * smallest * (_MARKS[1] / smallest) ** _SHARES
-    tolerance = _CYCLE_ROUND_OFF * max(1, cycle.periods / 10) ** 0.5
     for settling in _SETTLING:
         trace = walk(marks, s, settling + _PAIRS + 1)
         if np.abs(trace[-1, 1]).max() <= _DIED_AWAY * np.abs(trace[0, 1]).max():

@@ -1,21 +1,21 @@
 """From the form of a time to the numbers by which the kernels evaluate its LST."""
 
+import pkgutil
+from importlib import import_module
+
 import numpy as np
 
-from ..model.forms import (
-    AtomsForm,
-    Form,
-    GammaForm,
-    PhaseForm,
-    ShiftedForm,
-    TriangularForm,
-    UniformForm,
-)
-from .kernels.laws import families
+from ..model.forms import AtomsForm, Form, ShiftedForm
+from .kernels import laws
+from .kernels.laws.family import Recipe, recipe
+from .kernels.laws.patches import from_patches
+from .kernels.laws.shift import add_shift
+from .kernels.steps import NO_DECAY
 from .rules import packed_rules
 
-_LONGEST_ERLANG = 64  # beyond it, logarithms are quicker than squaring
-_FEW_ATOMS = 12  # beyond it, a patch is quicker than their sum
+# Each file of a family registers its recipe as it is imported.
+for _found in pkgutil.iter_modules(laws.__path__):
+    import_module(f"{laws.__name__}.{_found.name}")
 
 
 class Parameters:
@@ -27,16 +27,18 @@ class Parameters:
         self._size = 0
 
     def fields(self, form: Form) -> tuple[float, ...]:
-        """The values of `families.TIME_FIELDS`."""
+        """The values of `steps.TIME_FIELDS`. This compiles the form's kernel if need be."""
         if form not in self._fields:
             base = form.base if isinstance(form, ShiftedForm) else form
-            family, shape, width, numbers = _family(base)
-            low = 0.0 if isinstance(form, AtomsForm) else form.bounds[0]
-            family += families.SHIFTED * (low > 0 and family != families.UNIFORM)
-            moments = form.mean, form.residual, form.decay_rate or families.NO_DECAY, base.mean
-            self._fields[form] = (family, *moments, shape, low, width, self._size)
-            self._parts += numbers
-            self._size += sum(map(len, numbers))
+            how, low = recipe(base) or _by_rules(base), form.bounds[0]
+            shifted = low > 0 and how.from_zero
+            kernels = how.kernel.address, add_shift.address if shifted else 0
+            kinds = how.rational and not shifted, how.exponential and not shifted
+            moments = form.mean, form.residual, form.decay_rate or NO_DECAY, base.mean
+            own = how.shape, low, how.width, self._size
+            self._fields[form] = (*kernels, *kinds, *moments, *own)
+            self._parts += how.numbers
+            self._size += sum(map(len, how.numbers))
         return self._fields[form]
 
     @property
@@ -47,22 +49,8 @@ class Parameters:
         return np.concatenate([np.empty(0, complex), *self._parts])
 
 
-def _family(form: Form) -> tuple[int, float, float, list[np.ndarray]]:
-    """Family, shape, width, and the further numbers."""
-    match form:
-        case GammaForm(1):
-            return families.EXPONENTIAL, 1.0, 0.0, []
-        case GammaForm(shape):
-            erlang = shape.is_integer() and shape <= _LONGEST_ERLANG
-            return families.ERLANG if erlang else families.GAMMA, shape, 0.0, []
-        case PhaseForm():
-            numbers = [part.ravel() for part in form.triangular]
-            return families.PHASE_TYPE, len(form.initial), 0.0, numbers
-        case UniformForm(low, high):
-            return families.UNIFORM, 0.0, high - low, []
-        case TriangularForm(low, mode, high):
-            return families.TRIANGULAR, mode - low, high - mode, []
-        case AtomsForm(values) if len(values) <= _FEW_ATOMS:
-            return families.ATOMS, len(values), 0.0, [values + 1j * form.probs]
+def _by_rules(form: Form) -> Recipe:
+    """For an LST without a closed form. The rules of atoms hold their whole values."""
     count, packed = packed_rules(form)
-    return families.RULES, count, 0.0, [packed]
+    from_zero = not isinstance(form, AtomsForm)
+    return Recipe(from_patches, count, numbers=[packed], from_zero=from_zero)

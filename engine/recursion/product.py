@@ -1,5 +1,6 @@
 """The marked recursion of one model, on complex numbers: the wrapper around its kernels."""
 
+import math
 from functools import cached_property
 from typing import NamedTuple
 
@@ -7,17 +8,19 @@ import numpy as np
 
 from ..model.batch import Streams, Work
 from ..model.cycle import Cycle
-from .kernels.closing import NOISE, RESIDUAL, TRUNCATION
+from .kernels.closing import NOISE, TRUNCATION, Accuracy
 from .kernels.lanes import LANES, work_space
 from .kernels.product import complements, products
 from .kernels.steps import Program
-from .manifold import NO_MANIFOLD, fit_manifold
+from .manifold import NO_MANIFOLD, fit_manifold, manifold_pays, manifold_tolerance
 from .program import program_of
+from .remainder import dispersion
 from .table import single_step
 from .threads import run_all
 
 MAX_CYCLES = 100_000  # a product that has not ended by then is returned with its large error
 _STEPS_IN_A_PIECE = 400  # times blocks: some milliseconds of work for a thread
+_LARGE_CALL = 1000  # blocks
 _NO_TRACE = np.empty((0, 2, LANES), complex)
 
 
@@ -51,6 +54,10 @@ class Recursion:
         self.series: dict[tuple[int, float], dict[Work | Streams | None, np.ndarray]] = {}
         self._single_steps: dict[Work | Streams, Program] = {}
 
+    def __reduce__(self) -> tuple[type["Recursion"], tuple[Cycle]]:
+        """Programs hold addresses of code, so another process must work them out for itself."""
+        return Recursion, (self.cycle,)
+
     @cached_property
     def program(self) -> Program:
         return program_of(self.cycle)
@@ -62,9 +69,10 @@ class Recursion:
 
     @cached_property
     def steps(self) -> int:
-        """About how many steps one product takes."""
+        """About how many steps one product takes in a large call."""
         marks, s = np.ones((1, self.program.periods, 1)), np.geomspace(0.1, 100, LANES)
-        job = _Job(self.program, self.manifold, marks, (0.1 + 1j * s[None]) / self.cycle.excess)
+        basis = (0.1 + 1j * s[None]) / self.cycle.excess
+        job = _Job(self.program, *self._closing(TRUNCATION, _LARGE_CALL), marks, basis)
         return job.run(np.arange(1)) * len(self.program.steps)
 
     @cached_property
@@ -75,9 +83,7 @@ class Recursion:
     @property
     def bias(self) -> float:
         """The relative error that neighbouring nodes share, and so inversion does not magnify."""
-        return self.round_off + (
-            self.manifold[RESIDUAL] * self.cycle.growth if len(self.manifold) else 0
-        )
+        return self.round_off + manifold_tolerance(self.cycle) * self.cycle.growth
 
     def products(
         self, end: int, marks: np.ndarray, basis: np.ndarray, mode: Mode = PLAIN
@@ -87,8 +93,9 @@ class Recursion:
         `marks[product, k] @ basis[:, node]` marks the k-th of the periods that precede period
         `end`. The result is NaN where the expectation is infinite.
         """
-        job = _Job(self.program, self.manifold, marks, basis, end, mode)
-        blocks = np.arange(-(-job.out.size // LANES))
+        blocks = np.arange(-(-len(marks) * basis.shape[1] // LANES))
+        closing = self._closing(mode.truncation, len(blocks))
+        job = _Job(self.program, *closing, marks, basis, end, mode)
         size = 1 + _STEPS_IN_A_PIECE // len(self.program.steps)
         if len(blocks) <= size:
             job.run(blocks)
@@ -104,9 +111,24 @@ class Recursion:
         complements(work_space(0), program, mode.atoms_only, mode.continued, given, out)
         return out
 
+    @cached_property
+    def _dispersion(self) -> float:
+        return dispersion(self.cycle, self.program)
+
+    def _closing(self, truncation: float, blocks: int) -> tuple[np.ndarray, Accuracy]:
+        """How a call of so many blocks ends its products: by the manifold too, if that pays."""
+        # Other calls may have a manifold, whose error this one then does not share.
+        drift = self.cycle.growth if manifold_tolerance(self.cycle) else 0.0
+        accuracy = Accuracy(float(truncation), self._dispersion, float(self.round_off), drift)
+        if manifold_pays(self.cycle, self.program, accuracy, blocks):
+            drift = math.inf if len(self.manifold) else drift
+            return self.manifold, accuracy._replace(drift=drift)
+        return NO_MANIFOLD, accuracy
+
     def _walk(self, marks: np.ndarray, s: np.ndarray, cycles: int) -> np.ndarray:
         trace = np.empty((cycles, 2, LANES), complex)
-        job = _Job(self.program, NO_MANIFOLD, marks.reshape(1, -1, 1), s[None])
+        unclosed = Accuracy(TRUNCATION, math.inf, 0.0, 0.0)
+        job = _Job(self.program, NO_MANIFOLD, unclosed, marks.reshape(1, -1, 1), s[None])
         job.run(np.arange(1), cycles, trace)
         return trace
 
@@ -118,13 +140,15 @@ class _Job:
         self,
         program: Program,
         manifold: np.ndarray,
+        accuracy: Accuracy,
         marks: np.ndarray,
         basis: np.ndarray,
         end: int = 0,
         mode: Mode = PLAIN,
     ) -> None:
         marks, basis = np.array(marks, float, order="C"), np.array(basis, complex, order="C")
-        self._given = program, manifold, marks, end or program.periods, basis, *mode
+        flags = mode.atoms_only, mode.continued, mode.linear
+        self._given = program, manifold, marks, end or program.periods, basis, *flags, accuracy
         self._registers = len(program.contents) + len(basis)
         self.out = np.empty((len(marks), basis.shape[1]), complex)
         self.errors = np.empty(self.out.shape)

@@ -39,7 +39,7 @@ def run_all(work: Callable[[T], R], pieces: Sequence[T], patience: float = 0.0) 
     A pool lives for one call only, so a forked process never inherits a dead one.
     """
     allowed = _ALLOWED.get()
-    threads = allowed() if allowed else _available() if len(pieces) > 1 else 1
+    threads = allowed() if allowed else available_cores() if len(pieces) > 1 else 1
     if (helpers := min(len(pieces), threads) - 1) < 1:
         return [work(piece) for piece in pieces]
     team = _Team(work, pieces, threads)
@@ -100,7 +100,8 @@ class _Team(Generic[T, R]):
         return max(1, self._threads // max(1, len(self._busy)))
 
 
-def _available() -> int:
+def available_cores() -> int:
+    """How many cores this process may use, by its environment and its affinity."""
     for name in ("NUMBA_NUM_THREADS", "OMP_NUM_THREADS"):
         if os.environ.get(name, "").isdecimal():
             return max(1, int(os.environ[name]))

@@ -3,10 +3,11 @@
 import io
 import re
 import time
-from contextlib import redirect_stderr
+from contextlib import ExitStack, redirect_stderr
 
 import pytest
 
+from qinvert.engine.recursion.kernels.compiling import compiling
 from qinvert.service import progress
 
 
@@ -38,3 +39,17 @@ def test_a_long_run_is_shown_before_its_first_count_and_after(kind, monkeypatch)
         wait_for(r"solve.* for [\d.]+ s", stream)
         count(5, 2000)
         wait_for(r"5( of |/)2,000 values[;,] .* left", stream)
+
+
+@pytest.mark.parametrize("kind", [io.StringIO, Terminal])
+def test_compiling_is_shown_in_place_of_the_count(kind, monkeypatch):
+    monkeypatch.setattr(progress, "QUIET_SECONDS", 0.01)
+    monkeypatch.setenv("TERM", "xterm")
+    with redirect_stderr(kind()) as stream, ExitStack() as first_run:
+        first_run.enter_context(compiling())
+        with progress.show_count("solve", "values") as count:
+            count(0, 10)
+            wait_for(r"solve.*compiling kernels.* for [\d.]+ s", stream)
+            assert "10 values" not in stream.getvalue()
+            first_run.close()
+            wait_for(r"0( of |/)10 values", stream)

@@ -8,11 +8,11 @@ from typing import Any
 
 import numpy as np
 
+from .batches import mixed_complement
 from .elementary import divide, norm1, scaled
-from .jit import NO, inline, routine
+from .jit import inline, routine
 from .lanes import ARGUMENT, LANES, ROOT, SLOPE, VALUE, X, copy, load, store
-from .laws.batches import mixed_complement
-from .laws.families import EXPONENTIAL, NO_DECAY
+from .steps import NO_DECAY
 
 _MAX_NEWTON_STEPS = 60
 
@@ -20,7 +20,7 @@ _MAX_NEWTON_STEPS = 60
 @inline
 def is_exponential(step: Any) -> bool:
     """Whether each arrival brings exponential work, as a geometric batch of such services does."""
-    return step.family == EXPONENTIAL and not (step.streams or step.end_size)
+    return step.exponential != 0 and not (step.streams or step.end_size)
 
 
 @routine
@@ -44,7 +44,7 @@ def branch_point(
         spacing = (high - low) / LANES
         for lane in range(LANES):
             store(work, ARGUMENT, lane, complex(high - lane * spacing))
-        mixed_complement(work, steps, index, phases, sizes, NO)
+        mixed_complement(work, steps, index, phases, sizes, False)
         lane = 0
         while lane + 1 < LANES and step.own_rate * load(work, SLOPE, lane + 1).real < 1:
             lane += 1

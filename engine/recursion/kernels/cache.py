@@ -14,15 +14,16 @@ import re
 import sys
 import tempfile
 import uuid
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
+from importlib import import_module
 from importlib.util import resolve_name
 from pathlib import Path
+from types import ModuleType
 from typing import Any
 
 import numba
 import numpy
-from numba.core import caching, compiler, serialize
 
 # Several times the longest compilation. Whoever holds a lock for longer was stopped, or hangs.
 PATIENCE_SECONDS = 180
@@ -33,58 +34,124 @@ _CHECKSUM_BYTES = hashlib.sha256().digest_size
 _IMPORT = re.compile(r"^(?:from (\S+) )?import (\([^)]*\)|.*)", re.MULTILINE)
 
 
-class CodeCache(caching.NullCache):  # type: ignore[misc]
-    """The files of one function, in the shape in which Numba's dispatcher asks for them."""
+class CodeCache:
+    """The files of one function, in the shape in which Numba's dispatcher asks for them.
 
-    def __init__(self, function: Callable[..., Any], folder: Path) -> None:
-        self._folder, self._name = folder, function.__name__
+    All that this takes from Numba is private to it. If a later version lacks some of it, the code
+    is compiled in every run, with a warning.
+    """
+
+    def __init__(self, dispatcher: Any, folder: Path) -> None:
+        function = dispatcher.py_func
+        self.cache_path, self._name = folder, function.__name__
         captured = [cell.cell_contents for cell in function.__closure__ or ()]
-        self._identity = function.__module__, function.__qualname__, serialize.dumps(captured)
+        processor = dispatcher.targetctx.codegen().magic_tuple()
+        names = function.__module__, function.__qualname__, sys.implementation.cache_tag
+        self._identity = names, _numba("serialize").dumps(captured), processor
+
+    def has(self, signature: Any) -> bool:
+        """Whether there is a file for this signature. It may yet turn out to be damaged."""
+        return self._path(signature).is_file()
 
     def load_overload(self, signature: Any, context: Any) -> Any:
-        context.refresh()
-        with suppress(OSError):
-            content = self._path(signature, context).read_bytes()
+        with _unless_numba_changed(), suppress(OSError):
+            context.refresh()
+            content = self._path(signature).read_bytes()
             checksum, code = content[:_CHECKSUM_BYTES], content[_CHECKSUM_BYTES:]
             if checksum == hashlib.sha256(code).digest():
                 parts = pickle.loads(code)  # noqa: S301  (the user's own, as in Numba's cache)
-                return compiler.CompileResult._rebuild(context, *parts)
+                return _numba("compiler").CompileResult._rebuild(context, *parts)
         return None
 
     def save_overload(self, signature: Any, compiled: Any) -> None:
-        if compiled.library.has_dynamic_globals:  # addresses that hold in this process alone
-            return
-        code = serialize.dumps(compiled._reduce())
-        draft = self._folder / f"{uuid.uuid4().hex}.draft"
+        with _unless_numba_changed():
+            # Dynamic globals are addresses that hold in this process alone.
+            if not compiled.library.has_dynamic_globals:
+                self._write(self._path(signature), _numba("serialize").dumps(compiled._reduce()))
+
+    @contextmanager
+    def lock(self, signature: Any, *, wait: bool) -> Iterator[bool]:
+        """Of many workers that start together, one compiles and the others load its work.
+
+        Parameters
+        ----------
+        signature : tuple
+            Numba's types of the arguments.
+        wait : bool
+            Whether to wait for another process that holds the lock.
+
+        Yields
+        ------
+        bool
+            Whether this process holds it. It does not where the file system has no locks.
+        """
+        import locket
+
+        path = self._path(signature).with_suffix(".lock")
+        with ExitStack() as stack:
+            held = False
+            with suppress(OSError, locket.LockError):
+                stack.enter_context(locket.lock_file(str(path), timeout=PATIENCE_SECONDS * wait))
+                held = True
+            yield held
+
+    def _write(self, path: Path, code: bytes) -> None:
+        draft = self.cache_path / f"{uuid.uuid4().hex}.draft"
         try:
-            self._folder.mkdir(parents=True, exist_ok=True)
+            self.cache_path.mkdir(parents=True, exist_ok=True)
             draft.write_bytes(hashlib.sha256(code).digest() + code)
-            draft.replace(self._path(signature, compiled.target_context))
+            draft.replace(path)
         except OSError as error:
             say_once(
-                f"cannot keep the kernels in {self._folder} ({error.strerror}); "
+                f"cannot keep the kernels in {self.cache_path} ({error.strerror}); "
                 "set NUMBA_CACHE_DIR to a folder that has room"
             )
             with suppress(OSError):
                 draft.unlink()
 
-    @contextmanager
-    def one_at_a_time(self, signature: Any, context: Any) -> Iterator[None]:
-        """Of many workers that start together, one compiles and the others load its work."""
-        path = self._path(signature, context)
-        with ExitStack() as stack:
-            if not path.exists():
-                import locket
+    def _path(self, signature: Any) -> Path:
+        key = hashlib.sha256(repr((self._identity, signature)).encode()).hexdigest()
+        return self.cache_path / f"{self._name}-{key[:32]}.code"
 
-                lock = locket.lock_file(str(path.with_suffix(".lock")), timeout=PATIENCE_SECONDS)
-                with suppress(OSError, locket.LockError):  # then each compiles for itself
-                    stack.enter_context(lock)
-            yield
 
-    def _path(self, signature: Any, context: Any) -> Path:
-        processor = context.codegen().magic_tuple()
-        key = repr((self._identity, signature, processor, sys.implementation.cache_tag))
-        return self._folder / f"{self._name}-{hashlib.sha256(key.encode()).hexdigest()[:32]}.code"
+def attach_cache(dispatcher: Any, sources: str) -> CodeCache | None:
+    """Make a function keep its compiled code on disk.
+
+    Parameters
+    ----------
+    dispatcher : numba.core.dispatcher.Dispatcher
+        The function as `numba.njit` returns it.
+    sources : str
+        The `fingerprint` of its module.
+
+    Returns
+    -------
+    CodeCache or None
+        None if no folder is writable, or this version of Numba does not allow it.
+    """
+    if folder := cache_folder(sources):
+        with _unless_numba_changed():
+            if not hasattr(dispatcher, "_cache"):
+                raise AttributeError("its functions have no attribute '_cache'")
+            dispatcher._cache = cache = CodeCache(dispatcher, folder)
+            return cache
+    return None
+
+
+def _numba(name: str) -> Any:
+    """A private module of Numba's. It is imported late, so that its loss can be survived."""
+    return import_module(f"numba.core.{name}")
+
+
+@contextmanager
+def _unless_numba_changed() -> Iterator[None]:
+    try:
+        yield
+    except (AttributeError, ImportError, TypeError) as error:
+        say_once(
+            f"warning: the kernels are compiled in every run, since their cache does not work with "
+            f"Numba {numba.__version__} ({error}); upgrade qinvert, or install an earlier Numba"
+        )
 
 
 @functools.cache
@@ -104,15 +171,23 @@ def fingerprint(module: str) -> str:
 def _sources(name: str, found: dict[str, str]) -> dict[str, str]:
     """Adds the text of a module, and of those in its top package that it imports, however far."""
     module = sys.modules.get(name)
-    if name in found or module is None or not (path := getattr(module, "__file__", None)):
+    if name in found or module is None or not getattr(module, "__file__", None):
         return found
-    found[name] = Path(path).read_text(encoding="utf-8")
-    for origin, names in _IMPORT.findall(found[name]):
-        prefix = f"{resolve_name(origin, module.__package__)}." if origin else ""
-        for imported in (prefix[:-1], *(prefix + word for word in re.findall(r"[\w.]+", names))):
-            if imported.partition(".")[0] == name.partition(".")[0]:
-                _sources(imported, found)
+    found[name], imports = _read(module)
+    for imported in imports:
+        _sources(imported, found)
     return found
+
+
+@functools.cache
+def _read(module: ModuleType) -> tuple[str, list[str]]:
+    """A module's text, and the names in its top package that it imports, modules or not."""
+    text, imports = Path(str(module.__file__)).read_text(encoding="utf-8"), []
+    for origin, names in _IMPORT.findall(text):
+        prefix = f"{resolve_name(origin, module.__package__)}." if origin else ""
+        imports += [prefix[:-1], *(prefix + word for word in re.findall(r"[\w.]+", names))]
+    top = module.__name__.partition(".")[0]
+    return text, [name for name in imports if name.partition(".")[0] == top]
 
 
 @functools.cache
@@ -129,6 +204,8 @@ def cache_folder(fingerprint: str) -> Path | None:
 
 
 def _chosen_root() -> Path:
+    if not os.environ.get("NUMBA_CACHE_DIR", "").strip():
+        raise KeyError("NUMBA_CACHE_DIR")  # an empty path would be the working directory
     return Path(os.environ["NUMBA_CACHE_DIR"]) / "qinvert"
 
 
@@ -138,7 +215,11 @@ def _home_root() -> Path:
 
 def private_folder() -> Path:
     """This user's own, among the temporary files."""
-    root = Path(tempfile.gettempdir()) / f"qinvert-{getpass.getuser()}"
+    try:
+        user = getpass.getuser()
+    except (KeyError, OSError, ImportError):  # containers often run under an id without a name
+        user = str(os.getuid()) if hasattr(os, "getuid") else "user"
+    root = Path(tempfile.gettempdir()) / f"qinvert-{user}"
     root.mkdir(mode=0o700, exist_ok=True)
     if hasattr(os, "getuid") and root.lstat().st_uid != os.getuid():
         raise PermissionError(f"{root} belongs to another user, whose files must not be trusted")

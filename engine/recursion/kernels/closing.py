@@ -1,17 +1,22 @@
 """When an infinite product may stop, and what stands in for the rest of it.
 
 After a whole number of cycles the rest is the PGF of the queue lengths at 1 - u. With `contents`
-their means, there are two ways to close it:
+their means, there are three ways to close it:
 
-- The rest is 1 - contents @ u, to within contents @ |u|. This bound always holds.
+- The rest is exp(-contents @ u), to within y = contents @ |u|. This bound always holds.
+- With finite second moments and Re u >= 0 it is that to within dispersion * y² / 2, as
+  `remainder.py` derives. A walk then takes about half as many cycles.
 - Once u lies on the slow manifold of `manifold.py`, the log of the rest is a fitted function of the
   position contents @ u. It must predict the factor of the cycle just walked, to round-off.
 """
 
+from typing import NamedTuple
+
+import numba
 import numpy as np
 
 from .elementary import divide, expm1, join, log1p, norm1, scaled
-from .jit import ZERO, routine
+from .jit import inline, routine
 from .lanes import CYCLE, EARLIER, LANES, POSITION, REST, SCRATCH, VALUE, fill, load, store
 from .sums import put_sizes, put_sum
 
@@ -25,6 +30,35 @@ TRUNCATION = 5e-16  # the least that a walk may leave out, relative to one minus
 # through gates in step, there are cycles in which nothing happens.
 POLE, RADIUS, RESIDUAL, PACE, LOG, W1, W2, POWERS = range(8)
 
+# Re u counts as positive if no more than this share of y is negative. On the imaginary axis Re u is
+# of the second order, so round-off may give it either sign.
+_STRAY = 1e-9
+
+
+class Accuracy(NamedTuple):
+    """What a walk may leave out, and what is known of the error of closing it.
+
+    Attributes
+    ----------
+    truncation : float
+        What may be left out, relative to one minus the product.
+    dispersion : float
+        The bound of `remainder.py`; it may be infinite.
+    round_off : float
+        The relative error of the mean queue lengths.
+    drift : float
+        The most units of round-off by which nodes differ because the manifold, with its own error,
+        stands in for a longer stretch of one's walk than of another's.
+    """
+
+    truncation: float
+    dispersion: float
+    round_off: float
+    drift: float
+
+
+ACCURACY = numba.types.NamedUniTuple(numba.float64, len(Accuracy._fields), Accuracy)
+
 
 @routine
 def closable(
@@ -32,7 +66,7 @@ def closable(
     contents: np.ndarray,
     manifold: np.ndarray,
     on_manifold: bool,
-    truncation: float,
+    accuracy: Accuracy,
     bounds: np.ndarray,
 ) -> tuple[bool, bool]:
     """Take in the cycle just walked, and say whether every lane may stop.
@@ -41,22 +75,32 @@ def closable(
     in `bounds`. The second result says that it came from the manifold; pass it back as
     `on_manifold` after the next cycle.
     """
-    put_sum(work, ZERO + POSITION, contents, ZERO, len(contents))
-    put_sizes(work, ZERO + SCRATCH, contents)
+    put_sum(work, POSITION, contents, 0, len(contents))
+    put_sizes(work, SCRATCH, contents)
     radius = manifold[RADIUS] if len(manifold) else 0.0
-    unsettled = distant = 0
+    truncation, unsettled, distant = accuracy.truncation, 0, 0
     for lane in range(LANES):
         so_far = join(load(work, EARLIER, lane), load(work, CYCLE, lane))
         store(work, EARLIER, lane, so_far)
-        bounds[lane] = norm1(load(work, SCRATCH, lane))
+        sizes = load(work, SCRATCH, lane)
+        bounds[lane] = _error_of_means(load(work, POSITION, lane), sizes, accuracy)
         matters = bounds[lane] * norm1(1 - so_far) > truncation * norm1(so_far)
         unsettled += matters
-        distant += matters & (bounds[lane] > 2 * radius)
+        distant += matters & (norm1(sizes) > 2 * radius)
     if unsettled and not distant:
         return _try_manifold(work, manifold, on_manifold, truncation, bounds), True
     for lane in range(LANES):
         store(work, REST, lane, -load(work, POSITION, lane))
     return unsettled == 0, False
+
+
+@inline
+def _error_of_means(position: complex, sizes: complex, accuracy: Accuracy) -> float:
+    """That of exp(-position) as the rest. `sizes` is the position with |Re u| and |Im u| for u."""
+    y = norm1(sizes)
+    share = accuracy.dispersion * y / 2 + accuracy.round_off
+    positive = sizes.real - position.real <= _STRAY * y
+    return share * y if positive & (share < 1) else y
 
 
 @routine

@@ -5,13 +5,12 @@ from typing import Any
 
 import numpy as np
 
+from .batches import work_complement
 from .busy import branch_point, busy_complement, is_exponential
 from .elementary import divide, scaled
 from .jit import inline, routine
 from .lanes import ARGUMENT, LANES, LINEAR, VALUE, X, load, store
-from .laws.batches import work_complement
-from .laws.families import ERLANG, EXPONENTIAL, NO_DECAY, PHASE_TYPE
-from .steps import EXHAUST, EXTEND, Program
+from .steps import EXHAUST, EXTEND, NO_DECAY, Program
 
 _ASTRAY = 1e-12  # the angle by which round-off may carry a heavy tail's argument past the axis
 
@@ -23,7 +22,7 @@ def put_limits(work: np.ndarray, program: Program, continued: bool, limits: np.n
     for index in range(len(steps)):
         step = steps[index]
         least, floor = -step.decay_rate, 0.0
-        formula = step.family in (EXPONENTIAL, ERLANG, PHASE_TYPE)
+        formula = step.rational != 0
         if _is_busy_period(step):
             least, floor = branch_point(work, steps, index, phases, sizes)
             formula = is_exponential(step)
@@ -85,7 +84,7 @@ def take_tangent(work: np.ndarray, step: Any) -> None:
 
 @inline
 def _is_busy_period(step: Any) -> bool:
-    return step.action in (EXHAUST, EXTEND)
+    return bool((step.action == EXHAUST) | (step.action == EXTEND))
 
 
 @inline

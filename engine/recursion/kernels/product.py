@@ -4,11 +4,12 @@ import math
 from typing import Any
 
 import numpy as np
+from numba import boolean, int64
 
-from .closing import NOISE, closable, close
+from .closing import ACCURACY, NOISE, Accuracy, closable, close
 from .elementary import join, scaled
 from .factors import evaluate, find_opposites, put_limits, take_tangent
-from .jit import ZERO, inline, kernel, routine
+from .jit import array, inline, routine, usual_kernel
 from .lanes import (
     AHEAD,
     CYCLE,
@@ -23,11 +24,16 @@ from .lanes import (
     load,
     store,
 )
-from .steps import EXTEND, MOVE, SHARE, SWITCH, Program
+from .steps import EXTEND, MOVE, PROGRAM, SHARE, SWITCH, Program
 from .sums import add_sum, as_terms, put_sum, put_two_sums
 
 
-@kernel
+@usual_kernel(
+    *(array(float), PROGRAM, array(float), array(float, 3), int64, array(complex, 2)),
+    *(boolean, boolean, boolean, ACCURACY, int64, array(np.int64)),
+    *(array(complex, 2), array(float, 2), array(complex, 3)),
+    seconds=10,
+)
 def products(
     work: np.ndarray,
     program: Program,
@@ -38,7 +44,7 @@ def products(
     atoms_only: bool,
     continued: bool,
     linear: bool,
-    truncation: float,
+    accuracy: Accuracy,
     max_cycles: int,
     blocks: np.ndarray,
     out: np.ndarray,
@@ -50,7 +56,7 @@ def products(
     A product marks the `marks.shape[1]` periods before period `end` (from 1), the k-th of them with
     `marks[product, k] @ basis[:, node]`. With `atoms_only`, a marked period counts only when it is
     made of constant times. With `continued`, an LST in closed form keeps its formula where its
-    expectation diverges. For `linear`, see `Mode`. `manifold` and `truncation` are those of
+    expectation diverges. For `linear`, see `Mode`. `manifold` and `accuracy` are those of
     `closing`. A `trace` that is not empty receives CYCLE and POSITION of a single block after each
     cycle, and no product is closed.
     """
@@ -97,10 +103,10 @@ def products(
                 _apply(work, step, common_rates[step.target])
             cycles += 1
             # Afresh, since updates leave round-off behind that does not die away with the state.
-            put_sum(work, ZERO + STATE, running, ZERO, len(running))
+            put_sum(work, STATE, running, 0, len(running))
             unmarked = cycles * size + end - size >= count
             usable = manifold if cycles < max_cycles else manifold[:0]
-            done, on_manifold = closable(work, means, usable, on_manifold, truncation, bounds)
+            done, on_manifold = closable(work, means, usable, on_manifold, accuracy, bounds)
             on_manifold &= unmarked
             if len(trace):
                 for lane in range(LANES):
@@ -110,7 +116,7 @@ def products(
             if unmarked and (done or cycles >= max_cycles):
                 break
         # The manifold's own error is harmless only between nodes that leave it the same stretch.
-        drift = cycles / 4 if len(manifold) else 0.0
+        drift = min(cycles / 4, accuracy.drift)
         close(work, bounds, NOISE * (2 + math.sqrt(cycles + len(steps)) + drift))
         for lane in range(min(LANES, out.size - block * LANES)):
             out[product[lane], node[lane]] = load(work, VALUE, lane)
@@ -119,7 +125,7 @@ def products(
     return walked
 
 
-@kernel
+@usual_kernel(array(float), PROGRAM, boolean, boolean, array(complex), array(complex), seconds=3)
 def complements(
     work: np.ndarray,
     program: Program,
@@ -136,7 +142,7 @@ def complements(
     for start in range(0, len(x), LANES):
         for lane in range(LANES):
             store(work, X, lane, x[min(start + lane, len(x) - 1)])
-        evaluate(work, steps, ZERO, phases, sizes, atoms_only, continued, least, floor)
+        evaluate(work, steps, 0, phases, sizes, atoms_only, continued, least, floor)
         for lane in range(min(LANES, len(x) - start)):
             out[start + lane] = load(work, VALUE, lane)
 
@@ -151,9 +157,9 @@ def _sum_terms(
     elif step.shared:
         put_two_sums(work, terms, step.first_term, steps[index + 1].first_term, step.shared)
     else:
-        put_sum(work, ZERO + X, terms, step.first_term, step.end_term)
+        put_sum(work, X, terms, step.first_term, step.end_term)
         return
-    add_sum(work, ZERO + X, terms, step.first_term + ahead + step.shared, step.end_term)
+    add_sum(work, X, terms, step.first_term + ahead + step.shared, step.end_term)
 
 
 @routine

@@ -5,12 +5,16 @@ import math
 import numpy as np
 
 from .elementary import EPSILON, norm1, scaled
-from .jit import kernel
+from .jit import array, usual_kernel
 
 _CLOSED = 1e-300  # a gap that cannot be divided by
+_REALS, _VALUES = array(float, 2), array(complex, 2)
 
 
-@kernel
+@usual_kernel(
+    *(_VALUES, _REALS, array(np.int64, 2), _REALS, _VALUES, _VALUES, _REALS),
+    seconds=0.4,
+)
 def divide_differences(
     products: np.ndarray,
     product_errors: np.ndarray,
@@ -41,7 +45,7 @@ def divide_differences(
             errors[q, node] = (error + rounding * norm1(value)) * shrink * inverse
 
 
-@kernel
+@usual_kernel(_REALS, _VALUES, _REALS, _VALUES, _REALS, seconds=0.4)
 def weigh(
     weights: np.ndarray,
     values: np.ndarray,

@@ -7,16 +7,21 @@ nothing is divided by a gap that may vanish. A row holds a series' coefficients,
 from typing import Any
 
 import numpy as np
+from numba import float64, int64
 
-from .jit import inline, kernel, routine
-from .steps import EXTEND, MOVE, SHARE, SWITCH, Program
+from .jit import array, inline, kernel, routine, usual_kernel
+from .steps import EXTEND, MOVE, PROGRAM, SHARE, SWITCH, Program
 
 # Rows of the work array. Each name is a pair: a series, then its difference quotient.
 X, VALUE, TOTAL, CLOSED, PREVIOUS, OTHER, STATE = range(0, 14, 2)
 _NEGLIGIBLE = 1e-9  # closing with the means leaves an error of about the square of this
 
 
-@kernel
+@usual_kernel(
+    *(PROGRAM, array(float, 2), float64, array(float, 2), array(float), array(float)),
+    *(int64, int64, array(float, 2)),
+    seconds=4,
+)
 def series_products(
     program: Program,
     taylor: np.ndarray,

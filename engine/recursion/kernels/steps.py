@@ -2,9 +2,29 @@
 
 from typing import NamedTuple
 
+import numba
 import numpy as np
 
-from .laws.families import TIME_FIELDS
+from .jit import array
+
+# The decay rate that kernels give a heavy tail, so that its LST exists at 0.
+NO_DECAY = 1e-200
+
+# What a step knows of its time. Addresses hold in one process only: never pickle a program.
+TIME_FIELDS = [
+    ("kernel", np.int64),  # the address of its family's kernel
+    ("shift_kernel", np.int64),  # that of the kernel which adds `low` afterwards, or 0
+    ("rational", np.int64),  # whether the LST's formula holds where the expectation diverges
+    ("exponential", np.int64),
+    ("mean", np.float64),
+    ("residual", np.float64),  # E[T^2] / 2E[T]
+    ("decay_rate", np.float64),
+    ("unshifted_mean", np.float64),
+    ("shape", np.float64),  # this and `width` mean what the family's `Recipe` chooses
+    ("low", np.float64),  # the least value
+    ("width", np.float64),
+    ("matrix", np.int64),  # where the time's further numbers begin in the array `phases`
+]
 
 # What a step does with x = mark + sum of rate * state:
 SWITCH = 0  # multiplies the product by the switch-over's LST at x
@@ -51,3 +71,9 @@ class Program(NamedTuple):
     sizes: np.ndarray
     contents: np.ndarray  # by entry of the state: its mean number of arrivals as V1 begins
     common_rates: np.ndarray  # by entry: its weight in state[0], a running sum
+
+
+# Numba's type of a program.
+PROGRAM = numba.types.NamedTuple(
+    [numba.int64, *map(array, (STEP, TERM, complex, SIZE, float, float))], Program
+)

@@ -9,7 +9,8 @@ from importlib import import_module
 import locket
 import pytest
 
-from qinvert.engine.recursion.kernels import cache, jit
+from qinvert.engine.recursion import threads
+from qinvert.engine.recursion.kernels import ahead, cache, compiling, jit
 
 CALLEE = "from .jit import inline\n\n@inline\ndef number():\n    return {}\n"
 CALLER = """
@@ -24,10 +25,11 @@ def ask():
 
 @pytest.fixture
 def package(tmp_path):
-    folder = tmp_path / "small"
-    folder.mkdir()
-    shutil.copy(jit.__file__, folder)
-    shutil.copy(cache.__file__, folder)
+    folder = tmp_path / "small" / "kernels"
+    folder.mkdir(parents=True)
+    shutil.copy(threads.__file__, folder.parent)
+    for module in (ahead, cache, compiling, jit):
+        shutil.copy(module.__file__, folder)
     (folder / "callee.py").write_text(CALLEE.format(1))
     (folder / "caller.py").write_text(CALLER)
     return folder
@@ -35,10 +37,15 @@ def package(tmp_path):
 
 def run(package, count=1, cache="cache", before=""):
     """The answers of processes that start together, and how many of them compiled."""
-    root = package.parent
+    root = package.parents[1]
     environment = {**os.environ, "XDG_CACHE_HOME": str(root / cache), "TMPDIR": str(root)}
     environment.pop("NUMBA_CACHE_DIR", None)
-    command = [sys.executable, "-B", "-c", f"{before}\nfrom small.caller import ask; print(ask())"]
+    command = [
+        sys.executable,
+        "-B",
+        "-c",
+        f"{before}\nfrom small.kernels.caller import ask; print(ask())",
+    ]
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
     processes = [
         subprocess.Popen(command, cwd=root, env=environment, **pipes) for _ in range(count)
@@ -58,7 +65,7 @@ def test_one_of_many_workers_compiles_and_a_changed_callee_is_noticed(package):
     [
         "from .far.near import (\n    N,\n)",
         "from .far import near\nN = near.N",
-        "import small.far.near\nN = small.far.near.N",
+        "import small.kernels.far.near\nN = small.kernels.far.near.N",
     ],
 )
 def test_the_key_covers_a_constant_from_another_folder_and_no_file_that_is_not_imported(
@@ -72,10 +79,10 @@ def test_the_key_covers_a_constant_from_another_folder_and_no_file_that_is_not_i
         (package / "constants.py").write_text(f"N = {constant}")
         (package / "other.py").write_text(f"M = {other}")
         with pytest.MonkeyPatch.context() as patch:
-            patch.syspath_prepend(package.parent)
+            patch.syspath_prepend(package.parents[1])
             patch.setattr(sys, "dont_write_bytecode", True)
             try:
-                return import_module("small.caller").ask._sources
+                return import_module("small.kernels.caller").ask._sources
             finally:
                 for name in [name for name in sys.modules if name.split(".")[0] == "small"]:
                     del sys.modules[name]
@@ -84,13 +91,14 @@ def test_the_key_covers_a_constant_from_another_folder_and_no_file_that_is_not_i
 
 
 def test_code_is_not_kept_under_the_key_of_files_that_were_replaced_after_the_import(package):
-    upgrade = f"import small.caller; open('small/callee.py', 'w').write({CALLEE.format(2)!r})"
+    write = f"open('small/kernels/callee.py', 'w').write({CALLEE.format(2)!r})"
+    upgrade = f"import small.kernels.caller; {write}"
     assert run(package, before=upgrade) == ({"1"}, 1)
     assert run(package) == ({"2"}, 1)
 
 
 def test_neither_the_install_nor_the_home_needs_to_be_writable(package):
-    (package.parent / "a file").touch()
+    (package.parents[1] / "a file").touch()
     before = sorted(package.iterdir())
     assert run(package, cache="a file") == ({"1"}, 1)
     assert run(package, cache="a file") == ({"1"}, 0)
@@ -98,7 +106,7 @@ def test_neither_the_install_nor_the_home_needs_to_be_writable(package):
 
 
 def code_files(package):
-    return sorted(package.parent.rglob("*.code"))
+    return sorted(package.parents[1].rglob("*.code"))
 
 
 def test_damaged_code_is_compiled_again(package):
@@ -116,7 +124,7 @@ def test_damaged_code_is_compiled_again(package):
 def test_a_full_disk_withholds_no_answer(package):
     small_files = "import resource; resource.setrlimit(resource.RLIMIT_FSIZE, (100, 100))"
     assert run(package, before=small_files) == ({"1"}, 1)
-    assert [path.suffix for path in package.parent.rglob("kernels-*/*")] == [".lock"]
+    assert [path.suffix for path in package.parents[1].rglob("kernels-*/*")] == [".lock"]
 
 
 def test_each_processor_has_a_file_of_its_own_and_a_stuck_lock_is_given_up(package, monkeypatch):
@@ -127,6 +135,6 @@ def test_each_processor_has_a_file_of_its_own_and_a_stuck_lock_is_given_up(packa
         assert run(package) == ({"1"}, 1)
     assert len(code_files(package)) == 2
     own.unlink()
-    impatient = "import small.cache; small.cache.PATIENCE_SECONDS = 0.1"
+    impatient = "import small.kernels.cache; small.kernels.cache.PATIENCE_SECONDS = 0.1"
     with locket.lock_file(str(own.with_suffix(".lock"))):
         assert run(package, before=impatient) == ({"1"}, 1)

@@ -104,8 +104,10 @@ def test_the_manifold_is_not_fooled_where_customers_move_in_step(size, stages):
     plain._recursion.manifold = NO_MANIFOLD
     rate = plain.cycle_time(0).decay_rate()
     for s in rate * np.array([-0.95, 0.01 + 0.3j, 0.3 + 3j]):
-        ours, right = (model.cycle_time(0).transform(s) for model in (fitted, plain))
+        many = np.full(1000, s)  # so that a manifold pays
+        ours, right = (model.cycle_time(0).transform(many)[0] for model in (fitted, plain))
         assert ours == pytest.approx(right, rel=1e-12)
+    assert "manifold" in vars(fitted._recursion)
 
 
 def test_many_queues_with_a_running_sum():

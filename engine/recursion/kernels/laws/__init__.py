@@ -1,1 +1,1 @@
-"""One minus the LST of each family of times, and of batches of them."""
+"""The LSTs of times: a file for each family of laws. `family.py` tells how to add one."""

@@ -18,6 +18,7 @@ import numpy as np
 from ..elementary import exponentials, norm1, scaled
 from ..jit import inline, routine
 from ..lanes import ARGUMENT, CACHE, LANES, PHASES, SLOPE, TILES, VALUE, fill, load, store
+from .family import law_kernel
 from .tiles import from_tile
 
 # The fields of a rule, each a pair of real numbers:
@@ -44,7 +45,7 @@ _OFFSET, _DENSITY, _TIME, _TERM, _OTHER, _, _SUMS = range(PHASES, PHASES + 7)
 _POWERS = _SUMS + TERMS  # each lane's coefficients, side by side so that their sum is vectorised
 
 
-@routine
+@law_kernel
 def from_patches(work: np.ndarray, step: Any, phases: np.ndarray) -> None:
     """Read ARGUMENT, and write VALUE and SLOPE. Below the real axis they are the conjugates."""
     if _from_moments(work, step, phases):

@@ -1,12 +1,15 @@
-"""One minus the LST of a triangular time, and of a few atoms. Registers are as in `times`."""
+"""Triangular times, whose density rises from the least value to the mode, and then falls."""
 
 import math
+from typing import Any
 
 import numpy as np
 
+from ....model.forms import TriangularForm
 from ..elementary import divide, expm1, join, norm1, scaled
 from ..jit import routine
-from ..lanes import ARGUMENT, LANES, PHASES, SCRATCH, SLOPE, VALUE, fill, load, power_series, store
+from ..lanes import ARGUMENT, LANES, PHASES, SCRATCH, SLOPE, VALUE, load, power_series, store
+from .family import Recipe, law_kernel, recipe
 
 _SERIES = np.array([(-1) ** k / math.factorial(k + 3) for k in range(22, -1, -1)])
 _SERIES_UP_TO = 2.0  # beyond it, the closed form loses less than two bits
@@ -14,22 +17,15 @@ _SERIES_UP_TO = 2.0  # beyond it, the closed form loses less than two bits
 _EVEN, _EVEN_SLOPE, _FALLING, _FALLING_SLOPE = range(PHASES, PHASES + 4)
 
 
-@routine
-def few_atoms(work: np.ndarray, count: int, phases: np.ndarray, start: int) -> None:
-    """From `start` on, `phases` holds each time, with its probability as the imaginary part."""
-    fill(work, VALUE, 0j)
-    fill(work, SLOPE, 0j)
-    for index in range(start, start + count):
-        time, weight = phases[index].real, phases[index].imag
-        for lane in range(LANES):
-            value = -expm1(scaled(-time, load(work, ARGUMENT, lane)))
-            store(work, VALUE, lane, load(work, VALUE, lane) + scaled(weight, value))
-            store(work, SLOPE, lane, load(work, SLOPE, lane) + scaled(weight * time, 1 - value))
+@recipe.register
+def _(form: TriangularForm) -> Recipe:
+    return Recipe(_triangle, shape=form.mode - form.low, width=form.high - form.mode)
 
 
-@routine
-def triangle(work: np.ndarray, rise: float, fall: float) -> None:
+@law_kernel
+def _triangle(work: np.ndarray, step: Any, phases: np.ndarray) -> None:
     """A mixture of a rising ramp (twice an even density less a falling one) and a later fall."""
+    rise, fall = step.shape, step.width
     share = rise / (rise + fall)
     _ramps(work, rise)
     for lane in range(LANES):

@@ -1,7 +1,7 @@
 """One minus the LST of the work that arrivals bring: a batch, or one of several kinds of arrival.
 
 With c one minus the LST of a service and K the size of a batch, the batch has 1 - E[(1 - c)^K].
-Like those of `times`, the routines read ARGUMENT and write VALUE and SLOPE.
+Like the kernels of `laws`, the routines read ARGUMENT and write VALUE and SLOPE.
 """
 
 import math
@@ -9,10 +9,10 @@ from typing import Any
 
 import numpy as np
 
-from ..elementary import divide, join, scaled
-from ..jit import NO, routine
-from ..lanes import LANES, MIXED, MIXED_SLOPE, PHASES, SLOPE, VALUE, copy, fill, load, store
-from .times import complement
+from .elementary import divide, join, scaled
+from .jit import routine
+from .lanes import LANES, MIXED, MIXED_SLOPE, PHASES, SLOPE, VALUE, copy, fill, load, store
+from .laws.family import call_law
 
 # The registers of the phases are free once a service's LST is known.
 _SINGLE, _SQUARED, _OTHERS, _SLOPES = range(PHASES, PHASES + 4)
@@ -32,7 +32,9 @@ def work_complement(
         fill(work, VALUE, 1 + 0j)
         fill(work, SLOPE, 0j)
         return
-    complement(work, step, phases)
+    call_law(step.kernel, (work, step, phases))
+    if step.shift_kernel:
+        call_law(step.shift_kernel, (work, step, phases))
     if step.geometric_mean:
         _geometric(work, step.geometric_mean, continued)
     elif step.end_size:
@@ -51,12 +53,12 @@ def mixed_complement(
     """That of an arbitrary one of the arrivals who join the visit of `steps[index]`."""
     step = steps[index]
     if not step.streams:
-        work_complement(work, step, phases, sizes, atoms_only, NO)
+        work_complement(work, step, phases, sizes, atoms_only, False)
         return
     fill(work, MIXED, 0j)
     fill(work, MIXED_SLOPE, 0j)
     for stream in range(index + 1, index + 1 + step.streams):
-        work_complement(work, steps[stream], phases, sizes, atoms_only, NO)
+        work_complement(work, steps[stream], phases, sizes, atoms_only, False)
         share = steps[stream].own_rate / step.own_rate
         for lane in range(LANES):
             value, slope = load(work, VALUE, lane), load(work, SLOPE, lane)

@@ -1,0 +1,19 @@
+"""A constant that is added to a time of any family. Its kernel runs after that of the time."""
+
+from typing import Any
+
+import numpy as np
+
+from ..elementary import expm1, join, scaled
+from ..lanes import ARGUMENT, LANES, SLOPE, VALUE, load, store
+from .family import law_kernel
+
+
+@law_kernel
+def add_shift(work: np.ndarray, step: Any, phases: np.ndarray) -> None:
+    """Multiply the LST by exp(-s * step.low)."""
+    time = step.low
+    for lane in range(LANES):
+        delay, value = -expm1(scaled(-time, load(work, ARGUMENT, lane))), load(work, VALUE, lane)
+        store(work, VALUE, lane, join(delay, value))
+        store(work, SLOPE, lane, (1 - delay) * (scaled(time, 1 - value) + load(work, SLOPE, lane)))

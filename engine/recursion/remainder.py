@@ -1,0 +1,53 @@
+"""How closely the mean queue lengths give the rest of a product.
+
+After a whole number of cycles the rest is E[exp(-Z)]. Here Z = Σ rate * u * length sums over the
+periods whose arrivals still wait, and E[Z] = contents @ u. If Re u >= 0, Taylor's formula about
+that mean gives
+
+    |E[exp(-Z)] - exp(-E[Z])| <= Var(Z) / 2 <= dispersion * y² / 2,   with y = contents @ |u|.
+
+The dispersion needs no covariances. Z - E[Z] is a sum of uncorrelated terms g * noise, one for each
+earlier period, where g tells how much of that period's length Z inherits through the branching.
+
+- A switch-over S has the noise S - E[S]. Over all switch-overs |g| E[S] adds up to at most y, so
+  they give at most y² max E[S²] / E[S]².
+- A visit V has the noise of its services B, with a variance of E[V] E[B²] / E[B]. Its |g| E[V] is
+  at most y / (1 - ρ), where ρ is the load of those who join the visit. Over all visits |g| adds up
+  to at most growth * y / min E[V]. So they give at most
+  y² * growth * max(E[B²] / E[B]) / ((1 - ρ) * min E[V]).
+
+The bound is generous, which costs little: a factor of 100 is one more decade for u to fall.
+"""
+
+import math
+
+from ..model.batch import Work
+from ..model.cycle import Cycle
+from .kernels.steps import Program
+
+
+def dispersion(cycle: Cycle, program: Program) -> float:
+    """Bound Var(Z) / y² for every state u, from mean lengths and second moments alone.
+
+    Parameters
+    ----------
+    cycle : Cycle
+        The model.
+    program : Program
+        Its steps.
+
+    Returns
+    -------
+    float
+        The bound. It is infinite if a time that occurs has no second moment.
+    """
+
+    def biased_mean(time: Work) -> float:
+        """E[T²] / E[T]. The `residual` of a power tail is only a stand-in."""
+        return time.moment(2) / time.mean if cycle.heavy else 2 * cycle.residuals[time]
+
+    switching = max((biased_mean(time) / time.mean for time in cycle.switching), default=0.0)
+    services = max(map(biased_mean, cycle.serving), default=0.0)
+    shortest_visit = min(filter(None, cycle.lengths[::2].tolist()), default=math.inf)
+    joining_load = float((program.steps["own_rate"] * program.steps["work_mean"]).max(initial=0.0))
+    return float(switching + cycle.growth * services / ((1 - joining_load) * shortest_visit))
