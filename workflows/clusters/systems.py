@@ -19,7 +19,7 @@ from .replies import JobId, JobStatus, read_full_qstat, read_job_id, read_qstat,
 COMMAND_SECONDS = 120
 
 # With --states=all, SLURM also lists the jobs that ended in the last few minutes.
-_SQUEUE = ["squeue", "--noheader", "--all", "--me", "--states=all", "--format=%i %T %r"]
+_SQUEUE = ["squeue", "--noheader", "--all", "--states=all", "--format=%i %T %r"]
 
 # Users set these variables for their own use of the commands. They would hide our jobs from
 # squeue and scancel, or make scancel ask for a confirmation.
@@ -77,7 +77,7 @@ def statuses(job_type: Any, jobs: Collection[JobId]) -> dict[JobId, JobStatus]:
     for cluster in {job.cluster for job in jobs}:
         there = [job for job in jobs if job.cluster == cluster]
         if job_type.config_name == "slurm":
-            listed = read_squeue(_run([*_SQUEUE, *_on_cluster(cluster)]))
+            listed = read_squeue(_run([*_SQUEUE, *_only_own_jobs(), *_on_cluster(cluster)]))
         elif job_type.config_name == "pbs":
             listed = _ask_pbs(there)
         else:
@@ -98,6 +98,20 @@ def _ask_pbs(jobs: list[JobId]) -> dict[str, JobStatus]:
     if all(job.number in listed for job in jobs):
         return listed
     return read_qstat(_run(["qstat"])) | listed
+
+
+def _only_own_jobs() -> list[str]:
+    """The option by which squeue leaves out other users' jobs, if there can be one.
+
+    In a container a user id may have no name. squeue then lists nothing for that id, even under
+    `--me`, and yet succeeds. So it has to list everybody's jobs.
+    """
+    import pwd  # Windows has no such module, and no SLURM.
+
+    try:
+        return ["--user", pwd.getpwuid(os.getuid()).pw_name]
+    except KeyError:
+        return []
 
 
 def _on_cluster(cluster: str) -> list[str]:

@@ -103,6 +103,15 @@ def test_a_job_is_followed_to_its_cluster_whatever_the_environment(command, monk
     assert systems.cancel(slurm, JobId("812")) == "its exit status is 1"
 
 
+def test_jobs_are_listed_for_a_user_id_without_a_name(command, monkeypatch):
+    for name in ("LOGNAME", "USER", "LNAME", "USERNAME"):
+        monkeypatch.delenv(name, raising=False)
+    slurm, job = job_type("slurm"), JobId("812")
+    monkeypatch.setattr("pwd.getpwuid", {}.__getitem__)
+    command("squeue", 'case "$*" in *--me*|*--user*) ;; *) echo 812 RUNNING None;; esac')
+    assert systems.statuses(slurm, [job]) == {job: ("RUNNING", Outlook.ALIVE)}
+
+
 FULL_DISPLAY = """Job Id: 1.server
     job_state = Q
     comment = Can Never Run: Insufficient amount of resource: ncpus (R: 512 A: 6
