@@ -1,4 +1,4 @@
-"""Signals, in a process that has jobs in a queue."""
+"""Handling signals so that a process cancels its batch jobs before it ends."""
 
 import signal
 import sys
@@ -7,7 +7,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
-# Sent by `kill` or a batch system, and by a dropped login. Windows has only the first.
+# The signals that ask a process to end. SIGTERM comes from `kill` or a batch system, and SIGHUP
+# from a dropped login. Windows has only the first.
 ENDINGS = [getattr(signal, name) for name in ("SIGTERM", "SIGHUP") if hasattr(signal, name)]
 
 _PATCHING = threading.Lock()
@@ -15,32 +16,37 @@ _PATCHING = threading.Lock()
 
 @contextmanager
 def handlers_kept() -> Iterator[None]:
-    """In this block and thread, setting a handler does nothing.
+    """Within this block, and in this thread, `signal.signal` leaves the handlers as they are.
 
-    Importing dask-jobqueue sets one by which Ctrl-C exits with status 0, or raises in a thread.
+    dask-jobqueue is imported in such a block. Its import sets a handler by which Ctrl-C exits with
+    status 0. Outside the main thread, where Python allows no handler to be set, the import fails.
     """
     with _PATCHING:
-        real, importer = signal.signal, threading.get_ident()
+        set_handler = signal.signal
+        importer = threading.get_ident()
 
         def unless_importing(number: int, handler: Any) -> Any:
             is_importing = threading.get_ident() == importer
-            return signal.getsignal(number) if is_importing else real(number, handler)
+            return signal.getsignal(number) if is_importing else set_handler(number, handler)
 
         setattr(signal, "signal", unless_importing)  # noqa: B010
         try:
             yield
         finally:
-            signal.signal = real
+            signal.signal = set_handler
 
 
 @contextmanager
 def unwinding() -> Iterator[None]:
-    """`ENDINGS` that nobody handles raise `SystemExit`, so that jobs are cancelled on the way."""
+    """Within this block, the signals in `ENDINGS` raise `SystemExit`, unless they have a handler.
+
+    By default they end the process at once. An exception lets it cancel its jobs on the way out.
+    """
 
     def leave(number: int, _: object) -> None:
         for other in unhandled:  # a dropped login sends its signal twice
             signal.signal(other, signal.SIG_IGN)
-        sys.exit(128 + number)
+        sys.exit(128 + number)  # the status that a shell gives to a death by this signal
 
     is_main = threading.current_thread() is threading.main_thread()
     unhandled = [n for n in ENDINGS if is_main and signal.getsignal(n) == signal.SIG_DFL]

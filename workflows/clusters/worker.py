@@ -18,7 +18,7 @@ from typing import TextIO
 import dask
 from distributed import Worker
 
-from .local import LOOPBACK, QUIET
+from .local import LESS_MONITORING, LOOPBACK
 
 
 def _take_over_standard_input() -> TextIO:
@@ -59,7 +59,7 @@ def main(scratch: str) -> None:
     """Work until the scheduler or the driver ends. Dask keeps its files in the folder `scratch`."""
     pipe = _take_over_standard_input()
     logging.getLogger("distributed").setLevel(logging.CRITICAL)
-    dask.config.set(QUIET)
+    dask.config.set(LESS_MONITORING)
     importlib.import_module("qinvert.workflows.sweeps.batches")  # while the scheduler starts
     gc.freeze()  # or every full collection goes through all that the libraries have made
     address = pipe.readline().strip()
