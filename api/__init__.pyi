@@ -22,7 +22,7 @@ from .engine.model.stop import Stop as Stop
 from .engine.polling import PollingModel as PollingModel
 from .engine.polling import load_model as load_model
 from .engine.recursion.threads import use_threads as use_threads
-from .engine.simulation.runs import simulate as simulate
+from .engine.runs import simulate as simulate
 from .inversion import AccuracyWarning as AccuracyWarning
 from .inversion import Result as Result
 from .inversion import invert_laplace as invert_laplace

@@ -4,5 +4,10 @@
 # Version 1 could miss the atoms of constant times, and called such values converged.
 ALGORITHM_VERSION = 2
 
-# How the LST of a time may be inverted.
-METHODS = ("auto", "euler", "talbot")
+# How a distribution may be computed: by inverting its transform, or by simulation.
+SIMULATION = "simulation"
+METHODS = ("auto", "euler", "talbot", SIMULATION)
+
+# Goes with every simulated value, into results, records and stores.
+SIMULATED = "simulated: the error is the half-width of a 99% interval"
+SIMULATION_RTOL = 0.01

@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 
 from ..inversion.arguments import tolerances
 from ..inversion.result import Result
-from . import METHODS
+from . import METHODS, SIMULATION
 from .frozen import Frozen
 from .model import checks
 from .recursion.product import Recursion
@@ -45,9 +45,14 @@ class Distribution(Frozen):
     """
 
     def __init__(
-        self, recursion: Recursion, transform: Transform, label: str, time_unit: str | None = None
+        self,
+        recursion: Recursion,
+        transform: Transform,
+        label: str,
+        time_unit: str | None,
+        simulated: Callable[[], "Distribution"],
     ) -> None:
-        self.time_unit = time_unit
+        self.time_unit, self._simulated = time_unit, simulated
         self.label, self.discrete = label, transform.traits.count
         self._transform = transform
         self._probabilities = Probabilities(recursion, transform)
@@ -94,8 +99,12 @@ class Distribution(Frozen):
         which takes thousands of times as long.
 
         `method` says how the LST of a time is inverted: "euler" by the Bromwich series, "talbot"
-        by Talbot's rule, and "auto" by that series or on the lattice of constant times.
+        by Talbot's rule, and "auto" by that series or on the lattice of constant times. With
+        "simulation" nothing is inverted: the tolerance is then 1% unless one is given, and `error`
+        is the half-width of a 99% interval.
         """
+        if method == SIMULATION:
+            return self._simulated().evaluate(stat, at, atol=atol, rtol=rtol, digits=digits)
         stat, points = self._checked(stat, at)
         atol, rtol = tolerances(atol, rtol, digits)
         if method not in METHODS:
@@ -210,13 +219,14 @@ class Distribution(Frozen):
             self._methods[method] = kind(recursion, self._transform, lattice=method != "euler")
         return self._methods[method]
 
-    def __reduce__(self) -> tuple[type, tuple[Recursion, Transform, str, str | None]]:
+    def __reduce__(self) -> tuple[Any, ...]:
         """On its way to a worker it leaves its samples behind."""
         return Distribution, (
             self._probabilities.recursion,
             self._transform,
             self.label,
             self.time_unit,
+            self._simulated,
         )
 
     def __repr__(self) -> str:

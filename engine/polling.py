@@ -5,13 +5,13 @@ from collections import Counter
 from collections.abc import Mapping, Sequence
 from contextlib import nullcontext
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .files import System, describe, dump_system, located, parse_system
+from .files import describe, dump_system, located, parse_system
 from .files.quantities import in_one_unit
 from .files.spelling import table
 from .files.units import UNITS
@@ -20,10 +20,11 @@ from .model.cycle import Cycle, period_index, period_names, rate_matrix
 from .model.display import model_table
 from .model.errors import ModelError, UndefinedMeasureError
 from .model.laws import Deterministic, Law
-from .model.queue import MAX_QUEUES, Queue, QueueKey, queue_index, require_unlimited
+from .model.queue import MAX_QUEUES, Queue, QueueKey, queue_index
 from .model.route import Route
 from .model.stability import check_limits, checked_rates
 from .model.stop import Stop, StopLike, checked_route
+from .model.system import System, check_skipping
 from .transforms.measures import MEASURES, split_measure
 
 if TYPE_CHECKING:
@@ -34,6 +35,8 @@ if TYPE_CHECKING:
     from .means.conservation import ConservationLaw
     from .means.values import MeanValues
     from .recursion.product import Recursion
+    from .simulation.distribution import SimulatedDistribution
+    from .simulation.scenario import Scenario
 
 
 @dataclass(frozen=True, repr=False)
@@ -43,6 +46,10 @@ class PollingModel:
     `route` lists the stops of a cycle: a queue's name, a list of names from the highest priority
     down, or a `Stop`. Without it each queue is a stop, in the order listed.
 
+    With `skip_empty` the server goes to the next stop that has a customer, and waits where it is
+    if all queues are empty. With `idle_resets` as well, it needs a set-up after every such wait.
+    These models, like those with limited service, have no transforms and are simulated.
+
     A queue is given by its name or by its position from 0, a period as "V1", "S1", "V2", ...
     With one queue, it may be left out. `time_unit` names the unit of all times, rates and results;
     it changes no number.
@@ -50,6 +57,8 @@ class PollingModel:
 
     queues: Sequence[Queue]
     route: Sequence[StopLike] | None = field(default=None, kw_only=True)
+    skip_empty: bool = field(default=False, kw_only=True)
+    idle_resets: bool = field(default=False, kw_only=True)
     time_unit: str | None = field(default=None, kw_only=True, compare=False)
 
     def __post_init__(self) -> None:
@@ -65,14 +74,18 @@ class PollingModel:
         if times > 1:
             raise ModelError(f"the name {name!r} is repeated: give each queue its own")
         object.__setattr__(self, "route", checked_route(self.route, self.queues))
+        check_skipping(self._system)
         check_limits(self.queues, self._route, self._flows.arrivals * self._flows.batch_means)
 
     @classmethod
     def from_dict(cls, data: Mapping[str, Any]) -> "PollingModel":
         """The model that a file with these contents describes."""
         data = in_one_unit(table(data))
-        queues, route = parse_system(data)
-        return cls(queues, route=route, time_unit=data.get("time_unit"))
+        return cls._of(parse_system(data), data.get("time_unit"))
+
+    @classmethod
+    def _of(cls, system: System, time_unit: str | None = None) -> "PollingModel":
+        return cls(**system._asdict(), time_unit=time_unit)
 
     @classmethod
     def from_frame(cls, frame: "pd.DataFrame") -> "PollingModel":
@@ -82,7 +95,7 @@ class PollingModel:
     def to_dict(self) -> dict[str, Any]:
         """The contents of a file that describes this model."""
         unit = {"time_unit": self.time_unit} if self.time_unit else {}
-        return unit | dump_system(*self._system)
+        return unit | dump_system(self._system)
 
     @classmethod
     def mg1(cls, arrival_rate: float, service: Law) -> "PollingModel":
@@ -120,7 +133,8 @@ class PollingModel:
 
     @property
     def _system(self) -> System:
-        return System(tuple(self.queues), cast("tuple[Stop, ...] | None", self.route))
+        route = cast("tuple[Stop, ...] | None", self.route)
+        return System(tuple(self.queues), route, self.skip_empty, self.idle_resets)
 
     @cached_property
     def _route(self) -> Route:
@@ -128,13 +142,13 @@ class PollingModel:
 
     @cached_property
     def _flows(self) -> Cycle:
-        """The cycle without limits on service, which change no queue's share of the time."""
+        """The cycle without limits and skipping, which change no queue's share of the time."""
         rates = checked_rates(self.queues, self._route, self.rates)
         return Cycle.of(self.queues, self._route, rates)
 
     @cached_property
     def _cycle(self) -> Cycle:
-        require_unlimited(self.queues)
+        self._system.require_transforms()
         return self._flows
 
     @cached_property
@@ -142,6 +156,21 @@ class PollingModel:
         from .recursion.product import Recursion
 
         return Recursion(self._cycle)
+
+    @cached_property
+    def _scenario(self) -> "Scenario":
+        from .simulation.scenario import Scenario
+
+        return Scenario(tuple(self.queues), self._route, self.rates)
+
+    def _simulated(
+        self, measure: str, queue: int | None, period: int | None, label: str
+    ) -> "SimulatedDistribution":
+        from .simulation.distribution import SimulatedDistribution
+        from .simulation.sources import source_of
+
+        source = source_of(self._scenario, self._flows, measure, queue, period)
+        return SimulatedDistribution(source, label, self.time_unit)
 
     def distribution(self, measure: str, queue: QueueKey | None = None) -> "Distribution":
         """A measure by name, as in files: "waiting_time", or "waiting_time@V2" with a period."""
@@ -156,13 +185,16 @@ class PollingModel:
         label = (
             name + (f"@{period}" if period else "") + ("" if i is None else f" of {self.names[i]}")
         )
+        p = None if period is None else period_index(period, self.periods)
+        simulated = partial(self._simulated, name, i, p, label)
         try:
-            transform = MEASURES[name].transform(
-                self._cycle, i, None if period is None else period_index(period, self.periods)
-            )
+            # Also where the model is simulated, this refuses a measure that it does not have.
+            transform = MEASURES[name].transform(self._flows, i, p)
+            if self._system.why_simulated:
+                return simulated()
         except UndefinedMeasureError as reason:
             raise UndefinedMeasureError(f"there is no {label}: {reason}") from None
-        return Distribution(self._recursion, transform, label, self.time_unit)
+        return Distribution(self._recursion, transform, label, self.time_unit, simulated)
 
     def waiting_time(
         self, queue: QueueKey | None = None, period: str | None = None
@@ -258,10 +290,10 @@ class PollingModel:
         return conservation_law(self._cycle, self.names)
 
     def __repr__(self) -> str:
-        return model_table(*self._system, self.load, self.time_unit).text()
+        return model_table(self._system, self.load, self.time_unit).text()
 
     def _repr_html_(self) -> str:
-        return model_table(*self._system, self.load, self.time_unit).html()
+        return model_table(self._system, self.load, self.time_unit).html()
 
 
 def load_model(path: "str | os.PathLike[str] | pd.DataFrame") -> PollingModel:

@@ -21,6 +21,16 @@ def _check_plot(path: Path | None) -> Path | None:
     return path
 
 
+def mark_default(context: typer.Context, option: typer.CallbackParam, tolerance: float) -> float:
+    """A simulation has a tolerance of its own in place of one that the user did not give."""
+    source = context.get_parameter_source(str(option.name))
+    if tolerance is None or source is None or source.name != "DEFAULT":
+        return tolerance
+    from ..workflows.requests.request import Default
+
+    return Default(tolerance)
+
+
 ModelArgument = Annotated[
     Path, typer.Argument(metavar="MODEL", help="A model file: TOML, JSON, CSV or .xlsx.")
 ]
@@ -31,8 +41,19 @@ PlotOption = Annotated[
 FormatOption = Annotated[
     Format, typer.Option("--format", case_sensitive=False, help="How to print the records.")
 ]
-AtolOption = Annotated[float, typer.Option(metavar="A", help="Absolute tolerance.")]
-RtolOption = Annotated[float, typer.Option(metavar="R", help="Relative tolerance.")]
+AtolOption = Annotated[
+    float, typer.Option(metavar="A", callback=mark_default, help="Absolute tolerance.")
+]
+RtolOption = Annotated[
+    float, typer.Option(metavar="R", callback=mark_default, help="Relative tolerance.")
+]
+MethodOption = Annotated[
+    str,
+    typer.Option(
+        metavar="M",
+        help="auto, euler, talbot or simulation, which aims at 1% unless a tolerance is given.",
+    ),
+]
 
 
 def points(texts: Iterable[str] | None, option: str, read: "Read | None" = None) -> list[float]:

@@ -7,13 +7,12 @@ from typing import TYPE_CHECKING, Any, Literal, TypeAlias, overload
 import numpy as np
 
 from ..engine.files import describe, located, parse_queues
-from ..engine.model.queue import require_unlimited
 from ..engine.polling import PollingModel, load_model
 from .clusters.place import Place
 from .clusters.pool import Pool, Progress
-from .requests.answering import Answers, Part, answer_part, split_parts
-from .requests.records import COLUMNS, AnswerSheet, Record
-from .requests.request import Outputs, Tolerance, list_questions, parse_outputs
+from .requests.answering import Answers, Part, answer_part, simulate_parts, split_parts
+from .requests.records import AnswerSheet, Record, columns_of
+from .requests.request import TOLERANCE, Outputs, Tolerance, list_questions, parse_outputs
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -29,8 +28,8 @@ def solve(
     outputs: Outputs = None,
     *,
     store: "StoreLike | None" = None,
-    atol: float = 1e-8,
-    rtol: float = 1e-8,
+    atol: float = TOLERANCE,
+    rtol: float = TOLERANCE,
     method: str = "auto",
     workers: int | None = None,
     client: Any = None,
@@ -45,8 +44,8 @@ def solve(
     outputs: Outputs = None,
     *,
     store: "StoreLike | None" = None,
-    atol: float = 1e-8,
-    rtol: float = 1e-8,
+    atol: float = TOLERANCE,
+    rtol: float = TOLERANCE,
     method: str = "auto",
     workers: int | None = None,
     client: Any = None,
@@ -60,8 +59,8 @@ def solve(
     outputs: Outputs = None,
     *,
     store: "StoreLike | None" = None,
-    atol: float = 1e-8,
-    rtol: float = 1e-8,
+    atol: float = TOLERANCE,
+    rtol: float = TOLERANCE,
     method: str = "auto",
     workers: int | None = None,
     client: Any = None,
@@ -80,9 +79,10 @@ def solve(
     store : Store or path, optional
         A store or its directory. Only what it lacks is computed, and is added to it.
     atol, rtol : float, default 1e-8
-        A value has converged if its error is within either tolerance.
+        A value has converged if its error is within either tolerance. For a simulation, `rtol` is
+        0.01 unless one of them is given.
     method : str, default "auto"
-        How times are inverted, as in `Distribution.evaluate`.
+        As in `Distribution.evaluate`. "auto" simulates a model that has no transforms.
     workers, client : optional
         Spread a large request over processes or a Dask cluster, as `sweep` does. Otherwise a
         request that proves long is shared among threads.
@@ -96,7 +96,8 @@ def solve(
     list of dict, or DataFrame
         Records with the keys queue, measure, stat, at, value, error and converged. One that has
         not converged also has a `message` with the reason; in a DataFrame, the others have an
-        empty one. A measure that a queue lacks is NaN.
+        empty one. A measure that a queue lacks is NaN. A simulated record has the key `method`,
+        with the value "simulation", and its error is the half-width of a 99% interval.
 
     Examples
     --------
@@ -107,10 +108,11 @@ def solve(
     0    Q1   sf  1.0  0.303265
     1    Q1   sf  5.0  0.041042
     """
-    model, tolerance = _model(model), Tolerance.of(atol, rtol, method)
-    require_unlimited(model.queues)
+    model = _model(model)
+    tolerance = Tolerance.of(atol, rtol, method, model._system)
     outputs = parse_outputs(outputs, model.time_unit)
-    sheet = AnswerSheet(list_questions(outputs, model._system))
+    sheet = AnswerSheet(list_questions(outputs, model._system), tolerance.simulated)
+    tolerance.check(sheet.questions)
     if workers is not None or client is not None:
         records = _fan_out(model, outputs, tolerance, store, workers, client, progress)
         return _frame(records) if as_frame else records
@@ -133,20 +135,22 @@ def look_up(
     outputs: Outputs = None,
     *,
     store: "StoreLike",
-    atol: float = 1e-8,
-    rtol: float = 1e-8,
+    atol: float = TOLERANCE,
+    rtol: float = TOLERANCE,
     method: str = "auto",
 ) -> list[Record] | None:
     """What `solve` would return if `store` holds all of it, and otherwise None."""
-    sheet = AnswerSheet(list_questions(parse_outputs(outputs, model.time_unit), model._system))
-    _cache(store, model, Tolerance.of(atol, rtol, method)).recall(sheet)
+    tolerance = Tolerance.of(atol, rtol, method, model._system)
+    questions = list_questions(parse_outputs(outputs, model.time_unit), model._system)
+    sheet = AnswerSheet(questions, tolerance.simulated)
+    _cache(store, model, tolerance).recall(sheet)
     return None if sheet.lacking() else sheet.records()
 
 
 def _frame(records: list[Record]) -> "pd.DataFrame":
     import pandas as pd  # only now, as it takes time to import
 
-    frame = pd.DataFrame(records, columns=list(COLUMNS)).astype({"at": float})
+    frame = pd.DataFrame(records, columns=list(columns_of(records))).astype({"at": float})
     return frame.assign(message=[record.get("message", "") for record in records])
 
 
@@ -160,9 +164,19 @@ def _compute(
         done += len(part.rows)
         progress(done, total)
 
+    def advance(share: float) -> None:
+        """One run serves all the values, and its estimated length may grow."""
+        nonlocal done
+        done = max(done, min(int(share * total), total - 1))
+        progress(done, total)
+
     progress(0, total)
-    with Pool(Place()) as pool:
-        answered = pool.map(lambda part: answer_part(model, part, tolerance), parts, count)
+    if tolerance.simulated:
+        answered = simulate_parts(model, parts, tolerance, advance)
+        progress(total, total)
+    else:
+        with Pool(Place()) as pool:
+            answered = pool.map(lambda part: answer_part(model, part, tolerance), parts, count)
     return [some for answers in answered for some in answers]
 
 

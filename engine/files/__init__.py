@@ -1,7 +1,8 @@
 """Model files, and the forgiving reading that they share with every other input."""
 
+from ..model.system import System
 from .documents import parse_document, read_document
-from .models import System, clean_model, dump_system, parse_queues, parse_system
+from .models import clean_model, dump_system, parse_queues, parse_system
 from .sources import describe, parse_model, read_model
 from .spelling import located
 

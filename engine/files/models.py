@@ -5,10 +5,10 @@ shape, its spelling, and where in it a mistake stands.
 """
 
 import reprlib
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import fields
 from functools import lru_cache
-from typing import Any, NamedTuple
+from typing import Any
 
 from ..model import checks
 from ..model.batch import Batch
@@ -17,7 +17,8 @@ from ..model.errors import ModelError
 from ..model.laws import Law
 from ..model.queue import MAX_QUEUES, Queue
 from ..model.route import Route
-from ..model.stop import Stop, checked_route
+from ..model.stop import checked_route
+from ..model.system import SWITCHES, System, check_skipping
 from .quantities import in_one_unit
 from .routes import (
     DISCIPLINE_NAMES,
@@ -26,44 +27,32 @@ from .routes import (
     clean_route,
     clean_switchover_to,
     dump_stop,
+    truth,
 )
 from .spelling import Words, fold, located, number, table
 from .times import TIMES, Dump, build_time, clean_time, dump_time
 
+QUEUE_TIMES = (*TIMES, "setup")
+
 _REQUIRED = ("service", "arrival_rate")
 # A null discipline is more likely a slip than a choice.
-_NULLABLE = ("name", "stages", "switchover", "switchover_to", "batch", "limit")
+_NULLABLE = ("name", "stages", "switchover", "setup", "switchover_to", "batch", "limit")
 _DUMPED = (
     "name",
     "discipline",
     "stages",
-    *TIMES,
+    *QUEUE_TIMES,
     "switchover_to",
     "arrival_rate",
     "batch",
     "limit",
 )
-_MODEL_KEYS = Words("key", ["queues", "route", "time_unit"])
+_MODEL_KEYS = Words("key", ["queues", "route", *SWITCHES, "time_unit"])
 _QUEUE_KEYS = Words("key", [field.name for field in fields(Queue)])
-_CLEANERS = dict.fromkeys(TIMES, clean_time) | {
+_CLEANERS = dict.fromkeys(QUEUE_TIMES, clean_time) | {
     "switchover_to": clean_switchover_to,
     "batch": clean_batch,
 }
-
-
-class System(NamedTuple):
-    """What a model is made of, whether or not it is stable. A plain `route` is None."""
-
-    queues: tuple[Queue, ...]
-    route: tuple[Stop, ...] | None
-
-    @property
-    def names(self) -> tuple[str, ...]:
-        return tuple(str(queue.name) for queue in self.queues)
-
-    @property
-    def stops(self) -> int:
-        return len(self.route or self.queues)
 
 
 def parse_system(data: object) -> System:
@@ -71,7 +60,9 @@ def parse_system(data: object) -> System:
     clean = clean_model(data)
     queues = tuple(_build_queue(entry, i) for i, entry in enumerate(clean["queues"]))
     stops = [build_stop(entry, i) for i, entry in enumerate(clean.get("route", ()))]
-    system = System(queues, checked_route(stops or None, queues))
+    switches = (clean.get(key, False) for key in SWITCHES)
+    system = System(queues, checked_route(stops or None, queues), *switches)
+    check_skipping(system)
     if stops or not all(queue.switchover for queue in queues):
         Route.of(*system)  # refuses a missing switch-over, and what has no formula
     return system
@@ -84,7 +75,7 @@ def parse_queues(data: object) -> tuple[Queue, ...]:
 def build_field(key: str, value: Any) -> Any:
     """From the value in an entry of `clean_model` to the argument of `Queue`."""
     if key != "switchover_to":
-        return build_time(value) if key in TIMES else value
+        return build_time(value) if key in QUEUE_TIMES else value
     times = {}
     for to, time in value.items():
         with located(to):
@@ -101,13 +92,14 @@ def _build_queue(entry: Mapping[str, Any], position: int) -> Queue:
         return Queue(**built | {"name": name})
 
 
-def dump_system(queues: Iterable[Queue], route: Sequence[Stop] | None) -> dict[str, Any]:
-    """The contents of a file that describes them."""
+def dump_system(system: System) -> dict[str, Any]:
+    """The contents of a file that describes `system`."""
     entries = [
         {key: value for key in _DUMPED if (value := dump_field(queue, key)) is not None}
-        for queue in queues
+        for queue in system.queues
     ]
-    return ({"route": list(map(dump_stop, route))} if route else {}) | {"queues": entries}
+    route = {"route": list(map(dump_stop, system.route))} if system.route else {}
+    return system.switches | route | {"queues": entries}
 
 
 def dump_field(queue: Queue, key: str, dump: Dump = dump_time) -> Any:
@@ -132,6 +124,9 @@ def clean_model(data: object) -> dict[str, Any]:
     entries = checks.listed(entries, "queues", MAX_QUEUES)
     if (route := given.pop("route", None)) is not None:
         given["route"] = clean_route(route)
+    for key in SWITCHES:
+        if (switch := given.pop(key, None)) is not None:
+            given[key] = truth(switch)
     periods = period_words(len(given.get("route", entries)))
     queues, names = [], set()
     for position, entry in enumerate(entries):
@@ -165,8 +160,11 @@ def _name(entry: Mapping[Any, Any]) -> str | None:
 
 def _clean_queue(data: object, name: str, periods: Words) -> dict[str, Any]:
     with located(name):
-        if "route" in table(data):  # TOML puts a key below [[queues]] into that queue
-            raise ModelError("route belongs to the whole model: put it above the first [[queues]]")
+        for key in ("route", *SWITCHES):
+            if key in table(data):  # TOML puts a key below [[queues]] into that queue
+                raise ModelError(
+                    f"{key} belongs to the whole model: put it above the first [[queues]]"
+                )
         entry = _QUEUE_KEYS.table(data)
         for key in _NULLABLE:
             if entry.get(key) is None:

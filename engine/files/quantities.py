@@ -76,7 +76,7 @@ class Quantities:
 
     def _part(self, part: Mapping[Any, Any], name: object) -> dict[Any, Any]:
         result = dict(part)
-        for key in ("service", "switchover", "switchover_to", "arrival_rate"):
+        for key in ("service", "switchover", "setup", "switchover_to", "arrival_rate"):
             for spelt in _keys(part, key):
                 with located(f"{str(name).strip()}.{key}"):
                     result[spelt] = self.field(key, part[spelt])
@@ -90,7 +90,7 @@ class Quantities:
             return self.numbers(value, key, RATE)
         if key == "switchover_to" and isinstance(value, Mapping):
             return {name: self._time(time, key) for name, time in value.items()}
-        return self._time(value, key) if key in ("service", "switchover") else value
+        return self._time(value, key) if key in ("service", "switchover", "setup") else value
 
     def _time(self, time: Any, what: str) -> Any:
         if not isinstance(time, Mapping):

@@ -1,22 +1,24 @@
 """How a model prints in a terminal and in a notebook."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 
 from .printout import Table
 from .queue import Queue
 from .stop import Stop
+from .system import System
 
 _HEADER = ("queue", "discipline", "service", "switchover", "arrival_rate")
-_OPTIONAL = ("switchover_to", "batch", "limit")  # shown if some queue has them
+_OPTIONAL = ("setup", "switchover_to", "batch", "limit")  # shown if some queue has them
 _MOST_STOPS = 20  # in the title
 
 
-def model_table(
-    queues: Sequence[Queue], stops: Sequence[Stop] | None, load: float, time_unit: str | None
-) -> Table:
+def model_table(system: System, load: float, time_unit: str | None) -> Table:
+    queues, stops = system.queues, system.route
     size = len(queues)
     title = f"PollingModel with {size} queue{'s' * (size > 1)} at load {load:.6g}"
     title += f", times in {time_unit}" if time_unit else ""
+    title += ", skipping empty queues" * system.skip_empty
+    title += ", with a set-up after every idle time" * system.idle_resets
     if stops:
         title += f", on the route {', '.join(map(_stop, stops[:_MOST_STOPS]))}"
         title += ", ..." * (len(stops) > _MOST_STOPS)

@@ -35,10 +35,12 @@ class Queue:
     A time is a law, a table of keys as in a model file, a frozen distribution of scipy.stats, a
     list of measured times, or a number for a constant.
 
-    `switchover_to` gives the switch-over by the name of the next queue,
-    where it depends on that. `arrival_rate` is one number, or a rate for each
-    period ("V1", "S1", ...) with "default" for the others. It counts batches if there is a `batch`:
-    a number, or a table as in a model file.
+    `setup` is the time before this queue's visit, and takes the place of the `switchover` of the
+    queue before it. `switchover_to` gives the switch-over by the name of the next queue, where it
+    depends on that, and takes the place of both.
+
+    `arrival_rate` is one number, or a rate for each period ("V1", "S1", ...) with "default" for the
+    others. It counts batches if there is a `batch`: a number, or a table as in a model file.
 
     A globally gated queue closes its gate when the first visit of a cycle begins. At a multi-stage
     gated queue a customer moves up one of `stages` stages (2 unless given) as each visit begins,
@@ -55,6 +57,7 @@ class Queue:
     switchover_to: Mapping[str, Law] | None = field(default=None, hash=False)
     batch: Batch | None = None
     limit: int | None = None
+    setup: Law | None = None
 
     def __post_init__(self) -> None:
         check_discipline(self.discipline)
@@ -69,6 +72,8 @@ class Queue:
         }
         if self.switchover is not None:
             checked["switchover"] = as_law(self.switchover, "switchover")
+        if self.setup is not None:
+            checked["setup"] = as_law(self.setup, "setup")
         if self.switchover_to is not None:
             checked["switchover_to"] = _ways(self.switchover_to)
         if self.batch is not None:
@@ -128,12 +133,3 @@ def queue_index(queue: QueueKey, names: Sequence[str]) -> int:
     if queue not in names:
         raise checks.unknown("queue", queue, names)
     return names.index(queue)
-
-
-def require_unlimited(queues: Sequence[Queue]) -> None:
-    for queue in queues:
-        if queue.limit:
-            raise ModelError(
-                f"{queue.name!r} has limit = {queue.limit}, and limited service has no transform "
-                "and no exact means: estimate them with `qinvert simulate` (qi.simulate in Python)"
-            )

@@ -45,15 +45,24 @@ class Route:
     turns: in order of stop, and within a stop from the highest priority down.
     switchovers: by stop; so is `preemptive`.
     plain: turn i is that of queue i at stop i, and there are no others.
+    skip_empty, idle_resets: as in `PollingModel`. Only the simulator follows them.
     """
 
     turns: tuple[Turn, ...]
     switchovers: tuple[Law, ...]
     preemptive: tuple[bool, ...]
     plain: bool
+    skip_empty: bool = False
+    idle_resets: bool = False
 
     @classmethod
-    def of(cls, queues: Sequence[Queue], stops: Sequence[Stop] | None) -> "Route":
+    def of(
+        cls,
+        queues: Sequence[Queue],
+        stops: Sequence[Stop] | None,
+        skip_empty: bool = False,
+        idle_resets: bool = False,
+    ) -> "Route":
         """`stops` are as `checked_route` gives them."""
         places = {queue.name: i for i, queue in enumerate(queues)}
         if stops:
@@ -72,6 +81,8 @@ class Route:
             tuple(switchovers),
             tuple(stop.preemptive for stop in stops) if stops else (False,) * len(served),
             not stops or served == [[i] for i in range(len(queues))],
+            skip_empty,
+            idle_resets,
         )
 
     @property
@@ -183,11 +194,12 @@ def _named(visits: dict[int, int]) -> str:
 
 def _switchover(queue: Queue, following: Queue, lone: bool) -> Law:
     """A `lone` stop for several queues needs none: it is the M/G/1 priority queue."""
-    law = (queue.switchover_to or {}).get(str(following.name), queue.switchover)
+    usual = following.setup or queue.switchover
+    law = (queue.switchover_to or {}).get(str(following.name), usual)
     if law is None and not lone:
         raise ModelError(
             f"{queue.name}: the key 'switchover' is missing, for the way to {following.name!r}: "
-            "add it, with 0 if there is none"
+            f"add it, with 0 if there is none, or give {following.name!r} a 'setup'"
         )
     return law or Deterministic(0)
 

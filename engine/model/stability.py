@@ -98,8 +98,11 @@ def checked_rates(queues: Sequence[Queue], route: Route, rates: np.ndarray) -> n
 def check_limits(queues: Sequence[Queue], route: Route, customers: np.ndarray) -> None:
     """A cycle must be able to serve the mean number of `customers` that it brings to each queue.
 
-    With constant rates that is enough for stability; with others it is only needed.
+    With constant rates that is enough for stability; with others it is only needed. A server that
+    skips empty queues makes no such cycles, and only a simulation shows whether it keeps up.
     """
+    if route.skip_empty:
+        return
     for i, queue in enumerate(queues):
         if queue.limit and customers[i] > CRITICAL_LOAD * (
             most := queue.limit * len(route.of_queue[i])

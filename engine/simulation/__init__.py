@@ -1,1 +1,1 @@
-"""The independent check: a simulator that shares no formula with the rest."""
+"""The simulator: a check that shares no formula with the rest, and the method where none exists."""

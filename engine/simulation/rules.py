@@ -6,11 +6,14 @@ from typing import NamedTuple
 import numpy as np
 
 from ..model.batch import Batch
+from ..model.laws import Law
 from ..model.queue import MAX_LIMIT, Queue
-from ..model.route import Route, Turn
+from ..model.route import Route
 from .draws import Draws, draws_of
 
-NO_GATE = -1
+# A gate closes as the turn's own visit begins, or as a cycle does.
+NO_GATE, OWN_GATE, GLOBAL_GATE = range(3)
+_GATES = {"exhaustive": NO_GATE, "globally_gated": GLOBAL_GATE}
 
 
 class Batches(NamedTuple):
@@ -29,18 +32,23 @@ class Batches(NamedTuple):
 class Rules(NamedTuple):
     """Attributes:
     rates: by period and queue: the arrival rates, summed up to that queue.
-    draws: the service time of each queue, then the switch-over after each stop.
+    draws: the service time of each queue, the switch-over after each stop, and then the other
+        times that `moves` names.
+    moves: by the stop that is left and the one that is reached: the place of that time in `draws`.
+        Empty unless the server skips.
     firsts: by stop, and one more: its first turn.
     queues: by turn: whose it is.
-    gates: by turn: the period at whose start its gate closes.
+    gates: by turn: which kind of gate it has.
     stages: by turn: how many gates a customer has to pass.
     limits: by queue: the most services in a visit.
     preemptive: by stop.
     idles: there are no switch-over times, so the server of an empty system waits.
+    skip_empty, idle_resets: as in `PollingModel`.
     """
 
     rates: np.ndarray
     draws: Draws
+    moves: np.ndarray
     batches: Batches
     firsts: np.ndarray
     queues: np.ndarray
@@ -49,26 +57,55 @@ class Rules(NamedTuple):
     limits: np.ndarray
     preemptive: np.ndarray
     idles: bool
+    skip_empty: bool
+    idle_resets: bool
 
 
 def rules_of(queues: Sequence[Queue], route: Route, rates: np.ndarray) -> Rules:
+    times, moves = times_of(queues, route)
     return Rules(
         rates=np.ascontiguousarray(rates.T.cumsum(axis=1)),
-        draws=draws_of([*(queue.service for queue in queues), *route.switchovers]),
+        draws=draws_of(times),
+        moves=moves,
         batches=_batches([queue.batch or Batch() for queue in queues]),
         firsts=np.array(route.firsts),
         queues=route.queues,
-        gates=np.array(list(map(_gate, route.turns))),
+        gates=np.array([_GATES.get(turn.discipline, OWN_GATE) for turn in route.turns]),
         stages=np.array([turn.stages for turn in route.turns]),
         limits=np.array([queue.limit or MAX_LIMIT for queue in queues]),
         preemptive=np.array(route.preemptive),
         idles=route.idles,
+        skip_empty=route.skip_empty,
+        idle_resets=route.idle_resets,
     )
 
 
-def _gate(turn: Turn) -> int:
-    gates = {"exhaustive": NO_GATE, "globally_gated": 0}
-    return (gates | {"gated": turn.visit, "multi_stage_gated": turn.visit})[turn.discipline]
+def times_of(queues: Sequence[Queue], route: Route) -> tuple[list[Law], np.ndarray]:
+    """The laws of `Rules.draws`, and `Rules.moves`.
+
+    A move to the next stop takes the route's own switch-over. Any other takes the `switchover_to`
+    for its pair, or else the new stop's `setup`, or else the switch-over that leads into that stop.
+    The first queue of a stop speaks for it.
+    """
+    times = [*(queue.service for queue in queues), *route.switchovers]
+    if not route.skip_empty:
+        return times, np.empty((0, 0), np.int32)
+    leaders = [queues[i] for i in route.queues[route.firsts[:-1]]]
+    stops = np.arange(len(leaders))
+    leading_in = len(queues) + np.roll(stops, 1)
+    moves = np.tile(leading_in, (len(stops), 1)).astype(np.int32)
+    stops_of: dict[str | None, list[int]] = {}
+    for stop, queue in enumerate(leaders):
+        stops_of.setdefault(queue.name, []).append(stop)
+        if queue.setup is not None:
+            moves[:, stop] = len(times)
+            times.append(queue.setup)
+    for stop, queue in enumerate(leaders):
+        for name, time in (queue.switchover_to or {}).items():
+            moves[stop, stops_of.get(name, [])] = len(times)
+            times.append(time)
+    moves[np.roll(stops, 1), stops] = leading_in
+    return times, moves
 
 
 def _batches(batches: list[Batch]) -> Batches:

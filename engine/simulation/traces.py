@@ -1,137 +1,140 @@
-"""A simulated history of a model, and what an observer of each measure sees in it."""
+"""A stretch of simulated history, and what an observer of each measure sees in it."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass
-from functools import partial
+from functools import cached_property, partial
 
 import numpy as np
 
-from ..model.laws import Deterministic
-from ..model.queue import Queue
 from ..model.route import Route
-from .estimates import Sample
-from .events import Customers, run_events
-from .rules import rules_of
+from .estimates import Observations
+from .events import Customers, Periods
+
+# A time is a difference of two readings of the clock, between which a number of additions were
+# rounded. So many of the clock's last places cover that, and are still far below any real time.
+CLOCK_PLACES = 16
 
 
 @dataclass(frozen=True, eq=False)
 class Trace:
-    """Every customer and every period of a run, up to the time `end`."""
+    """Every customer and every period from time 0 to `end`.
+
+    If the stretch continues another, it begins with the customers who were waiting at time 0, and
+    with some earlier periods. Their times are negative, and they were observed before.
+    """
 
     customers: Customers
-    starts: np.ndarray
-    lengths: np.ndarray
+    periods: Periods
     route: Route
     end: float
 
-    @classmethod
-    def of(
-        cls, queues: Sequence[Queue], route: Route, rates: np.ndarray, events: int, seed: int
-    ) -> "Trace":
-        kinds = (np.int32, float, np.int32, float, np.int32, float)
-        log = Customers(*(np.empty(events, kind) for kind in kinds))
-        starts, lengths = np.empty(events), np.empty(events)
-        rng = np.random.default_rng(seed)
-        customers, periods, end = run_events(
-            rules_of(queues, route, rates), rng, log, starts, lengths
-        )
-        log = Customers(*(column[:customers] for column in log))
-        return cls(log, starts[:periods], lengths[:periods], route, end)
+    @property
+    def blur(self) -> float:
+        """The round-off in an observed time."""
+        return CLOCK_PLACES * float(np.spacing(self.end))
 
-    def waiting_time(self, queue: int | None, period: int | None, service: bool = False) -> Sample:
+    def waiting_time(
+        self, queue: int | None, period: int | None, service: bool = False
+    ) -> Observations:
         log = self.customers
-        chosen = (log.start < self.end) & (log.service < np.inf)
-        if queue is not None:
-            chosen &= log.queue == queue
+        rows = log.start.argsort() if queue is None else self._rows_of(queue)
+        rows = rows[(log.start[rows] <= self.end) & (log.service[rows] < np.inf)]
         if period is not None:
-            chosen &= log.arrival_period % self.route.periods == period
-        rows = np.flatnonzero(chosen)
-        if queue is None:
-            rows = rows[log.start[rows].argsort()]
-        times = log.start[rows] - log.arrival[rows] + service * log.service[rows]
-        return Sample.over(times, log.start[rows], self.end, blur=float(np.spacing(self.end)))
+            rows = rows[self.periods.number[log.arrival_period[rows]] == period]
+        starts = log.start[rows]
+        waits = starts - log.arrival[rows]
+        return Observations(waits + log.service[rows] if service else waits, starts)
 
-    def queue_length(self, queue: int, period: int | None) -> Sample:
+    def queue_length(self, queue: int, period: int | None) -> Observations:
         arrivals, departures = self._comings_and_goings(queue)
         opening, closing = np.zeros(1), np.full(1, self.end)
         if period is not None:
-            opening = self.starts[period :: self.route.periods]
-            closing = np.append(self.starts[1:], self.end)[period :: self.route.periods]
+            chosen = self.periods.number == period
+            opening, closing = self.periods.start[chosen].clip(0), self._ends[chosen].clip(0)
         moments = np.sort(np.concatenate([arrivals, departures, opening, closing]), kind="stable")
         inside = _up_to(opening, moments[:-1]) > _up_to(closing, moments[:-1])
         epochs, spans = moments[:-1][inside], np.diff(moments)[inside]
-        counts = _up_to(arrivals, epochs) - _up_to(departures, epochs)
-        return Sample.over(counts, epochs, self.end, spans)
+        return Observations(_up_to(arrivals, epochs) - _up_to(departures, epochs), epochs, spans)
 
-    def queue_length_at_arrival(self, queue: int, _: None) -> Sample:
+    def queue_length_at_arrival(self, queue: int, _: None) -> Observations:
         arrivals, departures = self._comings_and_goings(queue)
-        counts = np.arange(len(arrivals)) - departures.searchsorted(arrivals)
-        return Sample.over(counts, arrivals, self.end)
+        return _new(np.arange(len(arrivals)) - departures.searchsorted(arrivals), arrivals)
 
-    def queue_length_at_departure(self, queue: int, period: int | None) -> Sample:
+    def queue_length_at_departure(self, queue: int, period: int | None) -> Observations:
         """With a `period`, only those who arrived in it are counted."""
         arrivals, departures = self._comings_and_goings(queue)
         counted = np.ones(len(arrivals), bool)
         if period is not None:
-            periods = self.customers.arrival_period[self.customers.queue == queue]
-            counted = periods % self.route.periods == period
+            arrival_periods = self.customers.arrival_period[self._rows_of(queue)]
+            counted = self.periods.number[arrival_periods] == period
         so_far = np.append(0, counted.cumsum())
         counts = so_far[_up_to(arrivals, departures)] - so_far[1 : len(departures) + 1]
-        return Sample.over(counts, departures, self.end)
+        return Observations(counts, departures)
 
-    def queue_length_at_start(self, queue: int, period: int) -> Sample:
-        log, serials = self.customers, np.arange(period, len(self.starts), self.route.periods)
-        own = log.queue == queue
-        come, gone = (p[own].searchsorted(serials) for p in (log.arrival_period, log.start_period))
-        return Sample.over(come - gone, self.starts[serials], self.end)
+    def queue_length_at_start(self, queue: int, period: int) -> Observations:
+        log, own = self.customers, self._rows_of(queue)
+        rows = np.flatnonzero(self.periods.number == period)
+        come, gone = (p[own].searchsorted(rows) for p in (log.arrival_period, log.start_period))
+        return _new(come - gone, self.periods.start[rows])
 
     def duration(
-        self, queue: int | None, period: int | None, first: int, count: Callable[[int], int]
-    ) -> Sample:
-        """The length of `count(n)` periods, from `first` periods after a visit begins.
+        self, queue: int | None, period: int | None, since: int, until: int, visits: int = 1
+    ) -> Observations:
+        """From a visit to the queue until so many `visits` later, observed as that time ends.
 
-        The queue's next visit begins n periods after that one.
+        `since` and `until` are 0 for the beginning of a visit, and 1 for its end. With a `period`
+        the first visit is one in that period, and without a queue so is the next.
         """
-        width, rounds = self.route.periods, self.route.rounds(queue, period)
-        cycles = max(0, len(self.lengths) - max(rounds) - first) // width
-        times, epochs = np.empty((2, cycles, len(rounds)))
-        for k, (visit, periods) in enumerate(rounds.items()):
-            kept = slice(visit + first, visit + first + cycles * width)
-            times[:, k] = self.lengths[kept].reshape(cycles, width)[:, : count(periods)].sum(axis=1)
-            epochs[:, k] = self.starts[kept][::width]
-        return Sample.over(times.ravel(), epochs.ravel(), self.end)
+        number, start = self.periods
+        own = [period] if queue is None else list(self.route.rounds(queue, None))
+        rows = np.flatnonzero(np.isin(number, own))
+        earlier, later = rows[: len(rows) - visits], rows[visits:]
+        chosen = later + until < len(number)
+        if period is not None:
+            chosen &= np.isin(number[earlier], list(self.route.rounds(queue, period)))
+        ends = start[later[chosen] + until]
+        return _new(ends - start[earlier[chosen] + since], ends)
+
+    @cached_property
+    def _ends(self) -> np.ndarray:
+        return np.append(self.periods.start[1:], self.end)
+
+    @cached_property
+    def _by_queue(self) -> tuple[np.ndarray, np.ndarray]:
+        """The customers' rows in order of queue, and where those of each queue begin."""
+        queues = self.customers.queue
+        counts = np.bincount(queues, minlength=len(self.route.of_queue))
+        return queues.argsort(kind="stable"), np.append(0, counts.cumsum())
+
+    def _rows_of(self, queue: int) -> np.ndarray:
+        rows, firsts = self._by_queue
+        return rows[firsts[queue] : firsts[queue + 1]]
 
     def _comings_and_goings(self, queue: int) -> tuple[np.ndarray, np.ndarray]:
-        log = self.customers
-        own = log.queue == queue
+        log, own = self.customers, self._rows_of(queue)
         departures = log.start[own] + log.service[own]
-        return log.arrival[own], departures[departures <= self.end]
+        arrivals = log.arrival[own]
+        return arrivals[arrivals <= self.end], departures[departures <= self.end + self.blur]
 
 
-OBSERVERS: dict[str, Callable[..., Sample]] = {
+OBSERVERS: dict[str, Callable[..., Observations]] = {
     "waiting_time": Trace.waiting_time,
     "sojourn_time": partial(Trace.waiting_time, service=True),
     "queue_length": Trace.queue_length,
     "queue_length_at_arrival": Trace.queue_length_at_arrival,
     "queue_length_at_departure": Trace.queue_length_at_departure,
     "queue_length_at_start": Trace.queue_length_at_start,
-    "cycle_time": partial(Trace.duration, first=0, count=lambda periods: periods),
-    "cycle_time_from_end": partial(Trace.duration, first=1, count=lambda periods: periods),
-    "intervisit_time": partial(Trace.duration, first=1, count=lambda periods: periods - 1),
-    "visit_time": partial(Trace.duration, first=0, count=lambda periods: 1),
+    "cycle_time": partial(Trace.duration, since=0, until=0),
+    "cycle_time_from_end": partial(Trace.duration, since=1, until=1),
+    "intervisit_time": partial(Trace.duration, since=1, until=0),
+    "visit_time": partial(Trace.duration, since=0, until=1, visits=0),
 }
 
 
-def busy_periods(queue: Queue, rate: float, events: int, seed: int) -> Sample:
-    """The visits to an M/G/1 queue. How soon an idle time ends makes no difference to them."""
-    alone = [
-        Queue(
-            service=queue.service, switchover=Deterministic(0), batch=queue.batch, arrival_rate=rate
-        )
-    ]
-    route = Route.of(alone, None)
-    rates = np.array([[rate, 1 / (queue.service.moment(1) or 1)]])
-    return OBSERVERS["visit_time"](Trace.of(alone, route, rates, events, seed), 0, None)
+def _new(values: np.ndarray, epochs: np.ndarray) -> Observations:
+    """Without the observations up to time 0, which belong to the stretch before."""
+    first = epochs.searchsorted(0.0, "right")
+    return Observations(values[first:], epochs[first:])
 
 
 def _up_to(moments: np.ndarray, times: np.ndarray) -> np.ndarray:

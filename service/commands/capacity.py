@@ -3,7 +3,9 @@
 from collections.abc import Sequence
 from typing import Annotated
 
-from ..options import FormatOption, ModelArgument
+import typer
+
+from ..options import FormatOption, MethodOption, ModelArgument, mark_default
 from ..output import Format, print_records, printable
 from ..progress import show_count
 from ..questions import QueueOption, option, split_words
@@ -26,7 +28,15 @@ def capacity(
     queue: QueueOption = None,
     start: Annotated[str | None, option("X", "The least value to try.", "--from")] = None,
     stop: Annotated[str | None, option("X", "The largest value to try.", "--to")] = None,
-    rtol: Annotated[float, option("R", "Relative tolerance of the value; 1e-7.")] = 1e-7,
+    rtol: Annotated[
+        float,
+        typer.Option(
+            metavar="R",
+            callback=mark_default,
+            help="Relative tolerance of the value; 0.01 if simulated.",
+        ),
+    ] = 1e-7,
+    method: MethodOption = "auto",
     format: FormatOption = Format.TABLE,
 ) -> None:
     """Find how much demand a model can take within a target.
@@ -59,6 +69,7 @@ def capacity(
             start=start,
             stop=stop,
             rtol=rtol,
+            method=method,
             progress=progress,
         )
     if format != Format.TABLE:

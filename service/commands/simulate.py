@@ -33,7 +33,7 @@ from ..questions import (
 )
 
 if TYPE_CHECKING:
-    from ...engine.simulation.runs import Simulation
+    from ...engine.runs import Simulation
 
 SHOWN_DIGITS = 6
 
@@ -59,8 +59,8 @@ def simulate(
 ) -> None:
     """Check the exact values against a simulation.
 
-    It takes the questions of `solve`, except densities and decay rates. A model with limited
-    service has no exact values, and gets the simulated ones alone.
+    It takes the questions of `solve`, except densities and decay rates. A model that skips
+    empty queues or limits service has no exact values, and gets the simulated ones alone.
 
     \b
     Examples:
@@ -68,8 +68,8 @@ def simulate(
       qinvert simulate examples/two_queues.toml --sf 1,5,20 --events 2e7 --seed 7
       qinvert simulate examples/two_queues.toml --measure queue_length@V2 --pmf 0..3 --format csv
     """
+    from ...engine import runs
     from ...engine.polling import load_model
-    from ...engine.simulation import runs
     from ...workflows.requests.records import COLUMNS, AnswerSheet
     from ...workflows.requests.request import list_questions
     from ...workflows.solving import solve
@@ -77,7 +77,8 @@ def simulate(
     loaded = load_model(model)
     lists = {"cdf": cdf, "sf": sf, "pmf": pmf, "quantile": quantile, "isf": isf, "moment": moment}
     outputs = outputs_of(loaded, measure, queue, stat, lists)
-    if limited := any(each.limit for each in loaded.queues):
+    only_simulated = bool(loaded._system.why_simulated)
+    if only_simulated:
         exact = AnswerSheet(list_questions(outputs, loaded._system)).records()
     else:
         with show_count("solve", "values") as count:
@@ -88,15 +89,15 @@ def simulate(
     if format == Format.TABLE:
         header = ["queue", "measure", "stat", "at", "exact", "simulated"]
         header += [f"{100 * confidence:.10g}% interval", "agrees"]
-        shown = [not limited or title not in ("exact", "agrees") for title in header]
+        shown = [not only_simulated or title not in ("exact", "agrees") for title in header]
         header, *rows = (list(compress(row, shown)) for row in [header, *map(_row, records)])
         print_table(header, rows)
     else:
         columns = (*COLUMNS, "simulated", "low", "high", "agrees")
         print_records([{key: record[key] for key in columns} for record in records], format)
-    if not limited:
+    if not only_simulated:
         warn_unconverged(records)
-    _summarise(records, confidence, limited)
+    _summarise(records, confidence, only_simulated)
 
 
 def _compared(run: "Simulation", records: Sequence[Record]) -> Iterator[Record]:
@@ -137,7 +138,7 @@ def _row(record: Record) -> list[str]:
     ]
 
 
-def _summarise(records: Sequence[Record], confidence: float, limited: bool) -> None:
+def _summarise(records: Sequence[Record], confidence: float, only_simulated: bool) -> None:
     verdicts = [record["agrees"] for record in records if record["agrees"] is not None]
     if not all(verdicts):
         note(
@@ -145,6 +146,6 @@ def _summarise(records: Sequence[Record], confidence: float, limited: bool) -> N
             f"By chance {100 * (1 - confidence):.3g}% do, often several together: "
             "try another --seed."
         )
-    doubts = (record["doubt"] for record in records if limited or not is_undefined(record))
+    doubts = (record["doubt"] for record in records if only_simulated or not is_undefined(record))
     for reason in dict.fromkeys(filter(None, doubts)):
         note(f"warning: no interval where {reason}")

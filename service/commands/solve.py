@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from .. import questions
-from ..options import AtolOption, FormatOption, ModelArgument, PlotOption, RtolOption
+from ..options import AtolOption, FormatOption, MethodOption, ModelArgument, PlotOption, RtolOption
 from ..output import (
     Format,
     Record,
@@ -41,9 +41,7 @@ def solve(
     moment: questions.MomentOption = None,
     atol: AtolOption = 1e-8,
     rtol: RtolOption = 1e-8,
-    method: Annotated[
-        str, typer.Option(metavar="M", help="How times are inverted: auto, euler or talbot.")
-    ] = "auto",
+    method: MethodOption = "auto",
     store: Annotated[
         Path | None, typer.Option(metavar="DIR", help="Reuse and keep results in this store.")
     ] = None,
@@ -63,7 +61,7 @@ def solve(
     """
     from ...engine.polling import load_model
     from ...workflows import solving
-    from ...workflows.requests.records import COLUMNS
+    from ...workflows.requests.records import columns_of
 
     lists = {"cdf": cdf, "sf": sf, "pdf": pdf, "pmf": pmf}
     lists |= {"quantile": quantile, "isf": isf, "moment": moment}
@@ -77,7 +75,7 @@ def solve(
     if format == Format.TABLE and not stat and not any(lists.values()):
         _print_summary(loaded, records)
     else:
-        print_records(records, format, COLUMNS)
+        print_records(records, format, columns_of(records))
     warn_unconverged(records)
     if plot:
         _draw(loaded, records, plot)
@@ -105,6 +103,8 @@ def _print_summary(model: "PollingModel", records: Sequence[Record]) -> None:
                 for name, row in queues.items()
             ),
         )
+    if records and "method" in records[0]:
+        print("\nSimulated: the error is the largest half-width of a row's 99% intervals.")
     if not all(record["converged"] or is_undefined(record) for record in records):
         print("\n* did not reach the tolerance")
 

@@ -100,7 +100,7 @@ class Backend:
         model = PollingModel.from_dict(request.model)
         outputs = parse_outputs(request.outputs, model.time_unit)
         self.limits.check("max_points", count_values(outputs, model.names), "values asked for")
-        tolerance = Tolerance.of(request.atol, request.rtol, request.method)
+        tolerance = Tolerance.of(request.atol, request.rtol, request.method, model._system)
         meaning = [model.to_dict(), [vars(output) for output in outputs], tolerance]
         key = _key("records", json.dumps(meaning, sort_keys=True).encode())
         return key, (model, outputs, tolerance)

@@ -10,11 +10,10 @@ from ...engine.files.spelling import Words, number
 from ...engine.files.units import TIME, Units
 from ...engine.model import checks
 from ...engine.model.errors import ModelError, UndefinedMeasureError
-from ...engine.model.queue import require_unlimited
 from ...engine.transforms.measures import MEASURES
 from ..clusters.place import Place
 from ..clusters.pool import Pool, Progress
-from ..requests.request import Output, list_questions
+from ..requests.request import Default, Output, Tolerance, list_questions
 from ..solving import ModelLike, model_data
 from ..sweeps.parameters import RATE_FACTOR, Parameter
 from ..sweeps.paths import finder
@@ -26,7 +25,7 @@ from .capacity_target import Target
 
 # In a table of limits: the limit of the chosen queues that it does not name.
 DEFAULT = "default"
-MIN_RTOL, MAX_RTOL = 1e-12, 0.1
+RTOL, MIN_RTOL, MAX_RTOL = Default(1e-7), 1e-12, 0.1
 
 Number = float | str  # a text may be a fraction, or have a unit: "8 h"
 
@@ -56,7 +55,8 @@ def capacity(
     queues: str | Sequence[str] | None = None,
     start: Number | None = None,
     stop: Number | None = None,
-    rtol: float = 1e-7,
+    rtol: float = RTOL,
+    method: str = "auto",
     progress: Progress | None = None,
 ) -> Capacity:
     """The largest value of the parameter `vary` at which every chosen queue meets its target.
@@ -74,12 +74,13 @@ def capacity(
             stands for an arbitrary customer.
         start, stop: the range. By default from 0 to where the model ceases to be stable or to
             make sense, and at most to a million times the parameter's own value.
-        rtol: the relative error of the value.
+        rtol: the relative error of the value. For a simulation it is 0.01 unless given.
+        method: as in `solve`. All the values that a simulation tries share their random numbers.
         progress: is given the counts of distributions that are done, and that are expected.
     """
     data = model_data(model)
     clean, system = clean_model(data), parse_system(data)
-    require_unlimited(system.queues)
+    settings = Tolerance.of(0.0, RTOL, method, system)
     unit, parameter = clean.get("time_unit"), _parameter(vary, system)
     measure = Output(measure).measure
     scale = _Scale(unit, 0 if MEASURES[measure.partition("@")[0]].discrete else TIME)
@@ -87,9 +88,11 @@ def capacity(
     limits = _limits(at_most, queues, system.names, partial(_limit, stat, scale))
     list_questions([Output(measure, tuple(limits))], system)  # refuses an unknown queue or period
     low, high = (None if end is None else parameter.clean(end, unit) for end in (start, stop))
-    rtol = _checked(low, high, rtol)
+    rtol = _checked(low, high, settings.rtol if isinstance(rtol, Default) else rtol)
 
-    target = Target(Template(data, [parameter]), parameter, measure, stat, at, limits)
+    target = Target(
+        Template(data, [parameter]), parameter, measure, stat, at, limits, settings.method
+    )
     if (usual := find_stable(target, clean, low, high)) is None:
         return never_stable(target)
     named = limits if queues is not None else at_most if isinstance(at_most, Mapping) else ()

@@ -1,7 +1,7 @@
 """What a search for the capacity has found, in numbers and in words."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from decimal import ROUND_CEILING, ROUND_FLOOR, Context
 from html import escape
 from typing import Literal
@@ -13,6 +13,7 @@ from .capacity_target import Target
 Outcome = Literal["up_to", "between", "from", "all", "none"]
 
 SHOWN_DIGITS = 7
+_SIMULATED = "This is simulated: a target is met or missed if its whole 99% interval says so."
 
 
 @dataclass(frozen=True, repr=False)
@@ -32,6 +33,7 @@ class Capacity:
         load: that of the model at `value`.
         monotone: False if the worst queue's statistic was seen both to rise and to fall.
         message: all this in words.
+        method: "simulation" if the search rests on 99% intervals, and otherwise how it inverted.
     """
 
     parameter: str
@@ -44,6 +46,7 @@ class Capacity:
     least: float | None = None
     load: float | None = None
     monotone: bool = True
+    method: str = "auto"
 
     def __repr__(self) -> str:
         return self.message
@@ -55,11 +58,16 @@ class Capacity:
 def never_stable(target: Target) -> Capacity:
     name = target.parameter.path
     message = f"No value of {name} meets the target: the model is unstable at each that was tried."
-    return Capacity(name, "none", message)
+    return Capacity(name, "none", message, method=target.method)
 
 
 def conclude(target: Target, range: Range, search: CapacitySearch, rtol: float) -> Capacity:
     """From a finished scan: place the ends of its highest stretch that meets the target."""
+    found = replace(_conclude(target, range, search, rtol), method=target.method)
+    return replace(found, message=f"{found.message} {_SIMULATED}") if target.simulated else found
+
+
+def _conclude(target: Target, range: Range, search: CapacitySearch, rtol: float) -> Capacity:
     name, values, monotone = target.parameter.path, search.values, search.monotone
     met = [x for x in values if search.worst(x).meets]
     missed = [x for x in values if search.worst(x).misses]

@@ -19,6 +19,9 @@ PIECES = 8
 ROOT_STEPS = 10
 # No statistic is asked for to more than this, relative to its limit: round-off comes next.
 FINEST = 1e-13
+# The share of the tolerance that the errors of the statistic may take. A simulation gets all that
+# the straddle below leaves, since its cost grows with the inverse square of its error.
+EXACT_SHARE, SIMULATED_SHARE = 0.1, 0.3
 # A steeper slope saves no more digits: it may be a jump, beside which the statistic is flat.
 STEEPEST = 100
 # The first values tried on either side of a root lie this share of the tolerance from it, so that
@@ -52,7 +55,8 @@ class CapacitySearch:
         self._progress, self._done = progress, 0
         self._expected = (STEPS + 2) * len(target.limits) + ROOT_STEPS
         self._readings: dict[float, dict[str, Reading]] = {}
-        self._finest = max(rtol / 10, FINEST)
+        self._share = SIMULATED_SHARE if target.simulated else EXACT_SHARE
+        self._finest = max(rtol * self._share, FINEST)
         self.values: list[float] = []  # those of the scan, rising
 
     def worst(self, value: float) -> Reading:
@@ -107,11 +111,11 @@ class CapacitySearch:
         self.values = sorted({*self.values, *values})
 
     def _read(self, values: Iterable[float], queues: Iterable[str]) -> None:
-        pieces = []
+        pieces, most = [], 1 if self._target.simulated else PIECES  # one run serves all queues
         for value in values:
             known = self._readings.setdefault(value, {})
             new = [queue for queue in queues if queue not in known]
-            pieces += [(value, new[k::PIECES]) for k in range(min(PIECES, len(new)))]
+            pieces += [(value, new[k::most]) for k in range(min(most, len(new)))]
         asked = self._done + sum(len(some) for _, some in pieces)
         self._expected = max(self._expected, asked + 1)
         found = self._pool.map(partial(self._target.read, self._finest), pieces, self._count)
@@ -162,7 +166,7 @@ class CapacitySearch:
         def excess(value: float) -> float:
             one, other = sorted(tried, key=lambda x: abs(tried[x]))[:2]
             slope = abs((tried[one] - tried[other]) / (one - other)) * (abs(one) or abs(other))
-            self._finest = max(self._rtol / 10 * min(slope, STEEPEST), FINEST)
+            self._finest = max(self._rtol * self._share * min(slope, STEEPEST), FINEST)
             reading = self._reading(value, queue)
             if not (reading.meets or reading.misses):
                 return 0.0

@@ -10,7 +10,6 @@ from ...engine.files import System, dump_system, located, parse_system
 from ...engine.files.spelling import Words
 from ...engine.model import checks
 from ...engine.model.errors import ModelError
-from ...engine.model.queue import require_unlimited
 from ...engine.transforms.measures import MEASURE_NAMES
 from ..clusters.place import Place
 from ..clusters.pool import Pool, Progress
@@ -82,7 +81,7 @@ def strategy_regions(
     """
     system = parse_system(model_data(model))
     varied = finder(system)(parameter)
-    template = Template(dump_system(*system), [varied])
+    template = Template(dump_system(system), [varied])
     if not checks.number(start, "start") < checks.number(stop, "stop"):
         raise ModelError(f"start ({start:g}) must be below stop ({stop:g})")
     if checks.count(points, "points", MAX_POINTS) < 2:
@@ -104,7 +103,7 @@ def _space(
     system: System, among: Sequence[str] | None, measure: str, quantile: float | None
 ) -> Space:
     names, queues = system.names, system.queues
-    require_unlimited(queues)
+    system.require_transforms()
     if len(set(names)) < len(names):
         raise ModelError(f"the name {max(names, key=names.count)!r} is repeated")
     chosen = names if among is None else checks.listed(among, "among", len(names))

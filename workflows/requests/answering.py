@@ -1,25 +1,36 @@
 """From questions to the engine's calls, one distribution at a time."""
 
-from collections.abc import Iterable, Sequence
-from itertools import groupby
+from collections.abc import Callable, Iterable, Sequence
+from itertools import groupby, islice
 from typing import NamedTuple
 
 import numpy as np
 
+from ...engine import SIMULATED
 from ...engine.model.errors import UndefinedMeasureError
 from ...engine.polling import PollingModel
 from ...engine.transforms.measures import MEASURES
+from ...inversion.result import Result
 from .request import Question, Tolerance
 
 
 class Answers(NamedTuple):
-    """The answers of one call, as arrays. `message` is for those that have not converged."""
+    """The answers of one call, as arrays. `message` is for those that have not converged.
+
+    `remark` is for the others. It tells whoever reads a store that a value is simulated.
+    """
 
     value: np.ndarray
     error: np.ndarray
     converged: np.ndarray
     message: str
     status: str = "ok"
+    remark: str = ""
+
+    @classmethod
+    def of(cls, result: Result, remark: str = "") -> "Answers":
+        arrays = result.value.ravel(), result.error.ravel(), result.converged.ravel()
+        return cls(*arrays, result.message, remark=remark)
 
     @classmethod
     def missing(cls, size: int, reason: str, status: str = "ok") -> "Answers":
@@ -71,10 +82,32 @@ def answer_part(model: PollingModel, part: Part, tolerance: Tolerance) -> list[A
     try:
         distribution = model.distribution(part.measure, queue)
         for stat, at in part.calls:
-            result = distribution.evaluate(stat, at, **tolerance._asdict())
-            arrays = result.value.ravel(), result.error.ravel(), result.converged.ravel()
-            answers.append(Answers(*arrays, result.message))
+            answers.append(Answers.of(distribution.evaluate(stat, at, **tolerance._asdict())))
     except UndefinedMeasureError as reason:
         left = len(part.rows) - sum(len(some.value) for some in answers)
         answers.append(Answers.missing(left, str(reason)))
     return answers
+
+
+def simulate_parts(
+    model: PollingModel,
+    parts: Sequence[Part],
+    tolerance: Tolerance,
+    progress: Callable[[float], None] = lambda share: None,
+) -> list[list[Answers]]:
+    """What `answer_part` gives for each of `parts`, from one run of the simulator."""
+    from ...engine.simulation.distribution import simulate_together, simulated
+
+    calls, undefined = [], {}
+    for k, part in enumerate(parts):
+        try:
+            queue = part.queue if part.queue in model.names else None
+            distribution = simulated(model.distribution(part.measure, queue))
+            calls += [(distribution, stat, at) for stat, at in part.calls]
+        except UndefinedMeasureError as reason:
+            undefined[k] = [Answers.missing(len(part.rows), str(reason))]
+    results = simulate_together(calls, tolerance.atol, tolerance.rtol, progress)
+    answers = (Answers.of(result, SIMULATED) for result in results)
+    return [
+        undefined.get(k) or list(islice(answers, len(part.calls))) for k, part in enumerate(parts)
+    ]

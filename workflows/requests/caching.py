@@ -54,11 +54,12 @@ def begin_sweep(name: str, family: Sequence[str] = (), model: str = "null") -> S
 
 def pack(answers: Sequence[Answers]) -> tuple[list[str], dict[str, np.ndarray]]:
     """The distinct messages, and `answers` as columns of records that have one run."""
-    value, error, converged, message, status = zip(*answers, strict=True)
+    value, error, converged, message, status, remark = zip(*answers, strict=True)
     sizes, met, messages = list(map(len, value)), np.concatenate(converged), {"": 0}
+    codes = [encode(texts, messages).astype(np.uint32).repeat(sizes) for texts in (remark, message)]
     columns: dict[str, np.ndarray] = {
         "run": np.zeros(len(met), np.uint8),
-        "message": encode(message, messages).astype(np.uint32).repeat(sizes) * ~met,
+        "message": np.where(met, *codes),
         "status": np.array(list(map(STATUSES.index, status)), np.uint8).repeat(sizes),
         "value": np.concatenate(value, dtype=float),
         "error": np.concatenate(error, dtype=float),

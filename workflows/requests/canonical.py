@@ -15,19 +15,34 @@ from ...engine.model.queue import Queue
 from ...engine.model.stop import Stop
 
 # The keys of a queue that can vary independently. "discipline" includes the number of stages.
-FIELDS = ("discipline", "service", "switchover", "arrival_rate", "switchover_to", "batch", "limit")
+FIELDS = (
+    "discipline",
+    "service",
+    "switchover",
+    "arrival_rate",
+    "switchover_to",
+    "batch",
+    "limit",
+    "setup",
+)
 
 dump = json.JSONEncoder(sort_keys=True, separators=(",", ":")).encode
 
 
-def model_text(queues: Sequence[Queue], route: Sequence[Stop] | None = None) -> str:
+def model_text(
+    queues: Sequence[Queue],
+    route: Sequence[Stop] | None = None,
+    skip_empty: bool = False,
+    idle_resets: bool = False,
+) -> str:
     """A model file in JSON."""
     texts = [[field_text(q, field, len(route or queues)) for field in FIELDS] for q in queues]
-    return join_queues(map(join_fields, (q.name for q in queues), texts), route_text(route))
+    rest = route_text(route) + skipping_text(skip_empty, idle_resets)
+    return join_queues(map(join_fields, (q.name for q in queues), texts), rest)
 
 
-def join_queues(texts: Iterable[str], route: str) -> str:
-    return f'{{"queues":[{",".join(texts)}]{route}}}'
+def join_queues(texts: Iterable[str], rest: str) -> str:
+    return f'{{"queues":[{",".join(texts)}]{rest}}}'
 
 
 def join_fields(name: str | None, texts: Iterable[str]) -> str:
@@ -37,6 +52,11 @@ def join_fields(name: str | None, texts: Iterable[str]) -> str:
 def route_text(route: Sequence[Stop] | None) -> str:
     """Like the text of a field, it begins with its comma, and is empty if there is none."""
     return f',"route":{dump([dump_stop(stop, brief_time) for stop in route])}' if route else ""
+
+
+def skipping_text(skip_empty: bool, idle_resets: bool) -> str:
+    """A switch that is off is left out, as it is in the keys that stores already hold."""
+    return ',"skip_empty":true' * skip_empty + ',"idle_resets":true' * idle_resets
 
 
 def field_text(queue: Queue, field: str, size: int) -> str:

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from ...engine import SIMULATION
 from .request import Question
 
 COLUMNS = ("queue", "measure", "stat", "at", "value", "error", "converged")
@@ -12,11 +13,16 @@ COLUMNS = ("queue", "measure", "stat", "at", "value", "error", "converged")
 Record = dict[str, Any]
 
 
-class AnswerSheet:
-    """A row for each of `questions`."""
+def columns_of(records: Sequence[Record]) -> tuple[str, ...]:
+    """The columns of a table of these records, among them `method` if they are simulated."""
+    return (*COLUMNS, "method") if records and "method" in records[0] else COLUMNS
 
-    def __init__(self, questions: Sequence[Question]) -> None:
-        self.questions = questions
+
+class AnswerSheet:
+    """A row for each of `questions`, which are `simulated` or answered exactly."""
+
+    def __init__(self, questions: Sequence[Question], simulated: bool = False) -> None:
+        self.questions, self._simulated = questions, simulated
         self._value, self._error = np.full((2, len(questions)), np.nan)
         self._known, self._converged = np.zeros((2, len(questions)), bool)
         self._message = np.full(len(questions), "", object)
@@ -41,7 +47,10 @@ class AnswerSheet:
         self._message[rows] = message if isinstance(message, str) else message[better]
 
     def records(self) -> list[Record]:
-        """With the keys in `COLUMNS`, and a `message` where the value has not converged."""
+        """With the keys in `COLUMNS`, and a `message` where the value has not converged.
+
+        A simulated record also has the key `method`, which says so.
+        """
         columns = self._value.tolist(), self._error.tolist(), self._converged.tolist()
         rows = zip(self.questions, *columns, strict=True)
         records = [  # spelt out, which takes a third of the time of dict(zip(...))
@@ -56,6 +65,8 @@ class AnswerSheet:
             }
             for (queue, measure, stat, at), value, error, converged in rows
         ]
+        for record in records if self._simulated else ():
+            record["method"] = SIMULATION
         for row in np.flatnonzero(~self._converged).tolist():
             records[row]["message"] = self._message[row]
         return records

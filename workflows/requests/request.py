@@ -8,7 +8,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, fields
 from typing import Any, NamedTuple, Self
 
-from ...engine import METHODS
+from ...engine import METHODS, SIMULATION, SIMULATION_RTOL
 from ...engine.files import System, located
 from ...engine.files.points import Read, expand_ranges, plain_point, time_reader
 from ...engine.files.spelling import Words, number, several
@@ -29,6 +29,13 @@ ANY_QUEUE = "any"
 Question = tuple[str, str, str, float | None]
 
 
+class Default(float):
+    """A tolerance that the user did not give, which a simulation replaces by its own."""
+
+
+TOLERANCE = Default(1e-8)
+
+
 class Tolerance(NamedTuple):
     """A value is good enough if `error <= max(atol, rtol * |value|)`, and `method` gave it."""
 
@@ -37,13 +44,38 @@ class Tolerance(NamedTuple):
     method: str
 
     @classmethod
-    def of(cls, atol: object, rtol: object, method: object = "auto") -> Self:
-        """Raises `ModelError` unless some value could meet these."""
+    def of(cls, atol: object, rtol: object, method: object, system: System) -> Self:
+        """The settings for a request to `system`, in which "auto" may stand for simulation.
+
+        A simulation stops at an error of 1%, unless a tolerance above 0 was given. Raises
+        `ModelError` unless some value could meet the settings.
+        """
+        method = _METHODS.find(method)
+        if method == "auto" and system.why_simulated:
+            method = SIMULATION
+        if method != SIMULATION:
+            system.require_transforms()
         given = {"atol": atol, "rtol": rtol}
         pair = [checks.number(number(value, key), key) for key, value in given.items()]
+        if (
+            method == SIMULATION
+            and isinstance(rtol, Default)
+            and (isinstance(atol, Default) or not pair[0])
+        ):
+            pair[1] = SIMULATION_RTOL
         if min(pair) < 0 or max(pair) == 0:
             raise ModelError("atol and rtol must not be negative, and one must be above 0")
-        return cls(pair[0], pair[1], _METHODS.find(method))
+        return cls(pair[0], pair[1], method)
+
+    @property
+    def simulated(self) -> bool:
+        return self.method == SIMULATION
+
+    def check(self, questions: Iterable[Question]) -> None:
+        """Raise `ModelError` if the method cannot answer one of `questions`."""
+        for _, _, stat, _ in questions if self.simulated else ():
+            if stat in ("pdf", "decay_rate"):
+                raise ModelError(f"a simulation cannot estimate {stat}: ask for sf or cdf")
 
 
 @dataclass(frozen=True)

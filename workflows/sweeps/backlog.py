@@ -83,6 +83,8 @@ class Backlog:
         job = self._jobs.popleft()
         self._waiting -= job.size
         fitting = np.cumsum([len(part.rows) for part in job.parts]).searchsorted(room, "right")
+        if self._plan.tolerance.simulated:  # one run answers all the parts of a point
+            return [job]
         batch, rest = split_jobs([job], max(1, int(fitting)))
         self.put_back(rest)
         return batch

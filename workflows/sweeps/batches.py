@@ -12,7 +12,7 @@ from ...engine import ALGORITHM_VERSION
 from ...engine.model.errors import ModelError, UnstableModelError
 from ...engine.polling import PollingModel
 from ...engine.recursion.threads import use_threads
-from ..requests.answering import Answers, Part, answer_part
+from ..requests.answering import Answers, Part, answer_part, simulate_parts
 from ..requests.caching import pack
 from ..requests.request import Tolerance
 from .template import Template
@@ -54,10 +54,11 @@ class Outcome(NamedTuple):
 def run_batch(template: Template, tolerance: Tolerance, jobs: Sequence[Job]) -> Outcome:
     """Never raises for a point: what goes wrong there becomes its records."""
     start = time.perf_counter()
-    parts, answers = [], []
+    parts: list[Part] = []
+    answers: list[Answers] = []
     with use_threads(1):
-        for part, answered in (pair for job in jobs for pair in _run(template, tolerance, job)):
-            parts.append(part)
+        for done, answered in (pair for job in jobs for pair in _run(template, tolerance, job)):
+            parts += done
             answers += answered
             if time.perf_counter() - start > MOST_SECONDS:
                 break
@@ -81,18 +82,22 @@ def split_jobs(jobs: Sequence[Job], parts: int) -> tuple[list[Job], list[Job]]:
 
 def _run(
     template: Template, tolerance: Tolerance, job: Job
-) -> Iterator[tuple[Part, list[Answers]]]:
+) -> Iterator[tuple[Sequence[Part], list[Answers]]]:
+    """The job's parts with their answers: one by one, or all at once from a simulation."""
     try:
         model = _model(template, job)
+        if tolerance.simulated:
+            yield job.parts, list(chain.from_iterable(simulate_parts(model, job.parts, tolerance)))
+            return
     except Exception as error:
-        yield from ((part, _missing(part, error)) for part in job.parts)
+        yield from (([part], _missing(part, error)) for part in job.parts)
         return
     for part in job.parts:
         try:
             answers = answer_part(model, part, tolerance)
         except Exception as error:
             answers = _missing(part, error)
-        yield part, answers
+        yield [part], answers
 
 
 def _model(template: Template, job: Job) -> PollingModel:
@@ -100,7 +105,7 @@ def _model(template: Template, job: Job) -> PollingModel:
     system = template.system(job.values)
     model: PollingModel | None = getattr(_latest, "model", None)
     if model is None or model._system != system:
-        model = _latest.model = PollingModel(system.queues, route=system.route)
+        model = _latest.model = PollingModel._of(system)
     return model
 
 

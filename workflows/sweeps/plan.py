@@ -15,9 +15,9 @@ from ...engine.files.sources import is_frame
 from ...engine.files.spelling import Words
 from ...engine.files.text import find_file
 from ...engine.model.errors import ModelError
-from ...engine.model.queue import MAX_NAME, require_unlimited
+from ...engine.model.queue import MAX_NAME
 from ...engine.polling import PollingModel
-from ..requests.request import Question, Tolerance, list_questions, parse_outputs
+from ..requests.request import TOLERANCE, Question, Tolerance, list_questions, parse_outputs
 from .grid import Grid
 from .template import Template
 
@@ -55,15 +55,14 @@ class Plan:
         source, model = _model(given.get("model"), folder)
         with located(source):
             system = parse_system(model)
-            require_unlimited(system.queues)
         time_unit = model.get("time_unit")
         grid = Grid.parse(system, given.get("grid"), given.get("points"), time_unit)
         names, template = system.names, Template(model, grid.parameters)
         _check_sense(template, grid)
         questions = list_questions(parse_outputs(given.get("outputs"), time_unit), system)
-        tolerance = Tolerance.of(
-            given.get("atol", 1e-8), given.get("rtol", 1e-8), given.get("method", "auto")
-        )
+        atol, rtol = given.get("atol", TOLERANCE), given.get("rtol", TOLERANCE)
+        tolerance = Tolerance.of(atol, rtol, given.get("method", "auto"), system)
+        tolerance.check(questions)
         name = _name(given.get("name", name))
         return cls(name, names, template, grid, questions, tolerance, time_unit)
 

@@ -13,7 +13,15 @@ from ...engine.model.errors import ModelError
 from ...engine.model.queue import Queue
 from ...engine.model.route import Route
 from ...engine.model.stop import checked_route
-from ..requests.canonical import FIELDS, dump, field_text, join_fields, join_queues, route_text
+from ..requests.canonical import (
+    FIELDS,
+    dump,
+    field_text,
+    join_fields,
+    join_queues,
+    route_text,
+    skipping_text,
+)
 from .edits import edit, order
 from .parameters import RATE_FACTOR, Parameter
 
@@ -29,6 +37,7 @@ class Template:
     def __init__(self, data: Mapping[str, Any], parameters: Sequence[Parameter]) -> None:
         clean, system = clean_model(data), parse_system(data)
         self._queues, size = system.queues, system.stops
+        self._skipping = system.skip_empty, system.idle_resets
         self._route = _Route(clean.get("route"), system)
         self._varying: dict[int, dict[str, _Field]] = {}
         for place, parameter in sorted(enumerate(parameters), key=lambda item: order(item[1])):
@@ -55,7 +64,7 @@ class Template:
             texts[i] = self._queue_text(i, changed)
         if values and self._route.places:
             route = self._route.at(values, self._room).text
-        return join_queues(texts, route)
+        return join_queues(texts, route + skipping_text(*self._skipping))
 
     def system(self, values: Sequence[Any]) -> System:
         """The queues and the route at a point. Raises `ModelError` if a value makes no sense."""
@@ -66,7 +75,8 @@ class Template:
                 setting = field.sensible(values, self._room)
                 changes |= setting.changes
             queues[i] = setting.built if len(fields) == 1 else replace(queues[i], **changes)
-        return System(tuple(queues), self._route.sensible(values, self._room).built)
+        route = self._route.sensible(values, self._room).built
+        return System(tuple(queues), route, *self._skipping)
 
     def _queue_text(self, i: int, changed: dict[str, str]) -> str:
         return join_fields(self._queues[i].name, (self._fixed[i] | changed).values())

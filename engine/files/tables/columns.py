@@ -26,7 +26,10 @@ EVERYDAY = {
 }
 _FIELDS = Words(
     "column",
-    [*(field.name for field in fields(Queue) if field.name != "switchover_to"), STOP],
+    [
+        *(field.name for field in fields(Queue) if field.name not in ("switchover_to", "setup")),
+        STOP,
+    ],
     {title: field for field, titles in EVERYDAY.items() for title in titles.split(", ")},
 )
 _OF_ANY_LAW = ("dist", "cv", "scv", "std")

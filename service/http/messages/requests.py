@@ -24,6 +24,8 @@ from ....engine.files.spelling import fold, number
 from ....engine.files.values import Integer, Listed, Number, Section, Text, keyword
 from ....engine.model.errors import ModelError
 from ....inversion.laplace.invert import METHODS
+from ....workflows.decisions.capacity import RTOL
+from ....workflows.requests.request import TOLERANCE
 from ....workflows.sweeps.ranges import Range
 from ..limits import Limits, RefusedError
 from .formats import ReplyFormat
@@ -65,10 +67,12 @@ class SolveRequest(ModelRequest):
     """Without `outputs`: the mean, deviation and three quantiles of each waiting time."""
 
     outputs: Any = None
-    atol: Number = Field(1e-8, description="Absolute tolerance.")
-    rtol: Number = Field(1e-8, description="Relative tolerance.")
+    atol: Number = Field(TOLERANCE, description="Absolute tolerance.")
+    rtol: Number = Field(
+        TOLERANCE, description="Relative tolerance. A simulation takes 0.01 unless one is given."
+    )
     method: Annotated[str, keyword("method", engine.METHODS)] = Field(
-        "auto", description=f"How times are inverted: {', '.join(engine.METHODS)}."
+        "auto", description=f"How values are computed: {', '.join(engine.METHODS)}."
     )
 
 
@@ -86,7 +90,8 @@ class CapacityRequest(ModelRequest):
     queues: Listed[Text] | None = Field(None, description="By default all.")
     start: Amount = Field(None, description="The least value to try.")
     stop: Amount = Field(None, description="The largest value to try.")
-    rtol: Number = Field(1e-7, description="The relative error of the value.")
+    rtol: Number = Field(RTOL, description="The relative error of the value; 0.01 if simulated.")
+    method: Annotated[str, keyword("method", engine.METHODS)] = "auto"
 
 
 class SweepRequest(SolveRequest):

@@ -99,13 +99,12 @@ def test_a_limit_must_clear_what_a_cycle_brings():
 @pytest.mark.parametrize(
     "ask",
     [
-        qi.solve,
+        lambda model: qi.solve(model, method="euler"),
         qi.search_strategies,
-        qi.PollingModel.waiting_time,
         qi.PollingModel.mean_values,
         qi.PollingModel.conservation_law,
         lambda model: model.joint_queue_length("V1"),
-        lambda model: qi.capacity(model, at_most=9),
+        lambda model: qi.capacity(model, at_most=9, method="talbot"),
     ],
 )
 def test_limited_service_points_to_the_simulator(ask):

@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 from cli import run
 
-from qinvert.engine.simulation import runs
+from qinvert.engine import runs
 
 MODEL = Path(__file__).parents[3] / "examples" / "two_queues.toml"
 SHORT = ("--events", "1e6", "--confidence", 0.9999)

@@ -66,9 +66,9 @@ def test_a_mistaken_path_names_its_cause(path, message):
         Plan.parse({"model": MODEL, "grid": {path: [1]}})
 
 
-def test_a_sweep_of_limited_service_is_refused():
+def test_a_sweep_of_limited_service_refuses_to_invert():
     with pytest.raises(qi.ModelError, match="qinvert simulate"):
-        Plan.parse({"model": changed({"limit": 50})})
+        Plan.parse({"model": changed({"limit": 50}), "method": "euler"})
 
 
 def test_the_store_tells_routes_apart_and_shares_them_with_sweeps(tmp_path):

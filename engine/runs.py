@@ -7,14 +7,15 @@ from numbers import Integral
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..model import checks
-from ..model.cycle import period_index
-from ..model.errors import ModelError, UndefinedMeasureError
-from ..model.queue import queue_index
-from ..polling import PollingModel
-from ..transforms.measures import MEASURES, split_measure
-from .estimates import TOO_HEAVY, Estimate, Sample
-from .traces import OBSERVERS, Trace, busy_periods
+from .model import checks
+from .model.cycle import period_index
+from .model.errors import ModelError, UndefinedMeasureError
+from .model.queue import queue_index
+from .polling import PollingModel
+from .simulation.estimates import TOO_HEAVY, Estimate, Sample, heavy_tailed
+from .simulation.sources import source_of
+from .simulation.traces import OBSERVERS
+from .transforms.measures import MEASURES, split_measure
 
 EVENTS, MAX_EVENTS = 5_000_000, 100_000_000
 MAX_POINTS = 10_000
@@ -47,7 +48,7 @@ class Simulation:
 
     def __init__(self, model: PollingModel, events: int, seed: int, confidence: float) -> None:
         self.model, self.events, self.seed, self.confidence = model, events, seed, confidence
-        self._trace = Trace.of(model.queues, model._route, model.rates, events, seed)
+        self._trace = model._scenario.history(events, seed)
         self._latest: tuple[tuple[object, ...], Sample] | None = None
 
     def __repr__(self) -> str:
@@ -80,13 +81,14 @@ class Simulation:
         orders = (
             points.ravel() if stat == "moment" else {"mean": 1, "var": 2, "std": 2}.get(stat, 0)
         )
-        found = _for_tails(_reshaped(found, points.shape), self._tail_index(), name, orders)
+        found = _reshaped(found, points.shape)
+        wild = heavy_tailed(self.model._scenario.tail_index, name, orders)
+        if wild.any():
+            wild = np.broadcast_to(wild, points.size).reshape(points.shape)
+            found = replace(
+                _reshaped(found.without_interval(wild, ""), points.shape), message=TOO_HEAVY
+            )
         return found.within(0, 1) if stat in ("cdf", "sf", "pmf") else found
-
-    def _tail_index(self) -> float:
-        """The least order of a moment that some time of the model lacks."""
-        laws = [*(queue.service for queue in self.model.queues), *self.model._route.switchovers]
-        return min(law.form.tail_index for law in laws)
 
     def joint_mean(self, period: str, function: Callable[[np.ndarray], ArrayLike]) -> Estimate:
         """E[function(L)], where L[i] is the length of queue i as `period` begins.
@@ -104,7 +106,8 @@ class Simulation:
     ) -> Estimate:
         """E[function(D)], where a departure leaves D[p] of those who arrived in period p."""
         i, periods = queue_index(queue, self.model.names), range(len(self.model.periods))
-        return self._mean([self._trace.queue_length_at_departure(i, p) for p in periods], function)
+        samples = [self._sample("queue_length_at_departure", i, p) for p in periods]
+        return self._mean(samples, function)
 
     def _mean(self, samples: list[Sample], function: Callable[[np.ndarray], ArrayLike]) -> Estimate:
         counts = np.array([sample.values for sample in samples])
@@ -123,13 +126,16 @@ class Simulation:
 
     def _observe(self, name: str, queue: int | None, period: int | None) -> Sample:
         model = self.model
-        if name == "busy_period" and queue is not None:
-            rate = model._route.own_rate(model.rates, model._flows.lengths, queue, period)
-            return busy_periods(model.queues[queue], rate, self.events, self.seed)
         by_cycle = name.endswith(("cycle_time", "from_end", "visit_time", "at_start"))
-        if by_cycle and model._route.idles:
+        if by_cycle and model._route.idles and not model.skip_empty:
             raise UndefinedMeasureError(f"a model without switch-over times has no {name}")
-        return OBSERVERS[name](self._trace, queue, period)
+        scenario, name, queue, period = source_of(
+            model._scenario, model._flows, name, queue, period
+        )
+        own = scenario is model._scenario
+        trace = self._trace if own else scenario.history(self.events, self.seed)
+        blur = 0.0 if MEASURES[name].discrete else trace.blur
+        return Sample.over(OBSERVERS[name](trace, queue, period), trace.end, blur)
 
 
 def _points(measure: str, stat: str, at: ArrayLike | None) -> np.ndarray:
@@ -166,25 +172,7 @@ def _statistic(sample: Sample, stat: str, at: np.ndarray, level: float) -> Estim
         case "mean":
             return sample.moments(np.ones(1), level)
     variance = sample.moments(np.full(1, 2), level, central=True).within(0, np.inf)
-    if stat == "var":
-        return variance
-    value, low, high = np.sqrt([variance.value, variance.low, variance.high])
-    return replace(variance, value=value, low=low, high=high)
-
-
-def _for_tails(found: Estimate, tail_index: float, measure: str, orders: ArrayLike) -> Estimate:
-    """A time B adds about B^k to the k-th moment of a period, and B^(k + 1) to the customers'.
-
-    An interval needs the variance of that, and of B itself.
-    """
-    of_period = measure.endswith(("cycle_time", "from_end", "visit_time", "at_start", "period"))
-    powers = np.maximum(np.add(orders, not of_period), 1)
-    wild = np.broadcast_to(2 * powers >= tail_index, np.size(found.value))
-    if not wild.any():
-        return found
-    wild = wild.reshape(np.shape(found.value))
-    low, high = np.where(wild, 0.0, found.low)[()], np.where(wild, np.inf, found.high)[()]
-    return Estimate(found.value, low, high, found.reliable & ~wild[()], TOO_HEAVY)
+    return variance if stat == "var" else variance.root()
 
 
 def _reshaped(found: Estimate, shape: tuple[int, ...]) -> Estimate:

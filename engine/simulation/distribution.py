@@ -1,0 +1,236 @@
+"""A distribution whose values come from the simulator, with the methods of an exact one."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import islice
+from typing import Any, cast
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ...inversion.arguments import tolerances
+from ...inversion.result import Result
+from .. import METHODS, SIMULATED, SIMULATION, SIMULATION_RTOL
+from ..distribution import Distribution
+from ..model import checks
+from ..model.errors import ModelError
+from ..transforms.measures import MEASURES
+from .estimates import Estimate
+from .sequential import Query, run_until_good
+from .sources import Source
+from .tally import Staircase, Tally, Terms
+from .traces import OBSERVERS
+
+# Each point of a probability takes 4 kB in a tally.
+MAX_POINTS = 10_000
+MAX_ORDER = 20
+# Random variates are drawn from the histogram of a run of so many stretches.
+STRETCHES_FOR_VARIATES = 64
+
+Call = tuple["SimulatedDistribution", str, ArrayLike | None]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class SimulatedResult(Result):
+    """A `Result` whose `error` is the half-width of a 99% confidence interval."""
+
+    def _title(self) -> str:
+        return f"Simulated {super()._title().lower()}"
+
+
+class SimulatedDistribution(Distribution):
+    """A time or a count of a polling model, estimated by simulation.
+
+    Each call simulates until its 99% intervals are within 1% of their values. It uses the same
+    random numbers every time, so the same call gives the same answer. Asking for many points in
+    one call costs little more than asking for one.
+    """
+
+    def __init__(self, source: Source, label: str, time_unit: str | None) -> None:
+        self.source, self.label, self.time_unit = source, label, time_unit
+        self.discrete = MEASURES[source.measure].discrete
+
+    def support(self) -> tuple[float, float]:
+        """All that a simulation can vouch for: no value is negative."""
+        return 0.0, math.inf
+
+    def transform(self, argument: ArrayLike) -> Any:
+        raise ModelError(f"{self.label} is simulated, and has no transform")
+
+    def evaluate(
+        self,
+        stat: str,
+        at: ArrayLike | Callable[[Any], Any] | None = None,
+        *,
+        atol: float | None = None,
+        rtol: float | None = None,
+        digits: int | None = None,
+        method: str = "auto",
+    ) -> Result:
+        """Estimate the statistic `stat` at the points `at`.
+
+        Parameters
+        ----------
+        stat, at
+            As in `Distribution.evaluate`. Densities and decay rates cannot be simulated.
+        atol, rtol
+            The run goes on until the errors meet these, or its budget ends. Unless one of them is
+            given, `rtol` is 0.01.
+        digits, method
+            A simulation takes no digits, and its method is "auto" or "simulation".
+
+        Returns
+        -------
+        Result
+            Its `error` is the half-width of a 99% interval, and its `message` says so.
+        """
+        if method not in METHODS:
+            raise checks.unknown("method", method, METHODS)
+        if digits is not None or method not in ("auto", SIMULATION):
+            asked = f"method = {method!r}" if digits is None else "digits"
+            raise ModelError(f"{self.label} is simulated, and {asked} needs a transform")
+        if stat == "expect":
+            return self._expectation(at, (-math.inf, math.inf), False, atol, rtol)
+        [result] = simulate_together([(self, stat, at)], atol, rtol)  # type: ignore[list-item]
+        return result
+
+    def query(
+        self, stat: str, at: ArrayLike | None, tolerance: Callable[[np.ndarray], np.ndarray]
+    ) -> Query:
+        """The checked question for `run_until_good`. A logarithm becomes its probability."""
+        stat, points = self._checked(stat, at)
+        stat, points = stat.removeprefix("log"), points.astype(float).ravel()
+        if stat in ("pdf", "decay_rate"):
+            raise ModelError(
+                f"{self.label} is simulated, and a simulation cannot estimate {stat}: "
+                "ask for sf or cdf"
+            )
+        if len(points) > MAX_POINTS or np.isnan(points).any():
+            raise ModelError(f"a simulation takes at most {MAX_POINTS:,} points, and no NaN")
+        if stat in ("ppf", "isf") and ((points < 0) | (points > 1)).any():
+            raise ModelError(f"{stat} needs probabilities from 0 to 1")
+        if stat == "moment" and (points > MAX_ORDER).any():
+            raise ModelError(f"the order of a simulated moment must be at most {MAX_ORDER}")
+        return Query(self.source, stat, points, tolerance)
+
+    def _expectation(
+        self,
+        function: object,
+        bounds: tuple[float, float],
+        conditional: bool,
+        atol: float | None = None,
+        rtol: float | None = None,
+    ) -> Result:
+        if not callable(function):
+            raise ValueError(f"expect needs a function, not {function!r:.60}")
+        atol, rtol = simulation_tolerances(atol, rtol)
+        functions = [_within(function, bounds), *[_within(lambda x: 1.0, bounds)] * conditional]
+        query = Query(self.source, "expect", np.zeros(1), _allowed(atol, rtol), functions)
+        return _judged(run_until_good([query])[0], None, atol, rtol)
+
+    def _variates(self) -> Any:
+        return self._histogram
+
+    @cached_property
+    def _histogram(self) -> "_Histogram":
+        return _Histogram(self.source)
+
+    def _warn(self, stat: str, message: str) -> None:
+        """That a value is simulated is no reason for a warning."""
+        super()._warn(stat, "" if message == SIMULATED else message)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return SimulatedDistribution, (self.source, self.label, self.time_unit)
+
+    def __repr__(self) -> str:
+        mean, std = simulate_together([(self, "mean", None), (self, "std", None)])
+        return (
+            f"<{self.label}, simulated: mean {mean.value:.4g} ± {mean.error:.2g}, "
+            f"standard deviation {std.value:.4g} ± {std.error:.2g}>"
+        )
+
+
+def simulated(distribution: Distribution) -> SimulatedDistribution:
+    """`distribution` itself if it is simulated, and otherwise its simulated counterpart."""
+    if isinstance(distribution, SimulatedDistribution):
+        return distribution
+    return cast(SimulatedDistribution, distribution._simulated())
+
+
+def simulate_together(
+    calls: Sequence[Call],
+    atol: float | None = None,
+    rtol: float | None = None,
+    progress: Callable[[float], None] = lambda share: None,
+) -> list[Result]:
+    """What `distribution.evaluate(stat, at)` gives for each of `calls`, from one run."""
+    atol, rtol = simulation_tolerances(atol, rtol)
+    queries = []
+    for distribution, stat, at in calls:
+        allowed = _allowed(atol, rtol)
+        allowed = _for_logarithms(allowed) if stat.startswith("log") else allowed
+        queries.append(distribution.query(stat, at, allowed))
+    results = []
+    for (_, stat, at), found in zip(calls, run_until_good(queries, progress), strict=True):
+        found = _logarithm(found) if stat.startswith("log") else found
+        results.append(_judged(found, at, atol, rtol))
+    return results
+
+
+def simulation_tolerances(atol: float | None, rtol: float | None) -> tuple[float, float]:
+    """As for an inversion, except that `rtol` is 1% if no tolerance above 0 is given."""
+    return tolerances(atol, SIMULATION_RTOL if rtol is None and not atol else rtol, None)
+
+
+def _allowed(atol: float, rtol: float) -> Callable[[np.ndarray], np.ndarray]:
+    return lambda value: np.fmax(atol, rtol * np.abs(value))
+
+
+def _for_logarithms(allowed: Terms) -> Terms:
+    """The error in a probability p that keeps the error in log p within what is `allowed`."""
+    return lambda p: np.where(p > 0, -p * np.expm1(-allowed(np.log(p))), 0.0)
+
+
+def _logarithm(found: Estimate) -> Estimate:
+    with np.errstate(divide="ignore"):
+        value, low, high = np.log([found.value, found.low, found.high])
+    return Estimate(value, low, high, found.reliable, found.message)
+
+
+def _judged(found: Estimate, at: ArrayLike | None, atol: float, rtol: float) -> Result:
+    points = None if at is None else np.array(at)
+    shape = () if points is None else points.shape
+    value, error = found.value.reshape(shape), found.error.reshape(shape)
+    result = Result.judged(value, error, atol, rtol, cause=found.message)
+    message = f"{result.message} ({SIMULATED})" if result.message else SIMULATED
+    return SimulatedResult(result.value, result.error, result.converged, message, at=points)
+
+
+def _within(function: Callable[[Any], Any], bounds: tuple[float, float]) -> Terms:
+    """`function`, which takes one number at a time, for arrays; and 0 outside the `bounds`."""
+
+    def terms(values: np.ndarray) -> np.ndarray:
+        distinct, places = np.unique(values, return_inverse=True)
+        found = [function(x) if bounds[0] <= x <= bounds[1] else 0.0 for x in distinct.tolist()]
+        return np.array(found, float)[places]
+
+    return terms
+
+
+class _Histogram:
+    """Stands in for a table of variates. Its `error` is that of independent observations."""
+
+    def __init__(self, source: Source) -> None:
+        traces = islice(source.scenario.stretches(0), STRETCHES_FOR_VARIATES + 1)
+        observed = (OBSERVERS[source.measure](t, source.queue, source.period) for t in traces)
+        tally, count = Tally(next(observed).values, 1, np.empty(0), ()), 0
+        for seen in observed:
+            tally.add(seen, 0.0, 0.0, 0, 1)
+            count += len(seen.values)
+        self._staircase = Staircase(tally)
+        self.error = 1 / math.sqrt(count) if count else math.inf
+
+    def draw(self, uniform: np.ndarray) -> np.ndarray:
+        return self._staircase.inverse(uniform)[0]

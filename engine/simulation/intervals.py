@@ -1,0 +1,171 @@
+"""The statistics of a measure with their 99% intervals, from its tally so far."""
+
+from dataclasses import replace
+from functools import cached_property
+from math import comb
+
+import numpy as np
+
+from .estimates import (
+    BATCHES,
+    MIN_BATCHES,
+    ROUND_OFF,
+    TOO_RARE,
+    TOO_SHORT,
+    Estimate,
+    batch_means,
+    by_batch,
+    correlated,
+)
+from .tally import Staircase, Sums, Tally
+
+LEVEL = 0.99
+
+
+class Intervals:
+    """What the first so many `slices` of a tally show. Their number is a multiple of 32."""
+
+    def __init__(self, tally: Tally, slices: int) -> None:
+        self._tally = tally
+        self._powers, self._coarse, self._between, self._terms = Sums(
+            *(table[:slices].T for table in tally.sums)
+        )
+        self._totals = self._powers[0]
+        self._moments = self._powers.sum(axis=1) / (self._totals.sum() or np.nan)
+
+    def moments(self, orders: np.ndarray) -> Estimate:
+        """E[X^k] for each of `orders`."""
+        unit = self._tally.unit
+        blur = orders * self._tally.blur / unit * self._moments[(orders - 1).clip(0)]
+        found = _scaled(self._average(self._powers[orders], blur), unit ** orders.astype(float))
+        return _certain(found, orders == 0, 1.0).within(0, np.inf)
+
+    def variance(self) -> Estimate:
+        _, sums = self._central(2)
+        return _scaled(self._average(sums[None]), self._tally.unit**2).within(0, np.inf)
+
+    def shape(self, order: int) -> Estimate:
+        """The skewness for order 3, and the excess kurtosis for order 4, by the delta method."""
+        (variance, squares), (moment, sums) = self._central(2), self._central(order)
+        through_variance = order / 2 * moment / variance * (squares - variance * self._totals)
+        standardised = (sums - through_variance) / variance ** (order / 2)
+        return self._average((standardised - 3 * (order == 4) * self._totals)[None])
+
+    def expectation(self, function: int, condition: int | None) -> Estimate:
+        """The mean of one of the tally's functions, divided by that of `condition` if given."""
+        sums = self._terms[function]
+        totals = self._totals if condition is None else self._terms[condition]
+        seen = min(self._varying, np.count_nonzero(by_batch(sums)))
+        return batch_means(sums[None], totals, np.array([seen]), self._settled, LEVEL)
+
+    def probability(self, above: np.ndarray, up_to: np.ndarray) -> Estimate:
+        """P(above < X <= up_to), where each bound is infinite or among the tally's points."""
+        points = np.append(self._tally.points, np.inf)
+        below = self._between.cumsum(axis=0)
+        upper, lower = (below[points.searchsorted(bound)] for bound in (up_to, above))
+        found = self._share(upper - np.where(above[:, None] == -np.inf, 0.0, lower), below[-1])
+        found = _certain(found, (above < 0) & (up_to == np.inf), 1.0)
+        return _certain(found, (up_to < 0) | (above >= up_to), 0.0)
+
+    def quantile(self, levels: np.ndarray) -> Estimate:
+        """Woodruff's interval: that of the distribution function, read backwards.
+
+        Its width is the larger of those at the two ends of the quantile's coarse bin.
+        """
+        staircase = Staircase(self._tally)
+        value, bins, _, _ = staircase.inverse(levels)
+        coarse = self._tally.coarse_of[bins]
+        edges, places = np.unique([coarse, coarse + 1], return_inverse=True)
+        pieces = np.split(self._coarse, edges)
+        below = np.cumsum([piece.sum(axis=0) for piece in pieces], axis=0)
+        ends = self._share(below[:-1], below[-1])
+        half = ends.error[places.reshape(2, -1)].max(axis=0)
+        reliable = (levels - half > 0) & (levels + half < 1)
+        _, _, low, _ = staircase.inverse(np.where(reliable, levels - half, 0))
+        _, _, _, high = staircase.inverse(np.where(reliable, levels + half, 0))
+        is_time = self._tally.blur > 0  # a count has no round-off, and nor has a time of 0
+        blur = (self._tally.blur + ROUND_OFF * high) * (high > 0) * is_time
+        return Estimate(
+            value,
+            np.where(reliable, low - blur, 0.0).clip(min=0),
+            np.where(reliable, high + blur, np.inf),
+            reliable,
+            "" if reliable.all() else ends.message or TOO_RARE,
+        )
+
+    def _share(self, hits: np.ndarray, totals: np.ndarray) -> Estimate:
+        """The probabilities of events that have these weights, by event and slice.
+
+        An event that is too rare for batch means is still less likely than it and a more common
+        one together. So is the opposite of an event that is nearly certain.
+        """
+        misses = totals - hits
+        seen_hits, seen_misses = (np.count_nonzero(by_batch(m), axis=1) for m in (hits, misses))
+        seen = np.minimum(seen_hits, seen_misses)
+        found = batch_means(hits, totals, seen, self._settled, LEVEL)
+        rare = seen < MIN_BATCHES
+        if not rare.any() or self._far_tail is None:
+            return found.within(0, 1)
+        seldom = seen_hits <= seen_misses
+        together = np.where(seldom[:, None], hits, misses) + self._far_tail
+        bound = self._average(together)
+        low = np.where(rare, np.where(seldom, 0.0, 1 - bound.high), found.low)
+        high = np.where(rare, np.where(seldom, bound.high, 1.0), found.high)
+        reliable = np.where(rare, bound.reliable, found.reliable)
+        message = "" if reliable.all() else TOO_SHORT
+        return Estimate(found.value, low, high, reliable, message).within(0, 1)
+
+    def _average(self, sums: np.ndarray, blur: np.ndarray | float = 0.0) -> Estimate:
+        seen = np.full(len(sums), self._varying)
+        return batch_means(sums, self._totals, seen, self._settled, LEVEL, blur)
+
+    def _central(self, order: int) -> tuple[float, np.ndarray]:
+        """A central moment, and sums by slice that vary as it does, its estimated mean included."""
+        mean = self._moments[1]
+
+        def about_mean(k: int) -> np.ndarray:
+            factors = [comb(k, j) * (-mean) ** (k - j) for j in range(k + 1)]
+            return np.asarray(factors @ self._powers[: k + 1])
+
+        total = self._totals.sum() or np.nan
+        sums = about_mean(order) - order * about_mean(order - 1).sum() / total * about_mean(1)
+        return float(sums.sum() / total), sums
+
+    @cached_property
+    def _settled(self) -> bool:
+        """Whether the observations themselves have forgotten their past from slice to slice."""
+        residuals = self._powers[1] - self._moments[1] * self._totals
+        blur = self._tally.blur / self._tally.unit * self._totals.mean()
+        return not correlated(residuals, self._powers[1].sum(), blur)
+
+    @cached_property
+    def _coarse_batches(self) -> np.ndarray:
+        by_slice = self._coarse.T
+        return np.asarray(by_slice.reshape(BATCHES, -1, by_slice.shape[1]).sum(axis=1).T)
+
+    @cached_property
+    def _varying(self) -> int:
+        """In how many batches the values vary. What never varies may yet do so in a longer run."""
+        return int(np.count_nonzero(np.count_nonzero(self._coarse_batches, axis=0) > 1))
+
+    @cached_property
+    def _far_tail(self) -> np.ndarray | None:
+        """By slice: the weight of the farthest tail that enough batches have seen, if any has."""
+        seen = np.count_nonzero(self._coarse_batches[::-1].cumsum(axis=0), axis=1)[::-1]
+        [common] = np.nonzero(seen >= MIN_BATCHES)
+        if not len(common) or self._varying < MIN_BATCHES:
+            return None
+        return np.asarray(self._coarse[common[-1] :].sum(axis=0))
+
+
+def _scaled(found: Estimate, factor: np.ndarray | float) -> Estimate:
+    return replace(
+        found, value=found.value * factor, low=found.low * factor, high=found.high * factor
+    )
+
+
+def _certain(found: Estimate, where: np.ndarray, value: float) -> Estimate:
+    """Puts a `value` that needs no simulation in these places."""
+    values, low, high = (np.where(where, value, x) for x in (found.value, found.low, found.high))
+    reliable = found.reliable | where
+    return Estimate(values, low, high, reliable, "" if reliable.all() else found.message)

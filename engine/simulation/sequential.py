@@ -1,0 +1,187 @@
+"""Simulation as a method: one run goes on until each interval is narrow enough, or its budget ends.
+
+A query is answered as soon as all its points are good enough. The run, and the moments at which it
+is looked at, follow from the seed alone. So no answer depends on what else is asked beside it.
+"""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from itertools import islice
+
+import numpy as np
+
+from ..transforms.measures import MEASURES
+from .estimates import BATCHES, SLICES, TOO_HEAVY, TOO_SHORT, Estimate, heavy_tailed
+from .intervals import Intervals
+from .scenario import MAX_ROWS, STRETCH, Scenario
+from .sources import Source
+from .tally import Tally, Terms
+from .traces import OBSERVERS, Trace
+
+# A run ends after so many stretches, which is 134 million events. That takes some seconds, and
+# is enough for the mean wait of M/M/1 at load 0.9 to 1%. Four times as many halve the intervals.
+BUDGET = 1024
+# What has no variance is reported after so many stretches, since no run could bound it.
+HOPELESS_AFTER = 32
+# A tally takes up to 4 MB. For more measures than this at once, the run is repeated.
+MOST_TALLIES = 48
+
+OVERFLOW = f"over {MAX_ROWS // 2:,} customers were waiting at once: the model may be unstable"
+_ORDERS = {"var": 2, "std": 2, "skew": 3, "kurtosis": 4, "expect": 1}
+
+
+@dataclass(frozen=True, eq=False)
+class Query:
+    """One statistic of a source, at some points.
+
+    Attributes:
+        stat: "moment", "var", "std", "skew", "kurtosis", "cdf", "sf", "pmf", "ppf" or "isf"; or
+            "expect", for the mean of the first of `functions`, over that of the second if any.
+        tolerance: gives the error that is good enough for each of some values.
+    """
+
+    source: Source
+    stat: str
+    points: np.ndarray
+    tolerance: Callable[[np.ndarray], np.ndarray]
+    functions: Sequence[Terms] = ()
+
+    @property
+    def orders(self) -> np.ndarray:
+        """For each point, the highest moment that it needs."""
+        if self.stat == "moment":
+            return self.points.astype(int)
+        return np.full(len(self.points), _ORDERS.get(self.stat, 0))
+
+    @property
+    def bounds(self) -> tuple[np.ndarray, np.ndarray]:
+        """A probability is that of lying above the first of these, and not above the second."""
+        at = self.points if self.stat in ("cdf", "sf", "pmf") else self.points[:0]
+        endless = np.full(len(at), np.inf)
+        if self.stat == "pmf":
+            return np.where(at == np.floor(at), at - 1, at), at
+        return (at, endless) if self.stat == "sf" else (-endless, at)
+
+
+def run_until_good(
+    queries: Sequence[Query],
+    progress: Callable[[float], None] = lambda share: None,
+    *,
+    seed: int = 0,
+    budget: int | None = None,
+) -> list[Estimate]:
+    """An estimate for each query. `progress` is told roughly which share of the work is done."""
+    by_scenario: dict[Scenario, dict[Source, list[Query]]] = {}
+    for query in queries:
+        by_source = by_scenario.setdefault(query.source.scenario, {})
+        by_source.setdefault(query.source, []).append(query)
+    runs = [
+        (scenario, list(by_source.values())[first : first + MOST_TALLIES])
+        for scenario, by_source in by_scenario.items()
+        for first in range(0, len(by_source), MOST_TALLIES)
+    ]
+    found: dict[Query, Estimate] = {}
+    for done, (scenario, groups) in enumerate(runs):
+        for share in _run(scenario.stretches(seed), groups, budget or BUDGET, found):
+            progress((done + share) / len(runs))
+    return [found[query] for query in queries]
+
+
+def _run(
+    stretches: Iterator[Trace], groups: list[list[Query]], budget: int, found: dict[Query, Estimate]
+) -> Iterator[float]:
+    """Enter the answers in `found`, and yield the share of the run that seems to be done."""
+    for query in (query for group in groups for query in group):
+        nothing = np.full(len(query.points), np.nan)
+        found[query] = Estimate.around(nothing, nothing, OVERFLOW)
+    warm_up = next(stretches, None)
+    if warm_up is None:
+        return
+    watchers = [_Watcher(group, warm_up) for group in groups]
+    count, needed = 0, float(budget)
+    filled, width = 0.0, SLICES / 2  # a stretch fills `width` slices
+    for count, trace in enumerate(islice(stretches, budget), 1):
+        for watcher in watchers:
+            watcher.watch(trace, int(filled), max(int(width), 1))
+        filled += width
+        if filled >= SLICES and filled % (2 * BATCHES) == 0:
+            shortfall = max(watcher.judge(int(filled), count, found) for watcher in watchers)
+            watchers = [watcher for watcher in watchers if watcher.queries]
+            needed = min(count * min(shortfall, budget) ** 2, budget)
+        if not watchers:
+            return
+        if filled == 2 * SLICES:
+            filled, width = filled / 2, width / 2
+            for watcher in watchers:
+                watcher.tally.merge_slices()
+        yield min(count / max(needed, 1), 1.0)
+    for query in (query for watcher in watchers for query in watcher.queries):
+        found[query] = _unfinished(found[query], budget if count == budget else None)
+
+
+def _unfinished(found: Estimate, budget: int | None) -> Estimate:
+    """Says why the run ended: after its `budget`, or without one for lack of room."""
+    if budget is None:
+        return Estimate.around(found.value, np.full(len(found.value), np.inf), OVERFLOW)
+    reason = f"the simulation ended at its budget of {budget * STRETCH / 1e6:.0f} million events"
+    unstable = ", or the model is unstable" * (found.message == TOO_SHORT)
+    return replace(found, message=reason + (found.message and f"; {found.message}{unstable}"))
+
+
+class _Watcher:
+    """The tally of one source, and the queries that still wait for it."""
+
+    def __init__(self, queries: list[Query], warm_up: Trace) -> None:
+        self.queries = queries
+        self._source = queries[0].source
+        self._observe = OBSERVERS[self._source.measure]
+        self._functions = [function for query in queries for function in query.functions]
+        points = np.unique(np.concatenate([bound for query in queries for bound in query.bounds]))
+        order = max(query.orders.max(initial=1) for query in queries)
+        first = self._observe(warm_up, self._source.queue, self._source.period)
+        self.tally = Tally(first.values, order, points, self._functions)
+
+    def watch(self, trace: Trace, first: int, slices: int) -> None:
+        seen = self._observe(trace, self._source.queue, self._source.period)
+        blur = 0.0 if MEASURES[self._source.measure].discrete else trace.blur
+        self.tally.add(seen, trace.end, blur, first, slices)
+
+    def judge(self, slices: int, stretches: int, found: dict[Query, Estimate]) -> float:
+        """Enter the estimates so far, and tell by what factor the worst interval is too wide."""
+        intervals, shortfalls = Intervals(self.tally, slices), {}
+        for query in self.queries:
+            with np.errstate(all="ignore"):
+                estimate = self._estimate(intervals, query)
+                error, allowed = estimate.error, query.tolerance(estimate.value)
+                shortfall = np.where(error <= allowed, 0.0, np.fmin(error / allowed, np.inf))
+            wild = heavy_tailed(
+                self._source.scenario.tail_index, self._source.measure, query.orders
+            )
+            if wild.any():
+                estimate = estimate.without_interval(wild, TOO_HEAVY)
+                shortfall[wild] = 0.0 if stretches >= HOPELESS_AFTER else np.inf
+            if self._source.always_zero:
+                estimate, shortfall = (
+                    Estimate.around(estimate.value, 0 * estimate.value, ""),
+                    0 * query.orders,
+                )
+            found[query], shortfalls[query] = estimate, float(shortfall.max(initial=0.0))
+        self.queries = [query for query in self.queries if shortfalls[query]]
+        return max(shortfalls.values())
+
+    def _estimate(self, intervals: Intervals, query: Query) -> Estimate:
+        match query.stat:
+            case "moment":
+                return intervals.moments(query.orders)
+            case "var":
+                return intervals.variance()
+            case "std":
+                return intervals.variance().root()
+            case "skew" | "kurtosis":
+                return intervals.shape(_ORDERS[query.stat])
+            case "ppf" | "isf":
+                return intervals.quantile(1 - query.points if query.stat == "isf" else query.points)
+            case "expect":
+                first, *condition = map(self._functions.index, query.functions)
+                return intervals.expectation(first, condition[0] if condition else None)
+        return intervals.probability(*query.bounds)

@@ -1,0 +1,56 @@
+"""Where the observations of a measure come from."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..model.cycle import Cycle
+from ..model.errors import UndefinedMeasureError
+from ..model.laws import Deterministic
+from ..model.queue import Queue
+from ..model.route import Route
+from .scenario import Scenario
+
+
+class Source(NamedTuple):
+    """One of `traces.OBSERVERS` in a scenario: for a queue or for all, in a period or in all."""
+
+    scenario: Scenario
+    measure: str
+    queue: int | None
+    period: int | None
+
+    @property
+    def always_zero(self) -> bool:
+        """Whether this is the length of a queue that nobody joins."""
+        is_length = self.measure.startswith("queue_length")
+        return is_length and not self.scenario.rates[self.queue].any()
+
+
+def source_of(
+    scenario: Scenario, flows: Cycle, measure: str, queue: int | None, period: int | None
+) -> Source:
+    """The source of a measure of the model that has this scenario and this mean cycle.
+
+    Busy periods are the visits to an M/G/1 queue of their own. How soon its idle times end makes
+    no difference to them, so they end soon.
+    """
+    never_visited = (
+        scenario.route.skip_empty and queue is not None and not _has_customers(scenario, queue)
+    )
+    if never_visited and measure.endswith(("cycle_time", "from_end", "visit_time")):
+        raise UndefinedMeasureError("nobody arrives there, so the server always skips it")
+    if measure != "busy_period" or queue is None:
+        return Source(scenario, measure, queue, period)
+    rate = scenario.route.own_rate(scenario.rates, flows.lengths, queue, period)
+    service, batch = scenario.queues[queue].service, scenario.queues[queue].batch
+    alone = (Queue(service=service, switchover=Deterministic(0), batch=batch, arrival_rate=rate),)
+    rates = np.array([[rate, 1 / (service.moment(1) or 1)]])
+    return Source(Scenario(alone, Route.of(alone, None), rates), "visit_time", 0, None)
+
+
+def _has_customers(scenario: Scenario, queue: int) -> bool:
+    """Whether anybody arrives at a stop of this queue."""
+    route = scenario.route
+    turns = (turn for own in route.of_queue[queue] for turn in route.during(route.visits[own]))
+    return any(scenario.rates[route.queues[turn]].any() for turn in turns)
