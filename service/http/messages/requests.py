@@ -33,6 +33,12 @@ from .formats import ReplyFormat
 Amount = StrictFloat | str | None
 
 
+def _tolerance(default: float, description: str) -> Any:
+    """A field that keeps the very `default`, so that a simulation can tell it from a given one."""
+    shown: dict[str, Any] = {"default": float(default)}
+    return Field(default_factory=lambda: default, description=description, json_schema_extra=shown)
+
+
 def _inline(model: object) -> object:
     if not isinstance(model, Mapping):
         raise ModelError('give the model itself, as {"queues": [...]}: the server opens no files')
@@ -67,9 +73,9 @@ class SolveRequest(ModelRequest):
     """Without `outputs`: the mean, deviation and three quantiles of each waiting time."""
 
     outputs: Any = None
-    atol: Number = Field(TOLERANCE, description="Absolute tolerance.")
-    rtol: Number = Field(
-        TOLERANCE, description="Relative tolerance. A simulation takes 0.01 unless one is given."
+    atol: Number = _tolerance(TOLERANCE, "Absolute tolerance.")
+    rtol: Number = _tolerance(
+        TOLERANCE, "Relative tolerance. A simulation takes 0.01 unless one is given."
     )
     method: Annotated[str, keyword("method", engine.METHODS)] = Field(
         "auto", description=f"How values are computed: {', '.join(engine.METHODS)}."
@@ -90,7 +96,7 @@ class CapacityRequest(ModelRequest):
     queues: Listed[Text] | None = Field(None, description="By default all.")
     start: Amount = Field(None, description="The least value to try.")
     stop: Amount = Field(None, description="The largest value to try.")
-    rtol: Number = Field(RTOL, description="The relative error of the value; 0.01 if simulated.")
+    rtol: Number = _tolerance(RTOL, "The relative error of the value; 0.01 if simulated.")
     method: Annotated[str, keyword("method", engine.METHODS)] = "auto"
 
 

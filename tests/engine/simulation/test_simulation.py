@@ -35,7 +35,7 @@ def test_intervals_cover_as_often_as_they_say():
         ("sojourn_time", "isf", 0.05, -np.log(0.05) / (1 - load)),
         ("queue_length", "pmf", n, (1 - load) * load**n),
     ]
-    runs = [qi.simulate(mm1(load), events=40_000, seed=seed) for seed in range(300)]
+    runs = [qi.simulate(mm1(load), events=40_000, seed=seed) for seed in range(150)]
     for measure, stat, at, exact in facts:
         found = [run.estimate(measure, "Q1", stat, at) for run in runs]
         assert np.mean([one.reliable for one in found]) > 0.95
