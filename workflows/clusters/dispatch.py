@@ -78,15 +78,7 @@ class Dispatcher:
         return call.first
 
     def result(self, future: Future[Any]) -> Any:
-        """Return the result of a call that has ended, or None if it was lost with its worker.
-
-        Raises
-        ------
-        WorkerDiedError
-            If each worker that tried the call died.
-        ClusterError
-            If the call raised, or a worker has another qinvert.
-        """
+        """Fetch the result of a call from its worker. `Pool.result` lists the outcomes."""
         call, attempt = self._calls.pop(future), future.result()
         self._overtaken |= {other: call.sent_at for other in call.attempts if other is not attempt}
         with reaching(self._client):
@@ -100,6 +92,7 @@ class Dispatcher:
                 attempt.release()
         if isinstance(error, KilledWorker):
             raise WorkerDiedError("each worker that tried a batch died, perhaps for lack of memory")
+        # The likeliest cause is a worker with another qinvert, which deserves its own message.
         with reaching(self._client), suppress(TimeoutError):
             workers = self.monitor.survey()
             names = {address: w.name for address, w in workers.items() if not w.is_frozen}

@@ -10,6 +10,9 @@ import pickle
 from collections.abc import Callable
 from typing import Any
 
+from distributed import get_worker
+
+from ...engine.recursion.kernels.compiling import is_compiling
 from .errors import ClusterError
 from .identity import own_identity
 
@@ -33,5 +36,13 @@ class _Envelope:
 def _open(sender: tuple[str, ...], call: bytes) -> Any:
     if sender != own_identity():
         raise ClusterError(f"it has another version of qinvert, {own_identity()[0]}")
+    _report_compilation(get_worker())
     function, arguments = pickle.loads(call)  # noqa: S301  (as Dask does with every task)
     return function(*arguments)
+
+
+def _report_compilation(worker: Any) -> None:
+    """Make this worker's heartbeats tell whether it is compiling, which delays its first batch."""
+    if COMPILING_METRIC not in worker.metrics:
+        # This is a new dict, because another thread may be going through the old one.
+        worker.metrics = worker.metrics | {COMPILING_METRIC: lambda _: is_compiling()}

@@ -155,7 +155,7 @@ class Pool(ExitStack):
         WorkerDiedError
             If each worker that tried the call died.
         ClusterError
-            If a worker could not run the call.
+            If the call raised on its worker, or a worker has another qinvert.
         """
         if self._dispatcher is not None and future in self._dispatcher:
             return self._dispatcher.result(future)

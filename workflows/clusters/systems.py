@@ -73,7 +73,7 @@ def statuses(job_type: Any, jobs: Collection[JobId]) -> dict[JobId, JobStatus]:
     ClusterError
         If the system does not answer.
     """
-    found = {}
+    found: dict[JobId, JobStatus] = {}
     for cluster in {job.cluster for job in jobs}:
         there = [job for job in jobs if job.cluster == cluster]
         if job_type.config_name == "slurm":

@@ -14,6 +14,7 @@ from stores import files
 from sweeps import counts, even_rates, mm1, stored_rates
 
 import qinvert as qi
+from qinvert.engine.recursion.kernels.compiling import compiling
 from qinvert.workflows.clusters import dispatch, identity, monitor
 from qinvert.workflows.sweeps import backlog, batches, driver
 
@@ -143,6 +144,26 @@ def test_a_batch_whose_thread_hangs_is_copied_to_an_idle_worker(tmp_path, monkey
             released.set()
     assert counts(tally) == (20, 0, 0, 0)
     assert len(stored_rates(tmp_path)) == 20
+
+
+def test_workers_that_compile_are_told_of(tmp_path, monkeypatch):
+    answer_part, said, told = batches.answer_part, [], threading.Event()
+
+    def compile_first(*arguments):
+        with compiling():
+            told.wait(PATIENCE)
+        return answer_part(*arguments)
+
+    def look(tally):
+        said.append(tally.waiting)
+        if tally.waiting:
+            told.set()
+
+    monkeypatch.setattr(batches, "answer_part", compile_first)
+    with client_with(1) as client:
+        assert qi.sweep(mm1([0.5]), store=tmp_path, client=client, progress=look).computed == 1
+    assert "1 of 1 workers compiling, on a first run" in said
+    assert said[-1] == ""
 
 
 def test_the_loss_of_all_workers_is_told(tmp_path, monkeypatch):
