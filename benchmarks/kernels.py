@@ -1,16 +1,26 @@
-"""What a step of the recursion costs, and whether it compiles to packed instructions."""
+"""What a step of the recursion costs, and whether it compiles to packed instructions.
+
+With `first-run PYTHON` it times the first run instead, beside that of the release which the other
+interpreter has installed.
+"""
 
 import math
+import os
 import re
+import resource
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
 
-from timing import least_time, table
+from timing import WALL, compared, least_time, table
 
 import numba
 import numpy as np
 from workloads import constant_rates
 
 import qinvert as qi
-from qinvert.engine.recursion.kernels import busy, closing, factors, product, sums
+from qinvert.engine.recursion.kernels import busy, closing, factors, jit, product, sums
 from qinvert.engine.recursion.kernels.lanes import LANES
 from qinvert.engine.recursion.kernels.laws import gamma, phase_type, uniform
 
@@ -64,6 +74,9 @@ def floor_cost():
 
 def packed_share(routine):
     """The share of packed instructions in the floating-point arithmetic of a routine's code."""
+    if isinstance(routine, jit.Linked):
+        routine, linked = numba.njit(routine.function, **routine.options), routine
+        routine.compile(linked.signature)
     assembly = routine.inspect_asm(routine.signatures[0])
     body = next(
         part for part in re.split(r"\.cfi_endproc|\.Lfunc_end\d+:", assembly) if "ret" in part
@@ -104,6 +117,33 @@ def assembly():
     )
 
 
+def first_run(python):
+    """Seconds by the wall clock and of the processors for a first `qinvert solve`."""
+    model = Path(__file__).resolve().parents[1] / "examples" / "two_queues.toml"
+    command = [python, "-m", "qinvert.service", "solve", model]
+    with tempfile.TemporaryDirectory() as empty:
+        environment = {**os.environ, "NUMBA_CACHE_DIR": empty}
+        del environment["OMP_NUM_THREADS"]
+        start, before = WALL(), resource.getrusage(resource.RUSAGE_CHILDREN)
+        subprocess.run(command, env=environment, cwd=empty, check=True, capture_output=True)
+        wall, after = WALL() - start, resource.getrusage(resource.RUSAGE_CHILDREN)
+    return wall, after.ru_utime + after.ru_stime - before.ru_utime - before.ru_stime
+
+
+def first_runs(released):
+    clocks = "by the wall clock", "processor time"
+    times = zip(
+        clocks, first_run(sys.executable), first_run(Path(released).absolute()), strict=True
+    )
+    table(
+        ["the first `qinvert solve`", "now / the release", "ratio"],
+        (compared(*row) for row in times),
+    )
+
+
 if __name__ == "__main__":
-    main()
-    assembly()
+    if sys.argv[1:2] == ["first-run"]:
+        first_runs(sys.argv[2])
+    else:
+        main()
+        assembly()

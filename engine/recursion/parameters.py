@@ -7,6 +7,7 @@ import numpy as np
 
 from ..model.forms import AtomsForm, Form, ShiftedForm
 from .kernels import laws
+from .kernels.jit import Linked
 from .kernels.laws.family import Recipe, recipe
 from .kernels.laws.patches import from_patches
 from .kernels.laws.shift import add_shift
@@ -14,8 +15,17 @@ from .kernels.steps import NO_DECAY
 from .rules import packed_rules
 
 # Each file of a family registers its recipe as it is imported.
-for _found in pkgutil.iter_modules(laws.__path__):
-    import_module(f"{laws.__name__}.{_found.name}")
+_FAMILIES = [
+    import_module(f"{laws.__name__}.{found.name}") for found in pkgutil.iter_modules(laws.__path__)
+]
+
+
+def load_every_family() -> None:
+    """Compile or load the kernels of all laws now, so that no later model waits for one."""
+    for module in _FAMILIES:
+        for member in vars(module).values():
+            if isinstance(member, Linked):
+                _ = member.address
 
 
 class Parameters:

@@ -9,7 +9,7 @@ Weideman, "The exponentially convergent trapezoidal rule", SIAM Review 56 (2014)
 import hashlib
 import math
 from collections.abc import Iterator
-from functools import lru_cache
+from functools import lru_cache, singledispatch
 from typing import NamedTuple
 
 import numpy as np
@@ -46,7 +46,7 @@ class Rule(NamedTuple):
 @lru_cache(maxsize=32)
 def packed_rules(form: Form) -> tuple[int, np.ndarray]:
     """How many rules a form has, and their numbers as `laws.patches` reads them."""
-    rules = list(_rules(form))
+    rules = list(rules_of(form))
     fields, pairs, start = [], [], TERMS + RULE_FIELDS * len(rules)
     longest = form.bounds[1] if isinstance(form, AtomsForm) and len(form.values) > _FEW else 0.0
     for rule in rules:
@@ -75,19 +75,28 @@ def _series(form: Form) -> np.ndarray:
     return np.append(0, coefficients[1:] + 1j * radii)
 
 
-def _rules(form: Form) -> Iterator[Rule]:
-    """The first that holds at an argument is used."""
-    match form:
-        case LognormalForm():
-            yield _lognormal(form)
-        case LomaxForm():
-            yield _lomax(form)
-        case WeibullForm():
-            yield from _weibull(form)
-        case AtomsForm(values):
-            for reach, times, weights in coarser_atoms(values, form.probs):
-                yield Rule(times, weights, reach=reach)
-            yield Rule(values, form.probs)
+@singledispatch
+def rules_of(form: Form) -> Iterator[Rule]:
+    """Give the rules of a time whose LST has no closed form. A family registers its own.
+
+    Parameters
+    ----------
+    form : Form
+        The time, without a shift.
+
+    Returns
+    -------
+    iterator of Rule
+        The first that holds at an argument is used.
+    """
+    raise NotImplementedError(f"{type(form).__name__} has registered no recipe and no rules")
+
+
+@rules_of.register
+def _atoms(form: AtomsForm) -> Iterator[Rule]:
+    for reach, times, weights in coarser_atoms(form.values, form.probs):
+        yield Rule(times, weights, reach=reach)
+    yield Rule(form.values, form.probs)
 
 
 def _grid(low: float, high: float, angle: float) -> tuple[np.ndarray, float]:
@@ -96,15 +105,17 @@ def _grid(low: float, high: float, angle: float) -> tuple[np.ndarray, float]:
     return np.arange(math.floor(low / step), math.ceil(high / step) + 1) * step - 1j * angle, step
 
 
-def _lognormal(form: LognormalForm) -> Rule:
+@rules_of.register
+def _lognormal(form: LognormalForm) -> Iterator[Rule]:
     """Over the normal variable, whose density grows by exp(1 / 2) at a distance of 1."""
     sigma, end = form.sigma, math.sqrt(2 * _DIGITS)
     z, step = _grid(-end, end + sigma, angle := min(1.0, _WIDEST / sigma))
     times = form.average / math.sqrt(1 + form.scv) * np.exp(sigma * z)
-    return Rule(times, step / math.sqrt(2 * math.pi) * np.exp(-z * z / 2), angle * sigma)
+    yield Rule(times, step / math.sqrt(2 * math.pi) * np.exp(-z * z / 2), angle * sigma)
 
 
-def _lomax(form: LomaxForm) -> Rule:
+@rules_of.register
+def _lomax(form: LomaxForm) -> Iterator[Rule]:
     """Up to where the rest of the mean is negligible, or no argument is small enough to see it."""
     from scipy.special import log1p
 
@@ -113,9 +124,10 @@ def _lomax(form: LomaxForm) -> Rule:
     y, step = _grid(-_DIGITS - math.log(shape), end + 0.5, _WIDEST)
     t = np.exp(y)
     weights = step * shape * t / (1 + t) * np.exp(-shape * log1p(t))
-    return Rule(form.scale * t, weights, _WIDEST)
+    yield Rule(form.scale * t, weights, _WIDEST)
 
 
+@rules_of.register
 def _weibull(form: WeibullForm) -> Iterator[Rule]:
     """Over the logarithm y of the exponential variable E = (T / scale)^shape.
 

@@ -5,9 +5,12 @@ import shutil
 import subprocess
 import sys
 from importlib import import_module
+from pathlib import Path
+from unittest.mock import Mock
 
 import locket
 import pytest
+from reference import reference_model
 
 from qinvert.engine.recursion import threads
 from qinvert.engine.recursion.kernels import ahead, cache, compiling, jit
@@ -21,6 +24,28 @@ from .jit import kernel
 def ask():
     return number()
 """
+ASK = "from small.kernels.caller import ask; print(ask())"
+USUAL = """
+from numba import int64
+from .jit import Linked, caller, usual_kernel, array
+
+SIGNATURE = (array(float),)
+call = caller(SIGNATURE)
+
+def double(x):
+    x[0] *= 2
+
+linked = Linked(double, SIGNATURE)
+
+@usual_kernel(int64, array(float), seconds=1)
+def first(address, x):
+    call(address, (x,))
+    return x[0]
+
+@usual_kernel(int64, seconds=2)
+def second(n):
+    return n + 1
+"""
 
 
 @pytest.fixture
@@ -32,24 +57,22 @@ def package(tmp_path):
         shutil.copy(module.__file__, folder)
     (folder / "callee.py").write_text(CALLEE.format(1))
     (folder / "caller.py").write_text(CALLER)
+    (folder / "usual.py").write_text(USUAL)
     return folder
+
+
+def start(package, code, cache="cache", **variables):
+    root = package.parents[1]
+    environment = {**os.environ, "XDG_CACHE_HOME": str(root / cache), "TMPDIR": str(root)}
+    environment.pop("NUMBA_CACHE_DIR", None)
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
+    command = [sys.executable, "-B", "-c", code]
+    return subprocess.Popen(command, cwd=root, env=environment | variables, **pipes)
 
 
 def run(package, count=1, cache="cache", before=""):
     """The answers of processes that start together, and how many of them compiled."""
-    root = package.parents[1]
-    environment = {**os.environ, "XDG_CACHE_HOME": str(root / cache), "TMPDIR": str(root)}
-    environment.pop("NUMBA_CACHE_DIR", None)
-    command = [
-        sys.executable,
-        "-B",
-        "-c",
-        f"{before}\nfrom small.kernels.caller import ask; print(ask())",
-    ]
-    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
-    processes = [
-        subprocess.Popen(command, cwd=root, env=environment, **pipes) for _ in range(count)
-    ]
+    processes = [start(package, f"{before}\n{ASK}", cache) for _ in range(count)]
     answers, notes = zip(*(process.communicate() for process in processes), strict=True)
     return {answer.strip() for answer in answers}, sum("compiling" in note for note in notes)
 
@@ -138,3 +161,93 @@ def test_each_processor_has_a_file_of_its_own_and_a_stuck_lock_is_given_up(packa
     impatient = "import small.kernels.cache; small.kernels.cache.PATIENCE_SECONDS = 0.1"
     with locket.lock_file(str(own.with_suffix(".lock"))):
         assert run(package, before=impatient) == ({"1"}, 1)
+
+
+def test_a_process_that_waits_for_another_counts_as_compiling(package):
+    run(package)
+    [code] = code_files(package)
+    aside = code.rename(code.with_suffix(".aside"))
+    watch = """
+import threading, time
+from small.kernels.caller import ask
+from small.kernels.compiling import is_compiling
+print(is_compiling())
+asking = threading.Thread(target=ask)
+asking.start()
+while asking.is_alive() and not is_compiling():
+    time.sleep(0.01)
+print(is_compiling(), flush=True)
+asking.join()
+print(is_compiling())
+"""
+    with locket.lock_file(str(code.with_suffix(".lock"))):
+        process = start(package, watch)
+        assert [process.stdout.readline() for _ in range(2)] == ["False\n", "True\n"]
+        aside.rename(code)
+    assert process.communicate() == ("False\n", "")
+
+
+@pytest.mark.parametrize("cores", [1, 2])
+def test_a_second_core_compiles_the_usual_kernels_ahead(package, cores):
+    code = """
+from small.kernels import ahead, usual
+print(usual.second(1), [second.wait() for second in ahead._STARTED])
+"""
+    answer, _ = start(package, code, NUMBA_NUM_THREADS=str(cores)).communicate()
+    compiled = [path.name.split("-")[0] for path in code_files(package)]
+    assert (answer, compiled) == [("2 []\n", ["second"]), ("2 [0]\n", ["first", "second"])][
+        cores - 1
+    ]
+
+
+def test_the_usual_kernels_are_called_with_the_types_that_they_declare():
+    """Otherwise the first run would compile them twice."""
+    waiting = reference_model("two_queues").waiting_time(0)
+    waiting.moment(3), waiting.sf(1.0), waiting.transform(0.5)
+    assert len(jit._USUAL) >= 3
+    for kernel in jit._USUAL:
+        assert kernel.dispatcher.signatures == [kernel.signature], kernel.function
+
+
+@pytest.mark.parametrize(
+    "loss",
+    [
+        "del numba.core.compiler.CompileResult._reduce",
+        "del numba.core.codegen.CPUCodegen.magic_tuple, numba.types.CompileResultWAP",
+    ],
+)
+def test_without_a_private_call_of_numba_the_answer_comes_with_a_warning(package, loss):
+    code = f"""
+import numba, numpy
+{loss}
+from small.kernels.usual import first, linked
+print(first(linked.address, numpy.array([21.0])))
+"""
+    answer, notes = start(package, code, NUMBA_NUM_THREADS="1").communicate()
+    assert (answer, notes.count("warning: the kernels are compiled in every run")) == ("42.0\n", 1)
+    assert not code_files(package)
+
+
+def test_with_the_jit_disabled_the_command_says_so_and_no_more(package):
+    model = Path(__file__).parents[3] / "examples" / "two_queues.toml"
+    code = f"from qinvert.service.cli import main; main(['solve', {str(model)!r}])"
+    process = start(package, code, NUMBA_DISABLE_JIT="1")
+    answer, notes = process.communicate()
+    assert (process.returncode, answer) == (1, "")
+    assert "error: NUMBA_DISABLE_JIT is set" in notes
+    assert "Traceback" not in notes
+
+
+def test_an_empty_cache_variable_counts_as_unset(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("NUMBA_CACHE_DIR", "")
+    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path / "home"))
+    assert cache.cache_folder.__wrapped__("abc") == tmp_path / "home" / "qinvert" / "kernels-abc"
+    assert [path.name for path in tmp_path.iterdir()] == ["home"]
+
+
+@pytest.mark.parametrize("error", [KeyError, OSError])  # the second from Python 3.13 on
+def test_a_user_without_a_name_has_a_private_folder(tmp_path, monkeypatch, error):
+    monkeypatch.setattr(cache.getpass, "getuser", Mock(side_effect=error))
+    monkeypatch.setattr(cache.tempfile, "tempdir", str(tmp_path))
+    assert cache.private_folder() == tmp_path / f"qinvert-{os.getuid()}"

@@ -2,6 +2,7 @@
 
 import pickle
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
 
 import numpy as np
 import pytest
@@ -11,7 +12,10 @@ from random_models import random_model
 from reference import reference_model
 
 import qinvert as qi
+from qinvert.engine.model.forms import Form, ShiftedForm
 from qinvert.engine.recursion.few_arrivals import few_arrivals
+from qinvert.engine.recursion.kernels.lanes import ARGUMENT, LANES, SLOPE, VALUE, load, store
+from qinvert.engine.recursion.kernels.laws.family import Recipe, law_kernel, recipe
 from qinvert.engine.recursion.manifold import NO_MANIFOLD
 from qinvert.engine.transforms.algebras.precise import PreciseAlgebra
 
@@ -170,3 +174,39 @@ def test_a_polynomial_stands_in_for_a_product_only_if_it_misses_nothing(long_sha
     values, errors = polynomial(x)
     assert (np.abs(values - np.mean([m * x / (1 + m * x) for m in means], axis=0)) <= errors).all()
     assert errors.max() < 1e-14
+
+
+def test_a_pickled_recursion_takes_no_addresses_of_code_along():
+    recursion = recursion_of(qi.Erlang(7, 1.25))
+    address = recursion.program.steps["kernel"][0].tobytes()
+    recursion.complement(recursion.cycle.works[0], NODES)
+    assert address in pickle.dumps(recursion.program)
+    assert address not in pickle.dumps(recursion)
+
+
+@dataclass(frozen=True)
+class TwoPhases(Form):
+    """A family of its own for the Erlang time with two phases of rate 1."""
+
+    decay_rate = 1.0
+
+    def taylor(self, order, unit):
+        return (1 + np.arange(order + 1)) / unit ** np.arange(order + 1.0)
+
+
+def two_phases(work, step, phases):
+    for lane in range(LANES):
+        s = load(work, ARGUMENT, lane)
+        store(work, VALUE, lane, s * (2 + s) / (1 + s) ** 2)
+        store(work, SLOPE, lane, 2 / (1 + s) ** 3)
+
+
+def test_a_new_family_needs_only_its_kernel_and_its_recipe(monkeypatch):
+    monkeypatch.setattr("qinvert.engine.recursion.kernels.cache.cache_folder", lambda _: None)
+    kernel = law_kernel(two_phases)
+    recipe.register(TwoPhases, lambda _: Recipe(kernel))
+    recursion, s = recursion_of(qi.Exponential(1)), np.array([0.5, 0.1 + 2j])
+    delayed = recursion.complement(ShiftedForm(TwoPhases(), 0.5), s)
+    assert delayed == pytest.approx(1 - np.exp(-0.5 * s) / (1 + s) ** 2, rel=1e-14)
+    busy = recursion.complement(((0.3, TwoPhases()),), s)
+    assert busy == pytest.approx(1 - (1 + s + 0.3 * busy) ** -2, rel=1e-14)
