@@ -35,7 +35,7 @@ _FARTHEST_POLE = 4.0  # radii; beyond, the polynomial does as well as a pole
 _RANK_CUT = 1e-14  # singular values below this share of the largest are round-off
 
 # These weigh a fit against the cycles that it saves. Costs are in exponential steps of one block.
-_COST_OF_FIT, _CYCLES_OF_FIT = 4000, 35  # its least squares, about 1 ms; and its trial walks
+_COST_OF_FIT, _CYCLES_OF_FIT = 8000, 35  # its least squares, often done twice; its trial walks
 _OTHER_STEP = 3.0  # the typical cost of a step with another law
 _CYCLES_TO_MANIFOLD = 12  # a walk takes so many even with it
 _CALLS_A_STOP = 2  # a request makes about so many calls of one size, which share the fit
@@ -82,11 +82,11 @@ def manifold_pays(cycle: Cycle, program: Program, accuracy: Accuracy, blocks: in
     """
     if not manifold_tolerance(cycle):
         return False
-    # The state falls by a factor of about e in `growth` cycles, until the means can close the walk.
+    # The state falls by a factor of about e in growth / 2 cycles, until the means close the walk.
     last_state = max(
         accuracy.truncation, math.sqrt(accuracy.truncation / (1 + accuracy.dispersion))
     )
-    saved = -math.log(last_state) * cycle.growth - _CYCLES_TO_MANIFOLD
+    saved = -math.log(last_state) * cycle.growth / 2 - _CYCLES_TO_MANIFOLD
     exponential = np.count_nonzero(program.steps["exponential"])
     cost_of_cycle = exponential + _OTHER_STEP * (len(program.steps) - exponential)
     walks = blocks * _CALLS_A_STOP * cycle.periods / 2

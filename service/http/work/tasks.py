@@ -28,7 +28,10 @@ open_store = cache(Store)
 
 def load_kernels() -> None:
     """On the very first run this compiles them, which no request should be charged for."""
+    from ....engine.recursion.parameters import load_every_family  # the server needs no Numba
+
     solving.solve(EXAMPLES["SolveRequest"]["model"])
+    load_every_family()
 
 
 def solve(

@@ -93,7 +93,8 @@ def test_the_manifold_reaches_the_scale_of_rare_long_services():
 
 @pytest.mark.parametrize("stages", [2, 3, 4, 5])
 @pytest.mark.parametrize("size", [1, 2])
-def test_the_manifold_is_not_fooled_where_customers_move_in_step(size, stages):
+def test_the_manifold_is_not_fooled_where_customers_move_in_step(size, stages, monkeypatch):
+    monkeypatch.setattr("qinvert.engine.recursion.product.manifold_pays", lambda *_: True)
     queues = [
         qi.Queue(
             service=qi.Erlang(2, 0.6),
@@ -108,8 +109,7 @@ def test_the_manifold_is_not_fooled_where_customers_move_in_step(size, stages):
     plain._recursion.manifold = NO_MANIFOLD
     rate = plain.cycle_time(0).decay_rate()
     for s in rate * np.array([-0.95, 0.01 + 0.3j, 0.3 + 3j]):
-        many = np.full(1000, s)  # so that a manifold pays
-        ours, right = (model.cycle_time(0).transform(many)[0] for model in (fitted, plain))
+        ours, right = (model.cycle_time(0).transform(s) for model in (fitted, plain))
         assert ours == pytest.approx(right, rel=1e-12)
     assert "manifold" in vars(fitted._recursion)
 
