@@ -19,7 +19,7 @@ from ..model.queue import MAX_QUEUES, Queue
 from ..model.route import Route
 from ..model.stop import checked_route
 from ..model.system import SWITCHES, System, check_skipping
-from .quantities import in_one_unit
+from .quantities import UNIT_KEYS, in_one_unit
 from .routes import (
     DISCIPLINE_NAMES,
     build_stop,
@@ -31,6 +31,7 @@ from .routes import (
 )
 from .spelling import Words, fold, located, number, table
 from .times import TIMES, Dump, build_time, clean_time, dump_time
+from .unmodelled import refuse_unmodelled
 
 QUEUE_TIMES = (*TIMES, "setup")
 
@@ -47,7 +48,7 @@ _DUMPED = (
     "batch",
     "limit",
 )
-_MODEL_KEYS = Words("key", ["queues", "route", *SWITCHES, "time_unit"])
+_MODEL_KEYS = Words("key", ["queues", "route", *SWITCHES, *UNIT_KEYS])
 _QUEUE_KEYS = Words("key", [field.name for field in fields(Queue)])
 _CLEANERS = dict.fromkeys(QUEUE_TIMES, clean_time) | {
     "switchover_to": clean_switchover_to,
@@ -117,6 +118,7 @@ def _dumped(value: object, dump: Dump) -> Any:
 
 def clean_model(data: object) -> dict[str, Any]:
     """A copy of `data` with its keywords properly spelt and its numbers as numbers in one unit."""
+    refuse_unmodelled(table(data))
     given = in_one_unit(_MODEL_KEYS.table(data))
     entries = given.get("queues")
     if entries is None or isinstance(entries, Mapping):
@@ -160,18 +162,19 @@ def _name(entry: Mapping[Any, Any]) -> str | None:
 
 def _clean_queue(data: object, name: str, periods: Words) -> dict[str, Any]:
     with located(name):
-        for key in ("route", *SWITCHES):
+        for key in ("route", *SWITCHES, *UNIT_KEYS):
             if key in table(data):  # TOML puts a key below [[queues]] into that queue
                 raise ModelError(
                     f"{key} belongs to the whole model: put it above the first [[queues]]"
                 )
+        refuse_unmodelled(table(data))
         entry = _QUEUE_KEYS.table(data)
         for key in _NULLABLE:
             if entry.get(key) is None:
                 entry.pop(key, None)
         for key in _REQUIRED:
             if key not in entry:
-                raise ModelError(f"the key {key!r} is missing: add it, with 0 if there is none")
+                raise ModelError(f"the key {key!r} is missing: add it")
         if "name" in entry:
             entry["name"] = name
         if "discipline" in entry:

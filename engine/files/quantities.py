@@ -13,10 +13,13 @@ import numpy as np
 from ..model import checks
 from ..model.errors import ModelError
 from ..model.queue import MAX_QUEUES
-from .sheets.samples import read_column
+from .calendar import checked_hours
+from .sheets.samples import LOG_KEYS, Samples
 from .spelling import fold, located
-from .text import find_file
-from .units import POWERS, RATE, TIME, Units
+from .text import Origin, Reading, find_file
+from .units import POWERS, RATE, TIME, UNITS, Units
+
+UNIT_KEYS = ("time_unit", "rate_unit", "hours_per")
 
 _LISTS = (list, tuple, np.ndarray)
 
@@ -26,15 +29,23 @@ def in_one_unit(data: Mapping[Any, Any], folder: Path | None = None) -> dict[Any
 
     A model that has units but no `time_unit` gets that of its first service time.
     """
-    if len(_keys(data, "time_unit")) > 1:
-        raise ModelError("the key 'time_unit' is repeated: remove one")
-    with located("time_unit"):
-        units = Units(entry(data, "time_unit"))
-    quantities = Quantities(units, folder)
-    result = _changed(_changed(data, "queues", quantities.queues), "route", quantities.route)
-    for spelt in _keys(data, "time_unit"):
-        del result[spelt]
-    return ({"time_unit": units.time_unit} if units.time_unit else {}) | result
+    return read_quantities(data, folder).warned()
+
+
+def read_quantities(
+    data: Mapping[Any, Any], folder: Path | None = None, hours_per: object = None
+) -> Reading:
+    """The same with its warnings yet to be given. `hours_per` overrides the model's calendar."""
+    for key in UNIT_KEYS:
+        if len(_keys(data, key)) > 1:
+            raise ModelError(f"the key {key!r} is repeated: remove one")
+    hours = checked_hours(entry(data, "hours_per")) | checked_hours(hours_per)
+    for key in ("time_unit", "rate_unit"):
+        if entry(data, key) is not None:
+            with located(key):
+                UNITS.find(entry(data, key))
+    units = Units(entry(data, "time_unit"), hours_per=hours, rate_unit=entry(data, "rate_unit"))
+    return Quantities(units, folder).model(data)
 
 
 def entry(data: Mapping[Any, Any], key: str) -> Any:
@@ -55,15 +66,33 @@ class Quantities:
 
     def __init__(self, units: Units, folder: Path | None = None) -> None:
         self.units, self.folder = units, folder
+        self.samples = Samples(units)
+        self.owner = ""  # the part that is being read, such as "Flange.service"
+
+    def model(self, data: Mapping[Any, Any]) -> Reading:
+        """A whole model in one unit, which its first keys state."""
+        converted = _changed(_changed(data, "queues", self.queues), "route", self.route)
+        stated = [spelt for key in UNIT_KEYS for spelt in _keys(data, key)]
+        unit = self.units.time_unit
+        description: dict[str, Any] = unit.model_keys() if unit else {}
+        description |= {key: value for key, value in converted.items() if key not in stated}
+        notes: list[Warning] = [UserWarning(note) for note in self.units.notes]
+        return Reading(description, notes, Origin(logs=tuple(self.samples.sources)))
 
     def queues(self, queues: Any) -> Any:
         if isinstance(queues, Mapping) or not np.iterable(queues):
             return queues
+        queues = checks.listed(queues, "queues", MAX_QUEUES)
+        if self.folder is not None:
+            tables = [queue for queue in queues if isinstance(queue, Mapping)]
+            self.samples.names = [
+                str(entry(queue, "name") or f"Q{i + 1}").strip() for i, queue in enumerate(tables)
+            ]
         return [
             self._part(queue, entry(queue, "name") or f"Q{i + 1}")
             if isinstance(queue, Mapping)
             else queue
-            for i, queue in enumerate(checks.listed(queues, "queues", MAX_QUEUES))
+            for i, queue in enumerate(queues)
         ]
 
     def route(self, stops: Any) -> Any:
@@ -78,7 +107,8 @@ class Quantities:
         result = dict(part)
         for key in ("service", "switchover", "setup", "switchover_to", "arrival_rate"):
             for spelt in _keys(part, key):
-                with located(f"{str(name).strip()}.{key}"):
+                self.owner = f"{str(name).strip()}.{key}"
+                with located(self.owner):
                     result[spelt] = self.field(key, part[spelt])
         return result
 
@@ -98,9 +128,9 @@ class Quantities:
         result = {}
         for spelt, value in time.items():
             key = fold(str(spelt))
-            if key == "mu":  # the logarithm of a time, which can carry no unit
-                self.units.bare(value)
-            is_text = key in ("dist", "file", "column", "sha256")
+            if key == "mu":
+                value = self.units.logarithm(value)
+            is_text = key in ("dist", "sha256", *LOG_KEYS)
             result[spelt] = value if is_text else self.numbers(value, key, POWERS.get(key, 0))
         return self.with_samples(result)
 
@@ -109,21 +139,22 @@ class Quantities:
         if not (depth and isinstance(value, _LISTS) and np.iterable(value)):
             return self.units.plain(value, what, power)
         if getattr(value, "dtype", None) == np.float64 or set(map(type, value)) <= {float, int}:
+            if self.units.bare_unit:
+                return self.units.plain(np.asarray(value, float), what, power).tolist()
             self.units.plain(float(np.any(value)) and value, what, power)  # a million, at once
             return value
         return [self.numbers(item, what, power, depth - 1) for item in value]
 
     def with_samples(self, time: dict[Any, Any]) -> dict[Any, Any]:
-        """`time` with `samples` in place of its `file` and `column`."""
-        file, column = entry(time, "file"), entry(time, "column")
+        """`time` with `samples` in place of the keys that name a log."""
+        file = entry(time, "file")
         if file is None:
             return time
         if self.folder is None:
             raise ModelError("only a model file may name a file: give the times as samples = [...]")
         if entry(time, "samples") is not None:
             raise ModelError("give either samples or a file, not both")
-        if not isinstance(column, str | None):
-            raise ModelError(f"column must be the column's title in quotes, not {column!r}")
-        samples = read_column(find_file(file, self.folder), column, self.units)
-        rest = {key: time[key] for key in time if fold(str(key)) not in ("file", "column")}
+        keys = {key: entry(time, key) for key in LOG_KEYS}
+        samples = self.samples.read(find_file(file, self.folder), keys, self.owner)
+        rest = {key: time[key] for key in time if fold(str(key)) not in LOG_KEYS}
         return ({} if _keys(rest, "dist") else {"dist": "empirical"}) | rest | {"samples": samples}

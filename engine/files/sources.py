@@ -7,36 +7,80 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+from ..model.errors import ModelError
 from .documents import parse_quietly
-from .quantities import in_one_unit
+from .models import clean_model
+from .options import NO_OPTIONS, ModelOptions
+from .quantities import Quantities, read_quantities
 from .spelling import located, table
 from .text import Reading, beginning, is_workbook, read_bytes
+from .units import UNITS, Units
 
 _DOCUMENTS, _TABLES = (".toml", ".json"), (".csv", ".tsv", ".xlsx")
 _DOCUMENT = re.compile(r"""\A\s*(\{|//|\[\s*\{)|^[ \t]*(\[\[|(?!sep=)[\w."']+[ \t]*=)""", re.M)
 
 
-def read_model(path: str | os.PathLike[str]) -> dict[str, Any]:
+def read_model(path: str | os.PathLike[str], options: ModelOptions = NO_OPTIONS) -> dict[str, Any]:
     """The description in a file, with the samples in the files that it names."""
-    return parse_model(read_bytes(path), os.fspath(path), Path(path).parent).warned()
+    return read_source(path, options).warned()
 
 
-def parse_model(content: bytes | str, source: str, folder: Path | None = None) -> Reading:
-    """From a file's bytes, or from pasted text. A mistake in a table raises a `TableError`.
+def parse_model(
+    content: bytes | str,
+    source: str,
+    folder: Path | None = None,
+    options: ModelOptions = NO_OPTIONS,
+) -> Reading:
+    """Read a model from a file's bytes, or from pasted text.
 
-    Args:
-        source: what messages call it. If it ends like a file's name, that tells the format.
-        folder: where files of samples are looked for. Without one, none is read.
+    Parameters
+    ----------
+    content : bytes or str
+        TOML, JSON, CSV or a workbook.
+    source : str
+        What messages call it. If it ends like a file's name, that tells the format.
+    folder : Path, optional
+        Where files of samples are looked for. Without one, none is read.
+    options : ModelOptions, optional
+        What the user has said about the model from outside it.
+
+    Returns
+    -------
+    Reading
+        The description and its warnings. A mistake in a table raises a `TableError`.
     """
     if isinstance(content, str):
         content = content.encode(errors="replace")
     if is_table(content, source):
         from .tables import parse_table
 
-        return parse_table(content, source, folder)
-    data, notes = parse_quietly(content, source)
+        reading = parse_table(content, source, folder, options)
+    else:
+        document = parse_quietly(content, source)
+        with located(source):
+            reading = read_quantities(document.description, folder, options.hours_per)
+        reading = reading._replace(notes=document.notes + reading.notes)
     with located(source):
-        return Reading(in_one_unit(data, folder), notes)
+        return _in_unit(reading, options.time_unit)
+
+
+def _in_unit(reading: Reading, time_unit: str | None) -> Reading:
+    """The same model with all its times and rates converted to `time_unit`."""
+    if time_unit is None:
+        return reading
+    target, own = UNITS.find(time_unit), reading.description.get("time_unit")
+    if own is None:
+        raise ModelError(
+            f"the model has no unit, so it cannot be converted to {target}: state its own, as in "
+            'time_unit = "min", or in a table by titles such as "Set-up time (min)"'
+        )
+    if own == target:
+        return reading
+    units = Units(target, hours_per=own.hours_per, rate_unit=own.rate_unit, bare_unit=own)
+    converted = Quantities(units).model(clean_model(reading.description))
+    told = " ".join(map(str, reading.notes))
+    notes = reading.notes + [note for note in converted.notes if str(note) not in told]
+    return Reading(converted.description, notes, reading.origin)
 
 
 def is_table(content: bytes, source: str) -> bool:
@@ -47,15 +91,22 @@ def is_table(content: bytes, source: str) -> bool:
     return not name.endswith(_DOCUMENTS) and not _DOCUMENT.search(beginning(content))
 
 
-def describe(model: object) -> Mapping[str, Any]:
+def describe(model: object, options: ModelOptions = NO_OPTIONS) -> Mapping[str, Any]:
     """The description in a file or a DataFrame. Anything else must be one already."""
-    if isinstance(model, str | os.PathLike):
-        return read_model(model)
-    if not is_frame(model):
+    if options == NO_OPTIONS and not (isinstance(model, str | os.PathLike) or is_frame(model)):
         return table(model)
-    from .tables import parse_frame
+    return read_source(model, options).warned()
 
-    return parse_frame(model).warned()
+
+def read_source(model: object, options: ModelOptions = NO_OPTIONS) -> Reading:
+    """The same with its warnings yet to be given, and with the origin of its parts."""
+    if isinstance(model, str | os.PathLike):
+        return parse_model(read_bytes(model), os.fspath(model), Path(model).parent, options)
+    if is_frame(model):
+        from .tables import parse_frame
+
+        return _in_unit(parse_frame(model, options), options.time_unit)
+    return _in_unit(read_quantities(table(model), None, options.hours_per), options.time_unit)
 
 
 def is_frame(model: object) -> bool:

@@ -22,11 +22,33 @@ _MARKS = {  # UTF-32 comes first, as its mark begins with that of UTF-16
 }
 
 
+class Origin(NamedTuple):
+    """Where the parts of a model stood.
+
+    Attributes
+    ----------
+    place : str
+        The sheet and the rows of a table.
+    columns : tuple of tuple of str
+        For each column that was used: its letters, its title, and what it was read as.
+    logs : tuple of str
+        For each time that was taken from a log, the file and the rows.
+    left_out : tuple of str
+        Every row, column and sheet that was not used, with the reason.
+    """
+
+    place: str = ""
+    columns: tuple[tuple[str, str, str], ...] = ()
+    logs: tuple[str, ...] = ()
+    left_out: tuple[str, ...] = ()
+
+
 class Reading(NamedTuple):
-    """The contents of a file, and what its author should be told of how it was read."""
+    """The contents of a file, what its author must be told, and where everything came from."""
 
     description: dict[str, Any]
     notes: list[Warning]
+    origin: Origin = Origin()
 
     def warned(self) -> dict[str, Any]:
         """The description, after a warning for each note."""

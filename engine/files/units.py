@@ -4,27 +4,19 @@ import re
 import reprlib
 import unicodedata
 from decimal import Decimal
-from fractions import Fraction
 from functools import lru_cache
-from math import isfinite
+from math import isfinite, log
 from numbers import Real
 from typing import Any, NamedTuple
 
+import numpy as np
+
+from ...inversion.caller import warn_caller
 from ..model.errors import ModelError
+from .calendar import TimeUnit, as_time_unit, assumption, checked_hours, seconds_in
 from .spelling import Words, number
 
-SECONDS = {
-    "ns": Fraction(1, 10**9),
-    "us": Fraction(1, 10**6),
-    "ms": Fraction(1, 10**3),
-    "s": Fraction(1),
-    "min": Fraction(60),
-    "h": Fraction(3600),
-    "d": Fraction(24 * 3600),
-    "week": Fraction(7 * 24 * 3600),
-}
-
-# "m" is left out, as it may be a minute or a month; and so are months and shifts, which vary.
+# "m" is left out, as it may be a minute or a month; and so are months, which vary.
 _NAMES = {
     "ns": "nanosecond nanoseconds",
     "us": "µs microsecond microseconds",
@@ -32,12 +24,13 @@ _NAMES = {
     "s": "sec secs second seconds",
     "min": "mins minute minutes",
     "h": "hr hrs hour hours",
+    "shift": "shifts",
     "d": "day days",
     "week": "wk weeks",
 }
 UNITS = Words(
     "unit of time",
-    SECONDS,
+    _NAMES,
     aliases={alias: unit for unit, names in _NAMES.items() for alias in names.split()},
 )
 
@@ -51,12 +44,16 @@ POWERS = {
 }
 
 # What may be counted in a rate, or have a time each. Kilograms or thousands would need a factor.
-_THING = r"(?:1|#|(?:pc|piece|part|unit|item|order|job|customer|arrival|call|packet|request)s?)\.?"
+_THINGS = "pc|pce|piece|part|unit|item|order|job|customer|arrival|call|packet|request|ea|stk"
+_THING = rf"(?:1|#|(?:{_THINGS})s?)\.?"
+COUNT = re.compile(rf"{_THING}|batch(?:es)?", re.IGNORECASE)
 _PER = r"(?:/|\bper\b)"
 PER_PIECE = re.compile(rf" ?{_PER} ?{_THING}$", re.IGNORECASE)
 _RATE_UNIT = re.compile(
     rf"(?:{_THING}|batch(?:es)?)? ?{_PER} ?(\w+)\.?|([^\W\d]+) ?\^?[-−]1", re.IGNORECASE
 )
+_PER_MANY = re.compile(rf"(.+?) ?{_PER} ?(10+|1[, ]000) ?(?:{_THING})?", re.IGNORECASE)
+_CLOCK_UNIT = re.compile(r"(?:in )?(\[?hh?\]?:mm(?::ss)?|\[?mm?\]?:ss|min:sec)", re.IGNORECASE)
 _TIME_UNIT = re.compile(r"(?:in )?(\w+)\.?", re.IGNORECASE)
 
 # A number ends where "1/h", "/h" or a word begins; the e of 6e-1 begins no word.
@@ -66,10 +63,16 @@ _MEND = 'say what the bare numbers are in, by a first line in the model such as 
 
 
 class Unit(NamedTuple):
-    """A unit of time to the power `TIME` or `RATE`."""
+    """A unit of time to the power `TIME` or `RATE`.
+
+    A time may be that of several `pieces`, as in "min/100 pcs". The title of a column may say
+    that it is written like a `clock`: "h:mm", "mm:ss" or "h:mm:ss".
+    """
 
     name: str
     power: int
+    pieces: int = 1
+    clock: str = ""
 
     def __str__(self) -> str:
         return self.name if self.power == TIME else f"1/{self.name}"
@@ -79,6 +82,12 @@ class Unit(NamedTuple):
 def parse_unit(text: str) -> Unit:
     """From "min", "1/h" or "pieces per hour"."""
     plain = " ".join(unicodedata.normalize("NFKC", text[:_LONGEST]).split())
+    clock, per_many = _CLOCK_UNIT.fullmatch(plain), _PER_MANY.fullmatch(plain)
+    if clock:
+        form = "h:mm:ss" if plain.count(":") == 2 else "h:mm" if "h" in plain.lower() else "mm:ss"
+        return Unit("min", TIME, clock=form)
+    if per_many:
+        return Unit(UNITS.find(per_many[1].rstrip(".")), TIME, int(re.sub("[, ]", "", per_many[2])))
     if match := _TIME_UNIT.fullmatch(PER_PIECE.sub("", plain)):
         return Unit(UNITS.find(match[1]), TIME)
     if match := _RATE_UNIT.fullmatch(plain):
@@ -105,54 +114,160 @@ def check_power(unit: Unit, power: int, what: str) -> None:
         raise ModelError(f"{what} must be {kind}, in {Unit(unit.name, power)} say, not in {unit}")
 
 
-def convert(value: float, unit: Unit, target: str) -> float:
+def convert(value: Any, unit: Unit, target: str) -> Any:
     """`value` in the unit of time `target`, rounded as if it had been typed that way.
 
     So 1.1 h is 66 min and not a hair more, and 0.8/h is the "0.8/60" of a file in minutes.
+    Shifts, days and weeks are those of the target's calendar, if it is a `TimeUnit`.
     """
-    factor = (SECONDS[unit.name] / SECONDS[target]) ** unit.power
+    hours_per = as_time_unit(target).hours_per
+    if unit.name == target:
+        return value / unit.pieces
+    ratio = seconds_in(unit.name, hours_per) / seconds_in(target, hours_per)
+    factor = ratio**unit.power / unit.pieces
+    if isinstance(value, np.ndarray):
+        return value * float(factor.numerator) / float(factor.denominator)
     if factor.numerator > 1:
         rough = value * factor.numerator
         value = float(Decimal(repr(float(value))) * factor.numerator) if isfinite(rough) else rough
     return value / factor.denominator
 
 
+def checked_time_unit(unit: object) -> TimeUnit:
+    """`unit` properly spelt, and with its calendar if it has one."""
+    return unit if isinstance(unit, TimeUnit) else TimeUnit(UNITS.find(unit))
+
+
+def typed_rate(rate: float, time_unit: str) -> tuple[float, str]:
+    """A rate of a model that has this unit, as it was typed: (310, "week") for 310 a week."""
+    unit = as_time_unit(time_unit)
+    typed = TimeUnit(unit.rate_unit, unit.hours_per)
+    return convert(rate, Unit(unit, RATE), typed), unit.rate_unit
+
+
 class Units:
     """Reads the times and rates of one model into its `time_unit`.
 
-    If that is None, the first unit met becomes the model's, unless `fixed`. Numbers without a unit
-    are then refused, as nothing says what they are in.
+    Parameters
+    ----------
+    time_unit : str, optional
+        Without it, the first unit met becomes the model's. Numbers without a unit are then
+        refused, as nothing says what they are in.
+    fixed : bool
+        Whether the model has been read already. It then takes no unit that it lacks, and notes
+        are given as warnings at once.
+    mend : str
+        The advice for a model in which only some numbers have a unit.
+    hours_per : mapping, optional
+        The working calendar, where it is not that of `time_unit`.
+    rate_unit : str, optional
+        The unit in which rates are reported. Without it, that of the first rate that has one.
+    bare_unit : str, optional
+        The unit of the numbers that have none, where it is not `time_unit`.
+
+    Attributes
+    ----------
+    notes : list of str
+        What the user should be told of the reading.
     """
 
-    def __init__(self, time_unit: object = None, *, fixed: bool = False, mend: str = _MEND) -> None:
-        self.time_unit = None if time_unit is None else UNITS.find(time_unit)
+    def __init__(
+        self,
+        time_unit: object = None,
+        *,
+        fixed: bool = False,
+        mend: str = _MEND,
+        hours_per: object = None,
+        rate_unit: object = None,
+        bare_unit: str | None = None,
+    ) -> None:
+        given = None if time_unit is None else checked_time_unit(time_unit)
+        self.hours_per = (given.hours_per if given else {}) | checked_hours(hours_per)
+        self.notes: list[str] = []
+        self.bare_unit = bare_unit
+        self._target = None if given is None else TimeUnit(given, self.hours_per)
+        self._rate_unit = None if rate_unit is None else UNITS.find(rate_unit)
+        self._presumed: tuple[str, str] | None = None
+        self._fixed = fixed
         self._open = time_unit is None and not fixed
         self._met_bare = False
         self._mend = mend
+
+    @property
+    def time_unit(self) -> TimeUnit | None:
+        """The model's unit, as far as it is known by now."""
+        if self._target is None:
+            return None
+        return TimeUnit(self._target, self.hours_per, self._rate_unit)
 
     def plain(self, value: Any, what: str, power: int) -> Any:
         """`value`, measured in time to this `power`, as a number if it is a text with a unit."""
         amount, unit = split_unit(value) if isinstance(value, str) else (value, None)
         if unit:
             check_power(unit, power, what)
-            return convert(number(amount, what), unit, self.target(unit, value))
+            if what == "arrival_rate":
+                self.rate_typed_in(unit)
+            return self.convert(number(amount, what), unit, value)
+        if power and self.bare_unit:
+            return self.convert(value, Unit(self.bare_unit, power), value)
         if power and not (isinstance(value, str | Real) and value in (0, "0")):
             self.bare(value)
         return value
 
-    def target(self, unit: Unit, value: object) -> str:
+    def logarithm(self, value: Any) -> Any:
+        """The logarithm of a time, which can carry no unit."""
+        if self.bare_unit:
+            return value + log(self.convert(1.0, Unit(self.bare_unit, TIME), value))
+        self.bare(value)
+        return value
+
+    def rate_typed_in(self, unit: Unit) -> None:
+        """Take note of the unit of an arrival rate."""
+        self._rate_unit = self._rate_unit or unit.name
+
+    def convert(self, value: Any, unit: Unit, typed: object) -> Any:
+        """`value`, which is in `unit` and was `typed` so, in the model's unit."""
+        target = self.target(unit, typed)
+        if unit.name != target and np.any(value):
+            for name in (unit.name, target):
+                self.note(assumption(name, self.hours_per))
+        return convert(value, unit, target)
+
+    def presume(self, value: float, unit: Unit, title: str) -> float:
+        """The same for a unit that a `title` only speaks of, which a model need not have."""
+        self._presumed = self._presumed or (unit.name, title)
+        if self._target is None and self._presumed[0] == unit.name:
+            self._note_presumption()
+            return value
+        return float(self.convert(value, unit, title))
+
+    def target(self, unit: Unit, value: object) -> TimeUnit:
         """The unit of time into which `value`, given in `unit`, is to be converted."""
-        if self.time_unit is None:
+        if self._target is None:
             if self._met_bare or not self._open:
                 raise self._mixed(f"{reprlib.repr(value)} has a unit", unit.name)
-            self.time_unit = unit.name
-        return self.time_unit
+            name = self._presumed[0] if self._presumed else unit.name
+            self._target = TimeUnit(name, self.hours_per)
+        return self._target
 
     def bare(self, value: object) -> None:
         """Take note of a time or rate without a unit."""
-        if self._open and self.time_unit:
-            raise self._mixed(f"{reprlib.repr(value)} has no unit", self.time_unit)
+        if self._open and self._target:
+            raise self._mixed(f"{reprlib.repr(value)} has no unit", self._target)
         self._met_bare = True
+        self._note_presumption()
+
+    def note(self, text: str | None) -> None:
+        """Tell the user, once."""
+        if text and text not in self.notes:
+            self.notes.append(text)
+            if self._fixed:
+                warn_caller(text, UserWarning)
+
+    def _note_presumption(self) -> None:
+        if self._presumed and self._met_bare and self._target is None:
+            unit, title = self._presumed
+            self.note(f"{title} is in {unit}, so the model's bare numbers were taken in {unit} too")
 
     def _mixed(self, finding: str, unit: str) -> ModelError:
         return ModelError(f"{finding}, unlike other times and rates: {self._mend.format(unit)}")

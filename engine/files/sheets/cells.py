@@ -28,12 +28,14 @@ class Sheet:
     Attributes:
         read: gives the rows from the first on, and reads no further than it is asked to.
         guessed: the encoding of the text is a guess.
+        hidden: the sheet is hidden or is a chart, and gives no rows.
     """
 
     read: Callable[[], Iterable[Cells]]
     name: str = ""
     separator: str = ""
     guessed: bool = False
+    hidden: bool = False
 
     def rows(self) -> Iterator[Row]:
         """Those that are not empty."""
@@ -51,14 +53,15 @@ class Sheet:
 
 
 def read_sheets(content: bytes, most_text: int, most_unpacked: int) -> list[Sheet]:
-    """The visible sheets of a workbook, or each way in which a text may be split into cells."""
+    """The sheets of a workbook, or each way in which a text may be split into cells."""
     check_size(content)
     if content.startswith(OLD_OFFICE):
         raise ModelError("this is an .xls workbook, or one with a password: save it as plain .xlsx")
     if content.startswith(ZIP):
         from .workbooks import read_workbook
 
-        return [Sheet(read, name) for name, read in read_workbook(content, most_unpacked).items()]
+        readers = read_workbook(content, most_unpacked)
+        return [Sheet(read or list, name, hidden=not read) for name, read in readers.items()]
     text, guessed = decode(content)
     if text.count("\n") > MAX_ROWS or len(text) > most_text:
         raise ModelError(

@@ -17,7 +17,6 @@ MAX_COLUMNS = 16_384  # as many as a spreadsheet has
 
 _BRACKETED = re.compile(r"(.*?) ?[(\[]([^()\[\]]*[^()\[\]\d][^()\[\]]*)[)\]]")
 _RULE = re.compile(r"[-=:+| ]{3,}|```\w*|")  # a line under a header, or a Markdown fence
-_TOTAL = re.compile(r"(?:(?:grand|sub)[ -]?)?totals?|sum|average|summe|gesamt|totaa?le?", re.I)
 
 
 @dataclass(frozen=True)
@@ -84,7 +83,7 @@ def _units(texts: list[str]) -> list[str]:
     units = [text.strip("()[] ") for text in texts]
     if any(re.match(r"[-+]?[.,]?\d(?! ?/ ?[^\W\d])", unit) for unit in units):
         return []
-    return units if any(map(is_unit, units)) else []
+    return units if any(is_unit(unit) and fold(unit) != "shift" for unit in units) else []
 
 
 def is_unit(text: str) -> bool:
@@ -100,23 +99,20 @@ def split_title(title: str) -> tuple[str, str]:
     title = unicodedata.normalize("NFKC", title).strip(" :*")
     if match := _BRACKETED.fullmatch(title):
         return match[1], match[2].strip()
+    if title.endswith("%"):
+        return re.sub(r"(?: in)?[ _,]*%$", "", title), "%"
     for gap in re.finditer(r"[ _,]+|(?=/)", title):
-        if gap.start() and is_unit(unit := title[gap.end() :].replace("_", " ")):
+        unit = title[gap.end() :].replace("_", " ")
+        if gap.start() and is_unit(unit):
             return title[: gap.start()], unit
     if match := re.fullmatch(r"(.+)[ _](per[ _]\w+)", PER_PIECE.sub("", title), re.IGNORECASE):
-        return match[1], match[2].replace("_", " ")  # as "per shift", which is to be refused
+        return match[1], match[2].replace("_", " ")  # as "per month", which is to be refused
     return title, ""
 
 
 def same_title(title: str, wanted: str) -> bool:
     """Whether `title` is the one `wanted`, which may leave out the unit."""
     return fold(wanted) in (fold(title), fold(split_title(title)[0]))
-
-
-def is_total(cells: Cells) -> bool:
-    """Whether a row is labelled as a sum or an average of the others."""
-    texts = (text.rstrip(":") for text in map(cell_text, cells) if text[:1].isalpha())
-    return any(map(_TOTAL.fullmatch, islice(texts, 1)))
 
 
 def _has_content(row: Row) -> bool:

@@ -16,12 +16,15 @@ from numbers import Real
 from ...model import checks
 from ...model.errors import ModelError
 from ..spelling import number
-from ..units import TIME, Unit, split_unit
+from ..units import COUNT, TIME, Unit, convert, parse_unit, split_unit
+from .clocks import clock_seconds
+from .looks import PERCENT, Formatted, check_calculated, unmerged
 
 _DOUBTFUL = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}")
 _GROUPED = re.compile(r"([+-]?[1-9]\d{0,2}([., '’])\d{3}(?:\2\d{3})*)(?:(?!\2)([.,])(\d+))?")
 _DECIMAL = re.compile(r"[+-]?\d*([.,])(\d+)(?:[eE][+-]?\d+)?")
 _LONGEST = 100  # characters
+_SECONDS = Unit("s", TIME)
 
 
 class Numerals:
@@ -30,15 +33,43 @@ class Numerals:
     def __init__(self, cells: Iterable[object], separator: str) -> None:
         self._cells, self._separator = cells, separator
 
-    def read(self, cell: object) -> tuple[float, Unit | None]:
-        """The number in a cell that is not empty, and the unit that stands beside it."""
+    def read(self, cell: object, stated: Unit | None = None) -> tuple[float, Unit | None]:
+        """The number that the user sees in a cell that is not empty, and its unit.
+
+        That is the unit beside the number or in its format, or else the one that is `stated` for
+        its column. A percentage is refused.
+        """
+        cell = unmerged(cell)
         if isinstance(cell, datetime.timedelta):
-            return cell / datetime.timedelta(seconds=1), Unit("s", TIME)
+            return cell / datetime.timedelta(seconds=1), _SECONDS
+        seconds = clock_seconds(cell, stated)
+        if seconds is not None:
+            return _in_stated_unit(seconds, _SECONDS, stated)
+        if self.percentage(cell) is not None:
+            raise ModelError(f"{cell} is a percentage, which only a spread or a chance can be")
+        if isinstance(cell, Formatted):
+            return _in_stated_unit(self._number(cell.value)[0], _format_unit(cell), stated)
+        value, unit = self._number(cell)
+        if stated and stated.clock and value and not unit:
+            raise ModelError(f"{value:g} is not written as {stated.clock}, which the title says")
+        return value, unit or stated
+
+    def percentage(self, cell: object) -> float | None:
+        """0.2 for a cell that shows 20%, and None for one that shows no percent sign."""
+        cell = unmerged(cell)
+        if isinstance(cell, Formatted) and cell.look.strip() == PERCENT:
+            return float(cell.value if cell.look == PERCENT else cell.value / 100)
+        if isinstance(cell, str) and _plain(cell).endswith("%"):
+            return self._number(_plain(cell)[:-1])[0] / 100
+        return None
+
+    def _number(self, cell: object) -> tuple[float, Unit | None]:
         if isinstance(cell, Real | Decimal) and not isinstance(cell, bool):
             value = float(cell) if isinstance(cell, Decimal) else cell
             return checks.number(value, "the value"), None
         if not isinstance(cell, str):
             raise _not_a_number(cell)
+        check_calculated(cell)
         text, unit = split_unit(_plain(cell))
         parts = [self._with_point(part.strip()) for part in text.split("/")]
         try:
@@ -49,10 +80,20 @@ class Numerals:
 
     def _with_point(self, text: str) -> str:
         if match := _DOUBTFUL.fullmatch(text):
+            if self._sets_off_thousands(match[1]):
+                return text.replace(match[1], "")
             self.check_decimal(text, match[1])
         elif match := _GROUPED.fullmatch(text):
             return f"{match[1].replace(match[2], '')}.{match[4] or 0}"
         return text.replace(",", ".")
+
+    def _sets_off_thousands(self, mark: str) -> bool:
+        """Whether other cells show that the decimal mark is the other one, and none this one.
+
+        Between semicolons a comma is the usual decimal mark, and a point is often typed for it.
+        """
+        points, commas, _ = self._evidence
+        return mark == "," and self._separator in (",", "\t") and bool(points) and not commas
 
     def check_decimal(self, text: str, mark: str) -> None:
         """Refuse a `text` such as "1,500", unless its `mark` must be the decimal one."""
@@ -86,6 +127,32 @@ class Numerals:
         return decimals["."], decimals[","], whole
 
 
+def _format_unit(cell: Formatted) -> Unit | None:
+    """The unit that a number format shows. A count such as "pcs" adds nothing to the title."""
+    look = cell.look.strip()
+    if COUNT.fullmatch(look):
+        return None
+    try:
+        return parse_unit(look)
+    except ModelError:
+        raise ModelError(
+            f"the cell's format shows it as {str(cell)!r}, which is no unit of time: give it a "
+            "plain number format, and put the unit in the title"
+        ) from None
+
+
+def _in_stated_unit(
+    value: float, unit: Unit | None, stated: Unit | None
+) -> tuple[float, Unit | None]:
+    """How a cell is formatted does not change the unit of its column, and so of the results."""
+    if not unit or not stated:
+        return value, unit or stated
+    if unit.power != stated.power or not {unit.name, stated.name} <= {"ms", "s", "min", "h"}:
+        return value, stated if unit[:2] == stated[:2] else unit
+    pieces = max(unit.pieces, stated.pieces)
+    return convert(value, unit._replace(pieces=1), stated.name), stated._replace(pieces=pieces)
+
+
 def _plain(cell: str) -> str:
     """With ordinary digits, spaces and minus signs. "1½" and "10²" stay, to be refused."""
     if len(cell) > _LONGEST and len(cell := cell.strip()) > _LONGEST:
@@ -101,8 +168,6 @@ def _plain(cell: str) -> str:
 def _not_a_number(cell: object) -> ModelError:
     if isinstance(cell, datetime.date):
         return ModelError(f"{cell} is a date: format the cell as a number, and type it again")
-    if isinstance(cell, datetime.time) or re.fullmatch(r"\s*\d+(:\d\d)+\s*", str(cell)):
-        return ModelError(f"{cell} is a time of day: write a number, and its unit in the header")
     if str(cell).startswith("="):
         return ModelError("this formula has no value: open the file in a spreadsheet, and save it")
     return ModelError(f"{reprlib.repr(cell)} is not a number")

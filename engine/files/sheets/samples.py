@@ -1,128 +1,157 @@
-"""Measured times, from one column of a table."""
+"""The measured times that a model takes from logs: all rows of one, or those of one product."""
 
 import os
-import re
-from itertools import islice
+import reprlib
+from collections.abc import Collection, Mapping, Sequence
+from pathlib import Path
+from typing import Any
 
 import numpy as np
 
-from ....inversion.caller import warn_caller
 from ...model import checks
 from ...model.errors import ModelError
-from ..spelling import located
+from ..spelling import located, several
 from ..text import MAX_BYTES, read_bytes
-from ..units import TIME, Units, check_power, convert
-from .cells import Cells, Sheet, at_cell, cell_text, read_sheets
-from .layout import Header, find_header, is_total, same_title, split_title
-from .numerals import Numerals
+from ..units import Units
+from .cells import at_cell, cell_text, read_sheets
+from .logs import Log, Measured
+from .looks import check_calculated
 
-MAX_SAMPLES = 10**6
 MAX_UNPACKED = 256 * 2**20  # a million rows of four columns take about 200 MB
 
-# Numbers that are read without a second look: no thousands, no unit, nothing like "1,500".
-_PLAIN = re.compile(r"(?![1-9]\d{0,2}[.,]\d{3}$)\d{1,15}(?:[.,]\d{1,30})?(?:[eE][+-]?\d)?", re.A)
+LOG_KEYS = ("file", "column", "start", "end", "where")  # of a time, in place of its samples
 
 
-def read_column(
-    path: str | os.PathLike[str], column: str | None = None, units: Units | None = None
-) -> np.ndarray:
-    """The times under the title `column` in a CSV or .xlsx file, less the empty cells.
+class Samples:
+    """Reads the logs of one model into its `units`. A log that serves many queues is read once.
 
-    A file of one column needs no `column`, nor a title. Times that have a unit, in the title or
-    beside them, are converted by the model's `units`.
+    Attributes
+    ----------
+    names : collection of str
+        Those of the model's queues.
+    sources : list of str
+        For each time that was read, where its samples came from.
     """
-    content = read_bytes(path)
-    with located(os.fspath(path)):
-        header, place = _find(read_sheets(content, MAX_BYTES, MAX_UNPACKED), column)
-        rows, cells = _cells(header, place, os.fspath(path))
-        return _times(header, place, rows, cells, units or Units())
+
+    def __init__(self, units: Units) -> None:
+        self.units = units
+        self.names: Collection[str] = ()
+        self.sources: list[str] = []
+        self._logs: dict[tuple[object, ...], Log] = {}
+
+    def read(self, path: Path, keys: Mapping[str, Any], owner: str = "") -> np.ndarray:
+        """The times in a CSV or .xlsx file, less empty cells and totals.
+
+        Parameters
+        ----------
+        path : Path
+            The file.
+        keys : mapping
+            The title of the `column`, or those of `start` and `end`; a file of one column needs
+            neither. `where` maps titles to the text, or texts, that a row must have there.
+        owner : str, optional
+            Whose time this is, such as "Flange.service".
+
+        Returns
+        -------
+        ndarray
+            The times in the model's unit, in the order of their rows.
+        """
+        titles, source = _titles(keys), os.fspath(path)
+        with located(source):
+            if (path, *titles) not in self._logs:
+                sheets = read_sheets(read_bytes(path), MAX_BYTES, MAX_UNPACKED)
+                self._logs[path, *titles] = Log(sheets, titles)
+            log, where = self._logs[path, *titles], keys.get("where")
+            chosen = range(len(log.rows)) if where is None else _matching_rows(log, where)
+            if not chosen:
+                raise ModelError("the column holds no times")
+            times = self._in_model_unit(log, chosen, source)
+        notes = log.notes + (self._pooling_notes(log) if where is None else [])
+        for note in notes:
+            self.units.note(f"{source}: {note}")
+        columns = " to ".join(repr(log.header.titles[place - 1]) for place in log.places)
+        sheet = f", sheet {log.header.sheet.name!r}" if log.header.sheet.name else ""
+        conditions = "".join(f", where {key} is {text!r}" for key, text in (where or {}).items())
+        self.sources.append(
+            f"{owner}: {len(times):,} of the {len(log.rows):,} times in {path.name}{sheet}"
+            f"{f', column {columns}' * bool(log.title)}{conditions}"
+        )
+        return times
+
+    def _in_model_unit(self, log: Log, chosen: Sequence[int], source: str) -> np.ndarray:
+        in_words = None if log.stated else log.unit_in_words()
+
+        def converted(time: Measured | ModelError) -> float:
+            if isinstance(time, ModelError):
+                raise ModelError(str(time))
+            value, unit = time
+            if unit:
+                return self.units.convert(value, unit, log.title if unit == log.stated else value)
+            if in_words:
+                return self.units.presume(value, in_words, f"{source}: {log.title!r}")
+            if value:
+                self.units.bare(value)
+            return value
+
+        known: dict[Measured | ModelError, float] = {}
+        for i in chosen:
+            if log.times[i] not in known:
+                try:
+                    known[log.times[i]] = converted(log.times[i])
+                except ModelError:
+                    with at_cell(log.numbers[i], log.places[0], log.title):
+                        raise
+        return np.array([known[log.times[i]] for i in chosen])
+
+    def _pooling_notes(self, log: Log) -> list[str]:
+        """A name such as "1" is no evidence, as any column of counts would hold it."""
+        names = {name.casefold() for name in self.names if len(name) > 3 or not name.isdigit()}
+        for place, title in enumerate(log.header.titles, 1):
+            if place in log.places or not names:
+                continue
+            texts = set(map(cell_text, {cells[place - 1] for cells in log.rows})) - {""}
+            named = sorted(text for text in texts if text.casefold() in names)
+            if named and len(texts) > 1:
+                return [
+                    f"all rows were pooled, though the column {title!r} names queues: take each "
+                    f'queue\'s own rows, as in where = {{ "{title}" = "{named[0]}" }}, or in a '
+                    f"table by a column service.where that holds {title!r}"
+                ]
+        return []
 
 
-def _find(sheets: list[Sheet], column: str | None) -> tuple[Header, int]:
-    """The header, and the number of the column in it."""
-    if column is None:
-        return _only_column(sheets)
-    found = find_header(sheets, lambda titles: any(same_title(title, column) for title in titles))
-    if not found:
-        widest = find_header(sheets, lambda titles: sum(map(bool, titles)))
-        raise checks.unknown("column", column, filter(None, widest[0].titles if widest else []))
-    header = found[0]
-    places = [i for i, title in enumerate(header.titles, 1) if title == column] or [
-        i for i, title in enumerate(header.titles, 1) if same_title(title, column)
-    ]
-    if len(places) > 1 or (header.sheet.name and len(found) > 1):
-        raise ModelError(f"several columns are called {column!r}: give each its own title")
-    return header, places[0]
+def _titles(keys: Mapping[str, Any]) -> list[str]:
+    given = {key: keys[key] for key in ("column", "start", "end") if keys.get(key) is not None}
+    if list(given) not in ([], ["column"], ["start", "end"]):
+        raise ModelError(f"give either column, or start and end, not {' and '.join(given)}")
+    for key, title in given.items():
+        if not isinstance(title, str):
+            raise ModelError(f"{key} must be the column's title in quotes, not {title!r}")
+    return list(given.values())
 
 
-def _only_column(sheets: list[Sheet]) -> tuple[Header, int]:
-    firsts = [(sheet, row) for sheet in sheets for row in islice(sheet.rows(), 1)]
-    if len(firsts) > 1 and re.fullmatch(r"\d+,\d+", cell_text(firsts[0][1][1][0])):
-        firsts = [first for first in firsts if first[0].separator != ","]  # a decimal comma
-    filled = [[i for i, cell in enumerate(row[1], 1) if cell_text(cell)] for _, row in firsts]
-    if {len(places) for places in filled} != {1} or (len(firsts) > 1 and sheets[0].name):
-        raise ModelError('say which column holds the times, as in column = "duration"')
-    (sheet, (number, cells)), [place] = firsts[0], filled[0]
-    titles = list(map(cell_text, cells))
-    if re.match(r"[-+]?\.?\d", titles[place - 1]):
-        return Header(sheet, number - 1, [""] * len(titles)), place
-    return Header(sheet, number, titles), place
-
-
-def _cells(header: Header, place: int, source: str) -> tuple[list[int], list[object]]:
-    """The cells of a column that hold a sample, after the numbers of their rows."""
-    rows, cells = [], []
-    last: list[Cells] = []
-    for number, row in header.body():
-        cell = row[place - 1]
-        if cell != "" and not (type(cell) is str and cell.isspace()):
-            rows.append(number)
-            cells.append(cell)
-            last = [*last[-2:], row]
-            if len(cells) > MAX_SAMPLES:
-                raise ModelError(f"there are more samples than the limit of {MAX_SAMPLES:,}")
-    while last and is_total(last.pop()):
-        warn_caller(f"{source}: row {rows.pop()} is a total, and was left out")
-        cells.pop()
-    if not cells:
-        raise ModelError("the column holds no times")
-    return rows, cells
-
-
-def _times(
-    header: Header, place: int, rows: list[int], cells: list[object], units: Units
-) -> np.ndarray:
-    title = header.titles[place - 1]
-    stated = header.unit(place, split_title(title)[1])
-    numerals = Numerals(cells, header.sheet.separator)
-    target = None
-    if stated:
-        with at_cell(header.row, place, title):
-            check_power(stated, TIME, "a sample")
-            target = units.target(stated, title)
-
-    def time(cell: object) -> float:
-        if type(cell) is str and _PLAIN.fullmatch(cell):
-            value, unit = float(cell.replace(",", ".")), None
-        else:
-            value, unit = numerals.read(cell)
-        if unit:
-            check_power(unit, TIME, "a sample")
-            value = convert(value, unit, units.target(unit, cell))
-        elif stated and target:
-            value = convert(value, stated, target)
-        elif value:
-            units.bare(cell)
-        return checks.amount(value, "a sample")
-
-    known: dict[object, float] = {}  # measured times repeat themselves
-    times = np.empty(len(cells))
-    for i, cell in enumerate(cells):
-        if type(cell) is bool or cell not in known:
-            try:
-                known[cell] = time(cell)
-            except ModelError:
-                with at_cell(rows[i], place, title):
-                    raise
-        times[i] = known[cell]
-    return times
+def _matching_rows(log: Log, where: object) -> Sequence[int]:
+    """Texts are compared as people would: without regard to letter case and spare spaces."""
+    if not isinstance(where, Mapping):
+        shown = reprlib.repr(where)
+        raise ModelError(f'where must be a table such as {{ Product = "Flange" }}, not {shown}')
+    chosen: Sequence[int] = range(len(log.rows))
+    for title, wanted in where.items():
+        place = log.place(str(title))
+        texts = {}
+        for i in chosen:
+            cell = log.rows[i][place - 1]
+            if cell not in texts:
+                with at_cell(log.numbers[i], place, str(title)):
+                    check_calculated(cell)
+                texts[cell] = cell_text(cell)
+        accepted = set()
+        for text in map(cell_text, several(wanted)):
+            same = {cell for cell in texts if texts[cell].casefold() == text.casefold()}
+            if not same:
+                with located("where"):
+                    raise checks.unknown(str(title), text, filter(None, texts.values()))
+            accepted |= same
+        chosen = [i for i in chosen if log.rows[i][place - 1] in accepted]
+    return chosen

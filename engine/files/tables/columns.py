@@ -1,50 +1,28 @@
-"""What the title of a column stands for: a key of a queue, or a part of one."""
+"""The columns of a table: which are used, and for which part of a queue."""
 
-import re
-from dataclasses import dataclass, fields, replace
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 from ....inversion.hints import likely_spelling
 from ...model.errors import ModelError, TableError
-from ...model.queue import Queue
-from ..sheets.cells import at_cell, column_letters
+from ..sheets.cells import Row, at_cell, cell_text, column_letters
 from ..sheets.layout import Header, split_title
-from ..spelling import Words, fold
-from ..times import SPELLINGS, TIMES
-from ..units import PER_PIECE, POWERS, RATE, TIME, Unit, check_power
+from ..sheets.samples import LOG_KEYS
+from ..sheets.totals import mentions_total
+from ..spelling import fold
+from ..times import TIMES
+from ..units import POWERS, RATE, TIME, Unit, check_power
+from .titles import EVERYDAY, FIELDS, LAW_KEYS, LAWS, OF_ANY_LAW, STOP, Meaning, meaning_of
 
-LAWS = (*TIMES, "batch")
 REQUIRED = ("arrival_rate", *TIMES)
-STOP = "stop"  # no key of a queue: neighbouring rows with the same text here share a stop
+SHARES = ("cv", "scv", "probs", "initial")  # the keys that may be given in percent
 
-# Fixed, and without words of two meanings: a "rate" or a "cycle time" may be anything.
-EVERYDAY = {
-    "name": "queue, queue name, product, product name, item, article, part, SKU, station",
-    "arrival_rate": "demand, demand rate, arrivals, lambda, λ",
-    "service": "service time, processing time, processing, process time, production time, "
-    "handling time",
-    "switchover": "switch-over time, set-up, set-up time, changeover, changeover time",
-}
-_FIELDS = Words(
-    "column",
-    [
-        *(field.name for field in fields(Queue) if field.name not in ("switchover_to", "setup")),
-        STOP,
-    ],
-    {title: field for field, titles in EVERYDAY.items() for title in titles.split(", ")},
-)
-_OF_ANY_LAW = ("dist", "cv", "scv", "std")
-_LAW_KEYS = Words(
-    "key",
-    [*_OF_ANY_LAW, "shift", "file", "column"]
-    + [key for spellings in SPELLINGS.values() for keys in spellings for key in keys],
-    {"distribution": "dist", "average": "mean", "avg": "mean", "coefficient of variation": "cv"}
-    | dict.fromkeys(["sd", "stdev", "std dev", "standard deviation"], "std"),
-)
+_MOST_MISTAKES = 8  # in one message
 
 
 @dataclass(frozen=True)
 class Column:
-    """Column `number` holds a queue's `field`, or its `key`, or the `entry` from 1 of that list."""
+    """Column `number` of a table. The other attributes are those of its title's `Meaning`."""
 
     number: int
     title: str
@@ -52,114 +30,206 @@ class Column:
     key: str = ""
     entry: int = 0
     unit: Unit | None = None
+    is_reciprocal: bool = False
+    in_percent: bool = False
+    match: str = ""
 
     @property
     def path(self) -> str:
-        return self.field + f".{self.key}" * bool(self.key) + f"[{self.entry}]" * bool(self.entry)
+        keys = ".".join(filter(None, [self.field, self.key, self.match]))
+        return keys + f"[{self.entry}]" * bool(self.entry)
 
     @property
     def power(self) -> int:
         """Of time, in which the column is measured."""
         if self.field in TIMES and self.key:
             return POWERS.get(self.key, 0)
-        return RATE if self.field == "arrival_rate" else TIME * (self.field in TIMES)
+        is_rate = self.field == "arrival_rate" or self.is_reciprocal
+        return RATE if is_rate else TIME * (self.field in TIMES)
 
     @property
     def is_text(self) -> bool:
-        return self.field in ("name", "discipline", STOP) or self.key in ("dist", "file", "column")
+        return self.field in ("name", "discipline", STOP) or self.key in ("dist", *LOG_KEYS)
+
+    @property
+    def is_additive(self) -> bool:
+        """Whether the column holds an amount that a planner might add up over the products."""
+        return bool(self.power) and self.key in ("", "mean", "value")
+
+    @property
+    def reading(self) -> str:
+        """What the column was read as, in words."""
+        words = f"1 / {self.path}" if self.is_reciprocal else self.path
+        if self.in_percent:
+            return f"{words}, in percent" + " of the mean" * (self.key == "std")
+        if self.unit is None:
+            return words
+        pieces = f" for {self.unit.pieces} pieces" * (self.unit.pieces > 1)
+        return f"{words}, in {self.unit.clock or self.unit}{pieces}"
+
+    def check_unit(self, unit: Unit) -> None:
+        """Refuse a unit that does not suit what the column holds."""
+        check_power(unit, self.power, "a production rate" if self.is_reciprocal else self.path)
+        if unit.pieces > 1 and self.field != "service":
+            raise ModelError(f"only a service time can be given for {unit.pieces} pieces")
 
 
-def count_known(titles: list[str]) -> int:
-    """How many keys of a queue these titles name."""
-    return len({meaning[0] for title in set(titles) if (meaning := _meaning(title))})
+def read_columns(header: Header, body: Sequence[Row]) -> tuple[list[Column], list[int]]:
+    """The columns that are used, and the numbers of the others.
 
-
-def read_columns(header: Header) -> tuple[list[Column], list[str]]:
-    """The columns that are used, and for a warning the titles of the others."""
+    All that is wrong with the header is raised as one `TableError`.
+    """
+    meanings = _meanings(header, body)
     columns: dict[str, Column] = {}
-    unused = []
-    titles = list(enumerate(header.titles, 1))
-    for number, title in sorted(titles, key=lambda pair: fold(pair[1]) != "name"):
-        with at_cell(header.row, number, title):
-            column = _column(header, number, title)
-            if column is None or (column.field == "name" and "name" in columns):
-                meant = None if column else likely_spelling(split_title(title)[0], _FIELDS)
-                unused += [repr(title) + f" (did you mean {meant!r}?)" * bool(meant)] * bool(title)
-            elif (first := columns.setdefault(column.path, column)) is not column:
-                raise ModelError(
-                    f"column {column_letters(first.number)} ({first.title}) is the "
-                    f"{column.path} already: remove or rename one"
-                )
-    _check_whole(header, list(columns.values()), unused)
+    unused, mistakes = [], []
+    for number, title in enumerate(header.titles, 1):
+        try:
+            with at_cell(header.row, number, title):
+                if number not in meanings:
+                    _refuse_near_miss(title)
+                    unused.append(number)
+                    continue
+                column = _column(header, number, meanings[number])
+                first = columns.setdefault(column.path, column)
+                if first is not column:
+                    raise ModelError(
+                        f"column {column_letters(first.number)} ({first.title}) is the "
+                        f"{column.path} already: remove or rename one"
+                    )
+        except TableError as mistake:
+            mistakes.append(mistake)
+    mistakes += _missing_columns(header, {meaning.field for meaning in meanings.values()})
+    if mistakes:
+        raise _as_one(mistakes, [header.titles[number - 1] for number in unused])
+    _check_batches(header, list(columns.values()))
     return [_with_unit(column, columns.get(column.field)) for column in columns.values()], unused
 
 
-def _meaning(title: str) -> tuple[str, str, int, str] | None:
-    """The field, key, entry and text of the unit in a title such as "Set-up time, SD (min)"."""
-    name, unit = split_title(title)
-    if _LAW_KEYS.get(unit):  # as in "service (cv)"
-        name, unit = f"{name} {unit}", ""
-    name = PER_PIECE.sub("", name)
-    if field := _FIELDS.get(name):
-        return field, "", 0, unit
-    entry = re.fullmatch(r"(.*)\[([1-9][0-9]{0,3})\]", name)
-    name = entry[1] if entry else name
-    for gap in re.finditer(r"(?: of |[ _.,:])+", name):
-        before, after = name[: gap.start()], name[gap.end() :]
-        for whole, part in ((before, after), (after, before)):
-            if (field := _FIELDS.get(whole)) and (key := _key(field, part)) is not None:
-                return field, key, int(entry[2]) if entry else 0, unit
-    return None
+def with_likely_spelling(title: str) -> str:
+    """A title that is not understood, in quotes and with the one that may have been meant."""
+    meant = None if meaning_of(title) else likely_spelling(split_title(title)[0], FIELDS)
+    return repr(title) + f" (did you mean {meant!r}?)" * bool(meant)
 
 
-def _key(field: str, text: str) -> str | None:
-    key = _LAW_KEYS.get(text)
-    if field == "arrival_rate":
-        if key == "mean" or fold(text) == "default":
-            return ""
-        return text.upper() if re.fullmatch(r"[VSvs][0-9]+", text) else None
-    return key if field in LAWS else None
+def _meanings(header: Header, body: Sequence[Row]) -> dict[int, Meaning]:
+    """By the number of each column that counts, what it stands for among the others."""
+    titles = dict(enumerate(header.titles, 1))
+    found = {number: meaning_of(title) for number, title in titles.items()}
+    meanings = {number: meaning for number, meaning in found.items() if meaning}
+    with_logs = {meaning.field for meaning in meanings.values() if meaning.key == "file"}
+    meanings = {
+        number: meaning
+        for number, meaning in meanings.items()
+        if (meaning.key not in ("start", "end") or meaning.field in with_logs)
+        and (meaning.field != "name" or not meaning.rank or _tells_rows_apart(number, body))
+    }
+    # A spread such as "Processing time SD" does not give its field, so it displaces no title.
+    best: dict[str, int] = {}
+    for meaning in meanings.values():
+        if meaning.key not in OF_ANY_LAW:
+            best[meaning.field] = min(meaning.rank, best.get(meaning.field, meaning.rank))
+    meanings = {
+        number: meaning
+        for number, meaning in meanings.items()
+        if meaning.rank <= best.get(meaning.field, meaning.rank)
+    }
+    names = [number for number, meaning in meanings.items() if meaning.field == "name"]
+    for number in sorted(names, key=lambda number: fold(titles[number]) != "name")[1:]:
+        del meanings[number]
+    for number, title in titles.items():
+        name, unit = split_title(title)
+        key, left = LAW_KEYS.get(name), meanings.get(number - 1)
+        if key in OF_ANY_LAW and left and _owns_next_column(left, meanings):
+            meanings[number] = Meaning(left.field, key, unit=unit)
+    return meanings
 
 
-def _column(header: Header, number: int, title: str) -> Column | None:
+def _tells_rows_apart(number: int, body: Sequence[Row]) -> bool:
+    """Whether a column can name the queues. Totals and notes need no name."""
+    rows = [list(map(cell_text, cells)) for _, cells in body]
+    fullest = max((sum(map(bool, row)) for row in rows), default=0)
+    texts = [
+        row[number - 1]
+        for row in rows
+        if 2 * sum(map(bool, row)) > fullest and not mentions_total(" ".join(row))
+    ]
+    return all(texts) and len(set(texts)) == len(texts)
+
+
+def _owns_next_column(left: Meaning, meanings: dict[int, Meaning]) -> bool:
+    """Whether a bare "SD" or "CV" belongs to the time on its left.
+
+    After the set-up time, which tends to come last, it may as well be meant for the service.
+    """
+    service_has_spread = any(
+        meaning.field == "service" and meaning.key in OF_ANY_LAW for meaning in meanings.values()
+    )
+    return left.field == "service" or (left.field in TIMES and service_has_spread)
+
+
+def _column(header: Header, number: int, meaning: Meaning) -> Column:
+    title = header.titles[number - 1]
+    column = Column(
+        number, title, *meaning[:3], is_reciprocal=meaning.is_reciprocal, match=meaning.match
+    )
+    its_maximum = fold(title).replace("min", "max")
+    if meaning.unit.lower() == "min" and its_maximum in map(fold, header.titles):
+        raise ModelError(f"min may be minutes or the least: write {column.field}.low and .high")
+    in_percent = "%" in (meaning.unit, *header.units[number - 1 : number])
+    if in_percent and column.key in ("std", *SHARES):
+        return replace(column, in_percent=True)
+    if (not column.power and meaning.unit in ("", "-", "pcs")) or column.is_text:
+        return column
+    unit = header.unit(number, meaning.unit)
+    if unit:
+        column.check_unit(unit)
+    return replace(column, unit=unit)
+
+
+def _refuse_near_miss(title: str) -> None:
     """Titles that were plainly meant for the model are refused rather than left unused."""
-    if meaning := _meaning(title):
-        column = Column(number, title, *meaning[:3])
-        if meaning[3].lower() == "min" and fold(title).replace("min", "max") in map(
-            fold, header.titles
-        ):
-            raise ModelError(f"min may be minutes or the least: write {column.field}.low and .high")
-        if (not column.power and meaning[3] in ("", "-", "pcs")) or column.is_text:
-            return column
-        if unit := header.unit(number, meaning[3]):
-            check_power(unit, column.power, column.path)
-        return replace(column, unit=unit)
+    if meaning_of(title):
+        return
     whole, dot, part = split_title(title)[0].partition(".")
-    if dot and part and _FIELDS.get(whole) == "arrival_rate":
+    if dot and part and FIELDS.get(whole) == "arrival_rate":
         raise ModelError(f"{part!r} is not a period, such as V1 or S2")
-    if dot and part and _FIELDS.get(whole) in LAWS:
-        _LAW_KEYS.find(part)
-    if (key := _LAW_KEYS.get(whole)) in _OF_ANY_LAW:
+    if dot and part and FIELDS.get(whole) in LAWS:
+        LAW_KEYS.find(part)
+    key = LAW_KEYS.get(whole)
+    if key in OF_ANY_LAW:
         raise ModelError(f"say whose {key} this is: write service.{key} or switchover.{key}")
-    return None
 
 
 def _with_unit(column: Column, whole: Column | None) -> Column:
     """`service.std` without a unit has that of `service`."""
-    inherits = whole and not column.unit and column.power == whole.power
+    inherits = whole and not (column.unit or column.in_percent) and column.power == whole.power
     return replace(column, unit=whole.unit) if whole and inherits else column
 
 
-def _check_whole(header: Header, columns: list[Column], unused: list[str]) -> None:
+def _missing_columns(header: Header, found: set[str]) -> list[TableError]:
+    return [
+        TableError(
+            f"row {header.row}: the header has no column {field} (or {EVERYDAY[field]}): "
+            "give one of these titles to the column that holds it",
+            header.row,
+        )
+        for field in REQUIRED
+        if field not in found
+    ]
+
+
+def _as_one(mistakes: Sequence[TableError], unused: Sequence[str]) -> TableError:
+    """One message, at the place of the first mistake, so that all can be mended in one go."""
+    parts = [str(mistake) for mistake in mistakes[:_MOST_MISTAKES]]
+    titles = [with_likely_spelling(title[:60]) for title in unused if title]
+    if titles:
+        more = f" and {len(titles) - 30} more" if len(titles) > 30 else ""
+        parts.append(f"not understood or not used: {', '.join(titles[:30])}{more}")
+    return TableError("; ".join(parts), mistakes[0].row, mistakes[0].column)
+
+
+def _check_batches(header: Header, columns: Sequence[Column]) -> None:
     found = {column.field: column for column in columns}
-    for field in REQUIRED:
-        if field not in found:
-            others = f"; not understood: {', '.join(unused[:10])}" if unused else ""
-            raise TableError(
-                f"row {header.row}: the header has no column {field} (or {EVERYDAY[field]}): "
-                f"add it, with 0 if there is none{others}",
-                header.row,
-            )
     rate = found["arrival_rate"]
     if "batch" in found and "demand" in rate.title.lower():
         with at_cell(header.row, rate.number, rate.title):

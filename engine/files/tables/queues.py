@@ -1,5 +1,6 @@
 """A model as a table: a row for each queue, in the order of visit."""
 
+import re
 from collections.abc import Sequence
 from itertools import islice
 from pathlib import Path
@@ -7,31 +8,38 @@ from typing import Any
 
 from ...model.cycle import period_names
 from ...model.errors import ModelError, TableError
-from ...model.queue import MAX_QUEUES
 from ..excess import too_many_queues
+from ..options import NO_OPTIONS, ModelOptions
 from ..sheets.cells import Row, Sheet, at_cell, cell_text, column_letters, frame_sheet, read_sheets
-from ..sheets.layout import MAX_TITLE_ROWS, Header, find_header, is_total
+from ..sheets.layout import MAX_TITLE_ROWS, Header, find_header
 from ..spelling import Words, located
-from ..text import Reading, guess_warning
-from .columns import REQUIRED, STOP, Column, count_known, read_columns
+from ..text import Origin, Reading, guess_warning
+from .body import queue_rows, table_body
+from .columns import REQUIRED, Column, read_columns
+from .omissions import Omissions
 from .rows import RowReader
+from .titles import STOP, count_known
 
 # Of a text, and of a workbook when it is unpacked: 2,000 queues in 30 columns take 3 MB there.
 MAX_TEXT, MAX_UNPACKED = 8 * 2**20, 64 * 2**20
 
 
-def parse_table(content: bytes, source: str, folder: Path | None) -> Reading:
+def parse_table(
+    content: bytes, source: str, folder: Path | None, options: ModelOptions = NO_OPTIONS
+) -> Reading:
     """The model in a CSV file or a workbook, and notes on what was left out or guessed."""
     with located(source):
-        header = table_header(content)
+        sheets = read_sheets(content, MAX_TEXT, MAX_UNPACKED)
+        header = _header(sheets)
     place = f"{source}, sheet {header.sheet.name!r}" if header.sheet.name else source
+    others = [sheet for sheet in sheets if sheet.name and sheet is not header.sheet]
     with located(place):
-        description, notes = _describe(header, folder)
+        description, notes, origin = _describe(header, others, folder, options)
     warnings: list[Warning] = [UserWarning(f"{place}: {note}") for note in notes]
     names = "".join(queue.get("name", "") for queue in description["queues"])
     if header.sheet.guessed and not names.isascii():
         warnings.append(guess_warning(source))
-    return Reading(description, warnings)
+    return Reading(description, warnings, origin)
 
 
 def table_header(content: bytes) -> Header:
@@ -39,20 +47,23 @@ def table_header(content: bytes) -> Header:
     return _header(read_sheets(content, MAX_TEXT, MAX_UNPACKED))
 
 
-def parse_frame(frame: Any) -> Reading:
+def parse_frame(frame: Any, options: ModelOptions = NO_OPTIONS) -> Reading:
     """The same for a DataFrame, whose rows count as in a file: the header is row 1."""
     if len(frame) > 2**20:
         raise too_many_queues()
-    description, notes = _describe(_header([frame_sheet(frame)]), None)
-    return Reading(description, list(map(UserWarning, notes)))
+    return _describe(_header([frame_sheet(frame)]), [], None, options)
 
 
 def _header(sheets: Sequence[Sheet]) -> Header:
     found = find_header(sheets, count_known)
     if not found or count_known(list(found[0].titles)) < 2:
+        widest = find_header(sheets, lambda titles: sum(map(bool, titles)))
+        titles = [repr(title) for header in widest[:1] for title in header.titles if title]
         raise TableError(
             f"no header was found in the first {MAX_TITLE_ROWS} rows: a table needs the columns "
             f"{', '.join(REQUIRED)} side by side, and a row for each queue below them"
+            + f"; the fullest row has {', '.join(titles[:12])}"[:600]
+            * bool(titles)
         )
     whole = [each.sheet.name for each in found if count_known(list(each.titles)) >= len(REQUIRED)]
     if len(whole) > 1 and all(whole):
@@ -62,29 +73,53 @@ def _header(sheets: Sequence[Sheet]) -> Header:
     return found[0]
 
 
-def _describe(header: Header, folder: Path | None) -> tuple[dict[str, Any], list[str]]:
-    columns, unused = read_columns(header)
-    rows, notes = _queue_rows(header)
-    unused += [
-        f"{column_letters(i + 1)} (no title)"
-        for i, title in enumerate(header.titles)
-        if not title and any(cell_text(cells[i]) for _, cells in rows)
-    ]
-    if unused:
-        more = f" and {len(unused) - 20} more" if len(unused) > 20 else ""
-        notes.append(f"these columns are not used: {', '.join(unused[:20])}{more}")
+def _describe(
+    header: Header, other_sheets: Sequence[Sheet], folder: Path | None, options: ModelOptions
+) -> Reading:
+    omissions = Omissions()
+    omissions.rows_above(header)
+    body = table_body(header, omissions)
+    columns, unused = read_columns(header, body)
+    rows = queue_rows(header, columns, body, omissions)
+    omissions.columns(header, unused, rows)
+    omissions.sheets(other_sheets)
     stops = _stops(columns, rows)
     periods = Words("period", period_names(len(stops)))
     for column in columns:
         if column.field == "arrival_rate" and column.key:
             with at_cell(header.row, column.number, column.title):
                 periods.find(column.key)
-    reader = RowReader(header, columns, rows, folder)
+    reader = RowReader(header, columns, rows, folder, options.hours_per)
     queues = [reader.queue(i, rows[i], i == stop[0]) for stop in stops for i in stop]
     names = [queue.get("name", f"Q{i + 1}") for i, queue in enumerate(queues)]
     route = {"route": [[names[i] for i in stop] for stop in stops]} if queues[len(stops) :] else {}
     unit = reader.units.time_unit
-    return ({"time_unit": unit} if unit else {}) | route | {"queues": queues}, notes
+    description = (unit.model_keys() if unit else {}) | route | {"queues": queues}
+    notes = omissions.notes + [note + _hours_hint(header, note) for note in reader.units.notes]
+    sheet = f"sheet {header.sheet.name!r}, " if header.sheet.name else ""
+    origin = Origin(
+        place=f"{sheet}header in row {header.row}, queues in rows {rows[0][0]} to {rows[-1][0]}",
+        columns=tuple(
+            (column_letters(column.number), column.title, column.reading)
+            for column in sorted(columns, key=lambda column: column.number)
+        ),
+        logs=tuple(reader.samples.sources),
+        left_out=tuple(omissions.left_out),
+    )
+    return Reading(description, [UserWarning(note) for note in notes], origin)
+
+
+def _hours_hint(header: Header, note: str) -> str:
+    """For a note on the length of a day or week: what the text above the table says of that."""
+    span = re.match(r"a (day|week) was taken", note)
+    if not span:
+        return ""
+    for number, cells in islice(header.sheet.rows(), MAX_TITLE_ROWS):
+        text = " ".join(map(cell_text, cells))[:1000]
+        stated = re.search(rf"[\d.,]+ ?(?:h|hrs?|hours) ?(?:/|per|a) ?{span[1]}", text, re.I)
+        if stated and number < header.row:
+            return f" (row {number} says {stated[0]!r})"
+    return ""
 
 
 def _stops(columns: Sequence[Column], rows: Sequence[Row]) -> list[list[int]]:
@@ -102,32 +137,3 @@ def _stops(columns: Sequence[Column], rows: Sequence[Row]) -> list[list[int]]:
                 )
         stop.append(position)
     return list(stops.values())
-
-
-def _queue_rows(header: Header) -> tuple[list[Row], list[str]]:
-    """Without repetitions of the header, and without comments, totals and notes at the foot."""
-    body = list(islice(header.body(), 2 * MAX_QUEUES + 1))
-    rows = [row for row in body if list(map(cell_text, row[1])) != header.titles]
-
-    def is_remark(row: Row) -> bool:
-        return sum(bool(cell_text(cell)) for cell in row[1]) == 1
-
-    kept = [row for row in rows if not (is_remark(row) and cell_text(row[1][0]).startswith("#"))]
-    notes = []
-    while len(kept) > 1:
-        (above, _), (number, cells) = kept[-2:]
-        text = "".join(map(cell_text, cells))
-        if is_total(cells):
-            notes.append(f"row {number} is a total, and was left out")
-        elif is_remark(kept[-1]) and (number > above + 1 or ":" in text or is_remark(kept[-2])):
-            notes.append(f"row {number} is a note, and was left out: {text[:60]!r}")
-        else:
-            break
-        kept.pop()
-    if len(kept) > MAX_QUEUES or len(body) > 2 * MAX_QUEUES:
-        raise too_many_queues()
-    if not kept:
-        raise TableError(f"there is no queue below the header in row {header.row}", header.row)
-    if total := next((number for number, cells in kept[:-1] if is_total(cells)), None):
-        raise TableError(f"row {total} is a total among the queues: remove or rename it", total)
-    return kept, notes[::-1]

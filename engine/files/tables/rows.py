@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -12,11 +13,13 @@ from ..models import parse_queues
 from ..quantities import Quantities
 from ..sheets.cells import Row, at_cell, cell_text
 from ..sheets.layout import Header
+from ..sheets.looks import Formatted, Merged, check_calculated, unmerged
 from ..sheets.numerals import Numerals
 from ..spelling import fold
 from ..times import LISTS
-from ..units import Units, check_power, convert
-from .columns import LAWS, REQUIRED, STOP, Column
+from ..units import TIME, Unit, Units, check_power
+from .columns import REQUIRED, SHARES, Column
+from .titles import LAWS, STOP
 
 _ORDER = ("name", "discipline", "service")  # the first time that is read sets the unit
 
@@ -25,7 +28,12 @@ class RowReader:
     """Reads `rows` one after the other. `units` then has the model's unit of time."""
 
     def __init__(
-        self, header: Header, columns: Sequence[Column], rows: Sequence[Row], folder: Path | None
+        self,
+        header: Header,
+        columns: Sequence[Column],
+        rows: Sequence[Row],
+        folder: Path | None,
+        hours_per: object = None,
     ) -> None:
         self._fields: dict[str, list[Column]] = {field: [] for field in _ORDER}
         for column in sorted(columns, key=lambda column: (column.key, column.entry)):
@@ -34,8 +42,15 @@ class RowReader:
         numeric = [column.number - 1 for column in columns if not column.is_text]
         cells = [cells[i] for _, cells in rows for i in numeric]
         self._numerals = Numerals(cells, header.sheet.separator)
-        self.units = Units(mend="end the title of each time and rate in its unit, such as ({})")
+        mend = "end the title of each time and rate in its unit, such as ({})"
+        self.units = Units(mend=mend, hours_per=hours_per)
         self._quantities = Quantities(self.units, folder)
+        self.samples = self._quantities.samples
+        self.samples.names = [
+            cell_text(cells[column.number - 1])
+            for column in self._fields["name"]
+            for _, cells in rows
+        ]
         self._rows: dict[str, int] = {}  # by name
 
     def queue(self, position: int, row: Row, leads: bool) -> dict[str, Any]:
@@ -44,10 +59,14 @@ class RowReader:
         queue: dict[str, Any] = {}
         for field, columns in self._fields.items():
             filled = [column for column in columns if not _is_empty(cells[column.number - 1])]
+            if field == "switchover" and not leads:  # one cell may span the rows of a stop
+                filled = [each for each in filled if type(cells[each.number - 1]) is not Merged]
+            name = queue.get("name", f"Q{position + 1}")
+            self._quantities.owner = f"{name}.{field}"
             parts: dict[str, Any] = {}
             for column in filled:
                 with at_cell(number, column.number, column.title):
-                    _put(parts, column, self._value(column, cells[column.number - 1]))
+                    self._read_cell(parts, column, cells[column.number - 1], name)
             if field == "arrival_rate" and not columns[0].key and "" not in parts:
                 filled, parts = [], {}  # a forgotten default must not pass for 0
             for column in (filled or columns)[:1]:
@@ -60,13 +79,42 @@ class RowReader:
                                 "a stop has the switch-over of its first row: clear this cell"
                             )
                     elif field in (*REQUIRED, "name") and (leads or field != "switchover"):
-                        zero = ", with 0 if there is none" * (field != "name")
+                        zero = ", with 0 if there is none" * (
+                            field in ("arrival_rate", "switchover")
+                        )
                         raise ModelError(f"the cell is empty: fill it in{zero}")
         return queue
 
+    def _read_cell(self, parts: dict[str, Any], column: Column, cell: Any, name: str) -> None:
+        """Add what a cell says to the `parts` of its field, in the queue of this `name`."""
+        may_be_shared = column.is_additive and column.field != "service"
+        if isinstance(cell, Merged) and may_be_shared and cell.value != 0:
+            raise ModelError(
+                f"the cell is merged with row {cell.top}, so it may count once or in each row: "
+                "unmerge it, and give each row its own number"
+            )
+        cell = unmerged(cell)
+        check_calculated(cell)
+        if column.key == "where":
+            parts.setdefault("where", {}).update(_conditions(column, cell_text(cell), name))
+            return
+        if column.key == "std" and self._share(column, cell) is not None:
+            column = replace(column, key="cv", unit=None)
+        _put(parts, column, self._value(column, cell))
+
+    def _share(self, column: Column, cell: object) -> float | None:
+        """The fraction that a cell stands for, if it or its title has a percent sign."""
+        share = self._numerals.percentage(cell)
+        if share is None and column.in_percent:
+            value, unit = self._numerals.read(cell)
+            if unit:
+                check_power(unit, 0, "a percentage")
+            return value / 100
+        return share
+
     def _value(self, column: Column, cell: Any) -> Any:
         if column.is_text:
-            return cell_text(cell)
+            return cell_text(cell.value if isinstance(cell, Formatted) else cell)
         if isinstance(cell, Law | Mapping) or hasattr(cell, "rvs"):  # in a DataFrame
             return self._law(column, cell)
         if isinstance(cell, list | tuple) or (LISTS.get(column.key) == 1 and not column.entry):
@@ -79,19 +127,28 @@ class RowReader:
             raise ModelError("a whole law goes in a time's only column, such as service")
         if not column.unit:
             return self._quantities.field(column.field, law)
-        if column.unit.name != self.units.target(column.unit, law):
+        if column.is_reciprocal or column.unit.name != self.units.target(column.unit, law):
             raise ModelError(f"a law is not converted: give this column in {self.units.time_unit}")
         return law
 
     def _number(self, column: Column, cell: object) -> float:
-        value, unit = self._numerals.read(cell)
+        share = self._share(column, cell) if column.key in SHARES else None
+        if share is not None:
+            return checks.amount(share, column.path)
+        value, unit = self._numerals.read(cell, column.unit)
         if column.key == "mu":
-            self.units.bare(cell)
-            return value
+            return float(self.units.logarithm(value))
         checks.amount(value, column.path)
-        if unit := unit or column.unit:
-            check_power(unit, column.power, column.path)
-            return convert(value, unit, self.units.target(unit, cell))
+        if unit:
+            column.check_unit(unit)
+        if column.is_reciprocal:
+            if not value:
+                raise ModelError("a production rate must be above 0")
+            value, unit = 1 / value, unit and Unit(unit.name, TIME)
+        if unit and column.field == "arrival_rate":
+            self.units.rate_typed_in(unit)
+        if unit:
+            return float(self.units.convert(value, unit, cell))
         if column.power and value:
             self.units.bare(cell)
         return value
@@ -121,6 +178,14 @@ class RowReader:
             parse_queues({"queues": [blank | given]})
 
 
+def _conditions(column: Column, text: str, name: str) -> dict[str, str]:
+    """From "Product = Flange; Line = 3". A title alone stands for the rows of this queue's name."""
+    if column.match:
+        return {column.match: text}
+    pairs = [condition.partition("=") for condition in text.split(";") if condition.strip()]
+    return {title.strip(): wanted.strip() if sign else name for title, sign, wanted in pairs}
+
+
 def _is_empty(cell: object) -> bool:
     return isinstance(cell, str) and not cell_text(cell)
 
@@ -137,6 +202,8 @@ def _items(cell: Any) -> Sequence[Any]:
 
 def _put(parts: dict[str, Any], column: Column, value: Any) -> None:
     if not column.entry:
+        if column.key in parts:
+            raise ModelError(f"{column.path} is given twice in this row: clear one")
         parts[column.key] = value
         return
     entries = parts.setdefault(column.key, [])

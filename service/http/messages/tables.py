@@ -34,5 +34,5 @@ def without_table(body: bytes, content_type: str) -> tuple[bytes, Iterable[Warni
     request: dict[str, object] = {"model": body} if whole else parse_body(body)
     for key, value in request.items():
         if fold(key) == "model" and isinstance(value, str | bytes):
-            request[key], notes = parse_model(value, "the body" if whole else "model")
+            request[key], notes, _ = parse_model(value, "the body" if whole else "model")
     return json.dumps(request, default=str).encode(), notes

@@ -29,7 +29,7 @@ def read(content: bytes, name: str, limits: Limits) -> ModelReading:
         with suppress(ModelError):
             reading.text = decode(content)[0]
     try:
-        description, notes = parse_model(content, name)
+        description, notes, _ = parse_model(content, name)
         reading.notes = [str(note).removeprefix(f"{name}: ") for note in notes]
         queues = parse_queues(description)
         limits.check("max_queues", len(queues), "queues")

@@ -5,7 +5,7 @@ from workbooks import with_part, workbook
 
 import qinvert as qi
 from qinvert.engine.files import parse_model
-from qinvert.engine.files.sheets import samples
+from qinvert.engine.files.sheets import logs, samples
 from qinvert.engine.files.units import Units
 
 BOOK = workbook([["demand", "service", "setup"], [0.5, 1, 2]])
@@ -16,7 +16,7 @@ def read(tmp_path):
     def read(content, column=None):
         path = tmp_path / "times.csv"
         path.write_bytes(content.encode() if isinstance(content, str) else content)
-        return samples.read_column(path, column, Units("min")).tolist()
+        return samples.Samples(Units("min", fixed=True)).read(path, {"column": column}).tolist()
 
     return read
 
@@ -57,7 +57,7 @@ def test_a_total_is_no_sample(read):
     ],
 )
 def test_mistakes_in_a_column(read, monkeypatch, content, column, message):
-    monkeypatch.setattr(samples, "MAX_SAMPLES", 3)
+    monkeypatch.setattr(logs, "MAX_SAMPLES", 3)
     with pytest.raises(qi.ModelError, match=rf"times\.csv: .*{message}"):
         read(content, column)
 

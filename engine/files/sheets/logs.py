@@ -1,0 +1,215 @@
+"""A log of measured times: where its columns are, and the time in each of its rows."""
+
+import re
+from collections.abc import Sequence
+from contextlib import suppress
+from decimal import Decimal
+from itertools import islice
+
+import numpy as np
+
+from ...model import checks
+from ...model.errors import ModelError
+from ..units import TIME, UNITS, Unit, check_power
+from .cells import Cells, Sheet, at_cell, cell_text
+from .clocks import seconds_between
+from .layout import Header, find_header, same_title, split_title
+from .looks import Merged, unmerged
+from .numerals import Numerals
+from .sums import find_sums
+from .totals import is_total, mentions_total
+
+MAX_SAMPLES = 10**6
+
+# Numbers that are read without a second look: no thousands, no unit, nothing like "1,500".
+_PLAIN = re.compile(r"(?![1-9]\d{0,2}[.,]\d{3}$)\d{1,15}(?:[.,]\d{1,30})?(?:[eE][+-]?\d)?", re.A)
+_ROUGH_SECONDS = {"ms": 1e-3, "min": 60, "h": 3600}  # enough to add up the cells of one column
+
+Measured = tuple[float, Unit | None]
+
+
+class Log:
+    """The rows of a table that hold a time, less the totals among them.
+
+    Parameters
+    ----------
+    sheets : sequence of Sheet
+        Those of the file.
+    titles : sequence of str
+        The title of the column of times, or those of the start and the end. A file of one column
+        needs none.
+
+    Attributes
+    ----------
+    numbers, rows : list
+        The number and the cells of each row that holds a time.
+    times : list
+        For each of them its time and unit, or the mistake in it. A mistake matters only to a
+        queue that takes its row.
+    notes : list of str
+        What was left out, or is in doubt.
+    """
+
+    def __init__(self, sheets: Sequence[Sheet], titles: Sequence[str]) -> None:
+        self.header, place = _find(sheets, titles[0]) if titles else _only_column(sheets)
+        self.places = [place, *(self.place(title) for title in titles[1:])]
+        self.title = self.header.titles[place - 1]
+        self.stated = self.header.unit(place, split_title(self.title)[1])
+        if self.stated:
+            with at_cell(self.header.row, place, self.title):
+                check_power(self.stated, TIME, "a sample")
+        self.notes: list[str] = []
+        self.numbers: list[int] = []
+        self.rows: list[Cells] = []
+        self._collect_rows()
+        self.times = self._read_times()
+        self._leave_out_totals()
+
+    def place(self, title: str) -> int:
+        """The number of the column that has this title."""
+        return _place(self.header, title)
+
+    def unit_in_words(self) -> Unit | None:
+        """The unit that a title such as "Hours" or "Minutes spent" speaks of."""
+        words = [word for word in re.findall(r"[^\W\d_]+", self.title) if word not in ("d", "s")]
+        named = {UNITS.get(word) for word in words if len(word) > 1} - {None, "shift"}
+        return Unit(str(named.pop()), TIME) if len(named) == 1 else None
+
+    def _collect_rows(self) -> None:
+        first, last = self.places[0] - 1, self.places[-1] - 1
+        titles = list(self.header.titles)
+        unfinished = []
+        for number, cells in self.header.body():
+            start, end = cells[first], cells[last]
+            if type(start) is Merged and type(end) is Merged:  # counted in its top row
+                continue
+            if _is_blank(start) or _is_blank(end):
+                unfinished += [number] * (_is_blank(start) != _is_blank(end))
+            elif start != self.title or list(map(cell_text, cells)) != titles:
+                self.numbers.append(number)
+                self.rows.append(cells)
+                if len(self.rows) > MAX_SAMPLES:
+                    raise ModelError(f"there are more samples than the limit of {MAX_SAMPLES:,}")
+        if unfinished:
+            self.notes.append(f"left out for lack of a start or an end: {_rows(unfinished)}")
+
+    def _read_times(self) -> list[Measured | ModelError]:
+        columns = [[unmerged(cells[place - 1]) for cells in self.rows] for place in self.places]
+        cells = [cell for column in columns for cell in column]
+        numerals = Numerals(cells, self.header.sheet.separator)
+        known: dict[tuple[object, ...], Measured | ModelError] = {}  # times repeat themselves
+        times = []
+        for given in zip(*columns, strict=True):
+            if given not in known or type(given[0]) is bool:
+                try:
+                    known[given] = self._time(numerals, *given)
+                except ModelError as error:
+                    known[given] = error.with_traceback(None)
+            times.append(known[given])
+        return times
+
+    def _time(self, numerals: Numerals, cell: object, end: object = None) -> Measured:
+        if end is not None:
+            return self._duration(numerals, cell, end)
+        if type(cell) is str and _PLAIN.fullmatch(cell) and not (self.stated and self.stated.clock):
+            value, unit = float(cell.replace(",", ".")), self.stated
+        else:
+            value, unit = numerals.read(cell, self.stated)
+        if unit:
+            check_power(unit, TIME, "a sample")
+        return checks.amount(value, "a sample"), unit
+
+    def _duration(self, numerals: Numerals, start: object, end: object) -> Measured:
+        """Between two time stamps, or between two readings of a stopwatch."""
+        if not any(":" in str(cell) for cell in (start, end)):
+            title = self.header.titles[self.places[1] - 1]
+            stated = self.header.unit(self.places[1], split_title(title)[1]) or self.stated
+            with suppress(ModelError):
+                (first, unit), (last, other) = (
+                    self._time(numerals, start),
+                    numerals.read(end, stated),
+                )
+                if unit == other and first <= last:
+                    return float(Decimal(repr(last)) - Decimal(repr(first))), unit
+        return seconds_between(start, end), Unit("s", TIME)
+
+    def _leave_out_totals(self) -> None:
+        if not self.rows:
+            return
+        labels = {cell for cells in self.rows for cell in cells if type(cell) is str}
+        labels = set(filter(mentions_total, labels))
+        labelled = np.array([not labels.isdisjoint(cells) for cells in self.rows])
+        filled = np.array([len(cells) - cells.count("") for cells in self.rows])
+        sizes = np.array([_size(time) for time in self.times])
+        sums = find_sums(sizes, labelled, 2 * filled <= filled.max()) if not self.places[1:] else []
+        totals = {total.position for total in sums if total.is_sure}
+        totals |= {i for i in np.flatnonzero(labelled).tolist() if is_total(self.rows[i])}
+        doubtful = {total.position for total in sums} - totals
+        if labelled.mean() <= 0.5:  # in more rows than that, the word is part of a name
+            doubtful |= set(np.flatnonzero(labelled).tolist()) - totals
+        if totals:
+            verb = "are totals, and were" if len(totals) > 1 else "is a total, and was"
+            self.notes.append(f"{_rows([self.numbers[i] for i in sorted(totals)])} {verb} left out")
+        if doubtful:
+            self.notes.append(
+                f"{_rows([self.numbers[i] for i in sorted(doubtful)])}: taken as measured, but the "
+                "label or the sum of its neighbours suggests a total; if it is one, remove it"
+            )
+        if totals:
+            kept = [i for i in range(len(self.rows)) if i not in totals]
+            self.numbers = [self.numbers[i] for i in kept]
+            self.rows = [self.rows[i] for i in kept]
+            self.times = [self.times[i] for i in kept]
+
+
+def _is_blank(cell: object) -> bool:
+    return type(cell) is str and not cell.strip()
+
+
+def _size(time: Measured | ModelError) -> float:
+    if isinstance(time, ModelError):
+        return 0.0
+    value, unit = time
+    return value * _ROUGH_SECONDS.get(unit.name, 1) if unit else value
+
+
+def _rows(numbers: Sequence[int]) -> str:
+    """As in "rows 4, 7, 8"."""
+    more = f" and {len(numbers) - 20:,} more" if len(numbers) > 20 else ""
+    return f"row{'s' * (len(numbers) > 1)} {', '.join(map(str, numbers[:20]))}{more}"
+
+
+def _find(sheets: Sequence[Sheet], column: str) -> tuple[Header, int]:
+    """The header that has this column, and the number of the column in it."""
+    found = find_header(sheets, lambda titles: any(same_title(title, column) for title in titles))
+    if not found:
+        widest = find_header(sheets, lambda titles: sum(map(bool, titles)))
+        raise checks.unknown("column", column, filter(None, widest[0].titles if widest else []))
+    if found[0].sheet.name and len(found) > 1:
+        raise ModelError(f"several columns are called {column!r}: give each its own title")
+    return found[0], _place(found[0], column)
+
+
+def _place(header: Header, column: str) -> int:
+    titles = list(enumerate(header.titles, 1))
+    exact = [place for place, title in titles if title == column]
+    places = exact or [place for place, title in titles if same_title(title, column)]
+    if not places:
+        raise checks.unknown("column", column, filter(None, header.titles))
+    if len(places) > 1:
+        raise ModelError(f"several columns are called {column!r}: give each its own title")
+    return places[0]
+
+
+def _only_column(sheets: Sequence[Sheet]) -> tuple[Header, int]:
+    firsts = [(sheet, row) for sheet in sheets for row in islice(sheet.rows(), 1)]
+    if len(firsts) > 1 and re.fullmatch(r"\d+,\d+", cell_text(firsts[0][1][1][0])):
+        firsts = [first for first in firsts if first[0].separator != ","]  # a decimal comma
+    filled = [[i for i, cell in enumerate(row[1], 1) if cell_text(cell)] for _, row in firsts]
+    if {len(places) for places in filled} != {1} or (len(firsts) > 1 and firsts[0][0].name):
+        raise ModelError('say which column holds the times, as in column = "duration"')
+    (sheet, (number, cells)), [place] = firsts[0], filled[0]
+    titles = list(map(cell_text, cells))
+    if re.match(r"[-+]?\.?\d|=\(", titles[place - 1]):
+        return Header(sheet, number - 1, [""] * len(titles)), place
+    return Header(sheet, number, titles), place

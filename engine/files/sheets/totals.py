@@ -1,0 +1,156 @@
+"""Rows of a table that are totals of their neighbours, told by their numbers.
+
+A label helps, but no list of words covers every language. So we ask how unlikely it is that the
+numbers add up by chance. 1 + 2 = 3 happens in any table, and 12.5 + 20.25 = 32.75 does not.
+"""
+
+import math
+import re
+from bisect import bisect_left
+from collections.abc import Iterable, Iterator, Sequence
+from typing import NamedTuple
+
+from .cells import Cells, cell_text
+
+# The odds against chance, for each row of the table, from which a sum is taken for a total.
+# Lower odds would drop real queues, and higher ones would only warn of real totals.
+_SURE_ODDS = 50
+# A sum of rounded numbers may be off in its last digit. That is allowed for only where the odds
+# are still this high, or any three small numbers would nearly add up.
+_ROUNDED_ODDS = 30
+
+_WORDS = r"(?:(?:grand|sub)[ -]?)?totals?|sum|average|summe|gesamt|totaa?le?"
+_TOTAL = re.compile(_WORDS, re.IGNORECASE)
+_MENTION = re.compile(rf"\b(?:{_WORDS}|gesamt\w+|\w*ergebnis|\w+summe)\b", re.IGNORECASE)
+
+Numbers = Sequence[float]  # those of a row, with 0 for a cell that has none
+
+
+class Total(NamedTuple):
+    """The row at `position` is the sum of those from `first` to `last`, surely or perhaps."""
+
+    position: int
+    first: int
+    last: int
+    is_sure: bool
+
+
+def is_total(cells: Cells) -> bool:
+    """Whether a row is labelled as a sum or an average of the others, and as nothing else."""
+    texts = (text.rstrip(":") for text in map(cell_text, cells) if text[:1].isalpha())
+    return bool(_TOTAL.fullmatch(next(texts, "")))
+
+
+def mentions_total(text: str) -> bool:
+    """Whether a label may be that of a total, as "Castings Total" is. So may a product's name."""
+    return bool(_MENTION.search(text))
+
+
+def odds_of_sum(total: float, terms: Iterable[float]) -> float:
+    """How many values up to `total` there are, in the steps that the numbers have in common."""
+    scale = 10.0 ** (9 - math.floor(math.log10(total)))
+    steps = round(total * scale)
+    return steps / math.gcd(steps, *(round(term * scale) for term in terms))
+
+
+def find_totals(rows: Sequence[Numbers], labelled: Sequence[bool]) -> list[Total]:
+    """The rows that add up a run of rows just above or just below them.
+
+    Parameters
+    ----------
+    rows : sequence of sequences of float
+        For each row, its numbers in the columns that a total would add up.
+    labelled : sequence of bool
+        For each row, whether its label speaks for a total.
+
+    Returns
+    -------
+    list of Total
+        In the order of the rows.
+    """
+    totals = _both_ways(rows, labelled)
+    if totals:
+        # The subtotal of a group of one equals its row. Equal products do too, but they lie
+        # together in the run of some total.
+        twins = {
+            i
+            for i in range(1, len(rows))
+            if rows[i] == rows[i - 1] and not any(each.first < i <= each.last for each in totals)
+        }
+        if twins and any(total.is_sure for total in totals):
+            totals = _both_ways(rows, [label or i in twins for i, label in enumerate(labelled)])
+    return sorted(totals)
+
+
+def _both_ways(rows: Sequence[Numbers], labelled: Sequence[bool]) -> list[Total]:
+    below = list(_totals_after_runs(rows, labelled, range(len(rows))))
+    taken = {total.position for total in below}
+    upwards = [i for i in reversed(range(len(rows))) if i not in taken]
+    return below + list(_totals_after_runs(rows, labelled, upwards))
+
+
+def _totals_after_runs(
+    rows: Sequence[Numbers], labelled: Sequence[bool], order: Iterable[int]
+) -> Iterator[Total]:
+    """Totals are kept out of later runs, so that a grand total is found above its subtotals."""
+    items: list[int] = []
+    running_sums = [[0.0] for _ in rows[0]]
+    for position in order:
+        row = rows[position]
+        found = []
+        for start in _likely_starts(row, running_sums):
+            run = items[start:]
+            is_sure = _verdict(row, [rows[i] for i in run], labelled[position], len(rows))
+            if is_sure is not None:
+                found.append(Total(position, min(run), max(run), is_sure))
+        if found:
+            yield max(found, key=lambda total: total.is_sure)
+            continue
+        items.append(position)
+        for sums, value in zip(running_sums, row, strict=True):
+            sums.append(sums[-1] + value)
+
+
+def _likely_starts(row: Numbers, running_sums: Sequence[Sequence[float]]) -> list[int]:
+    """Where a run begins whose sum comes closest to this row's number, for each column."""
+    starts = set()
+    for value, sums in zip(row, running_sums, strict=True):
+        if value:
+            after = bisect_left(sums, sums[-1] - value)
+            starts |= {i for i in (after - 1, after) if 0 <= i < len(sums) - 1}
+    return sorted(starts)
+
+
+def _verdict(row: Numbers, run: Sequence[Numbers], is_labelled: bool, size: int) -> bool | None:
+    """True if the row surely is the total of the run, False if it may be, and None if not."""
+    columns = [pair for pair in zip(row, zip(*run, strict=True), strict=True) if pair[0]]
+    if len(run) == 1:
+        return (is_labelled and all(value == terms[0] for value, terms in columns)) or None
+    sums = [_odds(value, terms) for value, terms in columns]
+    if max(sums) <= 1:
+        return None
+    # A row of totals often has the averages of the columns whose sum would mean nothing.
+    matches = [
+        odds or _odds(value, [term / len(terms) for term in terms]) * (len(set(terms)) > 1)
+        for odds, (value, terms) in zip(sums, columns, strict=True)
+    ]
+    matched = [odds for odds in matches if odds]
+    is_whole = len(matched) == len(columns)
+    if is_labelled and (is_whole or len(matched) > 1):
+        return True
+    if math.prod(matched) >= _SURE_ODDS * size:
+        return is_whole and (len(matched) > 1 or len(run) > 2)
+    return False if len(columns) > 1 and all(sums) else None
+
+
+def _odds(total: float, terms: Sequence[float]) -> float:
+    """The odds against the terms adding up to `total` by chance, or 0 if they do not add up."""
+    gap = abs(math.fsum(terms) - total)
+    if gap <= 1e-9 * total:
+        return odds_of_sum(total, terms)
+    if gap > total / _ROUNDED_ODDS:
+        return 0
+    decimals = len(f"{total:.9f}".rstrip("0").partition(".")[2])
+    rounding = 10.0**-decimals * math.sqrt(len(terms))
+    odds = total / (2 * rounding)
+    return odds if decimals and gap <= rounding and odds >= _ROUNDED_ODDS else 0

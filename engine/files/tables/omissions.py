@@ -1,0 +1,90 @@
+"""The rows, columns and sheets that a table's model does not use."""
+
+from collections.abc import Sequence
+from itertools import islice
+
+from ..sheets.cells import Cells, Row, Sheet, cell_text, column_letters
+from ..sheets.layout import MAX_TITLE_ROWS, Header, split_title
+from ..unmodelled import why_unmodelled
+from .columns import with_likely_spelling
+from .titles import is_lot_size
+
+_MOST_NAMED = 20  # columns in one warning
+
+
+class Omissions:
+    """Collects what is left out while a table is read.
+
+    Attributes
+    ----------
+    notes : list of str
+        What might change the answer, and so gets a warning.
+    """
+
+    def __init__(self) -> None:
+        self.notes: list[str] = []
+        self._rows: dict[int, str] = {}
+        self._others: list[str] = []
+
+    @property
+    def left_out(self) -> list[str]:
+        """Everything, for those who ask how the table was read: rows, columns, then sheets."""
+        return [self._rows[number] for number in sorted(self._rows)] + self._others
+
+    def row(self, row: Row, what: str, *, warn: bool) -> None:
+        """Leave out a row, which is `what`: "a note", for instance."""
+        number, cells = row
+        self._rows[number] = f"row {number}, {what}: {_beginning(cells)!r}"
+        if warn:
+            self.notes.append(f"row {number} is {what}, and was left out: {_beginning(cells)!r}")
+
+    def rows_above(self, header: Header) -> None:
+        """Leave out the title of a table."""
+        for row in islice(header.sheet.rows(), MAX_TITLE_ROWS):
+            if row[0] < header.row and _beginning(row[1]):
+                self.row(row, "above the header", warn=False)
+
+    def columns(self, header: Header, unused: Sequence[int], rows: Sequence[Row]) -> None:
+        """Leave out the columns that have these numbers."""
+        plain, explained = [], []
+        for number in unused:
+            title, letters = header.titles[number - 1], column_letters(number)
+            if not title and not any(cell_text(cells[number - 1]) for _, cells in rows):
+                continue
+            self._others.append(f"column {letters}: {repr(title) if title else 'no title'}")
+            consequence = _consequence(title)
+            if consequence:
+                explained.append(f"column {letters} ({title}) is not used: {consequence}")
+            else:
+                plain.append(with_likely_spelling(title) if title else f"{letters} (no title)")
+        if plain:
+            more = f" and {len(plain) - _MOST_NAMED} more" if plain[_MOST_NAMED:] else ""
+            self.notes.append(f"these columns are not used: {', '.join(plain[:_MOST_NAMED])}{more}")
+        self.notes += explained
+
+    def sheets(self, sheets: Sequence[Sheet]) -> None:
+        """Leave out these sheets. Those that hold numbers get a warning."""
+        for sheet in sheets:
+            self._others.append(f"sheet {sheet.name!r}" + ", hidden or a chart" * sheet.hidden)
+        with_numbers = [repr(sheet.name) for sheet in sheets if _holds_numbers(sheet)]
+        if with_numbers:
+            self.notes.append(f"these sheets are not used: {', '.join(with_numbers[:_MOST_NAMED])}")
+
+
+def _beginning(cells: Cells) -> str:
+    return ", ".join(filter(None, map(cell_text, cells[:100])))[:60]
+
+
+def _consequence(title: str) -> str | None:
+    """What it means for the answer that a column is not used, if its author expects otherwise."""
+    if is_lot_size(title):
+        return (
+            "pieces were taken to arrive one at a time. If they are ordered together, that "
+            "changes the answer: call this column batch, and give the orders' arrival_rate"
+        )
+    return why_unmodelled(split_title(title)[0])
+
+
+def _holds_numbers(sheet: Sheet) -> bool:
+    rows = islice(sheet.rows(), MAX_TITLE_ROWS)
+    return any(cell_text(cell)[:1].isdigit() for _, cells in rows for cell in cells if cell != "")

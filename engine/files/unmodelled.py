@@ -1,0 +1,34 @@
+"""Keys and columns that ask for a model which is not a polling model of our kind."""
+
+import re
+from collections.abc import Iterable
+
+from ..model.errors import ModelError
+from .spelling import fold
+
+_BUFFER = re.compile(
+    r"(?:max(?:imum)?|queue|system|finite)?(?:capacity|buffers?|waitingroom)"
+    r"(?:size|capacity|limit|length|places)?|max(?:imum)?(?:queue)?(?:length|size)|max(?:queue|wip)"
+    r"|queue(?:size|limit)|wiplimit"
+)
+_SERVERS = re.compile(
+    r"(?:n|no\.?(?:of)?|num|numberof|parallel|#)?(?:servers|machines|operators|channels)"
+    r"|(?:server|machine)count"
+)
+
+
+def why_unmodelled(word: str) -> str | None:
+    """What to tell someone who wrote this key, if it stands for a feature that models lack."""
+    if _BUFFER.fullmatch(fold(word[:200])):
+        return "finite buffers are not modelled, so every queue has room for all who come"
+    if _SERVERS.fullmatch(fold(word[:200])):
+        return "several servers are not modelled, so one server visits all queues"
+    return None
+
+
+def refuse_unmodelled(keys: Iterable[object]) -> None:
+    """Refuse such a key by its reason. A list of the known keys would lead to `limit` instead."""
+    for key in keys:
+        reason = why_unmodelled(str(key))
+        if reason:
+            raise ModelError(f"there is no key {key!r}: {reason}")
