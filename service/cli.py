@@ -27,6 +27,7 @@ _BAD_PATH = (
 # Each is a module of `commands` that holds a function, or a `typer.Typer`, of the same name.
 COMMANDS = (
     "solve",
+    "show",
     "invert",
     "sweep",
     "query",

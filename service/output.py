@@ -33,21 +33,49 @@ class Format(StrEnum):
 
 
 def print_records(
-    records: Iterable[Record], format: str = Format.TABLE, columns: Sequence[str] = ()
+    records: Iterable[Record],
+    format: str = Format.TABLE,
+    columns: Sequence[str] = (),
+    time_unit: str | None = None,
 ) -> None:
-    """Print to standard output. `columns` chooses those of a table or CSV; JSON has all keys."""
+    """Print records to standard output.
+
+    Parameters
+    ----------
+    records : iterable of mapping
+        One for each row.
+    format : str
+        "table", "csv" or "json".
+    columns : sequence of str, optional
+        Those of a table or CSV; JSON has all keys.
+    time_unit : str, optional
+        The model's unit, which a table names in a last line and CSV in a last column.
+    """
     if not columns:
         records = list(records)
         columns = list(dict.fromkeys(key for record in records for key in record))
     if format == Format.JSON:
         sys.stdout.writelines(json_lines(records))
     elif format == Format.CSV:
-        write_csv(sys.stdout, records, columns)
+        write_csv(sys.stdout, records, columns, time_unit)
     else:
         _print_record_table(records, columns)
+        print_unit(time_unit)
 
 
-def write_csv(file: TextIO, records: Iterable[Record], columns: Sequence[str]) -> None:
+def print_unit(time_unit: str | None) -> None:
+    """Name the unit of the table that has just been printed, if it has one."""
+    if time_unit:
+        print(f"\nTimes are in {time_unit}.")
+
+
+def write_csv(
+    file: TextIO, records: Iterable[Record], columns: Sequence[str], time_unit: str | None = None
+) -> None:
+    """Write records so that names stay text in a spreadsheet, with the unit in a last column."""
+    if time_unit:
+        columns = [*columns, "time_unit"]
+        records = ({**record, "time_unit": time_unit} for record in records)
     writer = csv.writer(file, lineterminator="\n")
     writer.writerow(map(_csv_cell, columns))
     writer.writerows([_csv_cell(record.get(key)) for key in columns] for record in records)
@@ -149,7 +177,12 @@ def _csv_cell(cell: Any) -> Any:
     if not isinstance(cell, str):
         return _plain(cell)
     text = printable(cell)
-    return f"'{text}" if _NOT_TEXT.match(text) else text
+    return f"'{text}" if needs_guard(text) else text
+
+
+def needs_guard(text: str) -> bool:
+    """Whether a spreadsheet keeps this text as it is only if an apostrophe stands before it."""
+    return bool(_NOT_TEXT.match(text))
 
 
 def _print_record_table(records: Iterable[Record], columns: Sequence[str]) -> None:

@@ -1,6 +1,7 @@
 """The working calendar: how many hours a shift, a day and a week have."""
 
-from collections.abc import Mapping
+import re
+from collections.abc import Iterable, Mapping
 from fractions import Fraction
 from typing import Self
 
@@ -43,6 +44,18 @@ def checked_hours(hours_per: object) -> dict[str, float]:
         if lengths != sorted(lengths):
             raise ModelError("a shift cannot be longer than a day, nor a day longer than a week")
     return checked
+
+
+def parse_hours(texts: Iterable[str]) -> dict[str, float]:
+    """The same from texts such as "week=80" and "shift=8, day=16"."""
+    hours = {}
+    pairs = re.split(r"[\s;]+|,(?!\d)", re.sub(r" ?= ?", "=", " ".join(texts)))
+    for pair in filter(None, pairs):
+        span, sign, given = pair.partition("=")
+        if not sign or span in hours:
+            raise ModelError(f"hours_per: give each span once, as in week=80, not {pair[:40]!r}")
+        hours[span] = given.removesuffix("h")
+    return checked_hours(hours)
 
 
 class TimeUnit(str):

@@ -91,6 +91,8 @@ def save_distribution_plot(
                 ax.set_ylim(_CURVES[stat], 1.5)
             elif stat == "cdf":
                 ax.set_ylim(-0.03, 1.03)  # so that an atom at 0 shows
+    if max(map(len, measures.values())) > figures.MOST_INSIDE:
+        figures.move_legends(figure.axes, beside=True)
     figures.save(figure, path)
 
 

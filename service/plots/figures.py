@@ -10,6 +10,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.cbook import normalize_kwargs
 from matplotlib.figure import Figure
+from matplotlib.legend import Legend
 from matplotlib.lines import Line2D
 from numpy.typing import ArrayLike
 
@@ -17,6 +18,7 @@ from ..output import printable
 
 FORMATS = (".png", ".svg", ".pdf")
 MAX_LINES = 40
+MOST_INSIDE = 6  # entries of a legend that still finds a free corner among the curves
 MAX_PANELS = 24
 PANEL_INCHES = (4.8, 3.4)
 UNCONVERGED = "misses its tolerance"
@@ -88,4 +90,22 @@ def legend(ax: Axes, **options: Any) -> None:
     marks = {label: (handle, label) for handle, label in entries if handle.get_gid() == MARK}
     if entries := [entry for entry in entries if entry[0].get_gid() != MARK] + [*marks.values()]:
         options = {"frameon": False, "ncols": 1 + (len(entries) - 1) // 14, **options}
-        ax.legend(*zip(*entries, strict=True), fontsize="small", **options)
+        made = ax.legend(*zip(*entries, strict=True), fontsize="small", **options)
+        if len(entries) > MOST_INSIDE:
+            _place(made, beside=True)
+
+
+def move_legends(axes: list[Axes], *, beside: bool) -> None:
+    """A figure of our own has room for legends that hide no value: beside its axes, or below."""
+    legends = [legend for ax in axes if (legend := ax.get_legend())]
+    for legend in legends:
+        _place(legend, beside=beside)
+    if beside and legends and isinstance(figure := axes[0].figure, Figure):
+        widest = max(legend.get_window_extent().width for legend in legends) / figure.dpi
+        figure.set_figwidth(figure.get_figwidth() * (1 + widest / PANEL_INCHES[0]))
+
+
+def _place(legend: Legend, *, beside: bool) -> None:
+    legend.set_frame_on(False)
+    legend.set_loc("upper left" if beside else "upper center")
+    legend.set_bbox_to_anchor((1, 1) if beside else (0.5, -0.2))

@@ -72,7 +72,7 @@ def plot_sweep(
             family = [other.series[0] for other in panels if other.family == panel.family]
             _heat_map(one, scales[0], scales[1], panel, family, style)
     if isinstance(ax, Figure):
-        _move_legends(axes, beside=len(scales) == 1)
+        figures.move_legends(axes, beside=len(scales) == 1)
     return axes
 
 
@@ -82,18 +82,6 @@ def save_sweep_plot(
     figure = Figure()
     plot_sweep(records, over, ax=figure, **options)
     figures.save(figure, path)
-
-
-def _move_legends(axes: list[Axes], *, beside: bool) -> None:
-    """A figure of our own has room for legends that hide no value."""
-    legends = [legend for ax in axes if (legend := ax.get_legend())]
-    for legend in legends:
-        legend.set_frame_on(False)
-        legend.set_loc("upper left" if beside else "upper center")
-        legend.set_bbox_to_anchor((1, 1) if beside else (0.5, -0.2))
-    if beside and legends and isinstance(figure := axes[0].figure, Figure):
-        widest = max(legend.get_window_extent().width for legend in legends) / figure.dpi
-        figure.set_figwidth(figure.get_figwidth() * (1 + widest / figures.PANEL_INCHES[0]))
 
 
 def _label(ax: Axes, scales: list[Scale], panel: Panel) -> None:

@@ -13,7 +13,7 @@ NOT_CALCULATED = "=(not calculated)"  # stands for a formula that has no saved v
 # What a format may show, besides a text such as "min" next to the number.
 PERCENT, IN_THOUSANDS = "%", "(shown in thousands)"
 HOURS_MINUTES, MINUTES_SECONDS, TIME_OF_DAY = "h:mm", "mm:ss", "AM/PM"
-CLOCKS = (HOURS_MINUTES, MINUTES_SECONDS, TIME_OF_DAY)
+CLOCKS = {HOURS_MINUTES: "%H:%M", MINUTES_SECONDS: "%M:%S", TIME_OF_DAY: "%I:%M %p"}
 
 # The formats that a workbook names by number alone (ECMA-376, part 1, 18.8.30), as far as they
 # matter here.
@@ -39,7 +39,7 @@ class Formatted:
 
     def __str__(self) -> str:
         if self.look in CLOCKS:
-            return str(self.value)
+            return f"{self.value:{CLOCKS[self.look]}}"
         if self.look == PERCENT:
             return f"{self.value * 100:.15g}%"
         return f"{self.value:.15g} {self.look.strip()}"

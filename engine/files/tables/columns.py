@@ -53,8 +53,8 @@ class Column:
 
     @property
     def is_additive(self) -> bool:
-        """Whether the column holds an amount that a planner might add up over the products."""
-        return bool(self.power) and self.key in ("", "mean", "value")
+        """Whether a total would add up this column."""
+        return Meaning(self.field, self.key).is_amount
 
     @property
     def reading(self) -> str:

@@ -23,6 +23,10 @@ from .titles import LAWS, STOP
 
 _ORDER = ("name", "discipline", "service")  # the first time that is read sets the unit
 
+# In a CSV file, an apostrophe keeps a spreadsheet from taking a name for a formula, a number or a
+# date. It is no part of the name, unlike that in "'t Hooft" and those in "'A1'".
+_GUARDED = re.compile(r"'(?:[-+=@].*|(?=.*\d).*[^']|true|false)", re.IGNORECASE)
+
 
 class RowReader:
     """Reads `rows` one after the other. `units` then has the model's unit of time."""
@@ -114,7 +118,8 @@ class RowReader:
 
     def _value(self, column: Column, cell: Any) -> Any:
         if column.is_text:
-            return cell_text(cell.value if isinstance(cell, Formatted) else cell)
+            text = cell_text(cell.value if isinstance(cell, Formatted) else cell)
+            return text[1:] if _GUARDED.fullmatch(text) else text
         if isinstance(cell, Law | Mapping) or hasattr(cell, "rvs"):  # in a DataFrame
             return self._law(column, cell)
         if isinstance(cell, list | tuple) or (LISTS.get(column.key) == 1 and not column.entry):

@@ -80,6 +80,11 @@ class Meaning(NamedTuple):
     is_reciprocal: bool = False
     match: str = ""
 
+    @property
+    def is_amount(self) -> bool:
+        """Whether it is a rate or a mean time, which a planner might add up over the products."""
+        return self.field in ("arrival_rate", *TIMES) and self.key in ("", "mean", "value")
+
 
 def count_known(titles: list[str]) -> int:
     """How many keys of a queue these titles name."""

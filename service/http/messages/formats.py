@@ -26,20 +26,24 @@ def to_json(records: Iterable[Record]) -> bytes:
     return "".join(json_lines(records)).encode()
 
 
-def to_csv(records: Iterable[Record], columns: Sequence[str]) -> bytes:
+def to_csv(
+    records: Iterable[Record], columns: Sequence[str], time_unit: str | None = None
+) -> bytes:
     text = io.StringIO()
-    write_csv(text, records, columns)
+    write_csv(text, records, columns, time_unit)
     return text.getvalue().encode()
 
 
-def json_to_csv(body: bytes) -> bytes:
+def json_to_csv(body: bytes, time_unit: str | None = None) -> bytes:
     """With every digit of the JSON."""
     records = json.loads(body, parse_float=Decimal)
     for record in records:
         for key in ("at", "value", "error"):
             if isinstance(record[key], str):  # "Infinity"
                 record[key] = float(record[key])
-    return to_csv(records, list(dict.fromkeys(key for record in records for key in record)))
+    return to_csv(
+        records, list(dict.fromkeys(key for record in records for key in record)), time_unit
+    )
 
 
 def warning_header(warnings: Iterable[str]) -> str:
