@@ -11,10 +11,11 @@ from typing import TYPE_CHECKING, Any, cast
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .files import describe, dump_system, located, parse_system
+from .files import ModelOptions, describe, dump_system, located, parse_system
+from .files.calendar import as_time_unit
 from .files.quantities import in_one_unit
 from .files.spelling import table
-from .files.units import UNITS
+from .files.units import checked_time_unit
 from .model import checks
 from .model.cycle import Cycle, period_index, period_names, rate_matrix
 from .model.display import model_table
@@ -63,7 +64,7 @@ class PollingModel:
 
     def __post_init__(self) -> None:
         if self.time_unit is not None:
-            object.__setattr__(self, "time_unit", UNITS.find(self.time_unit))
+            object.__setattr__(self, "time_unit", checked_time_unit(self.time_unit))
         queues = []
         for i, queue in enumerate(checks.listed(self.queues, "queues", MAX_QUEUES)):
             if not isinstance(queue, Queue):
@@ -94,7 +95,7 @@ class PollingModel:
 
     def to_dict(self) -> dict[str, Any]:
         """The contents of a file that describes this model."""
-        unit = {"time_unit": self.time_unit} if self.time_unit else {}
+        unit = as_time_unit(self.time_unit).model_keys() if self.time_unit else {}
         return unit | dump_system(self._system)
 
     @classmethod
@@ -296,12 +297,40 @@ class PollingModel:
         return model_table(self._system, self.load, self.time_unit).html()
 
 
-def load_model(path: "str | os.PathLike[str] | pd.DataFrame") -> PollingModel:
-    """The model in a TOML, JSON, CSV or .xlsx file, or in a DataFrame.
+def load_model(
+    path: "str | os.PathLike[str] | pd.DataFrame",
+    *,
+    time_unit: str | None = None,
+    hours_per: Mapping[str, float] | None = None,
+) -> PollingModel:
+    """Read the model in a TOML, JSON, CSV or .xlsx file, or in a DataFrame.
 
-    Raises `ModelError` with the file, the key or cell, and the mend.
+    Parameters
+    ----------
+    path : str, path or DataFrame
+        The file, or a table with a row for each queue.
+    time_unit : str, optional
+        The unit of the model's times, rates and results, such as "h". The model is converted to
+        it, and so must have units of its own.
+    hours_per : mapping, optional
+        The working hours of a "shift", "day" or "week". They override those in the file.
+
+    Returns
+    -------
+    PollingModel
+        A mistake raises `ModelError`, which names the file and the key or cell. What was left
+        out or assumed gets a warning.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> import qinvert as qi
+    >>> table = pd.DataFrame({"Weekly demand": [400], "Service (min)": [6], "Set-up (min)": [30]})
+    >>> model = qi.load_model(table, time_unit="h", hours_per={"week": 80})
+    >>> model.time_unit, round(model.load, 6)
+    ('h', 0.5)
     """
-    data = describe(path)
+    data = describe(path, ModelOptions(time_unit=time_unit, hours_per=hours_per))
     with located(os.fspath(path)) if isinstance(path, str | os.PathLike) else nullcontext():
         return PollingModel.from_dict(data)
 

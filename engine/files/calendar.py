@@ -83,13 +83,17 @@ class TimeUnit(str):
         return unit
 
     def model_keys(self) -> dict[str, object]:
-        """The keys of a model file that state this unit."""
-        keys: dict[str, object] = {"time_unit": self}
+        """The keys of a model file that state this unit, as plain data."""
+        keys: dict[str, object] = {"time_unit": str(self)}
         if self.rate_unit != self:
             keys["rate_unit"] = self.rate_unit
         if self.hours_per:
             keys["hours_per"] = dict(self.hours_per)
         return keys
+
+    def description_keys(self) -> dict[str, object]:
+        """The same for a description that is being read, whose `time_unit` keeps its calendar."""
+        return self.model_keys() | {"time_unit": self}
 
 
 def as_time_unit(unit: str) -> TimeUnit:

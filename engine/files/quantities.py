@@ -74,7 +74,7 @@ class Quantities:
         converted = _changed(_changed(data, "queues", self.queues), "route", self.route)
         stated = [spelt for key in UNIT_KEYS for spelt in _keys(data, key)]
         unit = self.units.time_unit
-        description: dict[str, Any] = unit.model_keys() if unit else {}
+        description: dict[str, Any] = unit.description_keys() if unit else {}
         description |= {key: value for key, value in converted.items() if key not in stated}
         notes: list[Warning] = [UserWarning(note) for note in self.units.notes]
         return Reading(description, notes, Origin(logs=tuple(self.samples.sources)))

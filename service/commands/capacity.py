@@ -5,14 +5,16 @@ from typing import Annotated
 
 import typer
 
-from ..options import FormatOption, MethodOption, ModelArgument, mark_default
+from ..model_options import ModelFile, reads_model
+from ..options import FormatOption, MethodOption, mark_default
 from ..output import Format, print_records, printable
 from ..progress import show_count
 from ..questions import QueueOption, option, split_words
 
 
+@reads_model
 def capacity(
-    model: ModelArgument,
+    model: ModelFile,
     at_most: Annotated[
         list[str], option("LIMIT", "The limit. QUEUE=LIMIT gives a queue its own; repeat it.")
     ],
@@ -52,9 +54,8 @@ def capacity(
     """
     from ...engine.files import parse_queues
     from ...workflows.decisions import capacity as search
-    from ...workflows.solving import model_data
 
-    data = model_data(model)
+    data = model.read().warned()
     names = [str(one.name) for one in parse_queues(data)]
     with show_count("capacity", "distributions") as progress:
         found = search.capacity(

@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from ..options import FormatOption, ModelArgument
+from ..model_options import ModelFile, reads_model
+from ..options import FormatOption
 from ..output import (
     Format,
     Record,
@@ -15,6 +16,7 @@ from ..output import (
     note,
     print_records,
     print_table,
+    print_unit,
     shown_value,
     warn_unconverged,
 )
@@ -38,8 +40,9 @@ if TYPE_CHECKING:
 SHOWN_DIGITS = 6
 
 
+@reads_model
 def simulate(
-    model: ModelArgument,
+    model: ModelFile,
     measure: MeasureOption = None,
     queue: QueueOption = None,
     stat: StatOption = None,
@@ -69,12 +72,11 @@ def simulate(
       qinvert simulate examples/two_queues.toml --measure queue_length@V2 --pmf 0..3 --format csv
     """
     from ...engine import runs
-    from ...engine.polling import load_model
     from ...workflows.requests.records import COLUMNS, AnswerSheet
     from ...workflows.requests.request import list_questions
     from ...workflows.solving import solve
 
-    loaded = load_model(model)
+    loaded = model.load()
     lists = {"cdf": cdf, "sf": sf, "pmf": pmf, "quantile": quantile, "isf": isf, "moment": moment}
     outputs = outputs_of(loaded, measure, queue, stat, lists)
     only_simulated = bool(loaded._system.why_simulated)
@@ -92,9 +94,11 @@ def simulate(
         shown = [not only_simulated or title not in ("exact", "agrees") for title in header]
         header, *rows = (list(compress(row, shown)) for row in [header, *map(_row, records)])
         print_table(header, rows)
+        print_unit(loaded.time_unit)
     else:
         columns = (*COLUMNS, "simulated", "low", "high", "agrees")
-        print_records([{key: record[key] for key in columns} for record in records], format)
+        chosen = [{key: record[key] for key in columns} for record in records]
+        print_records(chosen, format, time_unit=loaded.time_unit)
     if not only_simulated:
         warn_unconverged(records)
     _summarise(records, confidence, only_simulated)

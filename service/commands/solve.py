@@ -8,7 +8,8 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from .. import questions
-from ..options import AtolOption, FormatOption, MethodOption, ModelArgument, PlotOption, RtolOption
+from ..model_options import ModelFile, reads_model
+from ..options import AtolOption, FormatOption, MethodOption, PlotOption, RtolOption
 from ..output import (
     Format,
     Record,
@@ -27,8 +28,9 @@ if TYPE_CHECKING:
 SUMMARY_DIGITS = 6
 
 
+@reads_model
 def solve(
-    model: ModelArgument,
+    model: ModelFile,
     measure: questions.MeasureOption = None,
     queue: questions.QueueOption = None,
     stat: questions.StatOption = None,
@@ -59,13 +61,12 @@ def solve(
       qinvert solve examples/two_queues.toml --measure queue_length --pmf 0..9 --format csv
       qinvert solve examples/two_queues.toml --sf 500 --atol 0 --rtol 1e-6
     """
-    from ...engine.polling import load_model
     from ...workflows import solving
     from ...workflows.requests.records import columns_of
 
     lists = {"cdf": cdf, "sf": sf, "pdf": pdf, "pmf": pmf}
     lists |= {"quantile": quantile, "isf": isf, "moment": moment}
-    loaded = load_model(model)
+    loaded = model.load()
     outputs = questions.outputs_of(loaded, measure, queue, stat, lists)
     with show_count("solve", "values") as count:
         records = solving.solve(
@@ -75,7 +76,7 @@ def solve(
     if format == Format.TABLE and not stat and not any(lists.values()):
         _print_summary(loaded, records)
     else:
-        print_records(records, format, columns_of(records))
+        print_records(records, format, columns_of(records), loaded.time_unit)
     warn_unconverged(records)
     if plot:
         _draw(loaded, records, plot)

@@ -5,8 +5,9 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from ..options import FormatOption, ModelArgument
-from ..output import Format, Record, note, print_records, print_table, rounded
+from ..model_options import ModelFile, reads_model
+from ..options import FormatOption
+from ..output import Format, Record, note, print_records, print_table, print_unit, rounded
 from ..progress import show_count
 from ..questions import option
 from .sweep import ClusterOption, SchedulerOption, WorkersOption
@@ -19,8 +20,9 @@ if TYPE_CHECKING:
 SHOWN_DIGITS = 7
 
 
+@reads_model
 def strategies(
-    model: ModelArgument,
+    model: ModelFile,
     among: Annotated[
         list[str] | None, option("Q,..", "Only these queues' customers choose, among these.")
     ] = None,
@@ -60,26 +62,30 @@ def strategies(
     measure = MEASURES.find(measure)
     options: dict[str, Any] = {"among": among, "measure": measure, "quantile": quantile}
     options |= {"workers": workers, "client": scheduler, "cluster": cluster}
+    data = model.read().warned()
+    unit = data.get("time_unit")
     goal = f"mean {measure}" if quantile is None else f"{quantile:g} quantile of {measure}"
     if along is None:
         if worst or (start, stop, points) != (None, None, None):
             raise ValueError("--from, --to, --points and --worst go with --along PARAMETER")
         with show_count("search", "strategies") as count:
             search = search_strategies(
-                model, top=3 if top is None else top, progress=count, **options
+                data, top=3 if top is None else top, progress=count, **options
             )
-        _print_search(search, goal, format)
+        _print_search(search, goal, format, unit)
     elif start is None or stop is None or top is not None:
         raise ValueError("--along needs --from and --to, and does not go with --top")
     else:
         options |= {} if points is None else {"points": points}
         ends = number(start, "--from"), number(stop, "--to")
         with show_count("search", "strategies") as count:
-            regions = strategy_regions(model, along, *ends, worst=worst, progress=count, **options)
-        _print_regions(regions, f"{'worst' if worst else 'best'} {goal} along {along}", format)
+            regions = strategy_regions(data, along, *ends, worst=worst, progress=count, **options)
+        _print_regions(
+            regions, f"{'worst' if worst else 'best'} {goal} along {along}", format, unit
+        )
 
 
-def _print_search(search: "Search", goal: str, format: Format) -> None:
+def _print_search(search: "Search", goal: str, format: Format, unit: str | None) -> None:
     ranked = [
         (kind, rank, strategy)
         for kind, strategies in (("best", search.best), ("worst", search.worst))
@@ -90,7 +96,7 @@ def _print_search(search: "Search", goal: str, format: Format) -> None:
     )
     if format != Format.TABLE:
         records = [{"kind": kind, "rank": rank, **_record(one)} for kind, rank, one in ranked]
-        print_records(records, format)
+        print_records(records, format, time_unit=unit)
         note(counts)
     else:
         print(counts)
@@ -101,6 +107,7 @@ def _print_search(search: "Search", goal: str, format: Format) -> None:
                 for kind, rank, one in ranked
             )
             print_table(["", *search.best[0].queues, goal, "error"], rows)
+            print_unit(unit)
     for kind, ends in (("best", search.best), ("worst", search.worst)):
         if ends[1:] and abs(ends[0].value - ends[1].value) <= ends[0].error + ends[1].error:
             note(f"the {kind} is not unique: the first two are equal within their errors")
@@ -110,7 +117,9 @@ def _print_search(search: "Search", goal: str, format: Format) -> None:
         )
 
 
-def _print_regions(regions: Sequence["Region"], title: str, format: Format) -> None:
+def _print_regions(
+    regions: Sequence["Region"], title: str, format: Format, unit: str | None
+) -> None:
     periods = next((list(r.strategy.queues) for r in regions if r.strategy), [])
     if format != Format.TABLE:
         records = [
@@ -123,7 +132,7 @@ def _print_regions(regions: Sequence["Region"], title: str, format: Format) -> N
             | (r.strategy.queues if r.strategy else dict.fromkeys(periods))
             for r in regions
         ]
-        print_records(records, format)
+        print_records(records, format, time_unit=unit)
         return
     print(f"{title}\n")
     rows = (
@@ -136,6 +145,7 @@ def _print_regions(regions: Sequence["Region"], title: str, format: Format) -> N
         for region in regions
     )
     print_table(["from", "to", "error", *periods, ""], rows)
+    print_unit(unit)
 
 
 def _record(strategy: "Strategy") -> Record:

@@ -69,17 +69,23 @@ def find_totals(rows: Sequence[Numbers], labelled: Sequence[bool]) -> list[Total
         In the order of the rows.
     """
     totals = _both_ways(rows, labelled)
-    if totals:
-        # The subtotal of a group of one equals its row. Equal products do too, but they lie
-        # together in the run of some total.
-        twins = {
-            i
-            for i in range(1, len(rows))
-            if rows[i] == rows[i - 1] and not any(each.first < i <= each.last for each in totals)
-        }
-        if twins and any(total.is_sure for total in totals):
-            totals = _both_ways(rows, [label or i in twins for i, label in enumerate(labelled)])
-    return sorted(totals)
+    if not any(total.is_sure for total in totals):
+        return sorted(totals)
+    # The subtotal of a group of one equals its row. Equal products do too, but they lie together
+    # in the run of some total. A grand total that adds up without the twin settles the matter.
+    twins = {
+        i
+        for i in range(1, len(rows))
+        if rows[i - 1] == rows[i] and rows[i] not in rows[i + 1 : i + 2] and not labelled[i]
+        if not any(total.first < i <= total.last for total in totals)
+    }
+    if twins:
+        totals = _both_ways(rows, [label or i in twins for i, label in enumerate(labelled)])
+    runs = [range(total.first, total.last + 1) for total in totals if total.position not in twins]
+    doubtful = {i for i in twins if not any(i - 1 in run for run in runs)}
+    return sorted(
+        total._replace(is_sure=False) if total.position in doubtful else total for total in totals
+    )
 
 
 def _both_ways(rows: Sequence[Numbers], labelled: Sequence[bool]) -> list[Total]:

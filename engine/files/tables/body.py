@@ -8,6 +8,7 @@ from ...model.queue import MAX_QUEUES
 from ..excess import too_many_queues
 from ..sheets.cells import Row, cell_text
 from ..sheets.layout import Header
+from ..sheets.looks import Merged
 from ..sheets.numerals import Numerals
 from ..sheets.totals import find_totals, is_total, mentions_total
 from ..units import convert
@@ -95,6 +96,8 @@ def _amounts(header: Header, columns: Sequence[Column], body: Sequence[Row]) -> 
     numerals = Numerals([cells[i] for _, cells in body for i in numeric], header.sheet.separator)
 
     def amount(column: Column, cell: object) -> float:
+        if isinstance(cell, Merged):  # a spreadsheet's sum counts only its top row
+            return 0.0
         try:
             value, unit = numerals.read(cell, column.unit)
             if unit and column.unit and unit.name != column.unit.name:

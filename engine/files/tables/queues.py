@@ -94,7 +94,7 @@ def _describe(
     names = [queue.get("name", f"Q{i + 1}") for i, queue in enumerate(queues)]
     route = {"route": [[names[i] for i in stop] for stop in stops]} if queues[len(stops) :] else {}
     unit = reader.units.time_unit
-    description = (unit.model_keys() if unit else {}) | route | {"queues": queues}
+    description = (unit.description_keys() if unit else {}) | route | {"queues": queues}
     notes = omissions.notes + [note + _hours_hint(header, note) for note in reader.units.notes]
     sheet = f"sheet {header.sheet.name!r}, " if header.sheet.name else ""
     origin = Origin(

@@ -89,6 +89,8 @@ _SCHEMAS: dict[str, Schema] = {
         "Model",
         {
             "time_unit": {"enum": list(UNITS)},
+            "rate_unit": {"enum": list(UNITS), "description": "Rates are reported per this unit."},
+            "hours_per": _object("Calendar", dict.fromkeys(["shift", "day", "week"], _NUMBER), []),
             "queues": {"type": "array", "items": _ref("Queue")},
             "route": {"type": "array", "items": _ref("Stop")},
         },
