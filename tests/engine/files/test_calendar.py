@@ -32,8 +32,9 @@ def test_the_calendar_goes_with_the_model():
         pickle.loads(pickle.dumps(model)),
     ):  # noqa: S301
         assert qi.solve(same, {"sf": ["1 d"]})[0]["at"] == 16 * 60
-        plan = Plan.parse({"model": same, "grid": {"Q1.arrival_rate": ["480/week"]}})
-        assert plan.grid.axes[0].values == [[0.1]]
+    described = {"hours_per": HOURS, "queues": [QUEUE]}
+    plan = Plan.parse({"model": described, "grid": {"Q1.arrival_rate": ["480/week"]}})
+    assert plan.grid.axes[0].values == [[0.1]]
 
 
 def test_a_default_day_or_week_is_noted_where_it_meets_another_unit():
