@@ -34,8 +34,8 @@ from .store import StoreError as StoreError
 from .workflows.decisions.capacity import capacity as capacity
 from .workflows.decisions.strategies import search_strategies as search_strategies
 from .workflows.decisions.strategies import strategy_regions as strategy_regions
-from .workflows.requests.querying import query as query
 from .workflows.solving import solve as solve
+from .workflows.sweeps.querying import query as query
 from .workflows.sweeps.sweeping import sweep as sweep
 
 __version__: str

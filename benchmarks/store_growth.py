@@ -137,7 +137,7 @@ WORKS = {
 
 def measure(work, store):
     """In this process. A work yields as its timed part begins, and as it ends."""
-    for module in ("store.frames", "workflows.requests.querying", "workflows.solving"):
+    for module in ("store.frames", "workflows.sweeps.querying", "workflows.solving"):
         import_module(f"qinvert.{module}")
     steps = WORKS[work](store)
     next(steps)

@@ -8,7 +8,6 @@ import errno
 import hashlib
 import os
 import re
-import warnings
 from collections.abc import Callable, Collection, Iterator
 from contextlib import contextmanager, suppress
 from functools import partial
@@ -17,7 +16,7 @@ from typing import Literal, TypeVar
 
 import h5py
 
-from .errors import DamagedFileWarning, StoreError, UnwritableError
+from .errors import DamagedFileWarning, StoreError, UnwritableError, warn_user
 from .files import draft_in, make_shared_folder, write_whole
 from .layout import Reader
 
@@ -48,7 +47,7 @@ class Directory:
         with os.scandir(self.path) as entries:
             is_empty = not any(_NAME.fullmatch(entry.name) for entry in entries)
         if is_empty and not self._list():
-            warnings.warn(f"{self.path} holds no results", stacklevel=4)
+            warn_user(f"{self.path} holds no results")
 
     def prepare(self) -> None:
         """Make the directory, and raise now if nothing can be written to it."""
@@ -125,7 +124,7 @@ class Directory:
             if error.errno in _GONE and name not in self._list():
                 return "gone"
             message = f"{path} cannot be read ({error.strerror}), so its records are left out"
-            warnings.warn(message, DamagedFileWarning, stacklevel=1)
+            warn_user(message, DamagedFileWarning)
             return "unreadable"
         self._set_aside(name)
         return "damaged"
@@ -139,7 +138,7 @@ class Directory:
         except OSError as error:
             fate = f"was passed over (it cannot be moved: {error.strerror})"
         message = f"{self.path / name} is damaged and {fate}; a sweep will compute its points again"
-        warnings.warn(message, DamagedFileWarning, stacklevel=2)
+        warn_user(message, DamagedFileWarning)
 
     def stats(self, names: Collection[str]) -> dict[str, os.stat_result]:
         """Of those of these files that have not vanished meanwhile."""

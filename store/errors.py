@@ -1,5 +1,8 @@
 """What goes wrong with a store."""
 
+import sys
+import warnings
+
 
 class StoreError(OSError):
     """A store cannot be read or written. The message names the cause."""
@@ -15,3 +18,12 @@ class NewerFormatError(StoreError, ValueError):
 
 class DamagedFileWarning(UserWarning):
     """A file failed its checksum, or cannot be read. The rest of the store is unharmed."""
+
+
+def warn_user(message: str, category: type[Warning] = UserWarning) -> None:
+    """Issue a warning, which Python attributes to the nearest line outside this package's root."""
+    ours = {__name__.partition(".")[0], "contextlib"}
+    frame, level = sys._getframe(), 1
+    while frame.f_back and frame.f_globals.get("__name__", "").partition(".")[0] in ours:
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, category, stacklevel=level)

@@ -7,18 +7,27 @@ import numpy as np
 import pandas as pd
 
 from .arrays import narrow
-from .naming import OF_QUESTIONS
+from .naming import OF_QUESTIONS, OF_RUNS
 from .selection import Selection, question_column, short_keys
 from .tables import STATUSES, Points
 
 RECORDS_AT_ONCE = 10_000
 
+# The columns that say how a value was computed, and in which unit its times are.
+PROVENANCE = (*OF_RUNS, "time_unit")
 
-def to_frame(selection: Selection) -> pd.DataFrame:
-    """A row for each record at each point. `attrs` has the `parameters`, and any `time_unit`."""
+
+def to_frame(selection: Selection, shown: Sequence[Points] | None = None) -> pd.DataFrame:
+    """A row for each record at each point, with the columns that the sweeps `shown` need.
+
+    By default those are the sweeps that have rows. `attrs` has the `parameters`, and any of
+    `PROVENANCE` that is the same in all rows.
+    """
     sweeps, records, points = selection.sweeps, selection.records, selection.points.astype(np.intp)
     sweep = np.repeat(np.arange(len(sweeps)), [len(piece) for piece in sweeps])
-    shown = [sweeps[k] for k in np.unique(sweep[_used(points, len(sweep))]).tolist()] or sweeps
+    if shown is None:
+        with_rows = np.unique(sweep[_used(points, len(sweep))]).tolist()
+        shown = [sweeps[k] for k in with_rows] or sweeps
     parameters = list(dict.fromkeys(name for piece in shown for name in piece.parameters))
 
     names = np.array([piece.sweep.name for piece in sweeps], object)
@@ -31,16 +40,28 @@ def to_frame(selection: Selection) -> pd.DataFrame:
     columns |= {name: records[name][selection.rows] for name in ("value", "error", "converged")}
     for name, words in {"status": STATUSES, "message": records.messages}.items():
         columns[name] = _take(np.array(words, object), records[name][selection.rows])
-    frame = pd.DataFrame(columns, copy=False)
-    frame.attrs["parameters"] = parameters
+    run = records["run"][selection.rows]
+    used = _used(run, len(records.runs))
+    attrs: dict[str, Any] = {"parameters": parameters}
+    for name in OF_RUNS:
+        dtype = np.int16 if name == "algorithm" else float
+        settings = np.array([getattr(own, name) for own in records.runs], dtype)
+        columns[name] = settings.take(run)
+        if len(set(settings[used].tolist())) == 1:
+            attrs[name] = settings[used][0].item()
     units = {piece.sweep.time_unit for piece in shown}
-    if len(units) == 1 and None not in units:
-        frame.attrs["time_unit"] = units.pop()
+    if units - {None}:
+        words = np.array([piece.sweep.time_unit or np.nan for piece in sweeps], object)
+        columns["time_unit"] = _take(words, narrow(sweep)[points])
+        if len(units) == 1:
+            attrs["time_unit"] = units.pop()
+    frame = pd.DataFrame(columns, copy=False)
+    frame.attrs.update(attrs)
     return frame
 
 
 def to_records(frame: pd.DataFrame) -> Iterator[dict[str, Any]]:
-    """Dicts of plain Python values, with None for a missing `at` or parameter."""
+    """Dicts of plain Python values, with None for a missing `at`, parameter or unit."""
     names = list(frame.columns)
     for start in range(0, len(frame), RECORDS_AT_ONCE):
         columns = [_cells(frame[name].iloc[start : start + RECORDS_AT_ONCE]) for name in names]

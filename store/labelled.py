@@ -1,17 +1,21 @@
 """The rows of a query as arrays with labelled dimensions: xarray, and the file that it opens."""
 
+import io
 import math
 import re
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
+import h5netcdf
 import numpy as np
 import pandas as pd
 import xarray as xr
 
 from .errors import StoreError
 from .files import write_whole
+from .frames import PROVENANCE
+from .naming import OF_RUNS
 from .tables import STATUSES
 
 MAX_CELLS = 3 * 10**8
@@ -27,6 +31,8 @@ def to_dataset(frame: pd.DataFrame) -> xr.Dataset:
 
     Beside each stand `..._error` and `..._converged`, and `..._at` is its dimension of points.
     `status` and `message` tell the worst that happened at each point of the grid.
+    The attributes have the `time_unit`, `algorithm`, `atol` and `rtol`. One that differs among the
+    records lists its values there, and has an array such as `..._atol` beside each variable.
     """
     sweeps = ", ".join(frame["sweep"].unique())
     if frame["sweep"].nunique() > 1:  # equal coordinates would stand for different models
@@ -36,6 +42,8 @@ def to_dataset(frame: pd.DataFrame) -> xr.Dataset:
     axes = grid | {"queue": _axis(frame["queue"])}
     coordinates |= {dimension: labels for dimension, (labels, _) in axes.items()}
     variables = _outcomes(frame, grid)
+    common = {name: frame.attrs[name] for name in PROVENANCE if name in frame.attrs}
+    mixed = {name: np.unique(frame[name]) for name in OF_RUNS if name not in common and len(frame)}
     groups: Any = frame.groupby(["measure", "stat"], observed=True, sort=False).indices
     for (measure, stat), rows in groups.items():
         name, part = f"{measure}_{stat}".replace("@", "_"), frame.iloc[rows]
@@ -43,19 +51,26 @@ def to_dataset(frame: pd.DataFrame) -> xr.Dataset:
         if part["at"].notna().any():
             own[f"{name}_at"] = _axis(part["at"])
             coordinates[f"{name}_at"] = own[f"{name}_at"][0]
-        variables[name] = _fill(own, part["value"].to_numpy(), np.nan)
+        variables[name] = (*_fill(own, part["value"].to_numpy(), np.nan), common)
         variables[f"{name}_error"] = _fill(own, part["error"].to_numpy(), np.nan)
         variables[f"{name}_converged"] = _fill(own, part["converged"].to_numpy(), False)
+        for setting in mixed:
+            variables[f"{name}_{setting}"] = _fill(own, part[setting].to_numpy(float), np.nan)
+    attributes = {"sweep": sweeps, **common, **mixed}
     is_plain = all(_netcdf_name(name) == name for name in coordinates)
-    return (xr.Dataset if is_plain else _Savable)(variables, coordinates, {"sweep": sweeps})
+    return (xr.Dataset if is_plain else _Savable)(variables, coordinates, attributes)
 
 
 def write_dataset(datasets: dict[str, xr.Dataset], path: Path) -> None:
     """One HDF5 (netCDF-4) file, which appears whole. Each key is a group, and "" is the root."""
-    tree = {_legal(name) or "/": _respelt(dataset, _legal) for name, dataset in datasets.items()}
-    content = bytes(xr.DataTree.from_dict(tree).to_netcdf(engine="h5netcdf"))
+    buffer = io.BytesIO()
+    # `to_netcdf` would ask any open Dask client for a lock, which fails for a file in memory.
+    with h5netcdf.File(buffer, "w") as file:
+        for name, dataset in datasets.items():
+            group = file.create_group(_legal(name)) if name else file
+            _respelt(dataset, _legal).dump_to_store(xr.backends.H5NetCDFStore(group))
     try:
-        write_whole(path, content)
+        write_whole(path, buffer.getvalue())
     except OSError as error:
         if isinstance(error, FileNotFoundError | IsADirectoryError | PermissionError):
             raise type(error)(error.errno, error.strerror, str(path)) from None

@@ -36,7 +36,7 @@ MOST_PARSED = 200
 
 # A column of more bytes than this is left out if it is constant, and HDF5 fills it in.
 SHORT_BYTES = 64
-# Questions are compressed beyond so many bytes, where that repays the overhead of chunks.
+# Other text than that of the models is compressed beyond so many bytes, where it pays.
 LONG_TEXT = 4096
 
 # From this version on, HDF5 keeps checksums of its own structures. Ours cover the data.
@@ -89,7 +89,10 @@ def _encode_points(
         is_text = column.dtype == object
         arrays[f"{group}/{place}"] = narrow(encode(column, labels)) if is_text else column
         parameters.append({"name": name, "labels": list(labels) if is_text else None})
-    return points.sweep._asdict() | {"parameters": parameters}
+    described = points.sweep._asdict()
+    if described.pop("source"):
+        arrays[f"{group}/source"] = _bytes(points.sweep.source)
+    return described | {"parameters": parameters}
 
 
 def _hdf5(arrays: dict[str, np.ndarray]) -> bytes:
@@ -107,7 +110,8 @@ def _hdf5(arrays: dict[str, np.ndarray]) -> bytes:
 def _add_dataset(file: h5py.File, name: str, array: np.ndarray, keys: np.ndarray) -> None:
     """In as few bytes as is quick. HDF5 gives readers a plain array in each case."""
     is_long = array.nbytes > SHORT_BYTES
-    if (name == "models/text" and len(array)) or (name == "questions" and len(array) > LONG_TEXT):
+    is_text = name == "questions" or name.endswith("/source")
+    if (name == "models/text" and len(array)) or (is_text and len(array) > LONG_TEXT):
         file.create_dataset(name, data=array, chunks=(min(len(array), 2**20),), compression=1)
     elif name.endswith("/key") and "models/key" in file and np.array_equal(array, keys):
         file[name] = file["models/key"]  # a second name for the same dataset
@@ -168,6 +172,15 @@ class Reader:
     def contents(self) -> Contents:
         return Contents(self.records(), self.models(), self.points())
 
+    def source(self, id: str) -> str:
+        """That of the sweep with this id, or "" if this file has none."""
+        places = [i for i, sweep in enumerate(self._about["sweeps"]) if sweep["id"] == id]
+        return max((self._source(f"sweeps/{place}") for place in places), default="")
+
+    def _source(self, group: str) -> str:
+        name = f"{group}/source"
+        return self._array(name).tobytes().decode() if name in self._about["crc32"] else ""
+
     def _points(self, group: str, sweep: dict[str, Any]) -> Points:
         parameters = {}
         for place, parameter in enumerate(sweep["parameters"]):
@@ -175,7 +188,8 @@ class Reader:
             is_text = labels is not None
             parameters[parameter["name"]] = np.array(labels, object)[column] if is_text else column
         questions = self.questions.take(self._array(f"{group}/questions"))
-        described = Sweep(*(sweep[field] for field in Sweep._fields))
+        source = self._source(group)
+        described = Sweep(sweep["id"], sweep["name"], sweep["started"], sweep["model"], source)
         return Points(described, questions, self._array(f"{group}/key"), parameters)
 
     def _array(self, name: str) -> np.ndarray:

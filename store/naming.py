@@ -1,10 +1,10 @@
 """The names of sweeps, and the words of a query as the store spells them."""
 
-import warnings
 from collections.abc import Collection, Mapping
 from dataclasses import replace
 from typing import Any
 
+from .errors import warn_user
 from .filters import Condition, Where, advice, parse_where, several, spelt
 from .index.survey import KnownSweep, Survey
 from .tables import STATUSES, Sweep
@@ -23,12 +23,15 @@ def lasting_name(sweep: Sweep | KnownSweep) -> str:
 
 
 def named_sweeps(survey: Survey) -> dict[str, KnownSweep]:
-    """By id, the latest first. One whose name a later sweep took has its lasting name."""
-    sweeps, taken = {}, set()
+    """By id, the latest first. One whose name a later sweep took has its lasting name.
+
+    Those without parameters, such as single results in different units, share their name.
+    """
+    sweeps, taken = {}, dict[str, KnownSweep]()
     for sweep in survey.sweeps:
-        is_taken = sweep.name in taken
+        latest = taken.setdefault(sweep.name, sweep)
+        is_taken = latest is not sweep and bool(latest.shape or sweep.shape)
         sweeps[sweep.id] = sweep._replace(name=lasting_name(sweep)) if is_taken else sweep
-        taken.add(sweep.name)
     return sweeps
 
 
@@ -91,7 +94,7 @@ def _spell(condition: Condition, words: Collection[str], aliases: Mapping[str, s
         found = spelt(word, meanings)
         if found is None:
             message = f"no record has the {condition.column} {word!r}: {advice(word, known)}"
-            warnings.warn(message, stacklevel=2)
+            warn_user(message)
         values.append(word if found is None else meanings[found])
     return replace(condition, values=tuple(values))
 

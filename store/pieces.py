@@ -36,6 +36,9 @@ def split(contents: Contents) -> list[Contents]:
     """Pieces with at most `MOST_RECORDS` at stake. A point goes wherever its records go."""
     if at_stake(contents) <= MOST_RECORDS:
         return [contents]
+    # One piece names each sweep with its source, and with all its questions in their order.
+    headings = [points.take(np.arange(0)) for points in contents.points]
+    contents = replace(contents, points=[points.without_source() for points in contents.points])
     records = contents.records
     models = [places_in(records.keys, points.keys) for points in contents.points]
     pieces = []
@@ -50,8 +53,6 @@ def split(contents: Contents) -> list[Contents]:
     nothing = with_records(contents, records.take(np.arange(0)))
     for points in contents.points:
         pieces += [replace(nothing, points=[some]) for some in _shares(_bare(points, records))]
-    # One piece names each sweep with all its questions, in their order.
-    headings = [points.take(np.arange(0)) for points in contents.points]
     return [replace(pieces[0], points=[*headings, *pieces[0].points]), *pieces[1:]]
 
 

@@ -11,9 +11,8 @@ from .filters import Condition, Where
 from .gathering import gather
 from .index.shelf import Index
 from .index.survey import KnownSweep, Survey
-from .keys import KEY, distinct_keys, unpacked
+from .keys import KEY, unpacked
 from .naming import OF_QUESTIONS, OF_RECORDS, OF_RUNS, named_sweeps, read_conditions
-from .naming import lasting_name as lasting_name
 from .questions import Question, Questions
 from .tables import STATUSES, Points, Records
 
@@ -50,23 +49,6 @@ class Choice(NamedTuple):
     eligible: Sequence[KnownSweep]
 
 
-def select(index: Index, where: Where, named: Mapping[str, Any]) -> tuple[Choice, Selection]:
-    """The rows that meet `where`, and have one of the `named` values in each of those columns."""
-
-    def ask(survey: Survey) -> tuple[Choice, np.ndarray, np.ndarray, dict[str, np.ndarray]]:
-        choice = choose(survey, where, named)
-        keys, models = distinct_keys(all_keys(choice.sweeps))
-        return choice, keys, models, survey.homes(keys)
-
-    choice, keys, models, homes = index.consult(ask)
-    return choice, _join(index, choice.sweeps, choice.conditions, keys, models, homes)
-
-
-def select_at(index: Index, sweeps: Sequence[Points], conditions: Sequence[Condition]) -> Selection:
-    """The rows at the points of `sweeps` whose records meet `conditions`."""
-    return _join(index, sweeps, conditions, *distinct_keys(all_keys(sweeps)), None)
-
-
 def choose(survey: Survey, where: Where, named: Mapping[str, Any]) -> Choice:
     """The part of a query that the index answers."""
     known = named_sweeps(survey)
@@ -100,14 +82,18 @@ def _eligible(sweeps: list[KnownSweep], conditions: Sequence[Condition]) -> list
     return [sweep for sweep in sweeps if sweep.shape in fitting]
 
 
-def _join(
+def join_records(
     index: Index,
     sweeps: Sequence[Points],
     conditions: Sequence[Condition],
     keys: np.ndarray,
     models: np.ndarray,
-    homes: Mapping[str, np.ndarray] | None,
+    homes: Mapping[str, np.ndarray] | None = None,
 ) -> Selection:
+    """The rows at the points of `sweeps` whose records meet `conditions`.
+
+    `keys` and `models` are the `distinct_keys` of those points, and `homes` is as for `gather`.
+    """
     questions = Questions.joined(points.questions for points in sweeps)
     parts = gather(index, keys, questions, homes) if len(questions) else ()
     records = Records.stack(keys, questions, parts).best()

@@ -107,16 +107,20 @@ class Sweep(NamedTuple):
     Attributes:
         started: when it was last run, in seconds since 1970.
         model: the text of the model whose parameters vary.
+        source: that model as it was given, if its text is not enough to compute new points. Only
+            some of a sweep's files have it, and the index has none.
     """
 
     id: str
     name: str
     started: float
     model: str
+    source: str = ""
 
     def in_unit(self, time_unit: str) -> "Sweep":
         """The unit only labels results, so it stands in no key."""
-        return self._replace(model=f'{{"time_unit":"{time_unit}",{self.model[1:]}')
+        rest = "}" if self.model == "null" else f",{self.model[1:]}"
+        return self._replace(model=f'{{"time_unit":"{time_unit}"{rest}')
 
     @property
     def time_unit(self) -> str | None:
@@ -144,6 +148,9 @@ class Points:
         """With this as the name of their sweep."""
         return replace(self, sweep=self.sweep._replace(name=name))
 
+    def without_source(self) -> Self:
+        return replace(self, sweep=self.sweep._replace(source=""))
+
     def distinct(self) -> Self:
         """Each point once, in the order of its parameters."""
         return self.take(firsts(list(self.parameters.values()) or [self.keys]))
@@ -155,17 +162,19 @@ class Points:
         # One piece of each run has all its questions, and so gives their order.
         for piece in sorted(pieces, key=lambda p: (-p.sweep.started, -len(p.questions))):
             groups.setdefault(piece.sweep.id, []).append(piece)
-        return [cls._join(group) for group in groups.values()]
+        return [cls.join(group) for group in groups.values()]
 
     @classmethod
-    def _join(cls, pieces: Sequence[Self]) -> Self:
+    def join(cls, pieces: Sequence[Self]) -> Self:
+        """Pieces of one sweep, of which the first is the latest."""
+        source = next((piece.sweep.source for piece in pieces if piece.sweep.source), "")
         questions = Questions.joined(piece.questions for piece in pieces)
         keys = np.concatenate([piece.keys for piece in pieces])
         parameters = {
             name: np.concatenate([piece.parameters[name] for piece in pieces])
             for name in pieces[0].parameters
         }
-        return cls(pieces[0].sweep, questions, keys, parameters)
+        return cls(pieces[0].sweep._replace(source=source), questions, keys, parameters)
 
 
 @dataclass(frozen=True, eq=False)

@@ -2,7 +2,6 @@
 
 import json
 import time
-import warnings
 from collections.abc import Collection, Iterable, Iterator
 from contextlib import suppress
 from dataclasses import replace
@@ -10,7 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from .directory import DAMAGED, Directory, Health
-from .errors import StoreError
+from .errors import StoreError, warn_user
 from .files import UNFINISHED, may_delete
 from .gathering import gather
 from .index.shelf import Index
@@ -58,7 +57,7 @@ def compact(index: Index) -> int:
     others = len(index.directory.names() & present) - len(names)
     if others > 1:
         message = f"{others} files stay as they are: the sticky bit leaves them to their owners"
-        warnings.warn(message, stacklevel=3)
+        warn_user(message)
     fewer += join_files(index, names)
     index.rebuild()
     return fewer

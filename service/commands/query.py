@@ -28,6 +28,10 @@ def query(
     measure: NamesOption = None,
     queue: NamesOption = None,
     stat: NamesOption = None,
+    compute: Annotated[
+        bool,
+        typer.Option("--compute", help="Compute and store a named point that the sweep lacks."),
+    ] = False,
     format: FormatOption = Format.TABLE,
     plot: PlotOption = None,
     over: Annotated[
@@ -43,19 +47,27 @@ def query(
     Examples:
       qinvert query results --where "Q1.service.mean<=1" --stat mean
       qinvert query results --where Q2.arrival_rate=0.2..0.3 --format csv
+      qinvert query results --sweep line --where rate_factor=1.234 --compute
       qinvert query results --queue Q1 --stat mean --plot means.png
     """
-    from ...store.frames import to_records
-    from ...workflows.requests import querying
+    from ...store.frames import PROVENANCE, to_records
+    from ...workflows.sweeps import querying
 
     if (over or xscale or yscale) and not plot:
         raise ValueError("--over, --xscale and --yscale go with --plot")
-    frame = querying.query(store, where, sweep=sweep, measure=measure, queue=queue, stat=stat)
+    names = {"sweep": sweep, "measure": measure, "queue": queue, "stat": stat}
+    frame = querying.query(store, where, compute=compute, **names)
     if plot:
         from ..plots import save_sweep_plot
 
         save_sweep_plot(frame, plot, over, xscale=xscale, yscale=yscale)
-    if not plot or format != Format.TABLE:
+    if format != Format.TABLE:
         print_records(to_records(frame), format, list(frame.columns))
+    elif not plot:
+        # What all rows share is said once, which keeps the table narrow.
+        shared = {name: frame.attrs[name] for name in PROVENANCE if name in frame.attrs}
+        print_records(to_records(frame), format, [name for name in frame if name not in shared])
+        if len(frame) and shared:
+            note(", ".join(f"{name} {value}" for name, value in shared.items()))
     if missed := int((~frame["converged"] & (frame["status"] == "ok")).sum()):
         note(f"warning: {missed} of {len(frame)} values are undefined or miss their tolerance")

@@ -13,10 +13,10 @@ from pathlib import Path
 from ...engine.polling import PollingModel
 from ...inversion.expressions.grammar import parse_expression
 from ...store import Store
-from ...store.selection import lasting_name
-from ...workflows.requests.caching import begin_sweep
+from ...store.naming import lasting_name
 from ...workflows.requests.request import Output, Tolerance, count_values, parse_outputs
 from ...workflows.solving import look_up
+from ...workflows.sweeps.heading import sweep_of
 from ...workflows.sweeps.plan import Plan
 from .limits import Limits
 from .messages.formats import to_json
@@ -84,7 +84,7 @@ class Backend:
         self.limits.check("max_points", len(plan.questions), "values asked of each model")
         self.limits.check("max_sweep_records", plan.size * len(plan.questions), "records")
         status = SweepStatus(id=id, name=plan.name, total=plan.size)
-        return self.jobs.submit(data, status, lasting_name(begin_sweep(plan.name, plan.family())))
+        return self.jobs.submit(data, status, lasting_name(sweep_of(plan)))
 
     def _start_sweep(self, job: Job) -> Child:
         return Child(tasks.sweep, self._path, job.request, job.status.name)

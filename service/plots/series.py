@@ -15,6 +15,7 @@ from .labels import Quantity, parameter_value
 MAX_CELLS = 4 * 10**6
 
 _RESULTS = ("value", "error", "converged", "status", "message")
+_PROVENANCE = ("algorithm", "atol", "rtol", "time_unit")
 _KEYS = ("measure", "stat", "queue", "at", "sweep", "model")
 _DEFAULTS: dict[str, Any] = {
     "status": "ok",
@@ -108,7 +109,7 @@ def split(
 ) -> tuple[list[Scale], list[Panel]]:
     """The axes, which are of these `kinds` where one is given, and the panels."""
     records = _tidy(records)
-    parameters = [name for name in records.columns if name not in (*_KEYS, *_RESULTS)]
+    parameters = [name for name in records.columns if name not in (*_KEYS, *_RESULTS, *_PROVENANCE)]
     axes = _axes(records, parameters, [over] if isinstance(over, str) else list(over or ()))
     records = records.dropna(subset=axes)
     scales = [Scale(records[name], kind) for name, kind in zip(axes, kinds, strict=False)]

@@ -74,9 +74,13 @@ class Catalog:
 
     def headings(self, id: str) -> list[Heading]:
         """Those of one sweep, with only the latest of any that ask the same."""
-        rows = self._headings[self._headings["sweep"] == self._places.get(id, len(self.ids))]
-        latest = {row[-1]: row for row in rows.tolist()[::-1]}
+        latest = {row[-1]: row for row in self._headings_of(id).tolist()[::-1]}
         return list(map(self._heading, latest.values()))
+
+    def files_of(self, id: str) -> Iterator[tuple[float, int]]:
+        """For each file that lists a sweep: when its run started, and its number."""
+        rows = self._headings_of(id)
+        return zip(rows["started"].tolist(), self.numbers[rows["file"]].tolist(), strict=True)
 
     def points(
         self, ids: Collection[str], sieves: Sequence[Sieve] = ()
@@ -141,6 +145,10 @@ class Catalog:
     @cached_property
     def _columns(self) -> np.ndarray:
         return self._table("columns")
+
+    def _headings_of(self, id: str) -> np.ndarray:
+        number = self._places.get(id, len(self.ids))
+        return np.asarray(self._headings[self._headings["sweep"] == number])
 
     def _columns_of(self, name: str) -> np.ndarray:
         names = self.pack.header["parameters"]

@@ -37,14 +37,18 @@ TABLES = {
     "fences": np.dtype([("first", "<u8"), ("entries", _PIECE)]),
     # A block's parameters are the rows of "columns" from `start` up to `stop`.
     "blocks": np.dtype(
-        [(number, "<u4") for number in ("sweep", "count", "start", "stop")]
-        + [("keys", _PIECE), ("files", _PIECE), ("file_codes", _PIECE)]
+        [
+            *[(number, "<u4") for number in ("sweep", "count", "start", "stop")],
+            *[("keys", _PIECE), ("files", _PIECE), ("file_codes", _PIECE)],
+        ]
     ),
     # A column is its distinct values, and for each point a position among them. Words have no
     # bounds, which is written as NaN.
     "columns": np.dtype(
-        [("block", "<u4"), ("parameter", "<u4"), ("low", "<f8"), ("high", "<f8")]
-        + [("values", _PIECE), ("codes", _PIECE)]
+        [
+            *[("block", "<u4"), ("parameter", "<u4"), ("low", "<f8"), ("high", "<f8")],
+            *[("values", _PIECE), ("codes", _PIECE)],
+        ]
     ),
 }
 

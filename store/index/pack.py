@@ -4,6 +4,7 @@ A look-up reads a few pieces from each of several such files. HDF5 would take te
 open them as this takes to answer.
 """
 
+import hashlib
 import json
 import struct
 import zlib
@@ -61,6 +62,10 @@ class Pack:
         self.header: dict[str, Any] = json.loads(front[:text_size])
         self._table = np.frombuffer(front, _PIECE, offset=text_size)
         self._start = _START.size + len(front)
+
+    def digest(self) -> str:
+        """A name that tells it from a pack with other contents."""
+        return hashlib.sha256(self._read(0, self._start)).hexdigest()[:32]
 
     def piece(self, number: int) -> bytes:
         offset, size, checksum = self._table.item(number)

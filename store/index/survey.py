@@ -57,6 +57,10 @@ class Survey:
         names = map(self.names.__getitem__, files[order[starts]].tolist())
         return dict(zip(names, np.split(places[order], starts)[1:], strict=True))
 
+    def files_without(self, key: bytes) -> set[str]:
+        """The files that have no model whose key begins as this one does."""
+        return set(self.names) - self.homes(np.array([key], KEY)).keys()
+
     @cached_property
     def sweeps(self) -> list[KnownSweep]:
         """The latest first."""
@@ -78,6 +82,11 @@ class Survey:
         shape = headings[0].shape
         parameters = {name: np.empty(0, object if is_text else float) for name, is_text in shape}
         return Points(headings[0].sweep, questions, np.empty(0, KEY), parameters)
+
+    def files_of(self, id: str) -> list[str]:
+        """The files that list a sweep, those of its latest run first."""
+        files = sorted(pair for catalog in self.catalogs for pair in catalog.files_of(id))
+        return list(dict.fromkeys(self.names[number] for _, number in files[::-1]))
 
     def points(self, ids: Collection[str], sieves: Sequence[Sieve] = ()) -> dict[str, Listed]:
         """For each of these sweeps that has any, the points that pass `sieves`, with repeats."""

@@ -3,12 +3,15 @@
 import random
 from dataclasses import replace
 
+import distributed
 import numpy as np
 import pytest
 import xarray as xr
 from stores import QUESTIONS, RUN, add, contents, held
 
 from qinvert import Store
+from qinvert.engine.transforms.measures import MEASURE_NAMES
+from qinvert.store.naming import MEASURE_ALIASES
 
 XS = [0.1, 0.2, 0.1 + 0.2, 0.4, 1e-12, 2e-12]
 
@@ -46,6 +49,7 @@ def store(tmp_path_factory):
         ({"x": []}, []),
     ],
 )
+@pytest.mark.filterwarnings("ignore:no record has")
 def test_conditions_on_a_parameter(store, where, places):
     frame = store.query(where)
     assert frame["x"].tolist() == sorted(XS[place] for place in places for _ in QUESTIONS)
@@ -89,9 +93,45 @@ def test_a_name_that_is_not_there_gives_a_warning_and_no_records(store):
 
 @pytest.mark.parametrize("format", ["pandas", "records", "xarray"])
 def test_nothing_found_is_no_error(store, tmp_path, format):
-    assert len(store.query("x>5", format=format)) == 0
+    with pytest.warns(UserWarning, match="no record has x>5: the nearest value is 0.4"):
+        assert len(store.query("x>5", format=format)) == 0
     with pytest.warns(UserWarning, match="holds no results"):
         assert len(Store(tmp_path).query("x>5", format=format)) == 0
+
+
+@pytest.mark.parametrize(
+    ("where", "told"),
+    [
+        ("x=0.25", "no record has x=0.25: the nearest values are 0.2 and 0.3"),
+        ("x=0.31..0.39", "x>=0.31 and x<=0.39: the nearest values are 0.3 and 0.4"),
+        (["x=0.2", "at=2.5"], "no record has at=2.5: the nearest values are 2 and 3"),
+    ],
+)
+def test_a_query_that_finds_nothing_names_the_nearest_values(store, where, told):
+    with pytest.warns(UserWarning, match=told) as heard:
+        assert store.query(where).empty
+    assert [warning.filename for warning in heard] == [__file__]
+
+
+def test_values_that_meet_at_no_point_give_the_nearest_point(tmp_path):
+    made = contents([1, 2, 3, 10])
+    [points] = made.points
+    points = replace(points, parameters={"x": points.parameters["x"], "y": -points.parameters["x"]})
+    Store(tmp_path)._cache.add(replace(made, points=[points]))
+    with pytest.warns(UserWarning, match="no point has x=1 and y=-3: the nearest has x=2, y=-2"):
+        assert Store(tmp_path).query({"x": 1, "y": -3}).empty
+
+
+def test_export_works_while_a_dask_client_is_open(store, tmp_path):
+    options = {"host": "127.0.0.1", "protocol": "tcp://", "dashboard_address": "127.0.0.1:0"}
+    with distributed.Client(n_workers=0, processes=False, **options):
+        store.export(tmp_path / "all.h5", "x=0.4")
+    with xr.open_dataset(tmp_path / "all.h5") as dataset:
+        assert dataset["wait_sf"].values.ravel().tolist() == [4, 5, 6, 7, 8, 9]
+
+
+def test_other_names_of_measures_are_those_of_the_engine():
+    assert {alias: MEASURE_NAMES.find(alias) for alias in MEASURE_ALIASES} == MEASURE_ALIASES
 
 
 def test_records_are_plain_values(store):
@@ -99,8 +139,9 @@ def test_records_are_plain_values(store):
     assert record == {
         **{"sweep": "made_up", "x": 0.4, "queue": "A", "measure": "wait", "stat": "sf", "at": 1.0},
         **{"value": 4.0, "error": 1e-9, "converged": True, "status": "ok", "message": ""},
+        **{"algorithm": 1, "atol": 1e-8, "rtol": 1e-8},
     }
-    assert {type(cell) for cell in record.values()} == {str, float, bool}
+    assert {type(cell) for cell in record.values()} == {str, float, bool, int}
 
 
 def test_of_two_records_the_better_one_is_shown(tmp_path):
@@ -144,6 +185,7 @@ def test_export_has_labelled_dimensions(store, tmp_path):
         assert dataset["wait_sf_converged"].dtype == bool
 
 
+@pytest.mark.filterwarnings("ignore:no record has")
 def test_export_names_what_went_wrong_and_leaves_no_file(store, tmp_path):
     with pytest.raises(ValueError, match="no such records"):
         store.export(tmp_path / "none.h5", "x>5")

@@ -47,9 +47,16 @@ def by_method(text: str, method: str) -> str:
     return text if method == "auto" else f'{{"method":"{method}",{text[1:]}'
 
 
-def begin_sweep(name: str, family: Sequence[str] = (), model: str = "null") -> Sweep:
-    """Sweeps of one name and `family` are one sweep, to which each run adds its points."""
-    return Sweep(key_of(dump([name, *family])).decode(), name, time.time(), model)
+def begin_sweep(
+    name: str, family: Sequence[str] = (), model: str = "null", time_unit: str | None = None
+) -> Sweep:
+    """Sweeps of one name and `family` are one sweep, to which each run adds its points.
+
+    Without a family the models are unrelated, so those of each `time_unit` are listed apart.
+    """
+    identity = [name, *family] if family or not time_unit else [name, time_unit]
+    sweep = Sweep(key_of(dump(identity)).decode(), name, time.time(), model)
+    return sweep.in_unit(time_unit) if time_unit else sweep
 
 
 def pack(answers: Sequence[Answers]) -> tuple[list[str], dict[str, np.ndarray]]:
@@ -77,7 +84,7 @@ class ModelCache:
             by_method(model_text(*model._system), tolerance.method),
             name_of_solve(tolerance.method),
         )
-        self._keys = np.array([key_of(self._text)], KEY)
+        self._keys, self._time_unit = np.array([key_of(self._text)], KEY), model.time_unit
 
     def recall(self, sheet: AnswerSheet) -> None:
         """Enter the answers that the store has."""
@@ -92,7 +99,7 @@ class ModelCache:
         columns |= {"model": np.zeros(len(questions), int), "question": np.arange(len(questions))}
         asked = Questions.of(questions)
         records = Records(self._keys, asked, [self._run], messages, columns)
-        points = Points(begin_sweep(self._name), asked, self._keys, {})
+        points = Points(begin_sweep(self._name, time_unit=self._time_unit), asked, self._keys, {})
         try:
             self._cache.add(Contents(records, {self._keys[0]: self._text}, [points]))
         except UnwritableError as error:

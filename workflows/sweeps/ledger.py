@@ -13,8 +13,9 @@ from ...store.cache import Cache
 from ...store.errors import UnwritableError
 from ...store.questions import Questions
 from ...store.tables import FAILED, KEY, UNSTABLE, Contents, Points, Records, key_of
-from ..requests.caching import begin_sweep, by_method, this_run
+from ..requests.caching import by_method, this_run
 from .batches import Job, Outcome
+from .heading import source_of, sweep_of
 from .plan import Plan
 from .tally import Tally
 
@@ -34,10 +35,7 @@ class Ledger:
     def __init__(self, plan: Plan, cache: Cache, total: int) -> None:
         self.plan, self._cache, self._run = plan, cache, this_run(plan.tolerance)
         self._questions = Questions.of(plan.questions)
-        if family := plan.family():
-            family[0] = by_method(family[0], plan.tolerance.method)
-        sweep = begin_sweep(plan.name, family, self._text() if family else "null")
-        self._sweep = sweep.in_unit(plan.time_unit) if family and plan.time_unit else sweep
+        self._sweep = sweep_of(plan)
         self._listing = cache.listing(self._sweep)
         stored = self._listing.values([parameter.path for parameter in plan.grid.parameters])
         if stored:
@@ -160,7 +158,8 @@ class Ledger:
         key_at |= self._unlisted
         labels = plan.grid.labels(np.array(list(key_at), np.int64))
         listed = np.array(list(key_at.values()), KEY)
-        return Contents(records, models, [Points(self._sweep, questions, listed, labels)])
+        sweep = self._sweep if self._declared else self._sweep._replace(source=source_of(plan))
+        return Contents(records, models, [Points(sweep, questions, listed, labels)])
 
 
 def _grades(columns: Mapping[str, np.ndarray]) -> np.ndarray:

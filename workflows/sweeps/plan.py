@@ -30,7 +30,11 @@ _PROBE = 0.7318240957163529
 
 @dataclass(frozen=True)
 class Plan:
-    """`names` are those of the queues, and each point gets a record for each of `questions`."""
+    """`names` are those of the queues, and each point gets a record for each of `questions`.
+
+    `model` is the contents of the model's file. A run counts as `started` when it begins, unless
+    it only adds points to one that started earlier.
+    """
 
     name: str
     names: tuple[str, ...]
@@ -39,6 +43,8 @@ class Plan:
     questions: list[Question]
     tolerance: Tolerance
     time_unit: str | None
+    model: Mapping[str, Any]
+    started: float | None = None
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> Self:
@@ -64,7 +70,7 @@ class Plan:
         tolerance = Tolerance.of(atol, rtol, given.get("method", "auto"), system)
         tolerance.check(questions)
         name = _name(given.get("name", name))
-        return cls(name, names, template, grid, questions, tolerance, time_unit)
+        return cls(name, names, template, grid, questions, tolerance, time_unit, model)
 
     @property
     def size(self) -> int:

@@ -29,6 +29,10 @@ class StoredRecord(Record):
 
     sweep: str | None
     status: Literal["ok", "unstable", "failed"]
+    algorithm: int = Field(description="The version of the algorithm that computed it.")
+    atol: float
+    rtol: float
+    time_unit: str | None = Field(default=None, description="If some record's model has one.")
 
 
 class SweepStatus(BaseModel):

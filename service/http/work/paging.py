@@ -1,28 +1,37 @@
-"""The pages of a query, which all show the store as it was at the first.
+"""The pages of a query, which all show the rows that it had at the first.
 
 No position in a growing store stays put: rows arrive anywhere, and move to the latest sweep that
-has their point. So a result of several pages is kept as a snapshot, and the later pages are cut
-from that. A snapshot is named after its contents. If it is lost, a store that gives the same rows
-still serves, and any other is refused.
+has their point. So a result of several pages is kept as a snapshot, which is its outline, and the
+pages are cut from that. A snapshot is named after its contents. If it is lost, a store that gives
+the same rows still serves, and any other is refused.
 """
 
 import hashlib
-import json
+import io
 import os
 import time
+import warnings
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
-from typing import NamedTuple
+from typing import BinaryIO, NamedTuple
 
-import numpy as np
 import pandas as pd
 
 from ....engine.recursion.kernels.cache import private_folder
+from ....store import Store
+from ....store.files import write_whole
+from ....store.frames import to_frame
+from ....store.index.pack import BrokenIndexError, Pack
+from ....store.outline import LostRowsError, Outline, draw_outline
+from ....store.querying import Filters
 from ..limits import RefusedError
 
 # Snapshots that nobody has read for this long are deleted, and the oldest beyond so many bytes.
 KEEP_SECONDS, KEEP_BYTES = 24 * 3600, 2**31
+
+# An outline of more bytes than this also serves first pages, until the store changes.
+DEAR_BYTES = 2**20
 
 
 class Page(NamedTuple):
@@ -33,72 +42,74 @@ class Page(NamedTuple):
     snapshot: str | None
 
 
-def page_of(query: str, run: Callable[[], pd.DataFrame], rows: slice, snapshot: str | None) -> Page:
-    """The `rows` of a `snapshot`, or of what `run` gives now. `query` is a text that names it."""
-    if snapshot:
-        with suppress(OSError, ValueError, EOFError):
-            return _load(query, snapshot, rows)
-    frame = run()
-    page = frame.iloc[rows]
-    is_last = rows.start + len(page) >= len(frame)
-    if is_last and not snapshot:
-        return Page(page, len(frame), None)
-    table, words = _pack(frame)
-    checksum = hashlib.sha256(words)
-    checksum.update(table.data)
-    name = checksum.hexdigest()[:32]
-    if snapshot not in (None, name):
-        raise RefusedError(
-            410,
-            "the first page's snapshot is gone, and the query has other rows now: "
-            "ask for the first page again",
-        )
-    with suppress(OSError):
-        _save(_path(query, name), table, words)
-    return Page(page, len(frame), None if is_last else name)
+class Pager(NamedTuple):
+    """Cuts pages from the result of one query.
+
+    Attributes
+    ----------
+    query
+        A text that names it.
+    check
+        Is told how many rows a page has before any is read, and may refuse.
+    """
+
+    store: Store
+    filters: Filters
+    query: str
+    check: Callable[[int], None]
+
+    def page(self, rows: slice, snapshot: str | None) -> Page:
+        """The `rows` of a `snapshot`, or of the result as it is now."""
+        index = self.store._existing()
+        files = hashlib.sha256("".join(sorted(index.directory.names())).encode()).hexdigest()
+        signpost = self._path(f"of {files} by {self.filters}")
+        with suppress(OSError, BrokenIndexError, LostRowsError):
+            name = snapshot or signpost.read_text()
+            with self._path(name).open("rb") as stream:
+                os.utime(self._path(name))
+                return self._cut(name, stream, rows)
+        with warnings.catch_warnings(record=True, action="always") as heard:
+            content = draw_outline(index, self.filters)
+        for warning in heard:
+            warnings.warn(warning.message, stacklevel=1)
+        name = Pack("", io.BytesIO(content), len(content)).digest()
+        if snapshot not in (None, name):
+            raise _gone("the first page's snapshot is gone, and the query has other rows now")
+        is_dear = len(content) > DEAR_BYTES
+        if is_dear:
+            self._save(name, content, None if heard else signpost)
+        try:
+            page = self._cut(name, io.BytesIO(content), rows)
+        except LostRowsError:
+            raise _gone("the store has just lost records of this query") from None
+        if page.snapshot and not is_dear:
+            self._save(name, content, None)
+        return page
+
+    def _cut(self, name: str, stream: BinaryIO, rows: slice) -> Page:
+        outline = Outline(Pack(name, stream, stream.seek(0, os.SEEK_END)))
+        own = range(outline.total)[rows]
+        self.check(len(own))
+        selection = outline.rows(self.store._index, own.start, own.stop)
+        following = name if own.stop < outline.total else None
+        return Page(to_frame(selection, selection.sweeps), outline.total, following)
+
+    def _path(self, name: str) -> Path:
+        digest = hashlib.sha256(f"{name} {self.query}".encode(errors="replace")).hexdigest()
+        return private_folder() / "pages" / digest
+
+    def _save(self, name: str, content: bytes, signpost: Path | None) -> None:
+        with suppress(OSError):  # the next page then draws the outline again
+            path = self._path(name)
+            path.parent.mkdir(exist_ok=True)
+            _make_room(path.parent, len(content))
+            write_whole(path, content, durable=False)
+            if signpost:
+                write_whole(signpost, name.encode(), durable=False)
 
 
-def _path(query: str, snapshot: str) -> Path:
-    name = hashlib.sha256(f"{snapshot} {query}".encode(errors="replace")).hexdigest()
-    return private_folder() / "pages" / name
-
-
-def _pack(frame: pd.DataFrame) -> tuple[np.ndarray, bytes]:
-    """Rows of numbers, and as JSON each column's name with the words that its numbers stand for."""
-    words = dict.fromkeys(frame) | {
-        name: list(column.cat.categories)
-        for name, column in frame.select_dtypes("category").items()
-    }
-    columns = [frame[name] if words[name] is None else frame[name].cat.codes for name in words]
-    return np.rec.fromarrays([column.to_numpy() for column in columns]), json.dumps(words).encode()
-
-
-def _save(path: Path, table: np.ndarray, words: bytes) -> None:
-    path.parent.mkdir(exist_ok=True)
-    _make_room(path.parent, table.nbytes)
-    path.with_suffix(".json").write_bytes(words)
-    draft = path.with_suffix(f".{os.getpid()}")
-    try:
-        with draft.open("wb") as file:
-            np.save(file, table)
-        draft.replace(path)
-    finally:
-        draft.unlink(missing_ok=True)
-
-
-def _load(query: str, snapshot: str, rows: slice) -> Page:
-    path = _path(query, snapshot)
-    table = np.load(path, mmap_mode="r")
-    words = json.loads(path.with_suffix(".json").read_bytes())
-    for used in (path, path.with_suffix(".json")):
-        os.utime(used)
-    page = np.array(table[rows])
-    columns = {
-        name: page[field] if known is None else pd.Categorical.from_codes(page[field], known)
-        for field, (name, known) in zip(table.dtype.names, words.items(), strict=True)
-    }
-    is_last = rows.start + len(page) >= len(table)
-    return Page(pd.DataFrame(columns), len(table), None if is_last else snapshot)
+def _gone(cause: str) -> RefusedError:
+    return RefusedError(410, f"{cause}: ask for the first page again")
 
 
 def _make_room(folder: Path, size: int) -> None:

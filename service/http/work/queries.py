@@ -9,8 +9,8 @@ from typing import Any, NamedTuple, cast
 
 from ....store import Store
 from ....store.census import list_sweeps
+from ....store.querying import Filters
 from ....store.questions import Questions
-from ....workflows.requests import querying
 from ..limits import Limits
 from ..messages.formats import to_csv, to_json, warning_header
 from ..messages.replies import StoredSweep
@@ -38,18 +38,22 @@ def with_names(request: QueryRequest, names: Mapping[str, str]) -> QueryRequest:
 
 
 def query(store: Path, request: QueryRequest, names: Mapping[str, str], limits: Limits) -> Found:
-    from .paging import page_of
+    from .paging import Pager
 
     def filters(request: QueryRequest) -> dict[str, Any]:
         paging = {"offset", "limit", "snapshot", "format"}
         return request.model_dump(exclude=paging, exclude_defaults=True)
 
-    run = partial(querying.query, store, **filters(with_names(request, names)))
+    what = "records, unless you filter them or give a limit and follow the pages"
+    pager = Pager(
+        Store(store),
+        Filters.of(**filters(with_names(request, names))),
+        f"{store.absolute()} {filters(request)}",
+        lambda count: limits.check("max_page", count, what),
+    )
     rows = slice(request.offset, request.limit and request.offset + request.limit)
     with warnings.catch_warnings(record=True, action="always", category=UserWarning) as heard:
-        page = page_of(f"{store.absolute()} {filters(request)}", run, rows, request.snapshot)
-    what = "records, unless you filter them or give a limit and follow the pages"
-    limits.check("max_page", len(page.rows), what)
+        page = pager.page(rows, request.snapshot)
     records = cast("list[dict[str, Any]]", page.rows.to_dict("records"))
     return Found(
         to_csv(records, list(page.rows.columns)) if request.format == "csv" else to_json(records),

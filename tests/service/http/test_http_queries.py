@@ -13,6 +13,7 @@ from stores import add
 from qinvert import Store
 from qinvert.service.http.limits import RefusedError
 from qinvert.service.http.work import paging
+from qinvert.store.querying import Filters
 
 QUEUE = {"service": {"dist": "exponential", "mean": 1}, "switchover": 0, "arrival_rate": 0.5}
 
@@ -57,22 +58,24 @@ def test_a_lost_snapshot_is_made_again_or_refused(tmp_path, monkeypatch):
     monkeypatch.setattr(paging, "private_folder", lambda: tmp_path)
     store = add(tmp_path / "store", range(5))
     before = store.query()
-    name = paging.page_of("all", store.query, slice(0, 10), None).snapshot
+
+    def page(start, snapshot, query="all"):
+        pager = paging.Pager(store, Filters.of(), query, lambda _: None)
+        return pager.page(slice(start, start + 10), snapshot)
 
     def lose():
         for path in (tmp_path / "pages").iterdir():
             os.utime(path, (0, 0))
-        paging.page_of("another", store.query, slice(0, 10), None)
+        page(0, None, "another")
 
+    name = page(0, None).snapshot
     lose()
-    assert paging.page_of("all", store.query, slice(10, 20), name).rows.equals(before[10:20])
+    assert page(10, name).rows["value"].tolist() == before["value"][10:20].tolist()
     add(store, [-1])
-    assert list(paging.page_of("all", None, slice(20, 30), name).rows["x"]) == list(
-        before["x"][20:]
-    )
+    assert page(20, name).rows["x"].tolist() == before["x"][20:].tolist()
     lose()
     with pytest.raises(RefusedError, match="ask for the first page again"):
-        paging.page_of("all", store.query, slice(10, 20), name)
+        page(10, name)
 
 
 @pytest.mark.parametrize(

@@ -1,0 +1,121 @@
+"""Points that a query has computed, and what a query tells of its records."""
+
+import math
+
+import numpy as np
+import pytest
+import xarray as xr
+from cli import run
+from stores import files
+from sweeps import MM1, RATE, mm1
+
+import qinvert as qi
+from qinvert.engine import ALGORITHM_VERSION
+
+MEAN = "Q1.service.mean"
+
+
+def mean_waits(service, grid, **keys):
+    model = {"queues": [{"service": service, "switchover": 0, "arrival_rate": 0.25}]}
+    return {"model": model, "grid": grid, "outputs": {"stats": "mean"}, **keys}
+
+
+def test_a_point_between_others_is_computed_once_with_the_settings_of_its_sweep(tmp_path):
+    qi.sweep(mm1([0.2, 0.4], atol=1e-5, rtol=0, method="talbot"), store=tmp_path)
+    found = qi.query(tmp_path, {RATE: [0.3, 0.2 + 1e-12], "at": 5}, compute=True)
+    assert found["value"].tolist() == pytest.approx(
+        [r * math.exp(5 * r - 5) for r in (0.2, 0.3)], abs=1e-5
+    )
+    assert (found.attrs["atol"], found.attrs["rtol"]) == (1e-5, 0)
+    before = files(tmp_path)
+    assert qi.query(tmp_path, f"{RATE}=0.3", compute=True)["at"].tolist() == [1, 5]
+    assert files(tmp_path) == before
+    again = qi.sweep(mm1([0.2, 0.3, 0.4], atol=1e-5, rtol=0, method="talbot"), store=tmp_path)
+    assert (again.cached, len(qi.Store(tmp_path).info()["sweeps"])) == (3, 1)
+
+
+@pytest.mark.parametrize(
+    ("service", "second_moment"),
+    [
+        ({"dist": "gamma", "mean": 1, "std": 0.5}, 4.25),  # the std stays as the mean varies
+        ({"dist": "gamma", "mean": 1, "scv": 0.25}, 5),
+        ({"dist": "empirical", "samples": [0.5, 1.5] * 600}, 5),  # a store's text has no samples
+    ],
+)
+def test_the_model_is_the_one_that_was_given(tmp_path, service, second_moment):
+    for means in ([1], [1.5]):
+        qi.sweep(mean_waits(service, {MEAN: means}), store=tmp_path)
+    qi.Store(tmp_path).compact()
+    [wait] = qi.query(tmp_path, {MEAN: 2}, compute=True)["value"]
+    assert wait == pytest.approx(0.25 * second_moment / (2 * 0.5))
+
+
+def test_an_earlier_sweep_gains_a_point_and_leaves_the_name_to_the_later(tmp_path):
+    for service in (1, 2):
+        qi.sweep(mean_waits(service, {RATE: [0.1]}), store=tmp_path)
+    _, earlier = qi.query(tmp_path)["sweep"]
+    for name, wait in {earlier: 0.25 / 1.5, "sweep": 1, None: 1}.items():
+        found = qi.query(tmp_path, {RATE: 0.25}, sweep=name, compute=True)
+        assert found["value"][0] == pytest.approx(wait)
+
+
+def test_words_unstable_points_and_parameters_of_one_value(tmp_path):
+    qi.sweep(mean_waits(1, {"Q1.discipline": ["gated"], RATE: [0.1, 0.2]}), store=tmp_path)
+    assert qi.query(tmp_path, {RATE: 2}, compute=True)["status"].tolist() == ["unstable"]
+    found = qi.query(tmp_path, {RATE: 0.5, "Q1.discipline": "Exhaustive"}, compute=True)
+    assert found["value"].tolist() == pytest.approx([0.5])
+
+
+def test_what_names_no_point_computes_nothing(tmp_path):
+    for name in ("one", "other"):
+        qi.sweep(mean_waits(1, {MEAN: [1, 2], RATE: [0.1, 0.2]}, name=name), store=tmp_path)
+    before = files(tmp_path)
+    for where, sweep, message in [
+        ({MEAN: 1.5, RATE: 0.1}, None, "choose one of other, one"),
+        ({MEAN: 1.5}, "one", f"exact value of {RATE}"),
+        ({MEAN: 1.5, RATE: slice(0, 1)}, "one", f"exact value of {RATE}"),
+        ({MEAN: 1.5, RATE: 0.1}, "typo", "no sweep of this name"),
+        ({MEAN: 1.5, RATE: -1}, "one", "negative"),
+    ]:
+        with pytest.raises(ValueError, match=message):
+            qi.query(tmp_path, where, sweep=sweep, compute=True)
+    with pytest.warns(UserWarning, match="nothing was computed"):
+        assert len(qi.query(tmp_path, {MEAN: 1}, sweep="one", compute=True)) == 2
+    assert files(tmp_path) == before
+
+
+def test_the_command_line_gives_the_nearest_values_and_computes(tmp_path):
+    qi.sweep(mean_waits(1, {RATE: [0.2, 0.4, 0.8]}), store=tmp_path)
+    words = "query", tmp_path, "--where", f"{RATE}=0.5"
+    assert "the nearest values are 0.4 and 0.8" in run(*words).err
+    printed = run(*words, "--compute")
+    assert printed.out.splitlines()[-1].split()[1:6] == ["0.5", "Q1", "waiting_time", "mean", "0.5"]
+    assert f"algorithm {ALGORITHM_VERSION}, atol 1e-08, rtol 1e-08" in printed.err
+
+
+def test_version_tolerance_and_unit_reach_tables_datasets_and_exports(tmp_path):
+    outputs = {"measure": "lead_time", "stats": "mean"}
+    plan = mm1([0.2], model=MM1 | {"time_unit": "h"}, outputs=outputs, atol=1e-4)
+    store, told = qi.Store(tmp_path), {"algorithm": ALGORITHM_VERSION, "time_unit": "h"}
+    qi.sweep(plan, store=store)
+    [record] = store.query(measure="Lead time", format="records")
+    assert record.items() >= (told | {"atol": 1e-4, "rtol": 1e-8}).items()
+    assert store.query("measure=lead_time", format="xarray").attrs["atol"] == 1e-4
+    qi.sweep(plan | {"grid": {RATE: [0.5]}, "atol": 1e-6}, store=store)
+    assert run("store", "export", store.path, tmp_path / "x.h5", "--measure", "lead_time").err == ""
+    with xr.open_dataset(tmp_path / "x.h5") as exported:
+        assert {name: exported.attrs[name] for name in told} == told
+        np.testing.assert_allclose(exported["sojourn_time_mean"].values.ravel(), [1.25, 2])
+        assert exported["sojourn_time_mean_atol"].values.ravel().tolist() == [1e-4, 1e-6]
+
+
+def test_single_results_each_keep_their_unit(tmp_path):
+    for rate, unit in {0.2: "h", 0.5: "min", 0.8: None}.items():
+        model = {"queues": [MM1["queues"][0] | {"arrival_rate": rate}], "time_unit": unit}
+        qi.solve(model, {"stats": "mean"}, store=tmp_path)
+    found = qi.query(tmp_path, sweep="solve", format="records")
+    assert {row["time_unit"]: round(row["value"], 6) for row in found} == {
+        "h": 0.25,
+        "min": 1,
+        None: 4,
+    }

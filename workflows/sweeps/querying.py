@@ -1,0 +1,58 @@
+"""Reading results back from a store, and computing those that it lacks."""
+
+from typing import Any
+
+from ...store.filters import Where
+from ...store.gaps import find_gap
+from ...store.querying import Filters
+from ..requests.caching import StoreLike, open_store
+
+
+def query(store: StoreLike, where: Where = None, *, compute: bool = False, **options: Any) -> Any:
+    """The records of a store that pass all filters.
+
+    Parameters
+    ----------
+    store
+        A `Store` or its directory.
+    where
+        A condition such as ``"Q1.service.mean<=1"``, or a list of them, or a mapping from columns
+        to a value, a list of values, or ``slice(low, high)`` with both ends included.
+    compute
+        Whether points that `where` names exactly, and that their sweep lacks, are computed and
+        stored first. They get the sweep's own model, questions and tolerance. Nothing is
+        interpolated.
+    **options
+        Those of `Store.query`: `sweep`, `measure`, `queue` and `stat` take a name or a list of
+        names, and `format` is "pandas", "xarray" or "records".
+
+    Returns
+    -------
+    pandas.DataFrame, xarray.Dataset or list of dict
+        A row for each record at each point. If there is none, a warning gives the nearest values.
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> import qinvert as qi
+    >>> folder, rate = tempfile.mkdtemp(), "Q1.arrival_rate"
+    >>> model = qi.PollingModel.mg1(0.5, qi.Exponential(1.0))
+    >>> plan = {"model": model, "grid": {rate: [0.2, 0.8]}, "outputs": {"stats": "mean"}}
+    >>> _ = qi.sweep(plan, store=folder)
+    >>> qi.query(folder, {rate: 0.75}, compute=True)["value"].round(6).tolist()
+    [3.0]
+    >>> qi.query(folder)[rate].tolist()
+    [0.2, 0.75, 0.8]
+    """
+    opened = open_store(store)
+    if not compute:
+        return opened.query(where, **options)
+    named = {name: options.pop(name, None) for name in ("sweep", "measure", "queue", "stat")}
+    filters = Filters.of(where, **named)
+    gap = find_gap(opened._existing(), filters)
+    if gap is not None:
+        from .heading import plan_from  # only now, as plain queries need none of the engine
+        from .sweeping import sweep
+
+        sweep(plan_from(*gap), store=opened)
+    return opened.query(filters.where, **filters.named, **options)
