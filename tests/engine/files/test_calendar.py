@@ -1,9 +1,10 @@
 """The working calendar, and the unit in which results are wanted."""
 
+import copy
 import math
-import pickle
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pytest
 
@@ -26,15 +27,11 @@ def test_the_press_line_with_its_week():
 def test_the_calendar_goes_with_the_model():
     model = qi.PollingModel.from_dict({"hours_per": HOURS, "queues": [QUEUE]})
     assert (model.load, model.queues[0].switchover.value) == (pytest.approx(0.5), 225)
-    for same in (
-        model,
-        qi.PollingModel.from_dict(model.to_dict()),
-        pickle.loads(pickle.dumps(model)),
-    ):  # noqa: S301
+    for same in (model, qi.PollingModel.from_dict(model.to_dict()), copy.deepcopy(model)):
         assert qi.solve(same, {"sf": ["1 d"]})[0]["at"] == 16 * 60
     described = {"hours_per": HOURS, "queues": [QUEUE]}
     plan = Plan.parse({"model": described, "grid": {"Q1.arrival_rate": ["480/week"]}})
-    assert plan.grid.axes[0].values == [[0.1]]
+    assert plan.grid.labels(np.array([0]))["Q1.arrival_rate"].tolist() == [0.1]
 
 
 def test_a_default_day_or_week_is_noted_where_it_meets_another_unit():
