@@ -32,6 +32,8 @@ from .service.plots import plot_sweep as plot_sweep
 from .store import Store as Store
 from .store import StoreError as StoreError
 from .workflows.decisions.capacity import capacity as capacity
+from .workflows.decisions.order import best_order as best_order
+from .workflows.decisions.stock import stock_levels as stock_levels
 from .workflows.decisions.strategies import search_strategies as search_strategies
 from .workflows.decisions.strategies import strategy_regions as strategy_regions
 from .workflows.solving import solve as solve

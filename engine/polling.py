@@ -302,6 +302,9 @@ def load_model(
     *,
     time_unit: str | None = None,
     hours_per: Mapping[str, float] | None = None,
+    skip_empty: bool | None = None,
+    idle_resets: bool | None = None,
+    changeovers: "str | os.PathLike[str] | pd.DataFrame | None" = None,
 ) -> PollingModel:
     """Read the model in a TOML, JSON, CSV or .xlsx file, or in a DataFrame.
 
@@ -314,6 +317,11 @@ def load_model(
         it, and so must have units of its own.
     hours_per : mapping, optional
         The working hours of a "shift", "day" or "week". They override those in the file.
+    skip_empty, idle_resets : bool, optional
+        As in `PollingModel`. They override those in the file, and a table has none of its own.
+    changeovers : str, path or DataFrame, optional
+        A matrix of the switch-over times from each row's queue to each column's: the name of a
+        sheet in the model's workbook, or a file.
 
     Returns
     -------
@@ -330,7 +338,7 @@ def load_model(
     >>> model.time_unit, round(model.load, 6)
     ('h', 0.5)
     """
-    data = describe(path, ModelOptions(time_unit=time_unit, hours_per=hours_per))
+    data = describe(path, ModelOptions(time_unit, hours_per, skip_empty, idle_resets, changeovers))
     with located(os.fspath(path)) if isinstance(path, str | os.PathLike) else nullcontext():
         return PollingModel.from_dict(data)
 

@@ -108,7 +108,7 @@ def solve(
     0    Q1   sf  1.0  0.303265
     1    Q1   sf  5.0  0.041042
     """
-    model = _model(model)
+    model = as_model(model)
     tolerance = Tolerance.of(atol, rtol, method, model._system)
     outputs = parse_outputs(outputs, model.time_unit)
     sheet = AnswerSheet(list_questions(outputs, model._system), tolerance.simulated)
@@ -186,7 +186,7 @@ def _cache(store: "StoreLike", model: PollingModel, tolerance: Tolerance) -> "Mo
     return ModelCache(store, model, tolerance)
 
 
-def _model(model: ModelLike) -> PollingModel:
+def as_model(model: ModelLike) -> PollingModel:
     if isinstance(model, PollingModel):
         return model
     return load_model(model) if not isinstance(model, Mapping) else PollingModel.from_dict(model)

@@ -33,8 +33,6 @@ from .spelling import Words, fold, located, number, table
 from .times import TIMES, Dump, build_time, clean_time, dump_time
 from .unmodelled import refuse_unmodelled
 
-QUEUE_TIMES = (*TIMES, "setup")
-
 _REQUIRED = ("service", "arrival_rate")
 # A null discipline is more likely a slip than a choice.
 _NULLABLE = ("name", "stages", "switchover", "setup", "switchover_to", "batch", "limit")
@@ -42,7 +40,7 @@ _DUMPED = (
     "name",
     "discipline",
     "stages",
-    *QUEUE_TIMES,
+    *TIMES,
     "switchover_to",
     "arrival_rate",
     "batch",
@@ -50,7 +48,7 @@ _DUMPED = (
 )
 _MODEL_KEYS = Words("key", ["queues", "route", *SWITCHES, *UNIT_KEYS])
 _QUEUE_KEYS = Words("key", [field.name for field in fields(Queue)])
-_CLEANERS = dict.fromkeys(QUEUE_TIMES, clean_time) | {
+_CLEANERS = dict.fromkeys(TIMES, clean_time) | {
     "switchover_to": clean_switchover_to,
     "batch": clean_batch,
 }
@@ -76,7 +74,7 @@ def parse_queues(data: object) -> tuple[Queue, ...]:
 def build_field(key: str, value: Any) -> Any:
     """From the value in an entry of `clean_model` to the argument of `Queue`."""
     if key != "switchover_to":
-        return build_time(value) if key in QUEUE_TIMES else value
+        return build_time(value) if key in TIMES else value
     times = {}
     for to, time in value.items():
         with located(to):

@@ -8,11 +8,13 @@ from pathlib import Path
 from typing import Any
 
 from ..model.errors import ModelError
+from ..model.system import SWITCHES
 from .documents import parse_quietly
 from .models import clean_model
 from .options import NO_OPTIONS, ModelOptions
 from .quantities import Quantities, read_quantities
-from .spelling import located, table
+from .routes import truth
+from .spelling import fold, located, table
 from .text import Reading, beginning, is_workbook, read_bytes
 from .units import UNITS, Units
 
@@ -60,8 +62,29 @@ def parse_model(
         with located(source):
             reading = read_quantities(document.description, folder, options.hours_per)
         reading = reading._replace(notes=document.notes + reading.notes)
+        reading = _with_matrix(reading, options, may_read_files=folder is not None)
     with located(source):
-        return _in_unit(reading, options.time_unit)
+        return _with_options(reading, options)
+
+
+def _with_matrix(reading: Reading, options: ModelOptions, *, may_read_files: bool) -> Reading:
+    """A model that is no table, with the changeovers that `options` give it."""
+    if options.changeovers is None:
+        return reading
+    from .tables.changeovers import choose_matrix, document_with_matrix
+
+    matrix = choose_matrix(options, [], may_read_files=may_read_files)
+    return document_with_matrix(reading, matrix) if matrix else reading
+
+
+def _with_options(reading: Reading, options: ModelOptions) -> Reading:
+    """The model in the unit that `options` ask for, and with their switches in place of its own."""
+    given = {key: getattr(options, key) for key in SWITCHES if getattr(options, key) is not None}
+    if truth(given.get("skip_empty")) is False:
+        given.setdefault("idle_resets", False)
+    replaced = set(map(fold, given))
+    kept = {key: x for key, x in reading.description.items() if fold(str(key)) not in replaced}
+    return _in_unit(reading._replace(description=given | kept), options.time_unit)
 
 
 def _in_unit(reading: Reading, time_unit: str | None) -> Reading:
@@ -93,7 +116,7 @@ def is_table(content: bytes, source: str) -> bool:
 
 def describe(model: object, options: ModelOptions = NO_OPTIONS) -> Mapping[str, Any]:
     """The description in a file or a DataFrame. Anything else must be one already."""
-    if options == NO_OPTIONS and not (isinstance(model, str | os.PathLike) or is_frame(model)):
+    if options.is_empty and not (isinstance(model, str | os.PathLike) or is_frame(model)):
         return table(model)
     return read_source(model, options).warned()
 
@@ -105,8 +128,9 @@ def read_source(model: object, options: ModelOptions = NO_OPTIONS) -> Reading:
     if is_frame(model):
         from .tables import parse_frame
 
-        return _in_unit(parse_frame(model, options), options.time_unit)
-    return _in_unit(read_quantities(table(model), None, options.hours_per), options.time_unit)
+        return _with_options(parse_frame(model, options), options)
+    reading = read_quantities(table(model), None, options.hours_per)
+    return _with_options(_with_matrix(reading, options, may_read_files=True), options)
 
 
 def is_frame(model: object) -> bool:

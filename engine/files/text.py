@@ -35,12 +35,18 @@ class Origin(NamedTuple):
         For each time that was taken from a log, the file and the rows.
     left_out : tuple of str
         Every row, column and sheet that was not used, with the reason.
+    changeovers : str
+        Where the matrix of changeover times stood, if one was used.
+    matrices : tuple of str
+        The sheets that look like such a matrix.
     """
 
     place: str = ""
     columns: tuple[tuple[str, str, str], ...] = ()
     logs: tuple[str, ...] = ()
     left_out: tuple[str, ...] = ()
+    changeovers: str = ""
+    matrices: tuple[str, ...] = ()
 
 
 class Reading(NamedTuple):

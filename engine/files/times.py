@@ -14,7 +14,7 @@ from ..model.laws.tables import require_dist
 from .spelling import Words, fold, number
 
 MOST_STORED = 1000  # samples of a time
-TIMES = ("service", "switchover")
+TIMES = ("service", "switchover", "setup")
 
 # The keys of a law that hold lists, with their depths.
 LISTS = dict.fromkeys(["probs", "means", "initial", "values", "samples"], 1) | {"generator": 2}

@@ -21,11 +21,14 @@ from .traces import OBSERVERS, Trace
 # A run ends after so many stretches, which is 134 million events. That takes some seconds, and
 # is enough for the mean wait of M/M/1 at load 0.9 to 1%. Four times as many halve the intervals.
 BUDGET = 1024
-# What has no variance is reported after so many stretches, since no run could bound it.
+# What no run could bound is reported after so many stretches.
 HOPELESS_AFTER = 32
 # A tally takes up to 4 MB. For more measures than this at once, the run is repeated.
 MOST_TALLIES = 48
+# The clock's round-off may be this share of a time's mean. It would then begin to show at 1%.
+MOST_BLUR = 1e-3
 
+TOO_BLURRED = "arrivals are so far apart that the simulator's clock cannot resolve these times"
 OVERFLOW = f"over {MAX_ROWS // 2:,} customers were waiting at once: the model may be unstable"
 _ORDERS = {"var": 2, "std": 2, "skew": 3, "kurtosis": 4, "expect": 1}
 
@@ -152,22 +155,24 @@ class _Watcher:
         for query in self.queries:
             with np.errstate(all="ignore"):
                 estimate = self._estimate(intervals, query)
+                if self._source.always_zero:
+                    estimate = Estimate.around(estimate.value, 0 * estimate.value, "")
                 error, allowed = estimate.error, query.tolerance(estimate.value)
                 shortfall = np.where(error <= allowed, 0.0, np.fmin(error / allowed, np.inf))
-            wild = heavy_tailed(
-                self._source.scenario.tail_index, self._source.measure, query.orders
-            )
-            if wild.any():
-                estimate = estimate.without_interval(wild, TOO_HEAVY)
-                shortfall[wild] = 0.0 if stretches >= HOPELESS_AFTER else np.inf
-            if self._source.always_zero:
-                estimate, shortfall = (
-                    Estimate.around(estimate.value, 0 * estimate.value, ""),
-                    0 * query.orders,
-                )
+            hopeless, reason = self._hopeless(query)
+            if hopeless.any():
+                estimate = estimate.without_interval(hopeless, reason)
+                shortfall[hopeless] = 0.0 if stretches >= HOPELESS_AFTER else np.inf
             found[query], shortfalls[query] = estimate, float(shortfall.max(initial=0.0))
         self.queries = [query for query in self.queries if shortfalls[query]]
         return max(shortfalls.values())
+
+    def _hopeless(self, query: Query) -> tuple[np.ndarray, str]:
+        """The points to which no run could give an interval, and why."""
+        if self.tally.blur > MOST_BLUR * self.tally.unit:
+            return np.ones(len(query.points), bool), TOO_BLURRED
+        tail_index = self._source.scenario.tail_index
+        return heavy_tailed(tail_index, self._source.measure, query.orders), TOO_HEAVY
 
     def _estimate(self, intervals: Intervals, query: Query) -> Estimate:
         match query.stat:

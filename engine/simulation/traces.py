@@ -86,7 +86,7 @@ class Trace:
         the first visit is one in that period, and without a queue so is the next.
         """
         number, start = self.periods
-        own = [period] if queue is None else list(self.route.rounds(queue, None))
+        own = list(self.route.rounds(queue, period if queue is None else None))
         rows = np.flatnonzero(np.isin(number, own))
         earlier, later = rows[: len(rows) - visits], rows[visits:]
         chosen = later + until < len(number)

@@ -12,6 +12,8 @@ from .halving import halve
 
 # A parameter is followed to this many times its value in the model, and as far below it.
 REACH = 10**6
+# Far below its own rates a simulation sees too few customers, and would spend its whole budget.
+SIMULATED_REACH = 100
 # Even steps across a bounded range. With the refining, a search then costs about ten summaries.
 STEPS = 8
 # From one value to the next where nothing bounds the parameter, and how many lie below its own.
@@ -56,7 +58,8 @@ class Range:
 
         if start is None:
             start = min(0.0, GROWTH * usual)
-        low = edge(start, size / REACH) if start == 0 < usual else edge(start)
+        least = size / (SIMULATED_REACH if target.simulated else REACH)
+        low = edge(start, least) if start == 0 < usual else edge(start)
         high = edge(REACH * size if stop is None else stop)
         return cls(low, high, usual, whole, wide=stop is None and high > GROWTH**BELOW * size)
 

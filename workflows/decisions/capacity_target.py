@@ -88,7 +88,7 @@ class Target:
         from ...engine.simulation.sequential import run_until_good
 
         def allowed(limit: float, value: np.ndarray) -> np.ndarray:
-            return np.fmax(finest * limit, _CLEAR_IN_SIMULATION * np.abs(value - limit))
+            return np.asarray(np.fmax(finest * limit, _CLEAR_IN_SIMULATION * abs(value - limit)))
 
         queries, limits = [], []
         for queue in queues:

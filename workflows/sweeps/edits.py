@@ -6,8 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ...engine.files.models import QUEUE_TIMES
-from ...engine.files.times import SPELLINGS, SPREADS, build_time, dist_of, dump_time
+from ...engine.files.times import SPELLINGS, SPREADS, TIMES, build_time, dist_of, dump_time
 from ...engine.files.units import POWERS
 from ...engine.model.batch import BATCH_KEYS, Batch
 from ...engine.model.errors import ModelError
@@ -33,7 +32,7 @@ def edit(entry: Mapping[str, Any], parameter: Parameter, value: Any) -> dict[str
         value = times | {parameter.to: time["switchover"]}
     elif field == RATE_FACTOR:
         field, value = "arrival_rate", _scale_rates(entry["arrival_rate"], value)
-    elif steps and field in QUEUE_TIMES:
+    elif steps and field in TIMES:
         if entry.get(field) is None:
             if parameter.queue is None:  # every queue that has one
                 return dict(entry)

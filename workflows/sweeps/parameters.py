@@ -5,11 +5,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...engine.files.models import QUEUE_TIMES, period_words
+from ...engine.files.models import period_words
 from ...engine.files.quantities import Quantities
 from ...engine.files.routes import BATCH_DISTS, DISCIPLINE_NAMES, clean_batch, truth
 from ...engine.files.spelling import Words, number
-from ...engine.files.times import LISTS, SPREADS, clean_time
+from ...engine.files.times import LISTS, SPREADS, TIMES, clean_time
 from ...engine.files.units import Units
 from ...engine.model import checks
 from ...engine.model.errors import ModelError
@@ -62,7 +62,7 @@ class Parameter(NamedTuple):
             return str(value).lower()  # a word, as records have no column of truths
         if key in _KEYWORDS:
             return _KEYWORDS[key].find(value)
-        if key in QUEUE_TIMES:
+        if key in TIMES:
             return _floats(clean_time(value), 3)
         if key == "arrival_rate" and isinstance(value, Mapping):
             return _floats(period_words(self.size).table(value), 1)

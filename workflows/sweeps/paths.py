@@ -6,10 +6,10 @@ from functools import lru_cache, partial
 from typing import Any
 
 from ...engine.files import System, located
-from ...engine.files.models import QUEUE_TIMES, period_words
+from ...engine.files.models import period_words
 from ...engine.files.routes import BATCH_PARTS
 from ...engine.files.spelling import Words, fold
-from ...engine.files.times import LISTS, SPELLINGS
+from ...engine.files.times import LISTS, SPELLINGS, TIMES
 from ...engine.model import checks
 from ...engine.model.errors import ModelError
 from .parameters import RATE_FACTOR, Parameter
@@ -18,9 +18,7 @@ EVERY_QUEUE = "*"
 
 Finder = Callable[[str], Parameter]
 
-_FIELDS = Words(
-    "key", [*QUEUE_TIMES, "arrival_rate", "discipline", "stages", "switchover_to", "batch"]
-)
+_FIELDS = Words("key", [*TIMES, "arrival_rate", "discipline", "stages", "switchover_to", "batch"])
 _STOP_FIELDS = Words("key", ["discipline", "switchover", "preemptive"])
 _TIME_KEYS = Words("key", [key for way in SPELLINGS.values() for keys in way for key in keys])
 _TIME_KEYS.words |= {"dist": "dist", "shift": "shift"}
@@ -101,14 +99,10 @@ def _spelt(steps: Sequence[Any]) -> str:
 def _steps(field: str, words: Sequence[str], stops: int) -> tuple[Any, ...]:
     if not words:
         return ()
-    if field not in (*QUEUE_TIMES, "arrival_rate", "batch"):
+    if field not in (*TIMES, "arrival_rate", "batch"):
         raise ModelError(f"{field} has no parts: end the path there")
     keys = (
-        _TIME_KEYS
-        if field in QUEUE_TIMES
-        else BATCH_PARTS
-        if field == "batch"
-        else period_words(stops)
+        _TIME_KEYS if field in TIMES else BATCH_PARTS if field == "batch" else period_words(stops)
     )
     key, places = keys.find(words[0]), words[1:]
     if len(places) > LISTS.get(key, 0):

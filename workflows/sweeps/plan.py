@@ -3,6 +3,7 @@
 import os
 import re
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Self
@@ -10,7 +11,8 @@ from typing import Any, Self
 import numpy as np
 
 from ...engine.files import describe, located, parse_system, read_document
-from ...engine.files.quantities import in_one_unit
+from ...engine.files.options import ModelOptions
+from ...engine.files.quantities import read_quantities
 from ...engine.files.sources import is_frame
 from ...engine.files.spelling import Words
 from ...engine.files.text import find_file
@@ -21,7 +23,11 @@ from ..requests.request import TOLERANCE, Question, Tolerance, list_questions, p
 from .grid import Grid
 from .template import Template
 
-_KEYS = Words("key", ["name", "model", "grid", "points", "outputs", "atol", "rtol", "method"])
+# What a table cannot say about its model, so that the sweep must.
+_MODEL_OPTIONS = ("hours_per", "skip_empty", "idle_resets", "changeovers")
+_KEYS = Words(
+    "key", ["name", "model", *_MODEL_OPTIONS, "grid", "points", "outputs", "atol", "rtol", "method"]
+)
 
 # Stands for any value of a parameter. It must equal no rate in the model, or the model's text
 # would not show which periods follow the parameter. Stores depend on it, so it never changes.
@@ -58,7 +64,7 @@ class Plan:
         if isinstance(data, Mapping) and "queues" in data and "model" not in data:
             raise ModelError("this is a model, not a sweep: name it in a sweep, as model = FILE")
         given = {key: value for key, value in _KEYS.table(data).items() if value is not None}
-        source, model = _model(given.get("model"), folder)
+        source, model = _model(given.get("model"), folder, _options(given, folder))
         with located(source):
             system = parse_system(model)
         time_unit = model.get("time_unit")
@@ -98,22 +104,38 @@ def _check_sense(template: Template, grid: Grid) -> None:
     raise mistakes[0]
 
 
-def _model(model: object, folder: Path | None) -> tuple[str, Mapping[str, Any]]:
+def _options(given: Mapping[str, Any], folder: Path | None) -> ModelOptions:
+    """A file of changeovers is looked for in `folder`, as the model's own is."""
+    options = {key: given[key] for key in _MODEL_OPTIONS if key in given}
+    matrix = options.get("changeovers")
+    if isinstance(matrix, str | os.PathLike):
+        if folder is None:
+            raise ModelError("give changeovers as the queues' switchover_to; no file is read here")
+        with suppress(ModelError):  # it may be the name of a sheet
+            options["changeovers"] = find_file(matrix, folder)
+    return ModelOptions(**options)
+
+
+def _model(
+    model: object, folder: Path | None, options: ModelOptions
+) -> tuple[str, Mapping[str, Any]]:
     """Where the model stands, for messages, and the table that describes it."""
     if isinstance(model, PollingModel):
-        return "model", model.to_dict()
+        return "model", describe(model.to_dict(), options)
     if isinstance(model, Mapping):
         with located("model"):
-            return "model", in_one_unit(model, folder)
+            return "model", describe(
+                read_quantities(model, folder, options.hours_per).warned(), options
+            )
     if is_frame(model):
-        return "model", describe(model)
+        return "model", describe(model, options)
     if folder is None:
         raise ModelError("model must be a table with the model's queues; no file is read here")
     if not isinstance(model, str | os.PathLike) or not str(model).strip():
         raise ModelError('a sweep needs a model: add a first line such as model = "model.toml"')
     with located("model"):
         path = find_file(model, folder)
-    return str(path), describe(path)
+    return str(path), describe(path, options)
 
 
 def _name(name: object) -> str:

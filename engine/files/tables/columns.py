@@ -12,9 +12,10 @@ from ..sheets.totals import mentions_total
 from ..spelling import fold
 from ..times import TIMES
 from ..units import POWERS, RATE, TIME, Unit, check_power
+from .matrices import pair_columns
 from .titles import EVERYDAY, FIELDS, LAW_KEYS, LAWS, OF_ANY_LAW, STOP, Meaning, meaning_of
 
-REQUIRED = ("arrival_rate", *TIMES)
+REQUIRED = ("arrival_rate", "service", "switchover")
 SHARES = ("cv", "scv", "probs", "initial")  # the keys that may be given in percent
 
 _MOST_MISTAKES = 8  # in one message
@@ -74,15 +75,21 @@ class Column:
             raise ModelError(f"only a service time can be given for {unit.pieces} pieces")
 
 
-def read_columns(header: Header, body: Sequence[Row]) -> tuple[list[Column], list[int]]:
+def read_columns(
+    header: Header, body: Sequence[Row], has_matrix: bool
+) -> tuple[list[Column], list[int]]:
     """The columns that are used, and the numbers of the others.
 
-    All that is wrong with the header is raised as one `TableError`.
+    All that is wrong with the header is raised as one `TableError`. A table that has set-ups before
+    its rows, or a matrix of changeovers, needs no switch-overs.
     """
-    meanings = _meanings(header, body)
+    pairs = pair_columns(header)
+    meanings = {k: meaning for k, meaning in _meanings(header, body).items() if k not in pairs}
     columns: dict[str, Column] = {}
     unused, mistakes = [], []
     for number, title in enumerate(header.titles, 1):
+        if number in pairs:
+            continue
         try:
             with at_cell(header.row, number, title):
                 if number not in meanings:
@@ -98,7 +105,10 @@ def read_columns(header: Header, body: Sequence[Row]) -> tuple[list[Column], lis
                     )
         except TableError as mistake:
             mistakes.append(mistake)
-    mistakes += _missing_columns(header, {meaning.field for meaning in meanings.values()})
+    found = {meaning.field for meaning in meanings.values()}
+    if has_matrix or pairs or "setup" in found:
+        found.add("switchover")
+    mistakes += _missing_columns(header, found)
     if mistakes:
         raise _as_one(mistakes, [header.titles[number - 1] for number in unused])
     _check_batches(header, list(columns.values()))

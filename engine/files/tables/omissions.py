@@ -7,6 +7,7 @@ from ..sheets.cells import Cells, Row, Sheet, cell_text, column_letters
 from ..sheets.layout import MAX_TITLE_ROWS, Header, split_title
 from ..unmodelled import why_unmodelled
 from .columns import with_likely_spelling
+from .matrices import Matrix
 from .titles import is_lot_size
 
 _MOST_NAMED = 20  # columns in one warning
@@ -19,10 +20,13 @@ class Omissions:
     ----------
     notes : list of str
         What might change the answer, and so gets a warning.
+    matrices : tuple of str
+        The sheets that were left out, and look like a changeover matrix.
     """
 
     def __init__(self) -> None:
         self.notes: list[str] = []
+        self.matrices: tuple[str, ...] = ()
         self._rows: dict[int, str] = {}
         self._others: list[str] = []
 
@@ -66,9 +70,20 @@ class Omissions:
         """Leave out these sheets. Those that hold numbers get a warning."""
         for sheet in sheets:
             self._others.append(f"sheet {sheet.name!r}" + ", hidden or a chart" * sheet.hidden)
-        with_numbers = [repr(sheet.name) for sheet in sheets if _holds_numbers(sheet)]
+        self.matrices = tuple(sheet.name for sheet in sheets if Matrix.find(sheet))
+        self.notes += map(matrix_advice, self.matrices)
+        others = [sheet for sheet in sheets if sheet.name not in self.matrices]
+        with_numbers = [repr(sheet.name) for sheet in others if _holds_numbers(sheet)]
         if with_numbers:
             self.notes.append(f"these sheets are not used: {', '.join(with_numbers[:_MOST_NAMED])}")
+
+
+def matrix_advice(sheet: str) -> str:
+    """What to say of a sheet that looks like a changeover matrix, but was not chosen."""
+    return (
+        f"sheet {sheet!r} looks like a changeover matrix, and is not used: "
+        f"choose it as the changeovers, with --changeovers {sheet!r} on the command line"
+    )
 
 
 def _beginning(cells: Cells) -> str:

@@ -15,13 +15,12 @@ from ..sheets.layout import MAX_TITLE_ROWS, Header, find_header
 from ..spelling import Words, located
 from ..text import Origin, Reading, guess_warning
 from .body import queue_rows, table_body
+from .changeovers import check_setups, choose_matrix, with_matrix, with_pairs
 from .columns import REQUIRED, Column, read_columns
-from .omissions import Omissions
+from .matrices import MAX_TEXT, MAX_UNPACKED, Matrix, pair_columns, read_pair_columns
+from .omissions import Omissions, matrix_advice
 from .rows import RowReader
 from .titles import STOP, count_known
-
-# Of a text, and of a workbook when it is unpacked: 2,000 queues in 30 columns take 3 MB there.
-MAX_TEXT, MAX_UNPACKED = 8 * 2**20, 64 * 2**20
 
 
 def parse_table(
@@ -33,8 +32,9 @@ def parse_table(
         header = _header(sheets)
     place = f"{source}, sheet {header.sheet.name!r}" if header.sheet.name else source
     others = [sheet for sheet in sheets if sheet.name and sheet is not header.sheet]
+    matrix = choose_matrix(options, others, may_read_files=folder is not None)
     with located(place):
-        description, notes, origin = _describe(header, others, folder, options)
+        description, notes, origin = _describe(header, others, folder, options, matrix)
     warnings: list[Warning] = [UserWarning(f"{place}: {note}") for note in notes]
     names = "".join(queue.get("name", "") for queue in description["queues"])
     if header.sheet.guessed and not names.isascii():
@@ -51,7 +51,8 @@ def parse_frame(frame: Any, options: ModelOptions = NO_OPTIONS) -> Reading:
     """The same for a DataFrame, whose rows count as in a file: the header is row 1."""
     if len(frame) > 2**20:
         raise too_many_queues()
-    return _describe(_header([frame_sheet(frame)]), [], None, options)
+    matrix = choose_matrix(options, [], may_read_files=True)
+    return _describe(_header([frame_sheet(frame)]), [], None, options, matrix)
 
 
 def _header(sheets: Sequence[Sheet]) -> Header:
@@ -74,37 +75,59 @@ def _header(sheets: Sequence[Sheet]) -> Header:
 
 
 def _describe(
-    header: Header, other_sheets: Sequence[Sheet], folder: Path | None, options: ModelOptions
+    header: Header,
+    other_sheets: Sequence[Sheet],
+    folder: Path | None,
+    options: ModelOptions,
+    matrix: Matrix | None,
 ) -> Reading:
     omissions = Omissions()
     omissions.rows_above(header)
     body = table_body(header, omissions)
-    columns, unused = read_columns(header, body)
+    try:
+        columns, unused = read_columns(header, body, has_matrix=matrix is not None)
+    except TableError as mistake:  # the set-ups that are missed may stand on another sheet
+        for sheet in filter(Matrix.find, other_sheets if matrix is None else ()):
+            mistake.args = (f"{mistake}; {matrix_advice(sheet.name)}",)
+        raise
     rows = queue_rows(header, columns, body, omissions)
     omissions.columns(header, unused, rows)
-    omissions.sheets(other_sheets)
+    omissions.sheets([s for s in other_sheets if matrix is None or s is not matrix.header.sheet])
     stops = _stops(columns, rows)
     periods = Words("period", period_names(len(stops)))
     for column in columns:
         if column.field == "arrival_rate" and column.key:
             with at_cell(header.row, column.number, column.title):
                 periods.find(column.key)
-    reader = RowReader(header, columns, rows, folder, options.hours_per)
+    reader = RowReader(
+        header, columns, rows, folder, options.hours_per, bool(matrix or pair_columns(header))
+    )
     queues = [reader.queue(i, rows[i], i == stop[0]) for stop in stops for i in stop]
     names = [queue.get("name", f"Q{i + 1}") for i, queue in enumerate(queues)]
     route = {"route": [[names[i] for i in stop] for stop in stops]} if queues[len(stops) :] else {}
+    queues = with_pairs(queues, names, read_pair_columns(header, rows, names, reader.units))
+    if matrix:
+        usual = next((c.unit for c in columns if c.field in ("switchover", "setup")), None)
+        queues, doubts = with_matrix(queues, names, matrix, reader.units, usual)
+        omissions.notes += doubts
+    leaders = [queues[stop[0]] for stop in stops]
+    omissions.notes += check_setups(header, columns, leaders, bool(options.skip_empty))
     unit = reader.units.time_unit
     description = (unit.description_keys() if unit else {}) | route | {"queues": queues}
     notes = omissions.notes + [note + _hours_hint(header, note) for note in reader.units.notes]
     sheet = f"sheet {header.sheet.name!r}, " if header.sheet.name else ""
+    readings = {column.number: column.reading for column in columns}
+    readings |= dict.fromkeys(pair_columns(header), "switchover_to")
     origin = Origin(
         place=f"{sheet}header in row {header.row}, queues in rows {rows[0][0]} to {rows[-1][0]}",
         columns=tuple(
-            (column_letters(column.number), column.title, column.reading)
-            for column in sorted(columns, key=lambda column: column.number)
+            (column_letters(number), header.titles[number - 1], readings[number])
+            for number in sorted(readings)
         ),
         logs=tuple(reader.samples.sources),
         left_out=tuple(omissions.left_out),
+        changeovers=matrix.place if matrix else "",
+        matrices=omissions.matrices,
     )
     return Reading(description, [UserWarning(note) for note in notes], origin)
 

@@ -21,6 +21,7 @@ from ..units import TIME, Unit, Units, check_power
 from .columns import REQUIRED, SHARES, Column
 from .titles import LAWS, STOP
 
+_SETUPS = ("switchover", "setup")
 _ORDER = ("name", "discipline", "service")  # the first time that is read sets the unit
 
 # In a CSV file, an apostrophe keeps a spreadsheet from taking a name for a formula, a number or a
@@ -38,7 +39,12 @@ class RowReader:
         rows: Sequence[Row],
         folder: Path | None,
         hours_per: object = None,
+        has_pairs: bool = False,
     ) -> None:
+        """A set-up may be left empty where another column, or the times of pairs, can give it."""
+        kinds = {column.field for column in columns}.intersection(_SETUPS)
+        needs_setups = len(kinds) == 1 and not has_pairs
+        self._required = {"name", "arrival_rate", "service", *_SETUPS * needs_setups}
         self._fields: dict[str, list[Column]] = {field: [] for field in _ORDER}
         for column in sorted(columns, key=lambda column: (column.key, column.entry)):
             if column.field != STOP:
@@ -63,7 +69,7 @@ class RowReader:
         queue: dict[str, Any] = {}
         for field, columns in self._fields.items():
             filled = [column for column in columns if not _is_empty(cells[column.number - 1])]
-            if field == "switchover" and not leads:  # one cell may span the rows of a stop
+            if field in _SETUPS and not leads:  # one cell may span the rows of a stop
                 filled = [each for each in filled if type(cells[each.number - 1]) is not Merged]
             name = queue.get("name", f"Q{position + 1}")
             self._quantities.owner = f"{name}.{field}"
@@ -78,14 +84,12 @@ class RowReader:
                     if parts:
                         queue[field] = self._whole(field, parts)
                         self._check(queue, field, position, number)
-                        if field == "switchover" and not leads and queue[field] != 0:
+                        if field in _SETUPS and not leads and queue[field] != 0:
                             raise ModelError(
                                 "a stop has the switch-over of its first row: clear this cell"
                             )
-                    elif field in (*REQUIRED, "name") and (leads or field != "switchover"):
-                        zero = ", with 0 if there is none" * (
-                            field in ("arrival_rate", "switchover")
-                        )
+                    elif field in self._required and (leads or field not in _SETUPS):
+                        zero = ", with 0 if there is none" * (field in ("arrival_rate", *_SETUPS))
                         raise ModelError(f"the cell is empty: fill it in{zero}")
         return queue
 

@@ -16,6 +16,11 @@ STOP = "stop"  # no key of a queue: neighbouring rows with the same text here sh
 
 # As a title, "set-up" has always meant the switch-over after its row.
 _NO_COLUMNS = ("switchover_to", "setup")
+SETUP_BEFORE = "setup_before"  # the title of the key `setup`
+_WHEN = {
+    **dict.fromkeys(["set-up time before", "changeover before"], SETUP_BEFORE),
+    **dict.fromkeys(["setup_after", "set-up time after", "changeover after"], "switchover"),
+}
 
 EVERYDAY = {
     "name": "queue, queue name, product, product name, item, article, part, SKU, station",
@@ -26,8 +31,8 @@ EVERYDAY = {
 }
 FIELDS = Words(
     "column",
-    [*(field.name for field in fields(Queue) if field.name not in _NO_COLUMNS), STOP],
-    {title: field for field, titles in EVERYDAY.items() for title in titles.split(", ")},
+    [*(field.name for field in fields(Queue) if field.name not in _NO_COLUMNS), SETUP_BEFORE, STOP],
+    {title: field for field, titles in EVERYDAY.items() for title in titles.split(", ")} | _WHEN,
 )
 
 # Titles that may also mean something else: a "material" may be steel, and a "cycle time" a whole
@@ -96,6 +101,11 @@ def is_lot_size(title: str) -> bool:
     return bool(_LOT_SIZE.search(fold(split_title(title)[0])))
 
 
+def says_after(title: str) -> bool:
+    """Whether the title of a switch-over's column says that it comes after its row."""
+    return bool(re.search("switchover|after", fold(title)))
+
+
 def meaning_of(title: str) -> Meaning | None:
     """That of a title such as "Set-up time, SD (min)", or None if it is not understood."""
     where = re.fullmatch(r"(.+?)[ _.]where[ _.](.+)", title, re.IGNORECASE)
@@ -124,6 +134,7 @@ def _whole(name: str, unit: str) -> Meaning | None:
     title = _FALLBACK_TITLES.get(name)
     if title is None:
         field = FIELDS.get(name)
+        field = "setup" if field == SETUP_BEFORE else field
         return Meaning(field, unit=unit) if field else None
     if title in _PERIODIC and not re.search(r"/|\bper\b", unit):
         unit = unit + _PERIODIC[title][1:] if unit else _PERIODIC[title]

@@ -133,3 +133,11 @@ def test_a_queue_that_nobody_joins():
     for measure in ("waiting_time", "cycle_time"):
         with pytest.raises(qi.UndefinedMeasureError, match="nobody arrives"):
             model.distribution(measure, "B")
+
+
+def test_times_below_the_resolution_of_the_clock_get_no_interval(monkeypatch):
+    monkeypatch.setattr(sequential, "HOPELESS_AFTER", 2)
+    rare = replace(TWO, queues=[replace(queue, arrival_rate=1e-11) for queue in TWO.queues])
+    result = rare.sojourn_time("A").evaluate("sf", 3)
+    assert result.error == np.inf
+    assert "clock" in result.message

@@ -1,0 +1,256 @@
+"""Changeover times that depend on both products: a from-to matrix, or `switchover_to.X` columns."""
+
+import os
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from itertools import islice
+from typing import Any
+
+from ....inversion.hints import likely_spelling
+from ...model import checks
+from ...model.errors import ModelError, TableError
+from ...model.laws import Law
+from ...model.queue import MAX_QUEUES
+from ..sheets.cells import Row, Sheet, at_cell, cell_text, column_letters, frame_sheet, read_sheets
+from ..sheets.layout import MAX_TITLE_ROWS, Header, is_unit, split_title
+from ..sheets.looks import unmerged
+from ..sheets.numerals import Numerals
+from ..spelling import fold
+from ..text import read_bytes
+from ..units import TIME, Unit, Units, check_power, parse_unit
+
+# Of a text, and of a workbook when it is unpacked: 2,000 queues in 30 columns take 3 MB there.
+MAX_TEXT, MAX_UNPACKED = 8 * 2**20, 64 * 2**20
+# A matrix of 500 products, which takes some seconds to read.
+MAX_ENTRIES = 250_000
+
+# By the queue that is left and the one that is reached.
+Changeovers = dict[str, dict[str, Any]]
+
+_TOWARDS = re.compile(r"(?:switch|change)[ _-]?over[ _-]?to[ ._:]+(.+)", re.IGNORECASE)
+_TRANSPOSED = re.compile(r"^to ?[\\/|] ?from\b|from column to row", re.IGNORECASE)
+_UNIT_WORD = re.compile(
+    r"\b(seconds?|secs?|minutes?|mins?|hours?|hrs?)\b|(?:[(\[]|\bin )(\w{1,12})(?:[)\]]|$)", re.I
+)
+_NO_TIME = ("", "-", "–", "—")
+_LABEL_COLUMNS = 8  # the names of the rows stand in one of the first so many
+_MOST_NAMED = 8  # in a warning
+
+
+@dataclass(frozen=True)
+class Matrix:
+    """A square table below `header`, whose rows are named in column number `labels`."""
+
+    header: Header
+    labels: int
+
+    @classmethod
+    def find(cls, sheet: Sheet) -> "Matrix | None":
+        """A matrix is known by a row that repeats the names which stand in a column below it."""
+        try:
+            rows = list(islice(sheet.rows(), MAX_TITLE_ROWS))
+        except TableError:  # the wrong separator
+            return None
+        texts = [[cell_text(unmerged(cell)) for cell in cells[:MAX_QUEUES]] for _, cells in rows]
+        most, found = 1, None
+        for place, titles in enumerate(texts):
+            for column in range(min(_LABEL_COLUMNS, len(titles))):
+                below = {fold(row[column]) for row in texts[place + 1 :] if row[column:]} - {""}
+                across = [fold(title) for title in titles[column + 1 :] if title]
+                shared = len(below.intersection(across))
+                is_square = 2 * shared > max(min(len(across), len(texts) - place - 1), len(below))
+                if shared > most and is_square:
+                    most, found = shared, cls(Header(sheet, rows[place][0], titles), column + 1)
+        return found
+
+    @property
+    def place(self) -> str:
+        """Where it stands, in words."""
+        sheet = f"sheet {self.header.sheet.name!r}, " * bool(self.header.sheet.name)
+        return f"{sheet}header in row {self.header.row}"
+
+    def read(
+        self, names: Sequence[str], units: Units, usual: Unit | None
+    ) -> tuple[Changeovers, list[str]]:
+        """The times between the queues of these `names`, and what the user must be told.
+
+        Numbers are in the unit that the text around the matrix names, or else in the `usual` one.
+        """
+        known = _by_any_spelling(names)
+        rows = list(islice(self.header.body(), 2 * MAX_QUEUES))
+        across = dict(list(enumerate(self.header.titles, 1))[self.labels :])
+        down = {number: cell_text(unmerged(cells[self.labels - 1])) for number, cells in rows}
+        targets, sources = _named(across, known, "column"), _named(down, known, "row")
+        if min(len(targets), len(sources)) < 2:
+            raise ModelError(
+                f"the matrix is for {_some(list(across.values()))}, but the queues are "
+                f"{_some(names)}: name its rows and columns as the queues are named"
+            )
+        stated, notes = self._unit(), []
+        unit = stated or usual
+        owned = [(sources[row[0]], row) for row in rows if row[0] in sources]
+        reader = _Cells(self.header, owned, units)
+        times = reader.read({number: (name, unit) for number, name in targets.items()})
+        if unit and not stated and reader.met_bare:
+            notes.append(
+                f"the matrix names no unit, so its times were taken in {unit.name}: "
+                f"state it in the corner, as in 'From \\ To ({unit.name})'"
+            )
+        if any(_TRANSPOSED.search(text) for text in self._captions()):
+            times = {a: {b: times[b][a] for b in times if a in times[b]} for a in targets.values()}
+        labels = dict.fromkeys([*across.values(), *down.values()])
+        strangers = [text for text in labels if text and not _look_up(text, known)]
+        return times, notes + _gaps(times, names, strangers)
+
+    def _captions(self) -> Iterator[str]:
+        """The corner, the texts above the matrix, and the name of its sheet."""
+        yield " ".join(self.header.titles[: self.labels])
+        for number, cells in islice(self.header.sheet.rows(), MAX_TITLE_ROWS):
+            if number < self.header.row:
+                yield " ".join(filter(None, map(cell_text, cells)))[:1000]
+        yield self.header.sheet.name
+
+    def _unit(self) -> Unit | None:
+        for caption in self._captions():
+            words = [one or other for one, other in _UNIT_WORD.findall(caption)]
+            words.append(split_title(caption)[1])
+            found = {parse_unit(word) for word in words if word and is_unit(word)}
+            times = [unit for unit in found if unit.power == TIME]
+            if len(times) == 1:
+                return times[0]
+        return None
+
+
+def chosen_matrix(choice: object, sheets: Sequence[Sheet], may_read_files: bool) -> Matrix:
+    """The matrix on the one of `sheets` that `choice` names, or in a file, bytes or a DataFrame."""
+    own = [
+        sheet for sheet in sheets if isinstance(choice, str) and fold(sheet.name) == fold(choice)
+    ]
+    if own:
+        candidates = own
+    elif isinstance(choice, bytes):
+        candidates = read_sheets(choice, MAX_TEXT, MAX_UNPACKED)
+    elif hasattr(choice, "itertuples"):
+        frame: Any = choice
+        candidates = [frame_sheet(frame)]
+    elif not isinstance(choice, str | os.PathLike):
+        raise ModelError(f"expected a file, a sheet's name or a DataFrame, not {choice!r:.60}")
+    elif may_read_files and (os.path.exists(choice) or not sheets):  # noqa: PTH110  (never raises)
+        candidates = read_sheets(read_bytes(choice), MAX_TEXT, MAX_UNPACKED)
+    else:
+        others = f"; the other sheets are {_some([sheet.name for sheet in sheets])}" * bool(sheets)
+        raise ModelError(f"there is no such sheet{' or file' * may_read_files}{others}")
+    found = [matrix for matrix in map(Matrix.find, candidates) if matrix]
+    if not found:
+        raise ModelError(
+            "no matrix was found: it needs the queues' names along a row, and again down a column "
+            "on the left, with the time from each row to each column"
+        )
+    named = [matrix.header.sheet.name for matrix in found]
+    if len(named) > 1 and all(named):
+        raise ModelError(f"the sheets {_some(named)} all hold a matrix: hide or remove the others")
+    return found[0]
+
+
+def pair_columns(header: Header) -> dict[int, str]:
+    """By the number of each `switchover_to.X` column of a table: the X, perhaps with its unit."""
+    matches = enumerate(map(_TOWARDS.fullmatch, header.titles), 1)
+    return {number: match[1] for number, match in matches if match}
+
+
+def read_pair_columns(
+    header: Header, rows: Sequence[Row], names: Sequence[str], units: Units
+) -> Changeovers:
+    """The times in the `switchover_to.X` columns, in the `rows` of the queues of these `names`."""
+    if not pair_columns(header):
+        return {}
+    known, targets = _by_any_spelling(names), {}
+    for number, text in pair_columns(header).items():
+        name, unit = (text, "") if _look_up(text, known) else split_title(text)
+        with at_cell(header.row, number, header.titles[number - 1]):
+            if not _look_up(name, known):
+                raise checks.unknown("queue", name, names)
+        targets[number] = name, header.unit(number, unit)
+    queues = _named({number: name for number, (name, _) in targets.items()}, known, "column")
+    reader = _Cells(header, list(zip(names, rows, strict=True)), units)
+    return reader.read({number: (queues[number], targets[number][1]) for number in targets})
+
+
+class _Cells:
+    """Reads times from `rows`, each of which comes with the name of its queue."""
+
+    def __init__(self, header: Header, rows: Sequence[tuple[str, Row]], units: Units) -> None:
+        self._header, self._rows, self._units = header, rows, units
+        self.met_bare = False  # whether some number had no unit of its own
+
+    def read(self, targets: Mapping[int, tuple[str, Unit | None]]) -> Changeovers:
+        """`targets` has the queue and the unit of each column, by its number."""
+        if len(targets) * len(self._rows) > MAX_ENTRIES:
+            raise ModelError(f"the matrix has more than the limit of {MAX_ENTRIES:,} entries")
+        every = [cells[column - 1] for _, (_, cells) in self._rows for column in targets]
+        numerals = Numerals(every, self._header.sheet.separator)
+        times: Changeovers = {}
+        for source, (number, cells) in self._rows:
+            times[source] = {}
+            for column, (target, unit) in targets.items():
+                cell = unmerged(cells[column - 1])
+                blanks = (*_NO_TIME, "x", "0") if source == target else _NO_TIME
+                if cell_text(cell).lower() not in blanks:
+                    with at_cell(number, column, self._header.titles[column - 1]):
+                        times[source][target] = self._time(numerals, cell, unit)
+        return times
+
+    def _time(self, numerals: Numerals, cell: object, stated: Unit | None) -> Any:
+        if isinstance(cell, Law) and not stated:  # in a DataFrame
+            return cell
+        value, unit = numerals.read(cell, stated)
+        checks.amount(value, "a changeover time")
+        self.met_bare |= unit is stated
+        if unit:
+            check_power(unit, TIME, "a changeover time")
+            return float(self._units.convert(value, unit, cell))
+        if value:
+            self._units.bare(cell)
+        return value
+
+
+def _by_any_spelling(names: Sequence[str]) -> dict[str, str]:
+    """Letter case and spaces do not count, unless they are all that tells two queues apart."""
+    folded = {fold(name): name for name in names}
+    return (folded if len(folded) == len(names) else {}) | {name: name for name in names}
+
+
+def _look_up(text: str, known: Mapping[str, str]) -> str | None:
+    return known.get(text) or known.get(fold(text))
+
+
+def _named(texts: Mapping[int, str], known: Mapping[str, str], kind: str) -> dict[int, str]:
+    """By the number of each row or column that names a queue: that queue."""
+    places: dict[str, int] = {}
+    for number, text in texts.items():
+        name = _look_up(text, known)
+        if name and places.setdefault(name, number) != number:
+            shown = [column_letters(k) if kind == "column" else k for k in (places[name], number)]
+            raise ModelError(f"the {kind}s {shown[0]} and {shown[1]} are both {name!r}: remove one")
+    return {number: name for name, number in places.items()}
+
+
+def _gaps(times: Changeovers, names: Sequence[str], strangers: Sequence[str]) -> list[str]:
+    """Warnings on what the matrix has and the model lacks, and the other way round."""
+    notes = []
+    if strangers:
+        meant = likely_spelling(strangers[0], names)
+        hint = f" (did you mean {meant!r}?)" * bool(meant)
+        notes.append(f"these are no queues, and were left out: {_some(strangers)}{hint}")
+    missing = ((a, b) for a in names for b in names if a != b and b not in times.get(a, ()))
+    for source, target in islice(missing, 1):
+        notes.append(
+            f"the matrix has no time for some changeovers, such as {source!r} to {target!r}: "
+            "those keep the model's usual set-up"
+        )
+    return notes
+
+
+def _some(names: Sequence[str]) -> str:
+    return ", ".join([*map(repr, names[:_MOST_NAMED]), *["..."] * (len(names) > _MOST_NAMED)])

@@ -1,0 +1,232 @@
+"""The base stock of each product that meets a fill rate.
+
+With base stock S and backorders, every demand orders one piece, so the shortfall is the queue
+length L. A demand is filled from stock if it finds fewer than S pieces on order.
+"""
+
+import math
+from collections.abc import Mapping, Sequence
+from functools import partial
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+from ...engine import SIMULATION, SIMULATION_RTOL
+from ...engine.files.spelling import number
+from ...engine.model import checks
+from ...engine.model.errors import ModelError
+from ...engine.polling import PollingModel
+from ...inversion.caller import warn_caller
+from ...inversion.result import AccuracyWarning, Result
+from ..clusters.pool import Progress
+from ..requests.records import Record
+from ..requests.request import TOLERANCE, Tolerance
+from ..solving import ModelLike, as_model
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+COLUMNS = ("base_stock", "fill_rate", "on_hand", "backlog")
+# The stock on hand sums a probability for each piece.
+MAX_STOCK = 10**6
+# Of each probability in that sum, and of the stock on hand and the backlog, relative to the stock.
+EXACT_ATOL, EXACT_RTOL = 1e-10, 1e-6
+# A simulated fill rate is known to this share of its distance from 1 (or from 0), and a simulated
+# stock or backlog to 1% or to so many pieces. Halving either makes the run four times as long.
+FILL_RATE_SHARE, PIECES = 0.05, 0.005
+
+
+class Level(NamedTuple):
+    """The base stock of one queue. `errors` are those of the three numbers that it leads to."""
+
+    base_stock: int
+    fill_rate: float
+    on_hand: float
+    backlog: float
+    errors: tuple[float, float, float]
+    converged: bool
+
+
+_NO_DEMAND = Level(0, math.nan, 0.0, 0.0, (math.nan, 0.0, 0.0), True)
+
+
+def stock_levels(
+    model: ModelLike,
+    fill_rate: float | Mapping[str, float],
+    *,
+    method: str = "auto",
+    progress: Progress | None = None,
+) -> "pd.DataFrame":
+    """The least base stock of each queue with which so many demands are filled from stock.
+
+    Parameters
+    ----------
+    model : PollingModel, mapping, path or DataFrame
+        A model, the contents of a model file, the file's path, or a table of queues.
+    fill_rate : float or mapping
+        The fraction of pieces that must be delivered at once, such as 0.98. A mapping gives it by
+        queue, with "default" for the others.
+    method : {"auto", "simulation"}
+        "auto" simulates a model that has no transforms.
+    progress : callable, optional
+        Is told how many steps are done, and how many there are.
+
+    Returns
+    -------
+    DataFrame
+        By queue: `base_stock` S, the `fill_rate` P(length at arrival < S) that it reaches, the mean
+        stock `on_hand` E[max(S - L, 0)] and the mean `backlog` E[max(L - S, 0)]. Simulated values
+        come with the columns `fill_rate_error`, `on_hand_error` and `backlog_error`, which are
+        half-widths of 99% intervals, and with the column `method`.
+
+    Examples
+    --------
+    >>> import qinvert as qi
+    >>> qi.stock_levels(qi.PollingModel.mg1(0.8, qi.Exponential(1)), fill_rate=0.98).round(3)
+           base_stock  fill_rate  on_hand  backlog
+    queue
+    Q1             18      0.982   14.072    0.072
+    """
+    import pandas as pd  # only now, as it takes time to import
+
+    records, notes = stock_records(model, fill_rate, method, progress)
+    for note in notes:
+        warn_caller(note, AccuracyWarning)
+    return pd.DataFrame(records).set_index("queue")
+
+
+def stock_records(
+    model: ModelLike,
+    fill_rate: object,
+    method: str = "auto",
+    progress: Progress | None = None,
+) -> tuple[list[Record], list[str]]:
+    """The rows of `stock_levels`, each with its `queue`, and the warnings yet to be given."""
+    model = as_model(model)
+    targets = _targets(fill_rate, model.names)
+    simulated = Tolerance.of(TOLERANCE, TOLERANCE, method, model._system).simulated
+    arrivals = dict(zip(model.names, model._flows.arrivals, strict=True))
+    targets = {name: target for name, target in targets.items() if arrivals[name]}
+    find = _simulated_levels if simulated else _exact_levels
+    found = dict(zip(targets, find(model, targets, progress or (lambda *_: None)), strict=True))
+    records, notes = [], []
+    for name in model.names:
+        level = found.get(name, _NO_DEMAND)
+        records.append({"queue": name, **dict(zip(COLUMNS, level, strict=False))})
+        if simulated:
+            errors = zip(COLUMNS[1:], level.errors, strict=True)
+            records[-1] |= {f"{key}_error": error for key, error in errors} | {"method": SIMULATION}
+        if not level.converged:
+            notes.append(
+                f"the stock of {name!r} misses its tolerance: the error of its fill rate is "
+                "{:.1e}, of its stock on hand {:.1e}, and of its backlog {:.1e}".format(
+                    *level.errors
+                )
+            )
+    return records, notes
+
+
+def _targets(fill_rate: object, names: Sequence[str]) -> dict[str, float]:
+    given = dict(fill_rate) if isinstance(fill_rate, Mapping) else dict.fromkeys(names, fill_rate)
+    default = None if "default" in names else given.pop("default", None)
+    for name in given:
+        if name not in names:
+            raise checks.unknown("queue", name, names)
+    targets = {}
+    for name in names:
+        if given.get(name, default) is None:
+            raise ModelError(f"fill_rate has no value for {name!r}: add one, or a default")
+        targets[name] = checks.level(number(given.get(name, default), "fill_rate"), "fill_rate")
+    return targets
+
+
+def _exact_levels(
+    model: PollingModel, targets: Mapping[str, float], progress: Progress
+) -> list[Level]:
+    levels: list[Level] = []
+    for name, target in targets.items():
+        progress(len(levels), len(targets))
+        found, length = model.queue_length_at_arrival(name), model.queue_length(name)
+        stocks = _candidates(name, found.evaluate("ppf", target))
+        filled = found.evaluate("cdf", stocks - 1, atol=EXACT_ATOL, rtol=0.0)
+        # A fill rate that equals the target but for its error meets it.
+        k = _first(filled.value + np.minimum(filled.error, EXACT_ATOL) >= target)
+        stock = int(stocks[k])
+        # The stock on hand is the sum of P(L <= n) for n < S. The backlog is E[L] - S more.
+        below = length.evaluate("cdf", np.arange(stock), atol=EXACT_ATOL, rtol=0.0)
+        mean = length.evaluate("mean")
+        on_hand, error = math.fsum(below.value), float(below.error.sum())
+        backlog = max(float(mean.value) - stock + on_hand, 0.0)
+        errors = float(filled.error[k]), error, error + float(mean.error)
+        converged = errors[0] <= EXACT_RTOL * (1 - target) + EXACT_ATOL
+        converged &= errors[2] <= EXACT_RTOL * stock
+        levels.append(Level(stock, float(filled.value[k]), on_hand, backlog, errors, converged))
+    progress(len(levels), len(targets))
+    return levels
+
+
+def _simulated_levels(
+    model: PollingModel, targets: Mapping[str, float], progress: Progress
+) -> list[Level]:
+    """Three runs of the same random numbers: for a guess, the fill rates near it, the means."""
+    from ...engine.simulation.distribution import simulate_together, simulated
+    from ...engine.simulation.sequential import Query, run_until_good
+
+    def report(run: int, share: float) -> None:
+        progress(int((run + share) * len(targets)), 3 * len(targets))
+
+    found = {name: simulated(model.queue_length_at_arrival(name)) for name in targets}
+    calls = [(found[name], "ppf", target) for name, target in targets.items()]
+    guesses = simulate_together(calls, 1.0, FILL_RATE_SHARE, partial(report, 0))
+    stocks = {name: _candidates(name, guess) for name, guess in zip(targets, guesses, strict=True)}
+    queries = [
+        found[name].query("cdf", stocks[name] - 1, partial(_allowed_in_fill_rate, target))
+        for name, target in targets.items()
+    ]
+    fill_rates, chosen = run_until_good(queries, partial(report, 1)), []
+    queries = []
+    for (name, target), filled in zip(targets.items(), fill_rates, strict=True):
+        k = _first(filled.value >= target)
+        stock, source = int(stocks[name][k]), simulated(model.queue_length(name)).source
+        chosen.append((stock, filled.value[k], filled.error[k], target))
+        for sign in (1, -1):
+            pieces = partial(_surplus, stock, sign)
+            queries.append(Query(source, "expect", np.zeros(1), _allowed_in_pieces, [pieces]))
+    means, levels = iter(run_until_good(queries, partial(report, 2))), []
+    for (stock, rate, error, target), *pair in zip(chosen, means, means, strict=True):
+        converged = error <= _allowed_in_fill_rate(target, rate)
+        converged &= all(mean.error <= _allowed_in_pieces(mean.value) for mean in pair)
+        on_hand, backlog = (float(mean.value[0]) for mean in pair)
+        errors = float(error), float(pair[0].error[0]), float(pair[1].error[0])
+        levels.append(Level(stock, float(rate), on_hand, backlog, errors, bool(converged)))
+    report(3, 0.0)
+    return levels
+
+
+def _candidates(name: str, quantile: Result) -> np.ndarray:
+    """The base stocks among which the least that is enough must be, which is 1 above `quantile`."""
+    value, error = float(quantile.value), float(quantile.error)
+    if not math.isfinite(error):
+        raise ModelError(f"the base stock of {name!r} cannot be found: {quantile.message}")
+    if value > MAX_STOCK:
+        raise ModelError(f"the base stock of {name!r} is above the limit of {MAX_STOCK:,} pieces")
+    reach = 2 * math.ceil(error) + 1
+    return np.arange(max(1, int(value) + 1 - reach), int(value) + 2 + reach)
+
+
+def _first(enough: np.ndarray) -> int:
+    return int(enough.argmax()) if enough.any() else len(enough) - 1
+
+
+def _surplus(stock: int, sign: int, lengths: np.ndarray) -> np.ndarray:
+    """The pieces on hand for the `sign` 1, and those in backlog for -1."""
+    return np.asarray(np.maximum(sign * (stock - lengths), 0))
+
+
+def _allowed_in_fill_rate(target: float, rates: Any) -> Any:
+    """A fill rate far from the target needs fewer digits."""
+    return FILL_RATE_SHARE * np.fmax(min(target, 1 - target), abs(rates - target))
+
+
+def _allowed_in_pieces(means: np.ndarray) -> np.ndarray:
+    return np.asarray(np.fmax(PIECES, SIMULATION_RTOL * means))
