@@ -17,7 +17,7 @@ from .layout import Header, find_header, same_title, split_title
 from .looks import Merged, unmerged
 from .numerals import Numerals
 from .sums import find_sums
-from .totals import is_total, mentions_total
+from .totals import is_total, with_totals
 
 MAX_SAMPLES = 10**6
 
@@ -83,11 +83,13 @@ class Log:
             start, end = cells[first], cells[last]
             if type(start) is Merged and type(end) is Merged:  # counted in its top row
                 continue
-            if _is_blank(start) or _is_blank(end):
-                unfinished += [number] * (_is_blank(start) != _is_blank(end))
+            lacks_start = _is_blank(start)
+            lacks_end = lacks_start if first == last else _is_blank(end)
+            if lacks_start or lacks_end:
+                unfinished += [number] * (lacks_start != lacks_end)
             elif start != self.title or list(map(cell_text, cells)) != titles:
                 self.numbers.append(number)
-                self.rows.append(cells)
+                self.rows.append(tuple(cells))  # a million lists would keep the collector busy
                 if len(self.rows) > MAX_SAMPLES:
                     raise ModelError(f"there are more samples than the limit of {MAX_SAMPLES:,}")
         if unfinished:
@@ -136,8 +138,7 @@ class Log:
     def _leave_out_totals(self) -> None:
         if not self.rows:
             return
-        labels = {cell for cells in self.rows for cell in cells if type(cell) is str}
-        labels = set(filter(mentions_total, labels))
+        labels = with_totals({cell for cells in self.rows for cell in cells if type(cell) is str})
         labelled = np.array([not labels.isdisjoint(cells) for cells in self.rows])
         filled = np.array([len(cells) - cells.count("") for cells in self.rows])
         sizes = np.array([_size(time) for time in self.times])

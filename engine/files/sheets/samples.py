@@ -10,6 +10,7 @@ import numpy as np
 
 from ...model import checks
 from ...model.errors import ModelError
+from ...model.queue import MAX_QUEUES
 from ..spelling import located, several
 from ..text import MAX_BYTES, read_bytes
 from ..units import Units
@@ -87,7 +88,8 @@ class Samples:
                 raise ModelError(str(time))
             value, unit = time
             if unit:
-                return self.units.convert(value, unit, log.title if unit == log.stated else value)
+                typed = log.title if unit == log.stated else value
+                return float(self.units.convert(value, unit, typed))
             if in_words:
                 return self.units.presume(value, in_words, f"{source}: {log.title!r}")
             if value:
@@ -95,14 +97,14 @@ class Samples:
             return value
 
         known: dict[Measured | ModelError, float] = {}
-        for i in chosen:
-            if log.times[i] not in known:
-                try:
-                    known[log.times[i]] = converted(log.times[i])
-                except ModelError:
-                    with at_cell(log.numbers[i], log.places[0], log.title):
-                        raise
-        return np.array([known[log.times[i]] for i in chosen])
+        times = [log.times[i] for i in chosen]
+        for time in dict.fromkeys(times):
+            try:
+                known[time] = converted(time)
+            except ModelError:
+                with at_cell(log.numbers[chosen[times.index(time)]], log.places[0], log.title):
+                    raise
+        return np.array([known[time] for time in times])
 
     def _pooling_notes(self, log: Log) -> list[str]:
         """A name such as "1" is no evidence, as any column of counts would hold it."""
@@ -110,7 +112,10 @@ class Samples:
         for place, title in enumerate(log.header.titles, 1):
             if place in log.places or not names:
                 continue
-            texts = set(map(cell_text, {cells[place - 1] for cells in log.rows})) - {""}
+            distinct = {cells[place - 1] for cells in log.rows}
+            if len(distinct) > 2 * MAX_QUEUES:  # numbers of orders, or time stamps
+                continue
+            texts = set(map(cell_text, distinct)) - {""}
             named = sorted(text for text in texts if text.casefold() in names)
             if named and len(texts) > 1:
                 return [

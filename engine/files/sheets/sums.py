@@ -108,7 +108,7 @@ def _groups(starts: np.ndarray, end: int) -> list[tuple[int, int]]:
 
 
 def _rare_sums(times: np.ndarray, *_: np.ndarray) -> list[Total]:
-    """Sums anywhere in the column that chance does not explain."""
+    """Sums anywhere in the column that chance does not explain, such as that of the first rows."""
     largest = np.argsort(-times, kind="stable")[:_MOST_TRIED]
     found = []
     for end, start in zip(largest, _run_starts(times, largest, times[largest]), strict=True):
@@ -117,6 +117,7 @@ def _rare_sums(times: np.ndarray, *_: np.ndarray) -> list[Total]:
             # every sample that is as large has had that chance.
             terms = times[start:end][:_MOST_TRIED].tolist()
             steps_in_term = odds_of_sum(times[end], terms) / (end - start)
-            if steps_in_term >= _RARE * np.count_nonzero(times >= times[end]):
+            is_first_group = start == 0 and end > 2 and steps_in_term >= _NOTABLE_ODDS / 2
+            if is_first_group or steps_in_term >= _RARE * np.count_nonzero(times >= times[end]):
                 found.append(Total(end, start, end - 1, False))
     return found

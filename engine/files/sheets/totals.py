@@ -7,14 +7,14 @@ numbers add up by chance. 1 + 2 = 3 happens in any table, and 12.5 + 20.25 = 32.
 import math
 import re
 from bisect import bisect_left
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 from .cells import Cells, cell_text
 
-# The odds against chance, for each row of the table, from which a sum is taken for a total.
-# Lower odds would drop real queues, and higher ones would only warn of real totals.
-_SURE_ODDS = 50
+# The odds against chance from which a sum is taken for a total, for each pair of rows in the table,
+# as each pair bounds a run. Lower odds would drop real queues, and higher ones only warn of totals.
+_SURE_ODDS = 25
 # A sum of rounded numbers may be off in its last digit. That is allowed for only where the odds
 # are still this high, or any three small numbers would nearly add up.
 _ROUNDED_ODDS = 30
@@ -22,6 +22,7 @@ _ROUNDED_ODDS = 30
 _WORDS = r"(?:(?:grand|sub)[ -]?)?totals?|sum|average|summe|gesamt|totaa?le?"
 _TOTAL = re.compile(_WORDS, re.IGNORECASE)
 _MENTION = re.compile(rf"\b(?:{_WORDS}|gesamt\w+|\w*ergebnis|\w+summe)\b", re.IGNORECASE)
+_STEMS = ("tota", "sum", "average", "gesamt", "ergebnis")  # each of those words holds one
 
 Numbers = Sequence[float]  # those of a row, with 0 for a cell that has none
 
@@ -39,6 +40,12 @@ def is_total(cells: Cells) -> bool:
     """Whether a row is labelled as a sum or an average of the others, and as nothing else."""
     texts = (text.rstrip(":") for text in map(cell_text, cells) if text[:1].isalpha())
     return bool(_TOTAL.fullmatch(next(texts, "")))
+
+
+def with_totals(texts: Collection[str]) -> set[str]:
+    """Those of very many texts that mention a total. Most logs have none, which is told at once."""
+    joined = " ".join(texts).lower()
+    return set(filter(mentions_total, texts)) if any(stem in joined for stem in _STEMS) else set()
 
 
 def mentions_total(text: str) -> bool:
@@ -137,16 +144,21 @@ def _verdict(row: Numbers, run: Sequence[Numbers], is_labelled: bool, size: int)
         return None
     # A row of totals often has the averages of the columns whose sum would mean nothing.
     matches = [
-        odds or _odds(value, [term / len(terms) for term in terms]) * (len(set(terms)) > 1)
+        odds or _odds_of_mean(value, terms)
         for odds, (value, terms) in zip(sums, columns, strict=True)
     ]
     matched = [odds for odds in matches if odds]
     is_whole = len(matched) == len(columns)
     if is_labelled and (is_whole or len(matched) > 1):
         return True
-    if math.prod(matched) >= _SURE_ODDS * size:
+    odds = math.prod(matched)
+    if odds >= _SURE_ODDS * math.comb(max(size, 4), 2):
         return is_whole and (len(matched) > 1 or len(run) > 2)
-    return False if len(columns) > 1 and all(sums) else None
+    has_gaps = all(sum(map(bool, numbers)) > len(columns) for numbers in run)
+    if is_whole and has_gaps:  # a queue would have the numbers that its neighbours have
+        return odds >= _SURE_ODDS or len(run) > 2
+    is_notable = all(sums) or (is_whole and odds >= _SURE_ODDS * size)
+    return False if len(columns) > 1 and is_notable else None
 
 
 def _odds(total: float, terms: Sequence[float]) -> float:
@@ -160,3 +172,9 @@ def _odds(total: float, terms: Sequence[float]) -> float:
     rounding = 10.0**-decimals * math.sqrt(len(terms))
     odds = total / (2 * rounding)
     return odds if decimals and gap <= rounding and odds >= _ROUNDED_ODDS else 0
+
+
+def _odds_of_mean(mean: float, terms: Sequence[float]) -> float:
+    """The same for an average. That of equal numbers says nothing."""
+    is_mean = len(set(terms)) > 1 and _odds(mean, [term / len(terms) for term in terms])
+    return odds_of_sum(mean, terms) if is_mean else 0

@@ -113,6 +113,7 @@ def test_a_sum_that_may_be_chance_is_kept_and_named(read):
     times, notes = read("15\n30\n20\n25\n90")
     assert "row 5: taken as measured" in notes
     assert len(times) == 5
+    assert "row 5: taken as measured" in read("12\n15\n11\n19\n57\n22\n25")[1]
     assert "row 4: taken as measured" in read("3.217\n1.5\n2.731\n4.231\n0.77\n1.2")[1]
 
 

@@ -40,7 +40,7 @@ def test_subtotals_are_no_products():
 
 
 @pytest.mark.parametrize("label", ["Total line 3", "Gesamtergebnis", "All products", "合計", ""])
-@pytest.mark.parametrize("numbers", ["12.5,10,40", "12.5,,40", "12.5,3.33,40"])
+@pytest.mark.parametrize("numbers", ["12.5,10,40", "12.5,,40", "12.5,3.33,40", "12.5,0,0"])
 @pytest.mark.parametrize("place", [0, 3])
 def test_a_total_is_known_by_its_numbers(label, numbers, place):
     rows = ["A,6,2.5,12", "B,2,6,20", "C,4.5,1.5,8"]
