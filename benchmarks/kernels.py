@@ -72,11 +72,15 @@ def floor_cost():
     return least_time(lambda: _bare(x, 2000), repeats=7) / (2000 * len(x))
 
 
+def compiled_afresh(routine):
+    """A family's kernel is compiled apart from the walk, and its cached code keeps no assembly."""
+    if not isinstance(routine, jit.Linked):
+        return routine
+    return numba.njit(routine.signature, **routine.options)(routine.function)
+
+
 def packed_share(routine):
     """The share of packed instructions in the floating-point arithmetic of a routine's code."""
-    if isinstance(routine, jit.Linked):
-        routine, linked = numba.njit(routine.function, **routine.options), routine
-        routine.compile(linked.signature)
     assembly = routine.inspect_asm(routine.signatures[0])
     body = next(
         part for part in re.split(r"\.cfi_endproc|\.Lfunc_end\d+:", assembly) if "ret" in part
@@ -113,7 +117,7 @@ def assembly():
     numba.njit(product.products.function, error_model="numpy").compile(signature)
     table(
         ["routine", "packed", "of arithmetic instructions"],
-        ((f"`{each.__name__}`", *packed_share(each)) for each in HOT_LOOPS),
+        ((f"`{each.__name__}`", *packed_share(each)) for each in map(compiled_afresh, HOT_LOOPS)),
     )
 
 
