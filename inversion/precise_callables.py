@@ -1,10 +1,12 @@
 """A user's callable on mpmath numbers, and the same rounded to floats."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
 from mpmath import mp
+from mpmath.libmp import from_float
 
 from .arrays import Numbers
 from .callables import UserFunction
@@ -17,9 +19,12 @@ Entries = tuple[tuple[int, ...], list[Result]]
 
 
 def in_floats(function: Callable[[Any], Any], trial: complex) -> UserFunction:
-    def rounded(point: complex) -> Any:
+    """`function` for arrays of floats, which still reach it as one mpmath number at a time."""
+
+    def rounded(nodes: Any) -> Any:
         with mp.workdps(_SURVEY_DIGITS):
-            return np.array(_listed(function(mp.mpc(point))), complex)
+            values = [_listed(function(_exactly(node))) for node in np.ravel(nodes).tolist()]
+        return np.array(values if np.ndim(nodes) else values[0], complex)
 
     try:
         if _has_float_noise(function, trial):
@@ -44,12 +49,27 @@ def _has_float_noise(function: Callable[[Any], Any], trial: complex) -> bool:
         return bool(np.abs(np.diff(values, 4, axis=0)).max() > 1e-19 * np.abs(values).max())
 
 
+def _exactly(node: complex) -> Any:
+    """`mp.mpc(node)`, which would take as long as a simple transform."""
+    return mp.make_mpc((from_float(node.real), from_float(node.imag)))
+
+
 def _listed(value: Any) -> Any:
     return value.tolist() if isinstance(value, mp.matrix) else value
 
 
+def _value_or_nan(function: Callable[[Any], Any], point: Any) -> Any:
+    try:
+        value = function(point)
+    except ArithmeticError:
+        return mp.mpc(mp.nan)
+    return value if isinstance(value, mp.mpc) else mp.mpc(np.asarray(value, object)[()])
+
+
 def entries(function: Callable[[Any], Any], shape: tuple[int, ...]) -> list[Callable[[Any], Any]]:
     """A function for each entry of the value. They share their evaluations."""
+    if not shape:
+        return [partial(_value_or_nan, function)]
     known: dict[tuple[Any, int], Numbers] = {}
 
     def entry(point: Any, index: tuple[int, ...]) -> Any:

@@ -6,13 +6,15 @@ from typing import Any
 import numpy as np
 from mpmath import mp
 
-from ..arrays import Function, Numbers
+from ..arrays import Function, Numbers, Reals
 from ..precise import MPMATH, working_digits
 from ..precise_callables import Entries, entries, in_floats
 from ..result import Result
 from .job import Job
 from .precise import precise_laplace
 from .rules import RULES, Arithmetic
+from .screen import is_clearly_smooth
+from .survey import Survey
 
 _MOST_TERMS = 20_000
 
@@ -31,7 +33,7 @@ def _invert(
     exact: Callable[[Any], Any], rough: Function, t: Numbers, job: Job, digits: int
 ) -> Result:
     def after_origin(t: Numbers) -> Result:
-        abscissa, found = job.locate(rough, t.astype(float))
+        abscissa, found = _locate(rough, t.astype(float), job)
         if found.grows:
             return job.refusal(len(t))
         series = precise_laplace(
@@ -48,6 +50,13 @@ def _invert(
 
     zeros = np.full(len(t), mp.zero, object)
     return job.by_sign(t, zeros, lambda: _initial_value(exact, job.abscissa, digits), after_origin)
+
+
+def _locate(rough: Function, t: Reals, job: Job) -> tuple[float, Survey]:
+    """As `Job.locate`, after a shorter test, since every call of the transform is slow here."""
+    if not job.smooth and is_clearly_smooth(rough, float(t.min()), float(t.max()), job.abscissa):
+        return job.abscissa, Survey(smooth=True)
+    return job.locate(rough, t)
 
 
 def _by_rule(

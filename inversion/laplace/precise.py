@@ -1,17 +1,38 @@
-"""The Bromwich series in mpmath, for any number of digits."""
+"""The Bromwich series in mpmath, for any number of digits.
+
+The series is that of `series.py`. On the line Re s = abscissa + damping / period,
+
+    f(t) ≈ (2 exp(t Re s) / period) Re Σ_k w_k F(Re s + 2πik / period) exp(2πikt / period),
+
+with the weights w_k of `filters.py`. Its truncation error is measured by that file's probes. Its
+aliasing follows from a bound on f, or else is measured on a second line with less damping.
+
+The sums are taken in fixed point with Python's integers, since mpmath's complex arithmetic would
+take longer than a simple transform does.
+"""
 
 import math
 from collections.abc import Callable, Iterator
-from typing import Any
+from functools import lru_cache
+from itertools import accumulate
+from typing import Any, NamedTuple
 
 import numpy as np
 from mpmath import mp
+from mpmath.libmp import finf, fnan, fninf, mpf_mul_int, to_fixed
 from numpy.typing import ArrayLike
 
 from ..arrays import Integers, Numbers, Reals
 from ..precise import refine
 from ..result import Result
-from .filters import FLAT
+
+_NOT_FINITE = frozenset([finf, fninf, fnan])
+_WIDEST_BAND = 4  # times within this factor may share a line
+
+# The filter must be flat as far around the first term as the transform's singularities lie from
+# the line. These two make it so for a smooth transform, with the fewest terms at the first try.
+_FLAT_PER_DAMPING = 0.1  # leading terms that keep their full weight
+_SHARPNESS_PER_DAMPING = 2.0  # of the window
 
 
 def precise_laplace(
@@ -26,21 +47,26 @@ def precise_laplace(
     frequency: Callable[[Reals], ArrayLike] | None = None,
     max_nodes: int = 20_000,
 ) -> Result:
-    """As `BromwichInverter`, for positive times. Those within a factor of 4 share a series."""
+    """The inverse of `transform`, which takes one mpmath number, at the positive times `t`.
+
+    `bound`, if given, says that |f(t)| <= bound * exp(abscissa * t). `frequency` gives for each
+    time the highest angular frequency that the series must cover.
+    """
     times = t.astype(float)
 
     def attempt(points: Integers, aim: int) -> tuple[list[Any], list[Any], bool]:
         band = [mp.mpmathify(each) for each in t[points].tolist()]
         ringing = float(np.max(frequency(times[points]))) if frequency else 0.0
-        line = _Line(transform, band, abscissa, 2.303 * aim + 3)
-        truncation, resolved = line.lengthen(ringing, max_nodes, mp.mpf(10) ** -aim)
-        values = line.values()
+        damping = math.log(10) * aim + 3
+        line = _Line(transform, band, abscissa, damping)
+        filter_, truncation, resolved = line.lengthen(ringing, max_nodes, mp.mpf(10) ** -aim)
+        values = line.values(filter_)
         if bound is None:
-            other = _Line(transform, band, abscissa, line.damping - 1)
-            other.sample(len(line.samples))
-            aliasing = [abs(a - b) for a, b in zip(values, other.values(), strict=True)]
+            other = _Line(transform, band, abscissa, damping - 1)
+            other.sample(len(filter_.weights))
+            aliasing = [abs(a - b) for a, b in zip(values, other.values(filter_), strict=True)]
         else:
-            aliasing = [bound * mp.exp(abscissa * x) / mp.expm1(line.damping) for x in band]
+            aliasing = [bound * mp.exp(abscissa * x) / mp.expm1(damping) for x in band]
         return values, [a + b for a, b in zip(truncation, aliasing, strict=True)], resolved
 
     cause = (
@@ -50,83 +76,128 @@ def precise_laplace(
 
 
 def _bands(times: Reals) -> Iterator[Integers]:
+    """The positions of the times that share each line.
+
+    A line for times within a factor r takes r times the terms of a line for one time. So it pays
+    only if it serves at least r times.
+    """
     order = np.argsort(times)
     while len(order):
-        count = np.searchsorted(times[order], 4 * times[order[0]], side="right")
+        widest = np.minimum(np.arange(1, len(order) + 1), _WIDEST_BAND)
+        count = np.flatnonzero(times[order] <= widest * times[order[0]])[-1] + 1
         yield order[:count]
         order = order[count:]
 
 
+class _Filter(NamedTuple):
+    """Weights for the terms of a series and for its two probes, in units of 2^-precision."""
+
+    weights: list[int]
+    window: list[int]
+    slope: list[int]
+
+
+@lru_cache(maxsize=16)
+def _filter(terms: int, flat: int, sharpness: float, precision: int) -> _Filter:
+    """The window is exp(sharpness * sqrt(1 - x²)) for x from -1 to 1, after `flat` terms."""
+    width = terms - flat
+    positions = (mp.mpf(2 * k + 1 - width) / width for k in range((width + 1) // 2))
+    rising = [mp.exp(sharpness * (mp.sqrt(1 - x * x) - 1)).to_fixed(precision) for x in positions]
+    heights = [0] * flat + rising + rising[: width // 2][::-1]
+    total = sum(heights)
+    window = [(height << precision) // total for height in heights]
+    weights = list(accumulate(reversed(window)))[::-1]
+    weights[0] //= 2
+    steepness = round(math.sqrt(2 * sharpness))  # makes the second probe as large as the first
+    slope = [each * steepness * (2 * k - terms) // terms for k, each in enumerate(window)]
+    return _Filter(weights, window, slope)
+
+
 class _Line:
-    """The series for one band of times, with the filter and first probes of `filters.py`."""
+    """The samples of the transform on one line, and their sums at a band of times."""
 
     def __init__(
         self, transform: Callable[[Any], Any], band: list[Any], abscissa: float, damping: float
     ) -> None:
         self._transform, self._band = transform, band
+        self._abscissa, self._damping = abscissa, damping
         self._period = 2 * max(band)
-        self.damping = mp.mpf(damping)
-        self._real = abscissa + self.damping / self._period
-        self._sharpness = 1.5 * damping + 8
-        self.samples: list[Any] = []
+        self._real = abscissa + mp.mpf(damping) / self._period
+        self._samples: list[tuple[Any, Any]] = []  # real and imaginary parts, as libmp holds them
+        # The samples again, as pairs of whole multiples of a unit, which is NaN if one is.
+        self._whole: list[tuple[int, int]] = []
+        self._unit = mp.one
 
     def sample(self, terms: int) -> None:
-        step = 2j * mp.pi / self._period
-        known = len(self.samples)
-        self.samples += [
-            mp.mpc(self._transform(self._real + k * step)) for k in range(known, terms)
-        ]
+        """Evaluate the transform at the first `terms` nodes, as far as that has not been done."""
+        real, step, bits = self._real._mpf_, (2 * mp.pi / self._period)._mpf_, mp.prec
+        for k in range(len(self._samples), terms):
+            value = self._transform(mp.make_mpc((real, mpf_mul_int(step, k, bits))))
+            self._samples.append((value if isinstance(value, mp.mpc) else mp.mpc(value))._mpc_)
+        parts = [part for sample in self._samples for part in sample]
+        if not _NOT_FINITE.isdisjoint(parts):
+            self._whole, self._unit = [(0, 0)] * len(self._samples), mp.nan
+            return
+        magnitudes = (exponent + length for _, mantissa, exponent, length in parts if mantissa)
+        shift = bits - max(magnitudes, default=0)
+        self._whole = [(to_fixed(a, shift), to_fixed(b, shift)) for a, b in self._samples]
+        self._unit = mp.ldexp(1, -shift)
 
-    def lengthen(self, ringing: float, most: int, wanted: Any) -> tuple[list[Any], bool]:
-        """Add terms until the truncation errors are small; return those, and whether they are."""
+    def lengthen(self, ringing: float, most: int, wanted: Any) -> tuple[_Filter, list[Any], bool]:
+        """Add terms until the truncation errors are within `wanted` times the function's size.
+
+        The series covers the angular frequency `ringing`, and has at most `most` terms. Returns
+        the last filter, the truncation errors, and whether those are small enough.
+        """
+        flat = math.ceil(_FLAT_PER_DAMPING * self._damping)
+        sharpness = _SHARPNESS_PER_DAMPING * self._damping + 20
         angle = float(2 * mp.pi * min(self._band) / self._period)
-        terms = math.ceil(2 * (self._sharpness + 2) / angle) + FLAT
+        terms = math.ceil(2 * (sharpness + 2) / angle) + flat
         needed = math.ceil(1.2 * ringing * float(self._period) / math.pi)
         if needed > most:
             self.sample(terms)
-            return [mp.inf] * len(self._band), False
+            return _filter(terms, flat, sharpness, mp.prec), [mp.inf] * len(self._band), False
         terms = max(terms, needed)
         while True:
             self.sample(terms)
-            errors = self._truncation()
-            size = mp.fsum(self.samples, absolute=True) / self._period
-            goals = (
-                wanted * size * mp.exp(self._real * x - self.damping * x / self._period)
-                for x in self._band
-            )
+            filter_ = _filter(terms, flat, sharpness, mp.prec)
+            size = self._unit * sum(abs(a) + abs(b) for a, b in self._whole) / self._period
+            errors = self._truncation(filter_, size)
+            goals = (wanted * size * mp.exp(self._abscissa * x) for x in self._band)
             resolved = not any(error > goal for error, goal in zip(errors, goals, strict=True))
             if resolved or terms >= most:
-                return errors, resolved
+                return filter_, errors, resolved
             terms = min(math.ceil(1.5 * terms), most)
 
-    def values(self) -> list[Any]:
-        weights = np.cumsum(self._window()[::-1])[::-1]
-        weights[0] /= 2
-        return [total.real for total in self._sums(weights)]
+    def values(self, filter_: _Filter) -> list[Any]:
+        """The inverse at the times of the band."""
+        return [total.real for total in self._sums(filter_.weights)]
 
-    def _truncation(self) -> list[Any]:
-        window, terms = self._window(), len(self.samples)
-        slope = (2 * np.arange(terms) - terms).astype(object) * mp.sqrt(2 * self._sharpness) / terms
-        noise = 100 * terms * mp.eps * mp.fsum(self.samples, absolute=True) / self._period
-        probes = zip(self._band, self._sums(window), self._sums(window * slope), strict=True)
+    def _truncation(self, filter_: _Filter, size: Any) -> list[Any]:
+        """What the two probes show at each time, plus the round-off in terms of this total size."""
+        terms = len(self._samples)
+        noise = 100 * terms * mp.eps * size
+        probes = zip(self._band, self._sums(filter_.window), self._sums(filter_.slope), strict=True)
         return [
             2 * terms * mp.hypot(abs(a), abs(b)) + noise * mp.exp(self._real * x)
             for x, a, b in probes
         ]
 
-    def _window(self) -> Numbers:
-        width = len(self.samples) - FLAT
-        x = (mp.mpf(2 * k + 1 - width) / width for k in range(width))
-        window = [mp.exp(self._sharpness * mp.sqrt(1 - each * each)) for each in x]
-        total = mp.fsum(window)
-        return np.array([mp.zero] * FLAT + [each / total for each in window])
-
-    def _sums(self, weights: Numbers) -> list[Any]:
-        terms = [weight * sample for weight, sample in zip(weights, self.samples, strict=True)]
+    def _sums(self, weights: list[int]) -> list[Any]:
+        """The weighted complex series at each time, by Horner's rule."""
+        bits = mp.prec
+        pairs = zip(weights, self._whole, strict=True)
+        terms = [(weight * a >> bits, weight * b >> bits) for weight, (a, b) in pairs]
         sums = []
         for x in self._band:
-            turn, total = mp.expjpi(2 * x / self._period), mp.zero
-            for term in reversed(terms):
-                total = total * turn + term
-            sums.append(total * 2 * mp.exp(self._real * x) / self._period)
+            turn = mp.expjpi(2 * x / self._period)
+            cos, sin = turn.real.to_fixed(bits), turn.imag.to_fixed(bits)
+            real = imag = 0
+            for a, b in reversed(terms):
+                real, imag = (
+                    a + ((real * cos - imag * sin) >> bits),
+                    b + ((real * sin + imag * cos) >> bits),
+                )
+            scale = 2 * self._unit * mp.exp(self._real * x) / self._period
+            sums.append(mp.mpc(real, imag) * scale)
         return sums

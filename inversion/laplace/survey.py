@@ -22,10 +22,10 @@ from .delays import DelayedRinging
 
 REACH = 1e10  # singularities are sought up to |s| = REACH / t
 
-_ANGLE, _STEP = math.radians(80), 0.035  # of the ray, and of log |s| along it
-_WIDTH, _TAPS, _STRIDE = 0.6, 137, 24  # Gaussian windows in log |s|: deviation, half-length, gap
-_RIPPLE = 35.0  # frequency in log |s|, which only singularities within 35 degrees of the ray have
-_CLEAN = 1e-11  # what round-off may leave of a sum that should vanish, relative to its terms
+ANGLE, _STEP = math.radians(80), 0.035  # of the ray, and of log |s| along it
+WIDTH, _TAPS, _STRIDE = 0.6, 137, 24  # Gaussian windows in log |s|: deviation, half-length, gap
+RIPPLE = 35.0  # frequency in log |s|, which only singularities within 35 degrees of the ray have
+CLEAN = 1e-11  # what round-off may leave of a sum that should vanish, relative to its terms
 _UNDERFLOW = 1e-290
 
 
@@ -33,9 +33,9 @@ def _windows() -> tuple[Complexes, Reals]:
     """Columns for Cauchy's integral, its quadrature error and the ripple; and their floor."""
     k = np.arange(-_TAPS, _TAPS + 1)
     u = k * _STEP
-    cauchy = np.exp(-((u + 1j * _ANGLE) ** 2) / (2 * _WIDTH**2))
-    ripple = np.abs(cauchy) * np.exp(1j * _RIPPLE * u)
-    floor = _CLEAN * np.abs(cauchy)
+    cauchy = np.exp(-((u + 1j * ANGLE) ** 2) / (2 * WIDTH**2))
+    ripple = np.abs(cauchy) * np.exp(1j * RIPPLE * u)
+    floor = CLEAN * np.abs(cauchy)
     floor[[0, 1, -2, -1]] = 50 * abs(cauchy[0])  # the window is cut off there
     return np.array([cauchy, cauchy * (-1.0) ** k, ripple, ripple.conj()]).T, floor
 
@@ -166,11 +166,11 @@ class _Ray:
     @cached_property
     def _floor(self) -> Reals:
         noise = (self.noise * np.abs(self.nodes))[self._windows]
-        return self._least + noise @ _FLOOR * (2 / _CLEAN)
+        return self._least + noise @ _FLOOR * (2 / CLEAN)
 
 
 @lru_cache(maxsize=32)
 def _unit_ray(count: int) -> tuple[Complexes, Integers]:
     """The nodes of a ray, and a row of their indices for each of its windows."""
-    nodes = np.exp(np.arange(-_TAPS, count * _STRIDE + _TAPS + 1) * _STEP + 1j * _ANGLE)
+    nodes = np.exp(np.arange(-_TAPS, count * _STRIDE + _TAPS + 1) * _STEP + 1j * ANGLE)
     return nodes, sliding_window_view(np.arange(len(nodes)), 2 * _TAPS + 1)[::_STRIDE].copy()
