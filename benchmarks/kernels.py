@@ -115,6 +115,7 @@ def assembly():
     recursion.products(0, np.ones((1, 4, 1)), NODES[None])
     [signature] = product.products.dispatcher.signatures
     numba.njit(product.products.function, error_model="numpy").compile(signature)
+    compiled_afresh(uniform._uniform)  # for the two routines that it calls
     table(
         ["routine", "packed", "of arithmetic instructions"],
         ((f"`{each.__name__}`", *packed_share(each)) for each in map(compiled_afresh, HOT_LOOPS)),
