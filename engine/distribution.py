@@ -18,7 +18,7 @@ from . import METHODS, SIMULATION
 from .frozen import Frozen
 from .model import checks
 from .recursion.product import Recursion
-from .statistics import Estimate
+from .statistics.estimate import Estimate
 from .statistics.expectation import expectation
 from .statistics.logarithms import logarithms
 from .statistics.moments import MAX_ORDER, Moments

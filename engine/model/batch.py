@@ -146,6 +146,10 @@ class BatchWork:
         return (self.mean,)
 
     @property
+    def phases(self) -> float:
+        return self.service.phases * max(self.batch.values, default=1)
+
+    @property
     def faintest(self) -> float:
         return self.service.faintest
 

@@ -177,6 +177,38 @@ class Cycle:
         return _totals(times)
 
     @cached_property
+    def phases(self) -> float:
+        """The most `Form.phases` among the times that occur, but for the delays of switch-overs."""
+        switching = [service_of(form).phases_after_delay for form in self.switching]
+        return max([work.phases for work in self.serving] + switching, default=0.0)
+
+    @cached_property
+    def delays(self) -> np.ndarray:
+        """By period: the time that it takes at least."""
+        delays = np.zeros(self.periods)
+        if not self.idles:
+            delays[1::2] = [form.bounds[0] for form in self.switchovers]
+        return delays
+
+    @cached_property
+    def stops_by_switchover(self) -> dict[Form, list[int]]:
+        """For each switch-over time that occurs, the stops that it follows."""
+        stops: dict[Form, list[int]] = {}
+        for stop, form in enumerate(self.switchovers):
+            if form in self.switching:
+                stops.setdefault(form, []).append(stop)
+        return stops
+
+    @cached_property
+    def turns_by_work(self) -> dict[Work, list[int]]:
+        """For each kind of work that occurs, the turns that serve it."""
+        turns: dict[Work, list[int]] = {}
+        for number, turn in enumerate(self.route.turns):
+            if self.works[turn.queue] in self.serving:
+                turns.setdefault(self.works[turn.queue], []).append(number)
+        return turns
+
+    @cached_property
     def residuals(self) -> dict[Work, float]:
         """E[T^2] / 2E[T] of each work and switch-over."""
         return {work: work.residual for work in {*self.works, *self.switchovers}}

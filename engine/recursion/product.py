@@ -1,8 +1,9 @@
 """The marked recursion of one model, on complex numbers: the wrapper around its kernels."""
 
 import math
+from collections.abc import Callable, Hashable
 from functools import cached_property
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar, cast
 
 import numpy as np
 
@@ -17,6 +18,8 @@ from .program import program_of
 from .remainder import dispersion
 from .table import single_step
 from .threads import run_all
+
+R = TypeVar("R")
 
 MAX_CYCLES = 100_000  # a product that has not ended by then is returned with its large error
 _STEPS_IN_A_PIECE = 400  # times blocks: some milliseconds of work for a thread
@@ -51,6 +54,7 @@ class Recursion:
 
     def __init__(self, cycle: Cycle) -> None:
         self.cycle = cycle
+        self._remembered: dict[Hashable, object] = {}
         self.series: dict[tuple[int, float], dict[Work | Streams | None, np.ndarray]] = {}
         self._single_steps: dict[Work | Streams, Program] = {}
 
@@ -84,6 +88,17 @@ class Recursion:
     def bias(self) -> float:
         """The relative error that neighbouring nodes share, and so inversion does not magnify."""
         return self.round_off + manifold_tolerance(self.cycle) * self.cycle.growth
+
+    def bias_in(self, probabilities: np.ndarray) -> np.ndarray:
+        """A relative change of the time scale changes a tail by about its logarithm times that."""
+        size = np.abs(probabilities)
+        return np.asarray(self.bias * size * (1 + np.abs(np.log(size + 1e-300))))
+
+    def remembered(self, key: Hashable, make: Callable[[], R]) -> R:
+        """What `make` works out for this model, once for each `key`."""
+        if key not in self._remembered:
+            self._remembered[key] = make()
+        return cast(R, self._remembered[key])
 
     def products(
         self, end: int, marks: np.ndarray, basis: np.ndarray, mode: Mode = PLAIN

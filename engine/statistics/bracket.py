@@ -6,7 +6,7 @@ almost nothing. The constants that place those points affect the number of round
 
 import numpy as np
 
-from . import Estimate
+from .estimate import Estimate
 from .probabilities import Probabilities
 
 _ROUNDS = 60  # each narrows a bracket fourfold at least, so 27 would do for any float

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.polynomial import chebyshev, legendre
 
 from ..recursion.kernels.elementary import EPSILON
-from . import Estimate
+from .estimate import Estimate
 from .parts.atoms import LatticePart
 from .parts.base import FARTHEST, Part
 from .probabilities import Probabilities, beyond

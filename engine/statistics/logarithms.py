@@ -5,7 +5,7 @@ import numpy as np
 from ...inversion.laplace.bromwich import BromwichInverter
 from ...inversion.pgf.lattice import invert_lattice
 from ..recursion.kernels.elementary import EPSILON
-from . import Estimate, keep_better, missed
+from .estimate import Estimate, keep_better, missed
 from .lattice.table import cell_of
 from .parts.atoms import LatticePart
 from .parts.continuous import ContinuousPart

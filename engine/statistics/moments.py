@@ -11,7 +11,7 @@ from ..recursion.kernels.elementary import EPSILON
 from ..recursion.product import Recursion
 from ..transforms.algebras.series import Series, SeriesAlgebra
 from ..transforms.base import Transform
-from . import Estimate
+from .estimate import Estimate
 
 MAX_ORDER = 30
 _HUGE = 1e40  # a stand-in that swamps any moment in which it has a part

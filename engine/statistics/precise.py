@@ -14,7 +14,7 @@ from ...inversion.result import Result
 from ..model.cycle import VANISHING
 from ..transforms.algebras.precise import PreciseAlgebra
 from ..transforms.algebras.precise_times import meant
-from . import Estimate
+from .estimate import Estimate
 from .moments import error_of_root
 from .parts.ripple import frequencies_of
 from .probabilities import Probabilities

@@ -1,18 +1,19 @@
 """The cdf, tail and density of a transform, put together from its atoms and its continuous part."""
 
 from functools import cached_property
+from itertools import chain
 
 import numpy as np
 
 from ..recursion.kernels.elementary import EPSILON
 from ..recursion.product import Mode, Recursion
 from ..transforms.base import Transform
-from . import Estimate, keep_better, missed
+from .estimate import Estimate, keep_better, refine, unknown
 from .lattice.table import cell_of
 from .parts.base import Part
 from .parts.split import Split
 from .sampling import Evaluator
-from .smooth import TIGHTEST, SmoothTail
+from .shortcuts import Shortcuts
 
 # A time this near to an atom, in relative terms, is on it. Typing, a change of unit, and the sum
 # of an offset and a multiple of the spacing each round once or twice.
@@ -27,6 +28,8 @@ class Probabilities:
         self.recursion, self.traits = recursion, transform.traits
         self.split = Split(recursion, transform, lattice)
         self.evaluator, self.decay = self.split.evaluator, self.split.decay
+        quick = lattice and self.traits.continuous
+        self.shortcuts = Shortcuts(recursion, transform) if quick else None
 
     @cached_property
     def continuation(self) -> Evaluator:
@@ -35,24 +38,20 @@ class Probabilities:
 
     def evaluate(self, stat: str, t: np.ndarray, atol: float | np.ndarray, rtol: float) -> Estimate:
         """The "cdf", "sf", "pdf" or "pmf" at any real t."""
-        if stat not in ("sf", "cdf") or (tail := self.first_try(atol, rtol)) is None:
-            return self._by_parts(stat, t, atol, rtol)
-        values, errors = tail.at(t, atol, rtol if stat == "sf" else 0.0)
-        if stat == "cdf":
-            values, errors = 1 - values, errors + EPSILON / 2
-        if len(rows := missed((values, errors), atol, rtol)):
-            atol = np.broadcast_to(atol, t.shape)[rows]
-            values[rows], errors[rows] = self._by_parts(stat, t[rows], atol, rtol)
-        return values, errors
+        tolerance = np.broadcast_to(atol, t.shape)
+        if self.shortcuts is None:
+            return self.by_parts(stat, t, tolerance, rtol)
 
-    def first_try(self, atol: float | np.ndarray, rtol: float) -> SmoothTail | None:
-        """The quick way to the tail, if there is one that may meet this tolerance."""
-        hopeful = rtol >= TIGHTEST or np.count_nonzero(atol >= TIGHTEST)
-        return self.split.smooth_tail if hopeful else None
+        def by_parts(mask: np.ndarray) -> Estimate:
+            return self.by_parts(stat, t[mask], tolerance[mask], rtol)
 
-    def _by_parts(
-        self, stat: str, t: np.ndarray, atol: float | np.ndarray, rtol: float
-    ) -> Estimate:
+        wanted = self._for_density(tolerance) if stat == "pdf" else tolerance
+        least, most = self.traits.support
+        x = np.where((least < t) & (t < most), beyond(t, self.traits.offset), np.nan)
+        attempts = chain(self.shortcuts.probabilities(stat, x, wanted, rtol), [by_parts])
+        return refine(attempts, unknown(t.shape), wanted, rtol)
+
+    def by_parts(self, stat: str, t: np.ndarray, atol: float | np.ndarray, rtol: float) -> Estimate:
         least, most = self.traits.support
         x, below = self._position(t), beyond(t, least) < 0
         above = (t == np.inf) | (t > most if stat in ("pdf", "pmf") else beyond(t, most) >= 0)
@@ -93,9 +92,11 @@ class Probabilities:
         return values, errors
 
     def _pdf(self, x: np.ndarray, atol: np.ndarray, rtol: float) -> Estimate:
-        # A density is per unit of time, so where that is long, atol alone would ask for nothing.
-        wanted = atol / max(1.0, self.traits.scale / 100)
-        return self._sum("density", x, wanted, rtol)
+        return self._sum("density", x, self._for_density(atol), rtol)
+
+    def _for_density(self, atol: np.ndarray) -> np.ndarray:
+        """A density is per unit of time, so where that is long, atol alone would ask for nothing."""
+        return atol / max(1.0, self.traits.scale / 100)
 
     def _pmf(self, x: np.ndarray, atol: np.ndarray, rtol: float) -> Estimate:
         return self._sum("density", x, atol, rtol)
@@ -114,13 +115,7 @@ class Probabilities:
             share = 0.9 / len(parts)
             value, error = part.invert(stat, x, share * atol, share * rtol)
             values, errors = values + value, errors + error
-        return self._biased(values, errors)
-
-    def _biased(self, values: np.ndarray, errors: np.ndarray) -> Estimate:
-        """A relative change of the time scale changes a tail by about its logarithm times that."""
-        size = np.abs(values)
-        sensitivity = size * (1 + np.abs(np.log(size, where=size > 0, out=np.zeros(len(size)))))
-        return values, errors + self.recursion.bias * sensitivity
+        return values, errors + self.recursion.bias_in(values)
 
     def _position(self, t: np.ndarray) -> np.ndarray:
         """t less the offset; put on an atom or a kink if only the round-off in t is between."""

@@ -1,9 +1,10 @@
-"""Quantiles: from the compiled series if it serves, or else by searches of rising precision."""
+"""Quantiles: by Newton's method on a fit or a short series, or else by searches of rising precision."""
 
 import numpy as np
 
-from . import Estimate
+from ..recursion.kernels.elementary import EPSILON
 from .bracket import Search, aim_at
+from .estimate import Estimate, refine, unknown
 from .probabilities import Probabilities
 
 _FIRST = np.array([0.0, *np.geomspace(0.4, 1.2, 14)])  # times a guess; they span two bands at most
@@ -18,24 +19,23 @@ def quantiles(
     source: Probabilities, below: np.ndarray, above: np.ndarray, atol: float, rtol: float
 ) -> Estimate:
     """The least t with cdf(t) >= `below`; `above` is 1 - `below`, to full precision."""
-    values, errors = _first_try(source, above, atol, rtol)
-    if not np.count_nonzero(left := np.isnan(values)):
+    values, errors = unknown(above.shape)
+    if source.shortcuts is not None:
+        relative = max(rtol, atol / max(1.0, 10 * source.traits.scale))
+        with np.errstate(all="ignore"):
+            refine(source.shortcuts.quantiles(above, relative), (values, errors), 0.0, relative)
+        values += source.traits.offset
+        errors += EPSILON * values
+    left = ~(errors <= aim_at(values, atol, rtol))
+    if not left.any():
         return values, errors
+    values[left] = np.nan
     values[below == 0], values[above == 0] = source.traits.support
     errors[left] = values[left].clip(0, 0)
     for stat, p, side in (("cdf", below, below < above), ("sf", above, below >= above)):
         chosen = np.flatnonzero(side & (p > 0) & left)
         if len(chosen):
             values[chosen], errors[chosen] = _in_stages(source, stat, p[chosen], atol, rtol)
-    return values, errors
-
-
-def _first_try(source: Probabilities, above: np.ndarray, atol: float, rtol: float) -> Estimate:
-    """NaN where there is no quick answer: far out on either side, or within an atom at 0."""
-    values, errors = np.full((2, len(above)), np.nan)
-    if (tail := source.first_try(atol, rtol)) is not None:
-        usual = (above > _FAR) & (above < 1 - source.traits.masses.get(0.0, 0.0) - _FAR)
-        values[usual], errors[usual] = tail.quantiles(above[usual], atol, rtol)
     return values, errors
 
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from ..recursion.kernels.elementary import EPSILON
 from ..recursion.product import PLAIN, Mode, Recursion
+from ..transforms.algebras.delayed import Delayed, DelayedAlgebra
 from ..transforms.algebras.inexact import Inexact, InexactAlgebra
 from ..transforms.base import Transform
 
@@ -50,6 +51,25 @@ class Evaluator:
             scale = 1 / self.transform.traits.weight
             values = found.value * scale
             return Inexact(values, found.error * scale + EPSILON * np.abs(values))
+
+    def of(self, function: Callable[[InexactAlgebra, Inexact], Inexact], x: np.ndarray) -> Inexact:
+        """Some other function of the model, at the same kind of argument."""
+        return function(self.algebra, _nodes(x))
+
+    def terms(self, s: np.ndarray, apart: bool) -> tuple[np.ndarray, Inexact]:
+        """The LST at imaginary nodes as a sum of terms exp(-s d) F(s): by term, d and F.
+
+        Unless they are wanted `apart`, there is one term, with d = 0.
+        """
+        if not (apart and self.algebra.recursion.cycle.delays.any()):
+            whole = self.at(s)
+            return np.zeros(1), Inexact(whole.value[None], whole.error[None])
+        with np.errstate(all="ignore"):
+            found = self.transform(DelayedAlgebra(self.algebra, s), Delayed.plain(_nodes(s)))
+        delays, terms = zip(*found.terms, strict=True)
+        weight = self.transform.traits.weight
+        values, errors = np.array([f.value for f in terms]), np.array([f.error for f in terms])
+        return np.array(delays), Inexact(values / weight, errors / weight)
 
     def has_fractions(self) -> bool:
         probe = _nodes(np.array([1 / self.transform.traits.scale]))

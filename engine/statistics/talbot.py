@@ -10,7 +10,9 @@ from functools import partial
 import numpy as np
 
 from ...inversion.laplace.rules import FLOATS, talbot
-from . import Estimate
+from ..recursion.product import Recursion
+from ..transforms.base import Transform
+from .estimate import Estimate
 from .probabilities import Probabilities
 
 # The digits to aim for, in turn. More nodes reach further from the axis, but magnify round-off.
@@ -19,8 +21,9 @@ _MOST_TIMES = 2048  # at once, which bounds the memory
 
 
 class TalbotProbabilities(Probabilities):
-    def first_try(self, atol: float | np.ndarray, rtol: float) -> None:
-        """That would be the Bromwich series."""
+    def __init__(self, recursion: Recursion, transform: Transform, lattice: bool = True) -> None:
+        super().__init__(recursion, transform, lattice)
+        self.shortcuts = None
 
     def _sum(self, stat: str, x: np.ndarray, atol: np.ndarray, rtol: float) -> Estimate:
         series, series_errors = super()._sum(stat, x, atol / 2, rtol / 2)

@@ -2,9 +2,12 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
 
 from ..model.forms import AtomsForm, Form
 from ..model.lattice import common_unit
@@ -24,6 +27,7 @@ class Traits:
         there are no such outcomes beside `masses` and `scattered`.
     atomic: there are no other outcomes.
     forms: the times that the variable is a sum of, beside `delays`; None if any may occur.
+    phases: the most `Form.phases` among those times, but for the delays of switch-overs.
     products: how many infinite products one evaluation takes.
     count: the variable is a count, and the transform takes 1 - z instead of s.
     """
@@ -37,6 +41,7 @@ class Traits:
     units: tuple[float, ...] | None = None
     atomic: bool = False
     forms: tuple[Form, ...] | None = None
+    phases: float = math.inf
     products: int = 1
     count: bool = False
 
@@ -54,12 +59,33 @@ class Traits:
         """All outcomes lie on the lattice of `spacing`."""
         return self.atomic and (not self.units or self.spacing != math.inf)
 
+    @property
+    def continuous(self) -> bool:
+        """The variable is a time with a density, and has no atom other than at `offset`."""
+        return not (self.atomic or self.units or self.scattered or any(self.masses))
+
     @classmethod
     def of_count(cls, mean: float, weight: float = 1.0) -> "Traits":
         support = (0.0, math.inf if mean else 0.0)
         return cls(
             scale=1 + mean, weight=weight, support=support, units=(1.0,), atomic=True, count=True
         )
+
+
+class WaitingTerm(NamedTuple):
+    """The term weight * factor(s) * G(s) / (s - rate * (1 - β(s))) of a wait's LST, up to its sign.
+
+    β is the LST of the work of one arrival at `queue`. G is the product that marks the periods
+    before period `end`: with s where `waited` is 1, and with `ahead` * (1 - β(s)).
+    """
+
+    queue: int
+    end: int
+    waited: np.ndarray
+    ahead: np.ndarray
+    weight: float
+    rate: float
+    factor: Callable[[Algebra[Any], Any], Any]
 
 
 class Transform(ABC):
@@ -75,4 +101,8 @@ class Transform(ABC):
         If all times are multiples of h, every P and a must have the period 2 pi i / h in x. The
         list is empty for a variable that then has only atoms.
         """
+        return []
+
+    def waiting_terms(self) -> list[WaitingTerm]:
+        """The terms of which the transform is the sum, if it is a wait without priorities."""
         return []

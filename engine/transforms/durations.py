@@ -27,11 +27,14 @@ class Duration(Transform):
         self.marks = np.array([[p not in delays] for p in periods], float)
         mean = float(self.marks[:, 0] @ cycle.lengths[periods])
         least, most = (math.fsum(f.bounds[side] for f in switches.values()) for side in (0, 1))
+        phases = [work.phases for work in works]
+        phases += [form.phases_after_delay for form in switches.values()]
         self.traits = Traits(
             scale=mean + max((work.mean for work in works), default=0.0) or cycle.excess,
             delays=tuple(delays.values()),
             support=(least, math.inf if works else most),
             forms=forms,
+            phases=max(phases, default=0.0),
             units=atom_units(forms) if all(form.atomic for form in switches.values()) else None,
             atomic=all(form.atomic for form in forms),
         )
@@ -53,6 +56,7 @@ class BusyPeriod(Transform):
             support=(fewest * form.bounds[0], longest),
             units=atom_units([form]) if form.atomic else None,
             forms=(form,),
+            phases=work.phases if work.mean else 0.0,
             atomic=form.atomic,
         )
 

@@ -7,7 +7,7 @@ from operator import add
 
 from ..model.forms import AtomsForm, atom_units
 from .algebras.base import Algebra, T
-from .base import Traits, Transform
+from .base import Traits, Transform, WaitingTerm
 
 
 def mixture(parts: Sequence[Transform]) -> Transform:
@@ -44,6 +44,7 @@ class _Mixture(Transform):
             units=units,
             atomic=all(traits.atomic for traits in each),
             forms=forms,
+            phases=max(traits.phases for traits in each),
             products=sum(traits.products for traits in each),
         )
 
@@ -52,3 +53,7 @@ class _Mixture(Transform):
 
     def fractions(self, algebra: Algebra[T], x: T) -> list[tuple[T, T]]:
         return [term for part in self.parts for term in part.fractions(algebra, x)]
+
+    def waiting_terms(self) -> list[WaitingTerm]:
+        each = [part.waiting_terms() for part in self.parts]
+        return [term for terms in each for term in terms] if all(each) else []

@@ -17,7 +17,7 @@ from ..model.batch import service_of
 from ..model.cycle import Cycle
 from ..model.forms import AtomsForm, atom_units
 from .algebras.base import Algebra, T
-from .base import Traits, Transform
+from .base import Traits, Transform, WaitingTerm
 from .batches import with_mates
 from .rivals import Rivals, marks_of, with_busy_periods
 from .window import Sums, Window, evaluated
@@ -39,10 +39,30 @@ class Arrival:
         later = marks_of(window.above, size + 1, count)
         later[:, :size] = after
         sums = Sums(cycle, window.periods)
-        sums.integral(before, later, weights[window.periods] * window.served)
-        self._found = sums.one_by_one(0 * before, self._offers, size) if self.own_weight else []
+        self._found = []
+        self._decomposes = size == 1 and self._is_vacation_queue(weights)
+        if self._decomposes:
+            sums.quotient(0 * later, later[:, 0], np.array([1.0, 0.0]))
+        else:
+            sums.integral(before, later, weights[window.periods] * window.served)
+            if self.own_weight:
+                self._found = sums.one_by_one(0 * before, self._offers, size)
         self.quotients = sums.finish()
-        self.gaps = self.quotients.gaps[: len(self.quotients.gaps) - len(self._found)]
+        of_visit = len(self._found) + self._decomposes
+        self.gaps = self.quotients.gaps[: len(self.quotients.gaps) - of_visit]
+
+    def _is_vacation_queue(self, weights: np.ndarray) -> bool:
+        """Whether the queue is exhaustive, alone at its stop, and has one arrival rate.
+
+        The wait is then that of the M/G/1 queue plus the rest of an intervisit time (Fuhrmann and
+        Cooper, 1985), which takes one product instead of two.
+        """
+        window = self.window
+        if not self.own_weight or window.above or self.rivals.streams or self.rivals.lower:
+            return False
+        lasting = window.cycle.lengths[window.periods] > 0
+        differs = (window.rates != window.own_rate) | (weights[window.periods] != self.own_weight)
+        return not (differs & lasting).any()
 
     def terms(self, algebra: Algebra[T], basis: Sequence[T], y: T, apart: bool = False) -> list[T]:
         """Those of the window, one for each of `gaps` if `apart`; then that of the visit itself."""
@@ -51,8 +71,10 @@ class Arrival:
         terms = evaluated(algebra, quotients, [*basis, *works])
         if not self.own_weight:
             return terms
-        first = len(terms) - len(self._found)
-        openings = self.rivals.openings(algebra, y, zip(self._found, terms[first:], strict=True))
+        first = len(terms) - len(self._found) - self._decomposes
+        openings = terms[first:]
+        if not self._decomposes:
+            openings = self.rivals.openings(algebra, y, zip(self._found, openings, strict=True))
         streams = self.rivals.streams + self.window.cycle.streams([self.window.turn])
         own = with_busy_periods(algebra, reduce(add, openings), streams, y)
         return [*terms[:first], algebra.times(self.own_weight, own)]
@@ -111,6 +133,7 @@ class Waiting(Transform):
             masses=masses,
             scattered=scattered,
             units=units,
+            phases=cycle.phases,
             products=max(1, len(arrival.quotients.products[0])),
         )
 
@@ -137,6 +160,29 @@ class Waiting(Transform):
             (self._completed(algebra, term, x, y, added), algebra.times(rate, work))
             for rate, term in terms.items()
         ]
+
+    def waiting_terms(self) -> list[WaitingTerm]:
+        arrival, window = self.arrival, self.arrival.window
+        if window.above or arrival.rivals.streams or arrival.rivals.lower:
+            return []
+        quotients = arrival.quotients
+        marks, pairs = quotients.products
+        weights = quotients.weights.sum(axis=0).tolist()
+        terms = []
+        for q, pair in enumerate(pairs):
+            of_window = q < len(arrival.gaps)
+            weight = weights[q] if of_window else arrival.own_weight
+            rate = float(arrival.gaps[q, 1]) if of_window else window.own_rate
+            terms += [
+                WaitingTerm(window.queue, quotients.end, *marks[p].T, weight, rate, self._rest)
+                for p in pair
+            ]
+        return terms
+
+    def _rest(self, algebra: Algebra[T], x: T) -> T:
+        """The factor for what follows the wait of a batch's first customer, without priorities."""
+        zero = algebra.times(0.0, x)
+        return self._completed(algebra, 1 - zero, x, x, zero)
 
     def _completed(self, algebra: Algebra[T], first: T, x: T, y: T, added: T) -> T:
         """From the wait of a batch's first customer to the time of each of its customers."""

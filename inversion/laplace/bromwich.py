@@ -67,6 +67,7 @@ class BromwichInverter:
         abscissa: The transform has no singularity to the right of it.
         bound: A promise that |f(t)| <= bound * exp(abscissa * t). Without it, aliasing is
             measured on a second line, which doubles the samples.
+        falling: A promise that f never rises, as a tail. Its value then bounds its aliases.
         max_nodes: The most terms in one series.
         min_nodes: The fewest, a multiple of 16.
     """
@@ -77,12 +78,14 @@ class BromwichInverter:
         *,
         abscissa: float = 0.0,
         bound: float | None = None,
+        falling: bool = False,
         max_nodes: int = FIRST_TERMS * 2**11,
         min_nodes: int = FIRST_TERMS,
     ) -> None:
         self._series = Series(sampler, abscissa, twins=bound is None)
         self._abscissa = abscissa
         self._bound = bound
+        self._falling = falling
         self._most_terms = _whole_doublings(max_nodes)
         self._least_terms = min_nodes
 
@@ -156,6 +159,8 @@ class BromwichInverter:
         """Each point's plan, as a column, and whether the budget reaches its frequency."""
         size = (self._bound or 1.0) * np.exp(self._abscissa * t)
         wanted = np.fmax(atol / size, rtol * _ASSUMED_SIZE)
+        if self._falling:  # a small tolerance mostly goes with a small value, and so small aliases
+            wanted = wanted / _ASSUMED_SIZE
         damping = _round_damping(np.minimum(_DAMPING_MARGIN - np.log(wanted), _MOST_FIRST_DAMPING))
         stretch = (damping > _DAMPING) & (self._most_terms > FIRST_TERMS)
         needed = _TERMS_PER_RADIAN * frequency * period * 2.0**stretch
@@ -196,7 +201,9 @@ class BromwichInverter:
         for plan, points, lines, counts in batches:
             angle = math.pi / (4 << plan.stretch)  # 2πt / period at the band's earliest time
             found[:, points] = self._series.sum(t[points], lines, counts, plan.terms, angle)
-        if self._bound is not None:
+        if self._falling:
+            found[2] = (np.abs(found[0]) + found[1] + found[3]) / np.expm1(plans[1])
+        elif self._bound is not None:
             found[2] = self._bound * np.exp(self._abscissa * t) / np.expm1(plans[1])
         return found
 

@@ -47,6 +47,21 @@ class Form(ABC):
         return True
 
     @property
+    def phases(self) -> float:
+        """The number of phases of an Erlang time that rings as long; infinite if there are kinks."""
+        return math.inf if self.breakpoints else 1 / (2 * self.residual / self.mean - 1)
+
+    @property
+    def phases_after_delay(self) -> float:
+        """The `phases` of what is left of T without its least value."""
+        return 0.0 if self.constant else self.phases
+
+    @property
+    def unimodal(self) -> bool:
+        """Whether the density has one peak, so that the LST has no narrow peaks at high frequency."""
+        return not self.atomic
+
+    @property
     def ripple_periods(self) -> tuple[float, ...]:
         """The times around whose multiples those sums may cluster."""
         return (self.mean,)
@@ -117,6 +132,14 @@ class ShiftedForm(Form):
     @property
     def condition(self) -> float:
         return self.base.condition
+
+    @property
+    def phases_after_delay(self) -> float:
+        return self.base.phases
+
+    @property
+    def unimodal(self) -> bool:
+        return self.base.unimodal
 
     @property
     def bounds(self) -> tuple[float, float]:

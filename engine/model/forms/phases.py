@@ -36,6 +36,10 @@ class GammaForm(Form):
         return self.shape > FEW_PHASES
 
     @property
+    def phases(self) -> float:
+        return self.shape
+
+    @property
     def mean(self) -> float:
         return self.average
 
@@ -90,6 +94,15 @@ class PhaseForm(Form):
     @property
     def regular(self) -> bool:
         return int(np.count_nonzero(self.rates)) > len(self.rates) > FEW_PHASES
+
+    @property
+    def phases(self) -> float:
+        """No pole of n phases lies nearer to the imaginary axis than those of an Erlang sum do."""
+        return len(self.rates) if np.count_nonzero(self.rates) > len(self.rates) else 1.0
+
+    @property
+    def unimodal(self) -> bool:
+        return not self.regular
 
     @property
     def fastest_rate(self) -> float:

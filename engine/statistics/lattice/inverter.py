@@ -10,8 +10,8 @@ import math
 import numpy as np
 
 from ....inversion.pgf.lattice import fft_size
-from .. import Estimate, keep_better, missed
 from ..decay import Decay
+from ..estimate import Estimate, keep_better, missed
 from .cells import Cells
 from .table import Circle, Table
 

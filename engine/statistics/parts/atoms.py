@@ -7,8 +7,8 @@ import numpy as np
 
 from ....inversion.laplace.bromwich import BromwichInverter, band_period
 from ...transforms.algebras.inexact import Inexact
-from .. import Estimate, keep_better
 from ..decay import Decay
+from ..estimate import Estimate, keep_better
 from ..lattice.inverter import LatticeInverter
 from ..lattice.table import cell_of
 from .base import FARTHEST, Part

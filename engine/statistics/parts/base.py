@@ -6,8 +6,8 @@ from collections.abc import Callable
 import numpy as np
 
 from ...transforms.algebras.inexact import Inexact
-from .. import Estimate, keep_better
 from ..decay import Decay
+from ..estimate import Estimate, keep_better
 
 # These are multiples of the variable's scale.
 _FAR = 1e3  # beyond this, go to the tilted tail at once

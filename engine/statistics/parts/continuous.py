@@ -8,8 +8,8 @@ import numpy as np
 from ....inversion.laplace.origin import extrapolated_limit
 from ...recursion.kernels.elementary import EPSILON
 from ...transforms.algebras.inexact import Inexact
-from .. import Estimate, keep_better, missed
 from ..decay import Decay
+from ..estimate import Estimate, keep_better, missed
 from ..lattice.inverter import LatticeInverter
 from .base import Part
 from .ripple import Frequencies, RippleInverter

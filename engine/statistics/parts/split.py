@@ -16,7 +16,6 @@ from ..decay import Decay
 from ..lattice.cells import AtomCells, Cells, ExactCells, FittedCells
 from ..lattice.inverter import LatticeInverter
 from ..sampling import Evaluator
-from ..smooth import SmoothTail
 from .atoms import LatticePart
 from .continuous import ContinuousPart
 from .kinks import Kinks, kinks_of
@@ -83,16 +82,6 @@ class Split:
         mass = 1 - math.fsum(self.single_atoms[1]) - (self.atoms.mass if self.atoms else 0.0)
         lattice = None if self._cells is None else self._inverter(self._cells, mass)
         return self._part(self._without_atoms, mass, lattice, self._steps)
-
-    @cached_property
-    def smooth_tail(self) -> SmoothTail | None:
-        """If nothing puts a step, a kink or a ripple into the tail."""
-        traits, recursion = self._traits, self._recursion
-        if traits.lattice or traits.support != (0, math.inf) or traits.offset or any(traits.masses):
-            return None
-        if self.kinked or len(frequencies_of(recursion).harmonics):
-            return None
-        return SmoothTail(self.evaluator)
 
     @cached_property
     def places(self) -> list[float]:

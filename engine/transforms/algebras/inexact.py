@@ -91,7 +91,7 @@ class InexactAlgebra:
         nodes = np.array([element.value for element in basis])
         shape = len(quotients.gaps), nodes.shape[1]
         values, errors = np.empty(shape, complex), np.empty(shape)
-        products, pairs = self._products(quotients, nodes), quotients.products[1]
+        products, pairs = self.products(quotients, nodes), quotients.products[1]
         divide_differences(*products, pairs, quotients.gaps, nodes, values, errors)
         if self.careful:
             mend(self.recursion, self.mode, quotients, nodes, values, errors)
@@ -100,7 +100,7 @@ class InexactAlgebra:
         weigh(quotients.weights, values, errors, sums, doubts)
         return list(map(Inexact, sums, doubts))
 
-    def _products(self, quotients: Quotients, nodes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def products(self, quotients: Quotients, nodes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Among many queues, those that count a few arrivals come from their polynomials."""
         marks = quotients.products[0]
         if self.mode != PLAIN or len(self.recursion.program.steps) < _MANY_STEPS:

@@ -1,4 +1,4 @@
-"""The compiled series, against the matrix-exponential wait of the M/PH/1 queue (Neuts, 1981)."""
+"""The fit, against the matrix-exponential wait of the M/PH/1 queue (Neuts, 1981)."""
 
 import numpy as np
 import pytest

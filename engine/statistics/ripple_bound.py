@@ -1,0 +1,157 @@
+"""A bound, from the model, on the ripple and the fine kinks in the distribution of a wait.
+
+A short Fourier series cannot see what lies at frequencies beyond its own. Nothing is hidden below
+the first harmonic of the longest regular time. From there on, each term of the waiting-time formula
+
+    weight * G(s) / (s - rate * (1 - β(s)))
+
+is bounded on a line Re s = -γ, which bounds its part in the distribution by a multiple of
+exp(-γt). The product G is small for one of two reasons.
+
+- It holds visits. Their customers are the Poisson arrivals of earlier switch-overs, so
+  |G| <= Π σ(Σ rate * incoherence) * Π σ(-γ), over the switch-overs and those that are waited for.
+- It holds only the work ahead in the customer's own queue. Chernoff's bound on that work says from
+  which t on the term has settled.
+"""
+
+import math
+
+import numpy as np
+
+from ..model.batch import service_of
+from ..model.cycle import Cycle
+from ..recursion.product import Recursion
+from ..transforms.base import Transform, WaitingTerm
+from .envelopes import Envelopes
+from .sampling import Evaluator
+
+_BELOW_HARMONIC = 0.75  # the bound begins at this share of the first harmonic
+_FEW_TERMS = 4  # each term has a kink, and more than a few can make a ripple of their own
+_MOST_MARKS = 4000  # terms times periods; beyond, the bound costs more than it is likely to save
+_OCTAVES_TO_INFINITY = 40  # that stand for the last band, where a density's terms fall as 1 / ω
+_STEPS_PER_OCTAVE = 256  # the bound falls, so times are rounded down to a grid that they share
+
+
+class RippleBound:
+    """It is infinite where the model gives no bound."""
+
+    def __init__(self, recursion: Recursion, transform: Transform) -> None:
+        self._recursion = recursion
+        # By term, band and tilt: the logarithm of a bound on |s * term|.
+        self._logs, self._delays = np.full((1, 1, 1), np.inf), np.zeros(1)
+        self._bands, self._tilts = np.ones(1), np.zeros(1)
+        terms = transform.waiting_terms()
+        if not terms or len(terms) * recursion.cycle.periods > _MOST_MARKS:
+            return
+        cycle = recursion.cycle
+        period = _longest_period(cycle, len(terms) > _FEW_TERMS)
+        terms = [term for term in terms if term.waited.any() or _rings(cycle, term.queue)]
+        if not (period and terms):
+            self._logs = -self._logs
+            return
+        lowest = _BELOW_HARMONIC * 2 * math.pi / period
+        with np.errstate(all="ignore"):
+            envelopes = recursion.remembered(lowest, lambda: Envelopes(recursion, lowest))
+            evaluator = Evaluator(recursion, transform)
+            logs = np.array([self._log_size(envelopes, term, evaluator) for term in terms])
+        self._logs = np.where(np.isnan(logs), np.inf, logs) - math.log(transform.traits.weight)
+        self._delays = np.array([_delay(cycle, term) for term in terms])
+        self._bands, self._tilts = envelopes.bands, envelopes.tilts
+
+    @property
+    def frequencies(self) -> np.ndarray:
+        """By band: how far a series must go to leave only that band and the higher ones."""
+        return np.append(0.0, self._bands[1:])
+
+    def at(self, x: np.ndarray, density: bool = False) -> np.ndarray:
+        """By time and band: what that band and the higher ones may add, at x beyond the offset."""
+        with np.errstate(all="ignore"):
+            steps, back = np.unique(np.floor(_STEPS_PER_OCTAVE * np.log2(x)), return_inverse=True)
+            t = 2 ** (steps[:, None] / _STEPS_PER_OCTAVE)
+            sizes = np.zeros((len(t), len(self._bands)))
+            for logs, delay in zip(self._logs, self._delays, strict=True):
+                least = (logs - t[:, :, None] * self._tilts).min(axis=2)
+                # A term is 0 until its constant times have passed; a wave tells that to a radian.
+                early = np.maximum(delay - t * 2 ** (1 / _STEPS_PER_OCTAVE), 0)
+                sizes += np.exp(least - early * self._bands)
+        # The octave from ω on adds at most size / π to a density, and size / 2πω to a probability.
+        sizes /= math.pi if density else 2 * math.pi * self._bands
+        sizes[:, -1] *= _OCTAVES_TO_INFINITY if density else 2
+        return np.asarray(sizes[:, ::-1].cumsum(axis=1)[back, ::-1])
+
+    def _log_size(
+        self, envelopes: Envelopes, term: WaitingTerm, evaluator: Evaluator
+    ) -> np.ndarray:
+        """By band and tilt: the logarithm of a bound on |s * term|."""
+        work, tilts = self._recursion.cycle.works[term.queue], envelopes.tilts
+        # |s - rate (1 - β(s))| / |s| is at least what either of two bounds on β leaves.
+        growth = envelopes.growth(work)
+        residual = np.append(work.mean, (growth[1:] - 1) / tilts[1:])
+        slack = 1 - term.rate * np.fmin(residual, growth / envelopes.bands[:, None])
+        factor = evaluator.of(term.factor, -tilts).value.real * term.weight / slack
+        return np.where(slack > 0, np.log(factor) + self._log_product(envelopes, term), np.inf)
+
+    def _log_product(self, envelopes: Envelopes, term: WaitingTerm) -> np.ndarray:
+        """By band and tilt: a bound on log |G|."""
+        cycle, incoherence = self._recursion.cycle, envelopes.incoherence
+        periods = cycle.before(term.end, len(term.waited))
+        waited = np.bincount(periods, term.waited, cycle.periods)
+        rates, earlier = _arrivals_in_wait(cycle, term)
+        counted = rates.any(axis=1) & (cycle.work_means > 0)
+        usable = (incoherence[counted] >= 0).all(axis=0)
+        own = np.where(usable, incoherence[counted], 0).reshape(-1, usable.size)
+        # Those who came during an earlier visit make its services, and so its customers, count too.
+        during_visits = earlier[counted][:, cycle.route.visits].T @ own
+        parents = np.zeros(during_visits.shape)
+        for work, turns in cycle.turns_by_work.items():
+            parents[turns] = -np.expm1(envelopes.log_lst(work, during_visits[turns]))
+        arguments = rates[counted, 1::2].T @ own + cycle.turn_rates[:, 1::2].T @ parents
+        logs = np.zeros(usable.shape)
+        for form, stops in cycle.stops_by_switchover.items():
+            logs += envelopes.log_lst(form, arguments[stops]).sum(axis=0).reshape(usable.shape)
+        awaited = waited[1::2] > 0
+        logs += waited[1::2][awaited] @ envelopes.switchover_growth[awaited]
+        logs[~usable] = np.inf
+        if term.waited.any() or usable.all():
+            return logs
+        marks = 1 - envelopes.growth(cycle.works[term.queue])
+        [complement], _ = self._recursion.products(term.end, term.ahead[None, :, None], marks[None])
+        return np.asarray(np.fmin(logs, np.log(1 - complement.real)))
+
+
+def _arrivals_in_wait(cycle: Cycle, term: WaitingTerm) -> tuple[np.ndarray, np.ndarray]:
+    """By queue and period: the rate of the arrivals whose service is part of the wait.
+
+    The second array holds only those who come before the first period that is waited for.
+    """
+    count, visits = len(term.waited), cycle.route.visits
+    periods = cycle.before(term.end, count)
+    # Ages count periods back from the end of the product, and are 0 for a period not waited for.
+    ages = np.zeros(cycle.periods, int)
+    np.maximum.at(ages, periods, np.arange(count, 0, -1) * (term.waited > 0))
+    awaited = cycle.turn_rates * (ages[visits, None] > 0)
+    arrival_ages = ages[visits, None] + (visits[:, None] - np.arange(cycle.periods)) % cycle.periods
+    rates = cycle.route.by_queue(awaited)
+    earlier = cycle.route.by_queue(awaited * (arrival_ages > ages.max()))
+    rates[term.queue] += np.bincount(periods, term.ahead, cycle.periods)
+    return rates, earlier
+
+
+def _delay(cycle: Cycle, term: WaitingTerm) -> float:
+    """The constant time that is waited for."""
+    return float(term.waited @ cycle.delays[cycle.before(term.end, len(term.waited))])
+
+
+def _rings(cycle: Cycle, queue: int) -> bool:
+    """Whether the work of one queue can make a ripple on its own."""
+    work = cycle.works[queue]
+    return work.mean > 0 and bool(service_of(work).regular or work.phases > _FEW_TERMS)
+
+
+def _longest_period(cycle: Cycle, with_switchovers: bool) -> float:
+    """The longest time around whose multiples the distribution may cluster, or 0."""
+    periods = [period for work in cycle.regular_work for period in work.ripple_periods]
+    periods += [form.bounds[1] for form in map(service_of, cycle.serving) if form.atomic]
+    if with_switchovers:
+        periods += [form.mean for form in map(service_of, cycle.switching) if form.regular]
+    return max(periods, default=0.0)

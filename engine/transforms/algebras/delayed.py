@@ -1,0 +1,122 @@
+"""Transforms as sums of terms exp(-s d) F(s), in which no F holds a constant delay.
+
+A constant switch-over puts a kink into the distribution of a wait, and makes its LST oscillate at
+all frequencies. But each product in the waiting-time formula holds the constant time d that follows
+the arrival as a plain factor exp(-s d). Terms with the same d are collected, and are smooth.
+"""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...model.batch import Streams, Work
+from ...recursion.kernels.elementary import EPSILON
+from .base import Quotients
+from .inexact import Inexact, InexactAlgebra
+
+
+@dataclass(slots=True)
+class Delayed:
+    """Pairs of a delay d and the samples of its F. No two delays are equal."""
+
+    terms: list[tuple[np.ndarray, Inexact]]
+
+    @classmethod
+    def plain(cls, samples: Inexact) -> "Delayed":
+        """A function without a delay."""
+        return cls([(np.zeros(samples.value.shape[:-1]), samples)])
+
+    @classmethod
+    def collected(cls, terms: Iterable[tuple[np.ndarray, Inexact]]) -> "Delayed":
+        """The sum of terms among which a delay may be repeated."""
+        by_delay: dict[bytes, tuple[np.ndarray, Inexact]] = {}
+        for delay, samples in terms:
+            key = delay.tobytes()
+            by_delay[key] = (delay, by_delay[key][1] + samples if key in by_delay else samples)
+        return cls(list(by_delay.values()))
+
+    @property
+    def samples(self) -> Inexact:
+        """Those of a function without a delay."""
+        [(_, samples)] = self.terms
+        return samples
+
+    def __add__(self, other: "Delayed") -> "Delayed":
+        return Delayed.collected(self.terms + other.terms)
+
+    def __mul__(self, other: "Delayed") -> "Delayed":
+        return Delayed.collected((d + e, f * g) for d, f in self.terms for e, g in other.terms)
+
+    def __rsub__(self, other: int) -> "Delayed":
+        constant = Inexact.rounded(np.full_like(self.terms[0][1].value, other))
+        negated = [(delay, Inexact(-f.value, f.error)) for delay, f in self.terms]
+        return Delayed.plain(constant) + Delayed(negated)
+
+
+class DelayedAlgebra:
+    """For a time's transform at the nodes `s` of the imaginary axis, the lowest first.
+
+    The first basis element of every product must be s itself.
+    """
+
+    atoms_only = False
+
+    def __init__(self, samples: InexactAlgebra, s: np.ndarray) -> None:
+        self._samples, self._s = samples, s
+
+    def times(self, factor: float, x: Delayed) -> Delayed:
+        return Delayed([(delay, self._samples.times(factor, f)) for delay, f in x.terms])
+
+    def times_mean(self, rates: np.ndarray, x: Delayed) -> Delayed:
+        return Delayed([(delay, self._samples.times_mean(rates, f)) for delay, f in x.terms])
+
+    def complement(self, time: Work | Streams, x: Delayed) -> Delayed:
+        return Delayed.plain(self._samples.complement(time, x.samples))
+
+    def residual(self, time: Work, x: Delayed) -> Delayed:
+        return Delayed.plain(self._samples.residual(time, x.samples))
+
+    def geometric(self, x: Delayed) -> Delayed:
+        return Delayed.plain(self._samples.geometric(x.samples))
+
+    def product(self, end: int, marks: np.ndarray, basis: Sequence[Delayed]) -> Delayed:
+        complement = self._samples.product(end, marks, [element.samples for element in basis])
+        return 1 - Delayed([self._without_delay(end, marks, complement)])
+
+    def quotients(self, quotients: Quotients, basis: Sequence[Delayed]) -> list[Delayed]:
+        nodes = np.array([element.samples.value for element in basis])
+        marks, pairs = quotients.products
+        values, errors = self._samples.products(quotients, nodes)
+        products = [
+            self._without_delay(quotients.end, own, Inexact(value, error))
+            for own, value, error in zip(marks, values, errors, strict=True)
+        ]
+        sums: list[list[tuple[np.ndarray, Inexact]]] = [[] for _ in quotients.weights]
+        for row, q in np.argwhere(quotients.weights).tolist():
+            factor = self._over_gap(quotients.weights[row, q], quotients.gaps[q], nodes)
+            (first_delay, first), (second_delay, second) = (products[p] for p in pairs[q])
+            second = self._samples.times(-1.0, second)
+            sums[row] += [(first_delay, first * factor), (second_delay, second * factor)]
+        return list(map(Delayed.collected, sums))
+
+    def _without_delay(
+        self, end: int, marks: np.ndarray, complement: Inexact
+    ) -> tuple[np.ndarray, Inexact]:
+        """From one minus a product, to its delay d and the product times exp(s d)."""
+        cycle = self._samples.recursion.cycle
+        delay = np.asarray(marks[:, 0] @ cycle.delays[cycle.before(end, len(marks))])
+        phase = self._s * delay
+        return delay, (1 - complement) * Inexact(np.exp(phase), EPSILON * (1 + np.abs(phase)))
+
+    def _over_gap(self, weight: float, gap_row: np.ndarray, nodes: np.ndarray) -> Inexact:
+        """weight / gap, with an infinite error if the gap has a root at a positive s.
+
+        That happens where a period brings more work than it lasts. The poles at that root cancel
+        in the sum, but a single term is then no transform of a function that begins at 0.
+        """
+        gap = gap_row @ nodes
+        rounding = EPSILON * (np.abs(gap_row) @ np.abs(nodes))
+        overloaded = gap_row[0] * gap[0].imag < 0
+        factor = weight / gap
+        return Inexact(factor, np.where(overloaded, np.inf, np.abs(factor / gap) * rounding))
