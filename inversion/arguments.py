@@ -81,5 +81,7 @@ def assembled(
         return Result(*arrays, only.message, points)
     value = np.array([part.value for part in parts]).T.reshape(shape)
     error = np.array([part.error for part in parts]).T.reshape(shape)
-    notes = (f"entry {index}: {part.message}" for index, part in enumerate(parts) if part.message)
+    # The message is that of the first entry that failed, or else of the first with a note.
+    failed_first = sorted(enumerate(parts), key=lambda pair: bool(pair[1].converged.all()))
+    notes = (f"entry {index}: {part.message}" for index, part in failed_first if part.message)
     return replace(Result.judged(value, error, atol, rtol), message=next(notes, ""), at=points)

@@ -67,7 +67,9 @@ class UserFunction:
         centre, cause = self._trial, real_only.DROPPED
         if self.real_only:
             message = f"it is not analytic: {cause}"
-        elif result.message and real_only.is_not_analytic(self._evaluate, centre, centre.imag):
+        elif result.converged.all():
+            return result
+        elif real_only.is_not_analytic(self._evaluate, centre, centre.imag):
             message = f"it is not analytic near {centre:.3g}: unless by rounding, {cause}"
             message = f"{message}. Otherwise: {result.message}"
         else:

@@ -1,7 +1,7 @@
 """Numbers with their errors, and the tolerance that judges them."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from decimal import ROUND_UP, Context
 from html import escape
 from typing import Any, Self
@@ -47,7 +47,8 @@ class Result:
     converged : ndarray of bool
         Where `error <= max(atol, rtol * abs(value))`.
     message : str
-        Why some point has not converged, or what the errors take on trust; else empty.
+        Why some point has not converged, what the errors take on trust, or that a transform may
+        have been meant in another way; else empty.
     at : ndarray or None
         The points that were asked for. None for a number that takes no points, such as a mean.
 
@@ -107,6 +108,10 @@ class Result:
             f"{cause and ': '}{cause}"
         )
         return cls(value, error, converged, message)
+
+    def noting(self, note: str) -> Self:
+        """The same result, with `note` added to its message."""
+        return replace(self, message="; ".join(filter(None, [self.message, note])))
 
     def __repr__(self) -> str:
         rows = [(self._heading(), "value", "error", "converged"), *self._rows()]

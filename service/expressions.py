@@ -1,13 +1,30 @@
 """A formula in, records out: what `qinvert invert` and `POST /invert` share."""
 
+import math
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from decimal import Decimal
 from typing import Any
 
+import numpy as np
+
+from ..engine.files.spelling import Words, fold
 from ..inversion import Result, invert_laplace, invert_pgf
 from ..inversion.expressions.grammar import Expression, parse_expression
+from ..inversion.expressions.variables import NOT_SUPPORTED
+from ..inversion.laplace.growth import PASSED, note_on_growth, slow_growth
+from ..inversion.pgf.lattice import ENCLOSED
+from ..inversion.pgf.singularities import encloses_singularity, nearest_singularity
 from .output import Record
 
+# For each kind of formula, how it is read, with a place for the name of its variable.
+READINGS = {
+    "laplace": "a one-sided Laplace transform in {}",
+    "pgf": "a series in powers of {}",
+    "z": "a z-transform, which is a series in powers of 1/{}",
+}
+_KINDS = Words("kind", READINGS, {"lst": "laplace", "z-transform": "z"})
+_UNSUPPORTED_KINDS = ("twosided", "bilateral", "characteristic", "cf", "fourier")
 _MOST_DIGITS = 400  # beyond any that the inverters work in
 
 
@@ -15,6 +32,7 @@ def invert_formula(
     formula: str,
     at: Sequence[float],
     *,
+    kind: str | None = None,
     let: Mapping[str, str | float] | None = None,
     method: str = "auto",
     abscissa: float | None = None,
@@ -23,35 +41,88 @@ def invert_formula(
     atol: float | None = None,
     rtol: float | None = None,
 ) -> list[Record]:
-    """Records of the inverse at the points `at`. The formula stands in them as the measure."""
-    options = {"digits": digits, "atol": atol, "rtol": rtol}
-    result = _invert(parse_expression(formula, let), at, method, abscissa, radius, options)
+    """Records of the inverse at the points `at`. The formula stands in them as the measure.
+
+    Each record says under `read_as` how the formula was read. It has a `message` if it has not
+    converged, or if the formula may have been meant in another way.
+    """
+    expression = parse_expression(formula, let, any_variable=kind is not None)
+    kind = _kind_of(expression, kind)
+    options: dict[str, Any] = {"digits": digits, "atol": atol, "rtol": rtol}
+    if kind == "laplace":
+        if radius is not None:
+            raise ValueError("radius goes with a formula in z; one in s has an abscissa")
+        result = _laplace(expression, at, method, abscissa or 0.0, options)
+    elif method != "auto" or abscissa is not None:
+        raise ValueError("method and abscissa go with a formula in s; one in z has a radius")
+    elif kind == "pgf":
+        result = invert_pgf(expression, at, radius=1.0 if radius is None else radius, **options)
+    else:
+        result = _z_transform(expression, at, radius, options)
+
+    reading = READINGS[kind].format(expression.name)
+    concerns_all = result.converged.all() or PASSED in result.message
     columns = (result.value.tolist(), result.error.tolist(), result.converged.tolist())
     records: list[Record] = []
     for point, value, error, converged in zip(at, *columns, strict=True):
         shown = value if digits is None else _decimal(value, error, digits)
         record: dict[str, Any] = {"queue": None, "measure": formula, "stat": "inverse", "at": point}
-        record |= {"value": shown, "error": error, "converged": converged}
-        records.append(record if converged else record | {"message": result.message})
+        record |= {"value": shown, "error": error, "converged": converged, "read_as": reading}
+        if result.message and (concerns_all or not converged):
+            record["message"] = result.message
+        records.append(record)
     return records
 
 
-def _invert(
-    formula: Expression,
-    at: Sequence[float],
-    method: str,
-    abscissa: float | None,
-    radius: float | None,
-    options: dict[str, Any],
+def _kind_of(formula: Expression, given: str | None) -> str:
+    if given is None:
+        return "pgf" if formula.variable == "z" else "laplace"
+    if fold(given[:200]).startswith(_UNSUPPORTED_KINDS):
+        raise ValueError(f"{NOT_SUPPORTED}: the kinds are {', '.join(READINGS)}")
+    return _KINDS.find(given)
+
+
+def _laplace(
+    formula: Expression, at: Sequence[float], method: str, abscissa: float, options: dict[str, Any]
 ) -> Result:
-    if formula.variable == "z":
-        if method != "auto" or abscissa is not None:
-            raise ValueError("method and abscissa go with a formula in s; one in z has a radius")
-        return invert_pgf(formula, at, radius=1.0 if radius is None else radius, **options)
-    if radius is not None:
-        raise ValueError("radius goes with a formula in z; one in s has an abscissa")
+    """A formula is cheap, so it is also searched for poles that these times do not feel."""
     times = at if options["digits"] is None else _as_typed(at)
-    return invert_laplace(formula, times, method=method, abscissa=abscissa or 0.0, **options)
+    result = invert_laplace(formula, times, method=method, abscissa=abscissa, **options)
+    if PASSED in result.message or max(at) <= 0 or not result.converged.any():
+        return result
+    if (bounds := slow_growth(formula, abscissa, max(at))) is None:
+        return result
+    return result.noting(note_on_growth(bounds, abscissa))
+
+
+def _z_transform(
+    formula: Expression, at: Sequence[float], radius: float | None, options: dict[str, Any]
+) -> Result:
+    """X(z) = Σ x_n z^-n is the generating function of x in w = 1/z.
+
+    No singularity of X lies outside `radius`. Without one, the outermost singularity is sought.
+    """
+
+    def series(w: Any) -> Any:
+        return formula(1 / w)
+
+    if radius is not None and not (radius == 0 or 1e-100 <= radius <= 1e100):
+        raise ValueError(f"radius must lie between 1e-100 and 1e100, or be 0, not {radius:g}")
+    within, note = 1.0 if radius is None else 1 / radius if radius else math.inf, ""
+    with np.errstate(all="ignore"):
+        is_unstable = radius is None and encloses_singularity(series, 1.0)
+        if is_unstable and (nearest := nearest_singularity(series, 1.0)):
+            within = nearest
+            note = f"a singularity near |z| = {1 / nearest:.2g} {PASSED}, so the sequence grows"
+    result = invert_pgf(series, at, radius=within, **options)
+    if ENCLOSED in result.message:
+        message = (
+            f"a singularity lies outside |z| = {1 / within:.6g}: raise radius. If the formula "
+            "grows with z, the sequence begins before n = 0; two-sided transforms are not supported"
+        )
+    else:
+        message = result.message.replace("inf if there is no", "0 if there is no")
+    return replace(result, message=message).noting(note)
 
 
 def _as_typed(points: Sequence[float]) -> list[Any]:

@@ -1,4 +1,4 @@
-r"""Formulas in s, p or z, read by a small grammar and never run as Python.
+r"""Formulas in one variable, read by a small grammar and never run as Python.
 
 sum     = product {("+" | "-") product}
 product = signed {("*" | "/") signed | power}      a power alone is an implied product: 2s
@@ -19,6 +19,7 @@ from .habits import Readings, Term
 from .names import MAX_LENGTH, Scope
 from .program import Expression
 from .tokens import Token, tokens
+from .variables import VARIABLES
 
 __all__ = ["FUNCTIONS", "Expression", "parse_expression"]
 
@@ -27,18 +28,25 @@ MAX_DEPTH, MAX_EXPONENT = 40, 1e6
 _CLOSING = {"(": ")", "[": "]", "{": "}"}
 
 
-def parse_expression(text: str, let: Mapping[str, str | float] | None = None) -> Expression:
+def parse_expression(
+    text: str, let: Mapping[str, str | float] | None = None, *, any_variable: bool = False
+) -> Expression:
     """Read a formula such as "a*exp(-s)/(s^2 + 1)". Raises ValueError with the place of a fault.
 
     `let` gives names their values: numbers, or formulas that may use the variable and each other.
+    The variable is s, p or z. With `any_variable`, it is the one name that has no value.
     """
     if not isinstance(text, str) or not text.strip():
         raise ValueError('the formula must be text that is not empty, such as "1/(s+1)"')
     if len(text) > MAX_LENGTH:
         raise ValueError(f"the formula has {len(text)} characters; the limit is {MAX_LENGTH}")
     scope = Scope(let or {}, lambda *arguments: _Parser(*arguments).whole())
+    scope.find_variable(text, any_variable)
     last = _Parser(text, "the formula", scope).whole()
-    return Expression(text, scope.variable(), tuple(scope.program.steps), last)
+    name = scope.variable()
+    return Expression(
+        text, VARIABLES.get(name.lower(), "s"), name, tuple(scope.program.steps), last
+    )
 
 
 class _Parser:

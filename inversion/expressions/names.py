@@ -2,14 +2,23 @@
 
 from collections.abc import Callable, Mapping
 from copy import copy
+from itertools import pairwise
 
-from .functions import BODIES, DISPUTED, FUNCTIONS, SIGNATURES, function_named, respelled
+from .functions import (
+    BODIES,
+    DISPUTED,
+    FUNCTIONS,
+    SIGNATURES,
+    SUBSCRIPTED,
+    function_named,
+    respelled,
+)
 from .program import Program, Step
-from .tokens import plain_name
+from .tokens import plain_name, tokens
+from .variables import VARIABLES, advice, only_candidate
 
 MAX_LENGTH = 2000  # of a formula, and of its definitions together
 
-_VARIABLES = {"s": "s", "p": "s", "z": "z"}  # and the kind of transform that each stands for
 _CONSTANTS = {"pi": "pi", "e": "e", "eulergamma": "euler"}
 
 
@@ -23,6 +32,35 @@ class Scope:
         self._texts = _definitions(let)
         self._steps: dict[str, int | None] = {}  # None while a definition is being read
         self._variables: set[str] = set()
+        self._free: list[str] = []  # the names without a value, in the order of the text
+        self._any_variable = False
+        self._chosen: str | None = None  # a variable other than s, p and z
+
+    def find_variable(self, text: str, any_variable: bool) -> None:
+        """Look through the formula before it is read. With `any_variable`, any name may be it."""
+        texts, seen = [text], set()
+        for each in texts:  # which grows by the definitions that it uses
+            words = tokens(each, lambda name: self.knows(name) or (any_variable and len(name) == 1))
+            for word, following in pairwise(words):
+                name = word.text
+                is_call = len(name) > 1 and following.text in ("(", "[", "{")
+                if word.kind != "name" or name in seen or (is_call and not self.defines(name)):
+                    continue
+                seen.add(name)
+                if self.defines(name):
+                    texts.append(self._texts[name])
+                elif not self._is_built_in(name):
+                    self._free.append(name)
+        self._any_variable = any_variable
+        self._chosen = only_candidate(self._free, self._texts) if any_variable else None
+
+    def _is_built_in(self, name: str) -> bool:
+        """Whether it is a constant or a function, as `pi`, `log_2` and `K_0` are."""
+        letter, _, order = name.partition("_")
+        is_function = function_named(name.replace("log_", "log")) or (
+            order and letter in SUBSCRIPTED
+        )
+        return bool(is_function or name.lower() in _CONSTANTS)
 
     def read(self, text: str, title: str) -> int:
         return self._parse(text, title, self)
@@ -31,8 +69,8 @@ class Scope:
         return name in self._texts
 
     def knows(self, name: str) -> bool:
-        built_in = name.lower() in _VARIABLES | _CONSTANTS or function_named(name)
-        return bool(name in self._steps or self.defines(name) or built_in)
+        built_in = name.lower() in VARIABLES | _CONSTANTS or function_named(name)
+        return bool(name in self._steps or self.defines(name) or built_in or name == self._chosen)
 
     def value(self, name: str) -> int | None:
         """The step that computes a name, unless it is a function or unknown."""
@@ -45,7 +83,8 @@ class Scope:
             return self._steps[name]
         if name.lower() in _CONSTANTS:
             return self.program.number(_CONSTANTS[name.lower()])
-        if name.lower() in _VARIABLES:  # S beside s counts as a second one: it may be a constant
+        # S beside s counts as a second variable, since it may be a constant.
+        if name.lower() in VARIABLES or name == self._chosen:
             self._variables.add(name)
             return self.program.add(Step("variable"))
         return None
@@ -84,19 +123,21 @@ class Scope:
             return f"{start}: did you mean {spelling}?"
         if len(name) > 1 and all(map(self.knows, name)) and not (called and len(name) > 2):
             return f"{start}: write {'*'.join(name[:40])} for a product, or give it a value by let"
+        if name in self._free and (more := advice(name[:40], self._free, self._any_variable)):
+            return f"{start}: {more}"
         functions = f"; the functions are {', '.join(FUNCTIONS)}" if called else ""
         return f"{start}: give it a value, as in --let {name[:40]}=2{functions}"
 
     def variable(self) -> str:
-        """The kind of transform, "s" or "z", once all is read."""
+        """The name of the variable, once all is read; "s" if the formula is a constant."""
         if len(self._variables) > 1:
             raise ValueError(
                 f"the formula has both {' and '.join(sorted(self._variables)[:2])}: use s or p for "
                 "a Laplace transform, z for a PGF, and give the other a value by let"
             )
-        if not self._variables and (hidden := sorted(_VARIABLES.keys() & self._steps)):
+        if not self._variables and (hidden := sorted(VARIABLES.keys() & self._steps)):
             raise ValueError(f"the formula has no variable, as let gives {hidden[0]} a value")
-        return _VARIABLES[min(self._variables, default="s").lower()]
+        return min(self._variables, default="s")
 
 
 def _definitions(let: Mapping[str, str | float]) -> dict[str, str]:

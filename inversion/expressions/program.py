@@ -62,10 +62,13 @@ class Expression:
 
     Attributes:
         variable: "z" for a generating function; "s" for a Laplace transform, or a constant.
+            It is what the variable's name suggests.
+        name: The variable as it was written.
     """
 
     text: str
     variable: str
+    name: str
     _steps: tuple[Step, ...] = field(repr=False)
     _last: int = field(repr=False)
 

@@ -1,7 +1,6 @@
 """Inversion of a user's Laplace transform, about which nothing is known."""
 
 from collections.abc import Callable
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -82,6 +81,4 @@ def invert_laplace(
 
             shape, parts = invert_laplace_entries(function, np.ravel(t), job, digits, trial)
     result = arguments.assembled(parts, times, shape, job.atol, job.rtol)
-    if smooth:
-        return replace(result, message="; ".join(filter(None, [result.message, _NOT_SURVEYED])))
-    return result
+    return result.noting(_NOT_SURVEYED) if smooth else result

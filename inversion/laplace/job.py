@@ -11,6 +11,7 @@ from ..arrays import EPS, Complexes, Function, Numbers, Reals
 from ..callables import circles, round_off
 from ..result import Result
 from .bromwich import FIRST_TERMS, BromwichInverter
+from .growth import UNNOTICED, note_on_growth, rightmost_singularity
 from .origin import initial_value
 from .rules import FLOATS, RULES, Arithmetic
 from .sparing import invert_sparingly
@@ -51,11 +52,13 @@ class Job:
         error, message = np.zeros(len(t)), "at t = 0, s F(s) does not settle as s grows"
         if (t == 0).any():
             value[t == 0], error[t == 0] = at_origin()
-        if (t > 0).any():
-            found = after_origin(t[t > 0])
-            value[t > 0], error[t > 0] = found.value, found.error
-            message = found.message or message
-        return Result.judged(value, error, self.atol, self.rtol, message)
+        if not (t > 0).any():
+            return Result.judged(value, error, self.atol, self.rtol, message)
+        found = after_origin(t[t > 0])
+        value[t > 0], error[t > 0] = found.value, found.error
+        if found.converged.all():  # its message, if any, is then a note on the transform
+            return Result.judged(value, error, self.atol, self.rtol, message).noting(found.message)
+        return Result.judged(value, error, self.atol, self.rtol, found.message)
 
     def locate(self, transform: Function, t: Reals) -> tuple[float, Survey]:
         """An abscissa with no singularity to its right, if one is found, and the survey there."""
@@ -82,10 +85,19 @@ class Job:
                 high, found = middle, there
         return high, found
 
+    def note_on(self, transform: Function, moved_to: float, latest: float) -> str:
+        """What to say if `locate` has moved the abscissa for times up to `latest`; else nothing."""
+        if moved_to == self.abscissa:
+            return ""
+        beyond = moved_to + UNNOTICED / latest
+        bounds = rightmost_singularity(transform, self.abscissa, self.abscissa, beyond)
+        return note_on_growth(bounds, self.abscissa)
+
     def refusal(self, count: int) -> Result:
         message = (
             f"the transform has a singularity to the right of abscissa = {self.abscissa:g}, "
-            "or is not analytic there; if the function grows, give a larger abscissa"
+            "or is not analytic there; if the function grows, give a larger abscissa. "
+            "Two-sided transforms are not supported"
         )
         return Result.judged(np.full(count, np.nan), np.inf, self.atol, self.rtol, message)
 
@@ -134,7 +146,7 @@ class Job:
             )
             series = inverter(t, atol, rtol, found.frequency(t) if found.ringing else 0.0)
         if self.method not in RULES:
-            return series
+            return series.noting(self.note_on(transform, abscissa, float(t.max())))
         series = Result.judged(series.value, series.error, self.atol, self.rtol, series.message)
         return self.by_rule(transform, t, series, [12, 15, 19, 24, 32, 48], FLOATS)
 

@@ -46,7 +46,9 @@ def _invert(
             frequency=found.frequency,
             max_nodes=min(job.max_nodes, _MOST_TERMS),
         )
-        return _by_rule(exact, t, series, job, digits) if job.method in RULES else series
+        if job.method in RULES:
+            return _by_rule(exact, t, series, job, digits)
+        return series.noting(job.note_on(rough, abscissa, float(t.max())))
 
     zeros = np.full(len(t), mp.zero, object)
     return job.by_sign(t, zeros, lambda: _initial_value(exact, job.abscissa, digits), after_origin)

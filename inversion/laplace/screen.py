@@ -14,8 +14,8 @@ import math
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from ..arrays import Complexes, Function, Reals
-from .survey import ANGLE, CLEAN, REACH, RIPPLE, WIDTH
+from ..arrays import Complexes, Function
+from .survey import ANGLE, CLEAN, MARGIN, REACH, RIPPLE, WIDTH
 
 # The first step clears poles of low order on the negative real axis. Its half, which takes as
 # many samples again, clears singularities more than about 125 degrees from the positive axis.
@@ -27,12 +27,12 @@ _STRICTNESS = 0.3  # of the survey's threshold, as the windows lie elsewhere tha
 
 def is_clearly_smooth(transform: Function, first: float, last: float, abscissa: float) -> bool:
     """Whether the survey would find nothing for times from `first` to `last`. False if in doubt."""
-    margin = 0.25 / last  # the ray starts where that of the survey does
+    margin = MARGIN / last  # the ray starts where that of the survey does
     span = math.log(4 * REACH) + math.log(last) - math.log(first)
     count = _GAP * math.ceil(span / (_STEP * _GAP))
-    positions = np.arange(-_HALF_LENGTH, count + _HALF_LENGTH + 1) * _STEP
+    positions = np.arange(-_HALF_LENGTH, count + _HALF_LENGTH + 1, dtype=float) * _STEP
 
-    def terms_at(positions: Reals) -> Complexes:
+    def terms_at(positions: np.ndarray) -> Complexes:
         nodes = margin * np.exp(positions + 1j * ANGLE)
         return np.asarray(nodes * transform(abscissa + margin + nodes))
 

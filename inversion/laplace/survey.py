@@ -21,6 +21,7 @@ from .axis import Axis
 from .delays import DelayedRinging
 
 REACH = 1e10  # singularities are sought up to |s| = REACH / t
+MARGIN = 0.25  # and from Re s = MARGIN / t on, which is left of every line that a series may take
 
 ANGLE, _STEP = math.radians(80), 0.035  # of the ray, and of log |s| along it
 WIDTH, _TAPS, _STRIDE = 0.6, 137, 24  # Gaussian windows in log |s|: deviation, half-length, gap
@@ -77,7 +78,7 @@ def survey(
 
     Ringing with an amplitude below `negligible * exp(abscissa * t)` is passed over.
     """
-    margin = 0.25 / last  # left of every line that a series may take
+    margin = MARGIN / last
 
     def shifted(s: Complexes) -> Complexes:
         return transform(abscissa + margin + s.ravel()).reshape(s.shape) if s.size else s

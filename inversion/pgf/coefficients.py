@@ -10,6 +10,7 @@ from ..callables import circles, round_off
 from ..result import Result
 from .lattice import ENCLOSED, invert_lattice
 from .saddle import Circle, better_circles
+from .singularities import encloses_singularity, nearest_singularity
 
 _MEASURED = 64  # nodes at each end of a half circle whose round-off is measured
 _LEAST = 5e-324  # float: the error of a value that has underflowed
@@ -35,12 +36,26 @@ def coefficients(
             again, doubt = _on_circle(pgf, n[own], circle, atol, rtol)
             better = (doubt < error[own]) & ~(np.abs(again - value[own]) > 2 * error[own])
             value[own[better]], error[own[better]] = again[better], doubt[better]
+    if encloses_singularity(pgf, first):
+        error[n >= 0], cause = np.inf, _note_on_singularity(pgf, first)
     # Round-off must not make a probability negative.
     spurious = (value < 0) & (-value <= error) & ((error - value <= atol) | (error > atol))
+    spurious &= np.isfinite(error)
     value[spurious], error[spurious] = 0.0, (error - value)[spurious]
-    if (n == 0).any():
+    if ((n == 0) & np.isfinite(error)).any():
         _use_constant_term(pgf, value, error, n == 0)
     return Result.judged(value, error, atol, rtol, cause=cause)
+
+
+def _note_on_singularity(pgf: Function, radius: float) -> str:
+    nearest = nearest_singularity(pgf, radius)
+    place = f"near |z| = {nearest:.2g}" if nearest else "at 0"
+    return (
+        f"the function is not analytic within radius, as {ENCLOSED} |z| = {radius:.6g}, {place}. "
+        "If a power series was meant, lower radius. For a "
+        "z-transform, in powers of 1/z, use --kind z (in Python, write 1/z for z). "
+        "Two-sided transforms are not supported"
+    )
 
 
 def first_radius(radius: float) -> float:

@@ -21,7 +21,7 @@ _MOST_OVERSAMPLING = 32
 _ROUNDS = 8
 
 
-class _Circle(NamedTuple):
+class Spectrum(NamedTuple):
     """The coefficients a_n r^n, aliased, and the error that each has from its samples."""
 
     scaled: Reals
@@ -79,7 +79,7 @@ def _refine(
         noise = circle.noise * growth + EPS * (2 + np.abs(circle.decay * index)) * np.abs(found)
         other = _sample(sampler, points, circle.decay - 1 / points)
         aliasing = np.abs(found - other.scaled[index] * np.exp(other.decay * index))
-        if _encloses_singularity(circle, other):
+        if has_negative_powers(circle, other):
             error[pending] = np.inf
             return f"{ENCLOSED} |z| = {np.exp(-circle.decay):.6g}; lower radius"
         better = aliasing + noise < error[pending]
@@ -120,13 +120,13 @@ def circle_sums(values: Complexes, errors: Reals, points: int, decay: float) -> 
     return np.fft.irfft(values, points), 2 * total / points
 
 
-def _sample(sampler: Sampler, points: int, decay: float) -> _Circle:
+def _sample(sampler: Sampler, points: int, decay: float) -> Spectrum:
     values, errors = sampler(decay + 2j * np.pi / points * np.arange(points // 2 + 1))
     scaled, noise = circle_sums(values, errors.sum(), points, decay)
-    return _Circle(scaled, float(noise), decay)
+    return Spectrum(scaled, float(noise), decay)
 
 
-def _encloses_singularity(inner: _Circle, outer: _Circle) -> bool:
+def has_negative_powers(inner: Spectrum, outer: Spectrum) -> bool:
     """Whether the Laurent series has negative powers.
 
     The FFT's last entries hold those, and a_n r^n for n near M. The latter are e times as large on

@@ -19,6 +19,15 @@ def invert(
         ),
     ],
     at: Annotated[list[str], typer.Option(metavar="T,..", help="Times, or powers of z.")],
+    kind: Annotated[
+        str | None,
+        typer.Option(
+            metavar="K",
+            help="Read the formula, in any one variable, as laplace, as pgf for a series in its "
+            "powers, or as z for a series in its negative powers.  "
+            "[default: laplace in s, pgf in z]",
+        ),
+    ] = None,
     let: Annotated[
         list[str] | None,
         typer.Option(metavar="NAME=X,..", help="Give names their values: numbers or formulas."),
@@ -28,7 +37,10 @@ def invert(
         float | None, typer.Option(metavar="X", help="No singularity has Re s > X.  [default: 0]")
     ] = None,
     radius: Annotated[
-        float | None, typer.Option(metavar="X", help="No singularity has |z| < X.  [default: 1]")
+        float | None,
+        typer.Option(
+            metavar="X", help="No singularity has |z| < X, or with --kind z, |z| > X.  [default: 1]"
+        ),
     ] = None,
     digits: Annotated[
         int | None, typer.Option(metavar="D", help="Work in arbitrary precision.")
@@ -41,16 +53,18 @@ def invert(
     ] = None,
     format: FormatOption = Format.TABLE,
 ) -> None:
-    """Invert a formula in s or z.
+    """Invert a Laplace transform, a generating function or a z-transform.
 
     It may hold + - * / ^, brackets, pi, e, and functions such as exp, sqrt and besselk, also as
-    MATLAB, Mathematica, SymPy or LaTeX spell them.
+    MATLAB, Mathematica, SymPy or LaTeX spell them. Two-sided transforms and characteristic
+    functions are not supported.
 
     \b
     Examples:
       qinvert invert "1/(s+1)" --at 1,2
       qinvert invert "a/(s+a)" --let a=2 --at 1
       qinvert invert "exp(2*(z-1))" --at 0..5 --format csv
+      qinvert invert "z/(z-0.5)" --kind z --at 0..3
       qinvert invert "1/sqrt(s^2+1)" --at 10 --digits 30
     """
     from ...engine.files.spelling import Words
@@ -63,6 +77,7 @@ def invert(
     records = invert_formula(
         formula.strip(),
         times,
+        kind=kind,
         let=_definitions(let or []),
         method=Words("method", METHODS).find(method),
         abscissa=abscissa,
@@ -71,9 +86,11 @@ def invert(
         atol=atol,
         rtol=rtol,
     )
-    columns = [key for key in records[0] if key != "message"]
+    columns = [key for key in records[0] if key not in ("read_as", "message")]
+    if format != Format.JSON:  # whose records say it themselves
+        note(f"read as {records[0]['read_as']}")
     print_records(records, format, columns[columns.index("at") :] if format == "table" else columns)
-    for message in {record["message"] for record in records if not record["converged"]}:
+    for message in {record["message"] for record in records if "message" in record}:
         note(f"warning: {message}")
 
 

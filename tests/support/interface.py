@@ -25,7 +25,14 @@ from qinvert.service.http.app import create_app
 RECORD = Path(__file__).parents[1] / "reference" / "interface.json"
 MODULES = ("qinvert", "qinvert.inversion", "qinvert.store")
 BUILT_BY_MODELS = {"Distribution"}  # its constructor is not for users
-INTERNAL = {"form", "parameters", "judged", "around", "within"}  # members for the engine alone
+INTERNAL = {
+    "form",
+    "parameters",
+    "judged",
+    "noting",
+    "around",
+    "within",
+}  # members for the engine alone
 REPLIES = {"Record", "StoredRecord", "SweepStatus", "Health", "Problem"}
 
 

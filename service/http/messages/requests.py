@@ -111,6 +111,11 @@ class SweepRequest(SolveRequest):
 
 class InvertRequest(Section):
     formula: Text = Field(description="A Laplace transform in s, or a generating function in z.")
+    kind: Text | None = Field(
+        None,
+        description="How to read it, in any one variable: laplace, pgf for a series in its powers, "
+        "or z for a series in its negative powers. By default laplace in s, and pgf in z.",
+    )
     let: dict[str, float | str] | None = Field(
         None, description="The values of its other names: numbers or formulas."
     )
@@ -122,7 +127,7 @@ class InvertRequest(Section):
     )
     abscissa: Number | None = Field(None, description="No singularity has Re s above it.")
     radius: Annotated[float, BeforeValidator(_radius)] | None = Field(
-        None, description='No singularity has |z| below it; "inf" if there is none.'
+        None, description='No singularity has |z| below it ("inf" if none), or for kind z above it.'
     )
     digits: Integer | None = Field(None, description="For arbitrary precision.")
     atol: Number | None = Field(None, description="By default 1e-8, or 10^-digits.")

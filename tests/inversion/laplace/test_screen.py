@@ -22,7 +22,7 @@ def test_the_screen_clears_nothing_in_which_the_survey_finds_something():
 
         if is_clearly_smooth(transform, 1, 2, 0):
             found = survey(transform, 1, 2)
-            assert not (found.grows or found.ringing), (pole, weight, delay)
+            assert (found.grows, found.ringing) == (False, []), (pole, weight, delay)
             cleared += 1
     assert 100 < cleared < 500
 
