@@ -10,6 +10,8 @@ from fastapi.security import HTTPBearer
 from pydantic.json_schema import models_json_schema
 from starlette.requests import ClientDisconnect, HTTPConnection
 
+from ...engine.files import ModelOptions
+from ...engine.files.calendar import parse_hours
 from ...engine.files.values import first_mistake
 from ...workflows.version import __version__
 from ..page import add_pages
@@ -37,7 +39,7 @@ from .messages.requests import (
     read_body,
 )
 from .messages.schema import FILE_BODY, components, request_body
-from .messages.tables import holds_table, without_table
+from .messages.tables import holds_table, time_unit_of, without_table
 
 _PROBLEMS: dict[int | str, dict[str, Any]] = {
     "4XX": {"model": Problem, "description": "A mistake, a missing token, or a limit passed."},
@@ -80,11 +82,18 @@ async def _model_body(request: Request) -> tuple[bytes, dict[str, str]]:
     return body, {"X-Warning": warning} if warning else {}
 
 
-async def _records(request: Request, format: ReplyFormat | None, body: bytes) -> Response:
-    """`body`, which is JSON, in the format that the caller wants."""
+async def _records(
+    request: Request, format: ReplyFormat | None, body: bytes, asked: bytes | None = None
+) -> Response:
+    """`body`, which is JSON, in the format that the caller wants.
+
+    CSV names the unit of the model in the request that was `asked`.
+    """
     if choose_format(format, request.headers.get("accept", "")) == "json":
         return _Json(body)
-    return Response(await asyncio.to_thread(json_to_csv, body), media_type=MEDIA_TYPES["csv"])
+    unit = await asyncio.to_thread(time_unit_of, asked) if asked else None
+    text = await asyncio.to_thread(json_to_csv, body, unit)
+    return Response(text, media_type=MEDIA_TYPES["csv"])
 
 
 @open_routes.get("/health")
@@ -103,7 +112,7 @@ async def health(request: Request) -> Health:
 async def solve(request: Request, format: ReplyFormat | None = None) -> Response:
     """The records that `outputs` ask of a model. They are kept in the store."""
     body, headers = await _model_body(request)
-    response = await _records(request, format, await _backend(request).solve(body))
+    response = await _records(request, format, await _backend(request).solve(body), body)
     response.headers.update(headers)
     return response
 
@@ -126,9 +135,19 @@ async def capacity(request: Request) -> Response:
 
 
 @routes.post("/read", openapi_extra=FILE_BODY)
-async def read(request: Request, name: str = "the model") -> ModelReading:
-    """The model in a table or model file, or where its mistake is. `name` is the file's."""
-    return await _backend(request).read(await _body(request), name)
+async def read(
+    request: Request,
+    name: str = "the model",
+    unit: str | None = None,
+    hours_per: Annotated[list[str] | None, Query()] = None,
+) -> ModelReading:
+    """The model in a table or model file and how it was read, or where its mistake is.
+
+    `name` is the file's. The model is converted to `unit`, and `hours_per=week=80` states the
+    working hours of a shift, day or week.
+    """
+    options = ModelOptions(time_unit=unit, hours_per=parse_hours(hours_per or ()))
+    return await _backend(request).read(await _body(request), name, options)
 
 
 @routes.get("/store/sweeps")

@@ -10,6 +10,7 @@ from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
 
+from ...engine.files import ModelOptions
 from ...engine.polling import PollingModel
 from ...inversion.expressions.grammar import parse_expression
 from ...store import Store
@@ -64,8 +65,8 @@ class Backend:
     async def capacity(self, body: bytes) -> bytes:
         return await self._answers.get(_key("capacity", body), partial(self._capacity, body))
 
-    async def read(self, content: bytes, name: str) -> ModelReading:
-        return await self._reader.run(partial(reading.read, content, name, self.limits))
+    async def read(self, content: bytes, name: str, options: ModelOptions) -> ModelReading:
+        return await self._reader.run(partial(reading.read, content, name, self.limits, options))
 
     async def stored_sweeps(self) -> list[StoredSweep]:
         return await self._reader.run(partial(queries.stored_sweeps, self._path))

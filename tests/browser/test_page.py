@@ -5,6 +5,7 @@ import io
 import json
 import math
 import re
+from pathlib import Path
 
 import openpyxl
 import pytest
@@ -13,6 +14,7 @@ from server import Server
 
 import qinvert as qi
 
+PRESS_LINE = Path(__file__).parents[1] / "reference" / "sheets" / "press_line_as_exported.xlsx"
 HEADER = "Product\tDemand (1/h)\tService (min)\tService dist\tSet-up (min)\n"
 
 
@@ -63,6 +65,7 @@ def test_table_and_tail_follow_a_paste_and_an_edit(page):
     expect(page.locator("#tails .xtitle")).to_have_text("t (min)")
     records = list(csv.DictReader(io.StringIO(downloaded(page, "#results-csv"))))
     assert float(records[0]["value"]) == pytest.approx(4)
+    assert records[0]["time_unit"] == "min"
     assert len(records) == 5 + len(tail["x"])
     page.reload()
     expect_mm1(page, 0.75)
@@ -181,6 +184,47 @@ def test_the_keyboard_suffices_on_a_narrow_screen(page):
         page.keyboard.press(key)
     expect_mm1(page, 0.75)
     assert page.evaluate("document.documentElement.scrollWidth") == 360
+
+
+def test_a_planners_workbook_goes_to_a_result_and_shows_how_it_was_read(page):
+    page.set_viewport_size({"width": 1280, "height": 720})
+    page.locator("#file").set_input_files(PRESS_LINE)
+    expect(page.locator("#notes")).to_contain_text("168 hours")
+    expect(page.locator("#mistake")).to_be_empty()
+    page.get_by_label("Hours per week").fill("80")
+    page.get_by_label("Unit of results").select_option("h")
+    expect(page.locator("#status")).to_have_text("Load 62.83%. Times in h.")
+    expect(page.locator("#notes")).not_to_contain_text("168 hours")
+    clean = qi.load_model(PRESS_LINE.with_name("press_line.csv"))
+    mean = clean.mean_values().sojourn_time[0] / 3600
+    expect(page.locator("#summary tbody td").first).to_have_text(f"{mean:.5g}")
+    page.get_by_text("How the model was read").click()
+    for text in ("310/week", "Cycle time (s/pc)", "row 20, a total", "sheet 'Changeover matrix'"):
+        expect(page.locator("#listings")).to_contain_text(text)
+    assert page.evaluate("document.documentElement.scrollWidth") <= 1280
+    page.set_viewport_size({"width": 400, "height": 720})
+    page.wait_for_function("() => document.documentElement.scrollWidth === 400")
+
+
+def test_a_sweep_keeps_its_range_and_goes_with_its_model(page):
+    paste(page, mm1())
+    expect_mm1(page, 0.5)
+    page.locator("#from").fill("15")
+    page.locator("#to").fill("45")
+    page.locator("#swept").select_option(label="demand of Press (per h)")
+    page.get_by_role("button", name="Run sweep").click()
+    expect(page.locator("#sweep-chart .xtitle")).to_have_text("demand of Press (per h)")
+    [line] = traces(page, "#sweep-chart")
+    assert (line["x"][0], line["x"][-1]) == pytest.approx((15, 45))
+    assert line["y"][0] == pytest.approx(math.log(20) / 0.75)
+    paste(page, mm1("007", demand="many"))
+    expect(page.locator("#sweep-chart")).to_be_hidden()
+    expect(page.locator("#summary")).to_be_empty()
+    page.get_by_label("Demand (1/h), row 2").fill("30")
+    saved = downloaded(page, "#save")
+    assert "\n'007\t30\t" in saved
+    paste(page, saved)
+    expect_mm1(page, 0.5, "007")
 
 
 def test_the_token_is_asked_for(tab, tmp_path):

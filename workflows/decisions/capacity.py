@@ -91,7 +91,7 @@ def capacity(
     rtol = _checked(low, high, settings.rtol if isinstance(rtol, Default) else rtol)
 
     target = Target(
-        Template(data, [parameter]), parameter, measure, stat, at, limits, settings.method
+        Template(data, [parameter]), parameter, measure, stat, at, limits, settings.method, unit
     )
     if (usual := find_stable(target, clean, low, high)) is None:
         return never_stable(target)

@@ -2,17 +2,17 @@
 
 import math
 from dataclasses import dataclass, replace
-from decimal import ROUND_CEILING, ROUND_FLOOR, Context
+from decimal import ROUND_CEILING, ROUND_FLOOR
 from html import escape
 from typing import Literal
 
 from .capacity_range import Range
 from .capacity_search import CapacitySearch, Edge
 from .capacity_target import Target
+from .capacity_words import parameter_unit, target_words, value_words
 
 Outcome = Literal["up_to", "between", "from", "all", "none"]
 
-SHOWN_DIGITS = 7
 _SIMULATED = "This is simulated: a target is met or missed if its whole 99% interval says so."
 
 
@@ -34,6 +34,8 @@ class Capacity:
         monotone: False if the worst queue's statistic was seen both to rise and to fall.
         message: all this in words.
         method: "simulation" if the search rests on 99% intervals, and otherwise how it inverted.
+        unit: that of `value`, `least` and `error`, such as "min" or "1/min", if they have one.
+            It is the model's own, whereas `message` gives an arrival rate as it was typed.
     """
 
     parameter: str
@@ -47,6 +49,7 @@ class Capacity:
     load: float | None = None
     monotone: bool = True
     method: str = "auto"
+    unit: str | None = None
 
     def __repr__(self) -> str:
         return self.message
@@ -58,13 +61,19 @@ class Capacity:
 def never_stable(target: Target) -> Capacity:
     name = target.parameter.path
     message = f"No value of {name} meets the target: the model is unstable at each that was tried."
-    return Capacity(name, "none", message, method=target.method)
+    return _with_target(Capacity(name, "none", message), target)
 
 
 def conclude(target: Target, range: Range, search: CapacitySearch, rtol: float) -> Capacity:
     """From a finished scan: place the ends of its highest stretch that meets the target."""
-    found = replace(_conclude(target, range, search, rtol), method=target.method)
+    found = _with_target(_conclude(target, range, search, rtol), target)
     return replace(found, message=f"{found.message} {_SIMULATED}") if target.simulated else found
+
+
+def _with_target(found: Capacity, target: Target) -> Capacity:
+    unit = parameter_unit(target)
+    message = f"{found.message} {target_words(target)}"
+    return replace(found, message=message, method=target.method, unit=str(unit) if unit else None)
 
 
 def _conclude(target: Target, range: Range, search: CapacitySearch, rtol: float) -> Capacity:
@@ -72,10 +81,10 @@ def _conclude(target: Target, range: Range, search: CapacitySearch, rtol: float)
     met = [x for x in values if search.worst(x).meets]
     missed = [x for x in values if search.worst(x).misses]
     doubtful = set(values) - {*met, *missed}
-    tried = f"from {values[0]:.{SHOWN_DIGITS}g} to {values[-1]:.{SHOWN_DIGITS}g}"
+    tried = f"from {value_words(target, values[0])} to {value_words(target, values[-1])}"
     if not met:
-        words = [f"No value of {name} {tried} meets the target.", _nearest(search)]
-        words += _doubts(name, search, doubtful)
+        words = [f"No value of {name} {tried} meets the target.", _nearest(target, search)]
+        words += _doubts(target, search, doubtful)
         return Capacity(name, "none", " ".join(words), converged=not doubtful, monotone=monotone)
 
     above, below = [x for x in missed if x > met[-1]], [x for x in missed if x < met[-1]]
@@ -89,12 +98,12 @@ def _conclude(target: Target, range: Range, search: CapacitySearch, rtol: float)
     outcome: Outcome
     if upper:
         outcome = "between" if lower else "up_to"
-        since = f"from {_shown(lower, up=True)} " if lower else ""
-        words = [f"The target is met with {name} {since}up to {_shown(upper, up=False)}."]
+        since = f"from {_shown(target, lower, up=True)} " if lower else ""
+        words = [f"The target is met with {name} {since}up to {_shown(target, upper, up=False)}."]
     elif lower:
         outcome = "from"
-        words = [f"The target is met with {name} from {_shown(lower, up=True)} on,"]
-        words += [f"as far as was tried: {values[-1]:.{SHOWN_DIGITS}g}."]
+        words = [f"The target is met with {name} from {_shown(target, lower, up=True)} on,"]
+        words += [f"as far as was tried: {value_words(target, values[-1])}."]
     else:
         outcome = "all"
         words = [f"Every value of {name} that was tried meets the target, {tried}."]
@@ -104,7 +113,7 @@ def _conclude(target: Target, range: Range, search: CapacitySearch, rtol: float)
     return Capacity(
         name,
         outcome,
-        " ".join(words + _doubts(name, search, doubtful)),
+        " ".join(words + _doubts(target, search, doubtful)),
         value,
         max([0.0, *(edge.error for edge in edges), *(x - value for x in doubtful)]),
         exact and not doubtful,
@@ -115,10 +124,9 @@ def _conclude(target: Target, range: Range, search: CapacitySearch, rtol: float)
     )
 
 
-def _shown(edge: Edge, *, up: bool) -> str:
+def _shown(target: Target, edge: Edge, *, up: bool) -> str:
     """Rounded towards the values that meet the target, so that it can be used as printed."""
-    digits = Context(SHOWN_DIGITS, ROUND_CEILING if up else ROUND_FLOOR)
-    return f"{float(digits.create_decimal(repr(edge.value))):.{SHOWN_DIGITS}g}"
+    return value_words(target, edge.value, ROUND_CEILING if up else ROUND_FLOOR)
 
 
 def _beyond(side: str, edge: Edge) -> str:
@@ -126,15 +134,15 @@ def _beyond(side: str, edge: Edge) -> str:
     return f"{side} that, {cause}."
 
 
-def _nearest(search: CapacitySearch) -> str:
+def _nearest(target: Target, search: CapacitySearch) -> str:
     best = min(search.values, key=lambda value: search.worst(value).high)
-    return f"Even at {best:.{SHOWN_DIGITS}g}, queue {search.worst_queue(best)!r} misses it."
+    return f"Even at {value_words(target, best)}, queue {search.worst_queue(best)!r} misses it."
 
 
-def _doubts(name: str, search: CapacitySearch, doubtful: set[float]) -> list[str]:
-    words = []
+def _doubts(target: Target, search: CapacitySearch, doubtful: set[float]) -> list[str]:
+    name, words = target.parameter.path, []
     if doubtful:
-        where = f"{name} = {max(doubtful):.{SHOWN_DIGITS}g}"
+        where = f"{name} = {value_words(target, max(doubtful))}"
         words.append(f"At {where} the errors are too large to tell whether it is met.")
     if not search.monotone:
         words.append(

@@ -60,6 +60,7 @@ class Target:
     at: float | None
     limits: Mapping[str, float]
     method: str = "auto"
+    time_unit: str | None = None
 
     @property
     def simulated(self) -> bool:

@@ -65,6 +65,7 @@ class Capacity(BaseModel):
     least: float | None = Field(description="Where the stretch begins, if lower values miss.")
     load: float | None
     monotone: bool
+    unit: str | None = Field(default=None, description="Of the value, such as min or 1/min.")
 
 
 class Cells(BaseModel):
@@ -73,6 +74,18 @@ class Cells(BaseModel):
     rows: list[list[str]]
     first_row: int
     separator: str
+    guarded: list[tuple[int, str]] = Field(
+        default=[],
+        description="By column from 1, the texts that need an apostrophe in a saved CSV file.",
+    )
+
+
+class Listing(BaseModel):
+    """Texts under a heading: a table, or without a header a plain list."""
+
+    heading: str
+    header: list[str]
+    rows: list[list[str]]
 
 
 class Mistake(BaseModel):
@@ -92,6 +105,10 @@ class ModelReading(BaseModel):
     load: float | None = None
     mistake: Mistake | None = None
     notes: list[str] = Field(default=[], description="What was left out or guessed.")
+    account: list[Listing] = Field(default=[], description="What `qinvert show` prints.")
+    rate_scale: float = Field(
+        default=1, description="A rate of the model times this is in its `rate_unit`."
+    )
     table: Cells | None = None
     text: str | None = Field(default=None, description="Of a file that is no table.")
 

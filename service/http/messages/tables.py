@@ -5,9 +5,10 @@ import re
 from collections.abc import Iterable
 
 from ....engine.files import parse_model
+from ....engine.files.quantities import read_quantities
 from ....engine.files.spelling import fold
 from ....engine.files.text import is_workbook
-from .requests import parse_body
+from .requests import SolveRequest, parse_body
 
 WORKBOOK = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"
 TABLE_TYPES = ("text/csv", "text/tab-separated-values", WORKBOOK)
@@ -36,3 +37,8 @@ def without_table(body: bytes, content_type: str) -> tuple[bytes, Iterable[Warni
         if fold(key) == "model" and isinstance(value, str | bytes):
             request[key], notes, _ = parse_model(value, "the body" if whole else "model")
     return json.dumps(request, default=str).encode(), notes
+
+
+def time_unit_of(body: bytes) -> str | None:
+    """That of the model in a request to solve it, which a table of its results must name."""
+    return read_quantities(SolveRequest.parse(parse_body(body)).model).description.get("time_unit")

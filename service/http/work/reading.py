@@ -1,26 +1,32 @@
 """`POST /read`: a model file or a table as it is shown for editing, and what it says."""
 
-import datetime
 import json
 from collections.abc import Sequence
 from contextlib import suppress
-from typing import Any
 
 import numpy as np
 
-from ....engine.files import parse_model, parse_queues
-from ....engine.files.sheets.cells import cell_text
+from ....engine.files import ModelOptions, parse_model, parse_queues
+from ....engine.files.options import NO_OPTIONS
+from ....engine.files.sheets.layout import Header
 from ....engine.files.sources import is_table
 from ....engine.files.tables import table_header
+from ....engine.files.tables.editing import editable_text
+from ....engine.files.tables.titles import meaning_of
 from ....engine.files.text import decode, is_workbook
+from ....engine.files.units import typed_rate
 from ....engine.model.errors import ModelError, TableError
 from ....engine.model.queue import Queue
 from ....engine.polling import PollingModel
+from ...account import account_of
+from ...output import needs_guard
 from ..limits import Limits
-from ..messages.replies import Cells, Mistake, ModelReading
+from ..messages.replies import Cells, Listing, Mistake, ModelReading
 
 
-def read(content: bytes, name: str, limits: Limits) -> ModelReading:
+def read(
+    content: bytes, name: str, limits: Limits, options: ModelOptions = NO_OPTIONS
+) -> ModelReading:
     """As much as can be told in spite of a mistake. The `name` only hints at the format."""
     reading = ModelReading()
     with suppress(ModelError):  # which is met again below
@@ -29,13 +35,19 @@ def read(content: bytes, name: str, limits: Limits) -> ModelReading:
         with suppress(ModelError):
             reading.text = decode(content)[0]
     try:
-        description, notes, _ = parse_model(content, name)
-        reading.notes = [str(note).removeprefix(f"{name}: ") for note in notes]
+        parsed = parse_model(content, name, None, options)
+        description, notes, _ = parsed
+        reading.notes = [
+            str(note).removeprefix(f"{name}: ").removeprefix(f"{name}, ") for note in notes
+        ]
         queues = parse_queues(description)
         limits.check("max_queues", len(queues), "queues")
         reading.queues = [str(queue.name) for queue in queues]
         reading.parameters = _parameters(queues)
         reading.model = json.loads(json.dumps(description, default=np.ndarray.tolist))
+        reading.account = [Listing(**listing._asdict()) for listing in account_of(parsed)]
+        if "time_unit" in description:
+            reading.rate_scale = typed_rate(1.0, description["time_unit"])[0]
         reading.load = PollingModel.from_dict(description).load
     except ModelError as error:
         row, column = (error.row, error.column) if isinstance(error, TableError) else (None, None)
@@ -61,7 +73,8 @@ def _cells(content: bytes, limits: Limits) -> Cells:
     width = 0
     for number, cells in header.sheet.rows():
         if number >= header.row:
-            found[number] = texts = list(map(_text, cells))
+            texts = [editable_text(header, i, cell) for i, cell in enumerate(cells, 1)]
+            found[number] = texts
             width = max([width, *(i for i, text in enumerate(texts, 1) if text)])
             limits.check("max_points", (number - header.row + 1) * width, "cells in the table")
     rows = (found.get(number, []) for number in range(header.row, max(found) + 1))
@@ -69,11 +82,13 @@ def _cells(content: bytes, limits: Limits) -> Cells:
         rows=[(row + [""] * width)[:width] for row in rows],
         first_row=header.row,
         separator=header.sheet.separator or ",",
+        guarded=_guarded(header, list(found.values())),
     )
 
 
-def _text(cell: Any) -> str:
-    """Such that it reads as the cell did."""
-    if isinstance(cell, datetime.timedelta):
-        return f"{cell_text(cell.total_seconds())} s"
-    return cell_text(cell)
+def _guarded(header: Header, rows: Sequence[Sequence[str]]) -> list[tuple[int, str]]:
+    """Among the names of queues and stops. Other columns hold numbers, which must stay so."""
+    meanings = enumerate(map(meaning_of, header.titles), 1)
+    columns = [i for i, meaning in meanings if meaning and meaning.field in ("name", "stop")]
+    texts = {(i, text) for row in rows for i in columns for text in row[i - 1 : i]}
+    return sorted((i, text) for i, text in texts if needs_guard(text) and text[:1] != "'")

@@ -2,7 +2,7 @@
 
 import { json, post } from "./api.js";
 import { $, action, element } from "./dom.js";
-import { isCount, measureWords, parameterWords, roundedError, shown, shownError, withUnit } from "./words.js";
+import { isCount, isRate, measureWords, parameterWords, roundedError, shown, shownError, withUnit } from "./words.js";
 
 /** Follows the model's queues and unit. Limits that were typed stay with their queues. */
 export function update({ model, queues }) {
@@ -13,6 +13,11 @@ export function update({ model, queues }) {
   if (String(queues) !== String(limitFields().map((field) => field.name))) $("limits").replaceChildren(...fields);
 }
 
+function unitOf(parameter, { time_unit, rate_unit = time_unit }) {
+  if (!time_unit || !parameter.includes(".")) return "";
+  return isRate(parameter) ? ` per ${rate_unit}` : ` ${time_unit}`;
+}
+
 const limitFields = () => [...$("limits").querySelectorAll("input")];
 const ownLimits = () => new Map(limitFields().filter((field) => field.value.trim()).map((field) => [field.name, field.value]));
 
@@ -20,7 +25,7 @@ const ownLimits = () => new Map(limitFields().filter((field) => field.value.trim
 export const find = action($("capacity-mistake"), async (current, getReading) => {
   $("answer").replaceChildren();
   if (!getReading) return;
-  const { model, queues } = getReading();
+  const { model, queues, rate_scale } = getReading();
   const [own, limit] = [ownLimits(), $("limit").value.trim()];
   if (!limit && !own.size) throw new Error("Give a limit.");
   const at_most = own.size ? Object.fromEntries([...(limit ? queues.map((name) => [name, limit]) : []), ...own]) : limit;
@@ -28,10 +33,13 @@ export const find = action($("capacity-mistake"), async (current, getReading) =>
   $("answer").textContent = "Searching…";
   const found = await json(post("capacity", request)).finally(() => current() && $("answer").replaceChildren());
   if (!current()) return;
-  const words = parameterWords(found.parameter, model.time_unit);
+  const words = parameterWords(found.parameter);
   if (["up_to", "between"].includes(found.outcome)) {
-    const value = element("strong", { className: found.converged ? "" : "flagged" }, shown(found.value), found.converged ? "" : "*");
-    $("answer").append(element("p", {}, value, ` ${shownError(roundedError(found))}, at a load of ${shown(100 * found.load, 4)}%`));
+    const scale = isRate(found.parameter) ? rate_scale : 1;
+    const typed = { value: scale * found.value, error: scale * found.error };
+    const unit = unitOf(found.parameter, model);
+    const value = element("strong", { className: found.converged ? "" : "flagged" }, shown(typed.value), found.converged ? "" : "*");
+    $("answer").append(element("p", {}, value, ` ${shownError(roundedError(typed))}${unit}, at a load of ${shown(100 * found.load, 4)}%`));
   }
   $("answer").append(element("p", {}, found.message.replaceAll(found.parameter, () => `the ${words}`)));
 });

@@ -6,6 +6,8 @@ import { shown } from "./words.js";
 // Okabe and Ito's colours, which the colour-blind can tell apart, with a darker yellow.
 const COLOURS = ["#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#333333", "#8a7f00"];
 const DASHES = ["solid", "dash", "dot"];
+const MOST_BELOW = 6; // entries of a legend
+const [WIDE_PIXELS, CHART_PIXELS, ENTRY_PIXELS] = [700, 380, 20];
 const CONFIG = { responsive: true, displaylogo: false, modeBarButtons: [["toImage", "resetScale2d"]] };
 
 /** The look of the i-th line. */
@@ -26,7 +28,12 @@ let plotly; // it is large, so the rest of the page does not wait for it
 async function draw(node, traces, x, y) {
   await (plotly ??= new Promise((onload, onerror) => document.head.append(element("script", { src: "static/plotly/plotly.min.js", onload, onerror }))));
   const axis = ({ title, ...more }) => ({ title: { text: literal(title), standoff: 8 }, automargin: true, zeroline: false, ticklabelstandoff: 4, exponentformat: "power", ...more });
-  const legend = { orientation: "h", yref: "container", y: 0, yanchor: "bottom" };
+  // A long legend stands beside a wide chart. Below a narrow one it gets room of its own.
+  const entries = traces.filter((trace) => trace.showlegend !== false && trace.type !== "heatmap").length;
+  const isLong = entries > MOST_BELOW;
+  const isWide = node.clientWidth >= WIDE_PIXELS;
+  const legend = isLong && isWide ? { orientation: "v" } : { orientation: "h", yref: "container", y: 0, yanchor: "bottom" };
+  node.style.height = isLong && !isWide ? `${CHART_PIXELS + ENTRY_PIXELS * entries}px` : "";
   const margin = { l: 10, r: 10, t: 24, b: 10 };
   const font = { family: "system-ui, sans-serif", size: 13 };
   return Plotly.react(node, traces, { xaxis: axis(x), yaxis: axis(y), showlegend: true, legend, margin, font }, CONFIG);

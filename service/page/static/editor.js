@@ -108,9 +108,13 @@ function reshape(change, r, c) {
 $("text").oninput = () => changed();
 $("add-row").onclick = () => reshape(() => table.rows.push([]), table.rows.length, 0);
 $("add-column").onclick = () => reshape(() => table.rows[0].push(""), 0, table.rows[0].length);
-$("save").onclick = () => {
+
+/** `guarded` lists, each after its column, the names that a spreadsheet would not keep as text. */
+export function save(guarded) {
   if (!table) return download(`model.${/^\s*\{/.test(content()) ? "json" : "toml"}`, content());
-  const harmless = (cell) => cell.replace(/^\s*([=@]|[-+](?![\d.,]*$))/, "'$&"); // or it is a formula
+  const names = new Set(guarded.map(String));
+  const isFormula = (cell) => /^\s*([=@＝＋－＠]|[-+](?![\d.,]*$))/.test(cell);
+  const harmless = (cell, c) => (isFormula(cell) || names.has(String([c + 1, cell.trim()])) ? `'${cell.trim()}` : cell);
   const rows = table.rows.map((row) => row.map(harmless));
   download(table.separator === "\t" ? "model.tsv" : "model.csv", "\ufeff", csv(rows));
-};
+}

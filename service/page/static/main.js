@@ -1,8 +1,9 @@
 // Where a model comes from, and what follows each edit.
 
+import * as account from "./account.js";
 import { call, json } from "./api.js";
 import * as capacity from "./capacity.js";
-import { $, action, ask, list, offer } from "./dom.js";
+import { $, action, ask, offer } from "./dom.js";
 import * as editor from "./editor.js";
 import * as results from "./results.js";
 import * as sweeps from "./sweeps.js";
@@ -11,11 +12,14 @@ import { parameterWords } from "./words.js";
 const PAUSE_MILLISECONDS = 300; // in typing, after which the model is read
 
 let reading = null; // the server's, of what the editor holds
+let opened = null; // the file in the editor until it is edited: a workbook has more than its cells
+let opening = Promise.resolve(); // a change of unit must not overtake a file that is being read
 let settled = Promise.resolve();
 
 function withdraw() {
   results.update(null);
   capacity.find(null);
+  sweeps.withdraw();
 }
 
 function follow() {
@@ -23,7 +27,7 @@ function follow() {
   results.update(reading);
   if (!reading?.model) return;
   capacity.update(reading);
-  const pairs = reading.parameters.map((path) => [path, parameterWords(path, reading.model.time_unit)]);
+  const pairs = reading.parameters.map((path) => [path, parameterWords(path, reading.model.time_unit, reading.model.rate_unit)]);
   for (const select of document.querySelectorAll(".parameters")) offer(select, pairs);
 }
 
@@ -31,15 +35,21 @@ function follow() {
 const read = action($("mistake"), async (current, file) => {
   if (!file) await new Promise((resolve) => setTimeout(resolve, PAUSE_MILLISECONDS));
   if (!current()) return;
-  const name = file ? file.name : editor.isTable() && "model.csv";
-  const path = name ? `read?${new URLSearchParams({ name })}` : "read";
-  const answer = await json(call(path, { method: "POST", body: file ?? editor.content() })).catch((error) => ({ mistake: { detail: error.message } }));
+  const source = file ?? opened;
+  const name = source ? source.name : editor.isTable() && "model.csv";
+  const query = new URLSearchParams([...(name ? [["name", name]] : []), ...account.options()]);
+  const answer = await json(call(`read?${query}`, { method: "POST", body: source ?? editor.content() })).catch((error) => ({ mistake: { detail: error.message } }));
   if (!current()) return;
   if (file && !answer.table && answer.text == null) throw new Error(answer.mistake.detail);
   reading = answer;
-  if (file) editor.show(reading);
+  if (file) {
+    opened = file;
+    editor.show(reading);
+    results.clear();
+    sweeps.withdraw();
+  }
   editor.showMistake(reading.mistake);
-  list($("notes"), reading.notes ?? []);
+  account.show(reading);
   follow();
   sessionStorage.model = editor.content();
 });
@@ -61,13 +71,25 @@ const whenRead = (work) => async (event) => {
 };
 
 editor.onEdit(() => {
+  opened = null;
   withdraw();
   load();
 });
+account.onChange(async () => {
+  await opening;
+  withdraw();
+  load();
+});
+$("save").onclick = async () => {
+  await settled;
+  editor.save(reading?.table?.guarded ?? []);
+};
 $("examples").onclick = (event) => event.target.value && loadExample(event.target.value);
 $("upload").onclick = () => $("file").click();
 $("file").onchange = async () => {
-  await load($("file").files[0]);
+  const [file] = $("file").files;
+  const copy = async () => new File([await file.arrayBuffer()], file.name); // the file may change
+  await (opening = copy().then(load));
   $("file").value = "";
 };
 $("paste").onclick = async () => {

@@ -22,6 +22,13 @@ function markStale() {
   $("results-csv").disabled = true;
 }
 
+/** Results that belong to another model must not stay on show. */
+export function clear() {
+  $("summary").replaceChildren();
+  list($("flags"), []);
+  $("tails").hidden = true;
+}
+
 /** The server cannot take back a request, so each waits for the last, and only the latest is sent. */
 function solve(request, current) {
   const answer = turn.then(() => current() && json(post("solve", request)));
@@ -32,6 +39,7 @@ function solve(request, current) {
 export const update = action($("results-mistake"), async (current, reading) => {
   markStale();
   if (!reading || reading.mistake) {
+    if (reading) clear();
     $("status").textContent = reading ? "No results until the model is mended." : "Computing…";
     return;
   }
@@ -50,10 +58,15 @@ export const update = action($("results-mistake"), async (current, reading) => {
     if (!current()) return;
     const x = { key: "at", type: sf[0] ? "log" : "linear", title: pointWords(measure, "sf", model.time_unit), shape: isCount(measure) ? "hv" : "linear" };
     const y = { title: statisticWords(measure, "sf"), type: "log", range: [-3, 0.05], dtick: 1, tickformat: "~%" };
+    $("tails").hidden = false;
     await drawLines($("tails"), Map.groupBy(curves, (record) => record.queue), x, y, false);
     requests = [summary, tails];
     $("tails").classList.remove("stale");
     $("results-csv").disabled = false;
+  } catch (error) {
+    if (current()) $("tails").hidden = true;
+    if (current() && $("numbers").classList.contains("stale")) clear();
+    throw error;
   } finally {
     if (current()) $("status").textContent = facts;
   }

@@ -3,7 +3,7 @@
 import { call, downloadCsv, json, pages, post } from "./api.js";
 import { drawLines, drawMap, span } from "./charts.js";
 import { $, action, element, offer } from "./dom.js";
-import { parameterWords, pointWords, shown, statisticWords } from "./words.js";
+import { isRate, parameterWords, pointWords, shown, statisticWords } from "./words.js";
 
 const POINTS = 21;
 const USUAL_LEVEL = "0.95"; // chosen at first, wherever it is on offer
@@ -13,6 +13,8 @@ const WIDE = 30; // values that span more than this factor start on a logarithmi
 const POLL_MILLISECONDS = 400;
 
 let sweeps = [];
+let edition = 0; // counts the changes of the model
+const own = new Map(); // for each sweep that was run here, the unit in which its demand was typed
 const chosen = () => sweeps.find((sweep) => sweep.name === $("sweep").value);
 const say = (text) => ($("sweep-status").textContent = text);
 
@@ -25,9 +27,18 @@ async function listSweeps(wanted) {
 
 export const refresh = action($("sweep-mistake"), () => listSweeps());
 
+/** The model has changed, so a sweep of the earlier one is closed. It stays in the store. */
+export function withdraw() {
+  edition += 1;
+  if (!own.has($("sweep").value)) return;
+  $("sweep").value = "";
+  open();
+}
+
 export const run = action($("sweep-mistake"), async (current, getReading) => {
-  const [{ model }, parameter] = [getReading(), $("swept").value];
-  const grid = { [parameter]: { start: $("from").value, stop: $("to").value, num: POINTS } };
+  const [{ model, rate_scale }, parameter, begun] = [getReading(), $("swept").value, edition];
+  const perTypedUnit = (text) => (isRate(parameter) && model.rate_unit && Number.isFinite(Number(text)) ? `${text.trim()}/${model.rate_unit}` : text);
+  const grid = { [parameter]: { start: perTypedUnit($("from").value), stop: perTypedUnit($("to").value), num: POINTS } };
   const outputs = [{ measure: $("measure").value, quantile: [0.5, 0.95, 0.99], stats: ["mean"] }];
   const name = `${$("swept").selectedOptions[0].text}, ${new Date().toLocaleString("sv").replaceAll(":", ".")}`;
   let status = await json(post("sweeps", { name, model, grid, outputs, rtol: 1e-6, atol: 1e-14 }));
@@ -39,6 +50,8 @@ export const run = action($("sweep-mistake"), async (current, getReading) => {
   if (!current()) return;
   say("");
   if (status.state !== "done") throw new Error(status.message || `The sweep was ${status.state}.`);
+  own.set(status.name, { unit: model.rate_unit, scale: rate_scale });
+  if (begun !== edition) return listSweeps();
   await listSweeps(status.name);
   await open(`${outputs[0].measure} quantile`);
 });
@@ -62,11 +75,13 @@ const open = action($("sweep-mistake"), async (current, statistic) => {
     say("");
   }
   if (!current()) return;
+  const typed = own.get(sweep.name) ?? { scale: 1 };
+  for (const key of sweep.parameters.filter(isRate)) for (const record of records) record[key] *= typed.scale;
   const titles = { queue: "queue", at: pointWords(measure, stat, sweep.time_unit) };
   const dimensions = [...sweep.parameters, "queue", "at"].map((key) => {
     const values = [...new Set(records.map((record) => record[key]))];
     if (typeof values[0] === "number") values.sort((a, b) => a - b);
-    return { key, values, title: titles[key] ?? parameterWords(key, sweep.time_unit) };
+    return { key, values, title: titles[key] ?? parameterWords(key, sweep.time_unit, typed.unit) };
   });
   draw(records, dimensions, statisticWords(measure, stat, sweep.time_unit), stat === "sf");
 });
@@ -117,7 +132,6 @@ function axis({ key, title, values }) {
 /** Of a logarithmic axis: 1, 2 and 5 in full where there is room, or else powers of ten. */
 const ticks = (least, most) => (most < 1e4 * least ? { dtick: "D2", tickformat: "~g" } : {});
 
-$("swept").onchange = () => ($("from").value = $("to").value = ""); // they were in another unit
 $("sweep").onfocus = refresh;
 $("sweep").onchange = $("statistic").onchange = () => open();
 $("sweep-csv").onclick = action($("sweep-mistake"), () => downloadCsv("sweep.csv", pages({ sweep: chosen().name, format: "csv" })));

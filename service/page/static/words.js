@@ -22,11 +22,14 @@ export function statisticWords(measure, stat, timeUnit) {
 
 export const pointWords = (measure, stat, timeUnit) => POINTS[stat] ?? (isCount(measure) ? "n" : withUnit("t", timeUnit));
 
-export function parameterWords(path, timeUnit) {
+export const isRate = (path) => path.endsWith(".arrival_rate");
+
+/** `rateUnit` is the unit of time in which demand was typed. */
+export function parameterWords(path, timeUnit, rateUnit = timeUnit) {
   if (path === "rate_factor") return "factor on all demand";
   const [, queue, key] = path.match(/^(.+)\.(arrival_rate|service\.mean|switchover\.mean)$/s) ?? [];
   if (!key) return path;
   const owner = queue === "*" ? "every queue" : queue;
-  if (key === "arrival_rate") return withUnit(`demand of ${owner}`, timeUnit && `per ${timeUnit}`);
+  if (key === "arrival_rate") return withUnit(`demand of ${owner}`, rateUnit && `per ${rateUnit}`);
   return withUnit(`${key === "service.mean" ? "service" : "set-up"} time of ${owner}`, timeUnit);
 }
