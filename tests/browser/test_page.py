@@ -214,7 +214,7 @@ def test_a_sweep_keeps_its_range_and_goes_with_its_model(page):
     page.locator("#swept").select_option(label="demand of Press (per h)")
     page.get_by_role("button", name="Run sweep").click()
     expect(page.locator("#sweep-chart .xtitle")).to_have_text("demand of Press (per h)")
-    [line] = traces(page, "#sweep-chart")
+    [line] = [each for each in traces(page, "#sweep-chart") if "0.95" in each["name"]]
     assert (line["x"][0], line["x"][-1]) == pytest.approx((15, 45))
     assert line["y"][0] == pytest.approx(math.log(20) / 0.75)
     paste(page, mm1("007", demand="many"))
