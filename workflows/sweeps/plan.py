@@ -13,7 +13,7 @@ import numpy as np
 from ...engine.files import describe, located, parse_system, read_document
 from ...engine.files.options import ModelOptions
 from ...engine.files.quantities import read_quantities
-from ...engine.files.sources import is_frame
+from ...engine.files.sources import is_frame, read_source
 from ...engine.files.spelling import Words
 from ...engine.files.text import find_file
 from ...engine.model.errors import ModelError
@@ -24,7 +24,7 @@ from .grid import Grid
 from .template import Template
 
 # What a table cannot say about its model, so that the sweep must.
-_MODEL_OPTIONS = ("hours_per", "skip_empty", "idle_resets", "changeovers")
+_MODEL_OPTIONS = ("time_unit", "hours_per", "skip_empty", "idle_resets", "changeovers")
 _KEYS = Words(
     "key", ["name", "model", *_MODEL_OPTIONS, "grid", "points", "outputs", "atol", "rtol", "method"]
 )
@@ -121,7 +121,7 @@ def _model(
 ) -> tuple[str, Mapping[str, Any]]:
     """Where the model stands, for messages, and the table that describes it."""
     if isinstance(model, PollingModel):
-        return "model", describe(model.to_dict(), options)
+        return "model", read_source(model.to_dict(), options).warned()
     if isinstance(model, Mapping):
         with located("model"):
             return "model", describe(

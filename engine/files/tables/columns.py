@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 from ....inversion.hints import likely_spelling
 from ...model.errors import ModelError, TableError
+from ...model.queue import MAX_NAME
 from ..sheets.cells import Row, at_cell, cell_text, column_letters
 from ..sheets.layout import Header, split_title
 from ..sheets.samples import LOG_KEYS
@@ -163,7 +164,7 @@ def _tells_rows_apart(number: int, body: Sequence[Row]) -> bool:
         for row in rows
         if 2 * sum(map(bool, row)) > fullest and not mentions_total(" ".join(row))
     ]
-    return all(texts) and len(set(texts)) == len(texts)
+    return all(0 < len(text) <= MAX_NAME for text in texts) and len(set(texts)) == len(texts)
 
 
 def _owns_next_column(left: Meaning, meanings: dict[int, Meaning]) -> bool:

@@ -29,9 +29,11 @@ def test_the_calendar_goes_with_the_model():
     assert (model.load, model.queues[0].switchover.value) == (pytest.approx(0.5), 225)
     for same in (model, qi.PollingModel.from_dict(model.to_dict()), copy.deepcopy(model)):
         assert qi.solve(same, {"sf": ["1 d"]})[0]["at"] == 16 * 60
-    described = {"hours_per": HOURS, "queues": [QUEUE]}
-    plan = Plan.parse({"model": described, "grid": {"Q1.arrival_rate": ["480/week"]}})
-    assert plan.grid.labels(np.array([0]))["Q1.arrival_rate"].tolist() == [0.1]
+    for same in (model, {"hours_per": HOURS, "queues": [QUEUE]}):
+        for unit, rate in (("min", 0.1), ("h", 6), (None, 0.1)):
+            grid = {"Q1.arrival_rate": ["480/week"]}
+            plan = Plan.parse({"model": same, "time_unit": unit, "grid": grid})
+            assert plan.grid.labels(np.array([0]))["Q1.arrival_rate"].tolist() == [rate]
 
 
 def test_a_default_day_or_week_is_noted_where_it_meets_another_unit():
