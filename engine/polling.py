@@ -282,7 +282,7 @@ class PollingModel:
         """All mean values, without inversion."""
         from .means.values import mean_values
 
-        return mean_values(self._cycle, self.names)
+        return mean_values(self._cycle, self.names, self.time_unit)
 
     def conservation_law(self) -> "ConservationLaw":
         """Both sides of the pseudo-conservation law."""

@@ -115,7 +115,7 @@ def solve(
     tolerance.check(sheet.questions)
     if workers is not None or client is not None:
         records = _fan_out(model, outputs, tolerance, store, workers, client, progress)
-        return _frame(records) if as_frame else records
+        return _frame(records, model.time_unit) if as_frame else records
     cache = None if store is None else _cache(store, model, tolerance)
     if cache:
         cache.recall(sheet)
@@ -127,7 +127,7 @@ def solve(
         sheet.enter(own, some.value, some.error, some.converged, some.message)
     if cache and fresh:
         cache.remember([sheet.questions[row] for row in rows.tolist()], fresh)
-    return _frame(sheet.records()) if as_frame else sheet.records()
+    return _frame(sheet.records(), model.time_unit) if as_frame else sheet.records()
 
 
 def look_up(
@@ -147,11 +147,12 @@ def look_up(
     return None if sheet.lacking() else sheet.records()
 
 
-def _frame(records: list[Record]) -> "pd.DataFrame":
+def _frame(records: list[Record], time_unit: str | None) -> "pd.DataFrame":
     import pandas as pd  # only now, as it takes time to import
 
     frame = pd.DataFrame(records, columns=list(columns_of(records))).astype({"at": float})
-    return frame.assign(message=[record.get("message", "") for record in records])
+    frame = frame.assign(message=[record.get("message", "") for record in records])
+    return frame.assign(time_unit=str(time_unit)) if time_unit else frame
 
 
 def _compute(

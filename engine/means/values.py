@@ -35,6 +35,7 @@ class MeanValues:
         cycle_time: of the whole route.
         overall_waiting_time: of an arbitrary customer of any queue; so `overall_sojourn_time`.
         relative_error: of every value here. It is round-off, magnified by the load.
+        time_unit: that of the model, if it has one.
     """
 
     names: tuple[str, ...]
@@ -54,6 +55,7 @@ class MeanValues:
     _cycle: Cycle
     _moments: PeriodMoments
     _integrals: Integrals
+    time_unit: str | None = None
 
     @property
     def periods(self) -> tuple[str, ...]:
@@ -114,6 +116,7 @@ class MeanValues:
     def _table(self) -> Table:
         columns = [map("{:.6g}".format, getattr(self, name)) for name in _PRINTED]
         title = f"MeanValues, to a relative error of {self.relative_error:.0e}"
+        title += f", times in {self.time_unit}" if self.time_unit else ""
         return Table(title, ("queue", *_PRINTED), zip(self.names, *columns, strict=True))
 
     def _during(self, integrals: np.ndarray) -> np.ndarray:
@@ -133,7 +136,7 @@ class MeanValues:
         return np.asarray(self._moments.ordered + np.tril(self._moments.later_products(1), -1))
 
 
-def mean_values(cycle: Cycle, names: Sequence[str]) -> MeanValues:
+def mean_values(cycle: Cycle, names: Sequence[str], time_unit: str | None = None) -> MeanValues:
     """By Little's law, a cycle's waits add up to the area under the number waiting."""
     moments = PeriodMoments(cycle, cycle.rates)
     integrals, lengths, route = Integrals(moments), moments.lengths, cycle.route
@@ -162,6 +165,7 @@ def mean_values(cycle: Cycle, names: Sequence[str]) -> MeanValues:
         _cycle=cycle,
         _moments=moments,
         _integrals=integrals,
+        time_unit=time_unit,
     )
 
 

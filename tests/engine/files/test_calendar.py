@@ -79,7 +79,8 @@ def test_every_kind_of_time_is_converted_to_the_wanted_unit(tmp_path):
         batch = 2""")
     in_minutes = qi.load_model(tmp_path / "line.toml")
     in_hours = qi.load_model(tmp_path / "line.toml", time_unit="hours")
-    assert in_hours.time_unit == "h"
+    assert "times in h" in repr(in_hours.mean_values())
+    assert set(qi.solve(in_hours, {"stats": "mean"}, as_frame=True)["time_unit"]) == {"h"}
     assert in_hours.queues[0].service.moment(1) * 60 == pytest.approx(math.exp(0.58) + 0.5)
     for name in "AB":
         wait = in_hours.waiting_time(name).mean()
