@@ -47,6 +47,7 @@ def account_of(reading: Reading) -> list[Listing]:
         [str(queue.name), *(_field(queue, key, unit) for key in keys)] for queue in system.queues
     ]
     facts = [f"Read from {origin.place}."] if origin.place else []
+    facts += [f"Changeovers are from a matrix: {origin.changeovers}."] * bool(origin.changeovers)
     facts += _unit_facts(unit)
     if system.route:
         stops = [_stop(stop, unit) for stop in system.route]

@@ -35,6 +35,8 @@ COMMANDS = (
     "simulate",
     "strategies",
     "capacity",
+    "stock",
+    "order",
     "serve",
 )
 

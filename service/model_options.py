@@ -23,6 +23,26 @@ HoursPerOption = Annotated[
     list[str] | None,
     typer.Option(metavar="SPAN=HOURS", help="Working hours of a shift, day or week: week=80."),
 ]
+SkipEmptyOption = Annotated[
+    bool | None,
+    typer.Option(
+        "--skip-empty/--no-skip-empty",
+        help="The server skips empty queues. Such a model is simulated.",
+        show_default=False,
+    ),
+]
+IdleResetsOption = Annotated[
+    bool | None,
+    typer.Option(
+        "--idle-resets/--no-idle-resets",
+        help="With --skip-empty: every idle time is followed by a set-up.",
+        show_default=False,
+    ),
+]
+ChangeoversOption = Annotated[
+    str | None,
+    typer.Option(metavar="M", help="A from-to matrix of set-up times: a file, or a sheet's name."),
+]
 
 
 @dataclass(frozen=True)
@@ -50,12 +70,19 @@ class ModelFile:
 
 
 def _model_file(
-    model: ModelArgument, unit: UnitOption = None, hours_per: HoursPerOption = None
+    model: ModelArgument,
+    unit: UnitOption = None,
+    hours_per: HoursPerOption = None,
+    skip_empty: SkipEmptyOption = None,
+    idle_resets: IdleResetsOption = None,
+    changeovers: ChangeoversOption = None,
 ) -> ModelFile:
     """An option that is added here appears in every command that reads a model."""
     from ..engine.files.calendar import parse_hours
 
-    return ModelFile(model, {"time_unit": unit, "hours_per": parse_hours(hours_per or ())})
+    units = {"time_unit": unit, "hours_per": parse_hours(hours_per or ())}
+    setups = {"skip_empty": skip_empty, "idle_resets": idle_resets, "changeovers": changeovers}
+    return ModelFile(model, units | setups)
 
 
 def reads_model(command: Callable[..., None]) -> Callable[..., None]:

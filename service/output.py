@@ -12,6 +12,8 @@ from typing import Any, TextIO
 
 from rich.cells import cell_len
 
+from ..engine import SIMULATED, SIMULATION
+
 Record = Mapping[str, Any]
 
 TABLE_DIGITS = 10
@@ -136,9 +138,23 @@ def rounded(value: float | Decimal, error: float | Decimal, most: int = TABLE_DI
     return f"{value:.{max(1, min(supported, most))}g}"
 
 
+def estimated(value: float, error: float) -> str:
+    """A simulated `value`, down to the place of its error's first digit or else in whole units."""
+    if not (0 < error < abs(value) < math.inf):
+        return rounded(value, error)
+    digits = Decimal(value).adjusted() - min(Decimal(error).adjusted(), 0) + 1
+    return f"{value:#.{min(digits, TABLE_DIGITS)}g}".removesuffix(".")
+
+
+def is_simulated(record: Record) -> bool:
+    """A record of `solve` says so by its method, and one from a store by its message."""
+    return record.get("method") == SIMULATION or SIMULATED in str(record.get("message"))
+
+
 def shown_value(record: Record, most: int = TABLE_DIGITS) -> str:
     """A value that its error swamps is "~0" if it has converged, and otherwise "?"."""
-    text = rounded(record["value"], record["error"], most)
+    value, error = record["value"], record["error"]
+    text = estimated(value, error) if is_simulated(record) else rounded(value, error, most)
     return "?" if text in ("0", "~0") and not record.get("converged", True) else text
 
 

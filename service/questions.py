@@ -68,3 +68,15 @@ def outputs_of(
 def split_words(texts: Iterable[str] | None, whole: Sequence[str] = ()) -> list[str]:
     """Split at commas, except the texts in `whole`: a queue's name may hold one."""
     return [word for text in texts or () for word in ([text] if text in whole else text.split(","))]
+
+
+def by_queue(texts: Sequence[str], flag: str) -> str | dict[str, str]:
+    """The one value of a repeated option, or those of QUEUE=VALUE with "default" for a bare one."""
+    values: dict[str, str] = {}
+    for text in texts:
+        name, _, value = text.rpartition("=")
+        key = name.strip() or "default"
+        if key in values:
+            raise ValueError(f"{flag} gives {key!r} two limits: remove one")
+        values[key] = value
+    return texts[0] if len(texts) == 1 and "=" not in texts[0] else values

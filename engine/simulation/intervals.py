@@ -19,7 +19,9 @@ from .estimates import (
 )
 from .tally import Staircase, Sums, Tally
 
-LEVEL = 0.99
+# A run tends to stop just when its estimated spread happens to be low, which makes intervals of a
+# nominal 99% hold only 98.6% of the time. This level makes up for it, for a fifth more work.
+LEVEL = 0.995
 
 
 class Intervals:

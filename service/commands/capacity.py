@@ -1,6 +1,5 @@
 """`qinvert capacity`: how far a parameter can go before a target is missed."""
 
-from collections.abc import Sequence
 from typing import Annotated
 
 import typer
@@ -9,7 +8,7 @@ from ..model_options import ModelFile, reads_model
 from ..options import FormatOption, MethodOption, mark_default
 from ..output import Format, print_records, printable
 from ..progress import show_count
-from ..questions import QueueOption, option, split_words
+from ..questions import QueueOption, by_queue, option, split_words
 
 
 @reads_model
@@ -60,7 +59,7 @@ def capacity(
     with show_count("capacity", "distributions") as progress:
         found = search.capacity(
             data,
-            at_most=_limits(at_most, search.DEFAULT),
+            at_most=by_queue(at_most, "--at-most"),
             measure=measure,
             quantile=quantile,
             sf=sf,
@@ -82,13 +81,3 @@ def capacity(
         print_records(
             [vars(found)], format, ("parameter", "least", "value", "error", "queue", "load")
         )
-
-
-def _limits(texts: Sequence[str], default: str) -> str | dict[str, str]:
-    limits: dict[str, str] = {}
-    for text in texts:
-        name, _, limit = text.rpartition("=")
-        if (key := name.strip() or default) in limits:
-            raise ValueError(f"--at-most gives {key!r} two limits: remove one")
-        limits[key] = limit
-    return texts[0] if len(texts) == 1 and "=" not in texts[0] else limits

@@ -13,6 +13,7 @@ from ..options import AtolOption, FormatOption, MethodOption, PlotOption, RtolOp
 from ..output import (
     Format,
     Record,
+    is_simulated,
     is_undefined,
     print_records,
     print_table,
@@ -91,7 +92,9 @@ def _grouped(records: Iterable[Record]) -> dict[str, dict[str, list[Record]]]:
 
 
 def _print_summary(model: "PollingModel", records: Sequence[Record]) -> None:
-    shares = model.utilisation
+    from ...workflows.decisions.empty_setups import empty_setups_note
+
+    shares, remark = model.utilisation, empty_setups_note(model)
     loads = dict(zip(model.names, shares, strict=True))
     unit = f", times in {model.time_unit}" if model.time_unit else ""
     print(f"{len(loads)} queue{'s' * (len(loads) > 1)}, load {model.load:.{SUMMARY_DIGITS}g}{unit}")
@@ -104,8 +107,10 @@ def _print_summary(model: "PollingModel", records: Sequence[Record]) -> None:
                 for name, row in queues.items()
             ),
         )
-    if records and "method" in records[0]:
+    if is_simulated(records[0]):
         print("\nSimulated: the error is the largest half-width of a row's 99% intervals.")
+    elif remark:
+        print(f"\n{remark}")
     if not all(record["converged"] or is_undefined(record) for record in records):
         print("\n* did not reach the tolerance")
 
@@ -122,6 +127,7 @@ def _summary_row(name: str, load: float, records: Sequence[Record]) -> list[str]
 
 def _draw(model: "PollingModel", records: Sequence[Record], path: Path) -> None:
     from ...engine.model.errors import UndefinedMeasureError
+    from ...engine.simulation.distribution import simulated
     from ..plots import save_distribution_plot
 
     measures: dict[str, dict[str, Distribution]] = {}
@@ -129,5 +135,7 @@ def _draw(model: "PollingModel", records: Sequence[Record], path: Path) -> None:
         for name in queues:
             with suppress(UndefinedMeasureError):  # its records have been warned of
                 distribution = model.distribution(measure, name if name in model.names else None)
+                if is_simulated(records[0]):
+                    distribution = simulated(distribution)
                 measures.setdefault(measure, {})[name] = distribution
     save_distribution_plot(measures, path)

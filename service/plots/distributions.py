@@ -22,6 +22,9 @@ TOLERANCE = 1e-3
 # A curve that ends beyond this many medians of the positive values has a heavy tail.
 # An exponential one ends at 20.
 HEAVY = 100
+# A simulation draws its tail down to this probability, each point to a fifth of its value or of
+# that one, and other probabilities to 0.005. One more decade would take ten times as long.
+SIMULATED_TAIL, SIMULATED_RTOL, SIMULATED_ATOL = 1e-3, 0.2, 0.005
 # For each statistic: the probability that lies beyond the end of the curve.
 _CURVES = {"cdf": 5e-3, "sf": 1e-6, "pdf": 5e-3, "pmf": 5e-3}
 
@@ -44,7 +47,11 @@ def plot_distribution(
         raise ValueError(f"cannot draw {stat!r}: choose from {', '.join(_CURVES)}")
     points = _points([distribution], stat) if at is None else np.unique(np.asarray(at, float))
     height = {"sf": 0.0, "pdf": 1 / (points.max(initial=0) or 1)}.get(stat, 0.1)
-    result = distribution.evaluate(stat, points, atol=TOLERANCE * abs(height), rtol=TOLERANCE)
+    atol, rtol = TOLERANCE * abs(height), TOLERANCE
+    if _is_simulated(distribution):
+        rtol = SIMULATED_RTOL if stat == "sf" else 0.0
+        atol = rtol * SIMULATED_TAIL or SIMULATED_ATOL
+    result = distribution.evaluate(stat, points, atol=atol, rtol=rtol)
 
     ax = ax or figures.panels(figures.shown_figure(), 1)[0]
     look: dict[str, Any] = {"label": figures.literal(distribution.label)}
@@ -56,7 +63,10 @@ def plot_distribution(
     figures.circle(ax, points[~result.converged], result.value[~result.converged])
 
     quantity = Quantity(distribution.label.partition(" of ")[0], stat, distribution.time_unit)
-    ax.set(xlabel=quantity.point_axis, ylabel=quantity.value_axis)
+    ax.set(
+        xlabel=quantity.point_axis,
+        ylabel=quantity.value_axis + ", simulated" * _is_simulated(distribution),
+    )
     if stat == "sf" and (result.value > 0).any():
         ax.set_yscale("log", nonpositive="mask")
     if at is None and points[0] > 0:
@@ -88,12 +98,23 @@ def save_distribution_plot(
             if points is not None and points[0] > 0:
                 ax.set_xscale("log")
             if ax.get_yscale() == "log":
-                ax.set_ylim(_CURVES[stat], 1.5)
+                ax.set_ylim(max(_beyond(one, stat) for one in queues.values()), 1.5)
             elif stat == "cdf":
                 ax.set_ylim(-0.03, 1.03)  # so that an atom at 0 shows
     if max(map(len, measures.values())) > figures.MOST_INSIDE:
         figures.move_legends(figure.axes, beside=True)
     figures.save(figure, path)
+
+
+def _is_simulated(distribution: "Distribution") -> bool:
+    from ...engine.simulation.distribution import SimulatedDistribution
+
+    return isinstance(distribution, SimulatedDistribution)
+
+
+def _beyond(distribution: "Distribution", stat: str) -> float:
+    """The probability that lies beyond the end of the curve."""
+    return max(_CURVES[stat], SIMULATED_TAIL * _is_simulated(distribution))
 
 
 def _points(distributions: Iterable["Distribution"], stat: str) -> np.ndarray:
@@ -103,8 +124,11 @@ def _points(distributions: Iterable["Distribution"], stat: str) -> np.ndarray:
     """
     ends, medians = [], []
     for distribution in distributions:
-        positive = float(distribution.evaluate("sf", 0, atol=0, rtol=1e-2).value) or 1.0
-        median, end = distribution.evaluate("isf", [positive / 2, _CURVES[stat]], rtol=1e-2).value
+        rtol = SIMULATED_RTOL if _is_simulated(distribution) else 1e-2
+        atol = 1.0 if _is_simulated(distribution) and distribution.discrete else None
+        positive = float(distribution.evaluate("sf", 0, atol=0, rtol=rtol).value) or 1.0
+        levels = [positive / 2, _beyond(distribution, stat)]
+        median, end = distribution.evaluate("isf", levels, atol=atol, rtol=rtol).value
         ends.append(end if np.isfinite(end) else distribution.mean() + 10 * distribution.std())
         medians.append(median)
     if max(ends) > HEAVY * max(medians) > 0 and stat != "pmf":

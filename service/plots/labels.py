@@ -36,8 +36,8 @@ _POINTS = {
     "moment": ("order", "k"),
 }
 
-_TIMES = {"service": "service time", "switchover": "switch-over time"}
-_FIELDS = "service|switchover|arrival_rate|discipline|stages|batch|preemptive"
+_TIMES = {"service": "service time", "switchover": "switch-over time", "setup": "set-up time"}
+_FIELDS = "service|switchover|setup|arrival_rate|discipline|stages|batch|preemptive"
 _PATH = re.compile(rf"(.+)\.({_FIELDS})(?:\.([^.]+))?")
 _TOWARDS = re.compile(rf"(.+)\.switchover_to\.(.+?)(\.(?:{'|'.join(POWERS)}|scv|cv|dist))?")
 

@@ -10,6 +10,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from ...engine import SIMULATED
 from . import figures
 from .labels import parameter_axis
 from .series import Panel, Scale, Series, split
@@ -87,6 +88,9 @@ def save_sweep_plot(
 def _label(ax: Axes, scales: list[Scale], panel: Panel) -> None:
     quantity = panel.quantity
     title = quantity.title + (f": {panel.series[0].label}" if len(scales) == 2 else "")
+    messages = (series.rows["message"] for series in panel.series if "message" in series.rows)
+    if any(SIMULATED in str(text) for column in messages for text in column.unique()):
+        title += ", simulated"
     lines = map(figures.literal, textwrap.wrap(title, TITLE_WIDTH))
     ax.set_title("\n".join(lines), loc="left", fontsize="medium")
     ax.set_ylabel(figures.literal(quantity.value_axis))

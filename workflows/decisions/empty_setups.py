@@ -34,5 +34,5 @@ def empty_setups_note(model: PollingModel) -> str:
         return ""
     return (
         f"{share:.0%} of the set-up time leads to empty queues. "
-        "If the server skips those, set skip_empty."
+        "If the server skips those, use skip_empty (--skip-empty)."
     )

@@ -1,5 +1,6 @@
 """The order of the stops that spends the least time on switch-overs."""
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
@@ -44,6 +45,17 @@ class Order:
     def after(self) -> float:
         """The mean switch-over time of a whole cycle in the new order."""
         return sum(self.switchovers)
+
+    @property
+    def message(self) -> str:
+        """What the order saves, in words."""
+        unit = f" {self.model.time_unit}" if self.model.time_unit else ""
+        takes = f"a cycle has {self.after:.6g}{unit} of switch-over time"
+        if not math.isclose(self.after, self.before):
+            return f"In this order {takes}, instead of {self.before:.6g}{unit}."
+        if any(queue.switchover_to for queue in self.model.queues):
+            return f"No better order was found than the given one, in which {takes}."
+        return f"In any order {takes}, as the model has no changeover matrix."
 
 
 def best_order(model: ModelLike) -> PollingModel:
