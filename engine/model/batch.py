@@ -11,6 +11,8 @@ import numpy as np
 from . import checks
 from .errors import ModelError
 from .forms import Form
+from .forms.varying import take_form, taylor_by_row
+from .rows import ByRow, Rows
 
 MAX_BATCH = 100_000
 MAX_SIZES = 1000
@@ -111,12 +113,20 @@ class BatchWork:
     service: Form
     batch: Batch
 
-    def taylor(self, order: int, unit: float) -> np.ndarray:
+    def taylor(self, order: int, unit: ByRow) -> np.ndarray:
         """As for a `Form`. With M(t) that of a service, it is sum of E[K choose k] (M - 1)^k."""
-        excess, total = self.service.taylor(order, unit)[1:], np.empty(0)
-        for count in self.batch.subsets(order)[::-1]:  # Horner's rule, one more power each round
-            total = np.append(count, np.convolve(total, excess)[: len(total)] if len(total) else [])
+        excess = taylor_by_row(self.service, order, unit)[..., 1:]
+        total = np.zeros((*excess.shape[:-1], order + 1))
+        # Horner's rule. Each round reaches one more power, so no infinite moment meets a zero.
+        for reached, count in enumerate(self.batch.subsets(order)[::-1]):
+            for n in range(reached, 0, -1):
+                total[..., n] = np.vecdot(total[..., :n], excess[..., n - 1 :: -1])
+            total[..., 0] = count
         return total
+
+    @property
+    def instant(self) -> bool:
+        return self.service.instant
 
     @property
     def mean(self) -> float:
@@ -127,10 +137,10 @@ class BatchWork:
         """E[T^2] / 2E[T]."""
         return self.service.residual + self.batch.ahead * self.service.mean
 
-    def moment(self, order: int) -> float:
-        if order >= self.service.tail_index:
-            return math.inf
-        return float(self.taylor(order, 1.0)[order]) * math.factorial(order)
+    def moment(self, order: int) -> ByRow:
+        with np.errstate(invalid="ignore"):
+            found = self.taylor(order, 1.0)[..., order] * math.factorial(order)
+        return np.where(order >= self.service.tail_index, math.inf, found)[()]
 
     def regular_sizes(self) -> dict["BatchWork", float]:
         """The work of each size that is nearly constant, with its share in all of the work."""
@@ -162,8 +172,40 @@ class BatchWork:
 # What one arrival brings: the service time of a customer, or those of a batch.
 Work = Form | BatchWork
 
-# Poisson streams that join the work in hand: the rate of each, and what an arrival brings.
-Streams = tuple[tuple[float, Work], ...]
+
+class Streams(tuple[tuple[ByRow, Work], ...]):
+    """Poisson streams that join the work in hand: the rate of each, and what an arrival brings.
+
+    Unlike a plain tuple, it can be a key also where the rates are arrays.
+    """
+
+    def __hash__(self) -> int:
+        return hash(self._key)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Streams) and self._key == other._key
+
+    @cached_property
+    def _key(self) -> tuple[tuple[bytes, Work], ...]:
+        return tuple((np.asarray(rate, float).tobytes(), work) for rate, work in self)
+
+
+def work_of(service: Form, batch: Batch | None) -> Work:
+    return BatchWork(service, batch) if batch else service
+
+
+def take_work(work: Work, rows: Rows) -> Work:
+    """The work of some rows of a family of models."""
+    if isinstance(work, BatchWork):
+        return BatchWork(take_form(work.service, rows), work.batch)
+    return take_form(work, rows)
+
+
+def taylor_of(work: Work, order: int, unit: ByRow) -> np.ndarray:
+    """`Form.taylor` of any work, by row and power."""
+    if isinstance(work, BatchWork):
+        return work.taylor(order, unit)
+    return taylor_by_row(work, order, unit)
 
 
 def service_of(work: Work) -> Form:

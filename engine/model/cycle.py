@@ -3,17 +3,19 @@
 import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from functools import cached_property
 
 import numpy as np
 
 from . import checks
-from .batch import Batch, BatchWork, Streams, Work, service_of
+from .batch import Batch, BatchWork, Streams, Work, service_of, take_work, work_of
 from .errors import ModelError
-from .forms import Form, UniformForm
+from .forms import Form, UniformForm, VaryingForm
+from .forms.varying import take_form
 from .queue import Queue
 from .route import Route
-from .stability import lasting_periods, mean_visits, require_constant, spectral_radius
+from .rows import ByRow, Rows, first_row, greatest, least, listed, stacked, total
+from .stability import lasting_in, mean_visits, position_error, spectral_radius, unstable_error
 
 # A model without switch-over times is the limit of one with a short constant switch-over. This
 # one, relative to the shortest service, is so short that the two agree in every digit computed.
@@ -53,7 +55,8 @@ def rate_matrix(queues: Sequence[Queue], stops: int) -> np.ndarray:
 class Cycle:
     """Period 2k is the visit at stop k, and period 2k + 1 the switch-over after it.
 
-    An arrival is a whole batch where a queue has batches.
+    An arrival is a whole batch where a queue has batches. Several models of one structure make one
+    cycle, whose numbers have a first axis of rows (see `rows` and `ensemble`).
 
     Attributes:
         rates: by queue and period; 0 in the periods that always have length zero.
@@ -75,45 +78,93 @@ class Cycle:
     switchovers: tuple[Form, ...]
     lengths: np.ndarray
     arrivals: np.ndarray
-    growth: float
+    growth: ByRow
     idles: bool
 
     @classmethod
     def of(cls, queues: Sequence[Queue], route: Route, rates: np.ndarray) -> "Cycle":
         """Raises `UnstableModelError` if the model has no steady state, even without limits."""
-        services = tuple(queue.service.form for queue in queues)
-        works = tuple(
-            BatchWork(form, queue.batch) if queue.batch else form
-            for form, queue in zip(services, queues, strict=True)
-        )
         switchovers = [law.form for law in route.switchovers]
-        work = np.array([works[turn.queue].mean for turn in route.turns])
-        lengths = np.empty(route.periods)
-        lengths[::2], lengths[1::2] = route.by_stop(work), [form.mean for form in switchovers]
-        idles = not lengths[1::2].any()
+        if all(form.instant for form in switchovers):
+            varying = (rates != rates[:, :1]).any(axis=1)
+            if varying.any():
+                raise position_error(queues[varying.argmax()].name)
+        services = [queue.service.form for queue in queues]
+        cycle = cls.of_times(route, rates, services, [queue.batch for queue in queues], switchovers)
+        if cycle.growth == math.inf:
+            raise unstable_error(cycle.load)
+        return cycle
+
+    @classmethod
+    def of_times(
+        cls,
+        route: Route,
+        rates: np.ndarray,
+        services: Sequence[Form],
+        batches: Sequence[Batch | None],
+        switchovers: Sequence[Form],
+    ) -> "Cycle":
+        """Of one model, or of rows that share a structure. `growth` is infinite where unstable."""
+        shape = rates.shape[:-2]
+        first = (0,) * len(shape)
+        works = tuple(map(work_of, services, batches))
+        work_means = stacked([work.mean for work in works], shape)
+        lengths = np.empty((*shape, route.periods))
+        lengths[..., 1::2] = stacked([form.mean for form in switchovers], shape)
+        lasting = lasting_in(route, rates[first], work_means[first], lengths[first][1::2])
+        idles = all(form.instant for form in switchovers)
         if idles:
-            require_constant(queues, rates)
-            lengths[-1] = VANISHING * min((s.mean for s in services if s.mean), default=1.0)
-            switchovers[-1] = UniformForm(lengths[-1], lengths[-1])
-        served = route.by_turn(rates)
-        lasting = lasting_periods(lengths, lambda known: route.by_stop(work * (served @ known)) > 0)
+            switchovers = [*switchovers[:-1], _vanishing(services)]
+            lengths[..., -1] = switchovers[-1].mean
         rates = rates * lasting
-        served = route.by_turn(rates)
-        lengths[::2], growth = mean_visits(
-            route.by_stop(work[:, None] * served[:, ::2]),
-            route.by_stop(work * (served[:, 1::2] @ lengths[1::2])),
-        )
+        work = route.work_by_stop(rates, work_means)
+        brought = np.vecdot(work[..., 1::2], lengths[..., None, 1::2])
+        lengths[..., ::2], growth = mean_visits(work[..., ::2], brought)
         lengths *= lasting
-        times = services, works, tuple(switchovers)
-        return cls(route, rates, *times, lengths, rates @ lengths, growth, idles)
+        arrivals = np.vecdot(rates, lengths[..., None, :])
+        times = tuple(services), works, tuple(switchovers)
+        return cls(route, rates, *times, lengths, arrivals, growth, idles)
+
+    def take(self, rows: Rows) -> "Cycle":
+        """The cycle of some rows, or of the one model in a row."""
+        return Cycle(
+            self.route,
+            self.rates[rows],
+            tuple(take_form(form, rows) for form in self.services),
+            tuple(take_work(work, rows) for work in self.works),
+            tuple(take_form(form, rows) for form in self.switchovers),
+            self.lengths[rows],
+            self.arrivals[rows],
+            self.growth[rows] if isinstance(rows, np.ndarray) else float(self.growth[rows]),
+            self.idles,
+        )
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        """The number of rows, or () for one model."""
+        return self.lengths.shape[:-1]
+
+    @cached_property
+    def _first(self) -> "Cycle":
+        return self.take(0)
+
+    @property
+    def first(self) -> "Cycle":
+        """The first model. It tells which numbers are 0, since all rows agree in that."""
+        return self._first if self.shape else self
 
     @property
     def periods(self) -> int:
-        return len(self.lengths)
+        return self.lengths.shape[-1]
 
     @cached_property
-    def mean(self) -> float:
-        return math.fsum(self.lengths.tolist())
+    def lasting(self) -> np.ndarray:
+        """By period: whether it takes any time."""
+        return self.first.lengths > 0
+
+    @cached_property
+    def mean(self) -> ByRow:
+        return total(listed(self.lengths))
 
     @cached_property
     def batches(self) -> tuple[Batch | None, ...]:
@@ -130,11 +181,11 @@ class Cycle:
 
     @cached_property
     def service_means(self) -> np.ndarray:
-        return np.array([form.mean for form in self.services])
+        return stacked([form.mean for form in self.services], self.shape)
 
     @cached_property
     def work_means(self) -> np.ndarray:
-        return np.array([work.mean for work in self.works])
+        return stacked([work.mean for work in self.works], self.shape)
 
     @cached_property
     def turn_rates(self) -> np.ndarray:
@@ -144,16 +195,18 @@ class Cycle:
     @cached_property
     def served(self) -> np.ndarray:
         """By turn: the mean number of arrivals that it serves."""
-        return self.arrivals if self.route.plain else self.turn_rates @ self.lengths
+        if self.route.plain:
+            return self.arrivals
+        return np.asarray(np.vecdot(self.turn_rates, self.lengths[..., None, :]))
 
     @cached_property
-    def serving(self) -> dict[Work, float]:
+    def serving(self) -> dict[Work, ByRow]:
         """The mean time that a cycle spends on each kind of work, if any; so is `switching`."""
-        return _totals(zip(self.works, (self.arrivals * self.work_means).tolist(), strict=True))
+        return _totals(zip(self.works, listed(self.arrivals * self.work_means), strict=True))
 
     @cached_property
-    def switching(self) -> dict[Work, float]:
-        times = [] if self.idles else self.lengths[1::2].tolist()
+    def switching(self) -> dict[Work, ByRow]:
+        times = [] if self.idles else listed(self.lengths[..., 1::2])
         return _totals(zip(self.switchovers, times, strict=False))
 
     @cached_property
@@ -164,7 +217,7 @@ class Cycle:
     @cached_property
     def heavy(self) -> bool:
         """Whether one of those times has no decay rate."""
-        return not all(form.decay_rate for form in self.occurring)
+        return not all(first_row(form.decay_rate) for form in self.occurring)
 
     @cached_property
     def regular_work(self) -> dict[Work, float]:
@@ -177,17 +230,17 @@ class Cycle:
         return _totals(times)
 
     @cached_property
-    def phases(self) -> float:
+    def phases(self) -> ByRow:
         """The most `Form.phases` among the times that occur, but for the delays of switch-overs."""
         switching = [service_of(form).phases_after_delay for form in self.switching]
-        return max([work.phases for work in self.serving] + switching, default=0.0)
+        return greatest([work.phases for work in self.serving] + switching)
 
     @cached_property
     def delays(self) -> np.ndarray:
         """By period: the time that it takes at least."""
-        delays = np.zeros(self.periods)
+        delays = np.zeros(self.lengths.shape)
         if not self.idles:
-            delays[1::2] = [form.bounds[0] for form in self.switchovers]
+            delays[..., 1::2] = stacked([form.bounds[0] for form in self.switchovers], self.shape)
         return delays
 
     @cached_property
@@ -209,62 +262,73 @@ class Cycle:
         return turns
 
     @cached_property
-    def residuals(self) -> dict[Work, float]:
+    def residuals(self) -> dict[Work, ByRow]:
         """E[T^2] / 2E[T] of each work and switch-over."""
         return {work: work.residual for work in {*self.works, *self.switchovers}}
 
     @cached_property
-    def moment_unit(self) -> float:
+    def moment_unit(self) -> ByRow:
         """A unit of time in which high moments stay within the range of floats."""
-        return max(self.residuals.values()) or 1.0
+        return greatest(self.residuals.values())
 
     @cached_property
-    def excess(self) -> float:
+    def excess(self) -> ByRow:
         """Roughly how much longer than its mean a cycle is, as seen by an arrival."""
-        serving = self.arrivals * self.work_means @ [self.residuals[work] for work in self.works]
-        switching = self.lengths[1::2] @ [self.residuals[form] for form in self.switchovers]
-        return float((self.growth * serving + switching) / self.mean)
+        serving = total(time * self.residuals[work] for work, time in self.serving.items())
+        switches = zip(listed(self.lengths[..., 1::2]), self.switchovers, strict=True)
+        switching = total(time * self.residuals[form] for time, form in switches)
+        return (self.growth * serving + switching) / self.mean
 
     @cached_property
-    def load(self) -> float:
-        return spectral_radius(self.work_by_stop(self.rates)[:, ::2])
+    def load(self) -> ByRow:
+        """The spectral radius of the work that a unit of each visit brings to each stop."""
+        load = spectral_radius(self.work_by_stop(self.rates)[..., ::2])
+        return load if self.shape else float(load)
 
     def work_by_stop(self, rates: np.ndarray) -> np.ndarray:
         """From arrival rates by queue and period to the rates of work for each stop."""
-        work = self.work_means[self.route.queues, None] * self.route.by_turn(rates)
-        return self.route.by_stop(work, -2)
+        return self.route.work_by_stop(rates, self.work_means)
+
+    def mean_arrivals(self, rates: np.ndarray) -> ByRow:
+        """The mean number of arrivals in a cycle at these rates, which are by period."""
+        return np.vecdot(rates, self.lengths)
+
+    def rate(self, queue: int, period: int) -> ByRow:
+        """The arrival rate at a queue during a period."""
+        return self.rates[:, queue, period] if self.shape else float(self.rates[queue, period])
 
     def before(self, end: int, count: int) -> np.ndarray:
         """The `count` periods that precede period `end`, oldest first."""
-        return _before(end, count, len(self.lengths))
+        return np.arange(end - count, end) % self.periods
 
     def works_during(self, visit: int) -> list[Work]:
         """What the turns of that period spend any time on."""
-        turns = [turn for turn in self.route.during(visit) if self.served[turn]]
+        turns = [turn for turn in self.route.during(visit) if self.first.served[turn]]
         works = (self.works[self.route.turns[turn].queue] for turn in turns)
-        return [work for work in works if work.mean]
+        return [work for work in works if not work.instant]
 
-    def joining(self, turn: int) -> float:
+    def joining(self, turn: int) -> ByRow:
         """The rate of the arrivals that a turn serves in the very visit in which they come."""
         queue, visit, _, _, lag, _ = self.route.turns[turn]
-        return float(self.rates[queue, visit]) if lag < 0 else 0.0
+        return self.rate(queue, visit) if lag < 0 else 0.0
 
     def streams(self, turns: Sequence[int]) -> Streams:
         """Those who join these turns of one stop, and make its visit longer."""
         pairs = ((self.joining(turn), self.works[self.route.turns[turn].queue]) for turn in turns)
-        return tuple((rate, work) for rate, work in pairs if rate and work.mean)
+        return Streams((rate, work) for rate, work in pairs if first_row(rate) and not work.instant)
 
 
-@lru_cache(maxsize=256)
-def _before(end: int, count: int, periods: int) -> np.ndarray:
-    found = np.arange(end - count, end) % periods
-    found.flags.writeable = False
-    return found
+def _vanishing(services: Sequence[Form]) -> Form:
+    """The constant switch-over that stands in for none at all."""
+    means = [form.mean for form in services if not form.instant]
+    lengths, index = np.unique(VANISHING * (least(means) if means else 1.0), return_inverse=True)
+    forms = [UniformForm(length, length) for length in lengths.tolist()]
+    return VaryingForm(forms, index) if len(forms) > 1 else forms[0]
 
 
-def _totals(times: Iterable[tuple[Work, float]]) -> dict[Work, float]:
-    totals: dict[Work, float] = {}
+def _totals(times: Iterable[tuple[Work, ByRow]]) -> dict[Work, ByRow]:
+    totals: dict[Work, ByRow] = {}
     for work, time in times:
-        if time:
+        if first_row(time):
             totals[work] = totals.get(work, 0.0) + time
     return totals

@@ -172,6 +172,10 @@ class Route:
             return values
         return np.asarray(np.add.reduceat(values, self.firsts[:-1], axis))
 
+    def work_by_stop(self, rates: np.ndarray, work_means: np.ndarray) -> np.ndarray:
+        """From arrival rates by queue and period to the rates of work for each stop."""
+        return self.by_stop(work_means[..., self.queues, None] * self.by_turn(rates), -2)
+
     def by_queue(self, values: np.ndarray, axis: int = 0) -> np.ndarray:
         if self.plain:
             return values

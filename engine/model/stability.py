@@ -7,6 +7,7 @@ import numpy as np
 from .errors import ModelError, UnstableModelError
 from .queue import Queue
 from .route import Route
+from .rows import ByRow
 
 # A load this near to 1 cannot be told from 1 after the round-off in its parameters.
 CRITICAL_LOAD = 1 - 1e-12
@@ -15,14 +16,40 @@ CRITICAL_LOAD = 1 - 1e-12
 SUSPECT_LOAD = 3.0
 
 
-def require_constant(queues: Sequence[Queue], rates: np.ndarray) -> None:
-    varying = (rates != rates[:, :1]).any(axis=1)
-    if varying.any():
-        raise ModelError(
-            f"all switch-over times are zero and the arrival_rate of "
-            f"{queues[varying.argmax()].name!r} depends on the server's position, which an idle "
-            "server does not have: give one rate, or some switch-over time above zero"
+def position_error(name: str | None) -> ModelError:
+    """The refusal of a model without switch-over times in which this queue's rate varies."""
+    return ModelError(
+        f"all switch-over times are zero and the arrival_rate of {name!r} depends on the server's "
+        "position, which an idle server does not have: give one rate, or some switch-over time "
+        "above zero"
+    )
+
+
+def unstable_error(load: float) -> UnstableModelError:
+    """The refusal of a model whose load is 1 or more."""
+    advice = "lower the arrival rates during visits, or the service times"
+    if load > SUSPECT_LOAD:
+        advice = (
+            "are rates and times in the same unit of time? "
+            'State their units, as in "4/h" and "90 s", or in the titles of a table'
         )
+    return UnstableModelError(
+        f"the model is unstable: its load is {load:.6g} and must be below 1; {advice}"
+    )
+
+
+def lasting_in(
+    route: Route, rates: np.ndarray, work_means: np.ndarray, switching: np.ndarray
+) -> np.ndarray:
+    """Which periods of one model take time, given its mean works and switch-overs.
+
+    If no switch-over does, the last one stands for the time in which the server is idle.
+    """
+    means, work = np.empty(route.periods), work_means[route.queues]
+    means[::2], means[1::2] = route.by_stop(work), switching
+    means[-1] += not switching.any()
+    served = route.by_turn(rates)
+    return lasting_periods(means, lambda known: route.by_stop(work * (served @ known)) > 0)
 
 
 def lasting_periods(
@@ -40,46 +67,46 @@ def lasting_periods(
     return lasting
 
 
-def mean_visits(work: np.ndarray, brought: np.ndarray) -> tuple[np.ndarray, float]:
-    """Solve E[V] = brought + work @ E[V], and give about 1 / (1 - load) with it.
+def mean_visits(work: np.ndarray, brought: np.ndarray) -> tuple[np.ndarray, ByRow]:
+    """Solve E[V] = brought + work @ E[V] (Section 3.1), and give about 1 / (1 - load) with it.
 
     `brought` is the work for each stop that comes during the switch-overs of a cycle, and `work`
-    what comes in a unit of time during each visit (column).
+    what comes in a unit of time during each visit (column). Both may have an axis of models.
+    Where the load is 1 or more, the second result is infinite and the first means nothing.
     """
+    first = np.ones((*brought.shape, 2))
+    first[..., 0] = brought
     try:
-        visits, growth = _with_offspring(work, np.array([brought, np.ones(len(brought))]).T).T
-    except np.linalg.LinAlgError:
-        visits = growth = np.zeros_like(brought)
+        found = _with_offspring(work, first)
+    except np.linalg.LinAlgError:  # some row has a load of exactly 1; it must not spoil the others
+        stable = spectral_radius(work) <= CRITICAL_LOAD
+        kept = np.asarray(stable)[..., None, None]
+        found = _with_offspring(work * kept, first) * kept
+    visits, growth = found[..., 0], np.asarray(found[..., 1].max(axis=-1))
     # A positive solution proves that the load is below 1 - 1 / max(growth), without eigenvalues.
-    if growth.min() > 0 and growth.max() < 1e6:
-        return visits, float(growth.max())
-    load = spectral_radius(work)
-    if load > CRITICAL_LOAD:
-        mend = "lower the arrival rates during visits, or the service times"
-        if load > SUSPECT_LOAD:
-            mend = (
-                "are rates and times in the same unit of time? "
-                'State their units, as in "4/h" and "90 s", or in the titles of a table'
-            )
-        raise UnstableModelError(
-            f"the model is unstable: its load is {load:.6g} and must be below 1; {mend}"
-        )
-    return visits, 1 / (1 - load)
+    unproved = ~((found[..., 1].min(axis=-1) > 0) & (growth < 1e6))
+    if unproved.any():
+        load = spectral_radius(work[unproved])
+        stable = load <= CRITICAL_LOAD
+        growth[unproved] = np.where(stable, 1 / (1 - load * stable), np.inf)
+    return visits, growth if growth.ndim else float(growth)
 
 
 def _with_offspring(work: np.ndarray, first: np.ndarray) -> np.ndarray:
     """Solve x = first + work @ x, in O(N^2) if all visits have the same arrival rates."""
-    load = work[:, 0].sum()
-    if load < 1 and (work == work[:, :1]).all():
-        return np.asarray(first + work[:, :1] * first.sum(axis=0) / (1 - load))
-    return np.linalg.solve(np.eye(len(work)) - work, first)
+    shares = work[..., :1]
+    load = shares.sum(axis=-2, keepdims=True)
+    if (load < 1).all() and (work == shares).all():
+        return np.asarray(first + shares * first.sum(axis=-2, keepdims=True) / (1 - load))
+    return np.linalg.solve(np.eye(work.shape[-1]) - work, first)
 
 
-def spectral_radius(work: np.ndarray) -> float:
-    served = work.sum(axis=0)
-    if served.min() == served.max():
-        return float(served[0])
-    return float(np.abs(np.linalg.eigvals(work)).max())
+def spectral_radius(work: np.ndarray) -> ByRow:
+    """Of a matrix without negative entries, or of each in a stack."""
+    served = work.sum(axis=-2)
+    if (served == served[..., :1]).all():
+        return served[..., 0][()]
+    return np.abs(np.linalg.eigvals(work)).max(axis=-1)
 
 
 def checked_rates(queues: Sequence[Queue], route: Route, rates: np.ndarray) -> np.ndarray:

@@ -33,7 +33,7 @@ class _Terms(NamedTuple):
 
 
 class FittedDistribution:
-    """Times are measured from the variable's offset. What the fit cannot tell has an infinite error."""
+    """Times count from the variable's offset. What the fit cannot tell has an infinite error."""
 
     def __init__(self, evaluator: Evaluator, rule: FitRule) -> None:
         self._evaluator, self._rule = evaluator, rule

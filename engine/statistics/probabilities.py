@@ -95,7 +95,7 @@ class Probabilities:
         return self._sum("density", x, self._for_density(atol), rtol)
 
     def _for_density(self, atol: np.ndarray) -> np.ndarray:
-        """A density is per unit of time, so where that is long, atol alone would ask for nothing."""
+        """A density is per unit of time, so where that is long, atol alone asks for nothing."""
         return atol / max(1.0, self.traits.scale / 100)
 
     def _pmf(self, x: np.ndarray, atol: np.ndarray, rtol: float) -> Estimate:

@@ -1,4 +1,4 @@
-"""Quantiles: by Newton's method on a fit or a short series, or else by searches of rising precision."""
+"""Quantiles: by Newton's method on a smooth tail, or else by searches of rising precision."""
 
 import numpy as np
 

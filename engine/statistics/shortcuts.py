@@ -67,7 +67,7 @@ class Shortcuts:
             yield by_series
 
     def quantiles(self, levels: np.ndarray, rtol: float) -> Iterator[Attempt]:
-        """The attempts at the times at which the tail falls to `levels`, to a relative tolerance."""
+        """The attempts at the times where the tail falls to `levels`, to a relative tolerance."""
         usual = (levels > _FAR) & (levels < 1 - self._traits.masses.get(0.0, 0.0) - _FAR)
         if not usual.any():
             return

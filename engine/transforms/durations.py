@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ..model.batch import service_of
+from ..model.batch import Streams, service_of
 from ..model.cycle import Cycle
 from ..model.forms import atom_units
 from .algebras.base import Algebra, T
@@ -48,7 +48,7 @@ class BusyPeriod(Transform):
 
     def __init__(self, cycle: Cycle, queue: int, rate: float) -> None:
         form, work, batch = cycle.services[queue], cycle.works[queue], cycle.batches[queue]
-        self.time = ((rate, work),) if rate and work.mean else work
+        self.time = Streams([(rate, work)]) if rate and work.mean else work
         fewest, most = batch.bounds if batch else (1, 1)
         longest = (math.inf if rate else most * form.bounds[1]) if work.mean else 0.0
         self.traits = Traits(

@@ -4,6 +4,7 @@ from .base import Form, ShiftedForm, atom_units
 from .bounded import AtomsForm, TriangularForm, UniformForm
 from .phases import GammaForm, PhaseForm
 from .skewed import LognormalForm, LomaxForm, WeibullForm
+from .varying import VaryingForm
 
 __all__ = [
     "AtomsForm",
@@ -15,6 +16,7 @@ __all__ = [
     "ShiftedForm",
     "TriangularForm",
     "UniformForm",
+    "VaryingForm",
     "WeibullForm",
     "atom_units",
 ]

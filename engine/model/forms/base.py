@@ -48,7 +48,7 @@ class Form(ABC):
 
     @property
     def phases(self) -> float:
-        """The number of phases of an Erlang time that rings as long; infinite if there are kinks."""
+        """The phases of an Erlang time that rings as long; infinite if there are kinks."""
         return math.inf if self.breakpoints else 1 / (2 * self.residual / self.mean - 1)
 
     @property
@@ -58,7 +58,7 @@ class Form(ABC):
 
     @property
     def unimodal(self) -> bool:
-        """Whether the density has one peak, so that the LST has no narrow peaks at high frequency."""
+        """Whether the density has one peak, so that the LST has no narrow ones."""
         return not self.atomic
 
     @property
@@ -70,6 +70,11 @@ class Form(ABC):
     def faintest(self) -> float:
         """The least modulus of the LST at a harmonic that may ring on its own."""
         return 0.01
+
+    @property
+    def instant(self) -> bool:
+        """T is always 0."""
+        return not self.mean
 
     @property
     def constant(self) -> bool:
