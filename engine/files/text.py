@@ -39,6 +39,8 @@ class Origin(NamedTuple):
         Where the matrix of changeover times stood, if one was used.
     matrices : tuple of str
         The sheets that look like such a matrix.
+    rows : tuple of int
+        For each queue of a table, the number of its row.
     """
 
     place: str = ""
@@ -47,6 +49,7 @@ class Origin(NamedTuple):
     left_out: tuple[str, ...] = ()
     changeovers: str = ""
     matrices: tuple[str, ...] = ()
+    rows: tuple[int, ...] = ()
 
 
 class Reading(NamedTuple):

@@ -40,7 +40,7 @@ class Scenario:
     def stretches(self, seed: int) -> Iterator[Trace]:
         """One run from an empty system on, in stretches of about `STRETCH` events.
 
-        It ends only if more customers wait than `MAX_ROWS` allows, or if nobody ever comes.
+        It ends only if more customers wait than `MAX_ROWS` allows.
         """
         run, headroom = _Run(self, seed), STRETCH // 8
         while True:

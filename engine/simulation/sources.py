@@ -35,6 +35,8 @@ def source_of(
     Busy periods are the visits to an M/G/1 queue of their own. How soon its idle times end makes
     no difference to them, so they end soon.
     """
+    if scenario.route.skip_empty and not scenario.rates.any():
+        raise UndefinedMeasureError("nobody arrives at any queue, so the server never moves")
     never_visited = (
         scenario.route.skip_empty and queue is not None and not _has_customers(scenario, queue)
     )

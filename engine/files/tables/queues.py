@@ -128,6 +128,7 @@ def _describe(
         left_out=tuple(omissions.left_out),
         changeovers=matrix.place if matrix else "",
         matrices=omissions.matrices,
+        rows=tuple(number for number, _ in rows),
     )
     return Reading(description, [UserWarning(note) for note in notes], origin)
 
