@@ -5,6 +5,9 @@ from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
+from ...engine.families.parameters import RATE_FACTOR, Parameter
+from ...engine.families.paths import finder
+from ...engine.families.template import Template
 from ...engine.files import System, clean_model, parse_system
 from ...engine.files.spelling import Words, number
 from ...engine.files.units import TIME, Units
@@ -15,9 +18,6 @@ from ..clusters.place import Place
 from ..clusters.pool import Pool, Progress
 from ..requests.request import Default, Output, Tolerance, list_questions
 from ..solving import ModelLike, model_data
-from ..sweeps.parameters import RATE_FACTOR, Parameter
-from ..sweeps.paths import finder
-from ..sweeps.template import Template
 from .capacity_range import Range, find_stable
 from .capacity_result import Capacity, conclude, never_stable
 from .capacity_search import CapacitySearch

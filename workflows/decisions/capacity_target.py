@@ -10,10 +10,10 @@ import numpy as np
 
 from ...engine import SIMULATION
 from ...engine.distribution import Distribution
+from ...engine.families.parameters import Parameter
+from ...engine.families.template import Template
 from ...engine.model.errors import UnstableModelError
 from ...engine.polling import PollingModel
-from ..sweeps.parameters import Parameter
-from ..sweeps.template import Template
 
 # Tolerances, relative to the limit, at which a value is tried before the finest. Far from the
 # limit three digits decide, and constant times make each further digit dear.

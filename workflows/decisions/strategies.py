@@ -6,6 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from ...engine.families.paths import finder
+from ...engine.families.template import Template
 from ...engine.files import System, dump_system, located, parse_system
 from ...engine.files.spelling import Words
 from ...engine.model import checks
@@ -14,8 +16,6 @@ from ...engine.transforms.measures import MEASURE_NAMES
 from ..clusters.place import Place
 from ..clusters.pool import Pool, Progress
 from ..solving import ModelLike, model_data
-from ..sweeps.paths import finder
-from ..sweeps.template import Template
 from .strategy_boundaries import Region, RegionSearch
 from .strategy_search import Search, Searcher, check_size
 from .strategy_space import Space

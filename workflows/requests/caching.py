@@ -8,6 +8,7 @@ from contextlib import suppress
 import numpy as np
 
 from ...engine import ALGORITHM_VERSION
+from ...engine.families.canonical import dump, model_text
 from ...engine.polling import PollingModel
 from ...inversion.caller import warn_caller
 from ...store import Store
@@ -18,7 +19,6 @@ from ...store.questions import Questions
 from ...store.tables import KEY, STATUSES, Contents, Points, Records, Run, Sweep, key_of
 from ..version import __version__
 from .answering import Answers
-from .canonical import dump, model_text
 from .records import AnswerSheet
 from .request import Question, Tolerance
 

@@ -9,13 +9,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...engine import ALGORITHM_VERSION
+from ...engine.families.template import Template
 from ...engine.model.errors import ModelError, UnstableModelError
 from ...engine.polling import PollingModel
 from ...engine.recursion.threads import use_threads
 from ..requests.answering import Answers, Part, answer_part, simulate_parts
 from ..requests.caching import pack
 from ..requests.request import Tolerance
-from .template import Template
 
 # A batch that proves dearer than was thought stops after this long, and hands the rest back.
 MOST_SECONDS = 2.0

@@ -10,12 +10,12 @@ from typing import Any, Self
 
 import numpy as np
 
+from ...engine.families.parameters import Parameter
+from ...engine.families.paths import Finder, finder
 from ...engine.files import System, located
 from ...engine.files.spelling import fold, table
 from ...engine.model import checks
 from ...engine.model.errors import ModelError
-from .parameters import Parameter
-from .paths import Finder, finder
 from .ranges import Range
 from .round_off import labels_of, met_numbers, met_words, unified
 

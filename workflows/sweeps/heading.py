@@ -5,12 +5,12 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
+from ...engine.families.template import Template
 from ...engine.files import clean_model
 from ...engine.model.errors import ModelError
 from ...store.tables import Points, Run, Sweep
 from ..requests.caching import begin_sweep, by_method
 from .plan import Plan
-from .template import Template
 
 
 def sweep_of(plan: Plan) -> Sweep:

@@ -10,6 +10,7 @@ from typing import Any, Self
 
 import numpy as np
 
+from ...engine.families.template import Template
 from ...engine.files import describe, located, parse_system, read_document
 from ...engine.files.options import ModelOptions
 from ...engine.files.quantities import read_quantities
@@ -21,7 +22,6 @@ from ...engine.model.queue import MAX_NAME
 from ...engine.polling import PollingModel
 from ..requests.request import TOLERANCE, Question, Tolerance, list_questions, parse_outputs
 from .grid import Grid
-from .template import Template
 
 # What a table cannot say about its model, so that the sweep must.
 _MODEL_OPTIONS = ("time_unit", "hours_per", "skip_empty", "idle_resets", "changeovers")

@@ -7,7 +7,7 @@ import pytest
 from random_routes import random_route
 
 import qinvert as qi
-from qinvert.workflows.requests.canonical import model_text
+from qinvert.engine.families.canonical import model_text
 
 
 def described(route=None, **changes):

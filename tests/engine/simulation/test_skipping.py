@@ -7,7 +7,7 @@ import pytest
 from skipping import MATRIX, MEAN_WAITS, SLEEPER, TWO
 
 import qinvert as qi
-from qinvert.workflows.requests.canonical import model_text
+from qinvert.engine.families.canonical import model_text
 
 
 def holds(result, exact):

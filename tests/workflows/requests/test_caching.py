@@ -14,13 +14,13 @@ from stores import files
 from sweeps import MM1, counts, mm1
 
 import qinvert as qi
+from qinvert.engine.families.canonical import model_text
 from qinvert.store import directory, layout
 from qinvert.store.files import write_whole
 from qinvert.workflows import solving
 from qinvert.workflows.clusters.place import Place
 from qinvert.workflows.clusters.pool import Pool
 from qinvert.workflows.requests import caching
-from qinvert.workflows.requests.canonical import model_text
 from qinvert.workflows.sweeps import batches, sweeping
 
 OUTPUTS = {"stats": ["mean"], "sf": [1, 5]}

@@ -8,7 +8,7 @@ from random_models import random_model
 from sweeps import EXAMPLES
 
 import qinvert as qi
-from qinvert.workflows.requests.canonical import model_text
+from qinvert.engine.families.canonical import model_text
 from qinvert.workflows.sweeps.plan import Plan
 
 MODEL = qi.load_model(EXAMPLES / "two_queues.toml").to_dict()

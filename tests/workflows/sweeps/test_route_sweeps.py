@@ -8,7 +8,7 @@ import pytest
 from sweeps import EXAMPLES
 
 import qinvert as qi
-from qinvert.workflows.requests.canonical import model_text
+from qinvert.engine.families.canonical import model_text
 from qinvert.workflows.sweeps.plan import Plan
 
 MODEL = tomllib.loads((EXAMPLES / "route.toml").read_text())  # runner, light, runner, heavy

@@ -5,15 +5,15 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
 
-from ...engine.files import System, clean_model, located, parse_system
-from ...engine.files.models import build_field
-from ...engine.files.routes import build_stop, truth
-from ...engine.files.times import dump_time
-from ...engine.model.errors import ModelError
-from ...engine.model.queue import Queue
-from ...engine.model.route import Route
-from ...engine.model.stop import checked_route
-from ..requests.canonical import (
+from ..files import System, clean_model, located, parse_system
+from ..files.models import build_field
+from ..files.routes import build_stop, truth
+from ..files.times import dump_time
+from ..model.errors import ModelError
+from ..model.queue import Queue
+from ..model.route import Route
+from ..model.stop import checked_route
+from .canonical import (
     FIELDS,
     dump,
     field_text,

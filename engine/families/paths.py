@@ -5,13 +5,13 @@ from collections.abc import Callable, Sequence
 from functools import lru_cache, partial
 from typing import Any
 
-from ...engine.files import System, located
-from ...engine.files.models import period_words
-from ...engine.files.routes import BATCH_PARTS
-from ...engine.files.spelling import Words, fold
-from ...engine.files.times import LISTS, SPELLINGS, TIMES
-from ...engine.model import checks
-from ...engine.model.errors import ModelError
+from ..files import System, located
+from ..files.models import period_words
+from ..files.routes import BATCH_PARTS
+from ..files.spelling import Words, fold
+from ..files.times import LISTS, SPELLINGS, TIMES
+from ..model import checks
+from ..model.errors import ModelError
 from .parameters import RATE_FACTOR, Parameter
 
 EVERY_QUEUE = "*"

@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from ...engine.files.times import SPELLINGS, SPREADS, TIMES, build_time, dist_of, dump_time
-from ...engine.files.units import POWERS
-from ...engine.model.batch import BATCH_KEYS, Batch
-from ...engine.model.errors import ModelError
-from ...engine.model.laws import Law, Lognormal
+from ..files.times import SPELLINGS, SPREADS, TIMES, build_time, dist_of, dump_time
+from ..files.units import POWERS
+from ..model.batch import BATCH_KEYS, Batch
+from ..model.errors import ModelError
+from ..model.laws import Law, Lognormal
 from .parameters import RATE_FACTOR, Parameter
 
 

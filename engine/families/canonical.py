@@ -7,12 +7,12 @@ import json
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 
-from ...engine.files.models import dump_field
-from ...engine.files.routes import dump_stop
-from ...engine.files.times import brief_time
-from ...engine.model.cycle import period_names
-from ...engine.model.queue import Queue
-from ...engine.model.stop import Stop
+from ..files.models import dump_field
+from ..files.routes import dump_stop
+from ..files.times import brief_time
+from ..model.cycle import period_names
+from ..model.queue import Queue
+from ..model.stop import Stop
 
 # The keys of a queue that can vary independently. "discipline" includes the number of stages.
 FIELDS = (

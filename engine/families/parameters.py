@@ -5,15 +5,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...engine.files.models import period_words
-from ...engine.files.quantities import Quantities
-from ...engine.files.routes import BATCH_DISTS, DISCIPLINE_NAMES, clean_batch, truth
-from ...engine.files.spelling import Words, number
-from ...engine.files.times import LISTS, SPREADS, TIMES, clean_time
-from ...engine.files.units import Units
-from ...engine.model import checks
-from ...engine.model.errors import ModelError
-from ...engine.model.laws import LAWS
+from ..files.models import period_words
+from ..files.quantities import Quantities
+from ..files.routes import BATCH_DISTS, DISCIPLINE_NAMES, clean_batch, truth
+from ..files.spelling import Words, number
+from ..files.times import LISTS, SPREADS, TIMES, clean_time
+from ..files.units import Units
+from ..model import checks
+from ..model.errors import ModelError
+from ..model.laws import LAWS
 
 RATE_FACTOR = "rate_factor"
 

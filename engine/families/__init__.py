@@ -1,0 +1,1 @@
+"""Families of models: what can vary in a model, and the models that result."""
