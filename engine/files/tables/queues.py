@@ -115,11 +115,11 @@ def _describe(
     unit = reader.units.time_unit
     description = (unit.description_keys() if unit else {}) | route | {"queues": queues}
     notes = omissions.notes + [note + _hours_hint(header, note) for note in reader.units.notes]
-    sheet = f"sheet {header.sheet.name!r}, " if header.sheet.name else ""
+    on_sheet = f"sheet {header.sheet.name!r}, " if header.sheet.name else ""
     readings = {column.number: column.reading for column in columns}
     readings |= dict.fromkeys(pair_columns(header), "switchover_to")
     origin = Origin(
-        place=f"{sheet}header in row {header.row}, queues in rows {rows[0][0]} to {rows[-1][0]}",
+        place=f"{on_sheet}header in row {header.row}, queues in rows {rows[0][0]} to {rows[-1][0]}",
         columns=tuple(
             (column_letters(number), header.titles[number - 1], readings[number])
             for number in sorted(readings)
