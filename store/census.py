@@ -108,7 +108,7 @@ def _counted_twice(
     stored = sum(facts[name].ok + facts[name].unstable + facts[name].failed for name in names)
     share = sum(map(len, keys)) / max(1, sum(facts[name].models for name in names))
     for some in np.array_split(models, int(share * stored) // RECORDS_AT_ONCE + 1) if names else ():
-        homes = {name: places for name, places in survey.homes(some).items() if name in facts}
+        homes = {name: home for name, home in survey.homes(some).items() if name in facts}
         read = set[str]()
         found = gather(index, some, questions, homes, lambda name, _, read=read: read.add(name))
         parts = [part.best() for part in found]

@@ -6,8 +6,10 @@ from dataclasses import replace
 import numpy as np
 
 from .arrays import narrow
+from .excerpts import Guide
 from .index.shelf import Index
-from .layout import Reader
+from .index.survey import Home
+from .layout import Buffers
 from .questions import Questions
 from .tables import Records
 
@@ -16,7 +18,7 @@ def gather(
     index: Index,
     keys: np.ndarray,
     questions: Questions,
-    homes: Mapping[str, np.ndarray] | None = None,
+    homes: Mapping[str, Home] | None = None,
     seen: Callable[[str, Records], None] | None = None,
 ) -> Iterator[Records]:
     """File by file, the records about `keys` and `questions`, which they point into.
@@ -32,22 +34,28 @@ def gather(
     homes
         What `Survey.homes` says of `keys`, if the caller has asked already.
     seen
-        Is given the name and all the records of each file that is read.
+        Is given the name and all the records of each file. Without it, files may be read in part.
     """
     done, vanished = set[str](), True
+    buffers: Buffers | None = None if seen else {}
     while vanished:  # the records of a file that vanishes are in a newer one
         if homes is None:
             homes = index.consult(lambda survey: survey.homes(keys))
         vanished = False
         for name in sorted(homes.keys() - done):
             done.add(name)
-            records = index.directory.read(name, Reader.records)
+            places, facts = homes[name]
+            records = None
+            if facts.guide and not seen:
+                guide = Guide(facts.guide, facts.runs, facts.questions)
+                records = guide.excerpt(index.directory.path / name, keys[places])
+            if records is None:
+                records = index.directory.read(name, lambda reader: reader.records(buffers))
             if records is None:
                 vanished = True
                 continue
             if seen:
                 seen(name, records)
-            places = homes[name]
             own = records.about(keys[places], questions)
             columns = {**own.columns, "model": narrow(places).take(own["model"])}
             yield replace(own, keys=keys, columns=columns)

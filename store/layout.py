@@ -128,18 +128,22 @@ def _bytes(text: str) -> np.ndarray:
 _load_questions = lru_cache(maxsize=2)(Questions.from_json)  # a sweep's files all have the same
 
 
+# Memory that is used for one file after another. Fresh memory costs more than reading into it.
+Buffers = dict[str, np.ndarray]
+
+
 class Reader:
     """An open file. Whatever it returns has passed its checksum; anything else raises."""
 
     def __init__(self, path: Path, file: h5py.File) -> None:
-        self.path, self._file = path, file
-        version = int(file.attrs["format_version"])
+        self.path, self._file = path, file.id
+        version = self._attribute("format_version")
         if version > FORMAT_VERSION:
             raise NewerFormatError(
                 f"{path} has store format {version}, which is newer than this release reads "
                 f"({FORMAT_VERSION}): upgrade qinvert"
             )
-        self._about = json.loads(self._read("about", file.attrs["about_crc32"]).tobytes())
+        self._about = json.loads(self._read("about", self._attribute("about_crc32")).tobytes())
 
     @cached_property
     def keys(self) -> np.ndarray:
@@ -155,12 +159,19 @@ class Reader:
     @property
     def text_bytes(self) -> int:
         """The length of all its models' texts, found without reading them."""
-        return int(h5py.h5d.open(self._file.id, b"models/text").shape[0])
+        return int(h5py.h5d.open(self._file, b"models/text").shape[0])
 
-    def records(self) -> Records:
+    def offset(self, name: str) -> int | None:
+        """Where the bytes of a dataset begin in the file, if they stand there as a plain array."""
+        offset: int | None = h5py.h5d.open(self._file, name.encode()).get_offset()
+        return offset
+
+    def records(self, buffers: Buffers | None = None) -> Records:
+        """With `buffers`, their arrays are overwritten by the next call that gets the same."""
         runs = [Run(*(run[field] for field in Run._fields)) for run in self._about["runs"]]
-        columns = {name: self._array(f"records/{name}") for name in COLUMNS}
-        return Records(self.keys, self.questions, runs, self._about["messages"], columns)
+        columns = {name: self._array(f"records/{name}", buffers) for name in COLUMNS}
+        keys = self.keys if buffers is None else self._array("models/key", buffers)
+        return Records(keys, self.questions, runs, self._about["messages"], columns)
 
     def models(self) -> dict[bytes, str]:
         texts = self._array("models/text").tobytes().decode().split("\n")[:-1]
@@ -192,13 +203,26 @@ class Reader:
         described = Sweep(sweep["id"], sweep["name"], sweep["started"], sweep["model"], source)
         return Points(described, questions, self._array(f"{group}/key"), parameters)
 
-    def _array(self, name: str) -> np.ndarray:
-        return self._read(name, self._about["crc32"][name])
+    def _attribute(self, name: str) -> int:
+        value = np.empty((), np.int64)
+        h5py.h5a.open(self._file, name.encode()).read(value, h5py.h5t.NATIVE_INT64)
+        return int(value)
 
-    def _read(self, name: str, checksum: int) -> np.ndarray:
-        dataset = h5py.h5d.open(self._file.id, name.encode())  # a third of the cost of file[name]
-        array = np.empty(dataset.shape, dataset.dtype)
-        dataset.read(h5py.h5s.ALL, h5py.h5s.ALL, array)
+    def _array(self, name: str, buffers: Buffers | None = None) -> np.ndarray:
+        return self._read(name, self._about["crc32"][name], buffers)
+
+    def _read(self, name: str, checksum: int, buffers: Buffers | None = None) -> np.ndarray:
+        dataset = h5py.h5d.open(self._file, name.encode())  # a third of the cost of file[name]
+        stored = dataset.get_type()
+        [length], dtype = dataset.shape, stored.dtype
+        if buffers is None:
+            array = np.empty(length, dtype)
+        else:
+            size = length * dtype.itemsize
+            if name not in buffers or len(buffers[name]) < size:
+                buffers[name] = np.empty(size + size // 4, np.uint8)
+            array = buffers[name][:size].view(dtype)
+        dataset.read(h5py.h5s.ALL, h5py.h5s.ALL, array, stored)
         if zlib.crc32(array.data) != checksum:
             raise OSError(f"{name} fails its checksum")
         return array

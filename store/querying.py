@@ -8,7 +8,7 @@ import numpy as np
 from .errors import warn_user
 from .filters import Where, several
 from .index.shelf import Index
-from .index.survey import Survey
+from .index.survey import Home, Survey
 from .keys import distinct_keys
 from .nearest import nearest_values
 from .selection import Choice, Selection, all_keys, choose, join_records
@@ -43,7 +43,7 @@ class Filters(NamedTuple):
 def select(index: Index, filters: Filters) -> Selection:
     """The rows that pass `filters`."""
 
-    def ask(survey: Survey) -> tuple[Choice, np.ndarray, np.ndarray, dict[str, np.ndarray]]:
+    def ask(survey: Survey) -> tuple[Choice, np.ndarray, np.ndarray, dict[str, Home]]:
         choice = filters.choose(survey)
         keys, models = distinct_keys(all_keys(choice.sweeps))
         return choice, keys, models, survey.homes(keys)

@@ -3,7 +3,7 @@
 import json
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from itertools import groupby
 from operator import itemgetter
 
@@ -48,14 +48,15 @@ class Questions(Collection[Question]):
     def from_json(cls, text: bytes) -> "Questions":
         return cls.of(json.loads(text))
 
-    @classmethod
-    def from_bytes(cls, content: bytes) -> "Questions":
+    @staticmethod
+    @lru_cache(maxsize=2)  # most files and sweeps ask the same
+    def from_bytes(content: bytes) -> "Questions":
         """The inverse of `to_bytes`."""
         start = content.index(b"\n") + 1
         kinds, count = json.loads(content[:start])
         at = np.frombuffer(content, "<f8", count, start)
         kind = np.frombuffer(content, _kind_type(kinds), count, start + at.nbytes)
-        return cls(list(map(tuple, kinds)), kind, at)
+        return Questions(list(map(tuple, kinds)), kind, at)
 
     def to_bytes(self) -> bytes:
         """A line of JSON, and then the two columns."""

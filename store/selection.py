@@ -10,7 +10,7 @@ from .arrays import firsts, row_numbers, rows_of
 from .filters import Condition, Where
 from .gathering import gather
 from .index.shelf import Index
-from .index.survey import KnownSweep, Survey
+from .index.survey import Home, KnownSweep, Survey
 from .keys import KEY, unpacked
 from .naming import OF_QUESTIONS, OF_RECORDS, OF_RUNS, named_sweeps, read_conditions
 from .questions import Question, Questions
@@ -88,7 +88,7 @@ def join_records(
     conditions: Sequence[Condition],
     keys: np.ndarray,
     models: np.ndarray,
-    homes: Mapping[str, np.ndarray] | None = None,
+    homes: Mapping[str, Home] | None = None,
 ) -> Selection:
     """The rows at the points of `sweeps` whose records meet `conditions`.
 

@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Collection, Iterator, Sequence
-from functools import cached_property
+from functools import cache, cached_property
 
 import numpy as np
 
@@ -109,12 +109,13 @@ class Catalog:
         pieces = dict(zip(own["values"].tolist(), own["low"].tolist(), strict=True))
         return [self._values(piece, low) for piece, low in pieces.items()]
 
-    def facts(self) -> list[FileFacts]:
-        rows = self.files[self.live].tolist()
-        pieces = {number: self.pack.piece(number) for number in {n for r in rows for n in r[-2:]}}
+    def facts(self, numbers: np.ndarray | None = None) -> list[FileFacts]:
+        """Of the files with these numbers, or of all."""
+        chosen = self.live if numbers is None else np.isin(self.numbers, numbers)
+        piece = cache(self.pack.piece)
         return [
-            FileFacts._make([name.decode(), *counts, pieces[runs], pieces[questions]])
-            for name, *counts, runs, questions in rows
+            FileFacts._make([name.decode(), *counts, piece(runs), piece(questions), piece(guide)])
+            for name, *counts, runs, questions, guide in self.files[chosen].tolist()
         ]
 
     def inventory(self) -> Inventory:

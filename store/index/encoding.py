@@ -24,7 +24,7 @@ TABLES = {
         [
             *[("name", "S35"), ("size", "<i8"), ("modified", "<i8"), ("fullness", "<f8")],
             *[(count, "<i8") for count in ("models", "ok", "unstable", "failed")],
-            *[("runs", _PIECE), ("questions", _PIECE)],
+            *[("runs", _PIECE), ("questions", _PIECE), ("guide", _PIECE)],
         ]
     ),
     # By sweep, and then the latest first.
@@ -72,7 +72,9 @@ class _Encoder:
         self._parameters: dict[str, int] = {}
         add = self._packer.add
         for facts in inventory.files:
-            self._rows["files"].append((*facts[:-2], add(facts.runs), add(facts.questions)))
+            self._rows["files"].append(
+                (*facts[:-3], *map(add, (facts.runs, facts.questions, facts.guide)))
+            )
         entries = np.sort(inventory.entries).astype("<u8", copy=False)
         for start in range(0, len(entries), BLOCK_ENTRIES):
             block = entries[start : start + BLOCK_ENTRIES]

@@ -45,6 +45,8 @@ class FileFacts(NamedTuple):
         Its records by status. Those that differ only in their tolerance count once.
     runs, questions
         As JSON, and as `Questions.to_bytes` gives them.
+    guide
+        From `draw_guide`, or empty.
     """
 
     name: str
@@ -57,6 +59,7 @@ class FileFacts(NamedTuple):
     failed: int
     runs: bytes
     questions: bytes
+    guide: bytes
 
 
 class Heading(NamedTuple):
@@ -102,7 +105,9 @@ class Inventory:
     points: Mapping[str, Sequence[Listed]]
 
     @classmethod
-    def of(cls, name: str, stat: os.stat_result, contents: Contents, fullness: float) -> Self:
+    def of(
+        cls, name: str, stat: os.stat_result, contents: Contents, fullness: float, guide: bytes
+    ) -> Self:
         """Of one file. The texts of its models are not needed."""
         records = contents.records.best()
         questions = Questions.of(records.questions)
@@ -111,6 +116,7 @@ class Inventory:
             *(name, stat.st_size, stat.st_mtime_ns, fullness, len(records.keys), *statuses),
             runs=json.dumps(records.runs).encode(),
             questions=questions.to_bytes(),
+            guide=guide,
         )
         is_whole = np.bincount(records["model"], minlength=len(records.keys)) == len(questions)
         entries = (leading(records.keys) & ~LOW_BITS) | is_whole.astype(np.uint64)
@@ -141,7 +147,8 @@ class Inventory:
         """About the bytes that it takes in an index file."""
         points = sum(len(piece.keys) for pieces in self.points.values() for piece in pieces)
         questions = sum(map(len, {facts.questions for facts in self.files}))
-        return 8 * len(self.entries) + 20 * points + 200 * len(self.files) + questions
+        guides = sum(len(facts.guide) for facts in self.files)
+        return 8 * len(self.entries) + 20 * points + 200 * len(self.files) + questions + guides
 
 
 def _heading(points: Points) -> Heading:

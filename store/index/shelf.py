@@ -13,7 +13,7 @@ from collections.abc import Callable, Collection, Iterable, Iterator
 from contextlib import ExitStack, suppress
 from typing import TypeVar
 
-from .. import layout
+from .. import excerpts, layout
 from ..directory import Directory
 from ..files import make_folder_like_parent, may_delete, write_whole
 from ..pieces import fullness
@@ -28,7 +28,7 @@ T = TypeVar("T")
 
 FOLDER = "index"
 # Raise it when the layout of index files changes. Each release reads only those of its own.
-INDEX_VERSION = 1
+INDEX_VERSION = 2
 
 # A new index file takes in the smaller ones, up to one that is this many times as large as all so
 # far. A larger ratio leaves fewer files for readers to open, and makes writers copy more.
@@ -63,12 +63,12 @@ class Index:
     def enter(self, written: Iterable[tuple[str, Contents]]) -> None:
         """Describe data files that have just been written. Readers make up for a failure."""
         with suppress(OSError):
-            inventories = [
-                Inventory.of(
-                    name, (self.directory.path / name).stat(), contents, fullness(contents)
-                )
-                for name, contents in written
-            ]
+            inventories = []
+            for name, contents in written:
+                is_large = len(contents.records) >= excerpts.FEWEST_RECORDS
+                guide = self.directory.read(name, excerpts.draw_guide) if is_large else None
+                stat, share = (self.directory.path / name).stat(), fullness(contents)
+                inventories.append(Inventory.of(name, stat, contents, share, guide or b""))
             self._file(Inventory.join(inventories))
 
     def rebuild(self) -> None:
@@ -104,7 +104,8 @@ class Index:
         def read(reader: layout.Reader) -> Inventory:
             contents = Contents(reader.records(), {}, reader.points())
             share = fullness(contents, reader.text_bytes)
-            return Inventory.of(reader.path.name, reader.path.stat(), contents, share)
+            guide = excerpts.draw_guide(reader)
+            return Inventory.of(reader.path.name, reader.path.stat(), contents, share, guide)
 
         parts, weight = list[Inventory](), 0
         for part in self.directory.scan(read, skip=listed.difference(names)) if names else ():

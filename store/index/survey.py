@@ -25,15 +25,22 @@ class KnownSweep(NamedTuple):
     shape: Shape
 
 
+class Home(NamedTuple):
+    """A file, and the positions among some keys of those that it may have."""
+
+    places: np.ndarray
+    facts: FileFacts
+
+
 class Survey:
     """Data files are numbered by their place in `names`. One of `catalogs` answers for each."""
 
     def __init__(self, catalogs: Sequence[Catalog], names: Sequence[str]) -> None:
         self.catalogs, self.names = catalogs, names
 
-    def facts(self) -> dict[str, FileFacts]:
-        """By the name of the file."""
-        return {facts.name: facts for catalog in self.catalogs for facts in catalog.facts()}
+    def facts(self, numbers: np.ndarray | None = None) -> dict[str, FileFacts]:
+        """Of the files with these numbers, or of all, by name."""
+        return {facts.name: facts for catalog in self.catalogs for facts in catalog.facts(numbers)}
 
     def entries(self, starts: np.ndarray | None = None) -> np.ndarray:
         """In rising order: all, or at least those whose keys have these rising `starts`."""
@@ -48,14 +55,16 @@ class Survey:
         counts = entries.searchsorted(starts | LOW_BITS, "right") - first
         return entries[ranges(first, counts)], np.arange(len(keys)).repeat(counts)
 
-    def homes(self, keys: np.ndarray) -> dict[str, np.ndarray]:
-        """The files with any of these rising keys, each with the positions of those it may have."""
+    def homes(self, keys: np.ndarray) -> dict[str, Home]:
+        """The files with any of these rising keys, by name."""
         entries, places = self.matches(keys)
         files = file_numbers(entries)
         order = files.argsort(kind="stable")
         starts = np.flatnonzero(changes(files[order]))
-        names = map(self.names.__getitem__, files[order[starts]].tolist())
-        return dict(zip(names, np.split(places[order], starts)[1:], strict=True))
+        numbers = files[order[starts]]
+        facts = self.facts(numbers)
+        shares = zip(numbers.tolist(), np.split(places[order], starts)[1:], strict=True)
+        return {self.names[k]: Home(own, facts[self.names[k]]) for k, own in shares}
 
     def files_without(self, key: bytes) -> set[str]:
         """The files that have no model whose key begins as this one does."""

@@ -11,7 +11,7 @@ import pytest
 from stores import QUESTIONS, RUN, add, contents, files, held, text_of
 
 from qinvert import Store
-from qinvert.store import layout, outline, pieces, tidying
+from qinvert.store import DamagedFileWarning, excerpts, layout, outline, pieces, tidying
 from qinvert.store.frames import to_frame
 from qinvert.store.index import encoding, shelf
 from qinvert.store.index.pack import Pack
@@ -139,6 +139,35 @@ def test_compaction_drops_only_what_a_newer_algorithm_has_replaced(tmp_path, mon
         if records.runs[run].algorithm == 1
     ]
     assert sorted(old) == [10 * x + k for x in (2, 3, 4) for k in range(len(QUESTIONS))]
+
+
+@pytest.fixture
+def guided(tmp_path, monkeypatch):
+    """One file with a guide, in which x = 7 has not converged."""
+    monkeypatch.setattr(excerpts, "FEWEST_RECORDS", 1)
+    monkeypatch.setattr(excerpts, "BLOCK_RECORDS", 18)
+    made = contents(range(200))
+    is_odd = made.records["value"] // 10 == 7
+    columns = {**made.records.columns, "converged": ~is_odd, "message": 1 - is_odd}
+    records = replace(made.records, messages=["slow", ""], columns=columns)
+    Store(tmp_path)._cache.add(replace(made, records=records))
+    return Store(tmp_path)
+
+
+def test_a_few_models_are_read_without_the_rest_of_their_file(guided, opened):
+    whole, rng = guided.query(format="records"), random.Random(6)
+    assert [row["message"] for row in whole[41:43]] == ["", "slow"]
+    opened.clear()
+    for xs in [[7], *(rng.sample(range(200), 5) for _ in range(30))]:
+        assert guided.query({"x": xs}, format="records") == [r for r in whole if r["x"] in xs]
+    assert 0 < len(opened) < 10
+
+
+def test_damage_to_a_part_that_is_read_alone_is_found(guided):
+    [file] = files(guided)
+    file.write_bytes(file.read_bytes().replace(*(np.float64(v).tobytes() for v in (1234, 1235))))
+    with pytest.warns(DamagedFileWarning, match=file.name):
+        assert guided.query("x=123").empty
 
 
 def test_keys_that_begin_alike_stay_apart():

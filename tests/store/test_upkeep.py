@@ -151,10 +151,10 @@ def test_a_reader_goes_on_to_the_file_that_replaced_those_it_listed(tmp_path, mo
         add(tmp_path, [x])
     records = layout.Reader.records
 
-    def compact_first(reader):
+    def compact_first(reader, *buffers):
         monkeypatch.setattr(layout.Reader, "records", records)
         assert Store(tmp_path).compact() == 2
-        return records(reader)
+        return records(reader, *buffers)
 
     monkeypatch.setattr(layout.Reader, "records", compact_first)
     assert held(tmp_path) == [0, 1, 2]
