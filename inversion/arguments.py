@@ -16,7 +16,7 @@ MAX_DIGITS = 250  # errors are floats
 
 
 def tolerances(atol: float | None, rtol: float | None, digits: int | None) -> tuple[float, float]:
-    """The tolerances, of which one that is left out is 1e-8, or 10^-digits."""
+    """The checked `atol` and `rtol`. One that is left out is 1e-8, or 10^-digits."""
     if digits is not None:
         whole_number(digits, "digits", 1, MAX_DIGITS)
     default = 1e-8 if digits is None else 10.0**-digits
@@ -31,12 +31,14 @@ def tolerances(atol: float | None, rtol: float | None, digits: int | None) -> tu
 
 
 def finite_number(value: object, name: str) -> float:
+    """`value` as a float. The error for anything else calls it by `name`."""
     if isinstance(value, bool) or not isinstance(value, Real) or not math.isfinite(value):
         raise ValueError(f"{name} must be a finite real number, not {value!r}")
     return float(value)
 
 
 def whole_number(value: object, name: str, least: int, most: int) -> int:
+    """`value` as an int from `least` to `most`. The error for anything else calls it by `name`."""
     if (
         isinstance(value, bool)
         or not isinstance(value, Integral)
@@ -47,6 +49,7 @@ def whole_number(value: object, name: str, least: int, most: int) -> int:
 
 
 def finite_points(points: ArrayLike, name: str) -> Reals:
+    """`points` as an array of finite floats, in their own shape."""
     try:
         given = np.asarray(points)
         if given.dtype.kind not in "iufO":

@@ -1,4 +1,12 @@
-"""A user's callable as a function of arrays, however it was written."""
+"""A user's callable as a function of arrays, however it was written; and its round-off.
+
+The inverters evaluate a transform at many complex points, called nodes. A user's transform may take
+only single numbers or only arrays, and may return a number or an array for each node. A few trial
+calls tell which.
+
+Its accuracy is unknown too, since a formula may cancel. So it is measured: on a tiny circle an
+analytic function has no negative powers, and whatever shows of those is round-off.
+"""
 
 import math
 from collections.abc import Callable
@@ -13,7 +21,10 @@ from .result import Result
 _CIRCLE = np.exp(2j * np.pi * (np.arange(9) + 0.3) / 9)  # no two share a real or imaginary part
 # Picks the powers -1 and -2 on a circle, which an analytic function lacks and round-off has.
 _NEGATIVE_POWERS = np.array([_CIRCLE, _CIRCLE**2]).T / 3
-_RADIUS = 2.0**-10  # of the distance to the nearest singularity
+# The radius of those circles, over the distance to the nearest singularity. On a larger one, the
+# function's own seventh power would pass for the power -2; on a smaller one, roundings are alike.
+_RADIUS = 2.0**-10
+_MOST_KEPT = 2**24  # entries of a vector-valued function's values, which take 270 MB
 _NO_VALUE = ArithmeticError, np.linalg.LinAlgError
 
 
@@ -35,6 +46,7 @@ class UserFunction:
         self._nodes = np.empty(0, complex)
         self.shape: tuple[int, ...] = ()
         single = self._learn_shape(trial)
+        # The number of trial nodes differs from every axis of a value, to tell the axes apart.
         count = next(n for n in range(3, 99) if n not in self.shape)
         nodes = np.full(count, trial)
         nodes[1:] = trial.conjugate(), *(trial * (1 + 0.01 * k) for k in range(1, count - 1))
@@ -78,6 +90,7 @@ class UserFunction:
         return Result(result.value, error, result.converged, result.message and message)
 
     def _learn_shape(self, trial: complex) -> Complexes:
+        """Set `shape` from one call, and return that value's entries."""
         try:
             single = _as_complex(self._function(trial))
         except ArithmeticError:
@@ -89,7 +102,7 @@ class UserFunction:
                 raise ValueError(
                     f"the transform failed at the complex number {trial:.6g} "
                     f"({type(error).__name__}: {error}); it must take complex arguments: "
-                    f"{real_only.mend(error)}"
+                    f"{real_only.advice_on(error)}"
                 ) from error
         if single.size == 0:
             raise ValueError("the transform returned an empty array")
@@ -108,6 +121,11 @@ class UserFunction:
         return value[0] if value.shape[0] == 1 else value.squeeze(-1)
 
     def _learn_axis(self, nodes: Complexes, single: Complexes) -> Complexes:
+        """Find out whether the callable takes arrays, and return its values at `nodes`.
+
+        It does if its value for an array agrees with `single`, its value at the first node alone. A
+        vector-valued one may put the nodes along its first axis or along its last.
+        """
         for axis in (0, -1) if self.shape else (0,):
             self._axis = axis
             try:
@@ -120,7 +138,7 @@ class UserFunction:
         return np.vstack([single, self._evaluate(nodes[1:3])])
 
     def _evaluate(self, nodes: Complexes) -> Complexes:
-        """A row of entries for each node."""
+        """The values, with a row of entries for each node."""
         if self._axis is None:
             values = np.array([self._one(node) for node in nodes.tolist()])
         else:
@@ -136,6 +154,7 @@ class UserFunction:
             return np.full(self.shape, np.nan, complex)
 
     def _many(self, nodes: Complexes) -> Complexes:
+        """One call for all nodes. If it raises, halving finds the nodes that have no value."""
         try:
             values = _as_complex(self._function(nodes.copy()))
         except _NO_VALUE:
@@ -145,7 +164,11 @@ class UserFunction:
         return np.moveaxis(values, -1, 0) if self._axis else values
 
     def _recall(self, nodes: Complexes, index: int) -> Complexes:
-        """One entry at each node. The entries' inversions ask for much the same nodes."""
+        """Entry `index` of the value at each node.
+
+        The inversions of different entries ask for much the same nodes, so whole values are kept,
+        sorted by node.
+        """
         place = np.searchsorted(self._nodes, nodes)
         known = place < len(self._nodes)
         known[known] = self._nodes[place[known]] == nodes[known]
@@ -155,7 +178,7 @@ class UserFunction:
             new, back = np.unique(nodes[~known], return_inverse=True)
             found = self._evaluate(new)
             values[~known] = found[back, index]
-            if self._values.size + found.size <= 2**24:
+            if self._values.size + found.size <= _MOST_KEPT:
                 at = np.searchsorted(self._nodes, new)
                 self._nodes = np.insert(self._nodes, at, new)
                 self._values = np.insert(self._values, at, found, axis=0)

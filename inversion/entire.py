@@ -1,6 +1,7 @@
-"""A proof that a callable has no singularity, from the operations that it applies.
+"""A proof that a callable is entire, which means that it has no singularity anywhere.
 
-Values cannot show that: a pole may hide under a part that is 1e20 times its size.
+Values cannot show that: a pole may hide under a part that is 1e20 times its size. So the callable
+is given a stand-in for its argument, which follows the operations that are applied to it.
 """
 
 from collections.abc import Callable
@@ -10,6 +11,7 @@ from typing import Any
 import numpy as np
 from numpy.lib.mixins import NDArrayOperatorsMixin
 
+# The operations that give an entire function whenever their operands are entire.
 _KEEPING = (
     *(np.add, np.subtract, np.multiply, np.negative, np.positive, np.square),
     *(np.exp, np.expm1, np.sin, np.cos, np.sinh, np.cosh),
@@ -23,9 +25,9 @@ class Entire(NDArrayOperatorsMixin):
         first, last = operands[0], operands[-1]
         if ufunc is np.power and isinstance(last, Complex):
             power = complex(last)
-            kept = power == abs(power) and power.real.is_integer()
+            kept = power == abs(power) and power.real.is_integer()  # a power 0, 1, 2, ...
         elif ufunc is np.power:
-            kept = isinstance(first, Complex) and first != 0
+            kept = isinstance(first, Complex) and first != 0  # a^f is exp(f log a)
         else:
             kept = ufunc in _KEEPING or (ufunc is np.divide and isinstance(last, Complex))
         plain = all(isinstance(each, Entire | Complex) for each in operands)

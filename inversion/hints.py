@@ -15,15 +15,16 @@ def likely_spelling(word: str, known: Iterable[str], *, whole: bool = False) -> 
     and scv are. With `whole`, so are those that differ in their ending, as tan and tanh.
     """
     typed = _letters(word[:200])
-    alike = {
-        letters: choice
-        for choice in known
-        if (letters := _letters(choice))[:1] == typed[:1] and _digits(letters) == _digits(typed)
-    }
+    alike = {}
+    for choice in known:
+        letters = _letters(choice)
+        if letters[:1] == typed[:1] and _digits(letters) == _digits(typed):
+            alike[letters] = choice
     if typed in alike:
         return alike[typed]
     found = [letters for letters in alike if len(typed) > 1 and _is_slip(typed, letters, whole)]
     if not found and not whole and len(typed) >= _SHORTEST_ABBREVIATION:
+        # An abbreviation counts if all the words that it begins are forms of the shortest.
         longer = sorted(letters for letters in alike if letters.startswith(typed))
         found = [first for first in longer[:1] if longer[-1].startswith(first)]
     return alike[found[0]] if len(found) == 1 else None
@@ -53,10 +54,10 @@ def _is_slip(typed: str, meant: str, whole: bool) -> bool:
     if whole and not end:
         return False
     match len(extra), len(missing):
-        case 0, 1:
+        case 0, 1:  # a letter is left out
             return True
-        case 1, 0:
+        case 1, 0:  # one is added: doubled, or in a long word, where at the end only s counts
             return extra == typed[start - 1] or (len(typed) > _SHORT and (end > 0 or extra == "s"))
-        case 1, 1:
+        case 1, 1:  # one is wrong, which counts only inside a long word
             return len(typed) > _SHORT and bool(end)
     return False

@@ -18,21 +18,29 @@ from .result import Result
 # mpmath's precision is global, so threads that set it must take turns.
 MPMATH = threading.RLock()
 
-_ROUNDS = 4
+_ROUNDS = 4  # each may triple the digits, so more would take very long over a value of 0
 
 # Points, and the digits to aim for -> values, errors, and whether more digits would lower those.
 _Attempt = Callable[[Integers, int], tuple[list[Any], list[Any], bool]]
 
 
 def working_digits(aim: int) -> int:
-    """Undoing the damping costs half as many digits again."""
+    """The precision at which a result can have `aim` digits.
+
+    Aliasing is damped by 10^-aim, and undoing that multiplies round-off by the square root of
+    10^aim. The 15 further digits are for long sums, and for cancellation in the transform.
+    """
     return math.ceil(1.5 * aim) + 15
 
 
 def refine(
     attempt: _Attempt, groups: list[Integers], digits: int, atol: float, rtol: float, cause: str
 ) -> Result:
-    """Aim at more digits for the points of each group until their errors are small enough."""
+    """Aim at more digits for the points of each group until their errors are small enough.
+
+    `groups` hold the positions of points that are computed together. `cause` goes into the message
+    if some point falls short.
+    """
     count = sum(map(len, groups))
     value, error = np.full(count, mp.nan, object), np.full(count, np.inf)
     for points in groups:

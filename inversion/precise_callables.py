@@ -1,4 +1,7 @@
-"""A user's callable on mpmath numbers, and the same rounded to floats."""
+"""A user's callable on mpmath numbers, and the same rounded to floats.
+
+With `digits`, the search for singularities still runs in floats. Only the final sums need mpmath.
+"""
 
 from collections.abc import Callable
 from functools import partial
@@ -13,8 +16,9 @@ from .callables import UserFunction
 from .real_only import DROPPED
 from .result import Result
 
-_SURVEY_DIGITS = 25
+_SURVEY_DIGITS = 25  # leaves a float's digits where a formula cancels by up to nine
 
+# The shape of a transform's value, and a result for each of its entries.
 Entries = tuple[tuple[int, ...], list[Result]]
 
 
@@ -36,13 +40,18 @@ def in_floats(function: Callable[[Any], Any], trial: complex) -> UserFunction:
             f"with digits, the transform must take mpmath numbers, but it failed on one "
             f"({type(error).__name__}: {error}); write mpmath.exp for numpy.exp or cmath.exp"
         ) from error
-    if (whole := UserFunction(rounded, trial)).real_only:
+    whole = UserFunction(rounded, trial)
+    if whole.real_only:
         raise ValueError(DROPPED)
     return whole
 
 
 def _has_float_noise(function: Callable[[Any], Any], trial: complex) -> bool:
-    """Whether a fourth difference, which so short a step takes to nothing, stays large."""
+    """Whether the function rounds to floats on the way, as it does if it calls NumPy or cmath.
+
+    With steps of 1e-13, the fourth difference of a smooth function vanishes. That of rounded values
+    stays near 1e-16.
+    """
     with mp.workdps(_SURVEY_DIGITS):
         points = [mp.mpc(trial) * (1 + k * mp.mpf(1e-13)) for k in range(5)]
         values = np.array([_listed(function(point)) for point in points], object)

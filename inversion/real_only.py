@@ -12,12 +12,10 @@ DROPPED = (
     "float(), .real, abs(), or a function of math in place of numpy's"
 )
 
-_SQUARE = np.array([1, 1j, -1, -1j])
-_STEPS = (
-    1e-4,
-    1e-3,
-)  # over the scale; noise and curvature differ between two, and a slope does not
-_FAINTEST = 1e-3  # the share of the slope and the value that counts as not analytic
+_SQUARE = np.array([1, 1j, -1, -1j])  # the directions in which a function's slope is sampled
+# Two steps, as shares of the scale. A true slope is the same for both; noise and curvature differ.
+_STEPS = (1e-4, 1e-3)
+_FAINTEST = 1e-3  # a slope in the conjugate counts from this share of the slope and value on
 
 # SciPy's functions that take real numbers only, and what takes complex ones.
 _INSTEAD = {
@@ -33,9 +31,10 @@ _INSTEAD = {
 }
 
 
-def mend(error: Exception) -> str:
+def advice_on(error: Exception) -> str:
     """What to change in a callable that raised `error` on a complex number."""
-    if name := re.search(r"ufunc '_?(\w+)' not supported", str(error)):
+    name = re.search(r"ufunc '_?(\w+)' not supported", str(error))
+    if name:
         instead = _INSTEAD.get(name[1], "its form in mpmath")
         return f"{name[1]} takes real numbers only, so write {instead}"
     if isinstance(error, np.exceptions.ComplexWarning):
@@ -47,7 +46,10 @@ def mend(error: Exception) -> str:
 
 
 def are_real(values: Complexes) -> bool:
-    """Whether some column varies, and yet is real, at complex nodes."""
+    """Whether some entry of a function varies and yet is real. `values` has a row for each node.
+
+    No analytic function does that at complex nodes.
+    """
     varies = np.isfinite(values).all(axis=0) & (values != values[0]).any(axis=0)
     return bool((varies & ~values.imag.any(axis=0)).any())
 
@@ -55,7 +57,11 @@ def are_real(values: Complexes) -> bool:
 def is_not_analytic(
     function: Callable[[Complexes], Complexes], centre: complex, scale: float
 ) -> bool:
-    """Whether some column has a slope in the conjugate of its argument (Cauchy and Riemann)."""
+    """Whether some entry of a function breaks the Cauchy-Riemann equations near `centre`.
+
+    An analytic function has no derivative with respect to the conjugate of its argument. That
+    derivative is estimated from four values around `centre`, at two distances.
+    """
     values = [function(centre + step * scale * _SQUARE) / step for step in _STEPS]
     near, far = (_SQUARE @ each for each in values)
     steady = np.abs(near - far) < 0.1 * np.abs(near)

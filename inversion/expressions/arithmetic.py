@@ -24,13 +24,20 @@ _MOST_TERMS, _MOST_EXTRA_BITS = 3000, 2000  # of such a series: some tenths of a
 
 
 class Arithmetic(Protocol):
+    """A kind of number in which the steps of a formula can be carried out."""
+
     def number(self, text: str) -> Any: ...
 
     def apply(self, name: str, *operands: Any) -> Any:
-        """An operator, a function of `PRIMITIVES`, or "mirrored" or "height"."""
+        """Apply an operator, or a function of `PRIMITIVES`.
+
+        Two more names serve the scaled Bessel functions: "mirrored" is ±x with a positive real
+        part, and "height" is |Im x|.
+        """
 
 
 def in_range(values: Any) -> Flags:
+    """Where values lie so far from overflow and underflow that they have all their digits."""
     size = np.abs(values)
     return np.asarray((size > 1 / _RANGE) & (size < _RANGE))
 
@@ -59,7 +66,7 @@ class Floats:
 
 
 class Tracing(Floats):
-    """Floats, beside parts of which it is only known that they are entire."""
+    """Floats that also pass on the stand-in `Entire`, to prove that a formula is entire."""
 
     def apply(self, name: str, *operands: Any) -> Any:
         if not any(isinstance(each, Entire) for each in operands):
@@ -96,6 +103,7 @@ class ManyDigits:
         return base**exponent
 
     def _call(self, name: str, *operands: Any) -> Any:
+        """A function's value, with a way round the cases in which mpmath is slow or lacks it."""
         mp, x = self._mp, operands[-1]
         if name == "mirrored":
             return -x if x.real < 0 else x
@@ -112,6 +120,7 @@ class ManyDigits:
         return self._series(name, *operands) if name in _SERIES else getattr(mp, name)(*operands)
 
     def _series(self, name: str, *operands: Any) -> Any:
+        """A function that mpmath sums as a hypergeometric series, with limits on that work."""
         mp, order, x = self._mp, operands[0], operands[-1]
         if max(map(mp.mag, operands[:-1])) > _LARGEST_PARAMETER:
             return mp.nan
@@ -122,5 +131,8 @@ class ManyDigits:
 
 
 def _macdonald(order: Any, x: Any) -> list[tuple[Any, ...]]:
-    """K(order, x) as the sum of Γ(v) (x/2)^-v 0F1(1 - v; x²/4) / 2 for v = ±order."""
+    """The Bessel function K(order, x), as terms for mpmath's `hypercomb`.
+
+    It is the sum of Γ(v) (x/2)^-v 0F1(1 - v; x²/4) / 2 over v = ±order.
+    """
     return [([x / 2, 2], [-v, -1], [v], [], [], [1 - v], x * x / 4) for v in (order, -order)]

@@ -13,9 +13,9 @@ import re
 from collections.abc import Mapping
 from typing import NoReturn
 
-from . import habits
+from . import ambiguities
+from .ambiguities import Readings, Term
 from .functions import FUNCTIONS, INCOMPLETE, SUBSCRIPTED, function_named
-from .habits import Readings, Term
 from .names import MAX_LENGTH, Scope
 from .program import Expression
 from .tokens import Token, tokens
@@ -50,7 +50,10 @@ def parse_expression(
 
 
 class _Parser:
-    """Recursive descent, which adds the steps of `text` to the scope's program."""
+    """A recursive descent through `text`, with a method for each rule of the grammar.
+
+    Each adds its steps to the scope's program. An int that it returns is the place of a step.
+    """
 
     def __init__(self, text: str, title: str, scope: Scope) -> None:
         self._text, self._title, self._scope, self._program = text, title, scope, scope.program
@@ -77,12 +80,15 @@ class _Parser:
         return self._take(*symbols) or self._fail(fault)
 
     def _touches(self) -> bool:
+        """Whether the next token follows the last one without a space."""
         return not re.search(r"\s|\\[,; ]", self._text[self._end() : self._next.start])
 
     def _end(self) -> int:
+        """Where in the text the last token that was taken ends."""
         return self._tokens[self._position - 1].end
 
     def _term(self, step: int, first: Token) -> Term:
+        """The term that runs from the token `first` to here, and is computed by `step`."""
         return Term(step, self._text[first.start : self._end()], self._program.varies[step])
 
     def _fail(self, fault: str, token: Token | None = None) -> NoReturn:
@@ -96,22 +102,24 @@ class _Parser:
 
     def _sum(self) -> Term:
         first, step = self._next, self._product().step
-        while (sign := self._next).text in ("+", "-"):
+        while self._next.text in ("+", "-"):
+            sign = self._next
             self._position += 1
             right = self._product()
             if sign.text == "-":
                 around = self._text[: sign.start], self._text[sign.end :]
-                self._refuse(habits.of_difference(*around, right), sign)
+                self._refuse(ambiguities.of_difference(*around, right), sign)
             step = self._program.apply(sign.text, step, right.step)
         return self._term(step, first)
 
     def _product(self) -> Term:
         first, left, sign = self._next, self._signed(), ""
         step = left.step
-        while (token := self._next).kind == "name" or token.text in ("*", "/", "\\frac", *_CLOSING):
-            divided, sign = sign == "/", self._take("*", "/") or ("" if self._touches() else " ")
+        while self._next.kind == "name" or self._next.text in ("*", "/", "\\frac", *_CLOSING):
+            token, divided = self._next, sign == "/"
+            sign = self._take("*", "/") or ("" if self._touches() else " ")
             right = self._signed()
-            self._refuse(habits.of_product(left, sign, right, divided), token)
+            self._refuse(ambiguities.of_product(left, sign, right, divided), token)
             step, left = self._program.apply(sign.strip() or "*", step, right.step), right
         return self._term(step, first)
 
@@ -120,7 +128,8 @@ class _Parser:
         self._scope.depth += 1
         if self._scope.depth > MAX_DEPTH:
             self._fail(f"it is nested deeper than the limit of {MAX_DEPTH}")
-        if sign := self._take("+", "-"):
+        sign = self._take("+", "-")
+        if sign:
             zero, inner = self._program.number("0"), self._signed()
             step = self._program.apply(sign, zero, inner.step)
             term = self._term(step, first)._replace(power=inner.power)
@@ -136,10 +145,11 @@ class _Parser:
         base, token = self._term(step, first), self._next
         if token.kind == "superscript":
             return self._term(self._raised(step, self._number()), first)
-        if not (raised := self._take("^", "**", ".^")):
+        raised = self._take("^", "**", ".^")
+        if not raised:
             return base
         exponent = self._signed()
-        self._refuse(habits.of_tower(base, raised, exponent, self._matlab), token)
+        self._refuse(ambiguities.of_tower(base, raised, exponent, self._matlab), token)
         power = self._term(self._raised(step, exponent.step), first)
         return power._replace(power=(base, raised, exponent))
 
@@ -175,12 +185,14 @@ class _Parser:
         return self._program.number(text if float(text) else "0")
 
     def _named(self, token: Token) -> int:
+        """What a name stands for: a value, or a function with the arguments that follow."""
         name, bracket = token.text, self._next.text in _CLOSING
         letter, _, order = name.partition("_")
         function = function_named(name.replace("log_", "log")) or (
             order and SUBSCRIPTED.get(letter)
         )
-        if (step := self._scope.value(name)) is None:
+        step = self._scope.value(name)
+        if step is None:
             if not function:
                 self._fail(self._scope.unknown(name, bracket), token)
             orders = (
@@ -196,6 +208,7 @@ class _Parser:
         return step
 
     def _call(self, token: Token, function: str, orders: list[int]) -> int:
+        """The call of a function. `orders` holds the argument that was written as its subscript."""
         name, power = token.text, None
         if self._take("^") or self._next.kind == "superscript":  # as in sin^2(s)
             start = self._next
@@ -238,6 +251,7 @@ class _Parser:
         return self._list("the power of a function must be a number")[0]
 
     def _list(self, fault: str, commas: bool = False) -> list[int]:
+        """The sums between a pair of brackets. `fault` is the error if no bracket opens here."""
         closing, steps = _CLOSING[self._expect(fault, *_CLOSING)], [self._sum().step]
         while commas and self._take(",") and self._next.text != closing:
             steps.append(self._sum().step)

@@ -13,7 +13,7 @@ from .functions import (
     function_named,
     respelled,
 )
-from .program import Program, Step
+from .program import Step, StepList
 from .tokens import plain_name, tokens
 from .variables import VARIABLES, advice, only_candidate
 
@@ -23,12 +23,16 @@ _CONSTANTS = {"pi": "pi", "e": "e", "eulergamma": "euler"}
 
 
 class Scope:
-    """The names of one formula. `parse(text, title, scope)` adds a text's steps to `program`."""
+    """The names of one formula, and the steps that compute them.
+
+    `let` holds the user's definitions. `parse(text, title, scope)` adds the steps of a text to
+    `program`, and returns the place of the last; `title` names the text in errors.
+    """
 
     def __init__(
         self, let: Mapping[str, str | float], parse: Callable[[str, str, "Scope"], int]
     ) -> None:
-        self.program, self.depth, self._parse = Program(), 0, parse
+        self.program, self.depth, self._parse = StepList(), 0, parse
         self._texts = _definitions(let)
         self._steps: dict[str, int | None] = {}  # None while a definition is being read
         self._variables: set[str] = set()
@@ -63,12 +67,15 @@ class Scope:
         return bool(is_function or name.lower() in _CONSTANTS)
 
     def read(self, text: str, title: str) -> int:
+        """Add the steps of `text`, and return the place of the one that gives its value."""
         return self._parse(text, title, self)
 
     def defines(self, name: str) -> bool:
+        """Whether the user has given this name a value."""
         return name in self._texts
 
     def knows(self, name: str) -> bool:
+        """Whether the name stands for anything at all."""
         built_in = name.lower() in VARIABLES | _CONSTANTS or function_named(name)
         return bool(name in self._steps or self.defines(name) or built_in or name == self._chosen)
 
@@ -90,6 +97,7 @@ class Scope:
         return None
 
     def call(self, function: str, arguments: list[int]) -> int:
+        """The step that applies a function to the results of the steps `arguments`."""
         if function.startswith("bessel") and len(arguments) == 3:  # MATLAB's flag for scaling
             flag = self.program.steps[arguments.pop()]
             if flag not in (Step("number", "0"), Step("number", "1")):
@@ -99,8 +107,9 @@ class Scope:
         if is_polygamma and self.program.steps[arguments.pop(0)] != Step("number", "0"):
             raise ValueError("polygamma is known for the order 0 only")
         signature = function, len(arguments)
-        if mend := DISPUTED.get(signature) or (function == "gammainc" and DISPUTED[function, 2]):
-            raise ValueError(f"this {function} is ambiguous, as tools differ; {mend}")
+        remedy = DISPUTED.get(("gammainc", 2) if function == "gammainc" else signature)
+        if remedy:
+            raise ValueError(f"this {function} is ambiguous, as tools differ; {remedy}")
         if function not in FUNCTIONS:
             raise ValueError(f"{function} is not among the functions; hyp1f1 and hyp2f1 are")
         if signature not in SIGNATURES:
@@ -109,6 +118,7 @@ class Scope:
             raise ValueError(f"{function} takes {counts} argument{plural}, not {len(arguments)}")
         if signature not in BODIES:
             return self.program.apply(function, *arguments)
+        # A composed function is itself a formula, which is read with its arguments as a and x.
         body, inner = BODIES[signature], copy(self)
         inner._texts, inner._steps, inner.depth = {}, {"a": arguments[0], "x": arguments[-1]}, 0
         for part in ("mirrored", "height"):
@@ -119,11 +129,13 @@ class Scope:
     def unknown(self, name: str, called: bool) -> str:
         """What to say of a name that stands for nothing."""
         start = f"unknown name {name[:40]!r}"
-        if called and (spelling := respelled(name)):
+        spelling = respelled(name) if called else None
+        if spelling:
             return f"{start}: did you mean {spelling}?"
         if len(name) > 1 and all(map(self.knows, name)) and not (called and len(name) > 2):
             return f"{start}: write {'*'.join(name[:40])} for a product, or give it a value by let"
-        if name in self._free and (more := advice(name[:40], self._free, self._any_variable)):
+        more = advice(name[:40], self._free, self._any_variable) if name in self._free else None
+        if more:
             return f"{start}: {more}"
         functions = f"; the functions are {', '.join(FUNCTIONS)}" if called else ""
         return f"{start}: give it a value, as in --let {name[:40]}=2{functions}"
@@ -135,21 +147,25 @@ class Scope:
                 f"the formula has both {' and '.join(sorted(self._variables)[:2])}: use s or p for "
                 "a Laplace transform, z for a PGF, and give the other a value by let"
             )
-        if not self._variables and (hidden := sorted(VARIABLES.keys() & self._steps)):
+        hidden = sorted(VARIABLES.keys() & self._steps)
+        if hidden and not self._variables:
             raise ValueError(f"the formula has no variable, as let gives {hidden[0]} a value")
         return min(self._variables, default="s")
 
 
 def _definitions(let: Mapping[str, str | float]) -> dict[str, str]:
+    """The user's definitions as texts, by the plain spellings of their names."""
     texts = {}
     for given, value in let.items():
-        if (name := plain_name(given)) is None or name in ("e", "pi"):
+        name = plain_name(given)
+        if name is None or name in ("e", "pi"):
             raise ValueError(
                 f"let cannot give a value to {given[:40]!r}: use a name like a or mu_1"
             )
         if name in texts:
             raise ValueError(f"let gives {name} two values")
         texts[name] = str(value)
-    if (length := sum(map(len, [*texts, *texts.values()]))) > MAX_LENGTH:
+    length = sum(map(len, [*texts, *texts.values()]))
+    if length > MAX_LENGTH:
         raise ValueError(f"let has {length} characters; the limit is {MAX_LENGTH}")
     return texts

@@ -23,8 +23,12 @@ class Step(NamedTuple):
     operands: tuple[int, ...] = ()
 
 
-class Program:
-    """Collects steps. Each is known by its place, and `varies` if it depends on the variable."""
+class StepList:
+    """The steps of a formula, as the parser collects them.
+
+    A step is known by its place in `steps`. `varies` says for each place whether that step depends
+    on the variable.
+    """
 
     def __init__(self) -> None:
         self.steps: list[Step] = []
@@ -39,6 +43,7 @@ class Program:
         return self.add(Step("apply", name, operands))
 
     def add(self, step: Step) -> int:
+        """The place of `step`, which is appended unless the same step is there already."""
         if step not in self._places:
             self._places[step] = len(self.steps)
             self.steps.append(step)
@@ -98,6 +103,7 @@ class Expression:
         return np.asarray(values)
 
     def _run(self, point: Any, numbers: Arithmetic) -> list[Any]:
+        """The values of all steps at `point`, in the arithmetic `numbers`."""
         values: list[Any] = []
         for step in self._steps:
             values.append(point if step.kind == "variable" else _do(step, values, numbers))

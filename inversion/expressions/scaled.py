@@ -1,6 +1,8 @@
-"""Functions whose values leave the floats, with their exponential factor taken out.
+"""Special functions whose values leave the range of floats, as `Wide` numbers.
 
-Arguments lie within the range of floats. A form gives NaN where it does not hold.
+Each has its exponential factor taken out, and kept as the exponent. The arguments themselves lie
+within the range of floats. Where a formula here does not hold it gives NaN, and `widened.py` turns
+to mpmath. DLMF is the NIST Digital Library of Mathematical Functions.
 """
 
 from collections.abc import Callable

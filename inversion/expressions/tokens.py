@@ -11,8 +11,11 @@ NAME = r"[A-Za-z_][A-Za-z0-9_]*"
 _GREEK = "[α-ωΑ-Ωµ]"
 # What may come first, as in F(s) =, F[s_] := or F = @(s).
 _HEAD = re.compile(r"[\s$]*(?:\\?[A-Za-z]\w*(?:[(\[]\w_?[)\]])?\s*:?=\s*)?(?:@\(\w\)|lambda \w:)?")
+# What means nothing: white space, and the spacing and sizing commands of LaTeX.
 _SPACE = r"\s|\$|;\s*$|\\[,;:! ]|~|\\(?:left|right|[bB]igg?[lr]?|q?quad|displaystyle)(?![A-Za-z])"
+# A prefix such as np. or scipy.special., which is skipped.
 _MODULE = r"(?:(?:numpy|np|scipy|special|sp|sc|sympy|mpmath|mp|cmath|math)\.)+(?=[A-Za-z])"
+# A name: \mathrm{erf}, Mathematica's \[Mu], a LaTeX command, a Greek letter or a plain word.
 _WORD = (
     rf"\\(?:mathrm|operatorname|text|rm)\s*\{{\s*{NAME}\s*\}}|\\\[[A-Za-z]+\]|\\[A-Za-z]+"
     rf"|{_GREEK}[0-9]*|[A-Za-z][A-Za-z0-9]*|_{NAME}"
@@ -22,6 +25,7 @@ _PFQ = r"(?:\{\})?_\{?[0-9]\}?F_(?:[0-9]|\{[0-9]\})"  # as in {}_1F_1
 _SYMBOL = r"\*\*|\.[*/^]|\\[{}]|[⁺⁻]?[⁰¹²³⁴-⁹]+|\S"
 _TYPOGRAPHY = str.maketrans("−–×·⋅∗÷⁄", "--****//")
 _SMALL = str.maketrans("⁺⁻⁰¹²³⁴⁵⁶⁷⁸⁹₀₁₂₃₄₅₆₇₈₉", "+-01234567890123456789")
+# Symbols and LaTeX commands, each with the one spelling that the grammar knows.
 _SAME = {
     **dict.fromkeys(("cdot", "times", ".*"), "*"),
     **dict.fromkeys(("div", "./"), "/"),
@@ -35,6 +39,7 @@ def _pattern(subscript: str) -> re.Pattern[str]:
     return re.compile(rf"(?P<space>{_SPACE})|(?P<number>{NUMBER})|(?P<pfq>{_PFQ})|{name}|{_SYMBOL}")
 
 
+# In plain text a subscript runs to the end of the word. In LaTeX it is one letter or number.
 _PLAIN, _LATEX = _pattern("_[A-Za-z0-9_]+"), _pattern("_(?:[0-9]+|[A-Za-z])")
 
 
@@ -66,16 +71,19 @@ def tokens(text: str, is_known: Callable[[str], bool]) -> list[Token]:
 def plain_name(text: str) -> str | None:
     r"""The one spelling of a name: mu_1 for \mu_{1} and μ₁. None if `text` is no name."""
     match = _PLAIN.fullmatch(text.strip())
-    return token.text if match and (token := _token(match)).kind == "name" else None
+    token = _token(match) if match else None
+    return token.text if token and token.kind == "name" else None
 
 
 def _token(match: re.Match[str]) -> Token:
+    """The token for a match of one of the patterns, in its plain spelling."""
     text = match.group()
     if match["number"]:
         return Token("number", text.lower().replace("*^", "e"), *match.span())
     if match["pfq"]:
         return Token("name", "hyp{}f{}".format(*re.findall("[0-9]", text)), *match.span())
-    if not (word := match["word"]):
+    word, subscript = match["word"], match["subscript"]
+    if not word:
         kind = "superscript" if text != text.translate(_SMALL) else "symbol"
         text = _SAME.get(text, text.translate(_SMALL))
         return Token("name" if text == "sqrt" else kind, text, *match.span())
@@ -84,7 +92,7 @@ def _token(match: re.Match[str]) -> Token:
     if word.startswith("\\["):  # Mathematica's \[Lambda] is the small letter
         word = word[2:-1].lower()
     word = re.sub(_GREEK, _spelled_out, word.rpartition("{")[2].strip("\\} \t\r\n"))
-    if subscript := match["subscript"]:
+    if subscript:
         subscript = re.sub(r"\\.?frac(\{[^{}]*\})(\{[^{}]*\})", _as_quotient, subscript)
         word += "_" + re.sub(r"^_\\?|[{}\s]", "", subscript.translate(_SMALL))
     return Token("name", word, *match.span())
@@ -95,12 +103,14 @@ def _as_quotient(fraction: re.Match[str]) -> str:
 
 
 def _spelled_out(letter: re.Match[str]) -> str:
+    """The name of a Greek letter: mu for μ, and Gamma for Γ."""
     *_, name = unicodedata.name(unicodedata.normalize("NFKC", letter.group()), "?").split()
     name = name.replace("LAMDA", "LAMBDA")
     return name.lower() if letter.group().islower() else name.title()
 
 
 def _letters(token: Token, text: str, is_known: Callable[[str], bool]) -> Iterator[Token]:
+    """The letters of a LaTeX word such as `as` if it stands for their product; else the word."""
     word, bar, subscript = token.text.partition("_")
     parts = [*word[:-1], word[-1:] + bar + subscript]
     after = text[token.end :].lstrip()

@@ -11,7 +11,7 @@ from .scaled import SCALED
 from .wide import Wide
 
 _BITS = 64  # in mpmath: a float's, and some to spare
-_MOST_FAILURES = 4  # in a row; each takes some tenths of a second
+_MOST_FAILURES = 4  # of mpmath in a row, before the rest is given up; each takes tenths of a second
 
 
 class WideExponents:
@@ -35,7 +35,8 @@ class WideExponents:
         plain = Floats().apply(name, *narrow)
         result = Wide.of(np.where(fit & in_range(plain), plain, np.nan))
         for way in (_elementary, _scaled, _in_mpmath):
-            if (missing := np.isnan(result.mantissa)).any():
+            missing = np.isnan(result.mantissa)
+            if missing.any():
                 found = way(name, [each.at(missing) for each in operands])
                 result = Wide(*map(np.array, result))
                 result.mantissa[missing], result.exponent[missing] = found
@@ -43,7 +44,7 @@ class WideExponents:
 
 
 def _elementary(name: str, operands: list[Wide]) -> Wide:
-    """What holds for arguments of any size."""
+    """Exponentials, logarithms and powers of arguments of any size; NaN for other functions."""
     a, x = operands[0], operands[-1].narrowed()
     if name == "exp":
         return Wide.of(x.real != -np.inf, x)
@@ -58,6 +59,7 @@ def _elementary(name: str, operands: list[Wide]) -> Wide:
 
 
 def _scaled(name: str, operands: list[Wide]) -> Wide:
+    """The function by its formula in `scaled.py`; NaN if it has none."""
     if name not in SCALED:
         return Wide.of(np.nan)
     *orders, x = (each.narrowed() for each in operands)
@@ -65,7 +67,11 @@ def _scaled(name: str, operands: list[Wide]) -> Wide:
 
 
 def _in_mpmath(name: str, operands: list[Wide]) -> Wide:
-    """From the smallest arguments up: where series have begun to give up, larger ones will too."""
+    """The function by mpmath, one node at a time.
+
+    The smallest arguments come first. Once its series have begun to give up they will do so for
+    larger ones too, and those are left as NaN.
+    """
     found = np.full((2, len(operands[0].mantissa)), np.nan, complex)
     nodes = np.flatnonzero(np.isfinite(operands).all(axis=(0, 1)))
     if name in ("exp", "log", "sqrt", "^") or not len(nodes):

@@ -1,8 +1,11 @@
-"""The search along the imaginary axis for what makes a function ring.
+"""The search along the imaginary axis for what makes a function ring, that is, oscillate.
 
-Panels beside the axis are halved for as long as a polynomial fails to fit them. A delay's ripple
-stops failing at once; a singularity keeps failing until the panel is narrower than its distance
-from the axis, which tells for how long f rings.
+A singularity at s = -a + iω gives f a term that oscillates with the angular frequency ω and dies
+out as exp(-at). To find it, the transform is fitted by polynomials on panels: short vertical
+stretches just right of the axis. A panel fails if the polynomial does not fit, and is then halved.
+
+The ripple that a delay puts into the transform stops failing at once. A singularity keeps failing
+until the panel is narrower than its distance a from the axis, which tells for how long f rings.
 """
 
 import math
@@ -14,16 +17,24 @@ import numpy as np
 
 from ..arrays import EPS, Complexes, Flags, Reals
 
+# The nodes of a panel, and the matrix that gives the last three Chebyshev coefficients from them.
 CHEBYSHEV = np.cos(np.pi * (np.arange(16) + 0.5) / 16)
 _LAST_COEFFICIENTS = np.cos(np.outer(np.arccos(CHEBYSHEV), [13, 14, 15])) / 8
 _OFFSET = 0.4  # a panel's distance from the axis over its half-width, which damps delays
 _LIFETIME = 40.0  # a panel that fails stands for ringing until t = _LIFETIME / half-width
-_MOST_PANELS = 4096
+_MOST_PANELS = 4096  # of one width; a periodic function has poles without end
 _LOOP = np.exp(2j * np.pi * np.arange(128) / 128)
 
 
 class Panels(NamedTuple):
-    """Panels that fail. One is `final` if it was not halved, and a `leaf` if no half fails."""
+    """The panels that a polynomial fails to fit.
+
+    Attributes:
+        centre: The angular frequency in the middle of each.
+        half: Its half-width.
+        final: It was not halved, as the search had reached a limit.
+        leaf: Neither of its halves fails.
+    """
 
     centre: Reals
     half: Reals
@@ -31,7 +42,7 @@ class Panels(NamedTuple):
     leaf: Flags
 
     def ringing(self) -> list[tuple[float, float]]:
-        """Frequencies, and until when they matter."""
+        """For each width of panel, the highest frequency and the time until which it matters."""
         found = []
         for half in np.unique(self.half).tolist():  # few, as centres start at powers of two
             same = self.half == half
@@ -40,7 +51,7 @@ class Panels(NamedTuple):
         return found
 
     def explain(self, frequency: Reals) -> Flags:
-        """Whether a narrow one lies at each frequency."""
+        """For each frequency, whether a narrow panel that fails lies there."""
         narrow = self.half < self.centre / 8
         distance = np.abs(self.centre[narrow] - frequency[:, None]) - self.half[narrow]
         explained: Flags = distance.min(axis=1, initial=np.inf) < 0.05 * frequency
@@ -48,8 +59,16 @@ class Panels(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Axis:
-    """A transform, with its `noise` at `radii` that rise evenly in their logarithm."""
+class ImaginaryAxis:
+    """A transform near the imaginary axis, with what the survey already knows of it.
+
+    Attributes:
+        transform: Shifted, so that the axis lies at Re s = 0.
+        radii: Values of |s| that rise evenly in their logarithm.
+        noise: The transform's round-off at those.
+        first, last: The earliest and the latest time that were asked for.
+        negligible: The amplitude below which ringing does not matter.
+    """
 
     transform: Callable[[Complexes], Complexes]
     radii: Reals
@@ -75,7 +94,11 @@ class Axis:
             centre, half = centres[failed], halves[failed]
 
     def encloses(self, panels: Panels) -> bool:
-        """Whether what made the panels fail lies to their right, by Cauchy's integral."""
+        """Whether what made the panels fail lies to their right, so that f grows.
+
+        If so, the transform has negative powers on a loop to the right of the last panel that
+        fails.
+        """
         centre = np.tile(panels.centre[panels.leaf], 2)
         half = np.outer([1, 2], panels.half[panels.leaf]).ravel()
         values = self.transform(1j * centre[:, None] + half[:, None] * (2.5 + 2 * _LOOP))
@@ -87,6 +110,7 @@ class Axis:
         return bool((level & (negative > floor)).any())
 
     def _fails(self, centre: Reals, half: Reals) -> Flags:
+        """For each panel, whether the last Chebyshev coefficients are too large to ignore."""
         values = self.transform(1j * centre[:, None] + half[:, None] * (_OFFSET + 1j * CHEBYSHEV))
         misfit = np.abs(values @ _LAST_COEFFICIENTS).max(axis=1)
         floor = self.floor(values, centre, half, 1e-12)

@@ -18,7 +18,7 @@ import numpy as np
 
 from ..arrays import Flags, Integers, Reals, Sampler
 from ..result import Result
-from .series import Line, Series
+from .series import BromwichLine, FourierSeries
 
 FIRST_TERMS = 96  # at a band's earliest time, the jump at 0 then leaks exp(-34): see filters.py
 _EXTRA_TERMS = 16  # empirical: give a tight tolerance its last digit at a band's early end
@@ -36,10 +36,10 @@ _MOST_STRETCH = 3  # noise then grows by exp(damping / 16) at most, so little is
 _MOST_FAILURES = 3  # changes of line that bring no gain
 _CANCELLING = 100  # times the measured noise, which a formula may have further up a line
 
-_MOST_POINTS = 2048  # in a batch, which bounds the memory
+_MOST_POINTS = 2048  # in a group, which bounds the memory
 
 
-class Plan(NamedTuple):
+class SumPlan(NamedTuple):
     """How a point is summed. In band b, its period is 4^b 2^stretch.
 
     2^stretch plays the part of Abate and Whitt's round-off parameter l.
@@ -50,12 +50,12 @@ class Plan(NamedTuple):
     stretch: int
 
 
-class _Batch(NamedTuple):
+class _PointGroup(NamedTuple):
     """Points with one plan; the first `counts[0]` lie on the first line, and so on."""
 
-    plan: Plan
+    plan: SumPlan
     points: Integers
-    lines: list[Line]
+    lines: list[BromwichLine]
     counts: list[int]
 
 
@@ -82,7 +82,7 @@ class BromwichInverter:
         max_nodes: int = FIRST_TERMS * 2**11,
         min_nodes: int = FIRST_TERMS,
     ) -> None:
-        self._series = Series(sampler, abscissa, twins=bound is None)
+        self._series = FourierSeries(sampler, abscissa, twins=bound is None)
         self._abscissa = abscissa
         self._bound = bound
         self._falling = falling
@@ -111,6 +111,7 @@ class BromwichInverter:
         return self._most_terms / terms_for(t, 1.0)
 
     def _refine(self, t: Reals, atol: Reals, rtol: float, frequency: float | Reals) -> Result:
+        """Sum, and change the plans of the points that fall short until none can be improved."""
         period = band_period(t)
         plans, reachable = self._first_plans(t, period, atol, rtol, frequency)
         found = self._sum(t, period, plans)
@@ -120,8 +121,8 @@ class BromwichInverter:
         best = np.full((4, len(t)), np.nan)  # value, truncation, aliasing, noise
         error = np.full(len(t), np.inf)
         failures = np.zeros(len(t), int)
-        same_line = np.ones(len(t), bool)
-        stalled = np.zeros(len(t), bool)
+        same_line = np.ones(len(t), bool)  # the last change of plan only added terms
+        stalled = np.zeros(len(t), bool)  # adding terms has once brought no gain
         pending = np.arange(len(t))
         while True:
             total = found[1:].sum(axis=0)
@@ -195,10 +196,10 @@ class BromwichInverter:
 
     def _sum(self, t: Reals, period: Reals, plans: Integers) -> Reals:
         """Rows of value, truncation, aliasing and noise."""
-        batches = list(_batches(period, plans))
-        self._series.extend([(line, each.plan.terms) for each in batches for line in each.lines])
+        groups = list(_groups(period, plans))
+        self._series.extend([(line, each.plan.terms) for each in groups for line in each.lines])
         found = np.empty((4, len(t)))
-        for plan, points, lines, counts in batches:
+        for plan, points, lines, counts in groups:
             angle = math.pi / (4 << plan.stretch)  # 2πt / period at the band's earliest time
             found[:, points] = self._series.sum(t[points], lines, counts, plan.terms, angle)
         if self._falling:
@@ -208,6 +209,7 @@ class BromwichInverter:
         return found
 
     def _cause(self, found: Reals, terms: int, reachable: bool) -> str:
+        """Why a point fell short, from its value and its three errors."""
         _, truncation, aliasing, noise = found
         if not np.isfinite(found).all():
             return "the transform or its inverse overflows or is NaN"
@@ -234,6 +236,7 @@ def terms_for(t: Reals, frequency: float | Reals) -> Reals:
 
 
 def _whole_doublings(max_nodes: int) -> int:
+    """The longest series within `max_nodes` that doubling the first one can give."""
     return FIRST_TERMS << max(0, (max_nodes // FIRST_TERMS).bit_length() - 1)
 
 
@@ -243,14 +246,15 @@ def _round_damping(damping: Reals) -> Reals:
     return rounded
 
 
-def _batches(period: Reals, plans: Integers) -> Iterator[_Batch]:
+def _groups(period: Reals, plans: Integers) -> Iterator[_PointGroup]:
+    """The points, gathered by their plans and sorted by their lines."""
     codes = (plans[0] * 1024 + plans[1]) * 8 + plans[2]  # one integer for each plan
     for code in set(codes.tolist()):
         alike = (codes == code).nonzero()[0]
         alike = alike[period[alike].argsort(kind="stable")]
-        plan = Plan(*plans[:, alike[0]].tolist())
+        plan = SumPlan(*plans[:, alike[0]].tolist())
         for start in range(0, len(alike), _MOST_POINTS):
             points = alike[start : start + _MOST_POINTS]
             counts = Counter(period[points].tolist())
-            lines = [Line(each * 2**plan.stretch, plan.damping) for each in counts]
-            yield _Batch(plan, points, lines, list(counts.values()))
+            lines = [BromwichLine(each * 2**plan.stretch, plan.damping) for each in counts]
+            yield _PointGroup(plan, points, lines, list(counts.values()))

@@ -39,6 +39,11 @@ def weights(terms: int, angle: float, extrapolate: bool) -> Reals:
 
 @lru_cache(maxsize=64)
 def _weights(terms: int, sharpness: float, extrapolate: bool) -> Reals:
+    """The rows of `weights`, for a window whose β is `sharpness`.
+
+    The weight of term k is the share of the window that lies at k or later. That is the same as
+    averaging the partial sums with the window.
+    """
     k = np.arange(terms)
     centre, half_width = (terms - 1 + FLAT) / 2, (terms - FLAT) / 2
     x = (k - centre) / half_width

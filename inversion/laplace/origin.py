@@ -9,14 +9,18 @@ from ..arrays import Complexes, Flags, Reals
 from ..callables import circles, round_off
 
 _DISTANCES = 1.1371 * 2.0 ** np.arange(-100, 200)  # not round, as poles and zeros tend to be
-_SHORTEST_RUN = 20
+_SHORTEST_RUN = 20  # of sound values, which span six decades; fewer may look settled by chance
 _ORDER = 6  # of Richardson's extrapolation in 1/s
 
 
 def initial_value(
     transform: Callable[[Complexes], Complexes], abscissa: float
 ) -> tuple[float, float]:
-    """f(0+) and its error, which is infinite if s F(s) does not settle."""
+    """f(0+) and its error, which is infinite if s F(s) does not settle.
+
+    s F(s) is sampled along the real axis, at distances from the abscissa that double. Of its last
+    sound value and its extrapolated limit, the one with the smaller error is taken.
+    """
     distance = _DISTANCES[abs(abscissa) * 1e-6 < _DISTANCES]
     s = (abscissa + distance).astype(complex)
     values = distance * transform(s).real
@@ -31,6 +35,7 @@ def initial_value(
         _last(values, noise), extrapolated_limit(values, noise), key=lambda pair: pair[1]
     )
     steps = np.abs(np.diff(values[-3:]))
+    # Steps that do not shrink, and are no noise, mean that f(0+) is infinite.
     if steps[-1] > 0.999 * steps[0] and steps[-1] > 10 * noise[-1] and error > abs(value) * 1e-3:
         return math.copysign(math.inf, values[-1]), math.inf
     return value, error
@@ -53,9 +58,11 @@ def _last(values: Reals, noise: Reals) -> tuple[float, float]:
 
 
 def extrapolated_limit(values: Reals, noise: Reals) -> tuple[float, float]:
-    """The limit of values at s, 2s, 4s, ..., and its error.
+    """The limit of a function from its `values` at s, 2s, 4s, ..., and the error of that limit.
 
-    It is the best extrapolation that no later value contradicts, as a faster time scale would.
+    Richardson's extrapolation in 1/s gives a sequence of estimates. Early ones have not settled,
+    and late ones drown in the `noise` of the values. The best one is taken among those that no
+    later one contradicts, as it would if the function had a faster time scale.
     """
     limits = values
     for order in range(1, _ORDER + 1):
@@ -65,7 +72,7 @@ def extrapolated_limit(values: Reals, noise: Reals) -> tuple[float, float]:
     left = np.where(steps[:-1] > 4 * steps[1:], steps[:-1], 50 * (steps[:-1] + steps[1:]))
     limits, noise = limits[2:], 4 * noise[_ORDER + 2 :]
     errors = left + noise
-    dissent = np.triu(np.abs(limits - limits[:, None]) - noise).max(axis=1, initial=0)
-    errors = errors + np.where(dissent > errors, np.inf, dissent)
+    contradiction = np.triu(np.abs(limits - limits[:, None]) - noise).max(axis=1, initial=0)
+    errors = errors + np.where(contradiction > errors, np.inf, contradiction)
     best = int(errors.argmin())
     return float(limits[best]), float(errors[best])

@@ -58,11 +58,11 @@ def precise_laplace(
         band = [mp.mpmathify(each) for each in t[points].tolist()]
         ringing = float(np.max(frequency(times[points]))) if frequency else 0.0
         damping = math.log(10) * aim + 3
-        line = _Line(transform, band, abscissa, damping)
+        line = _PreciseLine(transform, band, abscissa, damping)
         filter_, truncation, resolved = line.lengthen(ringing, max_nodes, mp.mpf(10) ** -aim)
         values = line.values(filter_)
         if bound is None:
-            other = _Line(transform, band, abscissa, damping - 1)
+            other = _PreciseLine(transform, band, abscissa, damping - 1)
             other.sample(len(filter_.weights))
             aliasing = [abs(a - b) for a, b in zip(values, other.values(filter_), strict=True)]
         else:
@@ -113,7 +113,7 @@ def _filter(terms: int, flat: int, sharpness: float, precision: int) -> _Filter:
     return _Filter(weights, window, slope)
 
 
-class _Line:
+class _PreciseLine:
     """The samples of the transform on one line, and their sums at a band of times."""
 
     def __init__(

@@ -1,6 +1,6 @@
 """Talbot's and de Hoog's rules, in floats or in mpmath numbers.
 
-Neither can tell from its own nodes that it is wrong, so `job.py` holds them against the
+Neither can tell from its own nodes that it is wrong, so `steps.py` holds them against the
 Bromwich series. A rule maps a transform, times, and the digits to aim for to values.
 """
 
@@ -12,7 +12,7 @@ import numpy as np
 from ..arrays import Function, Numbers
 
 
-class Arithmetic(NamedTuple):
+class RuleArithmetic(NamedTuple):
     """What a rule needs beyond the operators, for arrays of one kind of number."""
 
     pi: Any
@@ -20,10 +20,10 @@ class Arithmetic(NamedTuple):
     real: Function
 
 
-FLOATS = Arithmetic(math.pi, np.exp, np.real)
+FLOATS = RuleArithmetic(math.pi, np.exp, np.real)
 
 
-def talbot(transform: Function, t: Numbers, digits: int, numbers: Arithmetic) -> Numbers:
+def talbot(transform: Function, t: Numbers, digits: int, numbers: RuleArithmetic) -> Numbers:
     """The fixed Talbot rule, on the contour s = r θ (cot θ + i) around the negative axis.
 
     It needs every singularity inside the contour, and a transform that decays to the left.
@@ -32,15 +32,17 @@ def talbot(transform: Function, t: Numbers, digits: int, numbers: Arithmetic) ->
     """
     count = math.ceil(1.7 * digits)
     theta = np.arange(1, count) * numbers.pi / count
+    # cot θ comes from the exponential, which is the only function that both arithmetics supply.
     turn = numbers.exp(2j * theta)
     cot = 1j * (turn + 1) / (turn - 1)
+    # The contour is scaled by r t = 2 count / 5. Dividing by π/π gives 5 the numbers' own type.
     contour = np.append(1, theta * (cot + 1j)) * (2 * count) / (5 * numbers.pi / numbers.pi)
     slope = np.append(0.5, 1 + 1j * (theta * (1 + cot * cot) - cot))
     values = transform((contour / t[:, None]).ravel()).reshape(len(t), count)
     return numbers.real(values @ (numbers.exp(contour) * slope) * 2 / (5 * t))
 
 
-def dehoog(transform: Function, t: Numbers, digits: int, numbers: Arithmetic) -> Numbers:
+def dehoog(transform: Function, t: Numbers, digits: int, numbers: RuleArithmetic) -> Numbers:
     """The Fourier series of period 4t, summed as a continued fraction.
 
     See de Hoog, Knight and Stokes, "An improved method for numerical inversion of Laplace

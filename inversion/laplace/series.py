@@ -2,7 +2,11 @@
 
 On the line Re s = σ, with nodes s_k = σ + 2πik/P, the trapezoidal rule gives
 
-    (2 exp(σt) / P) Re Σ' F(s_k) exp(2πikt/P) = Σ_{j >= 0} f(t + jP) exp(-σjP).
+    (2 exp(σt) / P) Re Σ' F(s_k) exp(2πikt/P) = Σ_{j >= 0} f(t + jP) exp(-σjP),
+
+where Σ' halves the term k = 0. P is called the period, and σP the damping. The terms j >= 1 on the
+right are the aliasing error. Cutting off the sum on the left gives the truncation error, which
+`filters.py` lowers and measures. The errors of the samples themselves are called noise.
 
 See Abate and Whitt, "The Fourier-series method for inverting transforms of probability
 distributions", Queueing Systems 10 (1992).
@@ -20,25 +24,28 @@ from .filters import weights
 
 _SHORT = 224  # up to here, phases are powers of one exponential: quick, but k / 2 roundings each
 _EXTRAPOLATED = 3072  # empirical: from here on, a kink's own terms can be told from the rest
-_CHUNK = 2**19  # numbers in a temporary array
+_CHUNK = 2**19  # numbers in a temporary array: more take memory, and fewer take more rounds
 _TWIN_GAP = 0.97  # about 1, but not whole, lest a node fall on a removable singularity at s = 0
 _ROUNDINGS = 3  # allowed for each term: its weight, its phase and the sum
 _SPLIT = 2**26  # a multiple of 1 / _SPLIT times a k below _SPLIT is exact in 53 bits
 _TINY = 5e-324
 
 
-class Line(NamedTuple):
+class BromwichLine(NamedTuple):
     """The nodes abscissa + (damping + 2πik) / period."""
 
     period: float
     damping: float
 
-    def twin(self) -> "Line":
-        """A line with exp(0.97) = 2.6 times the aliasing: they differ by 1.6 times this one's."""
-        return Line(self.period, self.damping - _TWIN_GAP)
+    def twin(self) -> "BromwichLine":
+        """A line with less damping, whose result differs from this one's by about the aliasing.
+
+        It has exp(0.97) = 2.6 times the aliasing, so the difference is 1.6 times this line's.
+        """
+        return BromwichLine(self.period, self.damping - _TWIN_GAP)
 
 
-class Series:
+class FourierSeries:
     """A transform's samples, kept by line, and their filtered sums.
 
     With `twins`, each line's twin is sampled too, and measures its aliasing.
@@ -48,11 +55,11 @@ class Series:
         self._sampler = sampler
         self._abscissa = abscissa
         self._twins = twins
-        self._samples: dict[Line, tuple[Complexes, Reals]] = {}
-        self._noise: dict[tuple[Line, int, float], Reals] = {}
+        self._samples: dict[BromwichLine, tuple[Complexes, Reals]] = {}
+        self._noise: dict[tuple[BromwichLine, int, float], Reals] = {}
 
-    def extend(self, wanted: list[tuple[Line, int]]) -> None:
-        """Have so many samples on each line, with at most one call of the sampler."""
+    def extend(self, wanted: list[tuple[BromwichLine, int]]) -> None:
+        """Give each line the wanted number of samples, in at most one call of the sampler."""
         if self._twins:
             wanted = wanted + [(line.twin(), terms) for line, terms in wanted]
         spans = {}
@@ -69,16 +76,18 @@ class Series:
         values, errors = self._sampler(nodes)
         for line, part in zip(spans, _slices(counts), strict=True):
             samples = values[part], errors[part]
-            if old := self._samples.get(line):
+            if line in self._samples:
+                old = self._samples[line]
                 samples = np.append(old[0], samples[0]), np.append(old[1], samples[1])
             self._samples[line] = samples
 
     def sum(
-        self, t: Reals, lines: list[Line], counts: list[int], terms: int, angle: float
+        self, t: Reals, lines: list[BromwichLine], counts: list[int], terms: int, angle: float
     ) -> Reals:
-        """Rows of value, truncation error, aliasing (0 without twins) and noise.
+        """The series of `terms` terms at each time: rows of value, truncation, aliasing and noise.
 
-        The times belong to the lines in turn, `counts` to each; 2πt/period is at least `angle`.
+        The first `counts[0]` times lie on the first line, and so on. `angle` is a lower bound on
+        2πt/period, by which the filter is chosen. Without twins, the aliasing is left at 0.
         """
         rows = weights(terms, angle, terms >= _EXTRAPOLATED)
         period, damping = np.repeat(_columns(lines), counts, axis=1)
@@ -92,6 +101,7 @@ class Series:
         if self._twins:
             found[2] = np.abs(found[0] - twins.real * np.exp(-_TWIN_GAP * turns))
         found[3] = np.repeat(self._noise_of(lines, rows, angle), counts, axis=1)
+        # A long series has a second filter, for kinks. Each time takes that with the smaller error.
         extrapolated = found[1, -1] + found[3, -1] < found[1, 0] + found[3, 0]
         exponent = self._abscissa * t + damping * turns
         best: Reals = np.where(extrapolated, found[:, -1], found[:, 0])
@@ -100,12 +110,12 @@ class Series:
         return best
 
     def _filtered(
-        self, turns: Reals, lines: list[Line], counts: list[int], rows: Reals
+        self, turns: Reals, lines: list[BromwichLine], counts: list[int], rows: Reals
     ) -> Complexes:
         """Σ_k rows[r, k] F(s_k) exp(2πik turns) for each r; then the filters' sums on the twins."""
         terms = rows.shape[1]
 
-        def weighted(line: Line) -> Complexes:
+        def weighted(line: BromwichLine) -> Complexes:
             own = rows * self._samples[line][0][:terms]
             if not self._twins:
                 return own
@@ -116,10 +126,11 @@ class Series:
             return _short_sums(series, turns, terms)
         return np.hstack([_long_sums(each, turns[part]) for each, part in series])
 
-    def _noise_of(self, lines: list[Line], rows: Reals, angle: float) -> Reals:
+    def _noise_of(self, lines: list[BromwichLine], rows: Reals, angle: float) -> Reals:
         """What the samples' errors and round-off can add to a sum, for each filter and line."""
         terms = rows.shape[1]
-        if new := [line for line in lines if (line, terms, angle) not in self._noise]:
+        new = [line for line in lines if (line, terms, angle) not in self._noise]
+        if new:
             values, errors = (
                 np.array([self._samples[line][part][:terms] for line in new]) for part in (0, 1)
             )
@@ -137,7 +148,7 @@ class Series:
         return np.array([self._noise[line, terms, angle] for line in lines]).T
 
 
-def _columns(lines: Iterable[Line]) -> Reals:
+def _columns(lines: Iterable[BromwichLine]) -> Reals:
     """A row of periods and a row of dampings."""
     return np.array(list(zip(*lines, strict=True)))
 
@@ -147,7 +158,10 @@ def _slices(counts: list[int]) -> Iterator[slice]:
 
 
 def _short_sums(series: Iterable[tuple[Complexes, slice]], turns: Reals, terms: int) -> Complexes:
-    """Σ_k coefficients[r, k] exp(2πik turns[part]) of each series, by quarters to save phases."""
+    """Σ_k coefficients[r, k] exp(2πik turns[part]), for each pair of coefficients and part.
+
+    The sum is split into four quarters, which share their phases, and are joined by Horner's rule.
+    """
     width, step = terms // 4, np.exp(2j * np.pi * turns)
     powers = np.empty((width + 1, len(turns)), complex)
     powers[0], done = 1, 1

@@ -1,7 +1,8 @@
-"""The Bromwich series in few samples, for a dear transform of a function that is smooth.
+"""The Bromwich series in few samples, for a smooth function whose transform is slow to evaluate.
 
-Each line is laid for the times that it serves. The latest of them then makes the series
-alternate, as in Abate and Whitt's Euler algorithm, which needs the fewest terms.
+This is what `smooth=True` does. Each line is laid for the very times that it serves, unlike those
+of `bromwich.py`. The latest of them then makes the series alternate, as in Abate and Whitt's Euler
+algorithm, which needs the fewest terms.
 """
 
 import math
@@ -11,14 +12,16 @@ import numpy as np
 from ..arrays import EPS, Complexes, Function, Reals
 from ..callables import circles, round_off
 from ..result import Result
-from .series import Line, Series
+from .series import BromwichLine, FourierSeries
 
 # Two lines of the longest take 176 calls. The trial, the noise and a diagnosis leave it below 200.
 _TERMS = (32, 40, 52, 68, 88)
 _BAND = 2.0  # times within this factor share their lines
 _DAMPING_MARGIN = 6.0  # lets f(3t) be some hundred times f(t), as there is no second try
-_DAMPINGS = (10.0, 34.0)  # beyond the latter, aliasing is below round-off
-_STRETCH_FROM = 25.0  # a damping whose exp(damping / 2) makes round-off of about 1e-10
+_DAMPINGS = (10.0, 34.0)  # the least and the most; beyond the latter, aliasing is below round-off
+# From this damping on, round-off times exp(damping / 2) is about 1e-10. The period is then doubled,
+# which halves that exponent and takes more terms.
+_STRETCH_FROM = 25.0
 
 
 def invert_sparingly(
@@ -30,7 +33,7 @@ def invert_sparingly(
     while pending.any():
         latest = float(t[pending].max())
         band = pending & (t * _BAND >= latest)
-        line = Line(latest * (4 if damping > _STRETCH_FROM else 2), damping)
+        line = BromwichLine(latest * (4 if damping > _STRETCH_FROM else 2), damping)
         value[band], error[band] = _on_line(transform, t[band], line, abscissa, atol, rtol)
         pending &= ~band
     cause = "so few calls do not suffice; loosen the tolerance, or leave out smooth"
@@ -38,8 +41,9 @@ def invert_sparingly(
 
 
 def _on_line(
-    transform: Function, t: Reals, line: Line, abscissa: float, atol: float, rtol: float
+    transform: Function, t: Reals, line: BromwichLine, abscissa: float, atol: float, rtol: float
 ) -> tuple[Reals, Reals]:
+    """Values and errors at times that share a line, from the shortest series that is enough."""
     clearance = np.array([line.damping / line.period])
     around = transform(circles(abscissa + clearance * (1 + 0.1j), clearance))
     noise = np.fmax(round_off(around) / np.abs(around[0]), EPS)  # relative, and taken for all
@@ -48,7 +52,10 @@ def _on_line(
         values = transform(s)
         return values, noise * np.abs(values)
 
-    series, angle = Series(sampler, abscissa, twins=True), 2 * math.pi * t.min() / line.period
+    series, angle = (
+        FourierSeries(sampler, abscissa, twins=True),
+        2 * math.pi * t.min() / line.period,
+    )
     for terms in _TERMS:
         series.extend([(line, terms)])
         found = series.sum(t, [line], [len(t)], terms, angle)

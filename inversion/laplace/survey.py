@@ -1,10 +1,15 @@
 """Look for the singularities that a Fourier series would miss in silence.
 
-A series that stops below a pole near the imaginary axis settles on a smoothed function, and one
-whose line lies left of a pole settles on another function. Neither shows in its own terms.
+A series that stops below a pole near the imaginary axis settles on a smoothed function. One whose
+line lies left of a pole settles on another function. Neither fault shows in the series' own terms.
 
-One ray into the upper right quadrant, sampled evenly in log |s|, screens all scales for both.
-Where it shows anything but a smooth transform, `axis.py` and `delays.py` look closer.
+So the transform is sampled on one ray into the upper right quadrant, evenly in log |s|, which
+covers all scales. Gaussian windows slide along the ray, and two sums are taken under each. The
+first is Cauchy's integral over the ray and its mirror image, which vanishes unless a singularity
+lies between them, on the right. The second is the ripple: the samples' content at a high frequency
+in log |s|. It vanishes unless the transform has a delay, or a singularity near the ray.
+
+Where there is a ripple, `axis.py` and `delays.py` look closer.
 """
 
 import math
@@ -17,21 +22,28 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from ..arrays import Complexes, Integers, Reals
 from ..callables import circles, round_off
-from .axis import Axis
+from .axis import ImaginaryAxis
 from .delays import DelayedRinging
 
 REACH = 1e10  # singularities are sought up to |s| = REACH / t
 MARGIN = 0.25  # and from Re s = MARGIN / t on, which is left of every line that a series may take
 
-ANGLE, _STEP = math.radians(80), 0.035  # of the ray, and of log |s| along it
-WIDTH, _TAPS, _STRIDE = 0.6, 137, 24  # Gaussian windows in log |s|: deviation, half-length, gap
-RIPPLE = 35.0  # frequency in log |s|, which only singularities within 35 degrees of the ray have
+# The angle of the ray, and its step in log |s|. A ray closer to the imaginary axis sees fainter
+# poles on that axis, and needs a shorter step.
+ANGLE, _STEP = math.radians(80), 0.035
+# Gaussian windows in log |s|: their standard deviation, and in steps their half-length and spacing.
+WIDTH, _TAPS, _STRIDE = 0.6, 137, 24
+RIPPLE = 35.0  # a frequency in log |s|, which only singularities within 35 degrees of the ray have
 CLEAN = 1e-11  # what round-off may leave of a sum that should vanish, relative to its terms
-_UNDERFLOW = 1e-290
+_UNDERFLOW = 1e-290  # below this, values have begun to lose digits
 
 
 def _windows() -> tuple[Complexes, Reals]:
-    """Columns for Cauchy's integral, its quadrature error and the ripple; and their floor."""
+    """The weights of the sums under one window, and those that bound their round-off.
+
+    The four columns give Cauchy's integral, its quadrature error, and the ripple at both signs of
+    its frequency.
+    """
     k = np.arange(-_TAPS, _TAPS + 1)
     u = k * _STEP
     cauchy = np.exp(-((u + 1j * ANGLE) ** 2) / (2 * WIDTH**2))
@@ -45,14 +57,15 @@ _WINDOWS, _FLOOR = _windows()
 
 
 @dataclass(frozen=True)
-class Survey:
-    """What a transform holds beside its Bromwich lines.
+class Findings:
+    """What the survey has found in a transform.
 
     Attributes:
         grows: There is a singularity to the right of the abscissa.
         smooth: There is no sign of delays, or of singularities near the imaginary axis.
         quiet: There are such signs, but nothing that matters at high frequencies.
-        ringing: Pairs of an angular frequency and the time until which it may matter.
+        ringing: The oscillations of f, each as an angular frequency and the time until which it
+            may matter.
     """
 
     grows: bool = False
@@ -73,7 +86,7 @@ def survey(
     last: float,
     abscissa: float = 0.0,
     negligible: float = 0.0,
-) -> Survey:
+) -> Findings:
     """Survey a transform for times from `first` to `last`, at Re s > abscissa only.
 
     Ringing with an amplitude below `negligible * exp(abscissa * t)` is passed over.
@@ -87,16 +100,23 @@ def survey(
     with np.errstate(all="ignore"):
         ray = _Ray(shifted, margin, math.ceil(span / (_STEP * _STRIDE)))
         if ray.is_plain():
-            return Survey(smooth=True)
-        if ray.encloses() or ((advanced := ray.advanced()) and advanced.encloses()):
-            return Survey(grows=True)
-        if not len(suspects := ray.suspects()):
-            return Survey(smooth=True)
-        axis = Axis(shifted, np.abs(ray.nodes), ray.noise, first, last, negligible)
+            return Findings(smooth=True)
+        if ray.encloses():
+            return Findings(grows=True)
+        without_delay = ray.advanced()
+        if without_delay and without_delay.encloses():
+            return Findings(grows=True)
+        suspects = ray.suspects()
+        if not len(suspects):
+            return Findings(smooth=True)
+        axis = ImaginaryAxis(shifted, np.abs(ray.nodes), ray.noise, first, last, negligible)
         panels = axis.failing_panels(suspects)
-        if axis.encloses(panels) or (delays := DelayedRinging(axis)).grow():
-            return Survey(grows=True)
-        return Survey(quiet=delays.quiet, ringing=panels.ringing() + delays.ringing(panels))
+        if axis.encloses(panels):
+            return Findings(grows=True)
+        delays = DelayedRinging(axis)
+        if delays.grow():
+            return Findings(grows=True)
+        return Findings(quiet=delays.quiet, ringing=panels.ringing() + delays.ringing(panels))
 
 
 class _Ray:
@@ -123,9 +143,15 @@ class _Ray:
         return not (np.maximum(self._enclosed, self._ripple) > self._least).any()
 
     def encloses(self) -> bool:
-        """Whether there are residues to the right. A sum that is aliased moves with its nodes."""
-        found = self._enclosed > self._least
-        if not (found.any() and (found := self._enclosed > self._floor).any()):
+        """Whether Cauchy's integral shows a singularity to the right of the ray.
+
+        A quadrature error can look like a residue, but changes when the nodes move. So the integral
+        is repeated on shifted nodes, and must come out the same.
+        """
+        if not (self._enclosed > self._least).any():  # which spares measuring the noise
+            return False
+        found = self._enclosed > self._floor
+        if not found.any():
             return False
         first, last = np.flatnonzero(found)[[0, -1]].tolist()
         starts = self._start * np.exp(_STEP * (first * _STRIDE + np.array([-0.382, 0.382])))
@@ -138,16 +164,18 @@ class _Ray:
         return np.abs(self.nodes[self._windows[self._ripple > self._floor, _TAPS]])
 
     def advanced(self) -> "_Ray | None":
-        """The same with most of a delay undone, which would damp residues out of sight.
+        """The ray of the transform with most of its delay undone, or None if it has no delay.
 
-        A delay τ shows in a fall to underflow that is even, and the same along the real axis.
+        A factor exp(-τs) would damp residues out of sight. It shows as a fall to underflow at the
+        even rate τ in Re s, both along the ray and along the real axis.
         """
         size = np.abs(self._values)
         end = len(size) - 1 - int(np.argmax(size[::-1] > _UNDERFLOW))
         marks = self.nodes[np.maximum(end - np.array([40, 20, 0]), 0)]
         fall = -np.log(np.abs(self._transform(np.array([marks, marks.real]))))
         slopes = np.diff(fall) / np.diff(marks.real)
-        if end == len(size) - 1 or not np.ptp(slopes) < 0.05 * (delay := slopes.min()):
+        delay = slopes.min()
+        if end == len(size) - 1 or not np.ptp(slopes) < 0.05 * delay:
             return None
 
         def transform(s: Complexes) -> Complexes:
@@ -166,6 +194,7 @@ class _Ray:
 
     @cached_property
     def _floor(self) -> Reals:
+        """What round-off may leave of the sums in each window, given the measured noise."""
         noise = (self.noise * np.abs(self.nodes))[self._windows]
         return self._least + noise @ _FLOOR * (2 / CLEAN)
 

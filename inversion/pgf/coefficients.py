@@ -1,4 +1,9 @@
-"""The coefficients of one entry of a user's generating function."""
+"""The coefficients of a user's generating function, or of one entry of it if it gives arrays.
+
+All are first taken from one circle. Those that miss their tolerance, as in a far tail, are taken
+again on circles that suit them better. Last, the function is checked for singularities inside the
+radius.
+"""
 
 import math
 from collections.abc import Callable
@@ -9,11 +14,11 @@ from ..arrays import EPS, Complexes, Function, Integers, Reals
 from ..callables import circles, round_off
 from ..result import Result
 from .lattice import ENCLOSED, invert_lattice
-from .saddle import Circle, better_circles
+from .saddle import SaddleCircle, better_circles
 from .singularities import encloses_singularity, nearest_singularity
 
 _MEASURED = 64  # nodes at each end of a half circle whose round-off is measured
-_LEAST = 5e-324  # float: the error of a value that has underflowed
+_LEAST = 5e-324  # the least float, which is the error of a value that has underflowed
 
 
 def coefficients(
@@ -24,18 +29,24 @@ def coefficients(
     radius: float,
     is_entire: Callable[[], bool] = lambda: False,
 ) -> Result:
-    """The coefficients of one entry, for a 1-D array of n. `is_entire` is asked if some fail."""
+    """The coefficients at a 1-D array of n, of which negative ones are 0.
+
+    `is_entire` tells whether the function is known to have no singularity. It is asked only if some
+    coefficient falls short, and then allows circles beyond `radius`.
+    """
     value, error, first = np.zeros(len(n)), np.zeros(len(n)), first_radius(radius)
     found = invert_lattice(lambda s: _sample(pgf, s, first), n[n >= 0], atol, rtol, radius=first)
     value[n >= 0], error[n >= 0] = found.value, found.error
     cause = found.message.partition(": ")[2]
-    if cause and ((entire := is_entire()) or ENCLOSED not in cause):
+    entire = bool(cause) and is_entire()
+    if cause and (entire or ENCLOSED not in cause):
         rows, radius = np.flatnonzero(n >= 0)[~found.converged], math.inf if entire else radius
         for circle in better_circles(pgf, n[rows], first, radius):
             own = rows[circle.rows]
-            again, doubt = _on_circle(pgf, n[own], circle, atol, rtol)
-            better = (doubt < error[own]) & ~(np.abs(again - value[own]) > 2 * error[own])
-            value[own[better]], error[own[better]] = again[better], doubt[better]
+            again, new_error = _on_circle(pgf, n[own], circle, atol, rtol)
+            # A new value counts if its error is smaller and it does not contradict the old one.
+            better = (new_error < error[own]) & ~(np.abs(again - value[own]) > 2 * error[own])
+            value[own[better]], error[own[better]] = again[better], new_error[better]
     if encloses_singularity(pgf, first):
         error[n >= 0], cause = np.inf, _note_on_singularity(pgf, first)
     # Round-off must not make a probability negative.
@@ -59,14 +70,17 @@ def _note_on_singularity(pgf: Function, radius: float) -> str:
 
 
 def first_radius(radius: float) -> float:
-    """That of the first circle: without a singularity, the bulk of a distribution is best at 1."""
+    """The radius of the first circle. Without a singularity it is 1, which suits probabilities."""
     return radius if radius < math.inf else 1.0
 
 
 def _on_circle(
-    pgf: Function, n: Integers, circle: Circle, atol: float, rtol: float
+    pgf: Function, n: Integers, circle: SaddleCircle, atol: float, rtol: float
 ) -> tuple[Reals, Reals]:
-    """Inverts G(r z) / M(r), since r^n alone may leave the floats."""
+    """Coefficients and their errors from a circle of radius r, on which |G| is at most M.
+
+    What is inverted is G(r z) / M, since r^n alone may leave the range of floats.
+    """
     r, size = math.exp(circle.log_radius), math.exp(circle.log_size)
     exponent = circle.log_size - n * math.log(r)
     scale = np.exp(exponent)
@@ -90,7 +104,11 @@ def _use_constant_term(pgf: Function, value: Reals, error: Reals, first: np.ndar
 
 
 def _sample(pgf: Function, s: Complexes, radius: float) -> tuple[Complexes, Reals]:
-    """Values at z = exp(-s), and their round-off, which is measured where formulas cancel."""
+    """Values at z = exp(-s) on a half circle, and their round-off.
+
+    Formulas cancel mostly near z = 1 and z = -1. So round-off is measured at nodes that lie ever
+    closer towards both ends, and is interpolated between them.
+    """
     z = np.exp(-s)
     values = pgf(z)
     k = np.arange(len(s))

@@ -17,12 +17,19 @@ from ..result import Result
 MAX_INDEX = 4_000_000
 ENCLOSED = "a singularity lies inside"
 _MOST_POINTS = 2**24  # on one circle, half of which are sampled
-_MOST_OVERSAMPLING = 32
-_ROUNDS = 8
+_MOST_OVERSAMPLING = 32  # points for each coefficient; round-off then grows by e or so only
+_ROUNDS = 8  # of more damping or more points, each of which samples two new circles
 
 
 class Spectrum(NamedTuple):
-    """The coefficients a_n r^n, aliased, and the error that each has from its samples."""
+    """The discrete Fourier transform of a generating function's samples on a circle of radius r.
+
+    Attributes:
+        scaled: The coefficients a_n r^n, each with its aliases. The last entries also hold any
+            negative powers.
+        noise: The error that each of them has from the samples.
+        decay: -log r.
+    """
 
     scaled: Reals
     noise: float
@@ -66,7 +73,8 @@ def _refine(
     """Improve `value` and `error` in place, and return what limits those that fall short."""
     pending = np.arange(len(n))
     wanted = np.fmax(atol / np.exp(abscissa * n), rtol * 1e-2).min(initial=1.0)
-    damping = float(np.clip(3 * np.ceil(1 - np.log(wanted) / 3), 21, 39))  # so samples recur
+    # The damping comes in steps of 3, so that later calls can use the same samples.
+    damping = float(np.clip(3 * np.ceil(1 - np.log(wanted) / 3), 21, 39))
     oversampling = 3 if damping < 25 else 4
     for _ in range(_ROUNDS if len(pending) else 0):
         index = n[pending]
@@ -90,6 +98,7 @@ def _refine(
         pending = pending[short]
         if not len(pending):
             break
+        # Aliasing is lowered first, by more damping. Then round-off is, by more points.
         if excess.max() > 1:
             damping += min(float(np.log(excess.max())) + 1, damping)
         elif oversampling < _MOST_OVERSAMPLING and points < _MOST_POINTS and better.any():
@@ -121,6 +130,7 @@ def circle_sums(values: Complexes, errors: Reals, points: int, decay: float) -> 
 
 
 def _sample(sampler: Sampler, points: int, decay: float) -> Spectrum:
+    """The spectrum on `points` nodes of the circle with the radius exp(-decay)."""
     values, errors = sampler(decay + 2j * np.pi / points * np.arange(points // 2 + 1))
     scaled, noise = circle_sums(values, errors.sum(), points, decay)
     return Spectrum(scaled, float(noise), decay)

@@ -24,7 +24,11 @@ def precise_lattice(
     radius: float = 1.0,
     bound: float | None = None,
 ) -> Result:
-    """As `invert_lattice`, for a function of z itself."""
+    """The coefficients at a 1-D array of n >= 0, of a function that takes one mpmath number z.
+
+    The formula is that of `lattice.py`. `bound`, if given, says that |a_n| <= bound / radius^n,
+    which bounds the aliasing. Otherwise that is measured on a second circle.
+    """
     check_size(n)
 
     def attempt(points: Integers, aim: int) -> tuple[list[Any], list[Any], bool]:
@@ -42,6 +46,7 @@ def precise_lattice(
 
 
 def check_size(n: Integers) -> None:
+    """Refuse coefficients that would take minutes, as each is a sum of its own here."""
     largest = int(n.max(initial=0))
     if largest > MAX_PRECISE_INDEX or largest * len(n) > _MOST_PRODUCTS:
         raise ValueError(

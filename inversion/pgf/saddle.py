@@ -13,23 +13,32 @@ import numpy as np
 
 from ..arrays import Function, Integers, Reals
 
+# The angles at which M(r) is sampled. Probabilities have it at 0; other series may not.
 _DIRECTIONS = np.exp(1j * np.pi * np.array([0, 0.13, 0.25, 1 / 3, 0.5, 2 / 3, 0.81, 1]))
-_SMALLEST = 1e-8  # radius, over the first one; further in, formulas tend to cancel unseen
-_LARGEST = 1e100
+_SMALLEST = 1e-8  # the least radius, over the first one; further in, formulas cancel unseen
+_LARGEST = 1e100  # the greatest radius
 _RANGE = 1e280  # of M(r), which leaves room for the sums and their round-off
-_FIRST_RADII, _ROUNDS = 17, 40
+_FIRST_RADII, _ROUNDS = 17, 40  # the radii that are tried at first, and the halvings between them
 _SLACK = 4.0  # a bound may be exp(4) times the least, so that neighbours share a circle
 
 
-class Circle(NamedTuple):
-    """The coefficients at `rows` suit the circle with this log r and log M(r)."""
+class SaddleCircle(NamedTuple):
+    """A circle, and the coefficients that it suits.
+
+    Attributes:
+        rows: Their positions among those that were asked for.
+        log_radius: log r.
+        log_size: log M(r).
+    """
 
     rows: Integers
     log_radius: float
     log_size: float
 
 
-def better_circles(pgf: Function, n: Integers, tried: float, radius: float) -> Iterator[Circle]:
+def better_circles(
+    pgf: Function, n: Integers, tried: float, radius: float
+) -> Iterator[SaddleCircle]:
     """Circles within `radius` that suit some of `n` clearly better than the one `tried`."""
     inside = 1 / (n.max() + 1)  # in log r: there may be a singularity on the edge
     first, last = math.log(tried * _SMALLEST), math.log(min(radius, _LARGEST)) - inside
@@ -41,16 +50,21 @@ def better_circles(pgf: Function, n: Integers, tried: float, radius: float) -> I
         least = np.minimum(least, log_size - n * each)
     former = np.array([math.log(tried) - inside])
     rows = np.flatnonzero(_log_sizes(pgf, former) - n * former > least + _SLACK / 2)
+    # The lowest n that is left takes the largest circle that suits it, and shares it with others.
     while len(rows):
         lowest = rows[n[rows].argmin()]
         best = np.flatnonzero(size - n[lowest] * u <= least[lowest] + _SLACK)[-1]
         served = size[best] - n[rows] * u[best] <= least[rows] + _SLACK
-        yield Circle(rows[served], float(u[best]), float(size[best]))
+        yield SaddleCircle(rows[served], float(u[best]), float(size[best]))
         rows = rows[~served]
 
 
 def _ladder(pgf: Function, n: Integers, u: Reals) -> tuple[Reals, Reals]:
-    """Values of log r and log M(r), dense where the slope of log M passes one of the sorted `n`."""
+    """Values u of log r, and log M(r) at each, among which every n finds a good circle.
+
+    The best circle for n lies where log M has the slope n in u. So the given `u` are halved where
+    the slope passes one of the sorted `n`, and where M leaves the range of floats.
+    """
     size = _log_sizes(pgf, u)
     for _ in range(_ROUNDS):
         step = np.diff(u)

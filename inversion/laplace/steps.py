@@ -1,4 +1,9 @@
-"""The steps that invert one entry of a user's Laplace transform."""
+"""The steps that invert a user's Laplace transform, or one entry of it if it gives arrays.
+
+Times up to 0 are dealt with apart. For the others, the transform is surveyed, and the abscissa is
+moved past any singularity that is found. Then the Bromwich series is summed. If the user chose
+Talbot's or de Hoog's rule, that gives the values, and the series only checks them.
+"""
 
 import math
 from collections.abc import Callable
@@ -13,18 +18,20 @@ from ..result import Result
 from .bromwich import FIRST_TERMS, BromwichInverter
 from .growth import UNNOTICED, note_on_growth, rightmost_singularity
 from .origin import initial_value
-from .rules import FLOATS, RULES, Arithmetic
+from .rules import FLOATS, RULES, RuleArithmetic
 from .sparing import invert_sparingly
-from .survey import Survey, survey
+from .survey import Findings, survey
 
-_SMOOTH_TERMS = 112  # which settle most smooth transforms in one round
-_QUIET_TERMS = 4 * FIRST_TERMS  # reach beyond frequency * t = 100, where the survey takes over
-_WARY_TERMS = 16 * FIRST_TERMS  # the fewest for a transform with delays or resonances
+# The fewest terms of a series, by what the survey found. More terms cost time in proportion, and
+# see higher frequencies that the survey may have missed.
+_SMOOTH_TERMS = 112  # nothing; these settle most smooth transforms in one round
+_QUIET_TERMS = 4 * FIRST_TERMS  # nothing beyond frequency * t = 100, which these terms reach
+_WARY_TERMS = 16 * FIRST_TERMS  # delays or resonances that matter at higher frequencies
 
 
 @dataclass(frozen=True)
-class Job:
-    """The settings of one call, and the steps for one entry of the transform."""
+class LaplaceInversion:
+    """The settings of one call of `invert_laplace`, under the names that they have there."""
 
     method: str
     atol: float
@@ -34,6 +41,7 @@ class Job:
     smooth: bool
 
     def invert(self, transform: Function, t: Reals) -> Result:
+        """The inverse in floats, at the times of a 1-D array."""
         if len(t) and t.min() > 0:
             return self._after_origin(transform, t)
         at_origin = lambda: initial_value(transform, self.abscissa)  # noqa: E731
@@ -48,7 +56,11 @@ class Job:
         at_origin: Callable[[], tuple[Any, float]],
         after_origin: Callable[[Numbers], Result],
     ) -> Result:
-        """Fill `value`, which holds zeros, at the times that are 0 and those after."""
+        """Put the result together from the times before 0, at 0 and after it.
+
+        `value` holds zeros, as floats or as mpmath numbers, and is filled in. `at_origin` gives
+        f(0+) with its error, and `after_origin` inverts at positive times.
+        """
         error, message = np.zeros(len(t)), "at t = 0, s F(s) does not settle as s grows"
         if (t == 0).any():
             value[t == 0], error[t == 0] = at_origin()
@@ -60,13 +72,16 @@ class Job:
             return Result.judged(value, error, self.atol, self.rtol, message).noting(found.message)
         return Result.judged(value, error, self.atol, self.rtol, found.message)
 
-    def locate(self, transform: Function, t: Reals) -> tuple[float, Survey]:
-        """An abscissa with no singularity to its right, if one is found, and the survey there."""
+    def locate(self, transform: Function, t: Reals) -> tuple[float, Findings]:
+        """An abscissa with no singularity to its right, and what the survey finds there.
+
+        If there is no such abscissa, or the method may not move it, the findings say that f grows.
+        """
         if self.smooth:
-            return self.abscissa, Survey(smooth=True)
+            return self.abscissa, Findings(smooth=True)
         first, last = float(t.min()), float(t.max())
 
-        def look(abscissa: float) -> Survey:
+        def look(abscissa: float) -> Findings:
             growth = max(abscissa * first, abscissa * last)
             return survey(transform, first, last, abscissa, self.atol * math.exp(-max(growth, 0)))
 
@@ -74,12 +89,15 @@ class Job:
         low, high = self.abscissa, self.abscissa
         if self.method != "auto":
             return high, found
+        # Take ever longer steps to the right, until no singularity is left beyond.
         while found.grows and (high - self.abscissa) * first < 1000:  # exp(1000) overflows
             low, high = high, high + max(3 * (high - self.abscissa), 1 / last)
             found = look(high)
+        # Come back by bisection, as an abscissa too far right multiplies errors by exp(excess * t).
         while not found.grows and high - low > max(1.01 / last, 1e-9 * abs(high)):
             middle = (low + high) / 2
-            if (there := look(middle)).grows:
+            there = look(middle)
+            if there.grows:
                 low = middle
             else:
                 high, found = middle, there
@@ -94,6 +112,7 @@ class Job:
         return note_on_growth(bounds, self.abscissa)
 
     def refusal(self, count: int) -> Result:
+        """The result for `count` times if a singularity to the right could not be passed."""
         message = (
             f"the transform has a singularity to the right of abscissa = {self.abscissa:g}, "
             "or is not analytic there; if the function grows, give a larger abscissa. "
@@ -107,9 +126,12 @@ class Job:
         t: Numbers,
         series: Result,
         digits: list[int],
-        numbers: Arithmetic,
+        numbers: RuleArithmetic,
     ) -> Result:
-        """The forced rule's best values for any of `digits`, with errors from the `series`."""
+        """The values of Talbot's or de Hoog's rule, with errors from comparing with `series`.
+
+        The rule aims at each number of `digits` in turn, until its values converge.
+        """
         value, error = np.full(len(t), np.nan, t.dtype), np.full(len(t), np.inf)
         pending = np.arange(len(t))
         for aim in digits:
@@ -152,9 +174,10 @@ class Job:
 
 
 def _sample(transform: Function, s: Complexes, abscissa: float) -> tuple[Complexes, Reals]:
-    """Values, and their round-off as measured near the real axis.
+    """The transform at the nodes `s`, and the round-off in each value.
 
-    Cancellation in the user's formula shows in the series' own probes further up, but not there.
+    Further up a line, cancellation in the user's formula shows in the series' truncation error.
+    Near the real axis it does not, so there it is measured, at every fourth node.
     """
     clearance = s.real - abscissa
     low = np.flatnonzero(s.imag < 9.5 * clearance)

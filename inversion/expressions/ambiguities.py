@@ -1,6 +1,8 @@
-"""The places where people mean something else than precedence says.
+"""The places in a formula where people often mean something else than precedence says.
 
-A formula that has one is refused, with both readings.
+Examples are e^-2s and 1/2s. The parser shows each product, power and difference to a function here.
+That returns the two readings if the place is ambiguous, and None otherwise. A formula with such a
+place is refused, with both readings.
 """
 
 import math
@@ -26,7 +28,11 @@ Readings = tuple[str, str]
 
 
 def of_product(left: Term, sign: str, right: Term, divided: bool) -> Readings | None:
-    """`sign` is "*", "/", or "" or " " if it is implied. `divided` says that `left` follows a /."""
+    """The readings of a product or quotient such as 1/2s or e^-2s, if it is ambiguous.
+
+    `sign` is "*" or "/", or else "" or " " if the product is implied. `divided` says that `left`
+    itself follows a /.
+    """
     times, implied = sign.strip() or "*", not sign.strip()
     if divided and implied:
         return f"…/({left.text}*{right.text})", f"…/{left.text}*{right.text}"
@@ -38,15 +44,18 @@ def of_product(left: Term, sign: str, right: Term, divided: bool) -> Readings | 
         )
     factor = left.text.lstrip("+- ")
     # 2e-3s may be a power of e that has lost its raised place; nobody writes 1e-3s for that.
-    if not sign and (number := re.fullmatch(r"(?!1[eE])([0-9.]+)[eE]([-+]?[0-9]+)", factor)):
+    number = re.fullmatch(r"(?!1[eE])([0-9.]+)[eE]([-+]?[0-9]+)", factor)
+    if number and not sign:
         other = f"e1{right.text}" if number[2] == "1" else f"e^({number[2]}*{right.text})"
         return f"{factor}*{right.text}", f"{number[1]}*{other}"
+    # A whole number before a fraction of whole numbers may be a mixed number, as 2½ is.
     if implied and factor.isdecimal() and re.fullmatch(r"\\.?frac(\{[0-9]+\}){2}", right.text):
         return f"{factor}*{right.text}", f"({factor} + {right.text})"
     return None
 
 
 def _extends_exponent(base: Term, raised: str, exponent: Term, sign: str, right: Term) -> bool:
+    """Whether `right`, which follows a power, may be meant as a part of its exponent."""
     implied = not sign.strip()
     if _is_bracketed(exponent.text):  # but in e^(a+b)s the sum needs its brackets anyway
         has_sum = exponent.text[0] == "(" and re.search(r"[\w)]\s*[-+]", exponent.text)
@@ -75,7 +84,7 @@ def _is_bracketed(text: str) -> bool:
 
 
 def of_tower(base: Term, raised: str, exponent: Term, matlab: bool) -> Readings | None:
-    """MATLAB takes a^b^c from the left, and the others from the right."""
+    """The readings of a^b^c, which MATLAB takes from the left and other tools from the right."""
     if raised == "**" or not exponent.power or not (matlab or base.varies):
         return None
     middle, _, top = exponent.power
@@ -84,7 +93,10 @@ def of_tower(base: Term, raised: str, exponent: Term, matlab: bool) -> Readings 
 
 
 def of_difference(before: str, after: str, right: Term) -> Readings | None:
-    """Text that is copied from a page loses its raised place: e-2s."""
+    """The readings of e-2s, which may be a power that lost its raised place when it was copied.
+
+    `before` and `after` are the text on either side of the minus sign.
+    """
     if right.varies and re.search(r"(?<![A-Za-z_\\])e$", before) and not after[:1].isspace():
         return "e^(-…)", f"e - {right.text}"
     return None
