@@ -6,7 +6,7 @@ import typer
 
 from ..model_options import ModelFile, reads_model
 from ..options import FormatOption, MethodOption, mark_default
-from ..output import Format, print_records, printable
+from ..output import Format, Record, print_records, printable
 from ..progress import show_count
 from ..questions import QueueOption, by_queue, option, split_words
 
@@ -78,6 +78,16 @@ def capacity(
     print(printable(found.message))
     if found.queue or found.load:
         print()
-        print_records(
-            [vars(found)], format, ("parameter", "least", "value", "error", "queue", "load")
-        )
+        columns = ("parameter", "least", "value", "error", "unit", "queue", "load")
+        print_records([_as_typed(vars(found), data.get("time_unit"))], format, columns)
+
+
+def _as_typed(found: Record, time_unit: str | None) -> Record:
+    """With an arrival rate in the unit in which it was typed, for a table that people read."""
+    from ...engine.files.units import typed_rate
+
+    if not time_unit or ".arrival_rate" not in found["parameter"]:
+        return found
+    scale, per = typed_rate(1.0, time_unit)
+    rates = {key: found[key] and scale * found[key] for key in ("least", "value", "error")}
+    return {**found, **rates, "unit": f"1/{per}"}

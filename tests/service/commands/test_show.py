@@ -70,4 +70,5 @@ def test_capacity_repeats_its_target_and_gives_a_rate_as_it_was_typed(mm1):
     ask = ["capacity", mm1, "--at-most", "0.5 h", "--vary", "A.arrival_rate"]
     done = run(*ask, "--hours-per", "week=80")
     assert float(re.search(r"up to ([\d.]+)/week", done.out)[1]) == pytest.approx(640, rel=1e-6)
+    assert re.search(r"A.arrival_rate +6[34]\d[.\d]* +\S+ +1/week", done.out)
     assert "the mean of sojourn_time is at most 1800 s at 'A'" in done.out
