@@ -51,7 +51,7 @@ def invert_formula(
     options: dict[str, Any] = {"digits": digits, "atol": atol, "rtol": rtol}
     if kind == "laplace":
         if radius is not None:
-            raise ValueError("radius goes with a formula in z, of kind pgf or z; this has an abscissa")
+            raise ValueError("radius goes with a formula in z, of kind pgf or z")
         result = _laplace(expression, at, method, abscissa or 0.0, options)
     elif method != "auto" or abscissa is not None:
         raise ValueError("method and abscissa go with a formula in s, of kind laplace")

@@ -1,9 +1,9 @@
 """Watching the workers of a Dask client: how many can work, and what holds up the others."""
 
 import time
-import warnings
 from typing import Any, NamedTuple
 
+from ...inversion.caller import warn_caller
 from .envelope import COMPILING_METRIC
 from .errors import ClusterError
 from .place import reaching
@@ -133,10 +133,9 @@ class WorkerMonitor:
         newly_frozen = [surveyed[address].name for address in sorted(self._frozen() - known)]
         if newly_frozen:
             more = f" and {len(newly_frozen) - 1} more" if newly_frozen[1:] else ""
-            warnings.warn(
+            warn_caller(
                 f"no sign of life from the worker {newly_frozen[0]}{more}; "
-                "other workers take over its batches",
-                stacklevel=1,
+                "other workers take over its batches"
             )
         return surveyed
 
@@ -182,4 +181,4 @@ class WorkerMonitor:
         elif time.monotonic() > self._working_at + SILENT_SECONDS and not self._has_warned:
             self._has_warned = True
             reason = self.waiting or "none has reached the scheduler"
-            warnings.warn(f"still waiting for workers ({reason})", stacklevel=1)
+            warn_caller(f"still waiting for workers ({reason})")
