@@ -64,12 +64,15 @@ def field_text(queue: Queue, field: str, size: int) -> str:
     if field == "discipline":
         stages = f',"stages":{queue.stages}' if queue.stages else ""
         return f',"discipline":"{queue.discipline}"{stages}'
-    value = (
-        _rates(queue.arrival_rate, size)
-        if field == "arrival_rate"
-        else dump_field(queue, field, brief_time)
-    )
+    if field == "arrival_rate":
+        return rates_text(queue.arrival_rate, size)
+    value = dump_field(queue, field, brief_time)
     return "" if value is None else f',"{field}":{dump(value)}'
+
+
+def rates_text(rates: float | Mapping[str, float], size: int) -> str:
+    """The field of a queue's arrival rates, in a model of `size` stops."""
+    return f',"arrival_rate":{repr(rates) if type(rates) is float else dump(_rates(rates, size))}'
 
 
 def _rates(rates: float | Mapping[str, float], size: int) -> float | dict[str, float]:

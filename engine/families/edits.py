@@ -31,7 +31,7 @@ def edit(entry: Mapping[str, Any], parameter: Parameter, value: Any) -> dict[str
         field, time = "switchover_to", edit(time, parameter._replace(to=None), value)
         value = times | {parameter.to: time["switchover"]}
     elif field == RATE_FACTOR:
-        field, value = "arrival_rate", _scale_rates(entry["arrival_rate"], value)
+        field, value = "arrival_rate", scale_rates(entry["arrival_rate"], value)
     elif steps and field in TIMES:
         if entry.get(field) is None:
             if parameter.queue is None:  # every queue that has one
@@ -46,7 +46,8 @@ def edit(entry: Mapping[str, Any], parameter: Parameter, value: Any) -> dict[str
     return {**entry, field: value}
 
 
-def _scale_rates(rates: Any, factor: float) -> Any:
+def scale_rates(rates: Any, factor: float) -> Any:
+    """One rate or a table of rates, times a factor."""
     if isinstance(rates, dict):
         return {period: rate * factor for period, rate in rates.items()}
     return rates * factor

@@ -15,7 +15,8 @@ from ..model import checks
 from ..model.errors import ModelError
 from ..model.laws import LAWS
 
-RATE_FACTOR = "rate_factor"
+# The two parameters that scale all arrival rates: by a factor, and last of all to a given load.
+RATE_FACTOR, LOAD = "rate_factor", "load"
 
 _KEYWORDS = {"discipline": DISCIPLINE_NAMES, "dist": Words("dist", LAWS)}
 
@@ -26,7 +27,7 @@ class Parameter(NamedTuple):
     Attributes:
         path: its name in records, properly spelt.
         queue: the position of its queue, or None for all queues and for a stop.
-        field: a key of a queue or a stop, or `RATE_FACTOR`.
+        field: a key of a queue or a stop, `RATE_FACTOR` or `LOAD`.
         steps: the way from there to the value: a key or a period, and positions from 0 in a list.
         size: the number of stops in the model.
         stop: the position of its stop, if it belongs to the route.
@@ -40,6 +41,11 @@ class Parameter(NamedTuple):
     size: int
     stop: int | None = None
     to: str | None = None
+
+    @property
+    def depth(self) -> int:
+        """How many axes one of its values has: 0 for a number, and 1 for a list such as `probs`."""
+        return LISTS.get(self.steps[0], 0) - len(self.steps[1:]) if self.steps else 0
 
     def in_unit(self, value: Any, time_unit: str | None) -> Any:
         """`value` with whatever carries a unit converted to the model's `time_unit`."""
@@ -66,10 +72,9 @@ class Parameter(NamedTuple):
             return _floats(clean_time(value), 3)
         if key == "arrival_rate" and isinstance(value, Mapping):
             return _floats(period_words(self.size).table(value), 1)
-        depth = LISTS.get(key, 0) - len(self.steps[1:])
-        if depth and not isinstance(value, list | tuple | np.ndarray):
+        if self.depth and not isinstance(value, list | tuple | np.ndarray):
             raise ModelError(f"each value must be a list; for one entry write {self.path}[1]")
-        return _floats(value, depth)
+        return _floats(value, self.depth)
 
     def check_beside(self, other: "Parameter") -> None:
         """Raises `ModelError` if one of the two would undo the other."""

@@ -12,7 +12,7 @@ from ..files.spelling import Words, fold
 from ..files.times import LISTS, SPELLINGS, TIMES
 from ..model import checks
 from ..model.errors import ModelError
-from .parameters import RATE_FACTOR, Parameter
+from .parameters import LOAD, RATE_FACTOR, Parameter
 
 EVERY_QUEUE = "*"
 
@@ -32,8 +32,9 @@ def finder(system: System) -> Finder:
 
 def _find(names: Sequence[str], stops: int, path: str) -> Parameter:
     path = path.strip()
-    if fold(path) == fold(RATE_FACTOR):
-        return Parameter(RATE_FACTOR, None, RATE_FACTOR, (), stops)
+    for scaling in (RATE_FACTOR, LOAD):
+        if fold(path) == fold(scaling):
+            return Parameter(scaling, None, scaling, (), stops)
     name, rest = _first_name(path, names)
     if name not in names and (match := _STOP.fullmatch(path)):
         with located(path):
@@ -46,7 +47,8 @@ def _find(names: Sequence[str], stops: int, path: str) -> Parameter:
     if rest is None:
         raise ModelError(
             f"unknown parameter {path!r}: write QUEUE.KEY, such as "
-            f"'{names[0]}.service.mean' or '{names[0]}.arrival_rate', or else {RATE_FACTOR!r}"
+            f"'{names[0]}.service.mean' or '{names[0]}.arrival_rate', or else "
+            f"{RATE_FACTOR!r} or {LOAD!r}"
         )
     with located(path):
         if name not in names and name != EVERY_QUEUE:

@@ -104,9 +104,11 @@ def _with_offspring(work: np.ndarray, first: np.ndarray) -> np.ndarray:
 def spectral_radius(work: np.ndarray) -> ByRow:
     """Of a matrix without negative entries, or of each in a stack."""
     served = work.sum(axis=-2)
-    if (served == served[..., :1]).all():
-        return served[..., 0][()]
-    return np.abs(np.linalg.eigvals(work)).max(axis=-1)
+    # Each matrix chooses its own way, so that no digit depends on the others in its stack.
+    radius, uneven = served[..., 0].copy(), (served != served[..., :1]).any(axis=-1)
+    if uneven.any():
+        radius[uneven] = np.abs(np.linalg.eigvals(work[uneven])).max(axis=-1)
+    return radius[()]
 
 
 def checked_rates(queues: Sequence[Queue], route: Route, rates: np.ndarray) -> np.ndarray:

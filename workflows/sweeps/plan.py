@@ -10,6 +10,7 @@ from typing import Any, Self
 
 import numpy as np
 
+from ...engine.families.parameters import LOAD
 from ...engine.families.template import Template
 from ...engine.files import describe, located, parse_system, read_document
 from ...engine.files.options import ModelOptions
@@ -87,7 +88,8 @@ class Plan:
         """What two plans share if the same parameter values give the same model in both."""
         labels = self.grid.labels(np.zeros(1, np.int64))
         numeric = {path: column.dtype.kind == "f" for path, column in labels.items()}
-        probe = [_PROBE if is_numeric else None for is_numeric in numeric.values()]
+        # The load is not probed, as its last digit may depend on the machine.
+        probe = [_PROBE if numeric[path] and path != LOAD else None for path in numeric]
         return [self.template.text(probe), *sorted(map(str, numeric.items()))] if numeric else []
 
 

@@ -1,0 +1,74 @@
+"""The arrival rates of one queue in many models, set by array operations.
+
+Rates often differ in every row, as under `rate_factor` or `load`, so no queue is built for them.
+"""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from ..model import checks
+from ..model.cycle import period_names
+from .canonical import rates_text
+from .columns import distinct_rows
+from .edits import edit
+from .settings import VaryingField
+
+
+@dataclass(frozen=True)
+class RateTable:
+    """The `rates` by row and key, where `keys` are "default" and then some periods."""
+
+    keys: Sequence[str]
+    rates: np.ndarray
+
+    @classmethod
+    def of(cls, field: VaryingField, columns: Sequence[np.ndarray], size: int) -> Self:
+        """The rates that the field's parameters give in each of `size` rows, sensible or not."""
+        if any(columns[place].dtype == object for place in field.parameters):
+            return cls._of_tables(field, columns, size)
+        entry = {field.name: field.queue.arrival_rate}
+        with np.errstate(all="ignore"):
+            for place, parameter in field.parameters.items():
+                entry = edit(entry, parameter, columns[place])
+        table = _as_table(entry[field.name])
+        rates = np.empty((size, len(table)))
+        for place, column in enumerate(table.values()):
+            rates[:, place] = column + 0.0  # -0.0 becomes 0.0
+        return cls(list(table), rates)
+
+    @classmethod
+    def _of_tables(cls, field: VaryingField, columns: Sequence[np.ndarray], size: int) -> Self:
+        """Where the values are whole tables of rates, each distinct one is built."""
+        settings, index = field.choice(columns, np.arange(size))
+        tables = [_as_table(setting.changes.get(field.name, np.nan)) for setting in settings]
+        keys = list(dict.fromkeys(key for table in tables for key in table))
+        rates = [[table.get(key, table["default"]) for key in keys] for table in tables]
+        return cls(keys, np.array(rates)[index])
+
+    def scaled(self, factors: np.ndarray) -> "RateTable":
+        """With each row's rates multiplied by its factor."""
+        return RateTable(self.keys, self.rates * factors[:, None])
+
+    def senseless(self) -> np.ndarray:
+        """By row: whether a queue would refuse one of its rates."""
+        workable = (self.rates >= checks.SMALLEST) & (self.rates <= checks.LARGEST)
+        return np.asarray(~(workable | (self.rates == 0)).all(axis=1))
+
+    def by_period(self, rows: np.ndarray, stops: int) -> np.ndarray:
+        """The rates of some rows, with a column for each period."""
+        places = {key: place for place, key in enumerate(self.keys)}
+        return np.asarray(self.rates[rows][:, [places.get(p, 0) for p in period_names(stops)]])
+
+    def texts(self, stops: int) -> np.ndarray:
+        """By row: the piece of the canonical text."""
+        first, index = distinct_rows(self.rates.T, len(self.rates))
+        tables = (dict(zip(self.keys, row, strict=True)) for row in self.rates[first].tolist())
+        rates = tables if len(self.keys) > 1 else self.rates[first, 0].tolist()
+        return np.asarray(np.array([rates_text(each, stops) for each in rates], object)[index])
+
+
+def _as_table(rates: float | Mapping[str, float]) -> dict[str, float]:
+    return {"default": 0.0, **rates} if isinstance(rates, Mapping) else {"default": rates}
