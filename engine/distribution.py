@@ -17,21 +17,13 @@ from ..inversion.result import Result
 from . import METHODS, SIMULATION
 from .frozen import Frozen
 from .model import checks
-from .recursion.product import Recursion
-from .statistics.estimate import Estimate
 from .statistics.expectation import expectation
-from .statistics.logarithms import logarithms
-from .statistics.moments import MAX_ORDER, Moments
-from .statistics.probabilities import Probabilities
-from .statistics.quantiles import quantiles
-from .statistics.talbot import TalbotProbabilities
+from .statistics.moments import MAX_ORDER
+from .statistics.variable import LOGARITHMS, PROBABILITIES, SHAPES, Variable
 from .statistics.variates import Variates
-from .transforms.base import Transform
 
-_LOGARITHMS = ("logcdf", "logsf", "logpdf", "logpmf")
-_SHAPES = {"skew": 3, "kurtosis": 4}
-_AT_POINTS = ("cdf", "sf", "pdf", "pmf", *_LOGARITHMS, "quantile", "ppf", "isf", "moment", "expect")
-_SINGLE = ("mean", "var", "std", *_SHAPES, "median", "decay_rate")
+_AT_POINTS = (*PROBABILITIES, *LOGARITHMS, "quantile", "ppf", "isf", "moment", "expect")
+_SINGLE = ("mean", "var", "std", *SHAPES, "median", "decay_rate")
 _ORDERS = frozenset(range(MAX_ORDER + 1))
 _SETTLED = 1e-10  # a continued product with a larger error has not ended
 
@@ -46,23 +38,20 @@ class Distribution(Frozen):
 
     def __init__(
         self,
-        recursion: Recursion,
-        transform: Transform,
+        variable: Variable,
         label: str,
         time_unit: str | None,
         simulated: Callable[[], "Distribution"],
     ) -> None:
         self.time_unit, self._simulated = time_unit, simulated
-        self.label, self.discrete = label, transform.traits.count
-        self._transform = transform
-        self._probabilities = Probabilities(recursion, transform)
-        self._methods = {"auto": self._probabilities}
-        self._moments = Moments(recursion, transform)
+        self.label, self.discrete = label, variable.traits.count
+        self._variable = variable
         self._table: Variates | None = None
         self._remembering = threading.RLock()  # two threads must not lengthen one series at once
 
     def support(self) -> tuple[float, float]:
-        return self._transform.traits.support
+        least, most = self._variable.traits.support
+        return float(least), float(most)
 
     def transform(self, argument: ArrayLike) -> Any:
         """The LST of a time or the PGF of a count; NaN where the expectation diverges.
@@ -72,13 +61,13 @@ class Distribution(Frozen):
         given = np.asarray(argument)
         x = given.astype(complex).ravel()
         x = 1 - x if self.discrete else x
-        values = self._probabilities.evaluator.at(x).value
+        values = self._variable.inverter().evaluator.at(x).value
         beyond = ~np.isfinite(values) & (x.imag != 0) & (not self.discrete)
         with np.errstate(all="ignore"):
-            lst = self._probabilities.continuation.at(x[beyond])
+            lst = self._variable.inverter().continuation.at(x[beyond])
             settled = lst.error < _SETTLED * np.maximum(np.abs(lst.value), 1)
             values[beyond] = np.where(settled, lst.value, np.nan)
-            values = np.where(x == 0, 1, values * np.exp(-x * self._transform.traits.offset))
+            values = np.where(x == 0, 1, values * np.exp(-x * self._variable.traits.offset))
         return (values if np.iscomplexobj(given) else values.real).reshape(given.shape)[()]
 
     def evaluate(
@@ -99,7 +88,7 @@ class Distribution(Frozen):
         which takes thousands of times as long.
 
         `method` says how the LST of a time is inverted: "euler" by the Bromwich series, "talbot"
-        by Talbot's rule, and "auto" by that series or on the lattice of constant times. With
+        by Talbot's rule, and "auto" by a fit, that series or the lattice of constant times. With
         "simulation" nothing is inverted: the tolerance is then 1% unless one is given, and `error`
         is the half-width of a 99% interval.
         """
@@ -111,19 +100,19 @@ class Distribution(Frozen):
             raise checks.unknown("method", method, METHODS)
         if digits is not None and method == "talbot":
             raise ValueError('digits goes with method = "auto" or "euler" only')
-        if digits is not None and stat in (*_LOGARITHMS, *_SHAPES, "expect"):
+        if digits is not None and stat in (*LOGARITHMS, *SHAPES, "expect"):
             raise ValueError(f"{stat} takes no digits: work it out from probabilities or moments")
         if stat == "expect":
             return self._expectation(at, (-math.inf, math.inf), False, atol, rtol)
         floats = points.astype(float).ravel()
         with self._remembering:
             if digits is None:
-                values, errors = self._estimate(stat, floats, atol, rtol, method)
+                values, errors = self._variable.estimate(stat, floats, atol, rtol, method)
             else:
                 from .statistics.precise import Precise
 
-                precise = Precise(self._probabilities, digits, atol, rtol)
-                rough = self._estimate(stat, floats, 1e-8 * (atol > 0), 1e-8, method)
+                precise = Precise(self._variable.inverter(), digits, atol, rtol)
+                rough = self._variable.estimate(stat, floats, 1e-8 * (atol > 0), 1e-8, method)
                 values, errors = precise.improve(stat, points.ravel(), rough)
         values, errors = values.reshape(points.shape), errors.reshape(points.shape)
         result = self._judged(stat, points, values, errors, atol, rtol)
@@ -146,7 +135,7 @@ class Distribution(Frozen):
         if result.message and self.discrete and stat in ("ppf", "isf") and (errors == 1).any():
             tie = "the cdf meets the level at a step, to round-off, so the next number may be meant"
             return Result.judged(values, errors, atol, rtol, f"{result.message}: {tie}")
-        if stat in _SHAPES and np.isnan(values):
+        if stat in SHAPES and np.isnan(values):
             return Result.judged(values, errors, atol, rtol, "the variance is 0 or infinite")
         return result
 
@@ -171,26 +160,6 @@ class Distribution(Frozen):
             raise ValueError(f"the order of a moment must be a whole number from 0 to {MAX_ORDER}")
         return stat, points
 
-    def _estimate(
-        self, stat: str, points: np.ndarray, atol: float, rtol: float, method: str
-    ) -> Estimate:
-        if stat == "moment":
-            return self._moments.raw(points.astype(int))
-        if stat in ("ppf", "isf"):
-            below, above = (points, 1 - points) if stat == "ppf" else (1 - points, points)
-            return quantiles(self._by(method), below, above, atol, rtol)
-        if stat in _LOGARITHMS:
-            return logarithms(self._by(method), stat.removeprefix("log"), points, atol, rtol)
-        if stat in _SHAPES:
-            value, error = self._moments.shape(_SHAPES[stat])
-        elif stat == "decay_rate":
-            value, error = self._probabilities.decay.rate(rtol or min(atol, 1e-12))
-        elif stat in ("var", "std"):
-            value, error = self._moments.variance() if stat == "var" else self._moments.deviation()
-        else:
-            return self._by(method).evaluate(stat, points, atol, rtol)
-        return np.array([value]), np.array([error])
-
     def _expectation(
         self,
         function: object,
@@ -202,32 +171,21 @@ class Distribution(Frozen):
         if not callable(function):
             raise ValueError(f"expect needs a function, not {function!r:.60}")
         with self._remembering:
-            found = expectation(self._probabilities, function, bounds, conditional, atol, rtol)
+            found = expectation(
+                self._variable.inverter(), function, bounds, conditional, atol, rtol
+            )
         return Result.judged(*found, atol, rtol)
+
+    def _has_decay_rate(self) -> bool:
+        return not self._variable.inverter().decay.heavy
 
     def _variates(self) -> Variates:
         with self._remembering:
-            self._table = self._table or Variates(self._probabilities)
+            self._table = self._table or Variates(self._variable)
             return self._table
 
-    def _by(self, method: str) -> Probabilities:
-        """Counts have one method only."""
-        method = "auto" if self.discrete else method
-        if method not in self._methods:
-            kind = TalbotProbabilities if method == "talbot" else Probabilities
-            recursion = self._probabilities.recursion
-            self._methods[method] = kind(recursion, self._transform, lattice=method != "euler")
-        return self._methods[method]
-
     def __reduce__(self) -> tuple[Any, ...]:
-        """On its way to a worker it leaves its samples behind."""
-        return Distribution, (
-            self._probabilities.recursion,
-            self._transform,
-            self.label,
-            self.time_unit,
-            self._simulated,
-        )
+        return Distribution, (self._variable, self.label, self.time_unit, self._simulated)
 
     def __repr__(self) -> str:
         mean, std = (float(self.evaluate(stat).value) for stat in ("mean", "std"))

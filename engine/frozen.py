@@ -13,25 +13,96 @@ from ..inversion.result import AccuracyWarning, Result
 from .statistics.variates import TOLERANCE, Variates
 
 _MOMENTS = {"m": "mean", "v": "var", "s": "skew", "k": "kurtosis"}
+_FOUR_DIGITS = 2e-5  # the relative error that leaves four significant digits, whatever the first
 
 
 class Frozen(ABC):
     label: str
     discrete: bool
 
-    def cdf(self, x: ArrayLike) -> Any:
-        """P(X <= x)."""
-        return self._plain("cdf", x)
+    def cdf(self, x: ArrayLike, *, atol: float | None = None, rtol: float | None = None) -> Any:
+        """The distribution function, P(X <= x).
 
-    def sf(self, x: ArrayLike) -> Any:
-        """P(X > x)."""
-        return self._plain("sf", x)
+        Parameters
+        ----------
+        x : float or array_like
+            The points.
+        atol, rtol : float, optional
+            The tolerance, as in `evaluate`. Without either, the error is within 1e-8, and a small
+            value keeps four significant digits wherever the tail has a decay rate.
 
-    def pdf(self, x: ArrayLike) -> Any:
-        """The density of a time, without its atoms."""
-        return self._plain("pdf", x)
+        Returns
+        -------
+        float or ndarray
+            The probabilities, in the shape of `x`.
 
-    def pmf(self, n: ArrayLike | None = None, *, k: ArrayLike | None = None) -> Any:
+        Examples
+        --------
+        >>> import qinvert as qi
+        >>> sojourn = qi.PollingModel.mg1(0.5, qi.Exponential(1)).sojourn_time()
+        >>> sojourn.cdf([1, 2]).round(6).tolist()
+        [0.393469, 0.632121]
+        """
+        return self._probability("cdf", x, atol, rtol)
+
+    def sf(self, x: ArrayLike, *, atol: float | None = None, rtol: float | None = None) -> Any:
+        """The tail, P(X > x).
+
+        Parameters
+        ----------
+        x : float or array_like
+            The points.
+        atol, rtol : float, optional
+            The tolerance, as in `evaluate`. Without either, the error is within 1e-8, and a small
+            value keeps four significant digits wherever the tail has a decay rate.
+
+        Returns
+        -------
+        float or ndarray
+            The probabilities, in the shape of `x`.
+
+        Examples
+        --------
+        >>> import qinvert as qi
+        >>> sojourn = qi.PollingModel.mg1(0.5, qi.Exponential(1)).sojourn_time()
+        >>> print(f"{sojourn.sf(2):.6f} {sojourn.sf(200):.3e}")
+        0.367879 3.720e-44
+        """
+        return self._probability("sf", x, atol, rtol)
+
+    def pdf(self, x: ArrayLike, *, atol: float | None = None, rtol: float | None = None) -> Any:
+        """The density of a time, without its atoms.
+
+        Parameters
+        ----------
+        x : float or array_like
+            The points.
+        atol, rtol : float, optional
+            The tolerance, as in `evaluate`. Without either, the error is within 1e-8, and a small
+            value keeps four significant digits wherever the tail has a decay rate.
+
+        Returns
+        -------
+        float or ndarray
+            The densities, in the shape of `x`.
+
+        Examples
+        --------
+        >>> import qinvert as qi
+        >>> sojourn = qi.PollingModel.mg1(0.5, qi.Exponential(1)).sojourn_time()
+        >>> sojourn.pdf([1, 2]).round(6).tolist()
+        [0.303265, 0.18394]
+        """
+        return self._probability("pdf", x, atol, rtol)
+
+    def pmf(
+        self,
+        n: ArrayLike | None = None,
+        *,
+        k: ArrayLike | None = None,
+        atol: float | None = None,
+        rtol: float | None = None,
+    ) -> Any:
         """P(X = n) of a count.
 
         Parameters
@@ -40,6 +111,9 @@ class Frozen(ABC):
             The numbers of customers.
         k : int or array_like
             The same, under the name that scipy.stats gives it.
+        atol, rtol : float, optional
+            The tolerance, as in `evaluate`. Without either, the error is within 1e-8, and a small
+            value keeps four significant digits wherever the tail has a decay rate.
 
         Returns
         -------
@@ -53,7 +127,7 @@ class Frozen(ABC):
         >>> length.pmf(k=[0, 1, 2]).round(6).tolist()
         [0.5, 0.25, 0.125]
         """
-        return self._plain("pmf", _counts(n, k))
+        return self._probability("pmf", _counts(n, k), atol, rtol)
 
     def logcdf(self, x: ArrayLike) -> Any:
         return self._plain("logcdf", x)
@@ -152,12 +226,40 @@ class Frozen(ABC):
         self._warn(stat, result.message)
         return np.asarray(result.value)[()]
 
+    def _probability(
+        self, stat: str, at: ArrayLike | None, atol: float | None, rtol: float | None
+    ) -> Any:
+        """Unless a tolerance is given, small values are computed again for their digits."""
+        result = self.evaluate(stat, at, atol=atol, rtol=rtol)
+        self._warn(stat, result.message)
+        values = np.array(result.value)
+        rough = result.error > _FOUR_DIGITS * values
+        if atol is None and rtol is None and rough.any() and self._has_decay_rate():
+            # The axes of a family's models come before those of the points.
+            points = np.asarray(at)
+            again = rough.reshape(-1, *points.shape).any(axis=0)
+            finer = self.evaluate(stat, points[again], atol=0.0, rtol=_FOUR_DIGITS)
+            better = rough[..., again] & (finer.error < result.error[..., again])
+            values[..., again] = np.where(better, finer.value, values[..., again])
+        return values[()]
+
+    def _has_decay_rate(self) -> bool:
+        """Whether a far tail can be tilted, and so keeps its digits."""
+        return False
+
     def _warn(self, stat: str, message: str) -> None:
         if message:
             warn_caller(f"{stat} of {self.label}: {message}", AccuracyWarning)
 
     @abstractmethod
-    def evaluate(self, stat: str, at: ArrayLike | None = None) -> Result: ...
+    def evaluate(
+        self,
+        stat: str,
+        at: ArrayLike | None = None,
+        *,
+        atol: float | None = None,
+        rtol: float | None = None,
+    ) -> Result: ...
 
     @abstractmethod
     def _expectation(

@@ -176,6 +176,7 @@ class PollingModel:
     def distribution(self, measure: str, queue: QueueKey | None = None) -> "Distribution":
         """A measure by name, as in files: "waiting_time", or "waiting_time@V2" with a period."""
         from .distribution import Distribution
+        from .statistics.variable import Variable
 
         name, period = split_measure(measure)
         if queue is None and len(self.names) == 1:
@@ -188,14 +189,15 @@ class PollingModel:
         )
         p = None if period is None else period_index(period, self.periods)
         simulated = partial(self._simulated, name, i, p, label)
+        recipe = partial(MEASURES[name].transform, queue=i, period=p)
         try:
-            # Also where the model is simulated, this refuses a measure that it does not have.
-            transform = MEASURES[name].transform(self._flows, i, p)
             if self._system.why_simulated:
+                recipe(self._flows)  # refuses a measure that the model does not have
                 return simulated()
+            variable = Variable(self._recursion, recipe)
         except UndefinedMeasureError as reason:
             raise UndefinedMeasureError(f"there is no {label}: {reason}") from None
-        return Distribution(self._recursion, transform, label, self.time_unit, simulated)
+        return Distribution(variable, label, self.time_unit, simulated)
 
     def waiting_time(
         self, queue: QueueKey | None = None, period: str | None = None

@@ -153,6 +153,10 @@ class Cycle:
         """The first model. It tells which numbers are 0, since all rows agree in that."""
         return self._first if self.shape else self
 
+    def pattern(self, numbers: np.ndarray) -> np.ndarray:
+        """Which of some numbers by row are not 0, without the axis of rows."""
+        return np.asarray((numbers[0] if self.shape else numbers) != 0)
+
     @property
     def periods(self) -> int:
         return self.lengths.shape[-1]
@@ -218,6 +222,11 @@ class Cycle:
     def heavy(self) -> bool:
         """Whether one of those times has no decay rate."""
         return not all(first_row(form.decay_rate) for form in self.occurring)
+
+    @cached_property
+    def has_kinks(self) -> bool:
+        """Whether one of those times has an atom, or a density that is not analytic."""
+        return any(form.breakpoints for form in self.occurring)
 
     @cached_property
     def regular_work(self) -> dict[Work, float]:

@@ -15,6 +15,7 @@ import numpy as np
 from .errors import ModelError, UndefinedMeasureError
 from .laws import Deterministic, Law
 from .queue import DEFAULT_STAGES, DISCIPLINES, Queue
+from .rows import ByRow, entry
 from .stop import Stop
 
 _ONE_STOP_ONLY = ("globally_gated", "multi_stage_gated")  # their gates do not move with the server
@@ -151,16 +152,17 @@ class Route:
 
     def own_rate(
         self, rates: np.ndarray, lengths: np.ndarray, queue: int, period: int | None
-    ) -> float:
+    ) -> ByRow:
         """The queue's arrival rate during its visits that take time, or that in `period`."""
         rounds = self.rounds(queue, period)
         if not (visits := {visit: count for visit, count in rounds.items() if lengths[visit]}):
             return 0.0
-        if len(own := set(rates[queue, list(visits)].tolist())) > 1:
+        own = rates[..., queue, list(visits)]
+        if (own != own[..., :1]).any():
             raise UndefinedMeasureError(
                 f"its arrival rate differs among its visits, so ask for one: {_named(visits)}"
             )
-        return float(own.pop())
+        return entry(own, 0)
 
     def by_turn(self, rates: np.ndarray) -> np.ndarray:
         """From rates by queue and period to those of the arrivals that each turn serves."""

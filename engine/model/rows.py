@@ -61,3 +61,8 @@ def greatest(values: Iterable[ByRow], default: float = 0.0) -> ByRow:
 def least(values: Iterable[ByRow]) -> ByRow:
     """The least of the values, in each row; infinite if there are none."""
     return -greatest((-value for value in values), -math.inf)
+
+
+def entry(table: np.ndarray, place: int) -> ByRow:
+    """One entry along the last axis."""
+    return table[..., place] if table.ndim > 1 else float(table[place])

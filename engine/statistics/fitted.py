@@ -38,7 +38,8 @@ class FittedDistribution:
     def __init__(self, evaluator: Evaluator, rule: FitRule) -> None:
         self._evaluator, self._rule = evaluator, rule
         self._traits = evaluator.transform.traits
-        self._scale = np.asarray(self._traits.scale)[..., None]
+        shape = evaluator.algebra.recursion.cycle.shape
+        self._scale = np.broadcast_to(self._traits.scale, shape)[..., None]
         ringing = _RADIANS_PER_PHASE * np.asarray(self._traits.phases)[..., None] / HIGHEST_NODE
         self._earliest = np.maximum(EARLIEST, ringing)
         self._fits: dict[int, _Terms] = {}

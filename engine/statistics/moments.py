@@ -1,12 +1,12 @@
 """Moments, from the power series of a transform."""
 
 import math
-from itertools import accumulate
-from operator import mul
 
 import numpy as np
 
+from ..model.batch import taylor_of
 from ..model.cycle import VANISHING
+from ..model.rows import ByRow, column, first_row, least, listed, stacked
 from ..recursion.kernels.elementary import EPSILON
 from ..recursion.product import Recursion
 from ..transforms.algebras.series import Series, SeriesAlgebra
@@ -18,58 +18,76 @@ _HUGE = 1e40  # a stand-in that swamps any moment in which it has a part
 
 
 class Moments:
+    """Arrays of moments run over the orders along their last axis."""
+
     def __init__(self, recursion: Recursion, transform: Transform) -> None:
         self.recursion, self.transform = recursion, transform
-        self._known: Estimate = (np.ones(1), np.zeros(1))
+        shape = (*recursion.cycle.shape, 1)
+        self._known: Estimate = (np.ones(shape), np.zeros(shape))
 
     def raw(self, orders: np.ndarray) -> Estimate:
         """E[X ** order]."""
         values, errors = self._beyond_offset(max(orders.tolist(), default=0))
-        finite = np.where(values < np.inf, values, 0)
-        if not self.transform.traits.offset:
-            return values[orders], (errors + EPSILON * finite)[orders]
-        size, offset = len(values), np.float64(self.transform.traits.offset)
-        shift = [[math.comb(n, k) * offset ** max(n - k, 0) for k in range(size)] for n in orders]
-        weights = np.reshape(shift, (len(orders), size))
+        rounded = errors + EPSILON * np.where(values < np.inf, values, 0)
+        offset = np.asarray(self.transform.traits.offset)
+        if not offset.any():
+            return values[..., orders], rounded[..., orders]
+        # The binomial theorem adds the offset.
+        k = np.arange(values.shape[-1])
+        binomials = np.array([[math.comb(n, each) for each in k] for n in orders], float)
         with np.errstate(all="ignore"):
-            moments = np.where(weights > 0, weights * values, 0).sum(axis=1)
-            doubts = np.where(weights > 0, weights * (errors + EPSILON * finite), 0).sum(axis=1)
+            powers = offset[..., None, None] ** np.maximum(orders[:, None] - k, 0)
+            weights = binomials.reshape(len(orders), len(k)) * powers
+            moments = np.where(weights > 0, weights * values[..., None, :], 0).sum(axis=-1)
+            shifted_errors = np.where(weights > 0, weights * rounded[..., None, :], 0).sum(axis=-1)
         # A constant added to a variable leaves an infinite moment exactly infinite.
-        return moments, np.where(values[orders] == np.inf, errors[orders], doubts)
+        return moments, np.where(values[..., orders] == np.inf, errors[..., orders], shifted_errors)
 
-    def variance(self) -> tuple[float, float]:
-        least, most = self.transform.traits.support
-        if least == most:
-            return 0.0, 0.0
+    def variance(self) -> Estimate:
+        """Like the two methods below, it gives one point for each model."""
+        low, high = self.transform.traits.support
+        if first_row(low) == first_row(high):
+            zero = np.zeros((*self.recursion.cycle.shape, 1))
+            return zero, zero.copy()
         values, errors = self._beyond_offset(2)
-        if values[2] == np.inf:
-            return np.inf, errors[2]
-        return max(values[2] - values[1] ** 2, 0.0), errors[2] + 2 * values[1] * errors[1]
+        mean, second, finite = values[..., 1:2], values[..., 2:3], values[..., 2:3] < np.inf
+        with np.errstate(invalid="ignore"):
+            variance = np.where(finite, np.maximum(second - mean**2, 0.0), second)
+            return variance, errors[..., 2:3] + np.where(finite, 2 * mean * errors[..., 1:2], 0)
 
-    def deviation(self) -> tuple[float, float]:
+    def deviation(self) -> Estimate:
         variance, error = self.variance()
-        value = math.sqrt(variance)
-        return value, error_of_root(value, error) if value < math.inf else error
+        value = np.sqrt(variance)
+        return value, np.where(value < np.inf, error_of_root(value, error), error)
 
-    def shape(self, order: int) -> tuple[float, float]:
+    def shape(self, order: int) -> Estimate:
         """The skewness for order 3, and the excess kurtosis for 4."""
-        (variance, doubt), (values, errors) = self.variance(), self._beyond_offset(order)
-        if not 0 < variance < math.inf:
-            return math.nan, math.inf
-        if values[order] == math.inf:
-            return math.inf, float(errors[order])
+        variance, variance_error = self.variance()
         k = np.arange(order + 1)
-        weights = np.array([math.comb(order, n) for n in k]) * (-values[1]) ** (order - k)
-        terms = weights * values[k]
-        error = np.abs(weights) @ errors[k] + np.abs(terms) @ (order - k) * errors[1] / values[1]
-        value, scale = terms.sum(), variance ** (order / 2)
-        error += order / 2 * abs(value) * doubt / variance + EPSILON * np.abs(terms).sum()
-        return value / scale - 3 * (order == 4), error / scale
+        values, errors = (each[..., k] for each in self._beyond_offset(order))
+        mean, mean_error = values[..., 1:2], errors[..., 1:2]
+        with np.errstate(all="ignore"):
+            weights = np.array([math.comb(order, n) for n in k]) * (-mean) ** (order - k)
+            terms = weights * values
+            central = terms.sum(axis=-1, keepdims=True)
+            relative = (order - k) * mean_error / mean + EPSILON
+            error = (np.abs(weights) * errors + np.abs(terms) * relative).sum(-1, keepdims=True)
+            error += order / 2 * np.abs(central) * variance_error / variance
+            scale = variance ** (order / 2)
+            value, error = central / scale - 3 * (order == 4), error / scale
+        infinite, defined = values[..., -1:] == np.inf, (variance > 0) & (variance < np.inf)
+        value, error = (
+            np.where(infinite, np.inf, value),
+            np.where(infinite, errors[..., -1:], error),
+        )
+        return np.where(defined, value, np.nan), np.where(defined, error, np.inf)
 
     def _beyond_offset(self, order: int) -> Estimate:
-        if order >= len(self._known[0]):
+        if order >= self._known[0].shape[-1]:
+            # One model is usually asked for its variance next; a family pays for each order.
+            order = order if self.recursion.cycle.shape else max(order, 2)
             with np.errstate(all="ignore"):
-                self._known = self._with_infinities(max(order, 2))
+                self._known = self._with_infinities(order)
         return self._known
 
     def _with_infinities(self, order: int) -> Estimate:
@@ -77,35 +95,42 @@ class Moments:
         values, errors = self._expand(order, 0.0)
         cycle = self.recursion.cycle
         unit, times = cycle.moment_unit, cycle.occurring
-        if all(math.isfinite(time.taylor(order + 1, unit)[-1]) for time in times):
+        # Low moments of light tails are far from overflowing.
+        if (order <= 2 and not cycle.heavy) or all(
+            np.isfinite(taylor_of(time, order + 1, unit)).all() for time in times
+        ):
             return values, errors
         swamped = ~(np.abs(self._expand(order, _HUGE)[0] - values) <= np.abs(values) / 2)
-        endless = np.logical_or.accumulate(swamped)
+        endless = np.logical_or.accumulate(swamped, axis=-1)
         # Without a power tail, only the floats have run out.
-        doubt = 0.0 if endless.argmax() + 1 >= min(time.tail_index for time in times) else np.inf
-        return np.where(endless, np.inf, values), np.where(endless, doubt, errors)
+        proved = endless.argmax(axis=-1) + 1 >= least(time.tail_index for time in times)
+        error_of_infinity = np.where(proved, 0.0, np.inf)[..., None]
+        return np.where(endless, np.inf, values), np.where(endless, error_of_infinity, errors)
 
     def _expand(self, order: int, stand_in: float) -> Estimate:
         traits, k = self.transform.traits, np.arange(order + 1)
-        x = Series((k == 1) / traits.scale)
-        series = self.transform(SeriesAlgebra(self.recursion, order, stand_in), x)
-        factors = np.array(list(accumulate((-traits.scale * k[1:]).tolist(), mul, initial=1.0)))
-        values = factors * series.coefficients / series.coefficients[0] + 0.0
+        scale = np.broadcast_to(traits.scale, self.recursion.cycle.shape)[..., None]
+        algebra = SeriesAlgebra(self.recursion, order, stand_in)
+        series = self.transform(algebra, Series((k == 1) / scale))
+        # The coefficient of (s * scale)^k in an LST is E[X^k] / (k! (-scale)^k).
+        factors = np.where(k > 0, -scale * k, 1.0).cumprod(axis=-1)
+        values = factors * series.coefficients / series.coefficients[..., :1] + 0.0
         if traits.count:
-            values = np.array(from_factorial_moments(values.tolist()))
-        errors = np.abs(values) * (series.error + k * self.recursion.round_off)
+            values = stacked(from_factorial_moments(listed(values)), values.shape[:-1])
+        errors = np.abs(values) * (column(series.error) + k * column(self.recursion.round_off))
         if self.recursion.cycle.idles:
             errors += 10 * VANISHING * np.abs(factors)
-        errors[0] = 0.0
+        errors[..., 0] = 0.0
         return values, errors
 
 
-def error_of_root(root: float, error: float) -> float:
+def error_of_root(root: ByRow, error: ByRow) -> ByRow:
     """That of a square root, from the error of its square."""
-    return min(math.sqrt(error), error / root if root else math.inf)
+    with np.errstate(all="ignore"):
+        return np.fmin(np.sqrt(error), np.divide(error, root))
 
 
-def from_factorial_moments(factorial: list[float]) -> list[float]:
+def from_factorial_moments(factorial: list[ByRow]) -> list[ByRow]:
     """Raw moments, by Stirling numbers of the second kind."""
     raw, stirling = [], [1]
     for _ in factorial:

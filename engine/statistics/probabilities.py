@@ -1,23 +1,20 @@
 """The cdf, tail and density of a transform, put together from its atoms and its continuous part."""
 
 from functools import cached_property
-from itertools import chain
 
 import numpy as np
 
+from ..model.rows import column
 from ..recursion.kernels.elementary import EPSILON
 from ..recursion.product import Mode, Recursion
-from ..transforms.base import Transform
-from .estimate import Estimate, keep_better, refine, unknown
+from ..transforms.base import Traits, Transform
+from .edges import MASS_ERROR, ON_ATOM, beyond, outside_support
+from .estimate import Estimate, keep_better
 from .lattice.table import cell_of
 from .parts.base import Part
 from .parts.split import Split
 from .sampling import Evaluator
-from .shortcuts import Shortcuts
 
-# A time this near to an atom, in relative terms, is on it. Typing, a change of unit, and the sum
-# of an offset and a multiple of the spacing each round once or twice.
-_ON_ATOM = 8 * EPSILON
 _TYPED_DIGITS = 13  # an atom is given as a decimal of this length, if it is one to round-off
 
 
@@ -28,8 +25,6 @@ class Probabilities:
         self.recursion, self.traits = recursion, transform.traits
         self.split = Split(recursion, transform, lattice)
         self.evaluator, self.decay = self.split.evaluator, self.split.decay
-        quick = lattice and self.traits.continuous
-        self.shortcuts = Shortcuts(recursion, transform) if quick else None
 
     @cached_property
     def continuation(self) -> Evaluator:
@@ -38,28 +33,11 @@ class Probabilities:
 
     def evaluate(self, stat: str, t: np.ndarray, atol: float | np.ndarray, rtol: float) -> Estimate:
         """The "cdf", "sf", "pdf" or "pmf" at any real t."""
-        tolerance = np.broadcast_to(atol, t.shape)
-        if self.shortcuts is None:
-            return self.by_parts(stat, t, tolerance, rtol)
-
-        def by_parts(mask: np.ndarray) -> Estimate:
-            return self.by_parts(stat, t[mask], tolerance[mask], rtol)
-
-        wanted = self._for_density(tolerance) if stat == "pdf" else tolerance
-        least, most = self.traits.support
-        x = np.where((least < t) & (t < most), beyond(t, self.traits.offset), np.nan)
-        attempts = chain(self.shortcuts.probabilities(stat, x, wanted, rtol), [by_parts])
-        return refine(attempts, unknown(t.shape), wanted, rtol)
-
-    def by_parts(self, stat: str, t: np.ndarray, atol: float | np.ndarray, rtol: float) -> Estimate:
-        least, most = self.traits.support
-        x, below = self._position(t), beyond(t, least) < 0
-        above = (t == np.inf) | (t > most if stat in ("pdf", "pmf") else beyond(t, most) >= 0)
-        values = np.where(np.isnan(t), np.nan, below * (stat == "sf") + above * (stat == "cdf"))
-        errors = values * 0.0
-        inside = ~(below | above | np.isnan(t))
+        values, errors = outside_support(self.traits, stat, t)
+        x, inside = self._position(t), (errors > 0) & ~np.isnan(t)
         if stat == "pmf":
-            inside &= x == np.floor(x)
+            between = inside & (x != np.floor(x))
+            values[between], errors[between], inside = 0.0, 0.0, inside & ~between
         if inside.any():
             tolerance = np.broadcast_to(atol, t.shape)[inside]
             method = {"cdf": self._cdf, "sf": self._sf, "pdf": self._pdf, "pmf": self._pmf}[stat]
@@ -92,11 +70,7 @@ class Probabilities:
         return values, errors
 
     def _pdf(self, x: np.ndarray, atol: np.ndarray, rtol: float) -> Estimate:
-        return self._sum("density", x, self._for_density(atol), rtol)
-
-    def _for_density(self, atol: np.ndarray) -> np.ndarray:
-        """A density is per unit of time, so where that is long, atol alone asks for nothing."""
-        return atol / max(1.0, self.traits.scale / 100)
+        return self._sum("density", x, density_tolerance(self.traits, atol), rtol)
 
     def _pmf(self, x: np.ndarray, atol: np.ndarray, rtol: float) -> Estimate:
         return self._sum("density", x, atol, rtol)
@@ -105,7 +79,7 @@ class Probabilities:
         values, errors = np.zeros(len(x)), np.zeros(len(x))
         for place, mass in self.split.masses.items() if stat != "density" else ():
             counted = (x < place) == (stat == "sf")
-            values, errors = values + mass * counted, errors + 16 * EPSILON * counted
+            values, errors = values + mass * counted, errors + MASS_ERROR * counted
         for time, mass in self.traits.scattered.items() if stat != "density" else ():
             share = time.shares[int(stat == "sf"), _reached(time.values, x)]
             values, errors = values + mass * share, errors + len(time.values) * EPSILON * share
@@ -125,20 +99,18 @@ class Probabilities:
         with np.errstate(invalid="ignore", over="ignore"):
             for place in self.split.places:
                 nearest = np.rint(x / place) * place
-                x = np.where(np.abs(x - nearest) <= _ON_ATOM * np.abs(t), nearest, x)
+                x = np.where(np.abs(x - nearest) <= ON_ATOM * np.abs(t), nearest, x)
         return x
 
 
-def beyond(t: np.ndarray, edge: float) -> np.ndarray:
-    """t - edge, with t = 0.3 taken to be on the edge 0.1 + 0.2."""
-    if np.isinf(edge):
-        return np.full(t.shape, -edge)
-    return np.where(np.abs(t - edge) <= _ON_ATOM * edge, 0.0, t - edge)
+def density_tolerance(traits: Traits, atol: np.ndarray) -> np.ndarray:
+    """A density is per unit of time, so where that is long, atol alone would ask for nothing."""
+    return np.asarray(atol / np.maximum(1.0, column(traits.scale) / 100))
 
 
 def _reached(places: np.ndarray, x: np.ndarray) -> np.ndarray:
     """How many of the rising places lie up to x."""
-    return np.asarray(places.searchsorted(x * (1 + _ON_ATOM), "right"))
+    return np.asarray(places.searchsorted(x * (1 + ON_ATOM), "right"))
 
 
 def _as_typed(t: np.ndarray) -> np.ndarray:
@@ -146,4 +118,4 @@ def _as_typed(t: np.ndarray) -> np.ndarray:
     with np.errstate(all="ignore"):
         shift = 10.0 ** (_TYPED_DIGITS - 1 - np.floor(np.log10(t))).clip(0, 22)
         typed = np.rint(t * shift) / shift
-        return np.where(np.abs(typed - t) <= _ON_ATOM / 2 * t, typed, t)
+        return np.where(np.abs(typed - t) <= ON_ATOM / 2 * t, typed, t)

@@ -1,10 +1,9 @@
-"""Quantiles: by Newton's method on a smooth tail, or else by searches of rising precision."""
+"""Quantiles: of any distribution, by searches of rising precision."""
 
 import numpy as np
 
-from ..recursion.kernels.elementary import EPSILON
 from .bracket import Search, aim_at
-from .estimate import Estimate, refine, unknown
+from .estimate import Estimate
 from .probabilities import Probabilities
 
 _FIRST = np.array([0.0, *np.geomspace(0.4, 1.2, 14)])  # times a guess; they span two bands at most
@@ -19,21 +18,11 @@ def quantiles(
     source: Probabilities, below: np.ndarray, above: np.ndarray, atol: float, rtol: float
 ) -> Estimate:
     """The least t with cdf(t) >= `below`; `above` is 1 - `below`, to full precision."""
-    values, errors = unknown(above.shape)
-    if source.shortcuts is not None:
-        relative = max(rtol, atol / max(1.0, 10 * source.traits.scale))
-        with np.errstate(all="ignore"):
-            refine(source.shortcuts.quantiles(above, relative), (values, errors), 0.0, relative)
-        values += source.traits.offset
-        errors += EPSILON * values
-    left = ~(errors <= aim_at(values, atol, rtol))
-    if not left.any():
-        return values, errors
-    values[left] = np.nan
+    values = np.full(len(above), np.nan)
     values[below == 0], values[above == 0] = source.traits.support
-    errors[left] = values[left].clip(0, 0)
+    errors = values.clip(0, 0)
     for stat, p, side in (("cdf", below, below < above), ("sf", above, below >= above)):
-        chosen = np.flatnonzero(side & (p > 0) & left)
+        chosen = np.flatnonzero(side & (p > 0))
         if len(chosen):
             values[chosen], errors[chosen] = _in_stages(source, stat, p[chosen], atol, rtol)
     return values, errors

@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from ..model.rows import column
 from ..recursion.kernels.elementary import EPSILON
 from ..recursion.product import PLAIN, Mode, Recursion
 from ..transforms.algebras.delayed import Delayed, DelayedAlgebra
@@ -44,11 +45,11 @@ class Evaluator:
 
     def at(self, x: np.ndarray) -> Inexact:
         """At the transform's own argument: s, or 1 - z."""
-        if not len(x):
+        if not x.size:
             return _nodes(x)
         with np.errstate(all="ignore"):
             found = in_batches(lambda part: self.transform(self.algebra, _nodes(part)), x)
-            scale = 1 / self.transform.traits.weight
+            scale = 1 / column(self.transform.traits.weight)
             values = found.value * scale
             return Inexact(values, found.error * scale + EPSILON * np.abs(values))
 
@@ -63,11 +64,11 @@ class Evaluator:
         """
         if not (apart and self.algebra.recursion.cycle.delays.any()):
             whole = self.at(s)
-            return np.zeros(1), Inexact(whole.value[None], whole.error[None])
+            return np.zeros((1, *s.shape[:-1])), Inexact(whole.value[None], whole.error[None])
         with np.errstate(all="ignore"):
             found = self.transform(DelayedAlgebra(self.algebra, s), Delayed.plain(_nodes(s)))
         delays, terms = zip(*found.terms, strict=True)
-        weight = self.transform.traits.weight
+        weight = column(self.transform.traits.weight)
         values, errors = np.array([f.value for f in terms]), np.array([f.error for f in terms])
         return np.array(delays), Inexact(values / weight, errors / weight)
 
@@ -88,7 +89,7 @@ class Evaluator:
 
 
 def in_batches(function: Callable[[np.ndarray], Inexact], x: np.ndarray) -> Inexact:
-    if len(x) <= _BATCH:
+    if x.shape[-1] <= _BATCH:
         return function(x)
     return joined([function(x[start : start + _BATCH]) for start in range(0, len(x), _BATCH)])
 

@@ -1,114 +1,106 @@
 """The quick ways to a time's distribution: the fit in rising sizes, and then a short series.
 
-Each is an attempt for `estimate.refine`. What they all miss goes to the general methods in `parts`.
+They serve a time whose only atom, if any, is at its offset. What they cannot tell has an infinite
+error, and goes to the general methods in `parts`. The fit takes all rows of a family at once.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from functools import cached_property, partial
 
 import numpy as np
 
 from ...inversion.laplace.fit import FIT_RULES
+from ..model.rows import column
+from ..recursion.kernels.elementary import EPSILON
 from ..recursion.product import Mode, Recursion
 from ..transforms.base import Transform
-from .estimate import Attempt, Estimate, unknown
+from .edges import beyond
+from .estimate import Estimate, unknown
 from .fitted import MOST_PHASES, FittedDistribution
-from .newton import smooth_quantiles
+from .newton import SIDES, smooth_quantiles
 from .sampling import Evaluator
 from .short_series import ShortSeries
 
+SERIES = len(FIT_RULES)  # the number of the last way; those before it are the sizes of the fit
+
 # What the products may leave out for each size of the fit. It enters the error about tenfold.
 _TRUNCATIONS = (1e-12, 1e-13, 1e-13)
-_TIGHTEST_FIT = 1e-13  # a tolerance that the round-off in a fit leaves room for
-_TIGHTEST_SERIES = 1e-12
+_TIGHTEST = 1e-12  # a tolerance that the round-off in the samples leaves room for
 _FAR = 1e-6  # a smaller tail, or cdf, has its quantile found by the general search
 _GUESS_POWER = 0.7  # the first guess is the quantile of a Weibull law of shape 1 / 0.7
-_QUANTILE_CARE = 0.8  # the share of a quantile's tolerance that a tail of that kind may take
+_QUANTILE_CARE = 0.8  # the share of a quantile's tolerance that an exponential tail may take
 _HOPEFUL = 10.0  # the factor by which a steeper tail may make up for a poor fit
-
-_Tail = Callable[[np.ndarray], Estimate]
 
 
 class Shortcuts:
-    """Times are measured from the variable's offset."""
+    """The ways are numbered from the cheapest on. Points are shared by all rows."""
 
     def __init__(self, recursion: Recursion, transform: Transform) -> None:
         self._recursion, self._transform, self._traits = recursion, transform, transform.traits
-        self._fits: list[FittedDistribution] = []
-        if self._traits.continuous and self._traits.phases < MOST_PHASES:
-            for rule, truncation in zip(FIT_RULES, _TRUNCATIONS, strict=True):
-                mode = Mode(truncation=truncation)
-                evaluator = Evaluator(recursion, transform, mode, careful=False)
-                self._fits.append(FittedDistribution(evaluator, rule))
+        self._fits: dict[int, FittedDistribution] = {}
 
-    def probabilities(
-        self, stat: str, x: np.ndarray, atol: np.ndarray, rtol: float
-    ) -> Iterator[Attempt]:
-        """The attempts at the "sf", "cdf" or "pdf"."""
-        density = stat == "pdf"
+    def ways(self, tolerance: float) -> list[int]:
+        """Those that the laws allow, and that may meet this tolerance."""
+        traits, cycle = self._traits, self._recursion.cycle
+        if not traits.continuous or tolerance < _TIGHTEST:
+            return []
+        fits = list(range(SERIES)) if np.any(traits.phases < MOST_PHASES) else []
+        # Without kinks and ripple, the general method is that same series.
+        rough = not cycle.shape and (cycle.regular_work or cycle.has_kinks)
+        return [*fits, SERIES] if rough else fits
 
-        def finished(found: Estimate) -> Estimate:
-            values, errors = found
-            values = np.maximum(1 - values if stat == "cdf" else values, 0)
-            values = values if density else np.minimum(values, 1)
-            return values, errors + self._recursion.bias_in(values)
+    def probabilities(self, way: int, stat: str, t: np.ndarray, atol: np.ndarray) -> Estimate:
+        """The "sf", "cdf" or "pdf". Only the series is guided by `atol`."""
+        x = beyond(t, self._traits.offset) + np.zeros((*self._recursion.cycle.shape, 1))
+        if way == SERIES:
+            values, errors = self._series.at(x, atol, stat == "pdf")
+        else:
+            values, errors = self._fit(way).density(x) if stat == "pdf" else self._fit(way).tail(x)
+        values = np.maximum(1 - values if stat == "cdf" else values, 0)
+        values = values if stat == "pdf" else np.minimum(values, 1)
+        errors = errors + self._recursion.bias_in(values)
+        return np.where(errors < np.inf, values, np.nan), errors
 
-        def by_fit(fit: FittedDistribution, mask: np.ndarray) -> Estimate:
-            return finished(fit.density(x[mask]) if density else fit.tail(x[mask]))
-
-        def by_series(mask: np.ndarray) -> Estimate:
-            return finished(self._series.at(x[mask], atol[mask], density))
-
-        if not ((x > 0) & (x < np.inf)).any():
-            return
-        if max(atol.max(), rtol) >= _TIGHTEST_FIT:
-            yield from (partial(by_fit, fit) for fit in self._fits)
-        if atol.max() >= _TIGHTEST_SERIES and self._is_rough:
-            yield by_series
-
-    def quantiles(self, levels: np.ndarray, rtol: float) -> Iterator[Attempt]:
-        """The attempts at the times where the tail falls to `levels`, to a relative tolerance."""
-        usual = (levels > _FAR) & (levels < 1 - self._traits.masses.get(0.0, 0.0) - _FAR)
-        if not usual.any():
-            return
-        hazard = -np.log(np.where(usual, levels, 0.5))
-        guess = self._traits.scale * hazard**_GUESS_POWER
+    def quantiles(self, way: int, levels: np.ndarray, rtol: float) -> Estimate:
+        """The times at which the tail falls to `levels`."""
+        traits, shape = self._traits, (*self._recursion.cycle.shape, len(levels))
+        usual = (levels > _FAR) & (levels < 1 - column(traits.masses.get(0.0, 0.0)) - _FAR)
+        levels = np.where((levels > 0) & (levels < 1), levels, 0.5)
+        hazard = -np.log(levels)
+        guess = np.broadcast_to(column(traits.scale) * hazard**_GUESS_POWER, shape)
         # An exponential tail falls by this much over the tolerance of its quantile.
         tolerance = _QUANTILE_CARE * rtol * levels * hazard
+        if not usual.any():
+            return unknown(shape)
+        if way == SERIES:
+            hopeful = usual & self._series.serves(2 * guess, tolerance)
+        else:
+            hopeful = usual & (self._fit(way).error[..., None] < _HOPEFUL * tolerance)
+        columns = hopeful.reshape(-1, len(levels)).any(axis=0)
+        values, errors = unknown(shape)
+        if not columns.any():
+            return values, errors
+        if way == SERIES:
+            needed = tolerance[columns].repeat(len(SIDES))
+            tail = partial(self._series.anywhere, tolerance=needed)
+        else:
+            tail = partial(self._fit(way).tail)
+        given = levels[columns], guess[..., columns], hopeful[..., columns]
+        x, errors[..., columns] = smooth_quantiles(partial(self._biased, tail), *given, rtol)
+        values[..., columns] = x + column(traits.offset)
+        return np.where(errors < np.inf, values, np.nan), errors + EPSILON * np.nan_to_num(values)
 
-        def by_fit(fit: FittedDistribution, mask: np.ndarray) -> Estimate:
-            hopeful = mask & usual & (fit.error < _HOPEFUL * tolerance)
-            return solved(fit.tail, hopeful, mask)
+    def _biased(self, tail: Callable[[np.ndarray], Estimate], x: np.ndarray) -> Estimate:
+        """A tail with the error that all samples of the transform share."""
+        values, errors = tail(x)
+        return values, errors + self._recursion.bias_in(values)
 
-        def by_series(mask: np.ndarray) -> Estimate:
-            hopeful = mask & usual & self._series.serves(2 * guess, tolerance)
-            needed = tolerance[hopeful].repeat(3)
-            return solved(partial(self._series.anywhere, tolerance=needed), hopeful, mask)
-
-        def solved(tail: _Tail, hopeful: np.ndarray, mask: np.ndarray) -> Estimate:
-            def biased(x: np.ndarray) -> Estimate:
-                values, errors = tail(x)
-                return values, errors + self._recursion.bias_in(values)
-
-            values, errors = unknown(levels.shape)
-            if hopeful.any():
-                found = smooth_quantiles(biased, levels[hopeful], guess[hopeful], rtol)
-                values[hopeful], errors[hopeful] = found
-            values[errors == np.inf] = np.nan
-            return values[mask], errors[mask]
-
-        if rtol >= 10 * _TIGHTEST_FIT:
-            yield from (partial(by_fit, fit) for fit in self._fits)
-        if rtol >= 10 * _TIGHTEST_SERIES and self._is_rough:
-            yield by_series
-
-    @property
-    def _is_rough(self) -> bool:
-        """Whether the general methods would take more than a series, and this one might not."""
-        cycle = self._recursion.cycle
-        regular = cycle.regular_work or any(form.regular for form in cycle.occurring)
-        kinked = any(form.breakpoints for form in cycle.occurring)
-        return self._traits.continuous and bool(regular or kinked)
+    def _fit(self, size: int) -> FittedDistribution:
+        if size not in self._fits:
+            mode = Mode(truncation=_TRUNCATIONS[size])
+            evaluator = Evaluator(self._recursion, self._transform, mode, careful=False)
+            self._fits[size] = FittedDistribution(evaluator, FIT_RULES[size])
+        return self._fits[size]
 
     @cached_property
     def _series(self) -> ShortSeries:

@@ -10,8 +10,6 @@ from functools import partial
 import numpy as np
 
 from ...inversion.laplace.rules import FLOATS, talbot
-from ..recursion.product import Recursion
-from ..transforms.base import Transform
 from .estimate import Estimate
 from .probabilities import Probabilities
 
@@ -21,10 +19,6 @@ _MOST_TIMES = 2048  # at once, which bounds the memory
 
 
 class TalbotProbabilities(Probabilities):
-    def __init__(self, recursion: Recursion, transform: Transform, lattice: bool = True) -> None:
-        super().__init__(recursion, transform, lattice)
-        self.shortcuts = None
-
     def _sum(self, stat: str, x: np.ndarray, atol: np.ndarray, rtol: float) -> Estimate:
         series, series_errors = super()._sum(stat, x, atol / 2, rtol / 2)
         values, errors = np.where(x > 0, np.nan, series), np.where(x > 0, np.inf, series_errors)

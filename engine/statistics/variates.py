@@ -1,12 +1,17 @@
 """Random variates, by inversion of a table of each part's tail."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
+from .estimate import Estimate
 from .parts.atoms import LatticePart
 from .parts.base import FARTHEST, Part
-from .probabilities import Probabilities
+from .variable import Variable
+
+# Takes points beyond the offset, and a tolerance for each.
+_Tail = Callable[[np.ndarray, np.ndarray], Estimate]
 
 TOLERANCE = 1e-6  # in the cdf of the draws; a sample of 10^12 would begin to show it
 
@@ -32,10 +37,14 @@ class Variates:
     error: the most by which the cdf of the draws differs from the true one.
     """
 
-    def __init__(self, source: Probabilities) -> None:
-        self._source, split = source, source.split
+    def __init__(self, variable: Variable) -> None:
+        source = self._source = variable.inverter()
+        split = source.split
         parts = [part for part in (split.atoms, split.continuous) if part and part.mass > 0]
-        self._tables = [(part, _tabulated(part, TOLERANCE / len(parts))) for part in parts]
+        self._tables = [
+            (part, _tabulated(part, _tail_of(variable, part), TOLERANCE / len(parts)))
+            for part in parts
+        ]
         self.error = sum(table.error for _, table in self._tables)
         places, masses = split.single_atoms
         self._places = source.last_atom(source.traits.offset + places)
@@ -58,10 +67,17 @@ class Variates:
         return np.asarray(np.clip(values, *source.traits.support))
 
 
-def _tabulated(part: Part, tolerance: float) -> _Table:
+def _tail_of(variable: Variable, part: Part) -> _Tail:
+    """Beyond its offset a continuous time has only this part, so the fit may give its tail."""
+    if not variable.traits.continuous:
+        return lambda x, atol: part.invert("sf", x, atol, 0.0)
+    return lambda x, atol: variable.probabilities("sf", variable.traits.offset + x, atol, 0.0)
+
+
+def _tabulated(part: Part, tail_at: _Tail, tolerance: float) -> _Table:
     """Cells are cut until interpolation holds in them. On a lattice, x counts the atoms."""
     on_lattice = isinstance(part, LatticePart)
-    x, tail, errors = nodes = _first_nodes(part, tolerance)
+    x, tail, errors = nodes = _first_nodes(part, tail_at, tolerance)
     low, high = nodes[:, :-1], nodes[:, 1:]
     kept, misfit = [nodes], np.zeros(1)
     for _ in range(_ROUNDS):
@@ -74,7 +90,7 @@ def _tabulated(part: Part, tolerance: float) -> _Table:
         if not len(allowed) or sum(each.shape[1] for each in kept) > _MOST_NODES:
             break
         cuts = low[0] + np.outer(_CUTS, high[0] - low[0])
-        found = _nodes(part, (np.rint(cuts) if on_lattice else cuts).ravel(), tolerance)
+        found = _nodes(part, tail_at, (np.rint(cuts) if on_lattice else cuts).ravel(), tolerance)
         kept.append(found)
         inner = found.reshape(3, len(_CUTS), -1)
         fitted = low[1] ** (1 - _CUTS[:, None]) * high[1] ** _CUTS[:, None]
@@ -90,24 +106,24 @@ def _tabulated(part: Part, tolerance: float) -> _Table:
     return _Table(x, np.minimum.accumulate(tail), float(errors.max() + left))
 
 
-def _first_nodes(part: Part, tolerance: float) -> np.ndarray:
+def _first_nodes(part: Part, tail_at: _Tail, tolerance: float) -> np.ndarray:
     """From before the part begins until next to nothing is left of it."""
     on_lattice = isinstance(part, LatticePart)
     scale = part.scale / _unit(part)
     found, x = [np.array([[-1.0 * on_lattice], [part.mass], [0.0]])], scale * _FIRST_NODES
     while found[-1][1, -1] > _LAST_TAIL and x[0] < FARTHEST * scale:
-        found.append(_nodes(part, np.floor(x) if on_lattice else x, tolerance))
+        found.append(_nodes(part, tail_at, np.floor(x) if on_lattice else x, tolerance))
         x = x[-1] * _FIRST_NODES[-4:] / _FIRST_NODES[-5]
     return np.hstack(found)
 
 
-def _nodes(part: Part, x: np.ndarray, tolerance: float) -> np.ndarray:
+def _nodes(part: Part, tail_at: _Tail, x: np.ndarray, tolerance: float) -> np.ndarray:
     """Rows of x, the tail and its error."""
     t = np.maximum(x, 0) * _unit(part)
-    tail, errors = part.invert("sf", t, np.full(len(x), tolerance / 8), 0.0)
+    tail, errors = tail_at(t, np.full(len(x), tolerance / 8))
     if (small := (tail < _SMALL_TAIL) & (errors <= tolerance / 8)).any():
         atol = np.maximum(tail[small] - errors[small], 10 * _LAST_TAIL) / 1000
-        tail[small], errors[small] = part.invert("sf", t[small], atol, 0.0)
+        tail[small], errors[small] = tail_at(t[small], atol)
     tail = np.where(x < 0, part.mass, tail).clip(min(_LAST_TAIL / 100, part.mass), part.mass)
     return np.array([x, tail, errors])
 

@@ -11,12 +11,15 @@ import numpy as np
 
 from ..model.forms import AtomsForm, Form
 from ..model.lattice import common_unit
+from ..model.rows import ByRow, first_row, total
 from .algebras.base import Algebra, T
 
 
 @dataclass(frozen=True, kw_only=True)
 class Traits:
-    """Attributes:
+    """For a family of models, the places of atoms are those of its first row.
+
+    Attributes:
     scale: roughly the mean of the variable beyond `offset`.
     weight: the value of the transform at 0, by which it is divided.
     delays: constant times that the transform leaves out, as inversion is poor at a delay.
@@ -32,22 +35,22 @@ class Traits:
     count: the variable is a count, and the transform takes 1 - z instead of s.
     """
 
-    scale: float
-    weight: float = 1.0
-    delays: tuple[float, ...] = ()
-    support: tuple[float, float] = (0.0, math.inf)
-    masses: Mapping[float, float] = field(default_factory=dict)
-    scattered: Mapping[AtomsForm, float] = field(default_factory=dict)
+    scale: ByRow
+    weight: ByRow = 1.0
+    delays: tuple[ByRow, ...] = ()
+    support: tuple[ByRow, ByRow] = (0.0, math.inf)
+    masses: Mapping[float, ByRow] = field(default_factory=dict)
+    scattered: Mapping[AtomsForm, ByRow] = field(default_factory=dict)
     units: tuple[float, ...] | None = None
     atomic: bool = False
     forms: tuple[Form, ...] | None = None
-    phases: float = math.inf
+    phases: ByRow = math.inf
     products: int = 1
     count: bool = False
 
     @cached_property
-    def offset(self) -> float:
-        return math.fsum(self.delays)
+    def offset(self) -> ByRow:
+        return total(self.delays)
 
     @cached_property
     def spacing(self) -> float | None:
@@ -65,8 +68,8 @@ class Traits:
         return not (self.atomic or self.units or self.scattered or any(self.masses))
 
     @classmethod
-    def of_count(cls, mean: float, weight: float = 1.0) -> "Traits":
-        support = (0.0, math.inf if mean else 0.0)
+    def of_count(cls, mean: ByRow, weight: ByRow = 1.0) -> "Traits":
+        support = (0.0, math.inf if first_row(mean) else 0.0)
         return cls(
             scale=1 + mean, weight=weight, support=support, units=(1.0,), atomic=True, count=True
         )

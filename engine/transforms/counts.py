@@ -11,6 +11,7 @@ from operator import add
 import numpy as np
 
 from ..model.cycle import Cycle
+from ..model.rows import ByRow, first_row, greatest
 from .algebras.base import Algebra, T
 from .base import Traits, Transform
 from .batches import batch_complement, with_mates
@@ -30,13 +31,9 @@ class QueueLength(Transform):
         windows = [Window(cycle, turn) for turn in cycle.route.of_queue[queue]]
         self.parts = [TurnCounts(window, weights) for window in windows]
         self.batch, self.arriving = cycle.batches[queue], arriving
-        mean = max(
-            _crowd(cycle, queue, window.rates, window.periods)
-            or _crowd(cycle, queue, np.array([window.own_rate]), np.array([window.visit]))
-            for window in windows
-        )
+        mean = greatest(map(_crowd_of_turn, windows))
         customers = self.batch.mean if self.batch and arriving else 1.0
-        self.traits = Traits.of_count(mean, float(weights @ cycle.lengths) * customers)
+        self.traits = Traits.of_count(mean, cycle.mean_arrivals(weights) * customers)
 
     def __call__(self, algebra: Algebra[T], x: T) -> T:
         arrival = batch_complement(algebra, self.batch, x)
@@ -49,8 +46,8 @@ class QueueLengthAtStart(Transform):
 
     def __init__(self, cycle: Cycle, queue: int, period: int) -> None:
         self.period, self.marks = period, held(cycle, [queue], period)
-        self.batch, periods = cycle.batches[queue], cycle.before(period, len(self.marks))
-        self.traits = Traits.of_count(_crowd(cycle, queue, self.marks[:, 0], periods))
+        self.batch, periods = cycle.batches[queue], cycle.before(period, self.marks.shape[-2])
+        self.traits = Traits.of_count(_crowd(cycle, queue, self.marks[..., 0], periods))
 
     def __call__(self, algebra: Algebra[T], x: T) -> T:
         arrival = batch_complement(algebra, self.batch, x)
@@ -71,7 +68,7 @@ def held(cycle: Cycle, queues: Sequence[int], period: int) -> np.ndarray:
     ages = np.array([_age(cycle, queue, period) for queue in queues])
     periods = cycle.before(period, max(1, ages.max()))
     recent = np.arange(len(periods), 0, -1)[:, None] <= ages
-    return np.asarray(cycle.rates[np.ix_(np.array(queues), periods)].T * recent)
+    return np.asarray(cycle.rates[..., np.array(queues), periods[:, None]] * recent)
 
 
 def _age(cycle: Cycle, queue: int, period: int) -> int:
@@ -81,7 +78,16 @@ def _age(cycle: Cycle, queue: int, period: int) -> int:
     return span - to_go
 
 
-def _crowd(cycle: Cycle, queue: int, rates: np.ndarray, periods: np.ndarray) -> float:
+def _crowd_of_turn(window: Window) -> ByRow:
+    """Roughly how many customers a turn finds, or else how many join its visit."""
+    cycle, queue = window.cycle, window.queue
+    periods = window.periods if window.rates.any() else np.array([window.visit])
+    rates = window.rates if window.rates.any() else cycle.rates[..., queue, periods]
+    return _crowd(cycle, queue, rates, periods)
+
+
+def _crowd(cycle: Cycle, queue: int, rates: np.ndarray, periods: np.ndarray) -> ByRow:
     """Roughly how many customers the arrivals of these periods are, if there are any."""
-    arrivals = float(rates @ cycle.lengths[periods] + rates.max() * cycle.excess)
-    return (arrivals + 1) * batch.mean if arrivals and (batch := cycle.batches[queue]) else arrivals
+    arrivals = np.vecdot(rates, cycle.lengths[..., periods]) + rates.max(axis=-1) * cycle.excess
+    batch = cycle.batches[queue]
+    return (arrivals + 1) * batch.mean if batch and first_row(arrivals) else arrivals

@@ -7,6 +7,7 @@ import numpy as np
 from ..model.batch import Streams, service_of
 from ..model.cycle import Cycle
 from ..model.forms import atom_units
+from ..model.rows import ByRow, first_row, greatest, total
 from .algebras.base import Algebra, T
 from .base import Traits, Transform
 
@@ -25,16 +26,17 @@ class Duration(Transform):
         works = [work for p in periods if not p % 2 for work in cycle.works_during(p)]
         forms = (*map(service_of, works), *(switches[p] for p in switches if p not in delays))
         self.marks = np.array([[p not in delays] for p in periods], float)
-        mean = float(self.marks[:, 0] @ cycle.lengths[periods])
-        least, most = (math.fsum(f.bounds[side] for f in switches.values()) for side in (0, 1))
+        mean = cycle.lengths[..., periods] @ self.marks[:, 0]
+        least, most = (total(f.bounds[side] for f in switches.values()) for side in (0, 1))
         phases = [work.phases for work in works]
         phases += [form.phases_after_delay for form in switches.values()]
+        scale = mean + greatest(work.mean for work in works)
         self.traits = Traits(
-            scale=mean + max((work.mean for work in works), default=0.0) or cycle.excess,
+            scale=scale if first_row(scale) else cycle.excess,
             delays=tuple(delays.values()),
             support=(least, math.inf if works else most),
             forms=forms,
-            phases=max(phases, default=0.0),
+            phases=greatest(phases),
             units=atom_units(forms) if all(form.atomic for form in switches.values()) else None,
             atomic=all(form.atomic for form in forms),
         )
@@ -46,17 +48,18 @@ class Duration(Transform):
 class BusyPeriod(Transform):
     """The M/G/1 busy period of a queue on its own at this `rate`, begun by one arrival."""
 
-    def __init__(self, cycle: Cycle, queue: int, rate: float) -> None:
+    def __init__(self, cycle: Cycle, queue: int, rate: ByRow) -> None:
         form, work, batch = cycle.services[queue], cycle.works[queue], cycle.batches[queue]
-        self.time = Streams([(rate, work)]) if rate and work.mean else work
+        joined = bool(first_row(rate))
+        self.time = Streams([(rate, work)]) if joined and not work.instant else work
         fewest, most = batch.bounds if batch else (1, 1)
-        longest = (math.inf if rate else most * form.bounds[1]) if work.mean else 0.0
+        longest = 0.0 if work.instant else math.inf if joined else most * form.bounds[1]
         self.traits = Traits(
-            scale=work.mean / (1 - rate * work.mean) or 1.0,
+            scale=1.0 if work.instant else work.mean / (1 - rate * work.mean),
             support=(fewest * form.bounds[0], longest),
             units=atom_units([form]) if form.atomic else None,
             forms=(form,),
-            phases=work.phases if work.mean else 0.0,
+            phases=0.0 if work.instant else work.phases,
             atomic=form.atomic,
         )
 

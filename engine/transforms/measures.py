@@ -38,7 +38,7 @@ def _waiting(cycle: Cycle, queue: int | None, period: int | None, *, service: bo
     route = cycle.route
     turns = range(len(route.turns)) if queue is None else route.of_queue[queue]
     during = 1.0 if period is None else _during(cycle, period)
-    rows = ((turn, cycle.turn_rates[turn] * during) for turn in turns)
+    rows = ((turn, cycle.turn_rates[..., turn, :] * during) for turn in turns)
     weights = {turn: row for turn, row in rows if np.count_nonzero(row)}
     if not weights:
         raise UndefinedMeasureError("nobody arrives there")
@@ -49,15 +49,15 @@ def _waiting(cycle: Cycle, queue: int | None, period: int | None, *, service: bo
 
 def _queue_length(cycle: Cycle, queue: int, period: int | None) -> Transform:
     weights = _during(cycle, period)
-    if not cycle.arrivals[queue] or (cycle.idles and period == cycle.periods - 1):
+    if not cycle.first.arrivals[queue] or (cycle.idles and period == cycle.periods - 1):
         return Empty()
     return QueueLength(cycle, queue, weights)
 
 
-def _at_arrival(cycle: Cycle, queue: int, _: None) -> Transform:
-    if not cycle.arrivals[queue]:
+def _at_arrival(cycle: Cycle, queue: int, period: None) -> Transform:
+    if not cycle.first.arrivals[queue]:
         raise UndefinedMeasureError("nobody arrives there")
-    return QueueLength(cycle, queue, cycle.rates[queue], arriving=True)
+    return QueueLength(cycle, queue, cycle.rates[..., queue, :], arriving=True)
 
 
 def _at_start(cycle: Cycle, queue: int, period: int) -> Transform:
@@ -85,19 +85,19 @@ def _visit_time(cycle: Cycle, queue: int, period: int | None) -> Transform:
 
 
 def _busy_period(cycle: Cycle, queue: int, period: int | None) -> Transform:
-    if not cycle.arrivals[queue]:
+    if not cycle.first.arrivals[queue]:
         raise UndefinedMeasureError("nobody arrives there")
-    rate = cycle.route.own_rate(cycle.rates, cycle.lengths, queue, period)
+    rate = cycle.route.own_rate(cycle.rates, cycle.lasting, queue, period)
     _during(cycle, period)  # refuses a visit that never takes any time
     return BusyPeriod(cycle, queue, rate)
 
 
 def _during(cycle: Cycle, period: int | None) -> np.ndarray:
     if period is None:
-        return np.ones(cycle.periods)
-    if not cycle.lengths[period]:
+        return np.ones(cycle.lengths.shape)
+    if not cycle.lasting[period]:
         raise UndefinedMeasureError("that period never takes any time")
-    return np.asarray(np.arange(cycle.periods) == period, float)
+    return np.asarray(np.ones(cycle.lengths.shape) * (np.arange(cycle.periods) == period))
 
 
 def require_switchovers(cycle: Cycle) -> None:

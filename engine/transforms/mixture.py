@@ -6,6 +6,7 @@ from functools import reduce
 from operator import add
 
 from ..model.forms import AtomsForm, atom_units
+from ..model.rows import ByRow, greatest, least
 from .algebras.base import Algebra, T
 from .base import Traits, Transform, WaitingTerm
 
@@ -20,8 +21,8 @@ class _Mixture(Transform):
         self.parts = parts
         each = [part.traits for part in parts]
         weight = sum(traits.weight for traits in each)
-        masses: dict[float, float] = defaultdict(float)
-        scattered: dict[AtomsForm, float] = defaultdict(float)
+        masses: dict[float, ByRow] = defaultdict(float)
+        scattered: dict[AtomsForm, ByRow] = defaultdict(float)
         for traits in each:
             for time, mass in traits.scattered.items():
                 scattered[time] += mass * traits.weight / weight
@@ -33,18 +34,18 @@ class _Mixture(Transform):
         if any(traits.units is not None for traits in each):  # then one lattice holds all atoms
             units, masses = (*masses, *(unit for traits in each for unit in traits.units or ())), {}
             units, scattered = (*units, *atom_units(scattered)), {}
-        least, most = zip(*(traits.support for traits in each), strict=True)
+        lows, highs = zip(*(traits.support for traits in each), strict=True)
         self.traits = Traits(
             scale=sum(traits.scale * traits.weight for traits in each) / weight,
             weight=weight,
             delays=each[0].delays,
-            support=(min(least), max(most)),
+            support=(least(lows), greatest(highs)),
             masses=masses,
             scattered=scattered,
             units=units,
             atomic=all(traits.atomic for traits in each),
             forms=forms,
-            phases=max(traits.phases for traits in each),
+            phases=greatest(traits.phases for traits in each),
             products=sum(traits.products for traits in each),
         )
 

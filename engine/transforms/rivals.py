@@ -10,17 +10,19 @@ from operator import add
 
 import numpy as np
 
-from ..model.batch import Streams, Work
+from ..model.batch import Work
 from ..model.cycle import Cycle
+from ..model.rows import ByRow, entry, first_row
 from .algebras.base import Algebra, T
 from .batches import with_mates
+from .window import Window
 
 
 class Rivals:
     """Attributes:
     streams: those who join the visit and go first.
     lower: the turns after this one that take any time.
-    preemptive: the stop is.
+    preemptive: whether an arrival at a higher queue interrupts a service at this stop.
     """
 
     def __init__(self, cycle: Cycle, turn: int) -> None:
@@ -28,16 +30,17 @@ class Rivals:
         stop = range(turn, turn + 1) if route.plain else route.during(visit)
         self.cycle, self.preemptive = cycle, route.preemptive[visit // 2]
         self.streams = cycle.streams(range(stop.start, turn))
-        self.lower = [t for t in range(turn + 1, stop.stop) if self.time_of(t)]
+        self.lower = [t for t in range(turn + 1, stop.stop) if first_row(self.time_of(t))]
 
     @property
     def interrupt(self) -> bool:
         """Whether a service of this turn may be interrupted."""
         return self.preemptive and bool(self.streams)
 
-    def time_of(self, turn: int) -> float:
+    def time_of(self, turn: int) -> ByRow:
         """The mean time that a turn's services take in a visit."""
-        return float(self.cycle.served[turn] * self.cycle.work_means[self.cycle.route.queues[turn]])
+        cycle = self.cycle
+        return entry(cycle.served, turn) * cycle.works[cycle.route.turns[turn].queue].mean
 
     def stretched(self, algebra: Algebra[T], x: T) -> tuple[T, T]:
         """y, and y - x to its own precision."""
@@ -62,13 +65,15 @@ class Rivals:
         for turn in self.lower:
             queue = cycle.route.turns[turn].queue
             term = algebra.times_mean(
-                cycle.turn_rates[turn], algebra.residual(cycle.services[queue], y)
+                cycle.turn_rates[..., turn, :], algebra.residual(cycle.services[queue], y)
             )
             terms.append(with_mates(algebra, cycle.batches[queue], term, algebra.times(0.0, y)))
         return terms
 
 
-def with_busy_periods(algebra: Algebra[T], term: T, streams: Streams, y: T) -> T:
+def with_busy_periods(
+    algebra: Algebra[T], term: T, streams: Sequence[tuple[ByRow, Work]], y: T
+) -> T:
     """`term` times y / (y - Σ rate * (1 - LST(y))): the Pollaczek–Khinchine factor."""
     if not streams:
         return term
@@ -76,9 +81,9 @@ def with_busy_periods(algebra: Algebra[T], term: T, streams: Streams, y: T) -> T
     return term * algebra.geometric(reduce(add, loads))
 
 
-def marks_of(offers: Sequence[tuple[Work, np.ndarray]], first: int, periods: int) -> np.ndarray:
+def marks_of(window: Window, offers: Sequence[tuple[Work, np.ndarray]], first: int) -> np.ndarray:
     """The marks of these arrivals, for a basis that has one minus their LSTs from `first` on."""
-    marks = np.zeros((periods, first + len(offers)))
+    marks = np.zeros((*window.rates.shape, first + len(offers)))
     for element, (_, rates) in enumerate(offers, first):
-        marks[:, element] = rates
+        marks[..., element] = rates
     return marks

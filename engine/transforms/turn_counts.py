@@ -12,6 +12,7 @@ from operator import add
 
 import numpy as np
 
+from ..model.rows import entry, first_row
 from .algebras.base import Algebra, T
 from .batches import batch_slope, with_mates
 from .rivals import Rivals, marks_of, with_busy_periods
@@ -28,31 +29,36 @@ class TurnCounts:
         cycle, count = window.cycle, len(window.periods)
         self.window, self.rivals = window, Rivals(cycle, window.turn)
         self.batch, self.service = cycle.batches[window.queue], cycle.services[window.queue]
-        self.own_weight = float(weights[window.visit]) if cycle.lengths[window.visit] else 0.0
-        self.offers = [window.own, *window.above] if self.own_weight else []
+        self.own_weight = entry(weights, window.visit) if cycle.lasting[window.visit] else 0.0
+        self._counts_visit = bool(first_row(self.own_weight))
+        self.offers = [window.own, *window.above] if self._counts_visit else []
         basis = np.eye(1 + len(self.offers))
-        present, sums = np.outer(window.rates, basis[0]), Sums(cycle, window.periods)
+        present, sums = window.rates[..., None] * basis[0], Sums(cycle, window.periods)
         since_visit = window.ages <= _since_visit(window)
-        self._filling = sums.integral(present, 0 * present, weights[window.periods] * since_visit)
-        self._finds, self._whole_visit = bool(self.own_weight and window.own[1].any()), None
+        self._filling = sums.integral(
+            present, 0 * present, weights[..., window.periods] * since_visit
+        )
+        self._finds, self._whole_visit = bool(self._counts_visit and window.own[1].any()), None
         if self._finds and window.exhaustive:
             sums.quotient(0 * present, window.own[1], basis[0])
         elif self._finds:
-            start = present + marks_of(window.above, _ABOVE, count)
+            start = present + marks_of(window, window.above, _ABOVE)
             sums.quotient(start, window.own[1], basis[_OWN] - basis[0])
         self._above = sums.one_by_one(present, self.offers[1:], _ABOVE)
-        if self.own_weight and self.rivals.lower and not window.exhaustive:
+        if self._counts_visit and self.rivals.lower and not window.exhaustive:
             behind = present * ~window.served[:, None]
             self._cleared = sums.one_by_one(behind, self.offers, _OWN)
             visit = Sums(cycle, np.append(window.periods, window.visit))
-            start = np.append(behind[:, 0], 0.0)[:, None]
-            visit.quotient(start, np.arange(count + 1) == count, np.array([window.own_rate]))
+            start = np.zeros((*cycle.shape, count + 1, 1))
+            start[..., :count, 0] = behind[..., 0]
+            gap = np.asarray(window.own_rate)[..., None]
+            visit.quotient(start, np.arange(count + 1) == count, gap)
             self._whole_visit = visit.finish()
         self.quotients = sums.finish()
 
     def __call__(self, algebra: Algebra[T], w: T, arrival: T) -> list[T]:
         """The terms of the integral, given `arrival` = K(w)."""
-        if not self.own_weight:
+        if not self._counts_visit:
             return evaluated(algebra, self.quotients, [arrival])
         x = algebra.times(self.window.own_rate, arrival)
         y, _ = self.rivals.stretched(algebra, x)

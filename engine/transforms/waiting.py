@@ -16,6 +16,7 @@ import numpy as np
 from ..model.batch import service_of
 from ..model.cycle import Cycle
 from ..model.forms import AtomsForm, atom_units
+from ..model.rows import ByRow, column, entry, first_row, total
 from .algebras.base import Algebra, T
 from .base import Traits, Transform, WaitingTerm
 from .batches import with_mates
@@ -31,25 +32,26 @@ class Arrival:
     """
 
     def __init__(self, window: Window, weights: np.ndarray, after: np.ndarray) -> None:
-        cycle, (count, size) = window.cycle, after.shape
+        cycle, size = window.cycle, after.shape[-1]
         self.window, self.rivals = window, Rivals(cycle, window.turn)
-        self.own_weight = float(weights[window.visit]) if window.exhaustive else 0.0
+        self.own_weight = entry(weights, window.visit) if window.exhaustive else 0.0
+        self.joins_visit = bool(first_row(self.own_weight))
         self._offers = [window.own, *window.above]
-        before = marks_of(self._offers, size, count)
-        later = marks_of(window.above, size + 1, count)
-        later[:, :size] = after
+        before = marks_of(window, self._offers, size)
+        later = marks_of(window, window.above, size + 1)
+        later[..., :size] = after
         sums = Sums(cycle, window.periods)
         self._found = []
         self._decomposes = size == 1 and self._is_vacation_queue(weights)
         if self._decomposes:
-            sums.quotient(0 * later, later[:, 0], np.array([1.0, 0.0]))
+            sums.quotient(0 * later, later[..., 0], np.array([1.0, 0.0]))
         else:
-            sums.integral(before, later, weights[window.periods] * window.served)
-            if self.own_weight:
+            sums.integral(before, later, weights[..., window.periods] * window.served)
+            if self.joins_visit:
                 self._found = sums.one_by_one(0 * before, self._offers, size)
         self.quotients = sums.finish()
         of_visit = len(self._found) + self._decomposes
-        self.gaps = self.quotients.gaps[: len(self.quotients.gaps) - of_visit]
+        self.gaps = self.quotients.gaps[..., : self.quotients.gaps.shape[-2] - of_visit, :]
 
     def _is_vacation_queue(self, weights: np.ndarray) -> bool:
         """Whether the queue is exhaustive, alone at its stop, and has one arrival rate.
@@ -58,18 +60,18 @@ class Arrival:
         Cooper, 1985), which takes one product instead of two.
         """
         window = self.window
-        if not self.own_weight or window.above or self.rivals.streams or self.rivals.lower:
+        if not self.joins_visit or window.above or self.rivals.streams or self.rivals.lower:
             return False
-        lasting = window.cycle.lengths[window.periods] > 0
-        differs = (window.rates != window.own_rate) | (weights[window.periods] != self.own_weight)
-        return not (differs & lasting).any()
+        differs = window.rates != column(window.own_rate)
+        differs |= weights[..., window.periods] != column(self.own_weight)
+        return not (differs & window.cycle.lasting[window.periods]).any()
 
     def terms(self, algebra: Algebra[T], basis: Sequence[T], y: T, apart: bool = False) -> list[T]:
         """Those of the window, one for each of `gaps` if `apart`; then that of the visit itself."""
         works = [algebra.complement(work, y) for work, _ in self._offers]
         quotients = self.quotients.apart if apart else self.quotients
         terms = evaluated(algebra, quotients, [*basis, *works])
-        if not self.own_weight:
+        if not self.joins_visit:
             return terms
         first = len(terms) - len(self._found) - self._decomposes
         openings = terms[first:]
@@ -98,8 +100,9 @@ class Waiting(Transform):
         one_queue: bool,
     ) -> None:
         window = Window(cycle, turn)
-        counted = (weights[window.periods] * window.served).nonzero()[0]
-        at_once = window.exhaustive and weights[window.visit] > 0
+        arriving = cycle.pattern(weights)
+        counted = np.flatnonzero(arriving[window.periods] & window.served)
+        at_once = window.exhaustive and arriving[window.visit]
         awaited = [] if at_once or cycle.idles else range(counted[-1] + 1, len(window.periods))
         periods = window.periods.tolist()
         times = {k: cycle.switchovers[periods[k] // 2] for k in awaited if periods[k] % 2}
@@ -112,12 +115,12 @@ class Waiting(Transform):
         self.sojourn, self.shifted = service, service and self.form.constant and one_queue
 
         # Those who are served on arrival: by an idle server, or in place of a lower queue.
-        self._idle = float(cycle.idles * weights[-1])
+        self._idle = cycle.idles * entry(weights, -1)
         self._preempting = arrival.own_weight * arrival.rivals.preemptive
-        lower = math.fsum(map(arrival.rivals.time_of, arrival.rivals.lower))
-        prompt = self._idle * cycle.lengths[-1] + self._preempting * lower
+        lower = total(map(arrival.rivals.time_of, arrival.rivals.lower))
+        prompt = self._idle * entry(cycle.lengths, -1) + self._preempting * lower
 
-        weight = float(weights @ cycle.lengths) * (self.batch.mean if self.batch else 1.0)
+        weight = cycle.mean_arrivals(weights) * (self.batch.mean if self.batch else 1.0)
         least = [*(time.bounds[0] for time in times.values()), service * self.form.bounds[0]]
         masses, units = self._atoms(prompt / weight)
         scattered = {}
@@ -129,12 +132,12 @@ class Waiting(Transform):
             scale=waited + service * self.form.mean,
             weight=weight,
             delays=(*left_out.values(), self.form.mean * self.shifted),
-            support=(math.fsum(least), math.inf),
+            support=(total(least), math.inf),
             masses=masses,
             scattered=scattered,
             units=units,
             phases=cycle.phases,
-            products=max(1, len(arrival.quotients.products[0])),
+            products=max(1, arrival.quotients.products[0].shape[-3]),
         )
 
     def __call__(self, algebra: Algebra[T], x: T) -> T:
@@ -204,15 +207,15 @@ class Waiting(Transform):
             prompt.append((float(window.cycle.rates[window.queue, -1]), number))
         return prompt
 
-    def _atoms(self, prompt: float) -> tuple[dict[float, float], tuple[float, ...] | None]:
+    def _atoms(self, prompt: ByRow) -> tuple[dict[float, ByRow], tuple[float, ...] | None]:
         """`masses` and `units` of the traits, if this share begins its batch without a wait."""
         form, rivals = self.form, self.arrival.rivals
-        if not prompt or (self.sojourn and not form.atomic):
+        if not first_row(prompt) or (self.sojourn and not form.atomic):
             return {}, None
-        if not form.mean:
+        if form.instant:
             return {0.0: prompt * (self.batch.mean if self.batch else 1.0)}, None
         stretched = bool(self.batch) or (self.sojourn and rivals.interrupt)
         if form.atomic and (stretched or (self.sojourn and not form.constant)):
             forms = [form, *(service_of(work) for _, work in rivals.streams if stretched)]
             return {}, atom_units(forms)
-        return {form.mean * (self.sojourn and not self.shifted): prompt}, None
+        return {first_row(form.mean) * (self.sojourn and not self.shifted): prompt}, None

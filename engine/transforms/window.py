@@ -1,15 +1,13 @@
 """The periods whose arrivals are in a queue as its turn comes, and integrals over them."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from ..model.batch import Work
 from ..model.cycle import Cycle
-from ..recursion.memory import remembered
 from .algebras.base import Algebra, Quotients, T
-
-_Term = tuple[np.ndarray, np.ndarray, np.ndarray, float]  # start, direction, gap and weight
 
 
 class Window:
@@ -28,18 +26,18 @@ class Window:
         turns = cycle.route.turns
         self.cycle, self.turn = cycle, turn
         self.queue, self.visit, _, _, self.lag, self.span = turns[turn]
-        self.own_rate = float(cycle.rates[self.queue, self.visit])
+        self.own_rate = cycle.rate(self.queue, self.visit)
         higher = range(0) if cycle.route.plain else range(cycle.route.during(self.visit)[0], turn)
         self.periods = cycle.before(self.visit, max([self.span, *(turns[t].span for t in higher)]))
         self.ages = np.arange(len(self.periods), 0, -1)
-        self.rates = cycle.rates[self.queue, self.periods] * (self.ages <= self.span)
+        self.rates = cycle.rates[..., self.queue, self.periods] * (self.ages <= self.span)
         self.served = self._served_by(turn)
         found = (
-            (cycle.works[turns[t].queue], cycle.rates[turns[t].queue, self.periods], t)
+            (cycle.works[turns[t].queue], cycle.rates[..., turns[t].queue, self.periods], t)
             for t in higher
         )
         offered = ((work, rates * self._served_by(t)) for work, rates, t in found)
-        self.above = [(work, rates) for work, rates in offered if work.mean and rates.any()]
+        self.above = [(work, rates) for work, rates in offered if not work.instant and rates.any()]
 
     @property
     def exhaustive(self) -> bool:
@@ -55,29 +53,51 @@ class Window:
         return np.asarray((self.ages > lag) & (self.ages <= span))
 
 
+class _Terms(NamedTuple):
+    """The quotients of one sum, as in `Quotients`, but with one weight for each quotient."""
+
+    starts: np.ndarray
+    directions: np.ndarray
+    gaps: np.ndarray
+    weights: np.ndarray
+
+
 class Sums:
     """Collects the `Quotients` of a transform. Marks are by period and basis element."""
 
     def __init__(self, cycle: Cycle, periods: np.ndarray) -> None:
-        self._end = (int(periods[-1]) + 1) % cycle.periods
-        self._lasting = cycle.lengths[periods] > 0
-        self._integrals: list[bool] = []  # by sum; each has three of the arguments
-        self._arguments: list[np.ndarray] = []
+        self._cycle, self._end = cycle, (int(periods[-1]) + 1) % cycle.periods
+        self._lasting = cycle.lasting[periods]
+        self._sums: list[_Terms] = []
 
     def integral(self, before: np.ndarray, after: np.ndarray, weights: np.ndarray) -> bool:
-        """Adds the weighted integral over all moments, with marks `before` and `after` the moment.
+        """Add the weighted integral over all moments, with marks `before` and `after` the moment.
 
-        Says whether there is anything to integrate.
+        Each period gives one difference quotient. But neighbouring periods that agree in the weight
+        and in the gap between the marks telescope into one, so constant rates need two products
+        whatever N. The result says whether there is anything to integrate.
         """
-        if anything := bool(weights @ self._lasting):
-            self._integrals.append(True)
-            self._arguments += before, after, weights
-        return anything
+        lasting, counted = self._lasting, self._cycle.pattern(weights)
+        if not (counted & lasting).any():
+            return False
+        gaps, places = before - after, np.flatnonzero(lasting)
+        described = np.concatenate([gaps, weights[..., None]], axis=-1)[..., places, :]
+        differs = (described[..., 1:, :] != described[..., :-1, :]).any(axis=-1)
+        breaks = np.flatnonzero(differs.any(axis=0) if self._cycle.shape else differs)
+        firsts, lasts = places[[0, *(breaks + 1)]], places[[*breaks, -1]]
+        firsts, lasts = firsts[counted[firsts]], lasts[counted[firsts]]
+        order = np.arange(len(lasting))
+        earlier = order < firsts[:, None]
+        starts = np.where(earlier[..., None], before[..., None, :, :], after[..., None, :, :])
+        directions = lasting & ~earlier & (order <= lasts[:, None])
+        terms = starts * lasting[:, None], directions, gaps[..., firsts, :], weights[..., firsts]
+        self._sums.append(_Terms(*terms))
+        return True
 
     def quotient(self, start: np.ndarray, direction: np.ndarray, gap: np.ndarray) -> None:
-        """Adds a sum of one term."""
-        self._integrals.append(False)
-        self._arguments += start, direction, gap
+        """Add a sum of one term."""
+        term = start[..., None, :, :], direction[..., None, :], gap[..., None, :], np.ones(1)
+        self._sums.append(_Terms(*term))
 
     def one_by_one(
         self, start: np.ndarray, offers: Sequence[tuple[Work, np.ndarray]], first: int
@@ -89,50 +109,29 @@ class Sums:
         """
         works = []
         for element, (work, rates) in enumerate(offers, first):
-            if np.count_nonzero(rates):
-                gap = np.zeros(start.shape[1])
+            if rates.any():
+                gap = np.zeros(start.shape[-1])
                 gap[element] = 1
                 self.quotient(start, rates, gap)
-                start = start + rates[:, None] * gap
+                start = start + rates[..., None] * gap
                 works.append(work)
         return works
 
     def finish(self) -> Quotients:
-        return _quotients((self._end, *self._integrals), self._lasting, *self._arguments)
-
-
-@remembered
-def _quotients(layout: tuple[int, ...], lasting: np.ndarray, *arguments: np.ndarray) -> Quotients:
-    end, *integrals = layout
-    terms: list[tuple[int, _Term]] = []
-    for row, integral in enumerate(integrals):
-        a, b, c = arguments[3 * row : 3 * row + 3]
-        terms += [(row, t) for t in (_runs(lasting, a, b, c) if integral else [(a, b, c, 1.0)])]
-    weights = np.zeros((len(integrals), len(terms)))
-    for column, (row, term) in enumerate(terms):
-        weights[row, column] = term[3]
-    starts, directions, gaps = (np.array([term[k] for _, term in terms], float) for k in range(3))
-    return Quotients(end, starts, directions, gaps, weights)
-
-
-def _runs(
-    lasting: np.ndarray, before: np.ndarray, after: np.ndarray, weights: np.ndarray
-) -> Iterator[_Term]:
-    """The terms of an integral.
-
-    Neighbouring periods that agree in the weight and in the gap between the marks telescope into
-    one quotient, so constant rates need two products whatever N.
-    """
-    gaps, order = before - after, np.arange(len(weights))
-    before, after = before * lasting[:, None], after * lasting[:, None]
-    places, rows = np.flatnonzero(lasting), np.column_stack([gaps, weights])[lasting]
-    for run in np.split(places, np.flatnonzero((rows[1:] != rows[:-1]).any(axis=1)) + 1):
-        if weights[run[0]]:
-            start = np.where(order[:, None] < run[0], before, after)
-            direction = lasting & (order >= run[0]) & (order <= run[-1])
-            yield start, direction, gaps[run[0]], weights[run[0]]
+        shape, periods = self._cycle.shape, len(self._lasting)
+        count = sum(terms.weights.shape[-1] for terms in self._sums)
+        elements = self._sums[0].gaps.shape[-1] if self._sums else 1
+        starts = np.empty((*shape, count, periods, elements))
+        directions, gaps = np.empty((*shape, count, periods)), np.empty((*shape, count, elements))
+        weights, done = np.zeros((*shape, len(self._sums), count)), 0
+        for number, terms in enumerate(self._sums):
+            own = slice(done, done + terms.weights.shape[-1])
+            starts[..., own, :, :], directions[..., own, :] = terms.starts, terms.directions
+            gaps[..., own, :], weights[..., number, own] = terms.gaps, terms.weights
+            done = own.stop
+        return Quotients(self._end, starts, directions, gaps, weights)
 
 
 def evaluated(algebra: Algebra[T], quotients: Quotients, basis: Sequence[T]) -> list[T]:
-    """The sums, of which a turn may have none."""
-    return algebra.quotients(quotients, basis) if len(quotients.weights) else []
+    """The value of each weighted sum of quotients. A turn that nobody joins has no such sums."""
+    return algebra.quotients(quotients, basis) if quotients.weights.size else []

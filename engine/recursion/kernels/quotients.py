@@ -1,4 +1,7 @@
-"""Difference quotients of products, and their weighted sums. All arrays end in the nodes' axis."""
+"""Difference quotients of products, and their weighted sums. All arrays end in the nodes' axis.
+
+The arrays of a family of models begin with the axis of rows. In the kernels they always do.
+"""
 
 import math
 
@@ -8,56 +11,83 @@ from .elementary import EPSILON, norm1, scaled
 from .jit import array, usual_kernel
 
 _CLOSED = 1e-300  # a gap that cannot be divided by
-_REALS, _VALUES = array(float, 2), array(complex, 2)
+_REALS, _VALUES = array(float, 3), array(complex, 3)
 
 
-@usual_kernel(
-    *(_VALUES, _REALS, array(np.int64, 2), _REALS, _VALUES, _VALUES, _REALS),
-    seconds=0.4,
-)
-def divide_differences(
+def divided_differences(
     products: np.ndarray,
     product_errors: np.ndarray,
     pairs: np.ndarray,
     gap_rows: np.ndarray,
     basis: np.ndarray,
+) -> tuple[np.ndarray, np.ndarray]:
+    """(products[pairs[q, 1]] - products[pairs[q, 0]]) / (gap_rows[q] @ basis), and its error."""
+    shape = *gap_rows.shape[:-1], basis.shape[-1]
+    values, errors = np.empty(shape, complex), np.empty(shape)
+    _divide(pairs, *map(_with_rows, (products, product_errors, gap_rows, basis, values, errors)))
+    return values, errors
+
+
+def weighted_sums(
+    weights: np.ndarray, values: np.ndarray, errors: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """weights @ values and weights @ errors, where a weight of 0 keeps out even NaN."""
+    shape = *weights.shape[:-1], values.shape[-1]
+    sums, sum_errors = np.zeros(shape, complex), np.zeros(shape)
+    _weigh(*map(_with_rows, (weights, values, errors, sums, sum_errors)))
+    return sums, sum_errors
+
+
+def _with_rows(table: np.ndarray) -> np.ndarray:
+    return np.ascontiguousarray(table if table.ndim == 3 else table[None])
+
+
+@usual_kernel(
+    *(array(np.int64, 2), _VALUES, _REALS, _REALS, _VALUES, _VALUES, _REALS),
+    seconds=0.4,
+)
+def _divide(
+    pairs: np.ndarray,
+    products: np.ndarray,
+    product_errors: np.ndarray,
+    gap_rows: np.ndarray,
+    basis: np.ndarray,
     values: np.ndarray,
     errors: np.ndarray,
 ) -> None:
-    """(products[pairs[q, 1]] - products[pairs[q, 0]]) / (gap_rows[q] @ basis), and its error."""
-    for q in range(len(pairs)):
-        first, second = pairs[q, 0], pairs[q, 1]
-        for node in range(basis.shape[1]):
-            gap, rounding = 0j, 0.0
-            for r in range(len(basis)):
-                term = scaled(gap_rows[q, r], basis[r, node])
-                gap, rounding = gap + term, rounding + EPSILON * norm1(term)
-            difference = products[second, node] - products[first, node]
-            if norm1(gap) < _CLOSED:
-                values[q, node], errors[q, node] = difference, math.inf
-                continue
-            shrink = 1 / norm1(gap)  # so that no square leaves the floats
-            unit = scaled(shrink, gap)
-            inverse = 1 / math.sqrt(unit.real**2 + unit.imag**2)
-            value = scaled(shrink * inverse**2, difference * unit.conjugate())
-            error = product_errors[first, node] + product_errors[second, node]
-            values[q, node] = value
-            errors[q, node] = (error + rounding * norm1(value)) * shrink * inverse
+    for row in range(len(values)):
+        for q in range(len(pairs)):
+            first, second = pairs[q, 0], pairs[q, 1]
+            for node in range(basis.shape[2]):
+                gap, rounding = 0j, 0.0
+                for element in range(basis.shape[1]):
+                    term = scaled(gap_rows[row, q, element], basis[row, element, node])
+                    gap, rounding = gap + term, rounding + EPSILON * norm1(term)
+                difference = products[row, second, node] - products[row, first, node]
+                if norm1(gap) < _CLOSED:
+                    values[row, q, node], errors[row, q, node] = difference, math.inf
+                    continue
+                shrink = 1 / norm1(gap)  # so that no square leaves the floats
+                unit = scaled(shrink, gap)
+                inverse = 1 / math.sqrt(unit.real**2 + unit.imag**2)
+                value = scaled(shrink * inverse**2, difference * unit.conjugate())
+                error = product_errors[row, first, node] + product_errors[row, second, node]
+                values[row, q, node] = value
+                errors[row, q, node] = (error + rounding * norm1(value)) * shrink * inverse
 
 
-@usual_kernel(_REALS, _VALUES, _REALS, _VALUES, _REALS, seconds=0.4)
-def weigh(
+@usual_kernel(*(_REALS, _VALUES, _REALS, _VALUES, _REALS), seconds=0.3)
+def _weigh(
     weights: np.ndarray,
     values: np.ndarray,
     errors: np.ndarray,
     sums: np.ndarray,
-    doubts: np.ndarray,
+    sum_errors: np.ndarray,
 ) -> None:
-    """weights @ values and weights @ errors, where a weight of 0 keeps out even NaN."""
     for row in range(len(weights)):
-        for node in range(values.shape[1]):
-            sums[row, node], doubts[row, node] = 0j, 0.0
-        for q in range(len(values)):
-            for node in range(values.shape[1] if weights[row, q] else 0):
-                sums[row, node] += scaled(weights[row, q], values[q, node])
-                doubts[row, node] += weights[row, q] * errors[q, node]
+        for k in range(weights.shape[1]):
+            for q in range(weights.shape[2]):
+                weight = weights[row, k, q]
+                for node in range(values.shape[2] if weight else 0):
+                    sums[row, k, node] += scaled(weight, values[row, q, node])
+                    sum_errors[row, k, node] += weight * errors[row, q, node]

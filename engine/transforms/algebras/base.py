@@ -8,6 +8,7 @@ from typing import Protocol, Self, TypeVar
 import numpy as np
 
 from ...model.batch import Streams, Work
+from ...model.rows import ByRow
 
 
 class Number(Protocol):
@@ -25,6 +26,7 @@ class Quotients:
 
     Such a quotient is the expected integral over the periods in `direction`, with the one mark
     before the point of integration and the other after it. It exists where the gap is 0, too.
+    For a family of models, all four arrays begin with the axis of rows.
 
     Attributes:
         end: the period that the marked ones precede.
@@ -43,16 +45,17 @@ class Quotients:
     @cached_property
     def products(self) -> tuple[np.ndarray, np.ndarray]:
         """The distinct sets of marks, and which two of them each quotient takes."""
+        ends = self.starts + self.directions[..., None] * self.gaps[..., None, :]
+        # Adding 0 turns -0.0 into 0.0, so that equal marks have equal bytes.
+        candidates = np.concatenate([self.starts, ends], axis=-3) + 0.0
         places: dict[bytes, int] = {}
-        pairs = [
-            [
-                places.setdefault((marks + 0.0).tobytes(), len(places))
-                for marks in (start, start + np.outer(direction, gap))
-            ]
-            for start, direction, gap in zip(self.starts, self.directions, self.gaps, strict=True)
+        owners = [
+            places.setdefault(candidates[..., place, :, :].tobytes(), place)
+            for place in range(candidates.shape[-3])
         ]
-        marks = np.frombuffer(b"".join(places)).reshape(len(places), *self.starts.shape[1:])
-        return marks, np.array(pairs)
+        distinct = np.array(list(places.values()), np.int64)
+        pairs = distinct.searchsorted(owners).reshape(2, -1).T.copy()
+        return candidates.take(distinct, axis=-3), pairs
 
     @cached_property
     def single_elements(self) -> dict[int, int]:
@@ -79,7 +82,7 @@ class Algebra(Protocol[T]):
     def atoms_only(self) -> bool:
         """Times count only where they are made of atoms, and a transform gives only its atoms."""
 
-    def times(self, factor: float, x: T) -> T:
+    def times(self, factor: ByRow, x: T) -> T:
         """A parameter of the model times x."""
 
     def times_mean(self, rates: np.ndarray, x: T) -> T:

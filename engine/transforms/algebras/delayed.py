@@ -11,9 +11,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...model.batch import Streams, Work
+from ...model.rows import ByRow, column
 from ...recursion.kernels.elementary import EPSILON
 from .base import Quotients
-from .inexact import Inexact, InexactAlgebra
+from .inexact import Inexact, InexactAlgebra, nodes_of
 
 
 @dataclass(slots=True)
@@ -65,7 +66,7 @@ class DelayedAlgebra:
     def __init__(self, samples: InexactAlgebra, s: np.ndarray) -> None:
         self._samples, self._s = samples, s
 
-    def times(self, factor: float, x: Delayed) -> Delayed:
+    def times(self, factor: ByRow, x: Delayed) -> Delayed:
         return Delayed([(delay, self._samples.times(factor, f)) for delay, f in x.terms])
 
     def times_mean(self, rates: np.ndarray, x: Delayed) -> Delayed:
@@ -85,19 +86,22 @@ class DelayedAlgebra:
         return 1 - Delayed([self._without_delay(end, marks, complement)])
 
     def quotients(self, quotients: Quotients, basis: Sequence[Delayed]) -> list[Delayed]:
-        nodes = np.array([element.samples.value for element in basis])
+        nodes = nodes_of([element.samples for element in basis])
         marks, pairs = quotients.products
         values, errors = self._samples.products(quotients, nodes)
         products = [
-            self._without_delay(quotients.end, own, Inexact(value, error))
-            for own, value, error in zip(marks, values, errors, strict=True)
+            self._without_delay(
+                quotients.end, marks[..., p, :, :], Inexact(values[..., p, :], errors[..., p, :])
+            )
+            for p in range(marks.shape[-3])
         ]
-        sums: list[list[tuple[np.ndarray, Inexact]]] = [[] for _ in quotients.weights]
-        for row, q in np.argwhere(quotients.weights).tolist():
-            factor = self._over_gap(quotients.weights[row, q], quotients.gaps[q], nodes)
+        counted = self._samples.recursion.cycle.pattern(quotients.weights)
+        sums: list[list[tuple[np.ndarray, Inexact]]] = [[] for _ in counted]
+        for k, q in np.argwhere(counted).tolist():
+            factor = self._over_gap(quotients.weights[..., k, q], quotients.gaps[..., q, :], nodes)
             (first_delay, first), (second_delay, second) = (products[p] for p in pairs[q])
             second = self._samples.times(-1.0, second)
-            sums[row] += [(first_delay, first * factor), (second_delay, second * factor)]
+            sums[k] += [(first_delay, first * factor), (second_delay, second * factor)]
         return list(map(Delayed.collected, sums))
 
     def _without_delay(
@@ -105,18 +109,19 @@ class DelayedAlgebra:
     ) -> tuple[np.ndarray, Inexact]:
         """From one minus a product, to its delay d and the product times exp(s d)."""
         cycle = self._samples.recursion.cycle
-        delay = np.asarray(marks[:, 0] @ cycle.delays[cycle.before(end, len(marks))])
-        phase = self._s * delay
+        least_lengths = cycle.delays[..., cycle.before(end, marks.shape[-2])]
+        delay = np.asarray(np.vecdot(marks[..., 0], least_lengths))
+        phase = self._s * delay[..., None]
         return delay, (1 - complement) * Inexact(np.exp(phase), EPSILON * (1 + np.abs(phase)))
 
-    def _over_gap(self, weight: float, gap_row: np.ndarray, nodes: np.ndarray) -> Inexact:
+    def _over_gap(self, weight: ByRow, gap_row: np.ndarray, nodes: np.ndarray) -> Inexact:
         """weight / gap, with an infinite error if the gap has a root at a positive s.
 
         That happens where a period brings more work than it lasts. The poles at that root cancel
         in the sum, but a single term is then no transform of a function that begins at 0.
         """
-        gap = gap_row @ nodes
-        rounding = EPSILON * (np.abs(gap_row) @ np.abs(nodes))
-        overloaded = gap_row[0] * gap[0].imag < 0
-        factor = weight / gap
+        parts = gap_row[..., None] * nodes
+        gap, rounding = parts.sum(axis=-2), EPSILON * np.abs(parts).sum(axis=-2)
+        overloaded = gap_row[..., :1] * gap[..., :1].imag < 0
+        factor = column(weight) / gap
         return Inexact(factor, np.where(overloaded, np.inf, np.abs(factor / gap) * rounding))

@@ -6,15 +6,16 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from ...model.batch import BatchWork, Streams, Work
+from ...model.rows import ByRow, column
 from ...recursion.few_arrivals import FewArrivals, few_arrivals
 from ...recursion.kernels.elementary import EPSILON
 from ...recursion.kernels.lanes import LANES
-from ...recursion.kernels.quotients import divide_differences, weigh
+from ...recursion.kernels.quotients import divided_differences, weighted_sums
 from ...recursion.product import PLAIN, Mode, Recursion
 from .base import Quotients
 from .mending import mend
 
-_MANY_STEPS = 40  # in a cycle: from here on, a polynomial saves more than it costs
+_MANY_PERIODS = 40  # in a cycle: from here on, a polynomial saves more than it costs
 
 
 @dataclass(slots=True)
@@ -46,6 +47,7 @@ class InexactAlgebra:
 
     Attributes:
         careful: mend quotients whose gap is small; not needed to tell where a transform is finite.
+            It is for one model only.
     """
 
     recursion: Recursion
@@ -57,11 +59,12 @@ class InexactAlgebra:
     def atoms_only(self) -> bool:
         return self.mode.atoms_only
 
-    def times(self, factor: float, x: Inexact) -> Inexact:
+    def times(self, factor: ByRow, x: Inexact) -> Inexact:
+        factor = column(factor)
         return Inexact(factor * x.value, abs(factor) * x.error)
 
     def times_mean(self, rates: np.ndarray, x: Inexact) -> Inexact:
-        return self.times(float(rates @ self.recursion.cycle.lengths), x)
+        return self.times(self.recursion.cycle.mean_arrivals(rates), x)
 
     def complement(self, time: Work | Streams, x: Inexact) -> Inexact:
         if (known := x.known.get(key := ("complement", time, self.mode))) is None:
@@ -72,7 +75,7 @@ class InexactAlgebra:
     def residual(self, time: Work, x: Inexact) -> Inexact:
         if (known := x.known.get(key := ("residual", time, self.mode))) is None:
             value = self.complement(time, x).value / x.value
-            value[x.value == 0] = time.mean
+            value = np.where(x.value == 0, column(time.mean), value)
             known = x.known[key] = Inexact.rounded(value, _roundings(time))
         return known
 
@@ -83,27 +86,23 @@ class InexactAlgebra:
         return Inexact(value, (x.error + EPSILON) * np.abs(value) ** 2)
 
     def product(self, end: int, marks: np.ndarray, basis: Sequence[Inexact]) -> Inexact:
-        nodes = np.array([element.value for element in basis])
-        values, errors = self.recursion.products(end, marks[None], nodes, self.mode)
-        return Inexact(values[0], errors[0])
+        nodes = nodes_of(basis)
+        values, errors = self.recursion.products(end, marks[..., None, :, :], nodes, self.mode)
+        return Inexact(values[..., 0, :], errors[..., 0, :])
 
     def quotients(self, quotients: Quotients, basis: Sequence[Inexact]) -> list[Inexact]:
-        nodes = np.array([element.value for element in basis])
-        shape = len(quotients.gaps), nodes.shape[1]
-        values, errors = np.empty(shape, complex), np.empty(shape)
+        nodes = nodes_of(basis)
         products, pairs = self.products(quotients, nodes), quotients.products[1]
-        divide_differences(*products, pairs, quotients.gaps, nodes, values, errors)
+        values, errors = divided_differences(*products, pairs, quotients.gaps, nodes)
         if self.careful:
             mend(self.recursion, self.mode, quotients, nodes, values, errors)
-        shape = len(quotients.weights), nodes.shape[1]
-        sums, doubts = np.empty(shape, complex), np.empty(shape)
-        weigh(quotients.weights, values, errors, sums, doubts)
-        return list(map(Inexact, sums, doubts))
+        values, errors = weighted_sums(quotients.weights, values, errors)
+        return [Inexact(values[..., k, :], errors[..., k, :]) for k in range(values.shape[-2])]
 
     def products(self, quotients: Quotients, nodes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Among many queues, those that count a few arrivals come from their polynomials."""
-        marks = quotients.products[0]
-        if self.mode != PLAIN or len(self.recursion.program.steps) < _MANY_STEPS:
+        marks, cycle = quotients.products[0], self.recursion.cycle
+        if self.mode != PLAIN or cycle.shape or cycle.periods < _MANY_PERIODS:
             return self.recursion.products(quotients.end, marks, nodes, self.mode)
         shape = len(marks), nodes.shape[1]
         values, errors = np.zeros(shape, complex), np.zeros(shape)
@@ -121,6 +120,11 @@ class InexactAlgebra:
             found = self.recursion.products(quotients.end, marks[walked], nodes)
             values[walked], errors[walked] = found
         return values, errors
+
+
+def nodes_of(basis: Sequence[Inexact]) -> np.ndarray:
+    """The values by basis element and node."""
+    return np.concatenate([element.value[..., None, :] for element in basis], axis=-2)
 
 
 def _roundings(time: Work | Streams) -> float:
