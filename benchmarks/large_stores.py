@@ -9,7 +9,8 @@ from workloads import TWO_QUEUES
 import qinvert as qi
 from qinvert.store.questions import Questions
 from qinvert.store.tables import KEY, Contents, Points, Records, key_of
-from qinvert.workflows.requests.caching import begin_sweep, open_cache, this_run
+from qinvert.workflows.requests.caching import open_cache, this_run
+from qinvert.workflows.sweeps.heading import sweep_of
 from qinvert.workflows.sweeps.plan import Plan
 
 MEAN, RATE = "Q1.service.mean", "Q2.arrival_rate"
@@ -31,7 +32,7 @@ def plan_of(name, means, rates, first_mean=0.5):
 def pretend(plan, store, shard=(1, 1)):
     """Leave in `store` what a run of the sweep would, but with random values."""
     plan, cache, rng = Plan.parse(plan), open_cache(store), np.random.default_rng(shard)
-    sweep = begin_sweep(plan.name, plan.family(), plan.template.text())
+    sweep = sweep_of(plan)
     questions, run = Questions.of(plan.questions), this_run(plan.tolerance)
     everything = np.arange(shard[0] - 1, plan.size, shard[1])
     for points in np.array_split(everything, math.ceil(len(everything) / POINTS_IN_A_FILE)):

@@ -11,7 +11,6 @@ installed (`pip install duckdb`), it answers the same queries from one Parquet f
 
 import subprocess
 import sys
-import threading
 import time
 from dataclasses import replace
 from importlib import import_module
@@ -78,7 +77,7 @@ def shard_start(store):
     driver.Driver._submit = begin
     yield
     try:
-        qi.sweep(plan, store=store, shard=(7, 10**6 // SHARD_POINTS + 1), stop=threading.Event())
+        qi.sweep(plan, store=store, shard=(7, 10**6 // SHARD_POINTS + 1))
     except BegunError:
         yield
 

@@ -12,7 +12,7 @@ from .directory import Directory
 from .gathering import gather
 from .index.inventory import LOW_BITS, FileFacts, file_numbers
 from .index.shelf import Index
-from .index.survey import Survey
+from .index.survey import Home, Survey
 from .keys import KEY, leading
 from .layout import FORMAT_VERSION
 from .naming import named_sweeps
@@ -107,17 +107,26 @@ def _counted_twice(
     questions = Questions.joined(map(Questions.from_bytes, lists))
     stored = sum(facts[name].ok + facts[name].unstable + facts[name].failed for name in names)
     share = sum(map(len, keys)) / max(1, sum(facts[name].models for name in names))
-    for some in np.array_split(models, int(share * stored) // RECORDS_AT_ONCE + 1) if names else ():
+    for some in np.array_split(models, int(share * stored) // RECORDS_AT_ONCE + 1):
         homes = {name: home for name, home in survey.homes(some).items() if name in facts}
-        read = set[str]()
-        found = gather(index, some, questions, homes, lambda name, _, read=read: read.add(name))
-        parts = [part.best() for part in found]
-        if read != homes.keys():
+        repeated = _repeated(index, some, questions, homes)
+        if repeated is None:
             return None
-        surplus[1:] += sum(map(_by_status, parts)) - _by_status(
-            Records.stack(some, questions, parts).best()
-        )
+        surplus[1:] += repeated
     return surplus
+
+
+def _repeated(
+    index: Index, keys: np.ndarray, questions: Questions, homes: Mapping[str, Home]
+) -> np.ndarray | None:
+    """By status, the records about `keys` that a better one in another file hides."""
+    read = set[str]()
+    found = gather(index, keys, questions, homes, lambda name, _: read.add(name))
+    parts = [part.best() for part in found]
+    if read != homes.keys():
+        return None
+    shown = Records.stack(keys, questions, parts).best()
+    return np.asarray(sum(map(_by_status, parts)) - _by_status(shown))
 
 
 def _by_status(records: Records) -> np.ndarray:

@@ -1,6 +1,7 @@
 """Which points have a record for every question, as far as the index alone can tell."""
 
 from collections.abc import Sequence
+from itertools import compress
 
 import numpy as np
 
@@ -34,7 +35,7 @@ def plain_points(survey: Survey, sweeps: Sequence[Points]) -> tuple[np.ndarray, 
     facts, texts = survey.facts(), dict[bytes, int]()
     used = np.bincount(files, minlength=len(survey.names)) > 0
     lists = np.zeros(len(used), np.int64)
-    lists[used] = encode((facts[survey.names[k]].questions for k in used.nonzero()[0]), texts)
+    lists[used] = encode((facts[name].questions for name in compress(survey.names, used)), texts)
     bits = np.where(lists < MOST_LISTS, 1 << lists.clip(max=MOST_LISTS - 1), 0)
     whole = np.zeros(len(starts), np.int64)
     np.bitwise_or.at(whole, points, bits[files] * (entries & np.uint64(1)).astype(bool))

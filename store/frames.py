@@ -51,8 +51,8 @@ def to_frame(selection: Selection, shown: Sequence[Points] | None = None) -> pd.
             attrs[name] = settings[used][0].item()
     units = {piece.sweep.time_unit for piece in shown}
     if units - {None}:
-        words = np.array([piece.sweep.time_unit or np.nan for piece in sweeps], object)
-        columns["time_unit"] = _take(words, narrow(sweep)[points])
+        labels = np.array([piece.sweep.time_unit or np.nan for piece in sweeps], object)
+        columns["time_unit"] = _take(labels, narrow(sweep)[points])
         if len(units) == 1:
             attrs["time_unit"] = units.pop()
     frame = pd.DataFrame(columns, copy=False)

@@ -92,9 +92,11 @@ def _shares_of_records(records: Records, listed: list[np.ndarray]) -> Iterator[n
         fitting = ends[
             ends.searchsorted(start, "right") : ends.searchsorted(start + MOST_RECORDS, "right")
         ]
-        stop = fitting[min(fitting.searchsorted(even), len(fitting) - 1)] if len(fitting) else even
+        stop = even
+        if len(fitting):
+            stop = int(fitting[min(int(fitting.searchsorted(even)), len(fitting) - 1)])
         yield np.sort(rows[start:stop])
-        start = int(stop)
+        start = stop
 
 
 def _bare(points: Points, records: Records) -> Points:

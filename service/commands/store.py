@@ -56,7 +56,7 @@ def verify(path: StoreArgument) -> None:
 
 @store.command()
 def compact(path: StoreArgument) -> None:
-    """Join small files into large ones, which makes queries quicker."""
+    """Drop what a newer algorithm has replaced, join small files, and make the index anew."""
     fewer = _open(path).compact()
     print(f"{fewer} files fewer" if fewer >= 0 else f"{-fewer} files more, as some were too large")
 

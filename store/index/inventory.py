@@ -22,7 +22,7 @@ Shape = tuple[tuple[str, bool], ...]
 
 
 def file_numbers(entries: np.ndarray) -> np.ndarray:
-    return ((entries & LOW_BITS) >> np.uint64(1)).astype(np.intp)
+    return np.asarray((entries & LOW_BITS) >> np.uint64(1), np.intp)
 
 
 def renumbered(entries: np.ndarray, numbers: np.ndarray) -> np.ndarray:
@@ -111,9 +111,16 @@ class Inventory:
         """Of one file. The texts of its models are not needed."""
         records = contents.records.best()
         questions = Questions.of(records.questions)
-        statuses = np.bincount(records["status"], minlength=len(STATUSES)).tolist()
+        ok, unstable, failed = np.bincount(records["status"], minlength=len(STATUSES)).tolist()
         facts = FileFacts(
-            *(name, stat.st_size, stat.st_mtime_ns, fullness, len(records.keys), *statuses),
+            name=name,
+            size=stat.st_size,
+            modified=stat.st_mtime_ns,
+            fullness=fullness,
+            models=len(records.keys),
+            ok=ok,
+            unstable=unstable,
+            failed=failed,
             runs=json.dumps(records.runs).encode(),
             questions=questions.to_bytes(),
             guide=guide,

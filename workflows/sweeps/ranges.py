@@ -59,5 +59,5 @@ class Range(Section):
         offset, slope = start.numerator * step.denominator, step.numerator * start.denominator
         below = start.denominator * step.denominator
         if max(abs(offset) + abs(slope) * self.size, below) < 2**53:  # floats hold these exactly
-            return (offset + slope * np.arange(self.size, dtype=float)) / below
+            return np.asarray((offset + slope * np.arange(self.size, dtype=float)) / below)
         return np.fromiter(((offset + k * slope) / below for k in range(self.size)), float)
