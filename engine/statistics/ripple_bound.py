@@ -41,7 +41,8 @@ class RippleBound:
         self._logs, self._delays = np.full((1, 1, 1), np.inf), np.zeros(1)
         self._bands, self._tilts = np.ones(1), np.zeros(1)
         terms = transform.waiting_terms()
-        if not terms or len(terms) * recursion.cycle.periods > _MOST_MARKS:
+        # The terms of a server that idles are huge, and cancel.
+        if not terms or recursion.cycle.idles or len(terms) * recursion.cycle.periods > _MOST_MARKS:
             return
         cycle = recursion.cycle
         period = _longest_period(cycle, len(terms) > _FEW_TERMS)
