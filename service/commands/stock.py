@@ -34,7 +34,7 @@ def stock(
 
     loaded, targets = model.load(), by_queue(fill_rate, "--fill-rate")
     with show_count("stock", "steps") as progress:
-        records, notes = stock_records(loaded, targets, method, progress)
+        records = stock_records(loaded, targets, method, progress)
     if format == Format.TABLE:
         rows = ([record["queue"], *(_cell(record, key) for key in COLUMNS)] for record in records)
         print_table(["queue", *COLUMNS], rows)
@@ -42,8 +42,9 @@ def stock(
             print("\nSimulated: after each ± stands the half-width of a 99% interval.")
     else:
         print_records(records, format)
-    for text in notes:
-        note(f"warning: {text}")
+    for record in records:
+        if "message" in record:
+            note(f"warning: {record['message']}")
 
 
 def _cell(record: Record, key: str) -> str:

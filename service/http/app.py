@@ -11,7 +11,6 @@ from pydantic.json_schema import models_json_schema
 from starlette.requests import ClientDisconnect, HTTPConnection
 
 from ...engine.files import ModelOptions
-from ...engine.files.calendar import parse_hours
 from ...engine.files.values import first_mistake
 from ...workflows.version import __version__
 from ..page import add_pages
@@ -24,8 +23,11 @@ from .messages.replies import (
     Capacity,
     Health,
     ModelReading,
+    Order,
     Problem,
     Record,
+    Remark,
+    StockLevel,
     StoredRecord,
     StoredSweep,
     SweepStatus,
@@ -33,13 +35,16 @@ from .messages.replies import (
 from .messages.requests import (
     CapacityRequest,
     InvertRequest,
+    ModelRequest,
     QueryRequest,
     SolveRequest,
+    StockRequest,
     SweepRequest,
     read_body,
 )
 from .messages.schema import FILE_BODY, components, request_body
 from .messages.tables import holds_table, time_unit_of, without_table
+from .messages.uploads import Options, split_form
 
 _PROBLEMS: dict[int | str, dict[str, Any]] = {
     "4XX": {"model": Problem, "description": "A mistake, a missing token, or a limit passed."},
@@ -72,12 +77,12 @@ async def _body(request: Request) -> bytes:
     return await read_body(request, _backend(request).limits)
 
 
-async def _model_body(request: Request) -> tuple[bytes, dict[str, str]]:
+async def _model_body(request: Request, options: ModelOptions) -> tuple[bytes, dict[str, str]]:
     """The body as JSON, and the headers that warn of what was left out of a table in it."""
     body, content_type = await _body(request), request.headers.get("content-type", "")
-    if not holds_table(body, content_type):
+    if options.is_empty and not holds_table(body, content_type):
         return body, {}
-    body, notes = await asyncio.to_thread(without_table, body, content_type)
+    body, notes = await asyncio.to_thread(without_table, body, content_type, options)
     warning = warning_header(map(str, notes))
     return body, {"X-Warning": warning} if warning else {}
 
@@ -96,6 +101,11 @@ async def _records(
     return Response(text, media_type=MEDIA_TYPES["csv"])
 
 
+async def _decide(decision: str, request: Request, options: ModelOptions) -> Response:
+    body, headers = await _model_body(request, options)
+    return _Json(await _backend(request).decide(decision, body), headers=headers)
+
+
 @open_routes.get("/health")
 async def health(request: Request) -> Health:
     """Answers at once, however busy the workers are, and needs no token."""
@@ -109,9 +119,9 @@ async def health(request: Request) -> Health:
     responses=_CSV,
     openapi_extra=request_body("SolveRequest"),
 )
-async def solve(request: Request, format: ReplyFormat | None = None) -> Response:
+async def solve(request: Request, options: Options, format: ReplyFormat | None = None) -> Response:
     """The records that `outputs` ask of a model. They are kept in the store."""
-    body, headers = await _model_body(request)
+    body, headers = await _model_body(request, options)
     response = await _records(request, format, await _backend(request).solve(body), body)
     response.headers.update(headers)
     return response
@@ -129,25 +139,46 @@ async def invert(request: Request, format: ReplyFormat | None = None) -> Respons
 
 
 @routes.post("/capacity", response_model=Capacity, openapi_extra=request_body("CapacityRequest"))
-async def capacity(request: Request) -> Response:
+async def capacity(request: Request, options: Options) -> Response:
     """The largest value of a parameter at which the chosen queues meet a target."""
-    return _Json(await _backend(request).capacity(await _body(request)))
+    return await _decide("capacity", request, options)
+
+
+@routes.post(
+    "/stock",
+    response_model=list[StockLevel],
+    responses=_CSV,
+    openapi_extra=request_body("StockRequest"),
+)
+async def stock(request: Request, options: Options, format: ReplyFormat | None = None) -> Response:
+    """The least base stock of each queue that meets a fill rate."""
+    body, headers = await _model_body(request, options)
+    response = await _records(request, format, await _backend(request).decide("stock", body))
+    response.headers.update(headers)
+    return response
+
+
+@routes.post("/order", response_model=Order, openapi_extra=request_body("ModelRequest"))
+async def order(request: Request, options: Options) -> Response:
+    """The order of the stops with the least switch-over time. It is exact for up to 30."""
+    return await _decide("order", request, options)
+
+
+@routes.post("/empty-setups", response_model=Remark, openapi_extra=request_body("ModelRequest"))
+async def empty_setups(request: Request, options: Options) -> Response:
+    """The line with which a summary says that much set-up time leads to empty queues."""
+    return await _decide("empty setups", request, options)
 
 
 @routes.post("/read", openapi_extra=FILE_BODY)
-async def read(
-    request: Request,
-    name: str = "the model",
-    unit: str | None = None,
-    hours_per: Annotated[list[str] | None, Query()] = None,
-) -> ModelReading:
+async def read(request: Request, options: Options, name: str = "the model") -> ModelReading:
     """The model in a table or model file and how it was read, or where its mistake is.
 
-    `name` is the file's. The model is converted to `unit`, and `hours_per=week=80` states the
-    working hours of a shift, day or week.
+    `name` is the file's. The body may also be a form with the files `model` and `changeovers`.
     """
-    options = ModelOptions(time_unit=unit, hours_per=parse_hours(hours_per or ()))
-    return await _backend(request).read(await _body(request), name, options)
+    body, content_type = await _body(request), request.headers.get("content-type", "")
+    content, options = await asyncio.to_thread(split_form, body, content_type, options)
+    return await _backend(request).read(content, name, options)
 
 
 @routes.get("/store/sweeps")
@@ -174,9 +205,9 @@ async def query(request: Request, filters: Annotated[QueryRequest, Query()]) -> 
 
 
 @routes.post("/sweeps", status_code=202, openapi_extra=request_body("SweepRequest"))
-async def submit_sweep(request: Request, response: Response) -> SweepStatus:
+async def submit_sweep(request: Request, response: Response, options: Options) -> SweepStatus:
     """Queue a sweep. It computes what the store lacks, and goes on after a restart."""
-    body, headers = await _model_body(request)
+    body, headers = await _model_body(request, options)
     status = await asyncio.to_thread(_backend(request).submit, body)
     response.headers.update(headers | {"Location": links.new_sweep(request, status.id)})
     return status
@@ -214,7 +245,14 @@ class _Service(FastAPI):
     def openapi(self) -> dict[str, Any]:
         """The routes read their own bodies, so FastAPI does not know those schemas."""
         description = super().openapi()
-        bodies = (SolveRequest, CapacityRequest, InvertRequest, SweepRequest)
+        bodies = (
+            SolveRequest,
+            CapacityRequest,
+            StockRequest,
+            ModelRequest,
+            InvertRequest,
+            SweepRequest,
+        )
         _, schema = models_json_schema(
             [(body, "validation") for body in bodies], ref_template="#/components/schemas/{model}"
         )

@@ -6,9 +6,10 @@ The event loop only looks in memory. Requests are checked in threads, and comput
 import asyncio
 import hashlib
 import json
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 from ...engine.files import ModelOptions
 from ...engine.polling import PollingModel
@@ -25,18 +26,27 @@ from .messages.replies import ModelReading, StoredSweep, SweepStatus
 from .messages.requests import (
     CapacityRequest,
     InvertRequest,
+    ModelRequest,
     QueryRequest,
     SolveRequest,
+    StockRequest,
     SweepRequest,
     parse_body,
 )
-from .work import queries, reading, tasks
+from .work import decisions, queries, reading, tasks
 from .work.jobs import Job, Jobs, job_id
 from .work.memory import AnswerCache
 from .work.processes import Child
 from .work.workers import Workers
 
 Solvable = tuple[PollingModel, Sequence[Output], Tolerance]
+
+_DECISIONS: dict[str, tuple[type[ModelRequest], Callable[[Any], bytes]]] = {
+    "capacity": (CapacityRequest, decisions.capacity),
+    "stock": (StockRequest, decisions.stock),
+    "order": (ModelRequest, decisions.order),
+    "empty setups": (ModelRequest, decisions.empty_setups),
+}
 
 
 class Backend:
@@ -62,8 +72,9 @@ class Backend:
     async def invert(self, body: bytes) -> bytes:
         return await self._answers.get(_key("invert", body), partial(self._invert, body))
 
-    async def capacity(self, body: bytes) -> bytes:
-        return await self._answers.get(_key("capacity", body), partial(self._capacity, body))
+    async def decide(self, decision: str, body: bytes) -> bytes:
+        """`decision` is a key of `_DECISIONS`."""
+        return await self._answers.get(_key(decision, body), partial(self._decide, decision, body))
 
     async def read(self, content: bytes, name: str, options: ModelOptions) -> ModelReading:
         return await self._reader.run(partial(reading.read, content, name, self.limits, options))
@@ -116,10 +127,11 @@ class Backend:
         records = look_up(model, outputs, store=self._store, **tolerance._asdict())
         return None if records is None else to_json(records)
 
-    async def _capacity(self, body: bytes) -> bytes:
-        request = await asyncio.to_thread(lambda: CapacityRequest.parse(parse_body(body)))
+    async def _decide(self, decision: str, body: bytes) -> bytes:
+        kind, work = _DECISIONS[decision]
+        request = await asyncio.to_thread(lambda: kind.parse(parse_body(body)))
         request.check_queues(self.limits)
-        return await self.computers.run(partial(tasks.capacity, request))
+        return await self.computers.run(partial(work, request))
 
     async def _invert(self, body: bytes) -> bytes:
         request = await asyncio.to_thread(self._read_invert, body)

@@ -5,27 +5,14 @@ import io
 import json
 import math
 import re
-from pathlib import Path
 
 import openpyxl
 import pytest
 from playwright.sync_api import expect
 from server import Server
+from typing_in import HEADER, PRESS_LINE, mm1, paste
 
 import qinvert as qi
-
-PRESS_LINE = Path(__file__).parents[1] / "reference" / "sheets" / "press_line_as_exported.xlsx"
-HEADER = "Product\tDemand (1/h)\tService (min)\tService dist\tSet-up (min)\n"
-
-
-def mm1(name="Press", demand=30):
-    return f"{HEADER}{name}\t{demand}\t1\texponential\t0\n"
-
-
-def paste(page, text):
-    page.get_by_role("button", name="Paste").click()
-    page.locator("#pasted").fill(text)
-    page.get_by_role("button", name="Use this").click()
 
 
 def expect_mm1(page, load, name="Press"):

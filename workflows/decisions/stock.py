@@ -89,9 +89,10 @@ def stock_levels(
     """
     import pandas as pd  # only now, as it takes time to import
 
-    records, notes = stock_records(model, fill_rate, method, progress)
-    for note in notes:
-        warn_caller(note, AccuracyWarning)
+    records = stock_records(model, fill_rate, method, progress)
+    for record in records:
+        if "message" in record:
+            warn_caller(record.pop("message"), AccuracyWarning)
     return pd.DataFrame(records).set_index("queue")
 
 
@@ -100,8 +101,8 @@ def stock_records(
     fill_rate: object,
     method: str = "auto",
     progress: Progress | None = None,
-) -> tuple[list[Record], list[str]]:
-    """The rows of `stock_levels`, each with its `queue`, and the warnings yet to be given."""
+) -> list[Record]:
+    """The rows of `stock_levels`, with their `queue`, and a `message` if they miss a tolerance."""
     model = as_model(model)
     targets = _targets(fill_rate, model.names)
     simulated = Tolerance.of(TOLERANCE, TOLERANCE, method, model._system).simulated
@@ -109,7 +110,7 @@ def stock_records(
     targets = {name: target for name, target in targets.items() if arrivals[name]}
     find = _simulated_levels if simulated else _exact_levels
     found = dict(zip(targets, find(model, targets, progress or (lambda *_: None)), strict=True))
-    records, notes = [], []
+    records: list[Record] = []
     for name in model.names:
         level = found.get(name, _NO_DEMAND)
         records.append({"queue": name, **dict(zip(COLUMNS, level, strict=False))})
@@ -117,13 +118,13 @@ def stock_records(
             errors = zip(COLUMNS[1:], level.errors, strict=True)
             records[-1] |= {f"{key}_error": error for key, error in errors} | {"method": SIMULATION}
         if not level.converged:
-            notes.append(
+            records[-1]["message"] = (
                 f"the stock of {name!r} misses its tolerance: the error of its fill rate is "
                 "{:.1e}, of its stock on hand {:.1e}, and of its backlog {:.1e}".format(
                     *level.errors
                 )
             )
-    return records, notes
+    return records
 
 
 def _targets(fill_rate: object, names: Sequence[str]) -> dict[str, float]:

@@ -38,8 +38,8 @@ def json_to_csv(body: bytes, time_unit: str | None = None) -> bytes:
     """With every digit of the JSON."""
     records = json.loads(body, parse_float=Decimal)
     for record in records:
-        for key in ("at", "value", "error"):
-            if isinstance(record[key], str):  # "Infinity"
+        for key in ("at", "value", "error", "backlog"):
+            if isinstance(record.get(key), str):  # "Infinity"
                 record[key] = float(record[key])
     return to_csv(
         records, list(dict.fromkeys(key for record in records for key in record)), time_unit

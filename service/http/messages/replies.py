@@ -20,6 +20,9 @@ class Record(BaseModel):
     error: Extended = Field(description="An estimate that lies above the true absolute error.")
     converged: bool = Field(description="Whether error <= max(atol, rtol * |value|).")
     message: str | None = Field(None, description="Why the value has not converged.")
+    method: Literal["simulation"] | None = Field(
+        None, description="Only if simulated: the error is then the half-width of a 99% interval."
+    )
 
 
 class StoredRecord(Record):
@@ -65,7 +68,39 @@ class Capacity(BaseModel):
     least: float | None = Field(description="Where the stretch begins, if lower values miss.")
     load: float | None
     monotone: bool
+    method: str = Field(default="auto", description="It is simulation if no transform was used.")
     unit: str | None = Field(default=None, description="Of the value, such as min or 1/min.")
+
+
+class StockLevel(BaseModel):
+    """A simulated level also has `method`, and the half-widths of 99% intervals as errors."""
+
+    queue: str
+    base_stock: int
+    fill_rate: float | None = Field(description="That which this stock reaches.")
+    on_hand: float
+    backlog: Extended
+    fill_rate_error: Extended = None
+    on_hand_error: Extended = None
+    backlog_error: Extended = None
+    method: Literal["simulation"] | None = None
+    message: str | None = Field(None, description="Only if a value misses its tolerance.")
+
+
+class Order(BaseModel):
+    """The stops in the order with the least switch-over time."""
+
+    message: str = Field(description="What that order saves, in words.")
+    stops: list[list[str]] = Field(description="The queues of each stop.")
+    switchovers: list[float] = Field(description="The mean time from each stop to the next.")
+    before: float = Field(description="The switch-over time of a cycle in the given order.")
+    after: float
+    notes: list[str] = Field(description="Such as that the order may not be the best.")
+    model: dict[str, Any] = Field(description="In the new order.")
+
+
+class Remark(BaseModel):
+    message: str = Field(description="Empty if there is nothing to say.")
 
 
 class Cells(BaseModel):
@@ -106,6 +141,9 @@ class ModelReading(BaseModel):
     mistake: Mistake | None = None
     notes: list[str] = Field(default=[], description="What was left out or guessed.")
     account: list[Listing] = Field(default=[], description="What `qinvert show` prints.")
+    simulated: bool = Field(default=False, description="Whether the model has no transforms.")
+    rows: list[int] = Field(default=[], description="For each queue of a table, its row.")
+    matrices: list[str] = Field(default=[], description="Unused sheets that look like changeovers.")
     rate_scale: float = Field(
         default=1, description="A rate of the model times this is in its `rate_unit`."
     )

@@ -100,6 +100,15 @@ class CapacityRequest(ModelRequest):
     method: Annotated[str, keyword("method", engine.METHODS)] = "auto"
 
 
+class StockRequest(ModelRequest):
+    """Every demand takes a piece from stock, or waits for one, and orders its replacement."""
+
+    fill_rate: SkipValidation[float | str | dict[str, float | str]] = Field(
+        description='Such as 0.98, or one for each queue by name, with "default" for the others.'
+    )
+    method: Annotated[str, keyword("method", engine.METHODS)] = "auto"
+
+
 class SweepRequest(SolveRequest):
     """As a sweep file, with the model in place of its file's name."""
 

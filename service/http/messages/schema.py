@@ -16,6 +16,12 @@ _NUMBER = {
     "description": 'A number, or a text such as "3/5". In a model also "90 s" or "4/h".',
 }
 _TABLE = {"type": "string", "title": "Table", "description": "CSV, with a row for each queue."}
+_SWITCH: Schema = {"type": "boolean", "default": False}
+_BESIDE_A_TABLE = {
+    "skip_empty": {"type": "boolean", "description": "For a model that is a table."},
+    "idle_resets": {"type": "boolean", "description": "For a model that is a table."},
+    "changeovers": {"type": "string", "description": "For a table: a from-to matrix, as CSV."},
+}
 _VECTOR = {"type": "array", "items": _NUMBER}
 _MATRIX = {"type": "array", "items": _VECTOR}
 _ARRAYS = {key: _VECTOR if depth == 1 else _MATRIX for key, depth in LISTS.items()}
@@ -52,6 +58,7 @@ _QUEUE = {
     "stages": {"type": "integer", "minimum": 1},
     "service": _ref("Time"),
     "switchover": _ref("Time"),
+    "setup": _ref("Time") | {"description": "Before the visit, in place of a switch-over."},
     "arrival_rate": {"anyOf": [_NUMBER, _RATES]},
     "switchover_to": {
         "type": "object",
@@ -59,14 +66,14 @@ _QUEUE = {
         "additionalProperties": _ref("Time"),
     },
     "batch": {"anyOf": [_NUMBER, *(_law(dist, keys) for dist, keys in BATCH_KEYS.items())]},
-    "limit": {"type": "integer", "minimum": 1, "description": "Can only be simulated."},
+    "limit": {"type": "integer", "minimum": 1, "description": "Such a model is simulated."},
 }
 _SERVE = [{"type": "string"}, {"type": "array", "items": {"type": "string"}}]
 _STOP = {
     "serve": {"anyOf": _SERVE, "description": "A queue, or queues from the highest priority down."},
     "discipline": {"enum": list(DISCIPLINES)},
     "switchover": _ref("Time"),
-    "preemptive": {"type": "boolean", "default": False},
+    "preemptive": _SWITCH,
 }
 _OUTPUT = {
     "measure": {
@@ -91,6 +98,8 @@ _SCHEMAS: dict[str, Schema] = {
             "time_unit": {"enum": list(UNITS)},
             "rate_unit": {"enum": list(UNITS), "description": "Rates are reported per this unit."},
             "hours_per": _object("Calendar", dict.fromkeys(["shift", "day", "week"], _NUMBER), []),
+            "skip_empty": _SWITCH | {"description": "Such a model is simulated."},
+            "idle_resets": _SWITCH | {"description": "A set-up follows every idle time."},
             "queues": {"type": "array", "items": _ref("Queue")},
             "route": {"type": "array", "items": _ref("Stop")},
         },
@@ -115,6 +124,8 @@ EXAMPLES: dict[str, dict[str, Any]] = {
         ],
     },
     "CapacityRequest": {"model": _MODEL, "quantile": 0.95, "at_most": 30},
+    "StockRequest": {"model": _MODEL, "fill_rate": 0.98},
+    "ModelRequest": {"model": _MODEL},
     "InvertRequest": {"formula": "1/(s+1)", "at": [1, 2]},
     "SweepRequest": {
         "name": "rates",
@@ -138,6 +149,7 @@ def components(schemas: dict[str, Schema]) -> dict[str, Schema]:
     for schema in schemas.values():
         if "model" in schema.get("properties", ()):
             schema["properties"]["model"] = {"anyOf": [_ref("Model"), _TABLE]}
+            schema["properties"] |= _BESIDE_A_TABLE
         if "outputs" in schema.get("properties", ()):
             schema["properties"]["outputs"] = {"type": "array", "items": _ref("Output")}
     return schemas | _SCHEMAS

@@ -3,15 +3,18 @@
 import json
 import re
 from collections.abc import Iterable
+from dataclasses import replace
+from typing import Any
 
-from ....engine.files import parse_model
-from ....engine.files.quantities import read_quantities
-from ....engine.files.spelling import fold
+from ....engine.files import ModelOptions, parse_model
+from ....engine.files.quantities import entry, read_quantities
+from ....engine.files.spelling import Words, fold
 from ....engine.files.text import is_workbook
-from .requests import SolveRequest, parse_body
+from .requests import parse_body
 
 WORKBOOK = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"
 TABLE_TYPES = ("text/csv", "text/tab-separated-values", WORKBOOK)
+_BESIDE_A_TABLE = Words("key", ["skip_empty", "idle_resets", "changeovers"])
 
 # A text of several lines, which is never the name of a file.
 _TEXT_MODEL = re.compile(rb'"model"\s*:\s*"(?:[^"\\]|\\[^nr])*+\\[nr]', re.IGNORECASE)
@@ -28,17 +31,27 @@ def _is_table(body: bytes, content_type: str) -> bool:
     return is_workbook(body) or (labelled and not body.lstrip().startswith(b"{"))
 
 
-def without_table(body: bytes, content_type: str) -> tuple[bytes, Iterable[Warning]]:
-    """The same request with the model's description in place of its table, and any warnings."""
+def without_table(
+    body: bytes, content_type: str, options: ModelOptions
+) -> tuple[bytes, Iterable[Warning]]:
+    """The same request with its model as `options` make it and not as a table, and any warnings."""
     notes: list[Warning] = []
     whole = _is_table(body, content_type)
     request: dict[str, object] = {"model": body} if whole else parse_body(body)
+    for key in list(request):
+        option = _BESIDE_A_TABLE.get(key)
+        if option and (value := request.pop(key)) is not None:
+            given: Any = str(value).encode(errors="replace") if option == "changeovers" else value
+            options = replace(options, **{option: given})
     for key, value in request.items():
         if fold(key) == "model" and isinstance(value, str | bytes):
-            request[key], notes, _ = parse_model(value, "the body" if whole else "model")
+            source = "the body" if whole else "model"
+            request[key], notes, _ = parse_model(value, source, None, options)
+        elif fold(key) == "model" and isinstance(value, dict):
+            request[key], notes, _ = parse_model(json.dumps(value), "model", None, options)
     return json.dumps(request, default=str).encode(), notes
 
 
 def time_unit_of(body: bytes) -> str | None:
     """That of the model in a request to solve it, which a table of its results must name."""
-    return read_quantities(SolveRequest.parse(parse_body(body)).model).description.get("time_unit")
+    return read_quantities(entry(parse_body(body), "model")).description.get("time_unit")

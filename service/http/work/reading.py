@@ -6,12 +6,14 @@ from contextlib import suppress
 
 import numpy as np
 
-from ....engine.files import ModelOptions, parse_model, parse_queues
+from ....engine.files import ModelOptions, parse_model, parse_system
 from ....engine.files.options import NO_OPTIONS
+from ....engine.files.sheets.cells import read_sheets
 from ....engine.files.sheets.layout import Header
 from ....engine.files.sources import is_table
 from ....engine.files.tables import table_header
 from ....engine.files.tables.editing import editable_text
+from ....engine.files.tables.matrices import MAX_TEXT, MAX_UNPACKED, Matrix
 from ....engine.files.tables.titles import meaning_of
 from ....engine.files.text import decode, is_workbook
 from ....engine.files.units import typed_rate
@@ -36,11 +38,13 @@ def read(
             reading.text = decode(content)[0]
     try:
         parsed = parse_model(content, name, None, options)
-        description, notes, _ = parsed
+        description, notes, origin = parsed
+        reading.rows, reading.matrices = list(origin.rows), list(origin.matrices)
         reading.notes = [
             str(note).removeprefix(f"{name}: ").removeprefix(f"{name}, ") for note in notes
         ]
-        queues = parse_queues(description)
+        system = parse_system(description)
+        queues, reading.simulated = system.queues, bool(system.why_simulated)
         limits.check("max_queues", len(queues), "queues")
         reading.queues = [str(queue.name) for queue in queues]
         reading.parameters = _parameters(queues)
@@ -50,6 +54,9 @@ def read(
             reading.rate_scale = typed_rate(1.0, description["time_unit"])[0]
         reading.load = PollingModel.from_dict(description).load
     except ModelError as error:
+        if reading.table and not reading.rows:  # the set-ups that it lacks may be on another sheet
+            sheets = read_sheets(content, MAX_TEXT, MAX_UNPACKED)
+            reading.matrices = [sheet.name for sheet in sheets if sheet.name and Matrix.find(sheet)]
         row, column = (error.row, error.column) if isinstance(error, TableError) else (None, None)
         reading.mistake = Mistake(
             detail=str(error).removeprefix(f"{name}: "), row=row, column=column
@@ -64,6 +71,7 @@ def _parameters(queues: Sequence[Queue]) -> list[str]:
         *(f"{queue.name}.arrival_rate" for queue in queues),
         *(f"{queue.name}.service.mean" for queue in queues),
         *(f"{queue.name}.switchover.mean" for queue in queues if queue.switchover is not None),
+        *(f"{queue.name}.setup.mean" for queue in queues if queue.setup is not None),
     ]
 
 

@@ -14,9 +14,8 @@ from ....workflows import solving
 from ....workflows.requests.request import Output, Tolerance
 from ....workflows.sweeps.plan import Plan
 from ...expressions import invert_formula
-from ...output import json_record
 from ..messages.formats import to_json
-from ..messages.requests import CapacityRequest, InvertRequest
+from ..messages.requests import InvertRequest
 from ..messages.schema import EXAMPLES
 from .processes import sendable
 
@@ -41,13 +40,6 @@ def solve(
         return to_json(
             solving.solve(model, outputs, store=open_store(store), **tolerance._asdict())
         )
-
-
-def capacity(request: CapacityRequest) -> bytes:
-    from ....workflows.decisions import capacity as search
-
-    with use_threads(1):
-        return json_record(vars(search.capacity(**dict(request)))).encode()
 
 
 def invert(request: InvertRequest) -> bytes:

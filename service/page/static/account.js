@@ -3,23 +3,28 @@
 import { $, element, list } from "./dom.js";
 
 const SPANS = ["shift", "day", "week"];
-const fields = () => [...$("reading-options").querySelectorAll("input, select")];
+const fields = () => [...document.querySelectorAll(":is(#reading-options, #setup-options) :is(input, select)")];
 
 /** The user's choices, as parameters of POST /read. */
 export function options() {
   const hours = SPANS.map((span) => [span, $(`hours-${span}`).value.trim().replace(",", ".")]).filter(([, value]) => value);
-  return [...($("unit").value ? [["unit", $("unit").value]] : []), ...hours.map((pair) => ["hours_per", pair.join("=")])];
+  const switches = $("skip-empty").checked ? [["skip_empty", true], ["idle_resets", $("idle-resets").checked]] : [];
+  return [...($("unit").value ? [["unit", $("unit").value]] : []), ...hours.map((pair) => ["hours_per", pair.join("=")]), ...switches];
 }
 
 /** The choices last as long as the model does: until the tab is closed. */
 export function onChange(listener) {
+  const followSkipping = () => ($("idle-resets").disabled = !$("skip-empty").checked);
   for (const field of fields()) {
-    field.value = sessionStorage[field.id] ?? "";
+    const isSwitch = field.type === "checkbox";
+    field[isSwitch ? "checked" : "value"] = sessionStorage[field.id] ?? "";
     field.oninput = () => {
-      sessionStorage[field.id] = field.value;
+      sessionStorage[field.id] = isSwitch && !field.checked ? "" : field.value;
+      followSkipping();
       listener();
     };
   }
+  followSkipping();
 }
 
 export function show({ notes = [], account = [] }) {

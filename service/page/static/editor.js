@@ -46,7 +46,33 @@ export function showMistake(mistake) {
     field.setAttribute("aria-describedby", "cell-mistake");
   }
   const message = element("p", { id: "cell-mistake", className: "mistake", role: "alert" }, mistake.detail);
+  if (mistake.detail.includes("before or after its row")) message.append(...["before", "after"].map(whenButton));
   row.after(element("tr", {}, element("td", { colSpan: row.cells.length }, message)));
+}
+
+/** Answers the question of when a set-up comes, by saying it in the titles of its columns. */
+function whenButton(when) {
+  const retitled = (title) => title.replace(/(set[-_ ]?up|change[-_ ]?over)([-_ ]time)?(?![-_ ](before|after|to)|[-_ ]time)/i, `Set-up ${when}`);
+  const onclick = () => reshape(() => (table.rows[0] = table.rows[0].map(retitled)), 0, 0);
+  return element("button", { onclick }, `It comes ${when} its row`);
+}
+
+/** The rows of the first of these numbers change places, so that they stand in the second order. */
+export function rearrange(numbers, wanted) {
+  const rows = wanted.map((number) => table.rows[number - table.first_row]);
+  reshape(() => numbers.forEach((number, i) => (table.rows[number - table.first_row] = rows[i])));
+}
+
+/** Puts `columns`, each a title with its cells by row number, in place of those whose titles are `outdated`. */
+export function replaceColumns(outdated, columns) {
+  const kept = table.rows[0].map((title) => !outdated.test(title));
+  const added = (r) => columns.map(([title, cells]) => (r ? (cells.get(table.first_row + r) ?? "") : title));
+  reshape(() => (table.rows = table.rows.map((row, r) => [...row.filter((_, c) => kept[c]), ...added(r)])));
+}
+
+export function setText(text) {
+  show({ table: null, text });
+  changed();
 }
 
 const letters = (c) => (c < 26 ? "" : letters(Math.floor(c / 26) - 1)) + String.fromCharCode(65 + (c % 26));
@@ -75,8 +101,22 @@ function drawRow(row, r) {
   });
   const remove = element("button", { ariaLabel: `Remove row ${number}`, title: "Remove this row" }, "×");
   remove.onclick = () => reshape(() => table.rows.splice(r, 1), r - 1, 0);
-  const last = element("td", {}, r && table.rows.length > 2 ? remove : "");
+  const last = element("td", {}, ...(r && table.rows.length > 2 ? [shiftButton(r, -1), shiftButton(r, 1), remove] : []));
   return element("tr", {}, element("th", { scope: "row" }, number), ...cells, last);
+}
+
+/** Moves a row up or down, which changes the order of the visits. The focus goes with it. */
+function shiftButton(r, step) {
+  const [way, arrow] = step < 0 ? ["up", "↑"] : ["down", "↓"];
+  const [own, other] = [table.first_row + r, table.first_row + r + step];
+  const disabled = r + step < 1 || r + step >= table.rows.length;
+  const button = element("button", { id: `${way}-${r}`, ariaLabel: `Move row ${own} ${way}`, title: `Move this row ${way}`, disabled }, arrow);
+  button.onclick = () => {
+    rearrange([own, other], [other, own]);
+    const next = $(`${way}-${r + step}`);
+    (next.disabled ? field(r + step, 0) : next).focus();
+  };
+  return button;
 }
 
 function move(event, r, c) {
@@ -101,7 +141,7 @@ function reshape(change, r, c) {
   const length = Math.max(...table.rows.map((row) => row.length));
   table.rows = table.rows.map((row) => Array.from({ length }, (_, i) => row[i] ?? ""));
   drawGrid();
-  field(r, c).focus();
+  field(r, c)?.focus();
   changed();
 }
 

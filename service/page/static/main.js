@@ -3,7 +3,8 @@
 import * as account from "./account.js";
 import { call, json } from "./api.js";
 import * as capacity from "./capacity.js";
-import { $, action, ask, offer } from "./dom.js";
+import { $, action, ask, element, offer } from "./dom.js";
+import * as decisions from "./decisions.js";
 import * as editor from "./editor.js";
 import * as results from "./results.js";
 import * as sweeps from "./sweeps.js";
@@ -19,6 +20,7 @@ let settled = Promise.resolve();
 function withdraw() {
   results.update(null);
   capacity.find(null);
+  decisions.withdraw();
   sweeps.withdraw();
 }
 
@@ -31,14 +33,34 @@ function follow() {
   for (const select of document.querySelectorAll(".parameters")) offer(select, pairs);
 }
 
+/** The server's reading of a file, or else of what the editor holds. A `matrix` is a sheet's name or a file. */
+function send(source, matrix) {
+  const name = source ? source.name : editor.isTable() && "model.csv";
+  const query = new URLSearchParams([...(name ? [["name", name]] : []), ...account.options()]);
+  let body = source ?? editor.content();
+  if (matrix instanceof Blob) {
+    const form = new FormData();
+    form.append("model", new Blob([body]));
+    form.append("changeovers", matrix);
+    body = form;
+  } else if (matrix) query.append("changeovers", matrix);
+  return json(call(`read?${query}`, { method: "POST", body })).catch((error) => ({ mistake: { detail: error.message } }));
+}
+
+/** A matrix becomes part of the model in the editor, so that it is edited and saved with it. */
+const useMatrix = action($("order-mistake"), async (current, matrix) => {
+  await settled;
+  const answer = await send(opened, matrix);
+  if (!current()) return;
+  if (!answer.model) throw new Error(answer.mistake.detail);
+  decisions.adoptChangeovers(answer);
+});
+
 /** Reads a new `file`, or without one what the editor holds after a pause. */
 const read = action($("mistake"), async (current, file) => {
   if (!file) await new Promise((resolve) => setTimeout(resolve, PAUSE_MILLISECONDS));
   if (!current()) return;
-  const source = file ?? opened;
-  const name = source ? source.name : editor.isTable() && "model.csv";
-  const query = new URLSearchParams([...(name ? [["name", name]] : []), ...account.options()]);
-  const answer = await json(call(`read?${query}`, { method: "POST", body: source ?? editor.content() })).catch((error) => ({ mistake: { detail: error.message } }));
+  const answer = await send(file ?? opened);
   if (!current()) return;
   if (file && !answer.table && answer.text == null) throw new Error(answer.mistake.detail);
   reading = answer;
@@ -46,10 +68,13 @@ const read = action($("mistake"), async (current, file) => {
     opened = file;
     editor.show(reading);
     results.clear();
+    decisions.withdraw();
     sweeps.withdraw();
   }
   editor.showMistake(reading.mistake);
   account.show(reading);
+  const offerSheet = (sheet) => element("button", { onclick: () => useMatrix(sheet) }, `Use the changeovers of sheet “${sheet}”`);
+  $("matrices").replaceChildren(...(reading.matrices ?? []).map(offerSheet));
   follow();
   sessionStorage.model = editor.content();
 });
@@ -96,7 +121,15 @@ $("paste").onclick = async () => {
   $("pasted").value = "";
   if (await ask($("paste-dialog"))) load(new Blob([$("pasted").value]));
 };
+$("open-matrix").onclick = () => $("matrix-file").click();
+$("matrix-file").onchange = async () => {
+  await useMatrix($("matrix-file").files[0]);
+  $("matrix-file").value = "";
+};
 $("measure").onchange = follow;
+$("late").onchange = () => results.update(reading);
+$("order-form").onsubmit = whenRead(decisions.findOrder);
+$("stock-form").onsubmit = whenRead(decisions.findStock);
 $("capacity-form").onsubmit = whenRead(capacity.find);
 $("sweep-form").onsubmit = whenRead(sweeps.run);
 

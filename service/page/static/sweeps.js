@@ -10,6 +10,8 @@ const USUAL_LEVEL = "0.95"; // chosen at first, wherever it is on offer
 const MOST_RECORDS = 500_000;
 const MOST_LINES = 40;
 const WIDE = 30; // values that span more than this factor start on a logarithmic scale
+const TOLERANCE = { rtol: 1e-6, atol: 1e-14 };
+const SIMULATED_TOLERANCE = { rtol: 0.03 }; // a tenth of the time that 1% would take
 const POLL_MILLISECONDS = 400;
 
 let sweeps = [];
@@ -36,12 +38,12 @@ export function withdraw() {
 }
 
 export const run = action($("sweep-mistake"), async (current, getReading) => {
-  const [{ model, rate_scale }, parameter, begun] = [getReading(), $("swept").value, edition];
+  const [{ model, rate_scale, simulated }, parameter, begun] = [getReading(), $("swept").value, edition];
   const perTypedUnit = (text) => (isRate(parameter) && model.rate_unit && Number.isFinite(Number(text)) ? `${text.trim()}/${model.rate_unit}` : text);
   const grid = { [parameter]: { start: perTypedUnit($("from").value), stop: perTypedUnit($("to").value), num: POINTS } };
   const outputs = [{ measure: $("measure").value, quantile: [0.5, 0.95, 0.99], stats: ["mean"] }];
   const name = `${$("swept").selectedOptions[0].text}, ${new Date().toLocaleString("sv").replaceAll(":", ".")}`;
-  let status = await json(post("sweeps", { name, model, grid, outputs, rtol: 1e-6, atol: 1e-14 }));
+  let status = await json(post("sweeps", { name, model, grid, outputs, ...(simulated ? SIMULATED_TOLERANCE : TOLERANCE) }));
   while (["queued", "running"].includes(status.state) && current()) {
     say(`The sweep is ${status.state}: ${status.computed + status.cached + status.unstable + status.failed} of ${status.total} points.`);
     await new Promise((resolve) => setTimeout(resolve, POLL_MILLISECONDS));
@@ -83,7 +85,8 @@ const open = action($("sweep-mistake"), async (current, statistic) => {
     if (typeof values[0] === "number") values.sort((a, b) => a - b);
     return { key, values, title: titles[key] ?? parameterWords(key, sweep.time_unit, typed.unit) };
   });
-  draw(records, dimensions, statisticWords(measure, stat, sweep.time_unit), stat === "sf");
+  const isSimulated = records.some((record) => record.message?.includes("simulated"));
+  draw(records, dimensions, statisticWords(measure, stat, sweep.time_unit) + (isSimulated ? ", simulated" : ""), stat === "sf");
 });
 
 /** One dimension goes across, a second gives the lines or the map's rows, and the rest are fixed. */
