@@ -5,7 +5,8 @@ from importlib import import_module
 
 import numpy as np
 
-from ..model.forms import AtomsForm, Form, ShiftedForm
+from ..model.forms import AtomsForm, Form, ShiftedForm, VaryingForm
+from ..model.rows import ByRow, listed
 from .kernels import laws
 from .kernels.jit import Linked
 from .kernels.laws.family import Recipe, recipe
@@ -32,12 +33,14 @@ class Parameters:
     """Collects the times of a program. Each is worked out once, however many steps have it."""
 
     def __init__(self) -> None:
-        self._fields: dict[Form, tuple[float, ...]] = {}
+        self._fields: dict[Form, tuple[ByRow, ...]] = {}
         self._parts: list[np.ndarray] = []
         self._size = 0
 
-    def fields(self, form: Form) -> tuple[float, ...]:
+    def fields(self, form: Form) -> tuple[ByRow, ...]:
         """The values of `steps.TIME_FIELDS`. This compiles the form's kernel if need be."""
+        if isinstance(form, VaryingForm):
+            return tuple(listed(form.by_row(self.fields)))
         if form not in self._fields:
             base = form.base if isinstance(form, ShiftedForm) else form
             how, low = recipe(base) or _by_rules(base), form.bounds[0]

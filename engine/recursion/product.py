@@ -1,6 +1,5 @@
-"""The marked recursion of one model, on complex numbers: the wrapper around its kernels."""
+"""The marked recursion of a cycle, on complex numbers: the wrapper around its kernels."""
 
-import math
 from collections.abc import Callable, Hashable
 from functools import cached_property
 from typing import NamedTuple, TypeVar, cast
@@ -9,11 +8,12 @@ import numpy as np
 
 from ..model.batch import Streams, Work
 from ..model.cycle import Cycle
-from .kernels.closing import NOISE, TRUNCATION, Accuracy
+from ..model.rows import ByRow, column, greatest, stacked
+from .kernels.closing import MANIFOLD_SIZE, NOISE, TRUNCATION
 from .kernels.lanes import LANES, work_space
 from .kernels.product import complements, products
-from .kernels.steps import Program
-from .manifold import NO_MANIFOLD, fit_manifold, manifold_pays, manifold_tolerance
+from .kernels.steps import Program, in_rows
+from .manifold import TRACED_CYCLES, fit_manifolds, manifold_pays, manifold_tolerance
 from .program import program_of
 from .remainder import dispersion
 from .table import single_step
@@ -24,7 +24,7 @@ R = TypeVar("R")
 MAX_CYCLES = 100_000  # a product that has not ended by then is returned with its large error
 _STEPS_IN_A_PIECE = 400  # times blocks: some milliseconds of work for a thread
 _LARGE_CALL = 1000  # blocks
-_NO_TRACE = np.empty((0, 2, LANES), complex)
+_NO_TRACE = np.empty((0, 0, 2, LANES), complex)
 
 
 class Mode(NamedTuple):
@@ -50,13 +50,18 @@ PLAIN = Mode()
 
 
 class Recursion:
-    """Holds what is worked out once for a model: its program, slow manifold and power series."""
+    """Holds what is worked out once for a cycle: its program, slow manifolds and power series.
+
+    The cycle is one model, or several of one structure. Below, `...` stands for its `shape`.
+    """
 
     def __init__(self, cycle: Cycle) -> None:
         self.cycle = cycle
         self._remembered: dict[Hashable, object] = {}
         self.series: dict[tuple[int, float], dict[Work | Streams | None, np.ndarray]] = {}
         self._single_steps: dict[Work | Streams, Program] = {}
+        rows = cycle.shape or (1,)
+        self._manifolds, self._fitted = np.zeros((*rows, MANIFOLD_SIZE)), np.zeros(rows, bool)
 
     def __reduce__(self) -> tuple[type["Recursion"], tuple[Cycle]]:
         """Programs hold addresses of code, so another process must work them out for itself."""
@@ -67,32 +72,29 @@ class Recursion:
         return program_of(self.cycle)
 
     @cached_property
-    def manifold(self) -> np.ndarray:
-        with np.errstate(all="ignore"):
-            return fit_manifold(self.cycle, self._walk)
-
-    @cached_property
     def steps(self) -> int:
-        """About how many steps one product takes in a large call."""
+        """About how many steps one product of one row takes in a large call."""
         marks, s = np.ones((1, self.program.periods, 1)), np.geomspace(0.1, 100, LANES)
-        basis = (0.1 + 1j * s[None]) / self.cycle.excess
-        job = _Job(self.program, *self._closing(TRUNCATION, _LARGE_CALL), marks, basis)
-        return job.run(np.arange(1)) * len(self.program.steps)
+        basis = ((0.1 + 1j * s) / column(self.cycle.excess))[..., None, :]
+        job = _Job(self, self._manifolds_for(TRUNCATION, _LARGE_CALL), marks, basis)
+        rows = len(self._fitted)
+        return job.run(np.arange(rows)) * self.program.steps.shape[-1] // rows
 
     @cached_property
-    def round_off(self) -> float:
+    def round_off(self) -> ByRow:
         """The relative error of a mean: rounding acts like a small change of the load."""
-        return 32 * NOISE * max(work.condition for work in self.cycle.residuals) * self.cycle.growth
+        condition = greatest(work.condition for work in self.cycle.residuals)
+        return 32 * NOISE * condition * self.cycle.growth
 
-    @property
-    def bias(self) -> float:
+    @cached_property
+    def bias(self) -> ByRow:
         """The relative error that neighbouring nodes share, and so inversion does not magnify."""
         return self.round_off + manifold_tolerance(self.cycle) * self.cycle.growth
 
     def bias_in(self, probabilities: np.ndarray) -> np.ndarray:
         """A relative change of the time scale changes a tail by about its logarithm times that."""
         size = np.abs(probabilities)
-        return np.asarray(self.bias * size * (1 + np.abs(np.log(size + 1e-300))))
+        return np.asarray(column(self.bias) * size * (1 + np.abs(np.log(size + 1e-300))))
 
     def remembered(self, key: Hashable, make: Callable[[], R]) -> R:
         """What `make` works out for this model, once for each `key`."""
@@ -103,48 +105,90 @@ class Recursion:
     def products(
         self, end: int, marks: np.ndarray, basis: np.ndarray, mode: Mode = PLAIN
     ) -> tuple[np.ndarray, np.ndarray]:
-        """1 - E[exp(-sum of mark * length)] and its error, by product and node.
+        """Give 1 - E[exp(-sum of mark * length)] over the periods that precede period `end`.
 
-        `marks[product, k] @ basis[:, node]` marks the k-th of the periods that precede period
-        `end`. The result is NaN where the expectation is infinite.
+        Parameters
+        ----------
+        end : int
+            The first period that is not marked.
+        marks : ndarray
+            ``marks[..., product, k] @ basis[..., :, node]`` marks the k-th of those periods.
+        basis : ndarray
+            Complex numbers. Either array may lack the axis of rows, and then holds for all rows.
+        mode : Mode, optional
+            How the products are taken.
+
+        Returns
+        -------
+        values, errors : ndarray
+            By ``[..., product, node]``. They are NaN where the expectation is infinite.
         """
-        blocks = np.arange(-(-len(marks) * basis.shape[1] // LANES))
-        closing = self._closing(mode.truncation, len(blocks))
-        job = _Job(self.program, *closing, marks, basis, end, mode)
-        size = 1 + _STEPS_IN_A_PIECE // len(self.program.steps)
+        in_row = -(-marks.shape[-3] * basis.shape[-1] // LANES)
+        job = _Job(self, self._manifolds_for(mode.truncation, in_row), marks, basis, end, mode)
+        blocks = np.arange(in_row * len(self._fitted))
+        size = 1 + _STEPS_IN_A_PIECE // self.program.steps.shape[-1]
         if len(blocks) <= size:
             job.run(blocks)
         else:
             run_all(job.run, np.split(blocks, range(size, len(blocks), size)))
-        return job.out, job.errors
+        return (job.out, job.errors) if self.cycle.shape else (job.out[0], job.errors[0])
 
     def complement(self, time: Work | Streams, x: np.ndarray, mode: Mode = PLAIN) -> np.ndarray:
-        """One minus the LST of a time, or of the busy period that an arrival of streams begins."""
-        if (program := self._single_steps.get(time)) is None:
-            program = self._single_steps[time] = single_step(time)
-        given, out = np.array(x, complex), np.empty(len(x), complex)
+        """Give one minus an LST.
+
+        Parameters
+        ----------
+        time : Work or Streams
+            A time of the cycle. For streams, it is the busy period that an arrival begins.
+        x : ndarray
+            By ``[..., node]``, or by node alone for all rows.
+        mode : Mode, optional
+            How the LST is taken.
+
+        Returns
+        -------
+        ndarray
+            By ``[..., node]``.
+        """
+        if time not in self._single_steps:
+            self._single_steps[time] = in_rows(single_step(time, self.cycle.shape))
+        given = np.empty((len(self._fitted), x.shape[-1]), complex)
+        given[:] = x
+        program, out = self._single_steps[time], np.empty_like(given)
         complements(work_space(0), program, mode.atoms_only, mode.continued, given, out)
-        return out
+        return out if self.cycle.shape else out[0]
 
     @cached_property
-    def _dispersion(self) -> float:
+    def in_rows(self) -> Program:
+        """The program as kernels take it."""
+        return in_rows(self.program)
+
+    @cached_property
+    def _dispersion(self) -> ByRow:
         return dispersion(self.cycle, self.program)
 
-    def _closing(self, truncation: float, blocks: int) -> tuple[np.ndarray, Accuracy]:
-        """How a call of so many blocks ends its products: by the manifold too, if that pays."""
-        # Other calls may have a manifold, whose error this one then does not share.
-        drift = self.cycle.growth if manifold_tolerance(self.cycle) else 0.0
-        accuracy = Accuracy(float(truncation), self._dispersion, float(self.round_off), drift)
-        if manifold_pays(self.cycle, self.program, accuracy, blocks):
-            drift = math.inf if len(self.manifold) else drift
-            return self.manifold, accuracy._replace(drift=drift)
-        return NO_MANIFOLD, accuracy
+    @cached_property
+    def _accuracies(self) -> np.ndarray:
+        """By row: the fields of `closing.Accuracy` that are the same in every call."""
+        # Other calls may have a manifold, whose error a call without one does not share.
+        drift = self.cycle.growth * (manifold_tolerance(self.cycle) > 0)
+        fields = self._dispersion, self.round_off, drift
+        return stacked(fields, self.cycle.shape).reshape(-1, len(fields))
 
-    def _walk(self, marks: np.ndarray, s: np.ndarray, cycles: int) -> np.ndarray:
-        trace = np.empty((cycles, 2, LANES), complex)
-        unclosed = Accuracy(TRUNCATION, math.inf, 0.0, 0.0)
-        job = _Job(self.program, NO_MANIFOLD, unclosed, marks.reshape(1, -1, 1), s[None])
-        job.run(np.arange(1), cycles, trace)
+    def _manifolds_for(self, truncation: float, blocks: int) -> np.ndarray:
+        """By row: its manifold if that pays in a call of so many blocks a row, and else zeros."""
+        pays = manifold_pays(self.cycle, self.program, self._dispersion, truncation, blocks)
+        [rows] = (pays & ~self._fitted).nonzero()
+        if len(rows):
+            self._manifolds[rows] = fit_manifolds(self.cycle, rows, self._trace)
+            self._fitted[rows] = True
+        return np.asarray(self._manifolds * column(pays))
+
+    def _trace(self, marks: np.ndarray, s: np.ndarray, rows: np.ndarray, cycles: int) -> np.ndarray:
+        """Walk one block of each of these rows for so many cycles, as `fit_manifolds` asks."""
+        trace = np.empty((len(rows), TRACED_CYCLES, 2, LANES), complex)
+        job = _Job(self, np.zeros_like(self._manifolds), marks[..., None, :, None], s[..., None, :])
+        job.run(rows, cycles, trace)
         return trace
 
 
@@ -153,19 +197,23 @@ class _Job:
 
     def __init__(
         self,
-        program: Program,
-        manifold: np.ndarray,
-        accuracy: Accuracy,
+        recursion: Recursion,
+        manifolds: np.ndarray,
         marks: np.ndarray,
         basis: np.ndarray,
         end: int = 0,
         mode: Mode = PLAIN,
     ) -> None:
-        marks, basis = np.array(marks, float, order="C"), np.array(basis, complex, order="C")
-        flags = mode.atoms_only, mode.continued, mode.linear
-        self._given = program, manifold, marks, end or program.periods, basis, *flags, accuracy
-        self._registers = len(program.contents) + len(basis)
-        self.out = np.empty((len(marks), basis.shape[1]), complex)
+        marks = np.array(marks, float, order="C", ndmin=4)
+        basis = np.array(basis, complex, order="C", ndmin=3)
+        program = recursion.in_rows
+        if not {len(marks), len(basis)} <= {1, len(manifolds)}:
+            raise ValueError(f"marks and nodes must be given once or for {len(manifolds)} rows")
+        closing = manifolds, recursion._accuracies
+        how = mode.atoms_only, mode.continued, mode.linear, float(mode.truncation)
+        self._given = program, *closing, marks, end or program.periods, basis, *how
+        self._registers = program.contents.shape[1] + basis.shape[1]
+        self.out = np.empty((len(manifolds), marks.shape[1], basis.shape[2]), complex)
         self.errors = np.empty(self.out.shape)
 
     def run(

@@ -4,6 +4,8 @@ The state has an entry for each place where an arrival can be: one minus the fac
 contributes to the expectation. Batches are whole between visits, so a batch counts as one arrival
 with a long service. A queue whose gate closes before its visit begins has further entries for those
 behind the gate. Entry 0 is a running sum.
+
+The rows of a cycle agree in which numbers are 0, so they have the same steps and terms.
 """
 
 from itertools import accumulate
@@ -12,8 +14,19 @@ import numpy as np
 
 from ..model.batch import Streams, Work
 from ..model.cycle import Cycle
-from .kernels.steps import EXHAUST, EXTEND, MOVE, SERVE, SHARE, SWITCH, TERM, Program
-from .memory import remembered
+from ..model.rows import column
+from .kernels.steps import (
+    BUSY_PERIOD,
+    EXHAUST,
+    EXTEND,
+    MOVE,
+    SERVE,
+    SHARE,
+    SWITCH,
+    SWITCHOVER,
+    TERM,
+    Program,
+)
 from .table import Table
 
 _FEW_QUEUES = 8  # up to here a plain sum over the queues is as quick as a running one
@@ -22,7 +35,7 @@ _FEW_QUEUES = 8  # up to here a plain sum over the queues is as quick as a runni
 def program_of(cycle: Cycle, *, running_sum: bool = True) -> Program:
     """`running_sum` makes a step's cost independent of N where a queue's rate seldom changes."""
     turns, periods = cycle.route.turns, cycle.periods
-    busy = (cycle.served * cycle.work_means[cycle.route.queues]).nonzero()[0].tolist()
+    busy = (cycle.first.served * cycle.first.work_means[cycle.route.queues]).nonzero()[0].tolist()
     gates = {turns[t].queue: _gates(turns[t].lag, periods) for t in busy}
     *places, size = accumulate((1 + count for count in gates.values()), initial=1)
     entry = dict(zip(gates, places, strict=True))
@@ -36,16 +49,17 @@ def program_of(cycle: Cycle, *, running_sum: bool = True) -> Program:
             moves.setdefault(closing, []).append((closing, t, entry[queue] + stage))
 
     served = np.array(list(entry), np.int64)
-    common = _common_rates(cycle, served) if running_sum else np.zeros(len(cycle.works))
-    sources, common_rates = np.zeros(len(common), np.int64), np.zeros(size)
-    sources[served], common_rates[places] = places, common[served]
-    joining = tuple((turn.queue, turn.visit) for turn in turns if turn.lag < 0)
-    terms, first_terms, shared = _terms(joining, cycle.rates, cycle.lengths > 0, sources, common)
+    sources = np.zeros(len(cycle.works), np.int64)
+    sources[served] = places
+    common, common_rates = np.zeros(cycle.arrivals.shape), np.zeros((*cycle.shape, size))
+    if running_sum and len(served) > _FEW_QUEUES:
+        common[..., served] = common_rates[..., places] = _common_rates(cycle)[..., served]
+    terms, first_terms, shared = _terms(cycle, sources, common)
     table = Table()
     for period in range(periods - 1, -1, -1):
         paired = period % 2 and period - 1 in stops and period not in moves
         summed = first_terms[period], first_terms[period + 1], shared[period // 2] if paired else 0
-        if period % 2 and cycle.lengths[period]:
+        if period % 2 and cycle.lasting[period]:
             table.add(SWITCH, cycle.switchovers[period // 2], (period, 0, 0), summed)
         elif period in stops:
             _add_stop(table, cycle, stops[period], summed)
@@ -56,13 +70,14 @@ def program_of(cycle: Cycle, *, running_sum: bool = True) -> Program:
 
 def step_times(cycle: Cycle, program: Program) -> list[Work | Streams]:
     """By step: the work or switch-over whose LST it takes, or the streams of its busy period."""
+    steps = program.steps[0] if cycle.shape else program.steps
     return [
         cycle.switchovers[period // 2]
-        if action == SWITCH
+        if takes == SWITCHOVER
         else cycle.streams(cycle.route.during(period))
-        if action in (EXHAUST, EXTEND)
+        if takes == BUSY_PERIOD
         else _work(cycle, turn)
-        for action, period, turn in program.steps[["action", "period", "turn"]].tolist()
+        for takes, period, turn in steps[["takes", "period", "turn"]].tolist()
     ]
 
 
@@ -80,7 +95,8 @@ def _add_stop(
     else:
         table.add(SERVE, _work(cycle, places[0][1]), places[0], terms)
     if places[1:]:
-        for place in sorted(places[not streams :], key=lambda place: not cycle.joining(place[1])):
+        later = places[not streams :]
+        for place in sorted(later, key=lambda place: not cycle.first.joining(place[1])):
             table.add(SHARE, _work(cycle, place[1]), place, own_rate=cycle.joining(place[1]))
 
 
@@ -89,59 +105,55 @@ def _gates(lag: int, periods: int) -> int:
     return lag // periods + 1 if lag > 0 else 0
 
 
-def _common_rates(cycle: Cycle, served: np.ndarray) -> np.ndarray:
-    """A rate that a queue has in many periods, or 0 where subtracting it would lose digits."""
-    common = np.zeros(len(cycle.works))
-    if len(served) > _FEW_QUEUES:
-        lasting = np.flatnonzero(cycle.lengths)
-        sample = np.sort(cycle.rates[:, lasting[:: len(lasting) // 16 + 1]], axis=1)
-        middle = sample[:, sample.shape[1] // 2]
-        usual = (sample == middle[:, None]).mean(axis=1) > 0.5
-        harmless = middle * cycle.mean <= 4 * cycle.arrivals
-        common[served] = (middle * usual * harmless)[served]
-    return common
+def _common_rates(cycle: Cycle) -> np.ndarray:
+    """By queue: a rate that it has in many periods, or 0 where subtracting it would lose digits."""
+    lasting = np.flatnonzero(cycle.lasting)
+    sample = np.sort(cycle.rates[..., lasting[:: len(lasting) // 16 + 1]])
+    middle = sample[..., sample.shape[-1] // 2]
+    usual = (sample == middle[..., None]).mean(axis=-1) > 0.5
+    harmless = middle * column(cycle.mean) <= 4 * cycle.arrivals
+    return np.asarray(middle * usual * harmless)
 
 
-@remembered
 def _terms(
-    joining: tuple[tuple[int, int], ...],
-    rates: np.ndarray,
-    lasting: np.ndarray,
-    entries: np.ndarray,
-    common: np.ndarray,
+    cycle: Cycle, entries: np.ndarray, common: np.ndarray
 ) -> tuple[np.ndarray, list[int], list[int]]:
-    """The sparse rows of x = rates @ state, and where each period's row begins.
+    """The terms of x = rates @ state for one period after another, and where each period's begin.
 
-    Last, by stop, how many sources its two rows begin with in common, if they are many. `entries`
-    is 0 for a queue that has none. Busy periods cover the queues and periods in `joining`.
+    Last, by stop, how many sources its two sums begin with in common, if they are many. `entries`
+    is 0 for a queue that has none. The running sum covers the `common` rates.
     """
-    own, differs = np.zeros(rates.shape, bool), rates != common[:, None]
-    for queue, visit in joining:
-        own[queue, visit], differs[queue, visit] = True, common[queue] > 0
-    differs[entries == 0] = False
-    differs &= lasting
-    queues, periods = np.divmod(np.flatnonzero(differs), len(lasting))
-    sources, weights = entries[queues], rates[queues, periods] * ~own[queues, periods]
+    rates, lasting = cycle.rates.copy(), cycle.lasting
+    for turn in cycle.route.turns:
+        if turn.lag < 0:  # the busy period covers those who join their own visit
+            rates[..., turn.queue, turn.visit] = 0
+    rates -= common[..., None]
+    differs = rates.any(axis=0) if cycle.shape else rates != 0
+    differs &= lasting & (entries > 0)[:, None]
+    queues, periods = differs.nonzero()
+    sources, weights = entries[queues], rates[..., queues, periods]
     order, shared = periods, [0] * (len(lasting) // 2)
     if common.any():
         everywhere = np.arange(len(lasting))
         order = periods = np.concatenate([everywhere, periods])
         sources = np.concatenate([np.zeros_like(everywhere), sources])
-        weights = np.concatenate([np.ones(len(everywhere)), weights - common[queues]])
+        weights = np.concatenate([np.ones(cycle.lengths.shape), weights], axis=-1)
     elif len(entries) > _FEW_QUEUES:
         both = differs[:, ::2] & differs[:, 1::2]
         order, shared = 2 * periods + ~both[queues, periods // 2], both.sum(axis=0).tolist()
     order = order.argsort(kind="stable")
-    terms = np.empty(len(order), TERM)
-    terms["source"], terms["rate"] = sources[order], weights[order]
+    terms = np.empty(weights.shape, TERM)
+    terms["source"], terms["rate"] = sources[order], weights[..., order]
     return terms, periods[order].searchsorted(np.arange(len(lasting) + 1)).tolist(), shared
 
 
 def _contents(cycle: Cycle, busy: list[int], entry: dict[int, int], size: int) -> np.ndarray:
     """As V1 begins a queue holds what its last turn has left, and what has come since."""
-    contents = np.zeros(size)
+    contents = np.zeros((*cycle.shape, size))
     for queue, turn in {cycle.route.turns[t].queue: cycle.route.turns[t] for t in busy}.items():
         full_cycles, since = divmod(turn.visit - turn.lag, cycle.periods)
-        contents[entry[queue]] = cycle.rates[queue, since:] @ cycle.lengths[since:]
-        contents[entry[queue] + 1 : entry[queue] + 1 - full_cycles] = cycle.arrivals[queue]
+        at = entry[queue]
+        contents[..., at] = np.vecdot(cycle.rates[..., queue, since:], cycle.lengths[..., since:])
+        if full_cycles:
+            contents[..., at + 1 : at + 1 - full_cycles] = cycle.arrivals[..., queue, None]
     return contents

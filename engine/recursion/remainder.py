@@ -19,14 +19,15 @@ earlier period, where g tells how much of that period's length Z inherits throug
 The bound is generous, which costs little: a factor of 100 is one more decade for u to fall.
 """
 
-import math
+import numpy as np
 
 from ..model.batch import Work
 from ..model.cycle import Cycle
+from ..model.rows import ByRow, greatest
 from .kernels.steps import Program
 
 
-def dispersion(cycle: Cycle, program: Program) -> float:
+def dispersion(cycle: Cycle, program: Program) -> ByRow:
     """Bound Var(Z) / y² for every state u, from mean lengths and second moments alone.
 
     Parameters
@@ -38,16 +39,16 @@ def dispersion(cycle: Cycle, program: Program) -> float:
 
     Returns
     -------
-    float
-        The bound. It is infinite if a time that occurs has no second moment.
+    float or ndarray
+        The bound, by row. It is infinite if a time that occurs has no second moment.
     """
 
-    def biased_mean(time: Work) -> float:
+    def biased_mean(time: Work) -> ByRow:
         """E[T²] / E[T]. The `residual` of a power tail is only a stand-in."""
         return time.moment(2) / time.mean if cycle.heavy else 2 * cycle.residuals[time]
 
-    switching = max((biased_mean(time) / time.mean for time in cycle.switching), default=0.0)
-    services = max(map(biased_mean, cycle.serving), default=0.0)
-    shortest_visit = min(filter(None, cycle.lengths[::2].tolist()), default=math.inf)
-    joining_load = float((program.steps["own_rate"] * program.steps["work_mean"]).max(initial=0.0))
-    return float(switching + cycle.growth * services / ((1 - joining_load) * shortest_visit))
+    switching = greatest(biased_mean(time) / time.mean for time in cycle.switching)
+    services = greatest(map(biased_mean, cycle.serving))
+    shortest_visit = cycle.lengths[..., ::2].min(axis=-1, where=cycle.lasting[::2], initial=np.inf)
+    joining_load = (program.steps["own_rate"] * program.steps["work_mean"]).max(axis=-1)
+    return switching + cycle.growth * services / ((1 - joining_load) * shortest_visit)

@@ -1,13 +1,10 @@
-"""The rows of a program: for each step, the numbers by which the kernels evaluate its time."""
-
-import math
-from functools import lru_cache
+"""The steps of a program, each with the numbers by which the kernels evaluate its time."""
 
 import numpy as np
 
 from ..model.batch import BatchWork, Streams, Work
-from ..model.forms import GammaForm
-from .kernels.steps import EXHAUST, SERVE, SHARE, SIZE, STEP, TERM, Program
+from ..model.rows import ByRow, first_row, total
+from .kernels.steps import EXHAUST, SERVE, SHARE, SIZE, STEP, TERM, Program, StepKind
 from .parameters import Parameters
 
 
@@ -15,45 +12,46 @@ class Table:
     """Collects steps. Each kind of work is worked out once, however many steps have it."""
 
     def __init__(self) -> None:
-        self._rows: list[tuple[float, ...]] = []
+        self._steps: list[tuple[ByRow, ...]] = []
         self._sizes: list[tuple[int, float]] = []
         self._times = Parameters()
-        self._fields: dict[Work, tuple[float, ...]] = {}
+        self._fields: dict[Work, tuple[ByRow, ...]] = {}
 
     def add(
         self,
-        action: int,
+        kind: StepKind,
         work: Work,
         place: tuple[int, int, int] = (0, 0, 0),
         terms: tuple[int, int, int] = (0, 0, 0),
-        own_rate: float = 0.0,
+        own_rate: ByRow = 0.0,
     ) -> None:
         """`place` is the step's period, turn and target."""
-        self._rows.append((action, *place, *terms, own_rate, 0, *self._fields_of(work)))
+        self._steps.append((*kind, *place, *terms, own_rate, 0, *self._fields_of(work)))
 
     def add_busy_period(
         self,
-        action: int,
+        kind: StepKind,
         streams: Streams,
         place: tuple[int, int, int] = (0, 0, 0),
         terms: tuple[int, int, int] = (0, 0, 0),
     ) -> None:
         """If there are several `streams`, the next steps must be theirs, in this order."""
-        total, first = math.fsum(rate for rate, _ in streams), streams[0][1]
+        joining, first = total(rate for rate, _ in streams), streams[0][1]
         if all(work == first for _, work in streams):
-            return self.add(action, first, place, terms, total)
-        loads = [rate * work.mean for rate, work in streams]
-        residual = np.average([work.residual for _, work in streams], weights=loads)
-        mixed = (len(streams), math.fsum(loads) / total, residual, *self._fields_of(first)[2:])
-        return self._rows.append((action, *place, *terms, total, *mixed))
+            return self.add(kind, first, place, terms, joining)
+        load = total(rate * work.mean for rate, work in streams)
+        residual = total(rate * work.mean * work.residual for rate, work in streams) / load
+        mixed = (len(streams), load / joining, residual, *self._fields_of(first)[2:])
+        return self._steps.append((*kind, *place, *terms, joining, *mixed))
 
     def program(
         self, periods: int, terms: np.ndarray, contents: np.ndarray, common_rates: np.ndarray
     ) -> Program:
-        steps, sizes = np.array(self._rows, STEP), np.array(self._sizes, SIZE)
+        """The steps so far, for as many rows as `contents` has."""
+        steps, sizes = _records(self._steps, contents.shape[:-1]), np.array(self._sizes, SIZE)
         return Program(periods, steps, terms, self._times.phases, sizes, contents, common_rates)
 
-    def _fields_of(self, work: Work) -> tuple[float, ...]:
+    def _fields_of(self, work: Work) -> tuple[ByRow, ...]:
         """Those of a step from `work_mean` on."""
         if (fields := self._fields.get(work)) is None:
             form, batch = work, (0.0, 0, 0)
@@ -67,12 +65,33 @@ class Table:
         return fields
 
 
-def single_step(time: Work | Streams) -> Program:
-    """The program that evaluates one LST: that of some work, or of the busy period of streams."""
-    return _small_step(time) if isinstance(time, GammaForm) else _single_step(time)
+def _records(steps: list[tuple[ByRow, ...]], shape: tuple[int, ...]) -> np.ndarray:
+    """By row and step. Every row begins as the first, and then gets the numbers of its own."""
+    if not shape:
+        return np.array(steps, STEP)
+    records = np.tile(np.array([tuple(map(first_row, step)) for step in steps], STEP), (*shape, 1))
+    for index, step in enumerate(steps):
+        for name, value in zip(STEP.names or (), step, strict=True):
+            if isinstance(value, np.ndarray):
+                records[name][:, index] = value
+    return records
 
 
-def _single_step(time: Work | Streams) -> Program:
+def single_step(time: Work | Streams, shape: tuple[int, ...]) -> Program:
+    """Make the program that evaluates one LST.
+
+    Parameters
+    ----------
+    time : Work or Streams
+        Some work, or the streams of a busy period.
+    shape : tuple of int
+        That of the cycle which has this time.
+
+    Returns
+    -------
+    Program
+        Its first step takes the LST.
+    """
     table = Table()
     if isinstance(time, tuple):
         table.add_busy_period(EXHAUST, time)
@@ -80,7 +99,5 @@ def _single_step(time: Work | Streams) -> Program:
             table.add(SHARE, work, own_rate=rate)
     else:
         table.add(SERVE, time)
-    return table.program(0, np.empty(0, TERM), np.empty(0), np.empty(0))
-
-
-_small_step = lru_cache(maxsize=256)(_single_step)  # the models of a sweep share these
+    no_entries = np.empty((*shape, 0))
+    return table.program(0, np.empty((*shape, 0), TERM), no_entries, no_entries)

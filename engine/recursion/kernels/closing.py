@@ -12,7 +12,6 @@ their means, there are three ways to close it:
 
 from typing import NamedTuple
 
-import numba
 import numpy as np
 
 from .elementary import divide, expm1, join, log1p, norm1, scaled
@@ -23,12 +22,15 @@ from .sums import put_sizes, put_sum
 NOISE = 2.0**-53
 TRUNCATION = 5e-16  # the least that a walk may leave out, relative to one minus the product
 
-# A manifold is empty, or: log(rest) = c[LOG] * log(1 + y / c[POLE]) + w * (c[W1] + c[W2] * w)
+# A manifold c says that log(rest) = c[LOG] * log(1 + y / c[POLE]) + w * (c[W1] + c[W2] * w)
 # + a polynomial without constant term in y / c[RADIUS], highest power first from POWERS on,
 # for a position y, with w = y / (y + c[POLE]). Its predictions hold to c[RESIDUAL] * |log(rest)|.
 # A cycle tests them only if its factor is at least c[PACE] * |log(rest)|: where customers move
 # through gates in step, there are cycles in which nothing happens.
+# A model without a manifold has c[RADIUS] = 0.
 POLE, RADIUS, RESIDUAL, PACE, LOG, W1, W2, POWERS = range(8)
+DEGREE = 10  # of that polynomial: a higher one reaches further, but is fitted less stably
+MANIFOLD_SIZE = POWERS + DEGREE
 
 # Re u counts as positive if no more than this share of y is negative. On the imaginary axis Re u is
 # of the second order, so round-off may give it either sign.
@@ -55,9 +57,6 @@ class Accuracy(NamedTuple):
     dispersion: float
     round_off: float
     drift: float
-
-
-ACCURACY = numba.types.NamedUniTuple(numba.float64, len(Accuracy._fields), Accuracy)
 
 
 @routine
@@ -87,7 +86,7 @@ def closable(
         matters = bounds[lane] * norm1(1 - so_far) > truncation * norm1(so_far)
         unsettled += matters
         distant += matters & (norm1(sizes) > 2 * radius)
-    if unsettled and not distant:
+    if unsettled and radius and not distant:
         return _try_manifold(work, manifold, on_manifold, truncation, bounds), True
     for lane in range(LANES):
         store(work, REST, lane, -load(work, POSITION, lane))

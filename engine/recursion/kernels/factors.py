@@ -10,15 +10,21 @@ from .busy import branch_point, busy_complement, is_exponential
 from .elementary import divide, scaled
 from .jit import inline, routine
 from .lanes import ARGUMENT, LANES, LINEAR, VALUE, X, load, store
-from .steps import EXHAUST, EXTEND, NO_DECAY, Program
+from .steps import BUSY_PERIOD, NO_DECAY
 
 _ASTRAY = 1e-12  # the angle by which round-off may carry a heavy tail's argument past the axis
 
 
 @routine
-def put_limits(work: np.ndarray, program: Program, continued: bool, limits: np.ndarray) -> None:
+def put_limits(
+    work: np.ndarray,
+    steps: np.ndarray,
+    phases: np.ndarray,
+    sizes: np.ndarray,
+    continued: bool,
+    limits: np.ndarray,
+) -> None:
     """For each step, the Re x below which it has no value, and its busy period's floor."""
-    _, steps, _, phases, sizes, _, _ = program
     for index in range(len(steps)):
         step = steps[index]
         least, floor = -step.decay_rate, 0.0
@@ -84,7 +90,7 @@ def take_tangent(work: np.ndarray, step: Any) -> None:
 
 @inline
 def _is_busy_period(step: Any) -> bool:
-    return bool((step.action == EXHAUST) | (step.action == EXTEND))
+    return bool(step.takes == BUSY_PERIOD)
 
 
 @inline

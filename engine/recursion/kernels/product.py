@@ -4,9 +4,9 @@ import math
 from typing import Any
 
 import numpy as np
-from numba import boolean, int64
+from numba import boolean, float64, int64
 
-from .closing import ACCURACY, NOISE, Accuracy, closable, close
+from .closing import NOISE, RADIUS, Accuracy, closable, close
 from .elementary import join, scaled
 from .factors import evaluate, find_opposites, put_limits, take_tangent
 from .jit import array, inline, routine, usual_kernel
@@ -24,54 +24,67 @@ from .lanes import (
     load,
     store,
 )
-from .steps import EXTEND, MOVE, PROGRAM, SHARE, SWITCH, Program
+from .steps import ARGUMENT_OF_NEXT, NEXT_ENTRY, NO_TIME, PRODUCT, PROGRAM, SUM, Program
 from .sums import add_sum, as_terms, put_sum, put_two_sums
 
 
 @usual_kernel(
-    *(array(float), PROGRAM, array(float), array(float, 3), int64, array(complex, 2)),
-    *(boolean, boolean, boolean, ACCURACY, int64, array(np.int64)),
-    *(array(complex, 2), array(float, 2), array(complex, 3)),
+    *(array(float), PROGRAM, array(float, 2), array(float, 2), array(float, 4), int64),
+    *(array(complex, 3), boolean, boolean, boolean, float64, int64, array(np.int64)),
+    *(array(complex, 3), array(float, 3), array(complex, 4)),
     seconds=10,
 )
 def products(
     work: np.ndarray,
     program: Program,
-    manifold: np.ndarray,
-    marks: np.ndarray,
+    manifolds: np.ndarray,
+    accuracies: np.ndarray,
+    all_marks: np.ndarray,
     end: int,
-    basis: np.ndarray,
+    bases: np.ndarray,
     atoms_only: bool,
     continued: bool,
     linear: bool,
-    accuracy: Accuracy,
+    truncation: float,
     max_cycles: int,
     blocks: np.ndarray,
     out: np.ndarray,
     errors: np.ndarray,
     trace: np.ndarray,
 ) -> int:
-    """Fill `out[product, node]` and `errors` for some blocks of LANES entries; count the cycles.
+    """Fill `out[row, product, node]` and `errors` for some blocks, and count their cycles.
 
-    A product marks the `marks.shape[1]` periods before period `end` (from 1), the k-th of them with
-    `marks[product, k] @ basis[:, node]`. With `atoms_only`, a marked period counts only when it is
-    made of constant times. With `continued`, an LST in closed form keeps its formula where its
-    expectation diverges. For `linear`, see `Mode`. `manifold` and `accuracy` are those of
-    `closing`. A `trace` that is not empty receives CYCLE and POSITION of a single block after each
-    cycle, and no product is closed.
+    A block is LANES entries of one row, and the blocks are numbered row after row. A product marks
+    the `marks.shape[1]` periods before period `end` (from 1), the k-th of them with
+    `marks[product, k] @ basis[:, node]`. `all_marks` and `bases` hold these by row, or once for all
+    rows. For `atoms_only`, `continued` and `linear`, see `Mode`. By row, `manifolds` are those of
+    `closing`, and `accuracies` hold the fields of its `Accuracy` that follow the truncation.
+
+    If `trace` is not empty no product is closed. For each block it receives CYCLE and POSITION
+    after the first cycle, and then after as many of the last cycles as it has room for.
     """
-    size, steps, terms, phases, sizes, contents, common_rates = program
-    count = marks.shape[1]
-    nodes, basis_at = basis.shape[1], STATE + len(contents)
-    limits = np.empty((len(steps), 2))
-    put_limits(work, program, continued, limits)
-    running, means = np.empty(len(contents), terms.dtype), np.empty(len(contents), terms.dtype)
-    running, means = running[: as_terms(common_rates, running)], means[: as_terms(contents, means)]
+    size, phases, sizes = program.periods, program.phases, program.sizes
+    count, entries = all_marks.shape[2], program.contents.shape[1]
+    nodes, basis_at = bases.shape[2], STATE + entries
+    in_row = out.shape[1] * nodes
+    limits = np.empty((program.steps.shape[1], 2))
+    room = np.empty((2, entries), program.terms.dtype)
     product, node = np.empty(LANES, np.int64), np.empty(LANES, np.int64)
-    bounds, walked = np.empty(LANES), 0
-    for block in blocks:
+    bounds, walked, row_before = np.empty(LANES), 0, -1
+    for place in range(len(blocks)):
+        row, block = divmod(blocks[place], (in_row + LANES - 1) // LANES)
+        steps, terms = program.steps[row], program.terms[row]
+        marks, basis = all_marks[row % len(all_marks)], bases[row % len(bases)]
+        common_rates, manifold = program.common_rates[row], manifolds[row]
+        running = room[0, : as_terms(common_rates, room[0])]
+        means = room[1, : as_terms(program.contents[row], room[1])]
+        most_drift = math.inf if manifold[RADIUS] else accuracies[row, 2]
+        accuracy = Accuracy(truncation, accuracies[row, 0], accuracies[row, 1], most_drift)
+        if row != row_before:
+            put_limits(work, steps, phases, sizes, continued, limits)
+            row_before = row
         for lane in range(LANES):
-            product[lane], node[lane] = divmod(min(block * LANES + lane, out.size - 1), nodes)
+            product[lane], node[lane] = divmod(min(block * LANES + lane, in_row - 1), nodes)
             for r in range(len(basis)):
                 store(work, basis_at + r, lane, basis[r, node[lane]])
         for register in range(STATE, basis_at):
@@ -86,14 +99,16 @@ def products(
                 k = step.period - cycles * size - end + count  # its place among the marks
                 if k >= count:
                     continue
-                if step.action == MOVE:
-                    copy(work, STATE + step.target + 1, VALUE)
+                if step.reads == SUM:
+                    _sum_terms(work, terms, steps, index, ahead)
+                    ahead = step.shared
+                    if k >= 0:
+                        _add_marks(work, marks, product, k, basis_at)
+                elif step.reads == NEXT_ENTRY:
+                    copy(work, STATE + step.target + 1, X)
+                if step.takes == NO_TIME:
+                    copy(work, X, VALUE)
                 else:
-                    if step.action != SHARE:
-                        _sum_terms(work, terms, steps, index, ahead)
-                        ahead = step.shared
-                        if k >= 0:
-                            _add_marks(work, marks, product, k, basis_at)
                     least, floor, atoms = limits[index, 0], limits[index, 1], atoms_only and k >= 0
                     if linear:
                         find_opposites(work)
@@ -109,23 +124,26 @@ def products(
             done, on_manifold = closable(work, means, usable, on_manifold, accuracy, bounds)
             on_manifold &= unmarked
             if len(trace):
-                for lane in range(LANES):
-                    trace[cycles - 1, 0, lane] = load(work, CYCLE, lane)
-                    trace[cycles - 1, 1, lane] = load(work, POSITION, lane)
+                slot = max(0, cycles - max_cycles + trace.shape[1] - 1)
+                for lane in range(LANES if slot or cycles == 1 else 0):
+                    trace[place, slot, 0, lane] = load(work, CYCLE, lane)
+                    trace[place, slot, 1, lane] = load(work, POSITION, lane)
                 done = False
             if unmarked and (done or cycles >= max_cycles):
                 break
         # The manifold's own error is harmless only between nodes that leave it the same stretch.
         drift = min(cycles / 4, accuracy.drift)
         close(work, bounds, NOISE * (2 + math.sqrt(cycles + len(steps)) + drift))
-        for lane in range(min(LANES, out.size - block * LANES)):
-            out[product[lane], node[lane]] = load(work, VALUE, lane)
-            errors[product[lane], node[lane]] = bounds[lane]
+        for lane in range(min(LANES, in_row - block * LANES)):
+            out[row, product[lane], node[lane]] = load(work, VALUE, lane)
+            errors[row, product[lane], node[lane]] = bounds[lane]
         walked += cycles
     return walked
 
 
-@usual_kernel(array(float), PROGRAM, boolean, boolean, array(complex), array(complex), seconds=3)
+@usual_kernel(
+    array(float), PROGRAM, boolean, boolean, array(complex, 2), array(complex, 2), seconds=3
+)
 def complements(
     work: np.ndarray,
     program: Program,
@@ -134,17 +152,19 @@ def complements(
     x: np.ndarray,
     out: np.ndarray,
 ) -> None:
-    """One minus the LST at `x` of the time in the first step: a busy period's if it exhausts."""
-    _, steps, _, phases, sizes, _, _ = program
-    limits = np.empty((len(steps), 2))
-    put_limits(work, program, continued, limits)
-    least, floor = limits[0, 0], limits[0, 1]
-    for start in range(0, len(x), LANES):
-        for lane in range(LANES):
-            store(work, X, lane, x[min(start + lane, len(x) - 1)])
-        evaluate(work, steps, 0, phases, sizes, atoms_only, continued, least, floor)
-        for lane in range(min(LANES, len(x) - start)):
-            out[start + lane] = load(work, VALUE, lane)
+    """By row: one minus the LST at `x` of the time that the first step takes."""
+    phases, sizes, nodes = program.phases, program.sizes, x.shape[1]
+    limits = np.empty((program.steps.shape[1], 2))
+    for row in range(len(x)):
+        steps = program.steps[row]
+        put_limits(work, steps, phases, sizes, continued, limits)
+        least, floor = limits[0, 0], limits[0, 1]
+        for start in range(0, nodes, LANES):
+            for lane in range(LANES):
+                store(work, X, lane, x[row, min(start + lane, nodes - 1)])
+            evaluate(work, steps, 0, phases, sizes, atoms_only, continued, least, floor)
+            for lane in range(min(LANES, nodes - start)):
+                out[row, start + lane] = load(work, VALUE, lane)
 
 
 @inline
@@ -177,10 +197,10 @@ def _add_marks(
 
 @routine
 def _apply(work: np.ndarray, step: Any, common_rate: float) -> None:
-    if step.action == SWITCH:
+    if step.writes == PRODUCT:
         for lane in range(LANES):
             store(work, CYCLE, lane, join(load(work, CYCLE, lane), load(work, VALUE, lane)))
-    elif step.action == EXTEND:
+    elif step.writes == ARGUMENT_OF_NEXT:
         _add(work, X, step.own_rate, VALUE)
     elif common_rate:
         target = STATE + step.target

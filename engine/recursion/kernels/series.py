@@ -1,185 +1,177 @@
 """The backward recursion on truncated power series, from which moments are read.
 
 Beside each quantity it carries the exact difference quotient between two sets of marks, so that
-nothing is divided by a gap that may vanish. A row holds a series' coefficients, lowest first.
+nothing is divided by a gap that may vanish. Each coefficient is a pack, whose lanes belong to
+different walks: to other quotients, or to other models.
 """
 
 from typing import Any
 
 import numpy as np
-from numba import float64, int64
+from numba import int64
 
 from .jit import array, inline, kernel, routine, usual_kernel
-from .steps import EXTEND, MOVE, PROGRAM, SHARE, SWITCH, Program
+from .packs import WIDTH, get, put, zeros
+from .series_closing import settle, take_in_cycle
+from .series_pairs import CYCLE, GAP, STATE, VALUE, X, add, clear, compose_pair, copy, join
+from .steps import ARGUMENT_OF_NEXT, NEXT_ENTRY, NO_TIME, PRODUCT, PROGRAM, SUM, Program
 
-# Rows of the work array. Each name is a pair: a series, then its difference quotient.
-X, VALUE, TOTAL, CLOSED, PREVIOUS, OTHER, STATE = range(0, 14, 2)
-_NEGLIGIBLE = 1e-9  # closing with the means leaves an error of about the square of this
+# The lines of the array `rates`, which are by term, by step, by entry, by entry and by mark.
+_OF_TERM, _OWN, _COMMON, _CONTENTS, _DIRECTION = range(5)
 
 
 @usual_kernel(
-    *(PROGRAM, array(float, 2), float64, array(float, 2), array(float), array(float)),
-    *(int64, int64, array(float, 2)),
+    *(PROGRAM, array(float, 3), array(float), array(float), array(float, 4), array(float, 3)),
+    *(array(float, 3), int64, int64, array(float, 4), array(float, 2)),
     seconds=4,
 )
 def series_products(
     program: Program,
     taylor: np.ndarray,
-    unit: float,
+    units: np.ndarray,
+    growth: np.ndarray,
     marks: np.ndarray,
-    direction: np.ndarray,
-    gap: np.ndarray,
+    directions: np.ndarray,
+    gaps: np.ndarray,
     end: int,
     max_cycles: int,
     out: np.ndarray,
-) -> float:
-    """Put H(marks) and (H(marks + gap * direction) - H(marks)) / gap into `out`.
+    errors: np.ndarray,
+) -> None:
+    """Put H(marks) and (H(marks + gap * direction) - H(marks)) / gap into `out[row, walk]`.
 
-    H is one minus the product, `marks[k]` the series that marks the k-th period before `end`, and
-    `taylor[step]` the series of one minus the step's LST. All times are in `unit`. Returns the
-    relative error of having stopped.
+    H is one minus the product, `marks[row, walk, k]` the series that marks the k-th period before
+    `end`, and `taylor[row, step]` the series of one minus the step's LST. A row's times are in its
+    unit. `errors[row, walk]` receives the relative error of having stopped.
     """
-    size, steps, terms, _, _, contents, common_rates = program
-    count, length = marks.shape
-    work = np.zeros((STATE + 2 * len(contents), length))
-    cycles = 0
-    while True:
-        for index in range(len(steps)):
-            step = steps[index]
-            k = step.period - cycles * size - end + count
-            if k >= count:
-                continue
-            if step.action == MOVE:
-                _set(work, VALUE, 1.0, STATE + 2 * step.target + 2)
-            else:
-                if step.action != SHARE:
-                    _set(work, X, 0.0, STATE)
-                    for term in range(step.first_term, step.end_term):
-                        _add(work, X, terms[term].rate * unit, STATE + 2 * terms[term].source)
-                    if k >= 0:
-                        work[X + 1, 0] += direction[k]
-                        for n in range(length):
-                            work[X, n] += marks[k, n]
-                _compose(work, taylor, index, gap)
-            _apply(work, step, common_rates[step.target], unit, gap)
-        cycles += 1
-        _set(work, STATE, 0.0, VALUE)
-        for entry in range(len(contents) - 1, 0, -1):  # afresh, as round-off would not die away
-            if common_rates[entry]:
-                _add(work, STATE, common_rates[entry], STATE + 2 * entry)
-        share, change = _close(work, contents, gap)
-        settled = not (share > _NEGLIGIBLE or change > 1e-15)
-        if cycles * size + end - size >= count and (settled or cycles >= max_cycles):
-            for n in range(length):
-                out[0, n], out[1, n] = work[CLOSED, n], work[CLOSED + 1, n]
-            return 0.0 if settled else share
+    size, steps, terms = program.periods, program.steps[0], program.terms[0]
+    rows, walks, count, length = marks.shape
+    entries = program.contents.shape[1]
+    work = np.empty((STATE + 2 * entries, length, WIDTH))
+    rates = np.empty((5, len(terms) + len(steps) + entries + count, WIDTH))
+    series, marked = np.empty((len(steps), length + 1, WIDTH)), np.empty((count, length, WIDTH))
+    first_order, calm = np.empty((entries, 2, WIDTH)), np.empty(WIDTH, np.int64)
+    for first in range(0, rows * walks, WIDTH):
+        clear(work, 0, len(work))
+        clear(first_order, 0, entries)
+        lanes = min(WIDTH, rows * walks - first)
+        for lane in range(WIDTH):
+            row, walk = divmod(first + min(lane, lanes - 1), walks)
+            _load_rates(program, row, units[row], directions[row, walk], rates, lane)
+            _load_series(taylor[row], series, lane)
+            _load_series(marks[row, walk], marked, lane)
+            _load_series(gaps[row, walk : walk + 1], work[GAP:], lane)
+            calm[lane] = 0
+        cycles, unsettled = 0, lanes
+        while unsettled:
+            _walk_cycle(work, steps, terms, rates, series, marked, count - cycles * size - end)
+            cycles += 1
+            take_in_cycle(work, rates[_CONTENTS:], entries)
+            unmarked = cycles * size + end - size >= count
+            for lane in range(lanes if unmarked else 0):
+                if calm[lane] >= 0:  # a walk's result is that of the cycle in which it settled
+                    row, walk = divmod(first + lane, walks)
+                    found = out[row, walk]
+                    error, calm[lane] = settle(
+                        work, first_order, lane, calm[lane], growth[row], found
+                    )
+                    if calm[lane] < 0 or cycles >= max_cycles:
+                        errors[row, walk], calm[lane] = error, -1
+                        unsettled -= 1
 
 
 @kernel
-def compose(polynomial: np.ndarray, x: np.ndarray, out: np.ndarray) -> None:
-    """A polynomial of a series that has no constant term, by Horner's rule."""
-    for power in range(len(polynomial) - 1, -1, -1):
-        for n in range(len(x) - 1, 0, -1):
-            total = 0.0
-            for j in range(n if power + 1 < len(polynomial) else 0):
-                total += out[j] * x[n - j]
-            out[n] = total
-        out[0] = polynomial[power]
+def compose(polynomials: np.ndarray, x: np.ndarray, out: np.ndarray) -> None:
+    """By row: a polynomial of a series that has no constant term, by Horner's rule.
+
+    `polynomials` or `x` may have a single row, which then holds for all.
+    """
+    for row in range(len(out)):
+        of_polynomial, of_x, terms = row % len(polynomials), row % len(x), polynomials.shape[1]
+        for power in range(terms - 1, -1, -1):
+            for n in range(x.shape[1] - 1, 0, -1):
+                total = 0.0
+                for j in range(n if power + 1 < terms else 0):
+                    total += out[row, j] * x[of_x, n - j]
+                out[row, n] = total
+            out[row, 0] = polynomials[of_polynomial, power]
 
 
 @inline
-def _set(work: np.ndarray, target: int, factor: float, source: int) -> None:
-    for n in range(work.shape[1]):
-        work[target, n] = factor * work[source, n]
-        work[target + 1, n] = factor * work[source + 1, n]
-
-
-@inline
-def _add(work: np.ndarray, target: int, factor: float, source: int) -> None:
-    for n in range(work.shape[1]):
-        work[target, n] += factor * work[source, n]
-        work[target + 1, n] += factor * work[source + 1, n]
-
-
-@inline
-def _coefficient(work: np.ndarray, a: int, b: int, n: int) -> float:
-    """That of power n in the product of two rows, of which b has no constant term."""
-    total = 0.0
-    for j in range(n):
-        total += work[a, j] * work[b, n - j]
-    return total
-
-
-@inline
-def _other_end(work: np.ndarray, source: int, gap: np.ndarray) -> None:
-    """The series at the second set of marks, into OTHER."""
-    for n in range(work.shape[1]):
-        total = work[source, n]
-        for j in range(n):
-            total += work[source + 1, j] * gap[n - j]
-        work[OTHER, n] = total
-
-
-@inline
-def _compose(work: np.ndarray, taylor: np.ndarray, index: int, gap: np.ndarray) -> None:
-    """From X to VALUE by Horner's rule, whose partial sums give the divided difference too."""
-    length, divided = work.shape[1], OTHER + 1
-    _other_end(work, X, gap)
-    for power in range(length, -1, -1):
-        # Powers above length - power are pushed out by the multiplications still to come.
-        for n in range(min(length - power, length - 1), -1, -1):
-            if power:
-                work[VALUE, n] = _coefficient(work, VALUE, X, n) if n else taylor[index, power]
-                work[divided, n] = work[VALUE, n] + _coefficient(work, divided, OTHER, n)
-            else:
-                work[VALUE, n] = _coefficient(work, VALUE, X, n)
-    for n in range(length):
-        total = 0.0
-        for j in range(n + 1):
-            total += work[divided, j] * work[X + 1, n - j]
-        work[VALUE + 1, n] = total
-
-
-@inline
-def _join(work: np.ndarray, target: int, gap: np.ndarray) -> None:
-    """Multiply the factor 1 - VALUE into the product whose complement is `target`."""
-    _other_end(work, VALUE, gap)
-    for n in range(work.shape[1] - 1, -1, -1):
-        crossed = _coefficient(work, target + 1, OTHER, n) + _coefficient(
-            work, VALUE + 1, target, n
-        )
-        work[target + 1, n] += work[VALUE + 1, n] - crossed
-        work[target, n] += work[VALUE, n] - _coefficient(work, target, VALUE, n)
-
-
-@inline
-def _apply(work: np.ndarray, step: Any, common_rate: float, unit: float, gap: np.ndarray) -> None:
-    if step.action == SWITCH:
-        _join(work, TOTAL, gap)
-    elif step.action == EXTEND:
-        _add(work, X, step.own_rate * unit, VALUE)
-    else:
-        target = STATE + 2 * step.target
-        if common_rate:
-            _add(work, STATE, -common_rate, target)
-            _add(work, STATE, common_rate, VALUE)
-        _set(work, target, 1.0, VALUE)
+def _load_rates(
+    program: Program, row: int, unit: float, direction: np.ndarray, rates: np.ndarray, lane: int
+) -> None:
+    for term in range(program.terms.shape[1]):
+        rates[_OF_TERM, term, lane] = unit * program.terms[row, term].rate
+    for index in range(program.steps.shape[1]):
+        rates[_OWN, index, lane] = unit * program.steps[row, index].own_rate
+    for entry in range(program.contents.shape[1]):
+        rates[_COMMON, entry, lane] = program.common_rates[row, entry]
+        rates[_CONTENTS, entry, lane] = program.contents[row, entry]
+    for k in range(len(direction)):
+        rates[_DIRECTION, k, lane] = direction[k]
 
 
 @routine
-def _close(work: np.ndarray, contents: np.ndarray, gap: np.ndarray) -> tuple[float, float]:
-    """Close the product with the mean queue lengths: their share in it, and its last change."""
-    _set(work, PREVIOUS, 1.0, CLOSED)
-    _set(work, CLOSED, 1.0, TOTAL)
-    _set(work, VALUE, 0.0, STATE)
-    for j in range(len(contents)):
-        _add(work, VALUE, contents[j], STATE + 2 * j)
-    _join(work, CLOSED, gap)
-    share = change = 0.0
-    for row in range(2):
-        for n in range(work.shape[1]):
-            whole = abs(work[CLOSED + row, n])
-            if whole:
-                share = max(share, abs(work[VALUE + row, n]) / whole)
-                change = max(change, abs(work[CLOSED + row, n] - work[PREVIOUS + row, n]) / whole)
-    return share, change
+def _load_series(given: np.ndarray, packs: np.ndarray, lane: int) -> None:
+    for line in range(len(given)):
+        for n in range(given.shape[1]):
+            packs[line, n, lane] = given[line, n]
+
+
+@routine
+def _walk_cycle(
+    work: np.ndarray,
+    steps: np.ndarray,
+    terms: np.ndarray,
+    rates: np.ndarray,
+    series: np.ndarray,
+    marked: np.ndarray,
+    first_mark: int,
+) -> None:
+    """Update the state, and put one minus the cycle's factor into CYCLE."""
+    clear(work, CYCLE, 2)
+    running = terms[0].source == 0 if len(terms) else False  # each sum then begins with entry 0
+    for index in range(len(steps)):
+        step = steps[index]
+        k = step.period + first_mark
+        if k >= len(marked):
+            continue
+        if step.reads == SUM:
+            _sum_terms(work, step, terms, rates)
+            if k >= 0:
+                put(work, X + 1, 0, get(work, X + 1, 0) + get(rates, _DIRECTION, k))
+                for n in range(work.shape[1]):
+                    put(work, X, n, get(work, X, n) + get(marked, k, n))
+        elif step.reads == NEXT_ENTRY:
+            copy(work, STATE + 2 * step.target + 2, X)
+        if step.takes == NO_TIME:
+            copy(work, X, VALUE)
+        else:
+            compose_pair(work, series, index)
+        if step.writes == PRODUCT:
+            join(work, CYCLE, VALUE)
+        elif step.writes == ARGUMENT_OF_NEXT:
+            add(work, X, get(rates, _OWN, index), VALUE)
+        else:
+            if running:
+                rate = get(rates, _COMMON, step.target)
+                add(work, STATE, zeros() - rate, STATE + 2 * step.target)
+                add(work, STATE, rate, VALUE)
+            copy(work, VALUE, STATE + 2 * step.target)
+    if running:  # afresh, as round-off would not die away with the state
+        clear(work, STATE, 2)
+        for entry in range(1, (len(work) - STATE) // 2):
+            add(work, STATE, get(rates, _COMMON, entry), STATE + 2 * entry)
+
+
+@inline
+def _sum_terms(work: np.ndarray, step: Any, terms: np.ndarray, rates: np.ndarray) -> None:
+    for n in range(work.shape[1]):
+        total, quotient = zeros(), zeros()
+        for term in range(step.first_term, step.end_term):
+            rate, source = get(rates, _OF_TERM, term), STATE + 2 * terms[term].source
+            total += rate * get(work, source, n)
+            quotient += rate * get(work, source + 1, n)
+        put(work, X, n, total)
+        put(work, X + 1, n, quotient)

@@ -26,18 +26,43 @@ TIME_FIELDS = [
     ("matrix", np.int64),  # where the time's further numbers begin in the array `phases`
 ]
 
-# What a step does with x = mark + sum of rate * state:
-SWITCH = 0  # multiplies the product by the switch-over's LST at x
-SERVE = 1  # sets state[target] to one minus the LST at x of the work of one arrival
-EXHAUST = 2  # the same with the busy period's LST
-MOVE = 3  # no x: customers pass a gate, so state[target] = state[target + 1]
-# A stop for several queues works out x in its first step only:
-EXTEND = 4  # adds own_rate * (1 - the LST at x of the busy period of all who join the visit) to x
-SHARE = 5  # as SERVE, at the x that the step before has left
+# A step reads a number x, which is one of these:
+SUM = 0  # the period's mark + sum of rate * state
+SAME_SUM = 1  # the x that the step before has left
+NEXT_ENTRY = 2  # state[target + 1]
+
+# Its value is one minus the LST at x of one of these times:
+NO_TIME = 0  # none: the value is x itself
+SWITCHOVER = 1
+WORK = 2  # the work of one arrival
+BUSY_PERIOD = 3  # the busy period of all who join the visit
+
+# The value goes to one of these places:
+PRODUCT = 0  # the product is multiplied by 1 - value
+ENTRY = 1  # state[target] = value
+ARGUMENT_OF_NEXT = 2  # x grows by own_rate * value
+
+
+class StepKind(NamedTuple):
+    """What a step `reads`, the time whose LST it `takes`, and where it `writes` the value."""
+
+    reads: int
+    takes: int
+    writes: int
+
+
+# The kinds of step. Every walk follows these three columns, and knows no kind by its name.
+SWITCH = StepKind(SUM, SWITCHOVER, PRODUCT)
+SERVE = StepKind(SUM, WORK, ENTRY)
+EXHAUST = StepKind(SUM, BUSY_PERIOD, ENTRY)
+MOVE = StepKind(NEXT_ENTRY, NO_TIME, ENTRY)  # customers pass a gate
+# A stop for several queues works out x in its first step, and the later ones share it.
+EXTEND = StepKind(SUM, BUSY_PERIOD, ARGUMENT_OF_NEXT)
+SHARE = StepKind(SAME_SUM, WORK, ENTRY)
 
 STEP = np.dtype(
     [
-        ("action", np.int64),
+        *((column, np.int64) for column in StepKind._fields),
         ("period", np.int64),
         ("turn", np.int64),
         ("target", np.int64),
@@ -62,7 +87,11 @@ SIZE = np.dtype([("customers", np.int64), ("weight", np.float64)], align=True)
 
 
 class Program(NamedTuple):
-    """One cycle of a model, as the kernels walk it."""
+    """One cycle of a model, as the kernels walk it.
+
+    For several models of one structure, `steps`, `terms`, `contents` and `common_rates` have a
+    first axis of rows. The steps of all rows point into the same `phases` and `sizes`.
+    """
 
     periods: int  # those that never take time have no step
     steps: np.ndarray
@@ -73,7 +102,20 @@ class Program(NamedTuple):
     common_rates: np.ndarray  # by entry: its weight in state[0], a running sum
 
 
-# Numba's type of a program.
+def in_rows(program: Program) -> Program:
+    """The program as kernels take it, where one model is one row."""
+    periods, steps, terms, phases, sizes, contents, common_rates = program
+    if steps.ndim == 2:
+        return program
+    by_entry = contents[None], common_rates[None]
+    return Program(periods, steps[None], terms[None], phases, sizes, *by_entry)
+
+
+# Numba's type of a program in rows.
 PROGRAM = numba.types.NamedTuple(
-    [numba.int64, *map(array, (STEP, TERM, complex, SIZE, float, float))], Program
+    [
+        *(numba.int64, array(STEP, 2), array(TERM, 2), array(complex), array(SIZE)),
+        *(array(float, 2), array(float, 2)),
+    ],
+    Program,
 )

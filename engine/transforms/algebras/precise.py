@@ -8,7 +8,7 @@ import numpy as np
 from mpmath import mp
 
 from ...model.batch import Streams, Work
-from ...recursion.kernels.steps import EXTEND, MOVE, SHARE, SWITCH
+from ...recursion.kernels.steps import ARGUMENT_OF_NEXT, NEXT_ENTRY, NO_TIME, PRODUCT, SUM, StepKind
 from ...recursion.product import Recursion
 from ...recursion.program import program_of, step_times
 from .base import Quotients
@@ -91,21 +91,22 @@ class PreciseAlgebra:
             steps, contents = self._steps(), self.program.contents.tolist()
             state, product = [mp.zero] * len(contents), mp.one
             for first in itertools.count(count - (end or size), -size):
-                for action, period, target, terms, own_rate, lst in steps:
-                    if (k := first + period) >= count:
+                for kind, period, target, terms, own_rate, lst in steps:
+                    k = first + period
+                    if k >= count:
                         continue
-                    if action == MOVE:
-                        state[target] = state[target + 1]
-                        continue
-                    if action != SHARE:
+                    if kind.reads == SUM:
                         x = mp.fdot((rate, state[source]) for source, rate in terms)
                         x += marks[k] if k >= 0 else 0
-                    if action == SWITCH:
-                        product *= lst(x)
-                    elif action == EXTEND:
-                        x += own_rate * (1 - lst(x))
+                    elif kind.reads == NEXT_ENTRY:
+                        x = state[target + 1]
+                    factor = 1 - x if kind.takes == NO_TIME else lst(x)
+                    if kind.writes == PRODUCT:
+                        product *= factor
+                    elif kind.writes == ARGUMENT_OF_NEXT:
+                        x += own_rate * (1 - factor)
                     else:
-                        state[target] = 1 - lst(x)
+                        state[target] = 1 - factor
                 # The rest is 1 - contents @ state, but for round-off in `contents` and squares.
                 largest = max((mp.ldexp(1, mp.mag(u)) for u in state if u), default=0)
                 doubt = largest * sum(contents) * (self.recursion.round_off + largest * self._crowd)
@@ -113,19 +114,19 @@ class PreciseAlgebra:
                     break
             return 1 - product * (1 - mp.fdot(contents, state))
 
-    def _steps(self) -> list[tuple[int, int, int, list[Any], Any, Callable[[Any], Any]]]:
+    def _steps(self) -> list[tuple[StepKind, int, int, list[Any], Any, Callable[[Any], Any]]]:
         terms = [(source, meant(rate)) for source, rate in self.program.terms.tolist()]
-        rows = self.program.steps[["action", "period", "target", "first_term", "end_term"]]
+        rows = self.program.steps[[*StepKind._fields, "period", "target", "first_term", "end_term"]]
         return [
             (
-                action,
+                StepKind(*kind),
                 period,
                 target,
                 terms[first:end],
                 total_rate(time) if isinstance(time, tuple) else 0,
                 work_lst(self.recursion, time),
             )
-            for (action, period, target, first, end), time in zip(
+            for (*kind, period, target, first, end), time in zip(
                 rows.tolist(), self._times, strict=True
             )
         ]

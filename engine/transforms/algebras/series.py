@@ -1,6 +1,5 @@
 """Truncated power series, whose coefficients give moments."""
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import reduce
@@ -8,7 +7,8 @@ from operator import add
 
 import numpy as np
 
-from ...model.batch import Streams, Work
+from ...model.batch import Streams, Work, taylor_of
+from ...model.rows import ByRow, column, greatest
 from ...recursion.kernels.series import compose, series_products
 from ...recursion.product import Recursion
 from ...recursion.program import step_times
@@ -19,28 +19,32 @@ _MAX_STEPS = 3e7  # for one product: a few seconds
 
 @dataclass(slots=True)
 class Series:
-    """Coefficients, lowest power first, and the relative error that truncated products left."""
+    """Coefficients by `[..., power]`, and by row the relative error of truncated products."""
 
     coefficients: np.ndarray
-    error: float = 0.0
+    error: ByRow = 0.0
 
     def __add__(self, other: "Series") -> "Series":
-        return Series(self.coefficients + other.coefficients, max(self.error, other.error))
+        return Series(self.coefficients + other.coefficients, greatest([self.error], other.error))
 
     def __rsub__(self, other: int) -> "Series":
         coefficients = -self.coefficients
-        coefficients[0] += other
+        coefficients[..., 0] += other
         return Series(coefficients, self.error)
 
     def __mul__(self, other: "Series") -> "Series":
-        product = np.convolve(self.coefficients, other.coefficients)
-        return Series(product[: len(self.coefficients)], self.error + other.error)
+        a, b = self.coefficients, other.coefficients
+        product = a[..., :1] * b
+        for power in range(1, a.shape[-1]):
+            product[..., power:] += a[..., power, None] * b[..., :-power]
+        return Series(product, self.error + other.error)
 
 
 class SeriesAlgebra:
     """Series up to power `order`. Arguments have no constant term, except in `geometric`.
 
-    `stand_in` takes the place of each infinite coefficient of a time.
+    `stand_in` takes the place of each infinite coefficient of a time. Any argument may lack the
+    cycle's axis of rows, and then holds for all rows.
     """
 
     atoms_only = False
@@ -51,32 +55,35 @@ class SeriesAlgebra:
         self.stand_in = stand_in
         self._tables = recursion.series.setdefault((order, stand_in), {})
 
-    def times(self, factor: float, x: Series) -> Series:
-        return Series(factor * x.coefficients, x.error)
+    def times(self, factor: ByRow, x: Series) -> Series:
+        return Series(column(factor) * x.coefficients, x.error)
 
     def times_mean(self, rates: np.ndarray, x: Series) -> Series:
-        return self.times(float(rates @ self.cycle.lengths), x)
+        return self.times(self.cycle.mean_arrivals(rates), x)
 
     def complement(self, time: Work | Streams, x: Series) -> Series:
-        return Series(_compose(self._taylor(time), self.unit * x.coefficients))
+        return Series(_compose(self._taylor(time), column(self.unit) * x.coefficients))
 
     def residual(self, time: Work, x: Series) -> Series:
-        return Series(self.unit * _compose(self._taylor(time)[1:], self.unit * x.coefficients))
+        unit = column(self.unit)
+        return Series(unit * _compose(self._taylor(time)[..., 1:], unit * x.coefficients))
 
     def geometric(self, x: Series) -> Series:
-        factor = 1 / (1 - x.coefficients[0])
-        varying = np.concatenate([[0.0], factor * x.coefficients[1:]])
+        factor = 1 / (1 - x.coefficients[..., :1])
+        varying = factor * x.coefficients
+        varying[..., 0] = 0
         return Series(factor * _compose(np.ones(self.order + 1), varying), x.error)
 
     def product(self, end: int, marks: np.ndarray, basis: Sequence[Series]) -> Series:
-        nothing = np.zeros((1, len(marks))), np.zeros((1, len(basis)))
-        found, error = self._walks(end, marks[None], *nothing, basis)
-        return Series(found[0, 0], error)
+        nothing = np.zeros((1, marks.shape[-2])), np.zeros((1, len(basis)))
+        found, error = self._walks(end, marks[..., None, :, :], *nothing, basis)
+        return Series(found[..., 0, 0, :], error)
 
     def quotients(self, quotients: Quotients, basis: Sequence[Series]) -> list[Series]:
         each = quotients.starts, quotients.directions, quotients.gaps
         found, error = self._walks(quotients.end, *each, basis)
-        return [Series(total, error) for total in self.unit * (quotients.weights @ found[:, 1])]
+        sums = quotients.weights @ found[..., 1, :]
+        return [Series(column(self.unit) * sums[..., k, :], error) for k in range(sums.shape[-2])]
 
     def _walks(
         self,
@@ -85,21 +92,30 @@ class SeriesAlgebra:
         directions: np.ndarray,
         gaps: np.ndarray,
         basis: Sequence[Series],
-    ) -> tuple[np.ndarray, float]:
+    ) -> tuple[np.ndarray, ByRow]:
         """For each set of marks, H and its quotient in the `unit`; then the largest error."""
-        program, out = self.recursion.program, np.empty((len(marks), 2, self.order + 1))
-        rows = self.unit * np.array([element.coefficients for element in basis])
-        given = program, self._steps, self.unit
-        ending = end or program.periods, int(_MAX_STEPS / len(program.steps))
-        walks = zip(marks @ rows, directions.copy(), gaps @ rows, out, strict=True)
-        return out, max(series_products(*given, *walk[:3], *ending, walk[3]) for walk in walks)
+        program, length = self.recursion.in_rows, self.order + 1
+        (rows, steps), walks = program.steps.shape, marks.shape[-3]
+        elements = np.empty((rows, len(basis), length))
+        for place, element in enumerate(basis):
+            elements[:, place] = column(self.unit) * element.coefficients
+        by_row = np.empty((rows, walks, marks.shape[-2]))
+        by_row[:] = directions
+        given = marks @ elements[:, None], by_row, gaps @ elements
+        scales = np.array(self.unit, ndmin=1), np.array(self.cycle.growth, ndmin=1)
+        ending = end or program.periods, int(_MAX_STEPS / steps)
+        out, errors = np.empty((rows, walks, 2, length)), np.empty((rows, walks))
+        series_products(program, self._steps, *scales, *given, *ending, out, errors)
+        return (out, errors.max(axis=1)) if self.cycle.shape else (out[0], float(errors.max()))
 
     @property
     def _steps(self) -> np.ndarray:
-        """The series of every step, which the tables hold under None."""
+        """The series by row and step, which the tables hold under None."""
         if None not in self._tables:
             times = step_times(self.cycle, self.recursion.program)
-            self._tables[None] = np.array(list(map(self._taylor, times)))
+            by_step = np.array(list(map(self._taylor, times)))
+            by_row = by_step.reshape(len(times), -1, self.order + 2).swapaxes(0, 1)
+            self._tables[None] = np.ascontiguousarray(by_row)
         return self._tables[None]
 
     def _taylor(self, time: Work | Streams) -> np.ndarray:
@@ -107,27 +123,31 @@ class SeriesAlgebra:
         if (taylor := self._tables.get(time)) is None:
             if isinstance(time, tuple):
                 total = sum(rate for rate, _ in time)
-                mixed = reduce(add, (rate / total * self._taylor(work) for rate, work in time))
-                taylor = _busy(mixed, total * self.unit)
+                parts = (column(rate / total) * self._taylor(work) for rate, work in time)
+                taylor = _busy(reduce(add, parts), total * self.unit)
             else:
-                moments = time.taylor(self.order + 1, self.unit).tolist()
-                finite = (each if math.isfinite(each) else self.stand_in for each in moments[1:])
-                taylor = np.array([0.0, *(each * (-1) ** k for k, each in enumerate(finite))])
+                moments = taylor_of(time, self.order + 1, self.unit)
+                taylor = np.where(np.isfinite(moments), moments, self.stand_in)
+                taylor[..., 0] = 0
+                taylor[..., 2::2] *= -1
             self._tables[time] = taylor
         return taylor
 
 
 def _compose(polynomial: np.ndarray, x: np.ndarray) -> np.ndarray:
-    compose(polynomial, x, out := np.empty(len(x)))
+    """The polynomial of a series that has no constant term, for each row that either has."""
+    out = np.empty((*(x.shape[:-1] or polynomial.shape[:-1]), x.shape[-1]))
+    given = (np.array(each, order="C", ndmin=2) for each in (polynomial, x))
+    compose(*given, out.reshape(-1, x.shape[-1]))
     return out
 
 
-def _busy(complement: np.ndarray, rate: float) -> np.ndarray:
+def _busy(complement: np.ndarray, rate: ByRow) -> np.ndarray:
     """Solve u = complement(x + rate * u), one more power in each round."""
-    idle, u = 1 - rate * complement[1], np.zeros(len(complement))
-    u[1] = complement[1] / idle
-    for power in range(2, len(u)):
-        argument = rate * u[: power + 1]
-        argument[1] += 1
-        u[power] = _compose(complement[: power + 1], argument)[power] / idle
+    idle, u = 1 - rate * complement[..., 1], np.zeros(complement.shape)
+    u[..., 1] = complement[..., 1] / idle
+    for power in range(2, u.shape[-1]):
+        argument = column(rate) * u[..., : power + 1]
+        argument[..., 1] += 1
+        u[..., power] = _compose(complement[..., : power + 1], argument)[..., power] / idle
     return u

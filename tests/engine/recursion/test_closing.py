@@ -11,7 +11,6 @@ from random_routes import random_route
 import qinvert as qi
 from qinvert.engine.recursion.kernels.closing import TRUNCATION
 from qinvert.engine.recursion.kernels.lanes import LANES
-from qinvert.engine.recursion.manifold import NO_MANIFOLD
 from qinvert.engine.recursion.product import Mode, Recursion, _Job
 
 LOOSE = (1e-3, 1e-7, 1e-11)
@@ -27,16 +26,21 @@ def cycle_products(recursion, s, truncation=TRUNCATION):
 def plain_walk(model):
     """A recursion that goes on until all of the rest is lost in round-off."""
     recursion = Recursion(model._recursion.cycle)
-    recursion.manifold, recursion._dispersion = NO_MANIFOLD, np.inf
+    recursion._fitted[:], recursion._dispersion = True, np.inf
     return recursion
 
 
 def cycles_walked(recursion, truncation):
     s = 1j * np.geomspace(1e-3, 1e3, LANES) / recursion.cycle.mean
     marks = np.ones((1, recursion.cycle.periods, 1))
-    return _Job(recursion.program, *recursion._closing(truncation, 1), marks, s[None]).run(
-        np.arange(1)
+    job = _Job(
+        recursion,
+        recursion._manifolds_for(truncation, 1),
+        marks,
+        s,
+        mode=Mode(truncation=truncation),
     )
+    return job.run(np.arange(1))
 
 
 def stiff_model(seed):
@@ -113,7 +117,7 @@ def test_the_manifold_is_fitted_only_when_it_pays(load, nodes, fitted):
     recursion, s = model._recursion, 1j * np.geomspace(1e-3, 1e3, nodes)
     recursion.products(0, np.ones((1, 4, 1)), s[None], Mode(truncation=1e-11))
     assert recursion.bias > 0
-    assert ("manifold" in vars(recursion)) == fitted
+    assert recursion._manifolds.any() == fitted
 
 
 def test_earlier_calls_change_no_digit():
@@ -121,5 +125,5 @@ def test_earlier_calls_change_no_digit():
     fresh, used = (random_model(3, **given) for _ in range(2))
     s = np.array([0.01j, 0.1 + 0.3j])
     used.cycle_time(0).transform(1j * np.geomspace(1e-3, 1e3, 20_000))
-    assert len(vars(used._recursion)["manifold"])
+    assert used._recursion._manifolds.any()
     assert np.array_equal(*(model.cycle_time(0).transform(s) for model in (fresh, used)))

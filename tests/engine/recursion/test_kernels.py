@@ -16,7 +16,6 @@ from qinvert.engine.model.forms import Form, ShiftedForm
 from qinvert.engine.recursion.few_arrivals import few_arrivals
 from qinvert.engine.recursion.kernels.lanes import ARGUMENT, LANES, SLOPE, VALUE, load, store
 from qinvert.engine.recursion.kernels.laws.family import Recipe, law_kernel, recipe
-from qinvert.engine.recursion.manifold import NO_MANIFOLD
 from qinvert.engine.transforms.algebras.precise import PreciseAlgebra
 
 LAWS = [
@@ -68,7 +67,7 @@ def test_the_error_of_a_product_covers_the_truth(seed):
 @pytest.mark.parametrize("load", [0.9, 0.999])
 def test_the_manifold_saves_cycles_and_changes_nothing(load):
     fitted, plain = (random_model(3, size=3, load=load, disciplines=["gated"]) for _ in range(2))
-    plain._recursion.manifold = NO_MANIFOLD
+    plain._recursion._fitted[:] = True  # as if the fit had failed
     t = fitted.waiting_time(0).mean() * np.array([0.1, 1, 5])
     assert fitted.waiting_time(0).sf(t) == pytest.approx(plain.waiting_time(0).sf(t), abs=1e-10)
     assert fitted._recursion.steps < plain._recursion.steps / 3
@@ -84,7 +83,7 @@ def test_the_manifold_reaches_the_scale_of_rare_long_services():
         discipline="gated",
     )
     fitted, plain = (qi.PollingModel([queue]) for _ in range(2))
-    plain._recursion.manifold = NO_MANIFOLD
+    plain._recursion._fitted[:] = True  # as if the fit had failed
     t = [1e4, 3.6e4, 6.5e4, 9.7e4, 2.2e5]
     ours, right = (model.waiting_time().evaluate("sf", t) for model in (fitted, plain))
     assert ours.converged.all()
@@ -106,12 +105,12 @@ def test_the_manifold_is_not_fooled_where_customers_move_in_step(size, stages, m
         qi.Queue(service=qi.Uniform(0, 1.3), switchover=qi.Uniform(0, 5), arrival_rate=0.4),
     ]
     fitted, plain = (qi.PollingModel(queues[:size]) for _ in range(2))
-    plain._recursion.manifold = NO_MANIFOLD
+    plain._recursion._fitted[:] = True  # as if the fit had failed
     rate = plain.cycle_time(0).decay_rate()
     for s in rate * np.array([-0.95, 0.01 + 0.3j, 0.3 + 3j]):
         ours, right = (model.cycle_time(0).transform(s) for model in (fitted, plain))
         assert ours == pytest.approx(right, rel=1e-12)
-    assert "manifold" in vars(fitted._recursion)
+    assert fitted._recursion._fitted.all()
 
 
 def test_many_queues_with_a_running_sum():

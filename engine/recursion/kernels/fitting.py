@@ -1,0 +1,227 @@
+"""Fitting the slow manifold of `manifold.py` to the cycles that a walk has traced.
+
+Each node and cycle gives one complex equation L(y) - L(next y) = log(factor). A `system` has one
+line for each term of L and then one for the right side. A line holds the real and the imaginary
+part of one equation after another.
+"""
+
+import math
+
+import numpy as np
+from numba import float64
+
+from .closing import DEGREE, LOG, MANIFOLD_SIZE, NOISE, PACE, POLE, RADIUS, RESIDUAL, W1
+from .elementary import divide, log1p, norm1, scaled
+from .jit import array, inline, routine, usual_kernel
+from .lanes import LANES
+
+PAIRS = 3  # cycles whose equations are used; more test the fit better, but begin further from it
+
+_TERMS = MANIFOLD_SIZE - LOG
+_POLE_TERMS = 7  # of the polynomial that locates the pole, which need not be exact
+_DIED_AWAY = 1e-13  # of the position: the product then ends soon enough without help
+_LARGEST_FACTOR = 0.7  # one minus a cycle's factor; nearer to 1, its logarithm may wrap around
+_FARTHEST_POLE = 4.0  # radii; beyond, the polynomial does as well as a pole
+_RANK_CUT = 1e-14  # a term that the earlier ones give to within this share is left out
+
+# What is known of each equation.
+_Y, _LATER, _LOG_FACTOR = range(3)
+
+
+@usual_kernel(
+    *(array(complex, 4), array(np.int64), array(float), float64, float64),
+    *(array(float, 2), array(bool)),
+    seconds=2,
+)
+def fit_traces(
+    traces: np.ndarray,
+    rows: np.ndarray,
+    growth: np.ndarray,
+    tolerance: float,
+    stages: float,
+    manifolds: np.ndarray,
+    again: np.ndarray,
+) -> None:
+    """Fit `manifolds[rows[k]]` to `traces[k]`, or say in `again[k]` that a longer walk may do.
+
+    `stages` is the most cycles that a customer takes to pass the gates.
+    """
+    data, terms = np.empty((3, PAIRS * LANES), np.complex128), np.empty((2, _TERMS), np.complex128)
+    system = np.empty((_TERMS + 1, 2 * PAIRS * LANES))
+    triangle, found = np.empty((_TERMS + 1, _TERMS + 1)), np.empty(MANIFOLD_SIZE)
+    for k in range(len(rows)):
+        again[k] = _largest(traces[k, -1, 1]) > _DIED_AWAY * _largest(traces[k, 0, 1])
+        count = _gather(traces[k], data) if again[k] else 0
+        if not count:
+            continue
+        found[RADIUS] = _largest(data[_Y, :count])
+        found[POLE] = found[RADIUS] * _pole(data, count, system, triangle, found)
+        # On an attracting curve every cycle takes its share. Where customers move in step some
+        # cycles take none, and the equations of a single one have a solution that is not L.
+        found[PACE] = 1 / (4 * stages * growth[rows[k]])
+        found[RESIDUAL] = 2 * tolerance
+        _fit(data, count, terms, system, triangle, found)
+        # At 0 the slope is known to be -1, which tests the fit where it has no data.
+        slope = (found[LOG] + found[W1]) / found[POLE] + found[-1] / found[RADIUS]
+        if abs(slope + 1) < tolerance * growth[rows[k]] and _holds(data, count, terms, found):
+            again[k] = False
+            for place in range(MANIFOLD_SIZE):
+                manifolds[rows[k], place] = found[place]
+
+
+@inline
+def _size(z: complex) -> float:
+    return math.sqrt(z.real * z.real + z.imag * z.imag)
+
+
+@routine
+def _largest(numbers: np.ndarray) -> float:
+    largest = 0.0
+    for k in range(len(numbers)):
+        largest = max(largest, _size(numbers[k]))
+    return largest
+
+
+@routine
+def _gather(trace: np.ndarray, data: np.ndarray) -> int:
+    """Put the usable equations into `data`, and count them; 0 if some cycle has too few."""
+    count = 0
+    for cycle in range(1, 1 + PAIRS):
+        before = count
+        for lane in range(LANES):
+            y, later = trace[cycle, 1, lane], trace[cycle + 1, 1, lane]
+            factor = trace[cycle + 1, 0, lane]
+            if _size(factor) < _LARGEST_FACTOR and norm1(y) > 0 and norm1(later) > 0:
+                data[_Y, count], data[_LATER, count] = y, later
+                data[_LOG_FACTOR, count] = log1p(-factor)
+                count += 1
+        if count - before <= 2 * DEGREE:
+            return 0
+    return count
+
+
+@inline
+def _put(system: np.ndarray, line: int, equation: int, value: complex) -> None:
+    system[line, 2 * equation], system[line, 2 * equation + 1] = value.real, value.imag
+
+
+@routine
+def _pole(
+    data: np.ndarray, count: int, system: np.ndarray, triangle: np.ndarray, found: np.ndarray
+) -> float:
+    """L is singular where a cycle leaves the position unchanged: minus that y, in radii."""
+    for k in range(count):
+        power, y = 1 + 0j, scaled(1 / found[RADIUS], data[_Y, k])
+        for line in range(_POLE_TERMS):
+            _put(system, line, k, power)
+            power *= y
+        _put(system, _POLE_TERMS, k, divide(data[_Y, k], data[_LATER, k]) - 1)
+    polynomial = found[LOG : LOG + _POLE_TERMS]
+    _orthogonalise(system, 0, _POLE_TERMS, 2 * count, triangle)
+    _solve(triangle, polynomial, False)
+    root = 0.0
+    for _ in range(5):  # Newton's steps
+        value = slope = 0.0
+        for line in range(_POLE_TERMS - 1, -1, -1):
+            value, slope = value * root + polynomial[line], slope * root + value
+        root -= value / slope
+    return -root if -_FARTHEST_POLE < root < 0 else _FARTHEST_POLE
+
+
+@routine
+def _put_terms(y: complex, found: np.ndarray, terms: np.ndarray, place: int) -> None:
+    """The functions of y that a manifold's coefficients multiply, into `terms[place]`."""
+    z = scaled(1 / found[POLE], y)
+    w = divide(z, 1 + z)
+    terms[place, 0], terms[place, 1], terms[place, 2] = log1p(z), w, w * w
+    power = base = scaled(1 / found[RADIUS], y)
+    for line in range(_TERMS - 1, _TERMS - 1 - DEGREE, -1):
+        terms[place, line] = power
+        power *= base
+
+
+@routine
+def _fit(
+    data: np.ndarray,
+    count: int,
+    terms: np.ndarray,
+    system: np.ndarray,
+    triangle: np.ndarray,
+    found: np.ndarray,
+) -> None:
+    """The coefficients by least squares. A second round fits what the first has left over."""
+    for refining in (False, True):
+        for k in range(count):
+            _put_terms(data[_Y, k], found, terms, 0)
+            _put_terms(data[_LATER, k], found, terms, 1)
+            weight, right = 1 / _size(terms[0, 0]), data[_LOG_FACTOR, k]  # about 1 / |L(y)|
+            for line in range(_TERMS):
+                difference = terms[0, line] - terms[1, line]
+                if refining:
+                    right -= scaled(found[LOG + line], difference)
+                else:
+                    _put(system, _TERMS - 1 - line, k, scaled(weight, difference))
+            _put(system, _TERMS, k, scaled(weight, right))
+        _orthogonalise(system, _TERMS * refining, _TERMS, 2 * count, triangle)
+        # The lines are in the reverse order, so that a singular term yields to the polynomial.
+        _solve(triangle, found[: LOG - 1 : -1], refining)
+
+
+@routine
+def _holds(data: np.ndarray, count: int, terms: np.ndarray, found: np.ndarray) -> bool:
+    """Whether the fit meets every equation to half its stated residual, and keeps its pace."""
+    for k in range(count):
+        _put_terms(data[_Y, k], found, terms, 0)
+        _put_terms(data[_LATER, k], found, terms, 1)
+        rest, later, round_off = 0j, 0j, 0.0
+        for line in range(_TERMS):
+            term = scaled(found[LOG + line], terms[0, line])
+            rest, later = rest + term, later + scaled(found[LOG + line], terms[1, line])
+            # Large coefficients that cancel would leave round-off that the miss need not show.
+            round_off += NOISE * _size(term)
+        miss = _size(rest - later - data[_LOG_FACTOR, k]) + round_off
+        paced = _size(data[_LOG_FACTOR, k]) >= found[PACE] * _size(rest)
+        if not (paced and miss <= found[RESIDUAL] / 2 * _size(rest)):
+            return False
+    return True
+
+
+@routine
+def _orthogonalise(
+    system: np.ndarray, first: int, last: int, length: int, triangle: np.ndarray
+) -> None:
+    """The modified Gram-Schmidt process for the lines from `first` to `last`, without scaling.
+
+    `triangle[a, b]` becomes the multiple of line a that was taken from line b, and `triangle[a, a]`
+    one over the squared length of what is left of line a, or 0 if that is round-off.
+    """
+    for b in range(first, last + 1):
+        line = system[b]
+        whole = _dot(line, line, length)
+        for a in range(b):
+            earlier = system[a]
+            multiple = triangle[a, b] = _dot(earlier, line, length) * triangle[a, a]
+            for k in range(length):
+                line[k] -= multiple * earlier[k]
+        left = _dot(line, line, length)
+        triangle[b, b] = 1 / left if left > _RANK_CUT**2 * whole else 0.0
+
+
+@inline
+def _solve(triangle: np.ndarray, solution: np.ndarray, adding: bool) -> None:
+    """Substitute backwards for the right side, which is the line after the terms."""
+    size = len(solution)
+    for b in range(size - 1, -1, -1):
+        solution[b] = triangle[b, size] + (solution[b] if adding else 0.0)
+        for a in range(b):
+            triangle[a, size] -= triangle[a, b] * triangle[b, size]
+
+
+@routine
+def _dot(a: np.ndarray, b: np.ndarray, length: int) -> float:
+    """Real and imaginary parts are summed apart, so that the two sums overlap in time."""
+    real = imaginary = 0.0
+    for k in range(length // 2):
+        real += a[2 * k] * b[2 * k]
+        imaginary += a[2 * k + 1] * b[2 * k + 1]
+    return real + imaginary
