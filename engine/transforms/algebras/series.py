@@ -51,7 +51,8 @@ class SeriesAlgebra:
 
     def __init__(self, recursion: Recursion, order: int, stand_in: float = 0.0) -> None:
         self.recursion, self.cycle, self.order = recursion, recursion.cycle, order
-        self.unit = self.cycle.moment_unit
+        unit = self.cycle.moment_unit
+        self.unit: ByRow = np.full(self.cycle.shape, unit) if self.cycle.shape else unit
         self.stand_in = stand_in
         self._tables = recursion.series.setdefault((order, stand_in), {})
 
