@@ -87,6 +87,10 @@ def test_invert(server):
     assert answer(server.post("/invert", json=named))[0]["value"] == pytest.approx(2 / math.e)
     entire = {"formula": "erf(z)", "at": 41, "radius": "inf", "atol": 0}
     assert answer(server.post("/invert", json=entire))[0]["converged"]
+    [record] = answer(server.post("/invert", json={"formula": "x/(x-2)", "kind": "z", "at": [3]}))
+    assert record["value"] == pytest.approx(8)
+    assert "powers of 1/x" in record["read_as"]
+    assert "was passed" in record["message"]
     precise = server.post("/invert", json=FORMULA | {"digits": 30})
     assert '"value": 0.367879441171442321595523770161' in precise.text
 
