@@ -19,18 +19,14 @@ class Record(BaseModel):
     value: Extended
     error: Extended = Field(description="An estimate that lies above the true absolute error.")
     converged: bool = Field(description="Whether error <= max(atol, rtol * |value|).")
-<<<<<<< ours
-    message: str | None = Field(None, description="Why the value has not converged.")
-    method: Literal["simulation"] | None = Field(
-        None, description="Only if simulated: the error is then the half-width of a 99% interval."
-    )
-=======
     message: str | None = Field(
         None,
         description="Why the value has not converged, or that a formula may mean something else.",
     )
     read_as: str | None = Field(None, description="From /invert only: how the formula was read.")
->>>>>>> theirs
+    method: Literal["simulation"] | None = Field(
+        None, description="Only if simulated: the error is then the half-width of a 99% interval."
+    )
 
 
 class StoredRecord(Record):
