@@ -7,6 +7,7 @@ fails in any way is given up, and the file is read whole, which also deals with 
 
 import json
 import zlib
+from itertools import pairwise
 from pathlib import Path
 from typing import NamedTuple
 
@@ -53,11 +54,10 @@ def draw_guide(reader: Reader) -> bytes:
     blocks["key"][:-1] = leading(records.keys[models[:-1]])
     checksums = [0] * (len(blocks) - 1)
     for name, column in stored.items():
-        edges = blocks["model" if name == "key" else "row"].tolist()
-        checksums = [
-            zlib.crc32(column[a:b].data, c)
-            for a, b, c in zip(edges, edges[1:], checksums, strict=False)
-        ]
+        edges = (blocks["model" if name == "key" else "row"] * column.itemsize).tolist()
+        content = column.view(np.uint8).data
+        parts = (content[start:stop] for start, stop in pairwise(edges))
+        checksums = list(map(zlib.crc32, parts, checksums))
     blocks["crc32"][:-1] = checksums
     blank = list(records.messages).index("") if "" in records.messages else -1
     return json.dumps([places, constants, blank]).encode() + b"\n" + blocks.tobytes()

@@ -27,6 +27,8 @@ class Catalog:
         self.ids: list[str] = pack.header["ids"]
         self.numbers = np.full(len(self.files), -1, np.int32)
         self.live = self.numbers >= 0
+        # All entries, once most were needed. A sweep needs most for each chunk of its points.
+        self.remembered: np.ndarray | None = None
 
     def answer_for(self, wanted: set[str], names: list[str]) -> None:
         """Move the files that it describes from `wanted` to `names`, where they get numbers."""
@@ -45,18 +47,13 @@ class Catalog:
 
     def entries(self, starts: np.ndarray | None = None) -> np.ndarray:
         """In rising order: all, or at least those whose keys have these rising `starts`."""
-        fences = self._table("fences")
-        if starts is not None:
-            ends = np.append(fences["first"][1:], ~np.uint64(0))
-            below = starts.searchsorted(fences["first"] & ~LOW_BITS)
-            fences = fences[below < starts.searchsorted(ends, "right")]
-        content = b"".join(map(self.pack.piece, fences["entries"].tolist()))
-        entries = np.frombuffer(content, "<u8")
+        entries = self.remembered
+        if entries is None:
+            entries = self._read_entries(starts)
         if starts is not None and len(starts) < len(entries):
-            first, last = (
-                entries.searchsorted(starts),
-                entries.searchsorted(starts | LOW_BITS, "right"),
-            )
+            first = entries.searchsorted(starts).clip(max=len(entries) - 1)
+            is_here = entries[first] & ~LOW_BITS == starts
+            first, last = first[is_here], entries.searchsorted(starts[is_here] | LOW_BITS, "right")
             entries = entries[ranges(first, last - first)]
         return renumbered(entries, self.numbers)
 
@@ -126,6 +123,20 @@ class Catalog:
             points.setdefault(id, []).append(listed)
         headings = list(map(self._heading, self._headings.tolist()))
         return Inventory(self.facts(), self.entries(), headings, points)
+
+    def _read_entries(self, starts: np.ndarray | None) -> np.ndarray:
+        fences = self._table("fences")
+        wanted = np.ones(len(fences), bool)
+        if starts is not None:
+            ends = np.append(fences["first"][1:], ~np.uint64(0))[: len(fences)]
+            below = starts.searchsorted(fences["first"] & ~LOW_BITS)
+            wanted = below < starts.searchsorted(ends, "right")
+        is_most = 2 * wanted.sum() > len(wanted)
+        pieces = fences["entries"] if is_most else fences["entries"][wanted]
+        entries = np.frombuffer(b"".join(map(self.pack.piece, pieces.tolist())), "<u8")
+        if is_most:
+            self.remembered = entries
+        return entries
 
     def _table(self, name: str) -> np.ndarray:
         return self.pack.array(self.pack.header["tables"][name], TABLES[name])

@@ -13,6 +13,8 @@ from collections.abc import Callable, Collection, Iterable, Iterator
 from contextlib import ExitStack, suppress
 from typing import TypeVar
 
+import numpy as np
+
 from .. import excerpts, layout
 from ..directory import Directory
 from ..files import make_folder_like_parent, may_delete, write_whole
@@ -49,6 +51,7 @@ class Index:
     def __init__(self, directory: Directory) -> None:
         self.directory, self.path = directory, directory.path / FOLDER
         self._broken: set[str] = set()
+        self._entries: dict[str, np.ndarray | None] = {}  # what each catalog has `remembered`
         self._unsaved: dict[str, bytes] = {}  # index files that a read-only store would not take
 
     def consult(self, ask: Callable[[Survey], T]) -> T:
@@ -56,7 +59,10 @@ class Index:
         while True:
             try:
                 with ExitStack() as stack:
-                    return ask(self._survey(stack))
+                    survey = self._survey(stack)
+                    answer = ask(survey)
+                self._entries = {own.pack.name: own.remembered for own in survey.catalogs}
+                return answer
             except BrokenIndexError as error:
                 self._discard(error.name)
 
@@ -86,6 +92,7 @@ class Index:
         lacking, names = set(listed), list[str]()
         for catalog in catalogs:
             catalog.answer_for(lacking, names)
+            catalog.remembered = self._entries.get(catalog.pack.name)
         is_worth_saving = len(lacking) > WORTH_FILES
         for inventory in self._read(lacking, listed):
             name, content = self._new_name(), encode_index(inventory)
