@@ -46,8 +46,7 @@ def invert_formula(
     Each record says under `read_as` how the formula was read. It has a `message` if it has not
     converged, or if the formula may have been meant in another way.
     """
-    expression = parse_expression(formula, let, any_variable=kind is not None)
-    kind = _kind_of(expression, kind)
+    expression, kind = read_formula(formula, let, kind)
     options: dict[str, Any] = {"digits": digits, "atol": atol, "rtol": rtol}
     if kind == "laplace":
         if radius is not None:
@@ -74,12 +73,17 @@ def invert_formula(
     return records
 
 
-def _kind_of(formula: Expression, given: str | None) -> str:
-    if given is None:
-        return "pgf" if formula.variable == "z" else "laplace"
-    if fold(given[:200]).startswith(_UNSUPPORTED_KINDS):
+def read_formula(
+    formula: str, let: Mapping[str, str | float] | None, kind: str | None
+) -> tuple[Expression, str]:
+    """The formula as a callable, and its kind. If none is given, the variable's name decides."""
+    if kind is None:
+        expression = parse_expression(formula, let)
+        return expression, "pgf" if expression.variable == "z" else "laplace"
+    if fold(kind[:200]).startswith(_UNSUPPORTED_KINDS):
         raise ValueError(f"{NOT_SUPPORTED}: the kinds are {', '.join(READINGS)}")
-    return _KINDS.find(given)
+    kind = _KINDS.find(kind)
+    return parse_expression(formula, let, any_variable=True), kind
 
 
 def _laplace(

@@ -13,13 +13,13 @@ from typing import Any
 
 from ...engine.files import ModelOptions
 from ...engine.polling import PollingModel
-from ...inversion.expressions.grammar import parse_expression
 from ...store import Store
 from ...store.naming import lasting_name
 from ...workflows.requests.request import Output, Tolerance, count_values, parse_outputs
 from ...workflows.solving import look_up
 from ...workflows.sweeps.heading import sweep_of
 from ...workflows.sweeps.plan import Plan
+from ..expressions import read_formula
 from .limits import Limits
 from .messages.formats import to_json
 from .messages.replies import ModelReading, StoredSweep, SweepStatus
@@ -141,7 +141,8 @@ class Backend:
     def _read_invert(self, body: bytes) -> InvertRequest:
         request = InvertRequest.parse(parse_body(body))
         self.limits.check("max_points", len(request.at), "points")
-        parse_expression(request.formula, request.let)  # a mistake need not wait for a worker
+        # A mistake need not wait for a worker.
+        read_formula(request.formula, request.let, request.kind)
         return request
 
 
