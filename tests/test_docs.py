@@ -51,7 +51,7 @@ def test_the_examples_run(page, run):
 
 def parts(output):
     """Its words and its numbers, without the errors: those have exponents, and may change."""
-    output = re.sub(r"\S+e-\d+|--+", "", output)
+    output = re.sub(r"\S+e[-+]\d+|--+", "", output)
     number = re.compile(r"\d+(?:\.\d+)?")
     return number.sub("#", output).split(), [float(text) for text in number.findall(output)]
 

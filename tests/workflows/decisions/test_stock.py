@@ -70,6 +70,8 @@ def test_the_share_of_setups_that_lead_to_empty_queues():
     queues = [qi.Queue(arrival_rate=rate, service=0, setup=s) for rate, s in ((0.1, 3), (0.5, 1))]
     model = qi.PollingModel(queues)
     assert share_of_empty_setups(model) == pytest.approx((3 * np.exp(-0.4) + np.exp(-2)) / 4)
+    together = qi.PollingModel(queues, route=[["Q1", "Q2"]])
+    assert share_of_empty_setups(together) == pytest.approx(np.exp(-0.6 * 3))
     assert empty_setups_note(model).startswith("54% of the set-up time")
     busy = qi.PollingModel([replace(queue, arrival_rate=1) for queue in queues])
     assert empty_setups_note(busy) == empty_setups_note(mm1(0.5)) == ""
