@@ -10,7 +10,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ...inversion.laplace.fit import EARLIEST, HIGHEST_NODE, LATEST, FitRule, FittedCdf
+from ..model.rows import column
 from ..recursion.kernels.elementary import EPSILON
+from ..transforms.algebras.inexact import Inexact
 from .estimate import Estimate
 from .sampling import Evaluator
 
@@ -33,13 +35,19 @@ class _Terms(NamedTuple):
 
 
 class FittedDistribution:
-    """Times count from the variable's offset. What the fit cannot tell has an infinite error."""
+    """Times count from the variable's offset. What the fit cannot tell has an infinite error.
 
-    def __init__(self, evaluator: Evaluator, rule: FitRule) -> None:
-        self._evaluator, self._rule = evaluator, rule
+    With a `tilt` γ, as a column by row, the fitted curve is exp(γx) P(X > x) instead of the cdf.
+
+    Attributes:
+        scale: the variable's, as a column by row.
+    """
+
+    def __init__(self, evaluator: Evaluator, rule: FitRule, tilt: np.ndarray | None = None) -> None:
+        self._evaluator, self._rule, self._tilt = evaluator, rule, tilt
         self._traits = evaluator.transform.traits
-        shape = evaluator.algebra.recursion.cycle.shape
-        self._scale = np.broadcast_to(self._traits.scale, shape)[..., None]
+        self.scale = np.zeros((*evaluator.algebra.recursion.cycle.shape, 1))
+        self.scale += column(self._traits.scale)
         ringing = _RADIANS_PER_PHASE * np.asarray(self._traits.phases)[..., None] / HIGHEST_NODE
         self._earliest = np.maximum(EARLIEST, ringing)
         self._fits: dict[int, _Terms] = {}
@@ -51,46 +59,54 @@ class FittedDistribution:
 
     def tail(self, x: np.ndarray) -> Estimate:
         """P(X > x)."""
-        cdf, errors = self._at(x, density=False)
+        cdf, errors = self.curve(x, slope=False)
         return 1 - cdf, errors + EPSILON
 
     def density(self, x: np.ndarray) -> Estimate:
-        return self._at(x, density=True)
+        return self.curve(x, slope=True)
 
-    def _at(self, x: np.ndarray, density: bool) -> Estimate:
-        values, errors = self._near_scale(x, density)
+    def curve(self, x: np.ndarray, slope: bool) -> Estimate:
+        """The fitted curve, or its derivative."""
+        values, errors = self._near_scale(x, slope)
         for stretches in range(1, _MOST_STRETCHES + 1):
-            later = (x > LATEST * self._scale * _STRETCH ** (stretches - 1)) & (x < np.inf)
+            later = (x > LATEST * self.scale * _STRETCH ** (stretches - 1)) & (x < np.inf)
             if not later.any():
                 break
-            [value], [error] = self._terms(stretches, x[None], density)
+            [value], [error] = self._terms(stretches, x[None], slope)
             values, errors = np.where(later, value, values), np.where(later, error, errors)
         return values, np.where(x > 0, errors, np.inf)
 
-    def _near_scale(self, x: np.ndarray, density: bool) -> Estimate:
+    def _near_scale(self, x: np.ndarray, slope: bool) -> Estimate:
         """The sum of the terms that have begun by the time x."""
         since = x - self._fit(0).delays
-        values, errors = self._terms(0, since, density)
-        early = (since > 0) & (since < self._earliest * self._scale)
+        values, errors = self._terms(0, since, slope)
+        early = (since > 0) & (since < self._earliest * self.scale)
         if early.any():
-            value, error = self._terms(-1, since, density)
+            value, error = self._terms(-1, since, slope)
             values, errors = np.where(early, value, values), np.where(early, error, errors)
         # A term adds nothing to the cdf as it begins, but the density may jump there.
-        begun = since > (-4 * EPSILON * x if density else 0)
+        begun = since > (-4 * EPSILON * x if slope else 0)
         return values.sum(axis=0, where=begun), errors.sum(axis=0, where=begun)
 
-    def _terms(self, stretches: int, since: np.ndarray, density: bool) -> Estimate:
+    def _terms(self, stretches: int, since: np.ndarray, slope: bool) -> Estimate:
         scale, _, curves = self._fit(stretches)
         t = since / scale
-        values, errors = curves.at(t, density)
+        values, errors = curves.at(t, slope)
         errors[t < self._earliest] = np.inf
-        return (values / scale, errors / scale) if density else (values, errors)
+        return (values / scale, errors / scale) if slope else (values, errors)
 
     def _fit(self, stretches: int) -> _Terms:
         if stretches not in self._fits:
-            scale = self._scale * _STRETCH**stretches
-            # Beside a stretched scale the delays are short, and the terms would only cancel.
-            delays, samples = self._evaluator.terms(self._rule.nodes / scale, stretches <= 0)
+            scale = self.scale * _STRETCH**stretches
+            delays, samples = self._samples(self._rule.nodes / scale, stretches)
             curves = self._rule.fit(samples.value, samples.error)
             self._fits[stretches] = _Terms(scale, delays[..., None], curves)
         return self._fits[stretches]
+
+    def _samples(self, s: np.ndarray, stretches: int) -> tuple[np.ndarray, Inexact]:
+        """By term: its delay, and s times the Laplace transform of its curve."""
+        if self._tilt is None:
+            # Beside a stretched scale the delays are short, and the terms would only cancel.
+            return self._evaluator.terms(s, apart=stretches <= 0)
+        delays, lst = self._evaluator.terms(s - self._tilt, apart=False)
+        return delays, (1 - lst) * Inexact.rounded(s / (s - self._tilt), 2)

@@ -6,6 +6,7 @@ error, and goes to the general methods in `parts`. The fit takes all rows of a f
 
 from collections.abc import Callable
 from functools import cached_property, partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -20,8 +21,17 @@ from .fitted import MOST_PHASES, FittedDistribution
 from .newton import SIDES, smooth_quantiles
 from .sampling import Evaluator
 from .short_series import ShortSeries
+from .tilted import TiltedTail
 
-SERIES = len(FIT_RULES)  # the number of the last way; those before it are the sizes of the fit
+
+class Way(NamedTuple):
+    """A size of the fit, as a place in `FIT_RULES`, or None for the series."""
+
+    size: int | None
+    tilted: bool = False
+
+
+SERIES = Way(None)
 
 # What the products may leave out for each size of the fit. It enters the error about tenfold.
 _TRUNCATIONS = (1e-12, 1e-13, 1e-13)
@@ -33,35 +43,42 @@ _HOPEFUL = 10.0  # the factor by which a steeper tail may make up for a poor fit
 
 
 class Shortcuts:
-    """The ways are numbered from the cheapest on. Points are shared by all rows."""
+    """The points of a request are shared by all rows."""
 
     def __init__(self, recursion: Recursion, transform: Transform) -> None:
         self._recursion, self._transform, self._traits = recursion, transform, transform.traits
         self._fits: dict[int, FittedDistribution] = {}
+        self._tails: dict[int, TiltedTail] = {}
 
-    def ways(self, tolerance: float) -> list[int]:
-        """Those that the laws allow, and that may meet this tolerance."""
+    def ways(self, tolerance: float, far: bool = False) -> list[Way]:
+        """Those that the laws allow and that may meet this tolerance, the cheapest first.
+
+        With `far`, digits are wanted of tails that lie below the error of a plain fit.
+        """
         traits, cycle = self._traits, self._recursion.cycle
         if not traits.continuous or tolerance < _TIGHTEST:
             return []
-        fits = list(range(SERIES)) if np.any(traits.phases < MOST_PHASES) else []
+        sizes = range(len(FIT_RULES) if np.any(traits.phases < MOST_PHASES) else 0)
+        tilts = [False, True] if far and not (cycle.heavy or cycle.delays.any()) else [False]
+        fits = [Way(size, tilted) for size in sizes for tilted in tilts]
         # Without kinks and ripple, the general method is that same series.
         rough = not cycle.shape and (cycle.regular_work or cycle.has_kinks)
         return [*fits, SERIES] if rough else fits
 
-    def probabilities(self, way: int, stat: str, t: np.ndarray, atol: np.ndarray) -> Estimate:
+    def probabilities(self, way: Way, stat: str, t: np.ndarray, atol: np.ndarray) -> Estimate:
         """The "sf", "cdf" or "pdf". Only the series is guided by `atol`."""
         x = beyond(t, self._traits.offset) + np.zeros((*self._recursion.cycle.shape, 1))
-        if way == SERIES:
+        if way.size is None:
             values, errors = self._series.at(x, atol, stat == "pdf")
         else:
-            values, errors = self._fit(way).density(x) if stat == "pdf" else self._fit(way).tail(x)
+            fit = self._tilted(way.size) if way.tilted else self._fit(way.size)
+            values, errors = fit.density(x) if stat == "pdf" else fit.tail(x)
         values = np.maximum(1 - values if stat == "cdf" else values, 0)
         values = values if stat == "pdf" else np.minimum(values, 1)
         errors = errors + self._recursion.bias_in(values)
         return np.where(errors < np.inf, values, np.nan), errors
 
-    def quantiles(self, way: int, levels: np.ndarray, rtol: float) -> Estimate:
+    def quantiles(self, way: Way, levels: np.ndarray, rtol: float) -> Estimate:
         """The times at which the tail falls to `levels`."""
         traits, shape = self._traits, (*self._recursion.cycle.shape, len(levels))
         usual = (levels > _FAR) & (levels < 1 - column(traits.masses.get(0.0, 0.0)) - _FAR)
@@ -72,19 +89,19 @@ class Shortcuts:
         tolerance = _QUANTILE_CARE * rtol * levels * hazard
         if not usual.any():
             return unknown(shape)
-        if way == SERIES:
+        if way.size is None:
             hopeful = usual & self._series.serves(2 * guess, tolerance)
         else:
-            hopeful = usual & (self._fit(way).error[..., None] < _HOPEFUL * tolerance)
+            hopeful = usual & (self._fit(way.size).error[..., None] < _HOPEFUL * tolerance)
         columns = hopeful.reshape(-1, len(levels)).any(axis=0)
         values, errors = unknown(shape)
         if not columns.any():
             return values, errors
-        if way == SERIES:
+        if way.size is None:
             needed = tolerance[columns].repeat(len(SIDES))
             tail = partial(self._series.anywhere, tolerance=needed)
         else:
-            tail = partial(self._fit(way).tail)
+            tail = partial(self._fit(way.size).tail)
         given = levels[columns], guess[..., columns], hopeful[..., columns]
         x, errors[..., columns] = smooth_quantiles(partial(self._biased, tail), *given, rtol)
         values[..., columns] = x + column(traits.offset)
@@ -97,10 +114,17 @@ class Shortcuts:
 
     def _fit(self, size: int) -> FittedDistribution:
         if size not in self._fits:
-            mode = Mode(truncation=_TRUNCATIONS[size])
-            evaluator = Evaluator(self._recursion, self._transform, mode, careful=False)
-            self._fits[size] = FittedDistribution(evaluator, FIT_RULES[size])
+            self._fits[size] = FittedDistribution(self._evaluator(size), FIT_RULES[size])
         return self._fits[size]
+
+    def _tilted(self, size: int) -> TiltedTail:
+        if size not in self._tails:
+            self._tails[size] = TiltedTail(self._evaluator(size), FIT_RULES[size], self._fit(size))
+        return self._tails[size]
+
+    def _evaluator(self, size: int) -> Evaluator:
+        mode = Mode(truncation=_TRUNCATIONS[size])
+        return Evaluator(self._recursion, self._transform, mode, careful=False)
 
     @cached_property
     def _series(self) -> ShortSeries:

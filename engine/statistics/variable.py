@@ -18,13 +18,14 @@ from .logarithms import logarithms
 from .moments import Moments
 from .probabilities import Probabilities, density_tolerance
 from .quantiles import quantiles
-from .shortcuts import Shortcuts
+from .shortcuts import Shortcuts, Way
 from .talbot import TalbotProbabilities
 
 PROBABILITIES = ("cdf", "sf", "pdf", "pmf")
 LOGARITHMS = ("logcdf", "logsf", "logpdf", "logpmf")
 SHAPES = {"skew": 3, "kurtosis": 4}
 
+_BELOW_A_FIT = 1e-12  # an absolute tolerance that only a tilted fit can meet
 _MOST_VALUES = 2**15  # rows times points at once; the fit takes some hundred bytes for each
 
 # Gives the values of all rows of a variable, at the points in some columns.
@@ -88,7 +89,7 @@ class Variable:
     ) -> Estimate:
         """The "cdf", "sf", "pdf" or "pmf", with a tolerance for each point."""
 
-        def by_shortcut(way: int, part: Variable, columns: np.ndarray) -> Estimate:
+        def by_shortcut(way: Way, part: Variable, columns: np.ndarray) -> Estimate:
             wanted = part._tolerance(stat, atol[columns])
             return _denoised(part._shortcuts.probabilities(way, stat, t[columns], wanted))
 
@@ -105,7 +106,8 @@ class Variable:
             return values, errors
 
         tolerance = max(atol.max(initial=0), rtol)
-        attempts = self._attempts(by_shortcut, in_general, tolerance, method)
+        far = stat != "cdf" and atol.min(initial=1) < _BELOW_A_FIT
+        attempts = self._attempts(by_shortcut, in_general, method, tolerance, far)
         return refine(attempts, self._at_edges(stat, t), self._tolerance(stat, atol), rtol)
 
     def inverter(self, method: str = "auto") -> Probabilities:
@@ -123,7 +125,7 @@ class Variable:
         # The tolerance is kept relative, so that the unit of time does not matter.
         relative = max(rtol, atol / max(1.0, 10 * float(np.max(self.traits.scale))))
 
-        def by_shortcut(way: int, part: Variable, columns: np.ndarray) -> Estimate:
+        def by_shortcut(way: Way, part: Variable, columns: np.ndarray) -> Estimate:
             return part._shortcuts.quantiles(way, above[columns], relative)
 
         def in_general(part: Variable, columns: np.ndarray) -> Estimate:
@@ -139,17 +141,18 @@ class Variable:
             )
             values[in_atom] = np.broadcast_to(column(self.traits.offset), values.shape)[in_atom]
             errors[in_atom] = 0.0
-        attempts = self._attempts(by_shortcut, in_general, relative / 10, method)
+        attempts = self._attempts(by_shortcut, in_general, method, relative / 10)
         return refine(attempts, known, 0.0, relative)
 
     def _attempts(
         self,
-        by_shortcut: Callable[[int, "Variable", np.ndarray], Estimate],
+        by_shortcut: Callable[[Way, "Variable", np.ndarray], Estimate],
         in_general: _Method,
-        tolerance: float,
         method: str,
+        tolerance: float,
+        far: bool = False,
     ) -> Iterator[Attempt]:
-        for way in self._shortcuts.ways(tolerance) if method == "auto" else ():
+        for way in self._shortcuts.ways(tolerance, far) if method == "auto" else ():
             yield partial(self._together, partial(by_shortcut, way))
         yield partial(self._alone if self.shape else self._together, in_general)
 

@@ -14,7 +14,7 @@ from numpy.polynomial.legendre import leggauss
 from random_models import CLASSIC, FROM_DATA, random_law, random_model
 
 import qinvert as qi
-from qinvert.engine.statistics.shortcuts import SERIES
+from qinvert.engine.statistics.shortcuts import SERIES, Way
 
 SEEDS = range(int(os.environ.get("QINVERT_SEEDS", "6")))
 SMOOTH = ("exponential", "erlang", "gamma", "hyperexponential", "phase_type", "lognormal", "lomax")
@@ -141,7 +141,7 @@ def test_the_fit_is_exact_at_the_kink_of_a_constant_vacation():
     t = np.array([0.01, 1, 4.999, 5, 5.001, 6, 30])
     waited = np.exp(-(1 - load) * np.maximum(t - vacation, 0)) - np.exp(-(1 - load) * t)
     exact = (np.maximum(vacation - t, 0) + load / (1 - load) * waited) / vacation
-    values, errors = variable._shortcuts.probabilities(0, "sf", t, np.zeros(7))
+    values, errors = variable._shortcuts.probabilities(Way(0), "sf", t, np.zeros(7))
     assert (errors < 1e-9).all()
     assert (np.abs(values - exact) <= errors).all()
 
@@ -153,5 +153,22 @@ def test_a_period_that_brings_more_work_than_it_lasts_is_not_split():
     second = qi.Queue(arrival_rate=0.2, service=qi.Exponential(1), switchover=20)
     variable = qi.PollingModel([first, second]).waiting_time(0)._variable
     with np.errstate(all="ignore"):
-        _, errors = variable._shortcuts.probabilities(0, "sf", np.array([20.0005, 25]), np.zeros(2))
+        _, errors = variable._shortcuts.probabilities(
+            Way(0), "sf", np.array([20.0005, 25]), np.zeros(2)
+        )
     assert (errors == np.inf).all()
+
+
+@pytest.mark.parametrize("stat", ["sf", "pdf"])
+def test_a_tilted_fit_keeps_the_digits_of_far_tails(stat):
+    served = 0
+    for seed in SEEDS:
+        model = random_model(seed, dists=SMOOTH[:5])
+        variable = model.distribution(MEASURES[seed % len(MEASURES)], 0)._variable
+        times = np.array([10, 25, 45]) / variable.inverter().decay.rate(1e-3)[0]
+        with np.errstate(all="ignore"):
+            values, errors = variable._shortcuts.probabilities(Way(1, True), stat, times, 0 * times)
+        general, its_errors = variable.inverter().evaluate(stat, times, 0.0, 1e-9)
+        assert not (np.abs(values - general) > errors + its_errors).any()
+        served += np.count_nonzero(errors < 1e-5 * general)
+    assert served >= 2 * len(SEEDS)
