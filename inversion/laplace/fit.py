@@ -7,7 +7,8 @@ fitted by least squares with
 
 The rates a_j are fixed, in conjugate pairs on two rays. The fit is therefore linear in the samples:
 it is a rule of the general form of Abate and Whitt, "A unified framework for numerically inverting
-Laplace transforms", INFORMS Journal on Computing 18 (2006). Many transforms take one matrix product.
+Laplace transforms", INFORMS Journal on Computing 18 (2006). Many transforms then take one
+matrix product.
 
 There are more equations than unknowns, so the largest residual tests the fit, and serves as its
 error. It cannot show what the transform does beyond the highest node. The caller must know that
