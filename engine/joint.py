@@ -37,7 +37,27 @@ class Model(Protocol):
 
 @dataclass(frozen=True, repr=False)
 class JointQueueLength:
-    """The lengths of all queues at the moment when `period` begins."""
+    """The joint distribution of all queue lengths at the moment when a period begins.
+
+    `PollingModel.joint_queue_length` returns it. Its generating function satisfies the laws of
+    motion, equations (3.1) and (3.2) of the paper.
+
+    Attributes
+    ----------
+    model : PollingModel
+        The model whose queues these are.
+    period : str
+        The period that begins, such as "V1" or "S2".
+
+    Examples
+    --------
+    >>> import qinvert as qi
+    >>> joint = qi.load_model("examples/two_queues.toml").joint_queue_length("V1")
+    >>> joint.mean()
+    array([1. , 0.5])
+    >>> print(f"{joint.pmf('Q1', 'Q2', 0, 0):.4f}")
+    0.3333
+    """
 
     model: Model
     period: str
@@ -47,23 +67,60 @@ class JointQueueLength:
         require_switchovers(self._recursion.cycle)
 
     def transform(self, z: ArrayLike) -> Any:
-        """The joint PGF; the last axis of `z` runs over the queues."""
+        """The joint generating function, E[z_1^L_1 ... z_N^L_N].
+
+        Parameters
+        ----------
+        z : array_like
+            Real or complex points. The last axis runs over the queues.
+
+        Returns
+        -------
+        scalar or ndarray
+            One value for each point; complex if `z` is.
+        """
         size = len(self.model.names)
         given, w = _complements(z, size, "queue")
         return _shaped(self._pgf(list(range(size)), w).value, given)
 
     def mean(self) -> np.ndarray:
+        """The mean length of each queue, as an array."""
         return self._moments()[0]
 
     def cov(self) -> np.ndarray:
-        """The covariance matrix."""
+        """The covariance matrix of the queue lengths."""
         return self._moments()[1]
 
     def marginal(self, queue: QueueKey) -> Distribution:
+        """The distribution of the length of one queue, at the same moment.
+
+        Parameters
+        ----------
+        queue : str or int
+            The queue's name, or its index from 0.
+
+        Returns
+        -------
+        Distribution
+            The same as `model.queue_length_at_start(queue, period)`.
+        """
         return self.model.queue_length_at_start(queue, self.period)
 
     def pmf(self, first: QueueKey, second: QueueKey, n1: ArrayLike, n2: ArrayLike) -> Any:
-        """P(`first` holds n1 and `second` holds n2); n1 and n2 are broadcast together."""
+        """The probability that one queue holds `n1` customers and another `n2`.
+
+        Parameters
+        ----------
+        first, second : str or int
+            Two different queues, by name or by index from 0.
+        n1, n2 : array_like
+            Numbers of customers, up to 500. The two are broadcast together.
+
+        Returns
+        -------
+        float or ndarray
+            The probabilities. If one misses its tolerance, an `AccuracyWarning` says so.
+        """
         result = self.evaluate_pmf(first, second, n1, n2)
         if not np.all(result.converged):
             warn_caller(f"joint pmf: {result.message}", AccuracyWarning)
@@ -72,7 +129,20 @@ class JointQueueLength:
     def evaluate_pmf(
         self, first: QueueKey, second: QueueKey, n1: ArrayLike, n2: ArrayLike
     ) -> Result:
-        """`pmf` with its errors, by the lattice-Poisson rule in two dimensions."""
+        """`pmf` with its errors, by the lattice-Poisson rule in two dimensions.
+
+        Parameters
+        ----------
+        first, second : str or int
+            Two different queues, by name or by index from 0.
+        n1, n2 : array_like
+            Numbers of customers, up to 500. The two are broadcast together.
+
+        Returns
+        -------
+        Result
+            The probabilities, each with its error and whether that is within the tolerance of 1e-8.
+        """
         queues = [queue_index(queue, self.model.names) for queue in (first, second)]
         if queues[0] == queues[1]:
             raise ValueError("joint probabilities need two different queues; for one, see marginal")
@@ -115,6 +185,10 @@ class JointQueueLength:
 
 
 def departure_pgf(recursion: Recursion, queue: int, z: ArrayLike) -> Any:
+    """The joint PGF of those whom a departure leaves in its queue, by their period of arrival.
+
+    This is equation (4.2) of the paper. The last axis of `z` runs over the periods.
+    """
     cycle = recursion.cycle
     if not cycle.arrivals[queue]:
         raise UndefinedMeasureError("nobody departs from a queue that nobody joins")

@@ -26,13 +26,34 @@ POINT_STATS = ("cdf", "sf", "pmf", "quantile", "ppf", "isf", "moment")
 def simulate(
     model: PollingModel, *, events: float = EVENTS, seed: int = 0, confidence: float = 0.95
 ) -> "Simulation":
-    """Run `model` from empty, and keep its history for estimates of any measure.
+    """Run a model from empty, and keep its history for estimates of any measure.
 
-    Args:
-        events: the length of the run; each arrival, visit and switch-over is one. Four times as
-            many halve the intervals. The history takes up to 40 bytes an event.
-        seed: the same seed gives the same run.
-        confidence: the probability that an interval holds the true value.
+    Parameters
+    ----------
+    model : PollingModel
+        The model to simulate.
+    events : int, optional
+        The length of the run, up to 100 million. Each arrival, visit and switch-over is one event.
+        Four times as many halve the intervals. The history takes up to 40 bytes an event.
+    seed : int, optional
+        The same seed gives the same run.
+    confidence : float, optional
+        The probability that an interval holds the true value.
+
+    Returns
+    -------
+    Simulation
+        The run, whose method `estimate` gives values with their confidence intervals.
+
+    Examples
+    --------
+    The exact mean wait at the first queue of this model is 3.75.
+
+    >>> import qinvert as qi
+    >>> model = qi.load_model("examples/two_queues.toml")
+    >>> wait = qi.simulate(model, events=200_000, confidence=0.999).estimate("waiting_time", "Q1")
+    >>> print(wait.low < 3.75 < wait.high < 4.5)
+    True
     """
     if not isinstance(model, PollingModel):
         raise TypeError(f"simulate needs a PollingModel, as from load_model, not {model!r}")
@@ -44,7 +65,24 @@ def simulate(
 
 
 class Simulation:
-    """One run of a model; see `simulate`."""
+    """One run of a model, as `simulate` returns it. All estimates come from the same history.
+
+    Attributes
+    ----------
+    model : PollingModel
+        The model that was run.
+    events, seed : int
+        The length of the run, and its seed.
+    confidence : float
+        The probability that an interval holds the true value.
+
+    Examples
+    --------
+    >>> import qinvert as qi
+    >>> run = qi.simulate(qi.load_model("examples/two_queues.toml"), events=200_000)
+    >>> run.estimate("waiting_time", "Q1", "sf", [5, 10]).value.round(1)
+    array([0.2, 0.1])
+    """
 
     def __init__(self, model: PollingModel, events: int, seed: int, confidence: float) -> None:
         self.model, self.events, self.seed, self.confidence = model, events, seed, confidence
@@ -61,10 +99,25 @@ class Simulation:
         stat: str = "mean",
         at: ArrayLike | None = None,
     ) -> Estimate:
-        """The counterpart of `model.distribution(measure, queue).evaluate(stat, at)`.
+        """Estimate what `model.distribution(measure, queue).evaluate(stat, at)` computes.
 
-        `stat` is mean, var, std or median; or, with the points or orders `at`, cdf, sf, pmf,
-        quantile, isf or moment.
+        Parameters
+        ----------
+        measure : str
+            Such as "waiting_time", "queue_length" or "waiting_time@V2".
+        queue : str or int, optional
+            The queue's name, or its index from 0. It may be left out if the model has one queue, or
+            if the measure needs none.
+        stat : str, optional
+            "mean", "var", "std" or "median"; or, with `at`, "cdf", "sf", "pmf", "quantile", "ppf",
+            "isf" or "moment".
+        at : array_like, optional
+            Up to 10,000 points, probabilities or orders of moments.
+
+        Returns
+        -------
+        Estimate
+            The values and their confidence intervals, in the shape of `at`.
         """
         name, period = split_measure(measure)
         points = _points(name, stat, at)
@@ -91,9 +144,20 @@ class Simulation:
         return found.within(0, 1) if stat in ("cdf", "sf", "pmf") else found
 
     def joint_mean(self, period: str, function: Callable[[np.ndarray], ArrayLike]) -> Estimate:
-        """E[function(L)], where L[i] is the length of queue i as `period` begins.
+        """Estimate E[function(L)], where L[i] is the length of queue i as a period begins.
 
-        `function` gets many observations at once, so that each L[i] is an array.
+        Parameters
+        ----------
+        period : str
+            The period, such as "V1".
+        function : callable
+            It gets all observations at once, so that each L[i] is an array, and returns one real
+            number for each observation.
+
+        Returns
+        -------
+        Estimate
+            The mean and its confidence interval.
         """
         start = period_index(period, self.model.periods)
         queues = range(len(self.model.names))
@@ -104,7 +168,21 @@ class Simulation:
     def departure_mean(
         self, queue: str | int, function: Callable[[np.ndarray], ArrayLike]
     ) -> Estimate:
-        """E[function(D)], where a departure leaves D[p] of those who arrived in period p."""
+        """Estimate E[function(D)], where a departure leaves D[p] customers who came in period p.
+
+        Parameters
+        ----------
+        queue : str or int
+            The queue of the departure and of those left behind, by name or by index from 0.
+        function : callable
+            It gets all observations at once, so that each D[p] is an array, and returns one real
+            number for each observation.
+
+        Returns
+        -------
+        Estimate
+            The mean and its confidence interval.
+        """
         i, periods = queue_index(queue, self.model.names), range(len(self.model.periods))
         samples = [self._sample("queue_length_at_departure", i, p) for p in periods]
         return self._mean(samples, function)
@@ -118,7 +196,10 @@ class Simulation:
         return _reshaped(total.average(terms.astype(float), self.confidence), ())
 
     def _sample(self, name: str, queue: int | None, period: int | None) -> Sample:
-        """Only the latest is remembered, as each may be as large as the history."""
+        """The observations of a measure.
+
+        Only the latest are kept: they can fill as much memory as the history.
+        """
         key, latest = (name, queue, period), self._latest
         if latest is None or latest[0] != key:
             self._latest = latest = key, self._observe(name, queue, period)

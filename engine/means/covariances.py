@@ -1,5 +1,8 @@
 """Means and covariances of the lengths of the periods, from one Lyapunov equation.
 
+A period is a visit or a switch-over, and a turn is the service of one queue at one stop of the
+route. An arrival is a whole batch, where customers come in batches.
+
 The arrivals that one turn will serve form a cohort. Given the lengths of the periods in which
 they arrive, their number is Poisson, and nothing depends on it until their visit begins. So a
 visit's length is linear in the lengths before it, plus uncorrelated noise. The state at the start
@@ -26,22 +29,38 @@ from ..model.cycle import Cycle
 from ..model.errors import ModelError
 from ..model.route import Route
 
+# The matrices have a row and a column for each cohort. At this size each takes 128 MB.
 MAX_COHORTS = 4000
 
-# Times and rates lie within 1e±30, so no finite result comes near the one or falls from the other.
-_BEYOND_FINITE, _ENDLESS = 1e135, 1e220
+# An infinite second moment would give NaN where it meets a 0, so a huge number stands in for it.
+# Times and rates lie within 1e±30. So no finite result reaches _BEYOND_FINITE, and no result in
+# which the stand-in has a part falls below it.
+_STAND_IN_FOR_INFINITY = 1e220
+_BEYOND_FINITE = 1e135
+
+# The doubling ends when a round adds at most this fraction. What is left is about its square, which
+# is below round-off; a smaller fraction would only cost another round.
+_LAST_INCREMENT = 1e-9
+_MAX_DOUBLINGS = 100
 
 
 @dataclass(frozen=True, eq=False)
 class Cohorts:
-    """Who is served when.
+    """Which arrivals each turn serves, and in which cycle.
 
-    Attributes:
-        rates: by turn and period, without the arrivals at an exhaustive queue during the visit.
-        joining: by turn: the rate of just those arrivals, who belong to busy periods.
-        delays: by turn and period: in how many cycles from this one an arrival is served.
-        turn: by entry of the state: whose cohort it is.
-        due: by entry of the state: in how many cycles it is served.
+    Attributes
+    ----------
+    rates
+        By turn and period: the rate of the arrivals that the turn finds as its visit begins, or at
+        a later gate. It leaves out those who join an exhaustive queue during its own visit.
+    joining
+        By turn: the rate of those who join during the visit, and so belong to its busy periods.
+    delays
+        By turn and period: how many cycles later an arrival is served; 0 is the same cycle.
+    turn
+        By entry of the state: the turn that will serve this cohort.
+    due
+        By entry of the state: in how many cycles this cohort is served.
     """
 
     rates: np.ndarray
@@ -52,19 +71,24 @@ class Cohorts:
 
     @classmethod
     def of(cls, route: Route, rates: np.ndarray) -> "Cohorts":
-        """`rates` are by queue and period."""
-        lags, visits, periods = route.lags[:, None], route.visits[:, None], np.arange(route.periods)
+        """The cohorts of a route, from its arrival `rates` by queue and period."""
+        visits, periods = route.visits[:, None], np.arange(route.periods)
+        # A turn serves those who arrived up to the period `visit - lag - 1`. Exhaustive service has
+        # the lag -1, and gated service 0. Later arrivals wait for a whole number of cycles more.
+        lags = route.lags[:, None]
         delays = -((visits - lags - 1 - periods) // len(periods))
-        depths = delays[:, -1]
+        depths = delays[:, -1]  # by turn: how many of its cohorts are waiting as a cycle begins
         if depths.sum() > MAX_COHORTS:
             raise ModelError(
                 f"mean values are limited to {MAX_COHORTS} stages over all queues, "
                 f"and this model has {depths.sum()}"
             )
-        own, rates = (lags < 0) & (periods == visits), route.by_turn(rates)
+        served_at_once = (lags < 0) & (periods == visits)
+        rates = route.by_turn(rates)
         turn = np.repeat(np.arange(len(depths)), depths)
         due = np.arange(len(turn)) - np.searchsorted(turn, turn)
-        return cls(rates * ~own, (rates * own).sum(axis=-1), delays, turn, due)
+        joining = (rates * served_at_once).sum(axis=-1)
+        return cls(rates * ~served_at_once, joining, delays, turn, due)
 
     @cached_property
     def first(self) -> np.ndarray:
@@ -85,21 +109,37 @@ class Cohorts:
 class PeriodMoments:
     """The first two moments of the state and of the lengths of the periods, in steady state.
 
-    Attributes:
-        work: by turn: the mean service time of an arrival; `work_square` is its second moment.
-        found: by turn: the mean number of arrivals that it finds; `served` adds those who join.
+    Attributes
+    ----------
+    work, work_square
+        By turn: the first and the second moment of the service time that one arrival brings.
+    state, lengths
+        The mean of the state, and the mean length of each period (Section 6.2 of the paper).
+    found
+        By turn: the mean number of arrivals that it finds waiting.
+    served
+        By turn: the mean number that it serves, which includes those who join during the visit.
+    state_cov, length_cov
+        The covariance matrices of the state and of the lengths.
+    cross_cov
+        The covariance of the state (row) with the lengths of the cycle that it begins (column).
     """
 
     def __init__(self, cycle: Cycle, rates: np.ndarray) -> None:
-        self.cycle, route = cycle, cycle.route
+        self.cycle = cycle
+        route = cycle.route
         self.cohorts = cohorts = Cohorts.of(route, rates)
         self.work = cycle.work_means[route.queues]
         self.work_square = second_moments(cycle.works)[route.queues]
         switchovers = np.array([form.mean for form in cycle.switchovers])
-        # Each arrival that a visit finds lengthens it by its work, and by the busy period of that.
+
+        # Each arrival that a visit finds lengthens it by a busy period, whose mean is the `gain`
+        # E[B] / (1 - ρ). Here ρ is the load of those who join and are served in the same visit.
         slack = 1 - route.by_stop(cohorts.joining * self.work, -1)
         gain = self.work / slack[..., route.visits // 2]
 
+        # The matrices of the two equations at the top of this file. Substituting the first into the
+        # second gives: next state = step @ state + noise_feed @ noise.
         transfer = _transfer(route.by_stop(gain[..., None] * cohorts.early, -2))
         self._response = np.zeros((*transfer.shape[:-1], len(cohorts.turn)))
         self._response[..., cohorts.first] = transfer[..., route.visits] * gain[..., None, :]
@@ -109,11 +149,15 @@ class PeriodMoments:
         self._step = self._shift + self._feed @ self._response
         noise_feed = self._feed @ transfer
 
+        # The means. A switch-over time is all noise, and the noise of a visit has the mean 0.
         state = _steady(self._step, noise_feed[..., 1::2] @ switchovers[:, None], both_sides=False)
         lengths = self._response @ state + transfer[..., 1::2] @ switchovers[:, None]
         self.state, self.lengths = state[..., 0], lengths[..., 0]
         self.found = (cohorts.rates @ lengths)[..., 0]
         self.served = self.found + cohorts.joining * self.lengths[..., route.visits]
+
+        # The covariances. `noise` holds variances: for a visit, that of a compound Poisson sum of
+        # busy periods.
         noise = np.empty_like(lengths.mT)
         noise[..., 0, ::2] = route.by_stop(self.served * self.work_square, -1) / slack**2
         noise[..., 0, 1::2] = np.maximum(second_moments(cycle.switchovers) - switchovers**2, 0.0)
@@ -125,9 +169,9 @@ class PeriodMoments:
     def ordered(self) -> np.ndarray:
         """E[P Q] if P (row) comes before Q (column) in a cycle, E[P²] / 2 if P is Q, else 0."""
         products = self.length_cov + _outer(self.lengths, self.lengths)
-        return np.asarray(
-            products * (1 - np.tri(products.shape[-1]) + np.eye(products.shape[-1]) / 2)
-        )
+        size = products.shape[-1]
+        above_diagonal = 1 - np.tri(size)
+        return np.asarray(products * (above_diagonal + np.eye(size) / 2))
 
     @cached_property
     def state_products(self) -> np.ndarray:
@@ -155,13 +199,16 @@ class PeriodMoments:
 
 
 def second_moments(times: Sequence[Work]) -> np.ndarray:
-    """An infinite one is `_ENDLESS`. Results are linear in these, and `with_infinities` ends it."""
-    known = {time: float(np.fmin(time.moment(2), _ENDLESS)) for time in set(times)}
+    """The second moment of each time, with a huge stand-in for one that is infinite.
+
+    Results are linear in these moments, so `with_infinities` can restore the infinities at the end.
+    """
+    known = {time: float(np.fmin(time.moment(2), _STAND_IN_FOR_INFINITY)) for time in set(times)}
     return np.array([known[time] for time in times])
 
 
 def with_infinities(values: np.ndarray) -> np.ndarray:
-    """Infinite where an infinite second moment has a part in them."""
+    """`values`, with infinity wherever an infinite second moment has a part in them."""
     return np.where(values > _BEYOND_FINITE, np.inf, values)
 
 
@@ -170,7 +217,11 @@ def _outer(rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
 
 
 def _transfer(work: np.ndarray) -> np.ndarray:
-    """What a unit more of each period (column) adds to each period of the same cycle (row)."""
+    """How much longer each period (row) gets if an earlier one (column) takes one unit more.
+
+    `work` holds the direct effect of each period on each visit of the same cycle. The inverse of
+    I - work adds the effects that pass through the visits in between.
+    """
     system = np.tile(np.eye(work.shape[-1]), (*work.shape[:-2], 1, 1))
     system[..., ::2, :] -= work
     # An upper triangular matrix is inverted without pivoting, which keeps all terms positive.
@@ -184,10 +235,10 @@ def _steady(step: np.ndarray, source: np.ndarray, *, both_sides: bool) -> np.nda
     fraction d to every entry, all later rounds together add at most about d squared.
     """
     total = source
-    for _ in range(100):
+    for _ in range(_MAX_DOUBLINGS):
         added = step @ total @ step.mT if both_sides else step @ total
         total = total + added
-        if (added <= 1e-9 * total).all() and np.isfinite(total).all():
+        if (added <= _LAST_INCREMENT * total).all() and np.isfinite(total).all():
             return np.asarray(total)
         step = step @ step
     raise ModelError("the moments of this model are too large for double precision")

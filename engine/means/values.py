@@ -1,7 +1,8 @@
 """Mean Value Analysis (Section 6 of Boon, van Wijk, Adan and Boxma), without any transform.
 
-The paper's unknowns are the products E[P Q] of period lengths, each divided by a mean. Here they
-come from `covariances` in O(N³), and every mean is a sum of them.
+The paper's unknowns are the mean lengths of a period Q as seen from a period P. Each is the product
+E[P Q] divided by E[P]. Here the products come from `covariances` in O(N³) operations for N queues,
+and every mean is a sum of them.
 """
 
 from collections.abc import Sequence
@@ -20,22 +21,50 @@ _PRINTED = ("arrival_rate", "utilisation", "waiting_time", "sojourn_time", "queu
 
 @dataclass(frozen=True, eq=False, repr=False)
 class MeanValues:
-    """The means of a model. Arrays run over the queues, and over the periods V1, S1, V2, ...
+    """The means of a model, as `PollingModel.mean_values` returns them.
+
+    Arrays run over the queues in `names`, and over the `periods` V1, S1, V2, ... They are
+    read-only.
 
     A mean that does not exist is NaN: a wait at a queue that nobody joins, anything seen from a
     period that takes no time, and the lengths of cycles and visits without switch-over times.
     A mean is infinite if it needs the second moment of a time that has none.
 
-    Attributes:
-        arrival_rate: of customers, averaged over time.
-        utilisation: the fraction of time in which the queue is being served.
-        queue_length: at an arbitrary time, counting the customer in service.
-        number_waiting: the same without that customer, even if its service is interrupted.
-        visit_time: of an arbitrary visit to the queue; so `intervisit_time`.
-        cycle_time: of the whole route.
-        overall_waiting_time: of an arbitrary customer of any queue; so `overall_sojourn_time`.
-        relative_error: of every value here. It is round-off, magnified by the load.
-        time_unit: that of the model, if it has one.
+    Attributes
+    ----------
+    names : tuple of str
+        The names of the queues.
+    arrival_rate : ndarray
+        The arrival rate of customers, averaged over time.
+    utilisation : ndarray
+        The fraction of time in which the queue is being served.
+    waiting_time, sojourn_time : ndarray
+        The mean time from an arrival until its service begins, and until it ends.
+    queue_length : ndarray
+        The mean number of customers at an arbitrary time, counting the one in service.
+    number_waiting : ndarray
+        The same without the customer whose service has begun, even if it is interrupted.
+    queue_length_at_arrival : ndarray
+        The mean number that an arriving customer finds in its own queue.
+    visit_time, intervisit_time : ndarray
+        The mean length of an arbitrary visit to the queue, and of the time between two visits.
+    cycle_time : float
+        The mean time that the server takes for its whole route.
+    overall_waiting_time, overall_sojourn_time : float
+        The means for an arbitrary customer of any queue.
+    relative_error : float
+        An estimate of the relative error of every value. It is round-off, magnified by the load.
+    time_unit : str or None
+        The model's unit of time, if it has one.
+
+    Examples
+    --------
+    >>> import qinvert as qi
+    >>> means = qi.load_model("examples/two_queues.toml").mean_values()
+    >>> means.waiting_time
+    array([3.75, 5.75])
+    >>> round(means.cycle_time, 9)
+    8.0
     """
 
     names: tuple[str, ...]
@@ -59,48 +88,68 @@ class MeanValues:
 
     @property
     def periods(self) -> tuple[str, ...]:
+        """The names of the periods along the route: V1, S1, V2, ..."""
         return period_names(self._cycle.periods // 2)
 
     @cached_property
     def time_fraction(self) -> np.ndarray:
-        """By period: the fraction of time spent in it. Idle time counts as the last period."""
+        """The fraction of time spent in each period. Idle time counts as the last period."""
         return _frozen(self._moments.lengths / self._moments.lengths.sum())
 
     @cached_property
     def number_waiting_during(self) -> np.ndarray:
-        """By queue and period: the number waiting at an arbitrary time in that period."""
+        """By queue and period: the mean number waiting at an arbitrary time in that period."""
         return self._during(self._integrals.waiting)
 
     @cached_property
     def queue_length_during(self) -> np.ndarray:
-        """The same, counting the customer in service."""
+        """By queue and period: the mean number present, counting the customer in service."""
         return self._during(self._integrals.waiting + self._integrals.in_service)
 
     @cached_property
     def waiting_time_by_arrival(self) -> np.ndarray:
-        """By queue and period: the wait of a customer who arrives in that period."""
+        """By queue and period: the mean wait of a customer who arrives in that period."""
         cycle, integrals = self._cycle, self._integrals
-        mates = cycle.route.by_queue(integrals.mates[:, None] * (cycle.turn_rates > 0))
-        waits = self._during(integrals.by_arrival()) + mates
+        within_batch = integrals.wait_within_batch[:, None] * (cycle.turn_rates > 0)
+        waits = self._during(integrals.by_arrival()) + cycle.route.by_queue(within_batch)
         return _frozen(np.where(self._cycle.rates > 0, waits, np.nan))
 
     @cached_property
     def residual(self) -> np.ndarray:
-        """By period: the time left in it, which has the same mean as its age."""
+        """The mean time left in each period P, E[P²] / (2 E[P]). Its mean age is the same."""
         return _ratio(np.diag(self._moments.ordered), self._lengths)
 
     @cached_property
     def forward(self) -> np.ndarray:
-        """[P, Q]: the length of the next Q, seen from a time in P; the residual if Q is P."""
+        """The mean length of the next period Q (column), seen from a time in P (row).
+
+        The diagonal holds the mean residual lengths.
+        """
         return _ratio(self._successive * (self._lengths > 0), self._lengths[:, None])
 
     @cached_property
     def backward(self) -> np.ndarray:
-        """[P, Q]: the length of the previous Q, seen from a time in P; the age if Q is P."""
+        """The mean length of the previous period Q (column), seen from a time in P (row).
+
+        The diagonal holds the mean ages.
+        """
         return _ratio(self._successive.T * (self._lengths > 0), self._lengths[:, None])
 
     def interval_residual(self, first: str, last: str) -> float:
-        """The time left in the interval from the start of `first` to the end of the next `last`."""
+        """The mean time left in an interval of periods, seen from an arbitrary time in it.
+
+        Parameters
+        ----------
+        first : str
+            The period with which the interval begins, such as "S1".
+        last : str
+            The period with which it ends: the first of this name from `first` on.
+
+        Returns
+        -------
+        float
+            E[T²] / (2 E[T]), where T is the length of the interval.
+        """
         start, end = (period_index(period, self.periods) for period in (first, last))
         count = len(self._lengths)
         periods = (start + np.arange((end - start) % count + 1)) % count
@@ -120,11 +169,12 @@ class MeanValues:
         return Table(title, ("queue", *_PRINTED), zip(self.names, *columns, strict=True))
 
     def _during(self, integrals: np.ndarray) -> np.ndarray:
+        """Turn integrals over each period into averages over the time in that period."""
         return _ratio(integrals * (self._lengths > 0), self._moments.lengths)
 
     @cached_property
     def _lengths(self) -> np.ndarray:
-        """Without the vanishing period that stands in for idle time."""
+        """The mean length of each period, with 0 for the one that stands in for idle time."""
         lengths = self._moments.lengths.copy()
         if self._cycle.idles:
             lengths[-1] = 0.0
@@ -137,15 +187,28 @@ class MeanValues:
 
 
 def mean_values(cycle: Cycle, names: Sequence[str], time_unit: str | None = None) -> MeanValues:
-    """By Little's law, a cycle's waits add up to the area under the number waiting."""
+    """Compute the means of a model.
+
+    The area under the number waiting, over one cycle, is the sum of the waits of that cycle's
+    customers. Divided by the cycle time it gives the mean number waiting, equation (6.3). Divided
+    by the number of customers it gives the mean wait, which is Little's law, equation (6.2).
+    """
+    route = cycle.route
     moments = PeriodMoments(cycle, cycle.rates)
-    integrals, lengths, route = Integrals(moments), moments.lengths, cycle.route
-    total, arrivals = lengths.sum(), cycle.rates @ lengths
+    integrals = Integrals(moments)
+    lengths = moments.lengths
+    total = lengths.sum()
+
+    # Each of these is a mean total over one cycle, by queue.
+    arrivals = cycle.rates @ lengths
     customers = arrivals * cycle.batch_means
-    waited, served = integrals.waiting.sum(axis=1), integrals.in_service.sum(axis=1)
-    met = (cycle.rates * (integrals.waiting + integrals.in_service)).sum(axis=1)
+    waited = integrals.waiting.sum(axis=1)
+    served = integrals.in_service.sum(axis=1)
+    # Within one period, Poisson arrivals see time averages.
+    seen_by_arrivals = (cycle.rates * (integrals.waiting + integrals.in_service)).sum(axis=1)
+
     visited = route.by_queue(np.arange(cycle.periods) == route.visits[:, None]) > 0
-    if_cycling = np.nan if cycle.idles else 1.0
+    if_cycling = np.nan if cycle.idles else 1.0  # without switch-over times there is no cycle time
     per_visit = if_cycling / visited.sum(axis=1)
     return MeanValues(
         names=tuple(names),
@@ -155,7 +218,7 @@ def mean_values(cycle: Cycle, names: Sequence[str], time_unit: str | None = None
         sojourn_time=_ratio(waited + served, customers),
         queue_length=_frozen((waited + served) / total),
         number_waiting=_frozen(waited / total),
-        queue_length_at_arrival=_frozen(_ratio(met, arrivals) + cycle.batch_ahead),
+        queue_length_at_arrival=_frozen(_ratio(seen_by_arrivals, arrivals) + cycle.batch_ahead),
         visit_time=_frozen(visited @ lengths * per_visit),
         intervisit_time=_frozen(~visited @ lengths * per_visit),
         cycle_time=float(total * if_cycling),
@@ -172,10 +235,11 @@ def mean_values(cycle: Cycle, names: Sequence[str], time_unit: str | None = None
 def overall_means(
     cycle: Cycle, rates: np.ndarray, *, service: bool
 ) -> tuple[np.ndarray, np.ndarray]:
-    """An arbitrary customer's wait, or with `service` sojourn time, and the error in it.
+    """The mean wait of an arbitrary customer and its error, for many models at once.
 
-    `rates` holds many stable rate matrices for the times and disciplines of `cycle`. Like those
-    of a cycle, they are 0 in the periods that take no time.
+    With `service`, the mean sojourn time takes the place of the wait. `rates` holds one matrix of
+    arrival rates for each model, and all share the times and disciplines of `cycle`. Each model
+    must be stable, and its rates must be 0 in the periods that take no time.
     """
     moments = PeriodMoments(cycle, rates)
     integrals = Integrals(moments)
@@ -185,10 +249,16 @@ def overall_means(
 
 
 def queue_length_covariance(cycle: Cycle, period: int) -> tuple[np.ndarray, np.ndarray]:
-    """The means and the covariance matrix of the queue lengths as a period begins."""
+    """The means and the covariance matrix of the queue lengths as a period begins.
+
+    Given the state and the lengths of the periods, each queue holds a Poisson number of batches,
+    whose mean is linear in them. The covariance is that of these conditional means, plus the
+    variance of the compound Poisson count on the diagonal.
+    """
     moments = PeriodMoments(cycle, cycle.rates)
     cohorts, route = moments.cohorts, cycle.route
-    unserved, turns = period <= route.visits[:, None], np.arange(len(route.turns))[:, None]
+    turns = np.arange(len(route.turns))[:, None]
+    unserved = period <= route.visits[:, None]  # the turn is still to come in this cycle
     carried = (cohorts.turn == turns) & (unserved | (cohorts.due > 0))
     arrived = (cohorts.late + cohorts.early * unserved) * (np.arange(cycle.periods) < period)
     weights = route.by_queue(np.hstack([carried, arrived])) * cycle.batch_means[:, None]
@@ -196,15 +266,17 @@ def queue_length_covariance(cycle: Cycle, period: int) -> tuple[np.ndarray, np.n
         [[moments.state_cov, moments.cross_cov], [moments.cross_cov.T, moments.length_cov]]
     )
     means = weights @ np.concatenate([moments.state, moments.lengths])
-    own = np.diag(means * (1 + 2 * cycle.batch_ahead))
-    return means, with_infinities(weights @ cov @ weights.T + own)
+    count_variance = np.diag(means * (1 + 2 * cycle.batch_ahead))
+    return means, with_infinities(weights @ cov @ weights.T + count_variance)
 
 
 def _ratio(total: np.ndarray, count: np.ndarray) -> np.ndarray:
+    """`total / count`, read-only, and NaN where the count is 0."""
     return _frozen(total / np.where(count > 0, count, np.nan))
 
 
 def _frozen(values: np.ndarray) -> np.ndarray:
+    """`values` as users get them: read-only, and infinite where a second moment is."""
     array: np.ndarray = with_infinities(values)
     array.flags.writeable = False
     return array

@@ -27,10 +27,25 @@ TOO_SHORT = "the run is too short for this load, as its parts still depend on ea
 
 @dataclass(frozen=True)
 class Estimate:
-    """Simulated values, with their confidence intervals from `low` to `high`.
+    """Simulated values with their confidence intervals, as `Simulation.estimate` returns them.
 
-    Where the run supports no interval, `reliable` is False, the interval holds every possible
-    value, and `message` says why.
+    Attributes
+    ----------
+    value : float or ndarray
+        The estimates.
+    low, high : float or ndarray
+        The ends of their confidence intervals.
+    reliable : bool or ndarray
+        False where the run supports no interval. The interval then holds every possible value.
+    message : str
+        Why some value is not reliable; empty if all are.
+
+    Examples
+    --------
+    >>> import qinvert as qi
+    >>> run = qi.simulate(qi.load_model("examples/two_queues.toml"), events=200_000)
+    >>> run.estimate("waiting_time", "Q1", "sf", [5, 500]).reliable
+    array([ True, False])
     """
 
     value: np.ndarray
