@@ -20,9 +20,11 @@ import numpy as np
 from workloads import constant_rates
 
 import qinvert as qi
+from qinvert.engine.compiled.lanes import LANES
+from qinvert.engine.compiled.marks import Role
+from qinvert.engine.model.laws import gamma, phase_type, uniform
 from qinvert.engine.recursion.kernels import busy, closing, factors, jit, product, sums
-from qinvert.engine.recursion.kernels.lanes import LANES
-from qinvert.engine.recursion.kernels.laws import gamma, phase_type, uniform
+from qinvert.engine.recursion.kernels.laws.family import linked
 
 SERVICES = {
     "exponential": qi.Exponential(1.0),
@@ -74,9 +76,10 @@ def floor_cost():
 
 def compiled_afresh(routine):
     """A family's kernel is compiled apart from the walk, and its cached code keeps no assembly."""
-    if not isinstance(routine, jit.Linked):
-        return routine
-    return numba.njit(routine.signature, **routine.options)(routine.function)
+    if routine.role is not Role.LAW_KERNEL:
+        return jit.helper(routine)
+    kernel = linked(routine)
+    return numba.njit(kernel.signature, **kernel.options)(kernel.function)
 
 
 def packed_share(routine):

@@ -11,8 +11,8 @@ import numpy as np
 from workloads import BENCHMARK, ROOT, TWO_QUEUES
 
 import qinvert as qi
+from qinvert.engine.compiled.lanes import work_space
 from qinvert.engine.recursion import rules
-from qinvert.engine.recursion.kernels.lanes import work_space
 
 FITTED, MEASURED = 20, 100  # the most, times the twin
 SAMPLES = np.random.default_rng(0).lognormal(-0.32, 0.8, (5, 10_000))

@@ -8,11 +8,11 @@ from numpy.typing import ArrayLike
 
 from ..inversion.caller import warn_caller
 from ..inversion.result import AccuracyWarning, Result
+from .compiled.elementary import EPSILON
 from .distribution import Distribution
 from .model.cycle import period_index
 from .model.errors import ModelError, UndefinedMeasureError
 from .model.queue import QueueKey, queue_index
-from .recursion.kernels.elementary import EPSILON
 from .recursion.product import Recursion
 from .transforms.algebras.inexact import Inexact, InexactAlgebra
 from .transforms.batches import batch_complement

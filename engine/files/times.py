@@ -5,10 +5,10 @@ from typing import Any
 
 from ..model import laws
 from ..model.errors import ModelError
-from ..model.forms import AtomsForm
-from ..model.laws import LAWS, Law
+from ..model.laws import LAWS, AtomsForm, Law
 from ..model.laws.base import SPREADS as SPREADS
-from ..model.laws.tables import SPELLINGS as SPELLINGS
+from ..model.laws.registry import LISTS as LISTS
+from ..model.laws.registry import SPELLINGS as SPELLINGS
 from ..model.laws.tables import dist_of as dist_of
 from ..model.laws.tables import require_dist
 from .spelling import Words, fold, number
@@ -16,8 +16,6 @@ from .spelling import Words, fold, number
 MOST_STORED = 1000  # samples of a time
 TIMES = ("service", "switchover", "setup")
 
-# The keys of a law that hold lists, with their depths.
-LISTS = dict.fromkeys(["probs", "means", "initial", "values", "samples"], 1) | {"generator": 2}
 Dump = Callable[[Law], dict[str, Any]]
 
 

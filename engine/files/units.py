@@ -12,7 +12,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...inversion.caller import warn_caller
+from ..model.dimensions import RATE as RATE
+from ..model.dimensions import TIME as TIME
 from ..model.errors import ModelError
+from ..model.laws.registry import POWERS as POWERS
 from .calendar import TimeUnit, as_time_unit, assumption, checked_hours, seconds_in
 from .spelling import Words, number
 
@@ -33,15 +36,6 @@ UNITS = Words(
     _NAMES,
     aliases={alias: unit for unit, names in _NAMES.items() for alias in names.split()},
 )
-
-TIME, RATE = 1, -1
-
-# The keys of laws that are measured in a power of time, with that power.
-POWERS = {
-    **dict.fromkeys(["mean", "means", "std", "value", "values", "samples", "shift"], TIME),
-    **dict.fromkeys(["low", "mode", "high", "scale", "minimum"], TIME),
-    **dict.fromkeys(["rate", "generator"], RATE),
-}
 
 # What may be counted in a rate, or have a time each. Kilograms or thousands would need a factor.
 _THINGS = "pc|pce|piece|part|unit|item|order|job|customer|arrival|call|packet|request|ea|stk"

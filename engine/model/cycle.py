@@ -10,8 +10,9 @@ import numpy as np
 from . import checks
 from .batch import Batch, BatchWork, Streams, Work, service_of, take_work, work_of
 from .errors import ModelError
-from .forms import Form, UniformForm, VaryingForm
+from .forms import Form, VaryingForm
 from .forms.varying import take_form
+from .laws import UniformForm
 from .queue import Queue
 from .route import Route
 from .rows import ByRow, Rows, first_row, greatest, least, listed, stacked, total

@@ -7,8 +7,7 @@ from numbers import Integral
 from . import checks
 from .batch import Batch
 from .errors import ModelError
-from .laws import Deterministic, Empirical, Law, from_scipy, is_scipy, law_of_table
-from .laws.bounded import MAX_VALUES
+from .laws import MAX_VALUES, Deterministic, Empirical, Law, from_scipy, is_scipy, law_of_table
 
 MAX_QUEUES = 2000
 DEFAULT_STAGES, MAX_STAGES = 2, 20

@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..compiled.lanes import LANES
 from .kernels.closing import NOISE
-from .kernels.lanes import LANES
 from .product import Recursion
 
 _HALF_STEP = np.exp(1j * np.pi * np.arange(LANES) / LANES)  # keeps the nodes off z = 1

@@ -13,11 +13,11 @@ from collections.abc import Callable
 
 import numpy as np
 
+from ..compiled.lanes import LANES
 from ..model.cycle import Cycle
 from ..model.rows import ByRow, column
 from .kernels.closing import MANIFOLD_SIZE
 from .kernels.fitting import PAIRS, fit_traces
-from .kernels.lanes import LANES
 from .kernels.steps import Program
 
 TRACED_CYCLES = PAIRS + 2  # the first, and those at the two ends of each equation

@@ -1,32 +1,22 @@
 """From the form of a time to the numbers by which the kernels evaluate its LST."""
 
-import pkgutil
-from importlib import import_module
-
 import numpy as np
 
-from ..model.forms import AtomsForm, Form, ShiftedForm, VaryingForm
+from ..compiled.marks import LAW_KERNELS
+from ..model import laws as laws  # each family marks its kernels as it is imported
+from ..model.forms import Form, Recipe, ShiftedForm, VaryingForm
 from ..model.rows import ByRow, listed
-from .kernels import laws
-from .kernels.jit import Linked
-from .kernels.laws.family import Recipe, recipe
+from .kernels.laws.family import address_of
 from .kernels.laws.patches import from_patches
 from .kernels.laws.shift import add_shift
 from .kernels.steps import NO_DECAY
 from .rules import packed_rules
 
-# Each file of a family registers its recipe as it is imported.
-_FAMILIES = [
-    import_module(f"{laws.__name__}.{found.name}") for found in pkgutil.iter_modules(laws.__path__)
-]
-
 
 def load_every_family() -> None:
     """Compile or load the kernels of all laws now, so that no later model waits for one."""
-    for module in _FAMILIES:
-        for member in vars(module).values():
-            if isinstance(member, Linked):
-                _ = member.address
+    for kernel in LAW_KERNELS:
+        address_of(kernel)
 
 
 class Parameters:
@@ -43,9 +33,9 @@ class Parameters:
             return tuple(listed(form.by_row(self.fields)))
         if form not in self._fields:
             base = form.base if isinstance(form, ShiftedForm) else form
-            how, low = recipe(base) or _by_rules(base), form.bounds[0]
+            how, low = base.recipe() or _by_rules(base), form.bounds[0]
             shifted = low > 0 and how.from_zero
-            kernels = how.kernel.address, add_shift.address if shifted else 0
+            kernels = address_of(how.kernel), address_of(add_shift) if shifted else 0
             kinds = how.rational and not shifted, how.exponential and not shifted
             moments = form.mean, form.residual, form.decay_rate or NO_DECAY, base.mean
             own = how.shape, low, how.width, self._size
@@ -65,5 +55,4 @@ class Parameters:
 def _by_rules(form: Form) -> Recipe:
     """For an LST without a closed form. The rules of atoms hold their whole values."""
     count, packed = packed_rules(form)
-    from_zero = not isinstance(form, AtomsForm)
-    return Recipe(from_patches, count, numbers=[packed], from_zero=from_zero)
+    return Recipe(from_patches, count, numbers=[packed], from_zero=not form.atomic)

@@ -6,11 +6,11 @@ from typing import NamedTuple, TypeVar, cast
 
 import numpy as np
 
+from ..compiled.lanes import LANES, work_space
 from ..model.batch import Streams, Work
 from ..model.cycle import Cycle
 from ..model.rows import ByRow, column, greatest, stacked
 from .kernels.closing import MANIFOLD_SIZE, NOISE, TRUNCATION
-from .kernels.lanes import LANES, work_space
 from .kernels.product import complements, products
 from .kernels.steps import Program, in_rows
 from .manifold import TRACED_CYCLES, fit_manifolds, manifold_pays, manifold_tolerance

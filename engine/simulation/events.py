@@ -4,8 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..compiled.variates import pick
 from ..recursion.kernels.jit import inline, kernel, routine
-from .draws import draw, pick
+from .draws import draw
 from .rules import GLOBAL_GATE, NO_GATE, OWN_GATE, Batches, Rules
 
 _NOBODY = -1

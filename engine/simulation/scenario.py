@@ -27,6 +27,10 @@ class Scenario:
     route: Route
     rates: np.ndarray
 
+    def __reduce__(self) -> tuple[object, ...]:
+        """Without `_rules`, whose addresses of code hold in this process alone."""
+        return Scenario, (self.queues, self.route, self.rates)
+
     @cached_property
     def tail_index(self) -> float:
         """The least order of a moment that some time of the model lacks."""

@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from ..compiled.elementary import EPSILON
 from ..model.rows import ByRow, column
-from ..recursion.kernels.elementary import EPSILON
 from ..transforms.base import Traits
 from .estimate import Estimate
 

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.polynomial import chebyshev, legendre
 
-from ..recursion.kernels.elementary import EPSILON
+from ..compiled.elementary import EPSILON
 from .estimate import Estimate
 from .parts.atoms import LatticePart
 from .parts.base import FARTHEST, Part

@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ...inversion.laplace.fit import EARLIEST, HIGHEST_NODE, LATEST, FitRule, FittedCdf
+from ..compiled.elementary import EPSILON
 from ..model.rows import column
-from ..recursion.kernels.elementary import EPSILON
 from ..transforms.algebras.inexact import Inexact
 from .estimate import Estimate
 from .sampling import Evaluator

@@ -4,7 +4,7 @@ import numpy as np
 
 from ...inversion.laplace.bromwich import BromwichInverter
 from ...inversion.pgf.lattice import invert_lattice
-from ..recursion.kernels.elementary import EPSILON
+from ..compiled.elementary import EPSILON
 from .estimate import Estimate, keep_better, missed
 from .lattice.table import cell_of
 from .parts.atoms import LatticePart

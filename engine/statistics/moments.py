@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
+from ..compiled.elementary import EPSILON
 from ..model.batch import taylor_of
 from ..model.cycle import VANISHING
 from ..model.rows import ByRow, column, first_row, least, listed, stacked
-from ..recursion.kernels.elementary import EPSILON
 from ..recursion.product import Recursion
 from ..transforms.algebras.series import Series, SeriesAlgebra
 from ..transforms.base import Transform

@@ -4,8 +4,8 @@ from functools import cached_property
 
 import numpy as np
 
+from ..compiled.elementary import EPSILON
 from ..model.rows import column
-from ..recursion.kernels.elementary import EPSILON
 from ..recursion.product import Mode, Recursion
 from ..transforms.base import Traits, Transform
 from .edges import MASS_ERROR, ON_ATOM, beyond, outside_support

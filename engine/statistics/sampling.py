@@ -4,8 +4,8 @@ from collections.abc import Callable
 
 import numpy as np
 
+from ..compiled.elementary import EPSILON
 from ..model.rows import column
-from ..recursion.kernels.elementary import EPSILON
 from ..recursion.product import PLAIN, Mode, Recursion
 from ..transforms.algebras.delayed import Delayed, DelayedAlgebra
 from ..transforms.algebras.inexact import Inexact, InexactAlgebra

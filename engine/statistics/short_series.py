@@ -5,7 +5,7 @@ from functools import partial
 import numpy as np
 
 from ...inversion.laplace.bromwich import BromwichInverter
-from ..recursion.kernels.elementary import EPSILON
+from ..compiled.elementary import EPSILON
 from .estimate import Estimate, unknown
 from .ripple_bound import RippleBound
 from .sampling import Evaluator

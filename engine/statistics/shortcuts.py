@@ -11,8 +11,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ...inversion.laplace.fit import FIT_RULES
+from ..compiled.elementary import EPSILON
 from ..model.rows import column
-from ..recursion.kernels.elementary import EPSILON
 from ..recursion.product import Mode, Recursion
 from ..transforms.base import Transform
 from .edges import beyond

@@ -8,7 +8,7 @@ tail at s - γ, and it is fitted in the same way. The plain fit tells roughly wh
 import numpy as np
 
 from ...inversion.laplace.fit import FitRule
-from ..recursion.kernels.elementary import EPSILON
+from ..compiled.elementary import EPSILON
 from .estimate import Estimate
 from .fitted import FittedDistribution
 from .sampling import Evaluator

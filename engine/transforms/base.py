@@ -9,8 +9,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..model.forms import AtomsForm, Form
+from ..model.forms import Form
 from ..model.lattice import common_unit
+from ..model.laws import AtomsForm
 from ..model.rows import ByRow, first_row, total
 from .algebras.base import Algebra, T
 

@@ -5,7 +5,8 @@ from collections.abc import Sequence
 from functools import reduce
 from operator import add
 
-from ..model.forms import AtomsForm, atom_units
+from ..model.forms import atom_units
+from ..model.laws import AtomsForm
 from ..model.rows import ByRow, greatest, least
 from .algebras.base import Algebra, T
 from .base import Traits, Transform, WaitingTerm

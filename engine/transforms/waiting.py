@@ -15,7 +15,8 @@ import numpy as np
 
 from ..model.batch import service_of
 from ..model.cycle import Cycle
-from ..model.forms import AtomsForm, atom_units
+from ..model.forms import atom_units
+from ..model.laws import AtomsForm
 from ..model.rows import ByRow, column, entry, first_row, total
 from .algebras.base import Algebra, T
 from .base import Traits, Transform, WaitingTerm

@@ -8,7 +8,7 @@ from exactness import assert_exact
 from random_models import random_model
 
 import qinvert as qi
-from qinvert.engine.model.laws.tables import LAWS, SPELLINGS
+from qinvert.engine.model.laws.registry import LAWS, SPELLINGS
 
 MM1 = qi.PollingModel.mg1(0.5, qi.Exponential(1))
 KEYS = {

@@ -9,7 +9,16 @@ from qinvert.engine.model.cycle import period_names
 from qinvert.engine.model.laws import LAWS
 from qinvert.engine.model.queue import DISCIPLINES
 
-CLASSIC, FROM_DATA = tuple(LAWS)[:7], tuple(LAWS)[7:]
+CLASSIC = (
+    "exponential",
+    "deterministic",
+    "erlang",
+    "gamma",
+    "hyperexponential",
+    "uniform",
+    "phase_type",
+)
+FROM_DATA = ("lognormal", "weibull", "lomax", "pareto", "triangular", "discrete", "empirical")
 
 
 def _law_from_data(rng, mean, dist):

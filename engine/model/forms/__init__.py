@@ -1,22 +1,7 @@
-"""The families that the laws of times belong to, with their moments and limits."""
+"""What the mathematics may ask of a time. Each family's own form is in its file in `laws/`."""
 
 from .base import Form, ShiftedForm, atom_units
-from .bounded import AtomsForm, TriangularForm, UniformForm
-from .phases import GammaForm, PhaseForm
-from .skewed import LognormalForm, LomaxForm, WeibullForm
+from .recipe import Recipe, Rule
 from .varying import VaryingForm
 
-__all__ = [
-    "AtomsForm",
-    "Form",
-    "GammaForm",
-    "LognormalForm",
-    "LomaxForm",
-    "PhaseForm",
-    "ShiftedForm",
-    "TriangularForm",
-    "UniformForm",
-    "VaryingForm",
-    "WeibullForm",
-    "atom_units",
-]
+__all__ = ["Form", "Recipe", "Rule", "ShiftedForm", "VaryingForm", "atom_units"]

@@ -2,16 +2,24 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
+
+from .precise import Density, PreciseFunction
+from .recipe import Recipe, Rule
 
 FEW_PHASES = 4  # the ripple from a chain of this many dies out within a few of its means
 
 
 class Form(ABC):
-    """A non-negative random time T."""
+    """A non-negative random time T, as the engine computes with it.
+
+    A family must give `taylor` and `decay_rate`, and its LST by `recipe` or else by `rules`. For
+    results to many digits it adds `precise_lst` or else `precise_density`. The other defaults suit
+    a smooth density on all positive times. Forms are keys of caches, so they must be hashable.
+    """
 
     @abstractmethod
     def taylor(self, order: int, unit: float) -> np.ndarray:
@@ -104,7 +112,27 @@ class Form(ABC):
         return math.inf
 
     def moment(self, order: int) -> float:
+        """E[T ** order]."""
         return float(self.taylor(order, 1.0)[order]) * math.factorial(order)
+
+    def recipe(self) -> Recipe | None:
+        """The kernel of the LST with its numbers, or None if the LST is summed by `rules`."""
+        return None
+
+    def rules(self) -> Iterator[Rule]:
+        """The LST as sums of exponentials. The first rule that holds at an argument is used."""
+        raise NotImplementedError(f"{type(self).__name__} has no recipe and no rules")
+
+    def precise_lst(self) -> PreciseFunction | None:
+        """The LST in mpmath, or None if it is summed from `precise_density`.
+
+        Its absolute error must be that of the precision now in force.
+        """
+        return None
+
+    def precise_density(self) -> Density:
+        """The density in mpmath, from which an LST without a closed form is summed."""
+        raise ValueError(f"digits need an LST in mpmath, and {type(self).__name__} has none")
 
 
 @dataclass(frozen=True)

@@ -1,33 +1,80 @@
 """What all laws share: their checks, their form, and a constant that may be added."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, fields
 from decimal import Decimal
 from functools import cached_property, partial
-from typing import ClassVar
+from typing import ClassVar, NamedTuple
 
+import numpy as np
+
+from ...compiled.marks import DrawKernel
 from .. import checks
 from ..errors import ModelError
-from ..forms import Form, ShiftedForm, UniformForm
+from ..forms import Form
 
 # The keys that give a law's spread beside its mean: the squared coefficient of variation, that
 # coefficient itself, and the standard deviation.
 SPREADS = ("scv", "cv", "std")
+MAX_SHAPE = 10**6  # of a gamma time; also the greatest scv of that and of a hyperexponential one
 USE_A_CONSTANT = 'a constant time is dist = "deterministic"'
 
 # The sets of keys that describe a law, each with the function that makes the law from those keys.
 Spellings = dict[tuple[str, ...], Callable[..., "Law"]]
 
 
+class Sampler(NamedTuple):
+    """How the simulator draws from one law.
+
+    Attributes
+    ----------
+    kernel : Marked
+        A function under `@draw_kernel`, or `draw_gamma` or `draw_uniform` of `compiled.variates`.
+    numbers : sequence of float
+        What it is given, as an array.
+    least : float
+        A constant that is added to what it returns, besides the law's `shift`.
+    """
+
+    kernel: DrawKernel
+    numbers: Sequence[float] | np.ndarray
+    least: float = 0.0
+
+
 @dataclass(frozen=True, repr=False)
 class Law(ABC):
-    """The distribution of a time. `dist` is its name in a model file, the fields are its keys.
+    """The distribution of a time, as the user gives it.
 
-    `shift` is a constant that is added to the time which the other fields describe.
+    A law is a frozen dataclass, whose fields are its keys in a model file. It states the class
+    attributes below, and has the methods `_check`, `_form` and `sampler`. `register` makes it
+    known by name.
+
+    Parameters
+    ----------
+    shift : float, default 0
+        A constant that is added to the time which the other fields describe.
+
+    Attributes
+    ----------
+    dist : str
+        Its name in a model file, in lower case.
+    units : mapping
+        Each key that is no pure number, with `TIME`, `RATE` or `LOG_TIME`.
+    lists : mapping
+        Each key that holds a list, with the depth 1, or 2 for a matrix.
+
+    Examples
+    --------
+    >>> import qinvert as qi
+    >>> law = qi.Exponential(2, shift=1)
+    >>> law.dist, law.moment(1)
+    ('exponential', 3.0)
     """
 
     dist: ClassVar[str]
+    units: ClassVar[Mapping[str, int | None]] = {}
+    lists: ClassVar[Mapping[str, int]] = {}
     shift: float = field(default=0.0, kw_only=True)
 
     def __post_init__(self) -> None:
@@ -45,7 +92,24 @@ class Law(ABC):
         return self._form()
 
     def moment(self, order: int) -> float:
-        """E[T ** order]."""
+        """Compute E[T ** order].
+
+        Parameters
+        ----------
+        order : int
+            From 0 on.
+
+        Returns
+        -------
+        float
+            It is infinite if the tail is too heavy.
+
+        Examples
+        --------
+        >>> import qinvert as qi
+        >>> qi.Exponential(3).moment(2)
+        18.0
+        """
         return self.form.moment(order)
 
     def __repr__(self) -> str:
@@ -57,7 +121,15 @@ class Law(ABC):
         """Refuse senseless fields, and keep the others in their one type."""
 
     @abstractmethod
-    def _form(self) -> Form: ...
+    def _form(self) -> Form:
+        """Make the `form`, with the shift in it."""
+
+    @abstractmethod
+    def sampler(self) -> Sampler:
+        """How the simulator draws the time without its shift.
+
+        This reads the fields and not the `form`, so that simulation is an independent check.
+        """
 
     @classmethod
     def _spellings(cls) -> Spellings:
@@ -85,24 +157,20 @@ class Law(ABC):
         self._keep(shift=shift, **given)
         self.__post_init__()
 
-    def _shifted(self, form: Form) -> Form:
-        """For a form that is unbounded, or else the constant 0."""
-        if not form.mean:
-            return UniformForm(self.shift, self.shift)
-        return ShiftedForm(form, self.shift) if self.shift else form
-
     def _later(self, time: float) -> float:
         """`time` plus the shift, as if the sum had been typed: 0.1 and 0.2 make 0.3."""
         return float(Decimal(repr(time)) + Decimal(repr(self.shift))) if self.shift else time
 
     def _keep(self, **fields: object) -> None:
+        """Set fields of this frozen law while it is being made."""
         for name, value in fields.items():
             object.__setattr__(self, name, value)
 
 
 def within(value: object, what: str, least: float, most: float, mend: str = "") -> float:
     """A number in this range. `mend` is the advice for one below it."""
-    if not least <= (number := checks.number(value, what)) <= most:
+    number = checks.number(value, what)
+    if not least <= number <= most:
         hint = f": {mend}" if mend and number < least else ""
         raise ModelError(f"{what} must lie between {least:g} and {most:g}, but is {number:g}{hint}")
     return number

@@ -9,9 +9,14 @@ import numpy as np
 from .. import checks
 from ..errors import ModelError
 from .base import Law
-from .bounded import Discrete, Triangular, Uniform
-from .phases import Erlang, Exponential, Gamma
-from .skewed import Lognormal, Lomax, Pareto, Weibull
+from .discrete import Discrete
+from .erlang import Erlang, Exponential
+from .gamma import Gamma
+from .lognormal import Lognormal
+from .lomax import Lomax, Pareto
+from .triangular import Triangular
+from .uniform import Uniform
+from .weibull import Weibull
 
 
 def _lognormal(s: float, scale: float) -> Law:

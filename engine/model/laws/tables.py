@@ -7,18 +7,8 @@ from typing import Any
 from .. import checks
 from ..errors import ModelError
 from .base import SPREADS, Law
-from .bounded import Deterministic, Discrete, Empirical, Triangular, Uniform
-from .phases import Erlang, Exponential, Gamma, Hyperexponential, PhaseType
-from .skewed import Lognormal, Lomax, Pareto, Weibull
-
-_FAMILIES: tuple[tuple[type[Law], ...], ...] = (
-    (Exponential, Deterministic, Erlang, Gamma, Hyperexponential, Uniform, PhaseType),
-    (Lognormal, Weibull, Lomax, Pareto, Triangular, Discrete, Empirical),
-)
-LAWS = {law.dist: law for family in _FAMILIES for law in family}
-
-# For each `dist`, the sets of keys that describe it, and what makes the law from each.
-SPELLINGS = {dist: law._spellings() for dist, law in LAWS.items()}
+from .registry import LAWS
+from .uniform import Deterministic
 
 
 def require_dist(keys: set[Any]) -> None:

@@ -9,9 +9,20 @@ from typing import Any
 
 import numpy as np
 
-from .elementary import divide, join, scaled
+from ...compiled.elementary import divide, join, scaled
+from ...compiled.lanes import (
+    LANES,
+    MIXED,
+    MIXED_SLOPE,
+    PHASES,
+    SLOPE,
+    VALUE,
+    copy,
+    fill,
+    load,
+    store,
+)
 from .jit import routine
-from .lanes import LANES, MIXED, MIXED_SLOPE, PHASES, SLOPE, VALUE, copy, fill, load, store
 from .laws.family import call_law
 
 # The registers of the phases are free once a service's LST is known.

@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
+from ...compiled.elementary import divide, norm1, scaled
+from ...compiled.lanes import ARGUMENT, LANES, ROOT, SLOPE, VALUE, X, copy, load, store
 from .batches import mixed_complement
-from .elementary import divide, norm1, scaled
 from .jit import inline, routine
-from .lanes import ARGUMENT, LANES, ROOT, SLOPE, VALUE, X, copy, load, store
 from .steps import NO_DECAY
 
 _MAX_NEWTON_STEPS = 60

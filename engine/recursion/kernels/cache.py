@@ -25,10 +25,16 @@ from typing import Any
 import numba
 import numpy
 
+from ...compiled.marks import source_text
+
 # Several times the longest compilation. Whoever holds a lock for longer was stopped, or hangs.
 PATIENCE_SECONDS = 180
 
 _CHECKSUM_BYTES = hashlib.sha256().digest_size
+
+# Compiled code uses nothing that it imports from this package, so a change to the model's classes
+# costs no compilation. The kernels of a family of laws depend on their own file in it alone.
+NEVER_COMPILED = "qinvert.engine.model"
 
 # An import at the top level. Parsing the files instead would slow every start.
 _IMPORT = re.compile(r"^(?:from (\S+) )?import (\([^)]*\)|.*)", re.MULTILINE)
@@ -160,34 +166,51 @@ def say_once(message: str) -> None:
 
 
 @functools.cache
-def fingerprint(module: str) -> str:
-    """Of all that the code of a kernel in `module` can include: functions, types and constants."""
+def fingerprint(*modules: str) -> str | None:
+    """Hash all that the code of a kernel can include: functions, types and constants.
+
+    Parameters
+    ----------
+    *modules : str
+        The names of the kernel's own module, and of that which compiles it.
+
+    Returns
+    -------
+    str or None
+        None if one of them has no file, as in a notebook, so that a change would go unnoticed.
+    """
+    found: dict[str, str] = {}
+    for module in modules:
+        _sources(module, found)
+    if not found.keys() >= set(modules):
+        return None
     digest = hashlib.sha256(f"{numba.__version__} {numpy.__version__}".encode())
-    for _, source in sorted(_sources(module, {}).items()):
+    for _, source in sorted(found.items()):
         digest.update(source.encode())
     return digest.hexdigest()[:16]
 
 
-def _sources(name: str, found: dict[str, str]) -> dict[str, str]:
-    """Adds the text of a module, and of those in its top package that it imports, however far."""
+def _sources(name: str, found: dict[str, str]) -> None:
+    """Add the text of a module to `found`, and of those that it imports, however far."""
     module = sys.modules.get(name)
-    if name in found or module is None or not getattr(module, "__file__", None):
-        return found
-    found[name], imports = _read(module)
-    for imported in imports:
+    text = source_text(module)
+    if name in found or module is None or text is None:
+        return
+    found[name] = text
+    for imported in _imports(module, text):
         _sources(imported, found)
-    return found
 
 
 @functools.cache
-def _read(module: ModuleType) -> tuple[str, list[str]]:
-    """A module's text, and the names in its top package that it imports, modules or not."""
-    text, imports = Path(str(module.__file__)).read_text(encoding="utf-8"), []
+def _imports(module: ModuleType, text: str) -> list[str]:
+    """The names that a module imports from its own top package or from ours, modules or not."""
+    imports = []
     for origin, names in _IMPORT.findall(text):
         prefix = f"{resolve_name(origin, module.__package__)}." if origin else ""
         imports += [prefix[:-1], *(prefix + word for word in re.findall(r"[\w.]+", names))]
-    top = module.__name__.partition(".")[0]
-    return text, [name for name in imports if name.partition(".")[0] == top]
+    tops = {name.partition(".")[0] for name in (module.__name__, __name__)}
+    ours = [name for name in imports if name.partition(".")[0] in tops]
+    return [name for name in ours if not name.startswith(NEVER_COMPILED)]
 
 
 @functools.cache

@@ -14,9 +14,20 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .elementary import divide, expm1, join, log1p, norm1, scaled
+from ...compiled.elementary import divide, expm1, join, log1p, norm1, scaled
+from ...compiled.lanes import (
+    CYCLE,
+    EARLIER,
+    LANES,
+    POSITION,
+    REST,
+    SCRATCH,
+    VALUE,
+    fill,
+    load,
+    store,
+)
 from .jit import inline, routine
-from .lanes import CYCLE, EARLIER, LANES, POSITION, REST, SCRATCH, VALUE, fill, load, store
 from .sums import put_sizes, put_sum
 
 NOISE = 2.0**-53

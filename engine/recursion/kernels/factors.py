@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
+from ...compiled.elementary import divide, scaled
+from ...compiled.lanes import ARGUMENT, LANES, LINEAR, VALUE, X, load, store
 from .batches import work_complement
 from .busy import branch_point, busy_complement, is_exponential
-from .elementary import divide, scaled
 from .jit import inline, routine
-from .lanes import ARGUMENT, LANES, LINEAR, VALUE, X, load, store
 from .steps import BUSY_PERIOD, NO_DECAY
 
 _ASTRAY = 1e-12  # the angle by which round-off may carry a heavy tail's argument past the axis

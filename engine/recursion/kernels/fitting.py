@@ -10,10 +10,10 @@ import math
 import numpy as np
 from numba import float64
 
+from ...compiled.elementary import divide, log1p, norm1, scaled
+from ...compiled.lanes import LANES
 from .closing import DEGREE, LOG, MANIFOLD_SIZE, NOISE, PACE, POLE, RADIUS, RESIDUAL, W1
-from .elementary import divide, log1p, norm1, scaled
 from .jit import array, inline, routine, usual_kernel
-from .lanes import LANES
 
 PAIRS = 3  # cycles whose equations are used; more test the fit better, but begin further from it
 

@@ -8,18 +8,22 @@ compile. What only some models need is therefore a `Linked` routine, which is co
 when a model first needs it, and is called through its address.
 """
 
+import functools
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
-from functools import cached_property
 from typing import Any, Generic, ParamSpec, TypeVar, cast
 
 import numba
 import numpy as np
 from llvmlite import ir
 from numba.core import event
-from numba.extending import intrinsic
+from numba.extending import intrinsic, typeof_impl
 
+from ...compiled.marks import Marked, Role
+from ...compiled.marks import inline as inline
+from ...compiled.marks import routine as routine
+from . import polynomial as polynomial  # importing it teaches Numba that function
 from .ahead import start_second_process
 from .cache import CodeCache, attach_cache, fingerprint, say_once
 from .compiling import compiling
@@ -34,34 +38,30 @@ _OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "fastmath": {
 # Counting references to arrays would take a fifth of the time, so helpers cannot make arrays.
 _UNCOUNTED = _OPTIONS | {"_nrt": False}
 _INTERNAL = _UNCOUNTED | {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+_HELPER_OPTIONS = {
+    Role.INLINE: _INTERNAL | {"forceinline": True},
+    Role.ROUTINE: _INTERNAL,
+    Role.ALLOCATING: _INTERNAL | {"_nrt": True},
+}
 _FIRST_CALL = threading.Lock()
 
 # The kernels that nearly every request needs, each with the seconds that it takes to compile.
 _USUAL: dict["Kernel[..., Any]", float] = {}
 
 
-def inline(function: Callable[P, R]) -> Callable[P, R]:
-    """A helper that is merged into its callers, so that their loops still vectorise."""
-    return _helper(function, _INTERNAL | {"forceinline": True})
-
-
-def routine(function: Callable[P, R]) -> Callable[P, R]:
-    """A helper that holds loops of its own."""
-    return _helper(function, _INTERNAL)
-
-
-def allocating(function: Callable[P, R]) -> Callable[P, R]:
-    """A routine that makes arrays for its own use."""
-    return _helper(function, _INTERNAL | {"_nrt": True})
-
-
-def _helper(function: Callable[P, R], options: dict[str, Any]) -> Callable[P, R]:
-    """Numba would compile it once more for each constant that it is called with."""
-    dispatcher = numba.njit(**options)(function)
+@functools.cache
+def helper(marked: Marked[..., Any]) -> Any:
+    """Numba's dispatcher for a function that is marked `inline`, `routine` or `allocating`."""
+    dispatcher = numba.njit(**_HELPER_OPTIONS[marked.role])(marked.function)
+    # Numba would compile it once more for each constant that it is called with.
     if typed := getattr(dispatcher, "get_call_template", None):
         plain = numba.types.unliteral
         dispatcher.get_call_template = lambda args, named: typed(tuple(map(plain, args)), named)
-    return cast(Callable[P, R], dispatcher)
+    return dispatcher
+
+
+# Where compiled code names a marked function, Numba sees its dispatcher.
+typeof_impl.register(Marked, lambda marked, _context: numba.typeof(helper(marked)))
 
 
 class Kernel(Generic[P, R]):
@@ -80,7 +80,7 @@ class Kernel(Generic[P, R]):
     def __init__(self, function: Callable[P, R], signature: Signature | None = None) -> None:
         self.function, self.signature = function, signature
         # Taken at import, since the files may be replaced while this process runs.
-        self._sources = fingerprint(function.__module__)
+        self._sources = fingerprint(function.__module__, __name__)
         self.dispatcher: Any = None
 
     def __call__(self, *args: P.args, **kwargs: P.kwargs) -> R:
@@ -115,7 +115,7 @@ class Kernel(Generic[P, R]):
                 "unset it, or set it to 0"
             )
         dispatcher = numba.njit(**self.options)(self.function)
-        return dispatcher, attach_cache(dispatcher, self._sources)
+        return dispatcher, attach_cache(dispatcher, self._sources) if self._sources else None
 
     @contextmanager
     def _turn(self, cache: CodeCache, signature: Signature) -> Iterator[None]:
@@ -165,33 +165,54 @@ def usual_kernel(*signature: Any, seconds: float) -> Callable[[Callable[P, R]], 
     return decorate
 
 
-class Linked(Kernel[P, None]):
-    """A routine that kernels call through its `address`, by the `caller` of its signature."""
+class Linked(Kernel[P, Any]):
+    """A routine that kernels call through its `address`, by the `caller` of its signature.
+
+    Parameters
+    ----------
+    function : callable
+        Python code that Numba can compile.
+    signature : tuple
+        Numba's types of its arguments.
+    result : numba.types.Type, default void
+        The type that it must return.
+    """
 
     options = _UNCOUNTED
 
-    @cached_property
+    def __init__(
+        self, function: Callable[P, Any], signature: Signature, result: Any = numba.void
+    ) -> None:
+        super().__init__(function, signature)
+        self.result = result
+
+    @functools.cached_property
     def address(self) -> int:
         """Where its code begins, in this process alone. Asking for it compiles or loads it."""
         assert self.signature
         self._load(self.signature)
+        [compiled_as] = self.dispatcher.nopython_signatures
+        if compiled_as.return_type != self.result:  # a caller would read its bits as that type
+            raise TypeError(f"{self.function.__name__} must return {self.result}")
         try:
             compiled = self.dispatcher.overloads[self.signature]
             return int(numba.types.CompileResultWAP(compiled).__wrapper_address__())
         except (AttributeError, TypeError):  # Numba has changed; this way is public, but uncached
             with _announced():
-                declared = numba.void(*self.signature)
+                declared = self.result(*self.signature)
                 self._callback = numba.cfunc(declared, **self.options)(self.function)
             return int(self._callback.address)
 
 
-def caller(signature: Signature) -> Callable[[int, tuple[Any, ...]], None]:
+def caller(signature: Signature, result: Any = numba.void) -> Callable[[int, tuple[Any, ...]], Any]:
     """Make the function by which kernels call the `Linked` routines of one signature.
 
     Parameters
     ----------
     signature : tuple
         Numba's types of the routines' arguments.
+    result : numba.types.Type, default void
+        The type that they return.
 
     Returns
     -------
@@ -199,18 +220,18 @@ def caller(signature: Signature) -> Callable[[int, tuple[Any, ...]], None]:
         ``call(address, (first_argument, second_argument, ...))``, for use inside kernels.
     """
 
-    def emit(context: Any, builder: Any, _signature: Any, given: Any) -> None:
+    def emit(context: Any, builder: Any, _signature: Any, given: Any) -> Any:
         address, packed = given
         kinds = [context.get_value_type(kind) for kind in signature]
         # Numba's C functions return a null pointer for None.
-        code = ir.FunctionType(context.get_value_type(numba.void), kinds).as_pointer()
+        code = ir.FunctionType(context.get_value_type(result), kinds).as_pointer()
         arguments = [builder.extract_value(packed, place) for place in range(len(signature))]
-        builder.call(builder.inttoptr(address, code), arguments)
+        return builder.call(builder.inttoptr(address, code), arguments)
 
     def typed(_context: Any, address: Any, arguments: Any) -> Any:
-        return numba.void(numba.int64, numba.types.Tuple(signature)), emit
+        return result(numba.int64, numba.types.Tuple(signature)), emit
 
-    return cast(Callable[[int, tuple[Any, ...]], None], intrinsic(typed))
+    return cast(Callable[[int, tuple[Any, ...]], Any], intrinsic(typed))
 
 
 def array(dtype: Any, dimensions: int = 1) -> Any:

@@ -3,12 +3,13 @@
 A loop over the coefficients is not reliably unrolled, and then keeps the loop around it scalar.
 """
 
-from collections.abc import Callable
 from typing import Any
 
-from numba import float64
+from numba import float64, types
 from numba.core.cgutils import unpack_tuple
-from numba.extending import intrinsic
+from numba.extending import lower_builtin, type_callable
+
+from ...compiled.polynomial import polynomial
 
 _FUSED = ("contract",)
 
@@ -26,9 +27,5 @@ def _emit(_context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
     return multiply_add(ahead, x, behind)
 
 
-def _typed(_context: Any, coefficients: Any, x: Any) -> Any:
-    return float64(coefficients, float64), _emit
-
-
-# polynomial(coefficients, x), with the highest power first; for use inside kernels.
-polynomial: Callable[[tuple[float, ...], float], float] = intrinsic(_typed)
+type_callable(polynomial)(lambda _context: lambda coefficients, x: float64)
+lower_builtin(polynomial, types.UniTuple, float64)(_emit)

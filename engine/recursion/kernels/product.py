@@ -6,11 +6,8 @@ from typing import Any
 import numpy as np
 from numba import boolean, float64, int64
 
-from .closing import NOISE, RADIUS, Accuracy, closable, close
-from .elementary import join, scaled
-from .factors import evaluate, find_opposites, put_limits, take_tangent
-from .jit import array, inline, routine, usual_kernel
-from .lanes import (
+from ...compiled.elementary import join, scaled
+from ...compiled.lanes import (
     AHEAD,
     CYCLE,
     EARLIER,
@@ -24,6 +21,9 @@ from .lanes import (
     load,
     store,
 )
+from .closing import NOISE, RADIUS, Accuracy, closable, close
+from .factors import evaluate, find_opposites, put_limits, take_tangent
+from .jit import array, inline, routine, usual_kernel
 from .steps import ARGUMENT_OF_NEXT, NEXT_ENTRY, NO_TIME, PRODUCT, PROGRAM, SUM, Program
 from .sums import add_sum, as_terms, put_sum, put_two_sums
 

@@ -7,7 +7,7 @@ import math
 
 import numpy as np
 
-from .elementary import EPSILON, norm1, scaled
+from ...compiled.elementary import EPSILON, norm1, scaled
 from .jit import array, usual_kernel
 
 _CLOSED = 1e-300  # a gap that cannot be divided by

@@ -5,8 +5,8 @@ The weights are real, so a register's real and imaginary parts are one run of nu
 
 import numpy as np
 
+from ...compiled.lanes import AHEAD, LANES, STATE, X, fill, offset
 from .jit import inline, routine
-from .lanes import AHEAD, LANES, STATE, X, fill, offset
 
 Term = tuple[int, float]  # where its register begins, and its weight
 

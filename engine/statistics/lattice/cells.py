@@ -19,8 +19,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.polynomial import legendre
 
+from ...compiled.elementary import EPSILON
 from ...recursion.kernels.closing import TRUNCATION
-from ...recursion.kernels.elementary import EPSILON
 from ...transforms.algebras.inexact import Inexact
 from ..sampling import Evaluator, in_batches, joined
 

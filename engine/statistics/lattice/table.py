@@ -6,7 +6,7 @@ import numpy as np
 from numpy.polynomial.legendre import legvander
 
 from ....inversion.pgf.lattice import circle_sums
-from ...recursion.kernels.elementary import EPSILON
+from ...compiled.elementary import EPSILON
 from .cells import Cells
 
 _NEIGHBOURS = np.arange(-2, 3)  # cells over which a change is taken, lest it vanish by chance

@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 
 from ....inversion.laplace.origin import extrapolated_limit
-from ...recursion.kernels.elementary import EPSILON
+from ...compiled.elementary import EPSILON
 from ...transforms.algebras.inexact import Inexact
 from ..decay import Decay
 from ..estimate import Estimate, keep_better, missed

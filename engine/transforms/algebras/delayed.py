@@ -10,9 +10,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ...compiled.elementary import EPSILON
 from ...model.batch import Streams, Work
 from ...model.rows import ByRow, column
-from ...recursion.kernels.elementary import EPSILON
 from .base import Quotients
 from .inexact import Inexact, InexactAlgebra, nodes_of
 

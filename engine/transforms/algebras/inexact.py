@@ -5,11 +5,11 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from ...compiled.elementary import EPSILON
+from ...compiled.lanes import LANES
 from ...model.batch import BatchWork, Streams, Work
 from ...model.rows import ByRow, column
 from ...recursion.few_arrivals import FewArrivals, few_arrivals
-from ...recursion.kernels.elementary import EPSILON
-from ...recursion.kernels.lanes import LANES
 from ...recursion.kernels.quotients import divided_differences, weighted_sums
 from ...recursion.product import PLAIN, Mode, Recursion
 from .base import Quotients

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...model.forms import GammaForm, PhaseForm, UniformForm
+from ...model.laws import GammaForm, PhaseForm, UniformForm
 from ...recursion.product import PLAIN, Mode, Recursion
 from .base import Quotients
 

@@ -8,7 +8,7 @@ import numpy as np
 from mpmath import mp
 
 from ...model.batch import Batch, BatchWork, Streams, Work
-from ...model.forms import GammaForm
+from ...model.laws import GammaForm
 from ...recursion.product import Recursion
 from .precise_times import lst_of, meant
 

@@ -9,8 +9,8 @@ from random_models import CLASSIC, FROM_DATA, random_model
 from random_routes import random_route
 
 import qinvert as qi
+from qinvert.engine.compiled.lanes import LANES
 from qinvert.engine.recursion.kernels.closing import TRUNCATION
-from qinvert.engine.recursion.kernels.lanes import LANES
 from qinvert.engine.recursion.product import Mode, Recursion, _Job
 
 LOOSE = (1e-3, 1e-7, 1e-11)

@@ -12,6 +12,7 @@ import locket
 import pytest
 from reference import reference_model
 
+from qinvert.engine.compiled import marks
 from qinvert.engine.recursion import threads
 from qinvert.engine.recursion.kernels import ahead, cache, compiling, jit
 
@@ -53,8 +54,10 @@ def package(tmp_path):
     folder = tmp_path / "small" / "kernels"
     folder.mkdir(parents=True)
     shutil.copy(threads.__file__, folder.parent)
-    for module in (ahead, cache, compiling, jit):
-        shutil.copy(module.__file__, folder)
+    shutil.copytree(Path(marks.__file__).parent, folder.parent / "compiled")
+    for module in (ahead, cache, compiling, jit, jit.polynomial):
+        source = Path(module.__file__)
+        (folder / source.name).write_text(source.read_text().replace("...compiled", "..compiled"))
     (folder / "callee.py").write_text(CALLEE.format(1))
     (folder / "caller.py").write_text(CALLER)
     (folder / "usual.py").write_text(USUAL)

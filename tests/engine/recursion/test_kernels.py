@@ -12,10 +12,10 @@ from random_models import random_model
 from reference import reference_model
 
 import qinvert as qi
-from qinvert.engine.model.forms import Form, ShiftedForm
+from qinvert.engine.compiled.lanes import ARGUMENT, LANES, SLOPE, VALUE, load, store
+from qinvert.engine.compiled.marks import law_kernel
+from qinvert.engine.model.forms import Form, Recipe, ShiftedForm
 from qinvert.engine.recursion.few_arrivals import few_arrivals
-from qinvert.engine.recursion.kernels.lanes import ARGUMENT, LANES, SLOPE, VALUE, load, store
-from qinvert.engine.recursion.kernels.laws.family import Recipe, law_kernel, recipe
 from qinvert.engine.transforms.algebras.precise import PreciseAlgebra
 
 LAWS = [
@@ -192,7 +192,11 @@ class TwoPhases(Form):
     def taylor(self, order, unit):
         return (1 + np.arange(order + 1)) / unit ** np.arange(order + 1.0)
 
+    def recipe(self):
+        return Recipe(two_phases)
 
+
+@law_kernel
 def two_phases(work, step, phases):
     for lane in range(LANES):
         s = load(work, ARGUMENT, lane)
@@ -202,8 +206,6 @@ def two_phases(work, step, phases):
 
 def test_a_new_family_needs_only_its_kernel_and_its_recipe(monkeypatch):
     monkeypatch.setattr("qinvert.engine.recursion.kernels.cache.cache_folder", lambda _: None)
-    kernel = law_kernel(two_phases)
-    recipe.register(TwoPhases, lambda _: Recipe(kernel))
     recursion, s = recursion_of(qi.Exponential(1)), np.array([0.5, 0.1 + 2j])
     delayed = recursion.complement(ShiftedForm(TwoPhases(), 0.5), s)
     assert delayed == pytest.approx(1 - np.exp(-0.5 * s) / (1 + s) ** 2, rel=1e-14)

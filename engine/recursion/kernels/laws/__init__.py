@@ -1,1 +1,1 @@
-"""The LSTs of times: a file for each family of laws. `family.py` tells how to add one."""
+"""What the kernels of all laws share. Those of each family are in its file in `model/laws/`."""

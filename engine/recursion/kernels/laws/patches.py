@@ -1,6 +1,6 @@
 """One minus an LST that is a long sum Σ w exp(-st), by Taylor polynomials on squares.
 
-The sum is a rule of `recursion.rules`. Its times t lie on a ray, so its terms are bounded in a
+The sum is a `forms.recipe.Rule`. Its times t lie on a ray, so its terms are bounded in a
 half-plane, and its series at a point converges as far as the edge of that. Squares are a fraction
 of that distance wide. A square's polynomial, a patch, is worked out when an argument first falls
 into it, and is kept in the thread's work space. It depends on the rule and the square alone, so no
@@ -15,10 +15,21 @@ from typing import Any
 
 import numpy as np
 
-from ..elementary import exponentials, norm1, scaled
-from ..jit import inline, routine
-from ..lanes import ARGUMENT, CACHE, LANES, PHASES, SLOPE, TILES, VALUE, fill, load, store
-from .family import law_kernel
+from ....compiled.elementary import exponentials, norm1, scaled
+from ....compiled.lanes import (
+    ARGUMENT,
+    CACHE,
+    LANES,
+    PHASES,
+    SLOPE,
+    TILES,
+    TINY,
+    VALUE,
+    fill,
+    load,
+    store,
+)
+from ....compiled.marks import inline, law_kernel, routine
 from .tiles import from_tile
 
 # The fields of a rule, each a pair of real numbers:
@@ -31,7 +42,6 @@ RULE_FIELDS = 5
 
 # A side is at most _SHARE of the distance to the edge. The series then falls by 0.215 a term.
 TERMS, _SHARE = 24, 0.25
-TINY = 1e-150  # times the mean: below it, one minus the LST is taken to be linear
 _NEGLIGIBLE = -150.0  # an exponent; leaving such terms out keeps their powers within range
 _HIGH = 256.0  # Im s times the longest time, from where on a tile is cheaper than its patches
 

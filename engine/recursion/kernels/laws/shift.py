@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from ..elementary import expm1, join, scaled
-from ..lanes import ARGUMENT, LANES, SLOPE, VALUE, load, store
-from .family import law_kernel
+from ....compiled.elementary import expm1, join, scaled
+from ....compiled.lanes import ARGUMENT, LANES, SLOPE, VALUE, load, store
+from ....compiled.marks import law_kernel
 
 
 @law_kernel

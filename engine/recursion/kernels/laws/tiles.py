@@ -15,9 +15,9 @@ import math
 
 import numpy as np
 
-from ..elementary import scaled
-from ..jit import allocating, routine
-from ..lanes import TILES
+from ....compiled.elementary import scaled
+from ....compiled.lanes import TILES
+from ....compiled.marks import allocating, routine
 
 _POINTS = 2**14  # of the FFT, of which a third is used
 _HEIGHT, _WIDTH = 5376, 6  # of a tile, in units of Δ

@@ -9,10 +9,11 @@ import threading
 import numpy as np
 
 from .elementary import scaled
-from .jit import inline, routine
+from .marks import inline, routine
 
 LANES = 64
 MAX_PHASES = 100
+TINY = 1e-150  # an argument times the mean: below it, one minus an LST may be taken to be linear
 
 # Registers with a fixed use. The state of the recursion begins at STATE.
 X = 0  # the argument of a period's step

@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from .jit import inline
+from .marks import inline
 from .polynomial import polynomial
 
 EPSILON = 2.0**-52

@@ -1,0 +1,8 @@
+"""A polynomial in compiled code. `recursion.kernels.polynomial` emits its instructions."""
+
+import numpy as np
+
+
+def polynomial(coefficients: tuple[float, ...], x: float) -> float:
+    """Its value at `x`. The coefficient of the highest power comes first."""
+    return float(np.polyval(coefficients, x))
