@@ -1,4 +1,6 @@
 from .engine.distribution import Distribution as Distribution
+from .engine.families.distribution import FamilyDistribution as FamilyDistribution
+from .engine.families.family import ModelFamily as ModelFamily
 from .engine.model.errors import ModelError as ModelError
 from .engine.model.errors import TableError as TableError
 from .engine.model.errors import UndefinedMeasureError as UndefinedMeasureError

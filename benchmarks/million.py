@@ -63,7 +63,7 @@ def main(side, folder):
         yield from state("when compacted")
 
     table(["what", "measured"], rows())
-    with patch.object(backlog, "MOST_JOBS", 1):
+    with patch.object(backlog, "MOST_POINTS", 1):
         _, single = drive(30, folder / "single")
     table(
         ["points in a batch", "the worker's time", "the driver's time"],

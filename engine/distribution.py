@@ -15,12 +15,12 @@ from numpy.typing import ArrayLike
 from ..inversion.arguments import tolerances
 from ..inversion.result import Result
 from . import METHODS, SIMULATION
-from .frozen import Frozen
+from .frozen import Frozen, random_source
 from .model import checks
 from .statistics.expectation import expectation
 from .statistics.moments import MAX_ORDER
 from .statistics.variable import LOGARITHMS, PROBABILITIES, SHAPES, Variable
-from .statistics.variates import Variates
+from .statistics.variates import TOLERANCE, Variates
 
 _AT_POINTS = (*PROBABILITIES, *LOGARITHMS, "quantile", "ppf", "isf", "moment", "expect")
 _SINGLE = ("mean", "var", "std", *SHAPES, "median", "decay_rate")
@@ -28,7 +28,7 @@ _ORDERS = frozenset(range(MAX_ORDER + 1))
 _SETTLED = 1e-10  # a continued product with a larger error has not ended
 
 
-class Distribution(Frozen):
+class Distribution(Frozen[float]):
     """A time or a count of a polling model.
 
     The plain methods take a number or an array of any shape, and issue `AccuracyWarning` where
@@ -69,6 +69,17 @@ class Distribution(Frozen):
             values[beyond] = np.where(settled, lst.value, np.nan)
             values = np.where(x == 0, 1, values * np.exp(-x * self._variable.traits.offset))
         return (values if np.iscomplexobj(given) else values.real).reshape(given.shape)[()]
+
+    def rvs(self, size: int | tuple[int, ...] | None = None, random_state: Any = None) -> Any:
+        """Random variates, from a table whose cdf is within 1e-6 of the true one.
+
+        `random_state` is a seed, a Generator or a RandomState; by default NumPy's global one.
+        """
+        uniform, variates = np.asarray(random_source(random_state).random(size)), self._variates()
+        if not variates.error <= TOLERANCE:
+            self._warn("rvs", f"the cdf of the draws may be off by {variates.error:.1e}")
+        draws = variates.draw(uniform.ravel()).reshape(uniform.shape)
+        return (draws.astype(int) if self.discrete else draws)[()]
 
     def evaluate(
         self,
@@ -135,7 +146,7 @@ class Distribution(Frozen):
         if result.message and self.discrete and stat in ("ppf", "isf") and (errors == 1).any():
             tie = "the cdf meets the level at a step, to round-off, so the next number may be meant"
             return Result.judged(values, errors, atol, rtol, f"{result.message}: {tie}")
-        if stat in SHAPES and np.isnan(values):
+        if stat in SHAPES and np.isnan(values).any():
             return Result.judged(values, errors, atol, rtol, "the variance is 0 or infinite")
         return result
 

@@ -3,20 +3,23 @@
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from typing import Any
+from typing import Any, Generic, TypeVar, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ..inversion.caller import warn_caller
 from ..inversion.result import AccuracyWarning, Result
-from .statistics.variates import TOLERANCE, Variates
 
 _MOMENTS = {"m": "mean", "v": "var", "s": "skew", "k": "kurtosis"}
 _FOUR_DIGITS = 2e-5  # the relative error that leaves four significant digits, whatever the first
 
 
-class Frozen(ABC):
+# What a statistic without points is: a float, or an array for the models of a family.
+N = TypeVar("N")
+
+
+class Frozen(ABC, Generic[N]):
     label: str
     discrete: bool
 
@@ -162,21 +165,21 @@ class Frozen(ABC):
         """E[X ** order], for whole orders up to 30."""
         return self._plain("moment", order)
 
-    def mean(self) -> float:
-        return float(self._plain("mean"))
+    def mean(self) -> N:
+        return self._single(self._plain("mean"))
 
-    def var(self) -> float:
-        return float(self._plain("var"))
+    def var(self) -> N:
+        return self._single(self._plain("var"))
 
-    def std(self) -> float:
-        return float(self._plain("std"))
+    def std(self) -> N:
+        return self._single(self._plain("std"))
 
-    def median(self) -> float:
-        return float(self._plain("median"))
+    def median(self) -> N:
+        return self._single(self._plain("median"))
 
-    def decay_rate(self) -> float:
+    def decay_rate(self) -> N:
         """The r for which P(X > x) falls as exp(-r * x), but for a power of x."""
-        return float(self._plain("decay_rate"))
+        return self._single(self._plain("decay_rate"))
 
     def stats(self, moments: str = "mv") -> Any:
         """Of the mean, variance, skewness and excess kurtosis, those whose letters are given."""
@@ -185,7 +188,7 @@ class Frozen(ABC):
         found = []
         for letter, stat in _MOMENTS.items():
             if letter in moments:
-                found.append(float(self._plain(stat)))
+                found.append(self._single(self._plain(stat)))
         return found[0] if len(found) == 1 else tuple(found)
 
     def expect(
@@ -194,7 +197,7 @@ class Frozen(ABC):
         lb: float | None = None,
         ub: float | None = None,
         conditional: bool = False,
-    ) -> float:
+    ) -> N:
         """E[func(X); lb <= X <= ub], or with `conditional` E[func(X) | lb <= X <= ub].
 
         `func` gets one number at a time, and is X itself by default. Atoms count.
@@ -203,23 +206,13 @@ class Frozen(ABC):
         if not bounds[0] <= bounds[1]:
             raise ValueError(f"lb must be a number no greater than ub, not {lb} and {ub}")
         if func is None and lb is None and ub is None:
-            return float(self._plain("mean"))
+            return self._single(self._plain("mean"))
         result = self._expectation(float if func is None else func, bounds, conditional)
         self._warn("expect", result.message)
-        return float(result.value)
+        return self._single(result.value)
 
-    def rvs(self, size: int | tuple[int, ...] | None = None, random_state: Any = None) -> Any:
-        """Random variates, from a table whose cdf is within 1e-6 of the true one.
-
-        `random_state` is a seed, a Generator or a RandomState; by default NumPy's global one.
-        """
-        source: Any = np.random if random_state is None else random_state
-        source = source if hasattr(source, "random") else np.random.default_rng(source)
-        uniform, variates = np.asarray(source.random(size)), self._variates()
-        if not variates.error <= TOLERANCE:
-            self._warn("rvs", f"the cdf of the draws may be off by {variates.error:.1e}")
-        draws = variates.draw(uniform.ravel()).reshape(uniform.shape)
-        return (draws.astype(int) if self.discrete else draws)[()]
+    def _single(self, value: Any) -> N:
+        return cast(N, np.array(value) if np.ndim(value) else float(value))
 
     def _plain(self, stat: str, at: ArrayLike | None = None) -> Any:
         result = self.evaluate(stat, at)
@@ -266,8 +259,11 @@ class Frozen(ABC):
         self, function: Callable[[Any], Any], bounds: tuple[float, float], conditional: bool
     ) -> Result: ...
 
-    @abstractmethod
-    def _variates(self) -> Variates: ...
+
+def random_source(random_state: Any) -> Any:
+    """The generator for a seed, a Generator or a RandomState; NumPy's global one for None."""
+    source = np.random if random_state is None else random_state
+    return source if hasattr(source, "random") else np.random.default_rng(source)
 
 
 def _counts(n: ArrayLike | None, k: ArrayLike | None) -> ArrayLike | None:

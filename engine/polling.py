@@ -16,17 +16,17 @@ from .files.calendar import as_time_unit
 from .files.quantities import in_one_unit
 from .files.spelling import table
 from .files.units import checked_time_unit
+from .measured import ChosenMeasure, Measured
 from .model import checks
 from .model.cycle import Cycle, period_index, period_names, rate_matrix
 from .model.display import model_table
-from .model.errors import ModelError, UndefinedMeasureError
+from .model.errors import ModelError
 from .model.laws import Deterministic, Law
 from .model.queue import MAX_QUEUES, Queue, QueueKey, queue_index
 from .model.route import Route
 from .model.stability import check_limits, checked_rates
 from .model.stop import Stop, StopLike, checked_route
 from .model.system import System, check_skipping
-from .transforms.measures import MEASURES, split_measure
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -41,7 +41,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True, repr=False)
-class PollingModel:
+class PollingModel(Measured["Distribution"]):
     """One server that visits `queues` in a cycle, with arrival rates that depend on where it is.
 
     `route` lists the stops of a cycle: a queue's name, a list of names from the highest priority
@@ -178,90 +178,47 @@ class PollingModel:
         from .distribution import Distribution
         from .statistics.variable import Variable
 
-        name, period = split_measure(measure)
-        if queue is None and len(self.names) == 1:
-            queue = 0
-        if queue is None and MEASURES[name].needs_queue(period):
-            raise ModelError(f"{name} needs a queue, such as {self.names[0]!r}")
-        i = None if queue is None else queue_index(queue, self.names)
-        label = (
-            name + (f"@{period}" if period else "") + ("" if i is None else f" of {self.names[i]}")
-        )
-        p = None if period is None else period_index(period, self.periods)
-        simulated = partial(self._simulated, name, i, p, label)
-        recipe = partial(MEASURES[name].transform, queue=i, period=p)
-        try:
+        chosen = ChosenMeasure.of(measure, queue, self.names, self._system.stops)
+        simulated = partial(self._simulated, *chosen)
+        with chosen.named_if_undefined():
             if self._system.why_simulated:
-                recipe(self._flows)  # refuses a measure that the model does not have
+                chosen.recipe(self._flows)  # refuses a measure that the model does not have
                 return simulated()
-            variable = Variable(self._recursion, recipe)
-        except UndefinedMeasureError as reason:
-            raise UndefinedMeasureError(f"there is no {label}: {reason}") from None
-        return Distribution(variable, label, self.time_unit, simulated)
+            variable = Variable(self._recursion, chosen.recipe)
+        return Distribution(variable, chosen.label, self.time_unit, simulated)
 
-    def waiting_time(
-        self, queue: QueueKey | None = None, period: str | None = None
-    ) -> "Distribution":
-        """From arrival to the start of service: at any queue and in any period, unless given."""
-        return self.distribution(_at("waiting_time", period), queue)
+    def vary(self, values: Mapping[str, Any]) -> Any:
+        """This model with other values of some parameters: one model, or a family of them.
 
-    def sojourn_time(
-        self, queue: QueueKey | None = None, period: str | None = None
-    ) -> "Distribution":
-        """From arrival to departure: at any queue and in any period, unless given."""
-        return self.distribution(_at("sojourn_time", period), queue)
+        Parameters
+        ----------
+        values : mapping
+            Its keys are the parameters of a sweep, such as "Q1.service.mean", "Q2.discipline" or
+            "load". Each has one value, or an array of them. The arrays broadcast as in NumPy.
 
-    def queue_length(
-        self, queue: QueueKey | None = None, period: str | None = None
-    ) -> "Distribution":
-        """At an arbitrary time, or one during `period`; the customer in service counts."""
-        return self.distribution(_at("queue_length", period), queue)
+        Returns
+        -------
+        ModelFamily or PollingModel
+            A family, unless all values are single ones. Its models are computed together, and one
+            that is unstable or makes no sense spoils only itself.
 
-    def queue_length_at_arrival(self, queue: QueueKey | None = None) -> "Distribution":
-        """What a customer finds on joining the queue, with those ahead in the same batch."""
-        return self.distribution("queue_length_at_arrival", queue)
-
-    def queue_length_at_departure(self, queue: QueueKey | None = None) -> "Distribution":
-        """What a customer leaves behind in the queue."""
-        return self.distribution("queue_length_at_departure", queue)
-
-    def queue_length_at_start(self, queue: QueueKey, period: str) -> "Distribution":
-        """At the moment when `period` begins."""
-        return self.distribution(_at("queue_length_at_start", period), queue)
-
-    def cycle_time(
-        self, queue: QueueKey | None = None, period: str | None = None
-    ) -> "Distribution":
-        """From the beginning of a visit to the queue to that of the next.
-
-        Of a queue with several stops it is an arbitrary visit, or that in `period`; so it is in the
-        methods below. A `period` without a queue gives the whole route from there on.
+        Examples
+        --------
+        >>> import numpy as np
+        >>> import qinvert as qi
+        >>> model = qi.PollingModel.mg1(0.5, qi.Exponential(1))
+        >>> means = np.array([1.0, 2.0])
+        >>> family = model.vary({"Q1.service.mean": means[:, None], "load": [0.5, 0.75, 0.9]})
+        >>> family.waiting_time().mean().round(6).tolist()
+        [[1.0, 3.0, 9.0], [2.0, 6.0, 18.0]]
+        >>> model.vary({"rate_factor": 1.5}).load
+        0.75
         """
-        return self.distribution(_at("cycle_time", period), queue)
+        from .families.family import ModelFamily
 
-    def cycle_time_from_end(
-        self, queue: QueueKey | None = None, period: str | None = None
-    ) -> "Distribution":
-        """From the end of a visit to the queue to that of the next."""
-        return self.distribution(_at("cycle_time_from_end", period), queue)
-
-    def intervisit_time(
-        self, queue: QueueKey | None = None, period: str | None = None
-    ) -> "Distribution":
-        """From the end of a visit to the queue to the beginning of the next."""
-        return self.distribution(_at("intervisit_time", period), queue)
-
-    def visit_time(
-        self, queue: QueueKey | None = None, period: str | None = None
-    ) -> "Distribution":
-        """The length of a visit, which is 0 when all queues of the stop are found empty."""
-        return self.distribution(_at("visit_time", period), queue)
-
-    def busy_period(
-        self, queue: QueueKey | None = None, period: str | None = None
-    ) -> "Distribution":
-        """The M/G/1 busy period of the queue on its own, at the arrival rate of its visit."""
-        return self.distribution(_at("busy_period", period), queue)
+        build = partial(PollingModel._of, time_unit=self.time_unit)
+        family = ModelFamily._of(self.to_dict(), values, build, self.time_unit)
+        return family if family.shape else family[()]
 
     def joint_queue_length(self, period: str) -> "JointQueueLength":
         """The lengths of all queues at the moment when `period` begins."""
@@ -343,7 +300,3 @@ def load_model(
     data = describe(path, ModelOptions(time_unit, hours_per, skip_empty, idle_resets, changeovers))
     with located(os.fspath(path)) if isinstance(path, str | os.PathLike) else nullcontext():
         return PollingModel.from_dict(data)
-
-
-def _at(measure: str, period: str | None) -> str:
-    return measure if period is None else f"{measure}@{period}"

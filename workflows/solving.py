@@ -10,7 +10,7 @@ from ..engine.files import describe, located, parse_queues
 from ..engine.polling import PollingModel, load_model
 from .clusters.place import Place
 from .clusters.pool import Pool, Progress
-from .requests.answering import Answers, Part, answer_part, simulate_parts, split_parts
+from .requests.answering import Answers, Part, answer_part, rows_of, simulate_parts, split_parts
 from .requests.records import AnswerSheet, Record, columns_of
 from .requests.request import TOLERANCE, Outputs, Tolerance, list_questions, parse_outputs
 
@@ -120,13 +120,14 @@ def solve(
     if cache:
         cache.recall(sheet)
     parts = split_parts(sheet.questions, sheet.lacking())
-    fresh = _compute(model, parts, tolerance, progress or (lambda *_: None))
-    rows, start = np.array([row for part in parts for row in part.rows]), 0
-    for some in fresh:
-        own, start = rows[start : start + len(some.value)], start + len(some.value)
-        sheet.enter(own, some.value, some.error, some.converged, some.message)
-    if cache and fresh:
-        cache.remember([sheet.questions[row] for row in rows.tolist()], fresh)
+    report = progress or (lambda *_: None)
+    report(0, sum(len(part.rows) for part in parts))
+    if parts:
+        fresh, rows = _compute(model, parts, tolerance, report), rows_of(parts)
+        messages = np.array([note.message for note in fresh.notes], object)[fresh.note[0]]
+        sheet.enter(rows, fresh.value[0], fresh.error[0], fresh.converged[0], messages)
+        if cache:
+            cache.remember([sheet.questions[row] for row in rows.tolist()], fresh)
     return _frame(sheet.records(), model.time_unit) if as_frame else sheet.records()
 
 
@@ -157,7 +158,8 @@ def _frame(records: list[Record], time_unit: str | None) -> "pd.DataFrame":
 
 def _compute(
     model: PollingModel, parts: Sequence[Part], tolerance: Tolerance, progress: Progress
-) -> list[Answers]:
+) -> Answers:
+    """The model is a stack of one row, and is answered as the points of a sweep are."""
     done, total = 0, sum(len(part.rows) for part in parts)
 
     def count(part: Part) -> None:
@@ -171,14 +173,16 @@ def _compute(
         done = max(done, min(int(share * total), total - 1))
         progress(done, total)
 
-    progress(0, total)
     if tolerance.simulated:
-        answered = simulate_parts(model, parts, tolerance, advance)
+        answers = simulate_parts(model, parts, tolerance, advance)
         progress(total, total)
-    else:
-        with Pool(Place()) as pool:
-            answered = pool.map(lambda part: answer_part(model, part, tolerance), parts, count)
-    return [some for answers in answered for some in answers]
+        return answers
+    from ..engine.families.stack import Stack  # only now: an answer from the store needs no engine
+
+    stack = Stack(model._recursion, model.names)
+    with Pool(Place()) as pool:
+        by_part = pool.map(lambda part: answer_part(stack, part, tolerance), parts, count)
+    return Answers.joined(by_part, axis=1)
 
 
 def _cache(store: "StoreLike", model: PollingModel, tolerance: Tolerance) -> "ModelCache":

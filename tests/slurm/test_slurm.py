@@ -90,7 +90,7 @@ def test_the_tasks_of_a_job_array_fill_one_store(ended, monkeypatch):
 def test_a_cancelled_job_is_replaced(ended, monkeypatch):
     monkeypatch.setattr(ledger, "SAVE_SECONDS", 0)
     monkeypatch.setattr(driver, "POLL_SECONDS", 0.001)
-    monkeypatch.setattr(backlog, "MOST_JOBS", 10)  # so that most is left when the job ends
+    monkeypatch.setattr(backlog, "MOST_POINTS", 10)  # so that most is left when the job ends
     cancelled = []
 
     def cancel_the_first_job(tally):

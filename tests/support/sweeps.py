@@ -39,6 +39,11 @@ def stored_rates(store, **filters):
     return sorted(set(rate))
 
 
+def rates_in(stack):
+    """The arrival rates of the M/M/1 queues that a worker computes together."""
+    return stack.recursion.cycle.rates[..., 0, 0].ravel().tolist()
+
+
 def counts(tally):
     return tally.computed, tally.cached, tally.unstable, tally.failed
 
@@ -70,11 +75,11 @@ class Trap(WorkerPlugin):
     def setup(self, worker):
         answer_part = batches.answer_part
 
-        def trapped(model, *arguments):
-            if model.rates[0, 0] == self.rate and not (self.spent and self.spent.exists()):
+        def trapped(stack, *arguments):
+            if self.rate in rates_in(stack) and not (self.spent and self.spent.exists()):
                 if self.spent:
                     self.spent.touch()
                 os.kill(os.getpid(), signal.SIGKILL)
-            return answer_part(model, *arguments)
+            return answer_part(stack, *arguments)
 
         batches.answer_part = trapped

@@ -5,10 +5,11 @@ import time
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future
 from contextlib import ExitStack, nullcontext
-from queue import Empty, SimpleQueue
 from typing import TYPE_CHECKING, Any, TypeVar
 
 from ...engine.recursion.threads import run_all, use_threads
+from .calls import Calls
+from .errors import WorkerDiedError
 from .place import Place
 
 if TYPE_CHECKING:
@@ -163,21 +164,15 @@ class Pool(ExitStack):
 
     def _on_dask(self, work: Callable[[T], R], left: dict[int, T]) -> Iterator[tuple[int, R]]:
         """Yield the index and the result of each piece in `left`, as the results come."""
-        out: dict[Future[Any], tuple[int, T]] = {}
-        ended: SimpleQueue[Future[Any]] = SimpleQueue()
-        while left or out:
-            while len(out) < self.capacity and left:
+        calls: Calls[tuple[int, T]] = Calls(self)
+        while left or calls:
+            while len(calls) < self.capacity and left:
                 index, piece = left.popitem()
-                future = self.submit(work, piece)
-                out[future] = index, piece
-                future.add_done_callback(ended.put)
-            try:
-                future = ended.get(timeout=TEND_SECONDS)
-            except Empty:
-                continue
-            index, piece = out.pop(future)
-            result = self.result(future)
-            if result is None:
-                left[index] = piece
-            else:
-                yield index, result
+                calls.start((index, piece), work, piece)
+            for (index, piece), result in calls.ended(TEND_SECONDS):
+                if isinstance(result, WorkerDiedError):
+                    raise result
+                if result is None:
+                    left[index] = piece
+                else:
+                    yield index, result

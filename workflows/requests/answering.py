@@ -1,8 +1,8 @@
-"""From questions to the engine's calls, one distribution at a time."""
+"""From questions to the engine's calls, one distribution at a time, for one model or for many."""
 
 from collections.abc import Callable, Iterable, Sequence
 from itertools import groupby, islice
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -13,29 +13,77 @@ from ...engine.transforms.measures import MEASURES
 from ...inversion.result import Result
 from .request import Question, Tolerance
 
+if TYPE_CHECKING:
+    from ...engine.families.stack import RowResults, Stack
+
+
+class Note(NamedTuple):
+    """What is said about a value. Its `status` is "ok", "unstable" or "failed"."""
+
+    message: str
+    status: str = "ok"
+
 
 class Answers(NamedTuple):
-    """The answers of one call, as arrays. `message` is for those that have not converged.
+    """Arrays with a row for each model and a column for each question.
 
-    `remark` is for the others. It tells whoever reads a store that a value is simulated.
+    `note` points into `notes`. A note says why a value has not converged, or that it is simulated.
     """
 
     value: np.ndarray
     error: np.ndarray
     converged: np.ndarray
-    message: str
-    status: str = "ok"
-    remark: str = ""
+    note: np.ndarray
+    notes: Sequence[Note]
 
     @classmethod
-    def of(cls, result: Result, remark: str = "") -> "Answers":
-        arrays = result.value.ravel(), result.error.ravel(), result.converged.ravel()
-        return cls(*arrays, result.message, remark=remark)
+    def of_rows(cls, results: "RowResults") -> "Answers":
+        """The answers of one call to the engine."""
+        value, error, converged, messages = results
+        own = np.zeros((len(value), 1), np.uint32)
+        if messages:
+            own[list(messages), 0] = range(1, len(messages) + 1)
+        notes = [Note(""), *map(Note, messages.values())]
+        return cls(value, error, converged, own * ~converged, notes)
 
     @classmethod
-    def missing(cls, size: int, reason: str, status: str = "ok") -> "Answers":
-        nothing = np.full(size, np.nan)
-        return cls(nothing, nothing, np.zeros(size, bool), reason, status)
+    def of_simulation(cls, result: Result) -> "Answers":
+        """The answers for one model, which tell whoever reads a store that they are simulated."""
+        value, error, met = (
+            x.reshape(1, -1) for x in (result.value, result.error, result.converged)
+        )
+        return cls(
+            value, error, met, met.astype(np.uint32), [Note(result.message), Note(SIMULATED)]
+        )
+
+    @classmethod
+    def missing(cls, notes: Sequence[Note], questions: int) -> "Answers":
+        """NaN for so many questions to some models, each of which has its reason in `notes`."""
+        codes: dict[Note, int] = {}
+        note = np.array([[codes.setdefault(each, len(codes))] for each in notes], np.uint32)
+        nothing = np.full((len(notes), questions), np.nan)
+        return cls(nothing, nothing, nothing == 0, note.repeat(questions, axis=1), list(codes))
+
+    @classmethod
+    def joined(cls, pieces: Sequence["Answers"], axis: int) -> "Answers":
+        """The answers for all models of the pieces (axis 0), or to all their questions (axis 1)."""
+        if len(pieces) == 1:
+            return pieces[0]
+        codes: dict[Note, int] = {}
+        recoded = [
+            np.array([codes.setdefault(n, len(codes)) for n in piece.notes], np.uint32)[piece.note]
+            for piece in pieces
+        ]
+        value = np.concatenate([piece.value for piece in pieces], axis)
+        error = np.concatenate([piece.error for piece in pieces], axis)
+        converged = np.concatenate([piece.converged for piece in pieces], axis)
+        return cls(value, error, converged, np.concatenate(recoded, axis), list(codes))
+
+    def take(self, models: np.ndarray) -> "Answers":
+        """The answers for some of the models."""
+        arrays = self.value, self.error, self.converged, self.note
+        value, error, converged, note = (array[models] for array in arrays)
+        return Answers(value, error, converged, note, self.notes)
 
 
 class Part(NamedTuple):
@@ -49,7 +97,7 @@ class Part(NamedTuple):
     queue: str
     measure: str
     calls: list[tuple[str, np.ndarray | None]]
-    rows: list[int]
+    rows: np.ndarray
 
 
 def split_parts(
@@ -65,8 +113,14 @@ def split_parts(
         step = most if most and not MEASURES[measure.partition("@")[0]].discrete else len(group)
         for start in range(0, len(group), step):
             some = group[start : start + step]
-            parts.append(Part(queue, measure, _calls(questions[row] for row in some), some))
+            calls = _calls(questions[row] for row in some)
+            parts.append(Part(queue, measure, calls, np.array(some)))
     return parts
+
+
+def rows_of(parts: Sequence[Part]) -> np.ndarray:
+    """The positions in their request of all questions of these parts."""
+    return np.concatenate([part.rows for part in parts])
 
 
 def _calls(questions: Iterable[Question]) -> list[tuple[str, np.ndarray | None]]:
@@ -75,18 +129,18 @@ def _calls(questions: Iterable[Question]) -> list[tuple[str, np.ndarray | None]]
     return [(stat, None if at == [None] else np.array(at)) for stat, at in points]
 
 
-def answer_part(model: PollingModel, part: Part, tolerance: Tolerance) -> list[Answers]:
-    """In the order of `part.rows`. A measure that the model lacks is NaN, with the reason."""
-    queue = part.queue if part.queue in model.names else None
+def answer_part(stack: "Stack", part: Part, tolerance: Tolerance) -> Answers:
+    """In the order of `part.rows`. A measure that the models lack is NaN, with the reason."""
+    queue = part.queue if part.queue in stack.names else None
     answers = []
     try:
-        distribution = model.distribution(part.measure, queue)
+        distribution = stack.distribution(part.measure, queue)
         for stat, at in part.calls:
-            answers.append(Answers.of(distribution.evaluate(stat, at, **tolerance._asdict())))
+            answers.append(Answers.of_rows(distribution.by_row(stat, at, *tolerance)))
     except UndefinedMeasureError as reason:
-        left = len(part.rows) - sum(len(some.value) for some in answers)
-        answers.append(Answers.missing(left, str(reason)))
-    return answers
+        left = len(part.rows) - sum(some.value.shape[1] for some in answers)
+        answers.append(Answers.missing([Note(str(reason))] * stack.size, left))
+    return Answers.joined(answers, axis=1)
 
 
 def simulate_parts(
@@ -94,8 +148,8 @@ def simulate_parts(
     parts: Sequence[Part],
     tolerance: Tolerance,
     progress: Callable[[float], None] = lambda share: None,
-) -> list[list[Answers]]:
-    """What `answer_part` gives for each of `parts`, from one run of the simulator."""
+) -> Answers:
+    """The answers to all `parts` for one model, from one run of the simulator."""
     from ...engine.simulation.distribution import simulate_together, simulated
 
     calls, undefined = [], {}
@@ -105,9 +159,8 @@ def simulate_parts(
             distribution = simulated(model.distribution(part.measure, queue))
             calls += [(distribution, stat, at) for stat, at in part.calls]
         except UndefinedMeasureError as reason:
-            undefined[k] = [Answers.missing(len(part.rows), str(reason))]
+            undefined[k] = [Answers.missing([Note(str(reason))], len(part.rows))]
     results = simulate_together(calls, tolerance.atol, tolerance.rtol, progress)
-    answers = (Answers.of(result, SIMULATED) for result in results)
-    return [
-        undefined.get(k) or list(islice(answers, len(part.calls))) for k, part in enumerate(parts)
-    ]
+    answers = map(Answers.of_simulation, results)
+    by_part = (undefined.get(k) or islice(answers, len(part.calls)) for k, part in enumerate(parts))
+    return Answers.joined([some for own in by_part for some in own], axis=1)

@@ -12,7 +12,7 @@ from ...engine.families.canonical import dump, model_text
 from ...engine.polling import PollingModel
 from ...inversion.caller import warn_caller
 from ...store import Store
-from ...store.arrays import encode
+from ...store.arrays import encode, narrow
 from ...store.cache import Cache
 from ...store.errors import UnwritableError
 from ...store.questions import Questions
@@ -59,20 +59,32 @@ def begin_sweep(
     return sweep.in_unit(time_unit) if time_unit else sweep
 
 
-def pack(answers: Sequence[Answers]) -> tuple[list[str], dict[str, np.ndarray]]:
-    """The distinct messages, and `answers` as columns of records that have one run."""
-    value, error, converged, message, status, remark = zip(*answers, strict=True)
-    sizes, met, messages = list(map(len, value)), np.concatenate(converged), {"": 0}
-    codes = [encode(texts, messages).astype(np.uint32).repeat(sizes) for texts in (remark, message)]
-    columns: dict[str, np.ndarray] = {
-        "run": np.zeros(len(met), np.uint8),
-        "message": np.where(met, *codes),
-        "status": np.array(list(map(STATUSES.index, status)), np.uint8).repeat(sizes),
-        "value": np.concatenate(value, dtype=float),
-        "error": np.concatenate(error, dtype=float),
-        "converged": met,
+def records_of(
+    answers: Answers,
+    keys: np.ndarray,
+    models: np.ndarray,
+    questions: Questions,
+    rows: np.ndarray,
+    run: Run,
+) -> Records:
+    """The answers as records, model by model.
+
+    Their rows are those of the `models` among `keys`, and their columns the `rows` of `questions`.
+    """
+    messages, note = {"": 0}, answers.note.ravel()
+    message = narrow(encode((each.message for each in answers.notes), messages))
+    status = np.array([STATUSES.index(each.status) for each in answers.notes], np.uint8)
+    columns = {
+        "model": narrow(models).repeat(len(rows)),
+        "question": np.tile(narrow(rows), len(models)),
+        "run": np.zeros(len(note), np.uint8),
+        "message": message.take(note),
+        "status": status.take(note),
+        "value": answers.value.ravel(),
+        "error": answers.error.ravel(),
+        "converged": answers.converged.ravel(),
     }
-    return list(messages), columns
+    return Records(keys, questions, [run], list(messages), columns)
 
 
 class ModelCache:
@@ -94,11 +106,10 @@ class ModelCache:
             with suppress(PermissionError):  # all is computed, and `remember` warns
                 _enter(sheet, self._cache.find(self._keys, questions, self._run))
 
-    def remember(self, questions: Sequence[Question], answers: Sequence[Answers]) -> None:
-        messages, columns = pack(answers)
-        columns |= {"model": np.zeros(len(questions), int), "question": np.arange(len(questions))}
-        asked = Questions.of(questions)
-        records = Records(self._keys, asked, [self._run], messages, columns)
+    def remember(self, questions: Sequence[Question], answers: Answers) -> None:
+        """Add the answers to these questions."""
+        asked, rows = Questions.of(questions), np.arange(len(questions))
+        records = records_of(answers, self._keys, np.zeros(1, int), asked, rows, self._run)
         points = Points(begin_sweep(self._name, time_unit=self._time_unit), asked, self._keys, {})
         try:
             self._cache.add(Contents(records, {self._keys[0]: self._text}, [points]))

@@ -37,14 +37,14 @@ class AnswerSheet:
         value: np.ndarray,
         error: np.ndarray,
         converged: np.ndarray,
-        message: np.ndarray | str,
+        message: np.ndarray,
     ) -> None:
         """Of two answers to a question, the one with the smaller error stays."""
         better = ~self._known[rows] | (error < self._error[rows])
         rows = rows[better]
         self._known[rows], self._converged[rows] = True, converged[better]
         self._value[rows], self._error[rows] = value[better], error[better]
-        self._message[rows] = message if isinstance(message, str) else message[better]
+        self._message[rows] = message[better]
 
     def records(self) -> list[Record]:
         """With the keys in `COLUMNS`, and a `message` where the value has not converged.

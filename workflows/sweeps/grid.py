@@ -10,6 +10,7 @@ from typing import Any, Self
 
 import numpy as np
 
+from ...engine.families.columns import column_of
 from ...engine.families.parameters import Parameter
 from ...engine.families.paths import Finder, finder
 from ...engine.files import System, located
@@ -43,13 +44,13 @@ class Axis:
             given.values() if isinstance(given, Range) else labels_of(given) for given in self.given
         ]
 
-    def values(self, places: np.ndarray) -> Iterator[list[Any]]:
-        """For each parameter, its values at these places on the axis."""
-        for given, labels in zip(self.given, self.labels, strict=True):
-            if isinstance(given, list) and labels.dtype == object:
-                yield [given[place] for place in places.tolist()]
-            else:
-                yield labels[places].tolist()
+    @cached_property
+    def columns(self) -> list[np.ndarray]:
+        """For each parameter, its values as a model takes them."""
+        return [
+            column_of(given) if isinstance(given, list) and labels.dtype == object else labels
+            for given, labels in zip(self.given, self.labels, strict=True)
+        ]
 
     def meeting(self, stored: Mapping[str, np.ndarray]) -> "Axis":
         values = [
@@ -117,9 +118,13 @@ class Grid:
             picks = ((axis, random.randrange(len(axis[0])) if turn else 0) for axis in axes)
             yield [values[place] for axis, place in picks for values in axis]
 
+    def columns(self, points: np.ndarray) -> list[np.ndarray]:
+        """For each of `parameters`, its values at `points`."""
+        return [own[places] for axis, places in self._places(points) for own in axis.columns]
+
     def values(self, points: np.ndarray) -> list[tuple[Any, ...]]:
         """For each of `points`, the values of `parameters`."""
-        columns = [own for axis, places in self._places(points) for own in axis.values(places)]
+        columns = [column.tolist() for column in self.columns(points)]
         return list(zip(*columns, strict=True)) or [()] * len(points)
 
     def labels(self, points: np.ndarray) -> dict[str, np.ndarray]:

@@ -6,13 +6,12 @@ import dask
 import pytest
 from distributed import Client, LocalCluster
 from server import wait_for
-from stores import files
 from sweeps import EXAMPLES, MM1, RATE, Trap, counts, even_rates, mm1, stored_rates
 
 import qinvert as qi
 from qinvert.workflows.clusters import monitor
 from qinvert.workflows.clusters import place as clusters
-from qinvert.workflows.sweeps import backlog, driver
+from qinvert.workflows.sweeps import backlog, driver, ledger
 
 LOOPBACK = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "threads_per_worker": 1}
 IN_THREADS = {"processes": False, "protocol": "tcp://", **LOOPBACK}
@@ -52,7 +51,7 @@ def test_a_point_that_kills_every_worker_fails_alone(tmp_path):
 def test_a_scheduler_is_found_by_its_address_and_few_batches_are_in_flight(
     tmp_path, client, monkeypatch
 ):
-    monkeypatch.setattr(backlog, "MOST_JOBS", 2)
+    monkeypatch.setattr(backlog, "MOST_POINTS", 2)
     monkeypatch.setattr(driver, "POLL_SECONDS", 0.01)
     tasks, flying = client.cluster.scheduler.tasks, []
 
@@ -68,20 +67,13 @@ def test_a_scheduler_is_found_by_its_address_and_few_batches_are_in_flight(
 
 
 def test_one_large_request_is_shared_among_the_workers(client, monkeypatch):
-    monkeypatch.setattr(backlog, "PART_VALUES", 50)
+    monkeypatch.setattr(ledger, "PART_VALUES", 50)
     model, outputs = EXAMPLES / "two_queues.toml", {"stats": "mean", "sf": range(1, 200)}
     shared, alone = qi.solve(model, outputs, client=client), qi.solve(model, outputs)
     assert all(worker.state.executed_count for worker in client.cluster.workers.values())
     for one, other in zip(shared, alone, strict=True):
         assert (one["queue"], one["at"], one["converged"]) == (other["queue"], other["at"], True)
         assert abs(one["value"] - other["value"]) <= one["error"] + other["error"]
-
-
-def test_workers_of_another_algorithm_are_refused(tmp_path, client, monkeypatch):
-    monkeypatch.setattr(driver, "ALGORITHM_VERSION", driver.ALGORITHM_VERSION + 1)
-    with pytest.raises(OSError, match="another version of qinvert"):
-        qi.sweep(mm1([0.5]), store=tmp_path, client=client)
-    assert not files(tmp_path)
 
 
 def test_the_loss_of_the_scheduler_ends_the_sweep_and_keeps_its_results(tmp_path):

@@ -103,7 +103,7 @@ def test_a_small_job_with_keys_works_and_leaves_nothing(tmp_path, system, monkey
 def test_a_slurm_job_that_reaches_its_wall_time_is_replaced(tmp_path, system, monkeypatch):
     monkeypatch.setattr(ledger, "SAVE_SECONDS", 0)
     monkeypatch.setattr(driver, "POLL_SECONDS", 0.01)
-    monkeypatch.setattr(backlog, "MOST_JOBS", 10)
+    monkeypatch.setattr(backlog, "MOST_POINTS", 10)
     ended = []
 
     def end_the_first_job(tally):

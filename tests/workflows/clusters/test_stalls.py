@@ -24,7 +24,7 @@ def _quick(monkeypatch):
     monkeypatch.setattr(monitor, "COUNT_SECONDS", 0.02)
     monkeypatch.setattr(monitor, "SURVEY_SECONDS", 0.1)
     monkeypatch.setattr(driver, "POLL_SECONDS", 0.02)
-    monkeypatch.setattr(backlog, "MOST_JOBS", 2)
+    monkeypatch.setattr(backlog, "MOST_POINTS", 2)
 
 
 @contextmanager

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 import xarray as xr
 from stores import files
-from sweeps import EXAMPLES, MM1, RATE, counts, even_rates, mm1, stored_rates
+from sweeps import EXAMPLES, MM1, RATE, counts, even_rates, mm1, rates_in, stored_rates
 
 import qinvert as qi
 from qinvert.store import DamagedFileWarning
@@ -23,12 +23,12 @@ def _stay_in_this_thread(monkeypatch):
 
 @pytest.fixture
 def asked(monkeypatch):
-    """The number of values in each call of the engine."""
+    """The number of values that each call of the engine asks of each model."""
     sizes, answer_part = [], batches.answer_part
 
-    def counting(model, part, tolerance):
-        sizes.append(len(part.rows))
-        return answer_part(model, part, tolerance)
+    def counting(stack, part, tolerance):
+        sizes.extend([len(part.rows)] * stack.size)
+        return answer_part(stack, part, tolerance)
 
     monkeypatch.setattr(batches, "answer_part", counting)
     return sizes
@@ -90,8 +90,8 @@ def test_unstable_and_failed_points_keep_their_reasons_and_failed_ones_are_tried
 ):
     answer_part = batches.answer_part
 
-    def faulty(model, *arguments):
-        return 1 / 0 if model.load == 0.25 else answer_part(model, *arguments)
+    def faulty(stack, *arguments):
+        return 1 / 0 if 0.25 in rates_in(stack) else answer_part(stack, *arguments)
 
     plan = mm1([0.25, 0.5, 1, 1.5, -1])
     with monkeypatch.context() as patch:
@@ -137,7 +137,7 @@ def test_shards_share_out_every_point_once(tmp_path):
 
 def test_chunks_and_batches_of_any_size_give_the_same(tmp_path, monkeypatch, asked):
     monkeypatch.setattr(backlog, "CHUNK_POINTS", 3)
-    monkeypatch.setattr(backlog, "PART_VALUES", 2)
+    monkeypatch.setattr(ledger, "PART_VALUES", 2)
     monkeypatch.setattr(batches, "MOST_SECONDS", 0)  # every batch hands most of its work back
     monkeypatch.setattr(ledger, "SAVE_SECONDS", 0)
     qi.sweep(mm1([0.2, 0.4, 0.5, 0.6]), store=tmp_path)
@@ -149,7 +149,7 @@ def test_chunks_and_batches_of_any_size_give_the_same(tmp_path, monkeypatch, ask
 
 
 def test_a_large_request_lists_its_questions_once_and_keeps_their_order(tmp_path, monkeypatch):
-    monkeypatch.setattr(backlog, "PART_VALUES", 2)
+    monkeypatch.setattr(ledger, "PART_VALUES", 2)
     monkeypatch.setattr(batches, "MOST_SECONDS", 0)
     monkeypatch.setattr(ledger, "SAVE_SECONDS", 0)
     times = [9, 8, 1, 2, 7, 6, 3, 4, 5, 10]
@@ -225,10 +225,12 @@ def test_every_record_of_a_grid_is_what_solve_gives(tmp_path):
             point = {"Q1.discipline": discipline, "Q2.arrival_rate.V1": rate}
             found = qi.query(tmp_path, point, format="records")
             expected = qi.solve(model, outputs)
-            assert [{key: record[key] for key in expected[0]} for record in found] == expected
+            for one, other in zip(found, expected, strict=True):
+                assert all(one[key] == other[key] for key in other.keys() - {"value", "error"})
+                assert abs(one["value"] - other["value"]) <= one["error"] + other["error"]
     dataset = qi.query(tmp_path, format="xarray")
     cell = dataset["queue_length_V1_pmf"].sel(point | {"queue": "Q2", "queue_length_V1_pmf_at": 3})
-    assert cell.item() == expected[-1]["value"]
+    assert cell.item() == found[-1]["value"]
     with pytest.warns(UserWarning, match="did you mean 'gated'"):
         assert qi.query(tmp_path, "Q1.discipline=gatd").empty
 

@@ -1,0 +1,72 @@
+"""Models of one structure that are computed together, and their results by row."""
+
+from collections.abc import Sequence
+from typing import NamedTuple, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..distribution import Distribution
+from ..measured import ChosenMeasure
+from ..model.cycle import Cycle
+from ..model.errors import ModelError
+from ..model.queue import QueueKey
+from ..recursion.product import Recursion
+from ..statistics.variable import Variable
+
+
+class RowResults(NamedTuple):
+    """Arrays by row and point, and a message for each row in which some value has not converged."""
+
+    value: np.ndarray
+    error: np.ndarray
+    converged: np.ndarray
+    messages: dict[int, str]
+
+
+class Stack:
+    """The models of a `recursion`, whose queues have these `names`. There may be only one."""
+
+    def __init__(self, recursion: Recursion, names: Sequence[str]) -> None:
+        self.recursion, self.names = recursion, names
+        self.size = recursion.cycle.shape[0] if recursion.cycle.shape else 1
+
+    @classmethod
+    def of(cls, cycle: Cycle, names: Sequence[str]) -> Self:
+        """The rows of a cycle. A lone row loses its axis, and gets the very digits of its model."""
+        return cls(Recursion(cycle.take(0) if cycle.shape == (1,) else cycle), names)
+
+    def distribution(self, measure: str, queue: QueueKey | None = None) -> "StackDistribution":
+        """A measure by name. All rows have it, or else this raises `UndefinedMeasureError`."""
+        chosen = ChosenMeasure.of(measure, queue, self.names, self.recursion.cycle.periods // 2)
+        with chosen.named_if_undefined():
+            variable = Variable(self.recursion, chosen.recipe)
+        return StackDistribution(variable, chosen.label, None, _not_simulated)
+
+
+class StackDistribution(Distribution):
+    """A time or a count in all rows of a stack."""
+
+    def by_row(
+        self, stat: str, at: ArrayLike | None, atol: float, rtol: float, method: str = "auto"
+    ) -> RowResults:
+        """What `evaluate` would give for each row, with the points flattened."""
+        stat, points = self._checked(stat, at)
+        points = points.astype(float).ravel()
+        with self._remembering:
+            values, errors = np.atleast_2d(
+                *self._variable.estimate(stat, points, atol, rtol, method)
+            )
+        result = self._judged(stat, points, values, errors, atol, rtol)
+        if len(values) == 1 or not result.message:
+            messages = {0: result.message} if result.message else {}
+        else:
+            messages = {
+                row: self._judged(stat, points, values[row], errors[row], atol, rtol).message
+                for row in np.flatnonzero(~result.converged.all(axis=1)).tolist()
+            }
+        return RowResults(result.value, result.error, result.converged, messages)
+
+
+def _not_simulated() -> Distribution:
+    raise ModelError("models are simulated one at a time, not in a stack")
