@@ -25,7 +25,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.polynomial import chebyshev
 
-from ..arrays import EPS, Complexes, Reals
+from ..arrays import EPS, Complexes, Integers, Reals
 
 # Nodes and times are in units of a rough scale of the distribution, such as its mean.
 _LOWEST_NODE, _DECADES = 10**-2.5, 6.3
@@ -44,7 +44,7 @@ _ROUNDINGS = 8  # of each sample, in the matrix product and in the polynomial
 
 # An exponential costs as much as a whole polynomial. So the sum is tabulated, as a polynomial in
 # log t on each of some panels. More terms allow fewer panels, and make each time dearer.
-_TERMS = 14
+_TERMS = 16  # a power of 2
 _POWERS = np.arange(_TERMS)
 # What the last two Chebyshev polynomials contribute, for each unit of the last two powers.
 _LAST_CHEBYSHEV = 2.0 ** (1 - _POWERS[-2:])
@@ -79,11 +79,9 @@ class FitRule:
         matrix = self.linear_map.matrix
         equations = np.ascontiguousarray(samples).view(float)
         found = equations.reshape(-1, len(matrix)) @ matrix
-        found = found.reshape(*samples.shape[:-1], -1)
-        residual = np.abs(found[..., : len(matrix)]).max(axis=-1)
-        noise = (errors + _ROUNDINGS * EPS * np.abs(samples)).max(axis=-1)
-        coefficients = found[..., len(matrix) :].reshape(*residual.shape, self.panels, _TERMS)
-        return FittedCdf(self, coefficients, _SAFETY * residual + noise)
+        residual = np.abs(found[:, : len(matrix)]).max(axis=1).reshape(samples.shape[:-1])
+        rounding = _ROUNDINGS * EPS * np.abs(equations).max(axis=-1)
+        return FittedCdf(self, found, _SAFETY * residual + errors.max(axis=-1) + rounding)
 
     @cached_property
     def linear_map(self) -> "_LinearMap":
@@ -114,7 +112,7 @@ class FitRule:
         slopes = (coefficients * _POWERS)[..., 1:] @ powers[:, :-1].T * 2 / self.panel_width
         residuals = np.eye(len(basis)) - basis @ basis.T
         return _LinearMap(
-            np.hstack([residuals, coefficients.reshape(len(basis), -1)]),
+            np.hstack([residuals, coefficients.swapaxes(1, 2).reshape(len(basis), -1)]),
             np.abs(weights).sum(axis=0).max(axis=1),
             np.abs(slopes).sum(axis=0).max(axis=1),
         )
@@ -125,7 +123,7 @@ class _LinearMap(NamedTuple):
 
     Attributes:
         matrix: from the real and imaginary parts of the samples to their residuals, followed by
-            the coefficients of the panels.
+            the coefficients by power and panel.
         gain: by panel: the factor by which errors in the samples grow in the cdf.
         slope_gain: the same for t times the density.
     """
@@ -136,7 +134,7 @@ class _LinearMap(NamedTuple):
 
 
 # The first serves nine in ten random polling models at 1e-8. The last follows Erlang-100 times.
-FIT_RULES = (FitRule(64, 0.3, 8, 12), FitRule(128, 0.9, 15, 24), FitRule(256, 1.2, 28, 48))
+FIT_RULES = (FitRule(64, 0.3, 8, 9), FitRule(128, 0.9, 15, 18), FitRule(256, 1.2, 28, 36))
 
 
 @dataclass(frozen=True)
@@ -144,12 +142,12 @@ class FittedCdf:
     """Some fitted distribution functions.
 
     Attributes:
-        coefficients: by function, panel and power.
+        table: a row for each function, as the matrix of the rule gives it.
         error: by function: that of its samples, in which the residual of the fit is counted.
     """
 
     rule: FitRule
-    coefficients: Reals
+    table: Reals
     error: Reals
 
     def at(self, t: Reals, density: bool = False) -> tuple[Reals, Reals]:
@@ -162,16 +160,29 @@ class FittedCdf:
         inside = np.fmin(np.fmax(t, EARLIEST), LATEST)
         place = np.log(inside / EARLIEST) / rule.panel_width
         panel = np.minimum(place.astype(np.intp), rule.panels - 1)
-        function = np.arange(self.error.size).reshape(*self.error.shape, 1)
-        own = self.coefficients.reshape(self.error.size, rule.panels, _TERMS)[function, panel]
-        interpolation = np.abs(own[..., -2:]) @ _LAST_CHEBYSHEV
+        starts, steps = self._places
+        coefficients = self.table.take(steps + (starts + panel).ravel())
+        interpolation = (_LAST_CHEBYSHEV @ np.abs(coefficients[-2:])).reshape(t.shape)
         gain = rule.linear_map.slope_gain if density else rule.linear_map.gain
         error = self.error[..., None] * gain[panel]
         if density:
+            coefficients = np.roll(coefficients * _POWERS[:, None], -1, axis=0)
+        value = _polynomial(coefficients, 2 * (place - panel).ravel() - 1).reshape(t.shape)
+        if density:
             per_time = 2 / (rule.panel_width * inside)
-            own = own[..., 1:] * _POWERS[1:] * per_time[..., None]
-            error, interpolation = error / inside, interpolation * _TERMS**2 * per_time
-        powers = np.empty(own.shape)
-        powers[..., 0], powers[..., 1:] = 1.0, (2 * (place - panel) - 1)[..., None]
-        value = np.vecdot(own, np.multiply.accumulate(powers, axis=-1, out=powers))
+            value, error = value * per_time, error / inside
+            interpolation *= _TERMS**2 * per_time  # by Markov's inequality
         return value, np.where(inside == t, error + interpolation, np.inf)
+
+    @cached_property
+    def _places(self) -> tuple[Integers, Integers]:
+        """In the flat table: where each function's row begins, and each power within a row."""
+        starts = np.arange(0, self.table.size, self.table.shape[1]).reshape(*self.error.shape, 1)
+        return starts, 2 * self.rule.size + self.rule.panels * _POWERS[:, None]
+
+
+def _polynomial(coefficients: Reals, x: Reals) -> Reals:
+    """Estrin's scheme, which takes few steps over long arrays. The lowest power comes first."""
+    while len(coefficients) > 1:
+        coefficients, x = coefficients[::2] + coefficients[1::2] * x, x * x
+    return np.asarray(coefficients[0])
