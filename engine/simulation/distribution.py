@@ -130,6 +130,10 @@ class SimulatedDistribution(Distribution):
         query = Query(self.source, "expect", np.zeros(1), _allowed(atol, rtol), functions)
         return _judged(run_until_good([query])[0], None, atol, rtol)
 
+    def _has_decay_rate(self) -> bool:
+        """A simulation has no way to more digits in a far tail."""
+        return False
+
     def _variates(self) -> Any:
         return self._histogram
 

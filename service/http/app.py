@@ -101,9 +101,13 @@ async def _records(
     return Response(text, media_type=MEDIA_TYPES["csv"])
 
 
-async def _decide(decision: str, request: Request, options: ModelOptions) -> Response:
+async def _decide(
+    decision: str, request: Request, options: ModelOptions, format: ReplyFormat | None = "json"
+) -> Response:
     body, headers = await _model_body(request, options)
-    return _Json(await _backend(request).decide(decision, body), headers=headers)
+    response = await _records(request, format, await _backend(request).decide(decision, body))
+    response.headers.update(headers)
+    return response
 
 
 @open_routes.get("/health")
@@ -152,10 +156,7 @@ async def capacity(request: Request, options: Options) -> Response:
 )
 async def stock(request: Request, options: Options, format: ReplyFormat | None = None) -> Response:
     """The least base stock of each queue that meets a fill rate."""
-    body, headers = await _model_body(request, options)
-    response = await _records(request, format, await _backend(request).decide("stock", body))
-    response.headers.update(headers)
-    return response
+    return await _decide("stock", request, options, format)
 
 
 @routes.post("/order", response_model=Order, openapi_extra=request_body("ModelRequest"))

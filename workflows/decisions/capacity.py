@@ -64,19 +64,43 @@ def capacity(
     An unstable model misses the target. The range of the parameter is scanned, so a stretch that
     lies between two values of the scan and bends neither is not seen.
 
-    Args:
-        model: a model, the contents of a model file, or the file's path. A file may be unstable.
-        at_most: the limit, or a limit for each queue by name, with "default" for the others.
-        quantile, sf, stat: what is limited: this quantile of `measure`, such as 0.95; or its tail
-            probability at this point; or "mean", "std" or "var". Without any, the mean.
-        vary: a numeric parameter, as in a sweep. By default a factor on all arrival rates.
-        queues: by default those that `at_most` names, or else all that have the measure. "any"
-            stands for an arbitrary customer.
-        start, stop: the range. By default from 0 to where the model ceases to be stable or to
-            make sense, and at most to a million times the parameter's own value.
-        rtol: the relative error of the value. For a simulation it is 0.01 unless given.
-        method: as in `solve`. All the values that a simulation tries share their random numbers.
-        progress: is given the counts of distributions that are done, and that are expected.
+    Parameters
+    ----------
+    model : PollingModel, mapping or path
+        A model, the contents of a model file, or the file's path. A file may be unstable.
+    at_most : float, str or mapping
+        The limit, or a limit for each queue by name, with "default" for the others.
+    measure : str, default "sojourn_time"
+        The measure whose statistic is limited.
+    quantile, sf, stat : optional
+        What is limited: this quantile of `measure`, such as 0.95; or its tail probability at this
+        point; or "mean", "std" or "var". Without any, the mean.
+    vary : str, optional
+        A numeric parameter, as in a sweep. By default a factor on all arrival rates.
+    queues : str or list of str, optional
+        By default those that `at_most` names, or else all that have the measure. "any" stands for
+        an arbitrary customer.
+    start, stop : float or str, optional
+        The range. By default from 0 to where the model ceases to be stable or to make sense, and
+        at most to a million times the parameter's own value.
+    rtol : float, default 1e-7
+        The relative error of the value. For a simulation it is 0.01 unless given.
+    method : str, default "auto"
+        As in `solve`. All the values that a simulation tries share their random numbers.
+    progress : callable, optional
+        Is given the counts of distributions that are done, and that are expected.
+
+    Returns
+    -------
+    Capacity
+        The `value` with its `error`, the `queue` that binds, and a `message` in words.
+
+    Examples
+    --------
+    >>> import qinvert as qi
+    >>> model = qi.PollingModel.mg1(0.5, qi.Exponential(1))
+    >>> round(qi.capacity(model, at_most=4).value, 4)
+    1.5
     """
     data = model_data(model)
     clean, system = clean_model(data), parse_system(data)
