@@ -36,6 +36,8 @@ _MOST_STRETCH = 3  # noise then grows by exp(damping / 16) at most, so little is
 _MOST_FAILURES = 3  # changes of line that bring no gain
 _CANCELLING = 100  # times the measured noise, which a formula may have further up a line
 
+_LEVEL = 0.02  # a smaller change of the truncation error, over a doubling, marks a jump
+
 _MOST_POINTS = 2048  # in a group, which bounds the memory
 
 
@@ -123,8 +125,12 @@ class BromwichInverter:
         failures = np.zeros(len(t), int)
         same_line = np.ones(len(t), bool)  # the last change of plan only added terms
         stalled = np.zeros(len(t), bool)  # adding terms has once brought no gain
+        on_jump = np.zeros(len(t), bool)
         pending = np.arange(len(t))
         while True:
+            on_jump[pending] = same_line[pending] & self._stays_on_jump(
+                best[:, pending], found, plans[0, pending]
+            )
             total = found[1:].sum(axis=0)
             gain = total < error[pending]
             stalled[pending] |= same_line[pending] & ~gain
@@ -140,7 +146,8 @@ class BromwichInverter:
             new = self._next_plans(old, found, tolerance, stalled[pending])
             plans[:, pending] = new
             same_line[pending] = better & (new[1:] == old[1:]).all(axis=0)
-            improvable = np.isfinite(total) & (reachable & (failures < _MOST_FAILURES))[pending]
+            hopeful = reachable & ~on_jump & (failures < _MOST_FAILURES)
+            improvable = np.isfinite(total) & hopeful[pending]
             pending = pending[(total > tolerance) & (new != old).any(axis=0) & improvable]
             if not len(pending):
                 break
@@ -150,9 +157,20 @@ class BromwichInverter:
         if not result.message:
             return result
         worst = int(np.argmax(np.where(result.converged, -1, result.error)))
-        cause = self._cause(best[:, worst], plans[0, worst], bool(reachable[worst]))
+        terms = self._most_terms if on_jump[worst] else plans[0, worst]
+        cause = self._cause(best[:, worst], terms, bool(reachable[worst]))
         message = f"{result.message}: at t = {t[worst]:g} {cause}"
         return Result(result.value, result.error, result.converged, message)
+
+    def _stays_on_jump(self, shorter: Reals, longer: Reals, terms: Integers) -> Flags:
+        """Whether a time is on a jump, or so near one that no series in the budget gets past it.
+
+        The truncation error then stays as it is when the terms are doubled. Beside a jump the value
+        moves away from its middle in proportion to the terms, so its last move tells the rest.
+        """
+        level = np.abs(longer[1] - shorter[1]) < _LEVEL * longer[1]
+        moves_left = np.abs(longer[0] - shorter[0]) * self._most_terms / terms
+        return np.asarray(level & (moves_left < longer[1]) & (longer[1] > _CANCELLING * longer[3]))
 
     def _first_plans(
         self, t: Reals, period: Reals, atol: Reals, rtol: float, frequency: float | Reals

@@ -214,3 +214,17 @@ def test_a_faint_late_part_is_not_lost_where_the_survey_shortens_the_series():
         exact = 30 * (30 * t) ** 29 * np.exp(-30 * t) / special.gamma(30) + late
         result = qi.invert_laplace(transform, t)
         assert (np.abs(result.value - exact) <= 1e-8 * np.maximum(exact, 1))[result.converged].all()
+
+
+def test_a_time_on_a_jump_is_flagged_after_few_samples_and_one_beside_it_is_not():
+    samples = []
+
+    def step(s):
+        samples.append(np.size(s))
+        return exp(-s) / s
+
+    assert "jump" in qi.invert_laplace(step, 1.0).message
+    assert sum(samples) < 100_000  # the longest series has 786,432 terms, on each of two lines
+    beside = qi.invert_laplace(step, [0.999, 1.001])
+    assert beside.converged.all()
+    assert beside.value == pytest.approx([0, 1], abs=1e-8)
