@@ -14,11 +14,12 @@ from ..engine.model.queue import Queue
 from ..engine.model.stop import Stop
 
 _DIGITS = 6
+# The columns of the table of queues: those that it always has, and those that it has if used.
 _ALWAYS = ("arrival_rate", "service", "switchover", "discipline")
 _IF_GIVEN = ("setup", "switchover_to", "stages", "batch", "limit")
 
 
-class Listing(NamedTuple):
+class AccountPart(NamedTuple):
     """A table of texts under a heading. One without a `header` is a plain list."""
 
     heading: str
@@ -26,7 +27,7 @@ class Listing(NamedTuple):
     rows: list[list[str]]
 
 
-def account_of(reading: Reading) -> list[Listing]:
+def account_of(reading: Reading) -> list[AccountPart]:
     """Say how a model was read. It need not be stable.
 
     Parameters
@@ -36,9 +37,9 @@ def account_of(reading: Reading) -> list[Listing]:
 
     Returns
     -------
-    list of Listing
+    list of AccountPart
         The units and the route, the queues, the columns and logs that they came from, and what
-        was left out. A listing that would be empty is left out itself.
+        was left out. A part that would be empty is left out itself.
     """
     description, origin = reading.description, reading.origin
     system, unit = parse_system(description), description.get("time_unit")
@@ -47,21 +48,22 @@ def account_of(reading: Reading) -> list[Listing]:
         [str(queue.name), *(_field(queue, key, unit) for key in keys)] for queue in system.queues
     ]
     facts = [f"Read from {origin.place}."] if origin.place else []
-    facts += [f"Changeovers are from a matrix: {origin.changeovers}."] * bool(origin.changeovers)
+    if origin.changeovers:
+        facts.append(f"Changeovers are from a matrix: {origin.changeovers}.")
     facts += _unit_facts(unit)
     if system.route:
         stops = [_stop(stop, unit) for stop in system.route]
         facts.append(f"The route is {', '.join(stops)}.")
     facts += [f"{key} is on." for key in system.switches]
     facts.append("A switchover is the time after its queue, and a setup the time before it.")
-    listings = [
-        Listing("Model", [], [[fact] for fact in facts]),
-        Listing("Queues", ["queue", *keys], queues),
-        Listing("Columns", ["column", "title", "read as"], list(map(list, origin.columns))),
-        Listing("Logs", [], [[log] for log in origin.logs]),
-        Listing("Left out", [], [[omission] for omission in origin.left_out]),
+    parts = [
+        AccountPart("Model", [], [[fact] for fact in facts]),
+        AccountPart("Queues", ["queue", *keys], queues),
+        AccountPart("Columns", ["column", "title", "read as"], list(map(list, origin.columns))),
+        AccountPart("Logs", [], [[log] for log in origin.logs]),
+        AccountPart("Left out", [], [[omission] for omission in origin.left_out]),
     ]
-    return [listing for listing in listings if listing.rows]
+    return [part for part in parts if part.rows]
 
 
 def _unit_facts(unit: str | None) -> list[str]:
@@ -73,6 +75,7 @@ def _unit_facts(unit: str | None) -> list[str]:
 
 
 def _stop(stop: Stop, unit: str | None) -> str:
+    """A stop in words, such as "rush > normal (gated, preemptive)"."""
     remarks = [stop.discipline, "preemptive" * stop.preemptive]
     remarks += [f"then {_time(stop.switchover, unit)}"] if stop.switchover else []
     remark = ", ".join(filter(None, remarks))
@@ -99,6 +102,8 @@ def _rate(rate: Any, unit: str | None) -> str:
 
 
 def _time(law: Any, unit: str | None) -> str:
+    """A law in words, such as "gamma, mean 2 min, std 1 min"."""
+
     def amount(time: float) -> str:
         return f"{time:.{_DIGITS}g}" + (f" {unit}" if unit and time < math.inf else "")
 

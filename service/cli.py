@@ -64,7 +64,11 @@ def _root(
 
 
 def _application(arguments: Sequence[str]) -> typer.Typer:
-    """The command line, with only the command that `arguments` call for: imports take time."""
+    """Build the command line.
+
+    If `arguments` name a command, only that one is imported, since imports take most of a short
+    run.
+    """
     app = typer.Typer(
         callback=_root,
         add_completion=False,
@@ -83,7 +87,10 @@ def _application(arguments: Sequence[str]) -> typer.Typer:
 
 
 def _shield_formula(arguments: Sequence[str]) -> list[str]:
-    """A space in front keeps "-log(s)/s" from being taken for the options -l, -o, -g, ..."""
+    """Put a space before a formula that begins with a minus sign.
+
+    Otherwise `qinvert invert "-log(s)/s"` would be read as the options -l, -o, -g, and so on.
+    """
     inverting = list(arguments[:1]) == ["invert"]
     return [f" {a}" if inverting and re.match(r"-(?!-|h$)", a) else a for a in arguments]
 
@@ -108,7 +115,10 @@ def main(arguments: Sequence[str] | None = None) -> None:
 
 
 def _spare_the_collector() -> None:
-    """Searching the objects of imported libraries for garbage takes a fifth of a short run."""
+    """Collect garbage less often, and not at all on exit.
+
+    Searching the objects of imported libraries for garbage would take a fifth of a short run.
+    """
     gc.set_threshold(200_000)
     atexit.register(gc.freeze)
 

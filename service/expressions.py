@@ -89,12 +89,17 @@ def read_formula(
 def _laplace(
     formula: Expression, at: Sequence[float], method: str, abscissa: float, options: dict[str, Any]
 ) -> Result:
-    """A formula is cheap, so it is also searched for poles that these times do not feel."""
+    """Invert a Laplace transform, and note if the inverse grows at later times.
+
+    A formula is cheap to evaluate. So it is also searched for poles to the right of the abscissa
+    that are too slow to show at these times.
+    """
     times = at if options["digits"] is None else _as_typed(at)
     result = invert_laplace(formula, times, method=method, abscissa=abscissa, **options)
     if PASSED in result.message or max(at) <= 0 or not result.converged.any():
         return result
-    if (bounds := slow_growth(formula, abscissa, max(at))) is None:
+    bounds = slow_growth(formula, abscissa, max(at))
+    if bounds is None:
         return result
     return result.noting(note_on_growth(bounds, abscissa))
 
@@ -112,10 +117,18 @@ def _z_transform(
 
     if radius is not None and not (radius == 0 or 1e-100 <= radius <= 1e100):
         raise ValueError(f"radius must lie between 1e-100 and 1e100, or be 0, not {radius:g}")
-    within, note = 1.0 if radius is None else 1 / radius if radius else math.inf, ""
+    # The series in w converges for |w| < within.
+    if radius is None:
+        within = 1.0
+    elif radius == 0:
+        within = math.inf
+    else:
+        within = 1 / radius
+    note = ""
     with np.errstate(all="ignore"):
         is_unstable = radius is None and encloses_singularity(series, 1.0)
-        if is_unstable and (nearest := nearest_singularity(series, 1.0)):
+        nearest = nearest_singularity(series, 1.0) if is_unstable else None
+        if nearest:
             within = nearest
             note = f"a singularity near |z| = {1 / nearest:.2g} {PASSED}, so the sequence grows"
     result = invert_pgf(series, at, radius=within, **options)
@@ -130,7 +143,10 @@ def _z_transform(
 
 
 def _as_typed(points: Sequence[float]) -> list[Any]:
-    """The float 0.1 differs from 1/10 in the 17th digit, and so would the answer."""
+    """The points as the decimal numbers that the user typed.
+
+    The float 0.1 differs from 1/10 in the 17th digit, and so would an answer to more digits.
+    """
     import mpmath
 
     with mpmath.workdps(_MOST_DIGITS):

@@ -59,7 +59,10 @@ class ModelFile:
         return load_model(self.path, **self.keywords)
 
     def read(self) -> "Reading":
-        """Its description, which need not be stable, with the warnings yet to be given."""
+        """Read the model without building it, so that it need not be stable.
+
+        The reader's warnings are held back until the caller asks the result for `warned()`.
+        """
         from ..engine.files import ModelOptions, located, parse_system
         from ..engine.files.sources import read_source
 

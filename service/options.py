@@ -22,7 +22,10 @@ def _check_plot(path: Path | None) -> Path | None:
 
 
 def mark_default(context: typer.Context, option: typer.CallbackParam, tolerance: float) -> float:
-    """A simulation has a tolerance of its own in place of one that the user did not give."""
+    """Mark a tolerance that the user did not give.
+
+    A simulation cannot reach the default tolerance, and replaces a marked one by its own.
+    """
     source = context.get_parameter_source(str(option.name))
     if tolerance is None or source is None or source.name != "DEFAULT":
         return tolerance

@@ -17,8 +17,9 @@ from ..engine import SIMULATED, SIMULATION
 Record = Mapping[str, Any]
 
 TABLE_DIGITS = 10
-_MOST_REASONS = 5
+_MOST_REASONS = 5  # distinct warnings; more would push the results off the screen
 
+# Characters that could steer a terminal, reorder a line, or fail to be encoded.
 _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
 # What a spreadsheet would run as a formula, or change into a number, a date or a truth value.
 _NOT_TEXT = re.compile(
@@ -108,8 +109,8 @@ def warn_unconverged(records: Sequence[Record]) -> None:
         note(f"warning: {len(missed)} of {len(records)} values did not reach the tolerance")
     places: dict[str, str] = {}
     for record in missed:
-        if message := record.get("message"):
-            places.setdefault(message, "{queue} {measure} {stat}".format_map(record))
+        if record.get("message"):
+            places.setdefault(record["message"], "{queue} {measure} {stat}".format_map(record))
     for message, place in list(places.items())[:_MOST_REASONS]:
         note(f"  {place}: {message}")
 
@@ -147,12 +148,18 @@ def estimated(value: float, error: float) -> str:
 
 
 def is_simulated(record: Record) -> bool:
-    """A record of `solve` says so by its method, and one from a store by its message."""
+    """Whether a record comes from a simulation.
+
+    A record of `solve` says so in its method, and a record from a store in its message.
+    """
     return record.get("method") == SIMULATION or SIMULATED in str(record.get("message"))
 
 
 def shown_value(record: Record, most: int = TABLE_DIGITS) -> str:
-    """A value that its error swamps is "~0" if it has converged, and otherwise "?"."""
+    """A record's value as a table shows it, to at most so many digits.
+
+    A value that is smaller than its error is "~0" if it has converged, and otherwise "?".
+    """
     value, error = record["value"], record["error"]
     text = estimated(value, error) if is_simulated(record) else rounded(value, error, most)
     return "?" if text in ("0", "~0") and not record.get("converged", True) else text
@@ -167,6 +174,7 @@ def json_lines(records: Iterable[Record]) -> Iterator[str]:
 
 
 def json_record(record: Record) -> str:
+    """One record as strict JSON. Only a record that the plain encoder refuses goes cell by cell."""
     try:
         return _encode(record)
     except (TypeError, ValueError):
@@ -215,7 +223,8 @@ def _table_cell(record: Record, key: str) -> str:
     if cell is None:
         return ""
     if isinstance(cell, bool):
-        return "yes" if cell else "NO" if key == "converged" else "no"
+        no = "NO" if key == "converged" else "no"  # a missed tolerance must catch the eye
+        return "yes" if cell else no
     if not isinstance(cell, float | Decimal):
         return str(cell)
     if key == "value" and record.get("error") is not None:

@@ -17,8 +17,10 @@ from .output import note, printable
 if TYPE_CHECKING:
     from ..workflows.sweeps.tally import Tally
 
-# Lines in a log begin after the first of these times, and come ever less often, up to the second.
-QUIET_SECONDS, LONGEST_SILENCE = 2.0, 60.0
+# A run shows nothing for this long, so that a short one prints only its results.
+QUIET_SECONDS = 2.0
+# The seconds between two lines of a log double until they reach this.
+LONGEST_SILENCE = 60.0
 REFRESH_SECONDS = 0.2
 
 COMPILING = "compiling kernels, which later runs skip"
@@ -35,7 +37,8 @@ def stop_on_signals() -> Iterator[threading.Event]:
         stop.set()
 
     is_main = threading.current_thread() is threading.main_thread()
-    heeded = [n for n in ENDINGS if signal.getsignal(n) != signal.SIG_IGN]  # as under nohup
+    # A signal that is being ignored, as SIGHUP is under nohup, stays ignored.
+    heeded = [n for n in ENDINGS if signal.getsignal(n) != signal.SIG_IGN]
     numbers = [signal.SIGINT, *heeded] if is_main else []
     before = {number: signal.signal(number, handle) for number in numbers}
     try:
@@ -50,27 +53,32 @@ def show_progress() -> Iterator[Callable[["Tally"], None]]:
     """A function that shows the tally of a sweep."""
     with _display("points") as show:
         yield lambda tally: show(
-            _State(tally.name, tally.done, tally.total, tally.seconds, str(tally), _left(tally))
+            _ProgressLine(
+                tally.name, tally.done, tally.total, tally.seconds, str(tally), _left(tally)
+            )
         )
 
 
 @contextmanager
 def show_count(name: str, unit: str) -> Iterator[Callable[[int, int], None]]:
-    """A function that is told how many of a total are done, from any thread.
+    """Show progress, and give a function `count(done, total)` that any thread may call.
 
-    Nothing is shown of a short run. A long one is shown also while no call comes.
+    A short run shows nothing. A long one shows its running time even while no call comes.
     """
-    started, ended, counts = time.monotonic(), threading.Event(), deque([(0, 0)], maxlen=1)
+    started = time.monotonic()
+    ended = threading.Event()
+    counts = deque([(0, 0)], maxlen=1)  # holds the latest (done, total)
 
-    def state() -> _State:
-        (done, total), seconds = counts[0], time.monotonic() - started
+    def state() -> _ProgressLine:
+        done, total = counts[0]
+        seconds = time.monotonic() - started
         text = f"{done:,} of {total:,} {unit}" if total else "starting"
         left = f"for {duration(seconds)}"
         if is_compiling():
-            return _State(name, 0, 0, seconds, COMPILING, left)
+            return _ProgressLine(name, 0, 0, seconds, COMPILING, left)
         if 0 < done < total:
             left = f"{duration(seconds * (total - done) / done)} left"
-        return _State(name, done, total, seconds, text, left)
+        return _ProgressLine(name, done, total, seconds, text, left)
 
     def watch() -> None:
         if not ended.wait(QUIET_SECONDS):
@@ -93,6 +101,7 @@ def duration(seconds: float) -> str:
 
 
 def _left(tally: "Tally") -> str:
+    """The time that a sweep still needs, or what it is waiting for."""
     if is_compiling():
         return COMPILING
     if not tally.workers and not tally.finished:
@@ -104,8 +113,12 @@ def _left(tally: "Tally") -> str:
     return f"{outlook}; {printable(tally.waiting)}" if tally.waiting else outlook
 
 
-class _State(NamedTuple):
-    """A total of 0 is not known yet. `text` gives the counts in a log, `left` the time."""
+class _ProgressLine(NamedTuple):
+    """What is shown at one moment.
+
+    A `total` of 0 means that it is not known yet. `text` gives the counts in words, for a log, and
+    `left` says how long the run will still take.
+    """
 
     name: str
     done: int
@@ -116,8 +129,8 @@ class _State(NamedTuple):
 
 
 @contextmanager
-def _display(unit: str) -> Iterator[Callable[[_State], None]]:
-    """On standard error: a bar, or lines if that is a file."""
+def _display(unit: str) -> Iterator[Callable[[_ProgressLine], None]]:
+    """Give a function that shows progress on standard error: a bar, or in a file, lines."""
     if not sys.stderr.isatty():
         yield _Log()
         return
@@ -138,7 +151,7 @@ def _display(unit: str) -> Iterator[Callable[[_State], None]]:
     ) as bar:
         task = bar.add_task("", total=None, counts="", left="starting")
 
-        def show(state: _State) -> None:
+        def show(state: _ProgressLine) -> None:
             counts = f"{state.done:,}/{state.total:,} {unit}, " if state.total else ""
             if state.text == COMPILING:
                 counts = f"{COMPILING}, "
@@ -149,10 +162,12 @@ def _display(unit: str) -> Iterator[Callable[[_State], None]]:
 
 
 class _Log:
+    """Writes a line of progress now and then, ever less often."""
+
     def __init__(self) -> None:
         self._due = QUIET_SECONDS
 
-    def __call__(self, state: _State) -> None:
+    def __call__(self, state: _ProgressLine) -> None:
         if state.seconds >= self._due and not 0 < state.total <= state.done:
             note(f"{time.strftime('%Y-%m-%d %H:%M:%S')} {state.name}: {state.text}; {state.left}")
             self._due = state.seconds + min(state.seconds, LONGEST_SILENCE)

@@ -15,7 +15,7 @@ Texts = list[str] | None
 
 
 def option(metavar: str, help: str, *names: str) -> Any:
-    """One whose `help` says what the default is."""
+    """An option whose default is not printed, because its `help` says what the default is."""
     return typer.Option(*names, metavar=metavar, help=help, show_default=False)
 
 
@@ -51,11 +51,12 @@ def outputs_of(
         raise ValueError("waiting_time is a time and has no pmf: add --measure queue_length")
     chosen = {"stats": split_words(stat), "queues": split_words(queue, whole=model.names) or None}
     measures = split_words(measure) or ["waiting_time"]
-    counts = [MEASURES[split_measure(name)[0]].discrete for name in measures]
+    are_counts = [MEASURES[split_measure(name)[0]].discrete for name in measures]
     outputs = []
-    for name, count in zip(measures, counts, strict=True):
-        # Beside each other, times get the pdf and counts the pmf.
-        left_out = ("pdf" if count else "pmf") if len(set(counts)) > 1 else None
+    for name, is_count in zip(measures, are_counts, strict=True):
+        # If both times and counts are asked for, --pdf applies to the times and --pmf to the
+        # counts.
+        left_out = ("pdf" if is_count else "pmf") if len(set(are_counts)) > 1 else None
         asked = {
             key: points(texts, f"--{key}", point_reader(name, key, model.time_unit))
             for key, texts in lists.items()
@@ -71,7 +72,11 @@ def split_words(texts: Iterable[str] | None, whole: Sequence[str] = ()) -> list[
 
 
 def by_queue(texts: Sequence[str], flag: str) -> str | dict[str, str]:
-    """The one value of a repeated option, or those of QUEUE=VALUE with "default" for a bare one."""
+    """Read an option that may be repeated as QUEUE=VALUE.
+
+    A single bare value is returned as it is. Otherwise the result maps each queue to its value, and
+    "default" to the bare one.
+    """
     values: dict[str, str] = {}
     for text in texts:
         name, _, value = text.rpartition("=")

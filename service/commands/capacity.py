@@ -83,7 +83,7 @@ def capacity(
 
 
 def _as_typed(found: Record, time_unit: str | None) -> Record:
-    """With an arrival rate in the unit in which it was typed, for a table that people read."""
+    """The result with an arrival rate converted to the unit in which the user typed rates."""
     from ...engine.files.units import typed_rate
 
     if not time_unit or ".arrival_rate" not in found["parameter"]:

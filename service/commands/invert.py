@@ -72,8 +72,9 @@ def invert(
     from ..expressions import invert_formula
 
     times = points(at, "--at")
-    if digits and (long := [time for time in times if float(f"{time:.15g}") != time]):
-        note(f"warning: --at holds 16 or 17 digits: one time is taken as exactly {long[0]!r}")
+    too_long = [time for time in times if float(f"{time:.15g}") != time]
+    if digits and too_long:
+        note(f"warning: --at holds 16 or 17 digits: one time is taken as exactly {too_long[0]!r}")
     records = invert_formula(
         formula.strip(),
         times,
@@ -89,13 +90,19 @@ def invert(
     columns = [key for key in records[0] if key not in ("read_as", "message")]
     if format != Format.JSON:  # whose records say it themselves
         note(f"read as {records[0]['read_as']}")
-    print_records(records, format, columns[columns.index("at") :] if format == "table" else columns)
+    if format == Format.TABLE:  # the columns before the point are the same in every row
+        columns = columns[columns.index("at") :]
+    print_records(records, format, columns)
     for message in {record["message"] for record in records if "message" in record}:
         note(f"warning: {message}")
 
 
 def _definitions(texts: list[str]) -> dict[str, str]:
-    """A comma or semicolon parts two definitions only if a name and = follow it."""
+    """Read the values of --let, by name.
+
+    A comma or semicolon separates two definitions only if a name and = follow it, since a value may
+    be a function of several arguments.
+    """
     found: dict[str, str] = {}
     for text in texts:
         for item in re.split(r"[,;](?=[^,;=()]*=)", text):

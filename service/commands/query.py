@@ -1,4 +1,4 @@
-"""`qinvert query`."""
+"""`qinvert query`: records from a store, printed or drawn."""
 
 from pathlib import Path
 from typing import Annotated
@@ -69,5 +69,6 @@ def query(
         print_records(to_records(frame), format, [name for name in frame if name not in shared])
         if len(frame) and shared:
             note(", ".join(f"{name} {value}" for name, value in shared.items()))
-    if missed := int((~frame["converged"] & (frame["status"] == "ok")).sum()):
+    missed = int((~frame["converged"] & (frame["status"] == "ok")).sum())
+    if missed:
         note(f"warning: {missed} of {len(frame)} values are undefined or miss their tolerance")

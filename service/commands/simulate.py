@@ -105,7 +105,10 @@ def simulate(
 
 
 def _compared(run: "Simulation", records: Sequence[Record]) -> Iterator[Record]:
-    """`agrees` is None where there is no interval, or no exact value."""
+    """Add to each exact record its simulated value, its interval, and whether the two agree.
+
+    `agrees` is None where there is no interval, or no exact value.
+    """
     from ...engine.model.errors import UndefinedMeasureError
 
     for (queue, measure, stat), group in groupby(
@@ -125,7 +128,7 @@ def _compared(run: "Simulation", records: Sequence[Record]) -> Iterator[Record]:
             known = reliable and math.isfinite(row["error"])
             agrees = low - row["error"] <= row["value"] <= high + row["error"] if known else None
             simulated = {"simulated": value, "low": low, "high": high, "agrees": agrees}
-            yield {**row, **simulated, "doubt": "" if reliable else reason}
+            yield {**row, **simulated, "why_no_interval": "" if reliable else reason}
 
 
 def _row(record: Record) -> list[str]:
@@ -137,12 +140,13 @@ def _row(record: Record) -> list[str]:
         "" if record["at"] is None else f"{record['at']:.10g}",
         shown_value(record, SHOWN_DIGITS) + "*" * (not record["converged"]),
         "?" if math.isnan(record["simulated"]) else simulated,
-        "none" if record["doubt"] else f"{low} to {high}",
+        "none" if record["why_no_interval"] else f"{low} to {high}",
         {True: "yes", False: "NO", None: "?"}[record["agrees"]],
     ]
 
 
 def _summarise(records: Sequence[Record], confidence: float, only_simulated: bool) -> None:
+    """Say on standard error how many values disagree, and why some have no interval."""
     verdicts = [record["agrees"] for record in records if record["agrees"] is not None]
     if not all(verdicts):
         note(
@@ -150,6 +154,10 @@ def _summarise(records: Sequence[Record], confidence: float, only_simulated: boo
             f"By chance {100 * (1 - confidence):.3g}% do, often several together: "
             "try another --seed."
         )
-    doubts = (record["doubt"] for record in records if only_simulated or not is_undefined(record))
-    for reason in dict.fromkeys(filter(None, doubts)):
+    reasons = (
+        record["why_no_interval"]
+        for record in records
+        if only_simulated or not is_undefined(record)
+    )
+    for reason in dict.fromkeys(filter(None, reasons)):
         note(f"warning: no interval where {reason}")

@@ -84,7 +84,7 @@ def solve(
 
 
 def _grouped(records: Iterable[Record]) -> dict[str, dict[str, list[Record]]]:
-    """By measure, and then by queue."""
+    """The records, grouped by measure and then by queue."""
     groups: dict[str, dict[str, list[Record]]] = {}
     for record in records:
         groups.setdefault(record["measure"], {}).setdefault(record["queue"], []).append(record)
@@ -94,7 +94,8 @@ def _grouped(records: Iterable[Record]) -> dict[str, dict[str, list[Record]]]:
 def _print_summary(model: "PollingModel", records: Sequence[Record]) -> None:
     from ...workflows.decisions.empty_setups import empty_setups_note
 
-    shares, remark = model.utilisation, empty_setups_note(model)
+    shares = model.utilisation
+    remark = empty_setups_note(model)
     loads = dict(zip(model.names, shares, strict=True))
     unit = f", times in {model.time_unit}" if model.time_unit else ""
     print(f"{len(loads)} queue{'s' * (len(loads) > 1)}, load {model.load:.{SUMMARY_DIGITS}g}{unit}")

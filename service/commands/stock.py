@@ -1,5 +1,6 @@
 """`qinvert stock`: the base stock of each product for a fill rate."""
 
+import math
 from typing import Annotated
 
 from ..model_options import ModelFile, reads_model
@@ -32,7 +33,8 @@ def stock(
     """
     from ...workflows.decisions.stock import COLUMNS, stock_records
 
-    loaded, targets = model.load(), by_queue(fill_rate, "--fill-rate")
+    loaded = model.load()
+    targets = by_queue(fill_rate, "--fill-rate")
     with show_count("stock", "steps") as progress:
         records = stock_records(loaded, targets, method, progress)
     if format == Format.TABLE:
@@ -49,6 +51,6 @@ def stock(
 
 def _cell(record: Record, key: str) -> str:
     value, error = record[key], record.get(f"{key}_error")
-    if value != value:  # the fill rate of a product without demand
+    if math.isnan(value):  # the fill rate of a product without demand
         return "-"
     return f"{estimated(value, error)} ± {error:.2g}" if error else f"{value:.{SHOWN_DIGITS}g}"

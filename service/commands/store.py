@@ -44,11 +44,13 @@ def info(
 @store.command()
 def verify(path: StoreArgument) -> None:
     """Check every byte, and set damaged files aside. The status is 1 until you delete them."""
-    if names := _open(path).verify():
+    names = _open(path).verify()
+    if names:
         for name in names:
             is_closed = (path / name).exists() and not os.access(path / name, os.R_OK)
             print(f"{'unreadable' if is_closed else 'damaged'}: {printable(name)}")
-        if (aside := path / "damaged").exists():
+        aside = path / "damaged"
+        if aside.exists():
             note(f"sweeps compute lost points again; to clear this report, delete {aside}")
         raise typer.Exit(1)
     print("all files are sound")

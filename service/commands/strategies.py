@@ -14,7 +14,7 @@ from .sweep import ClusterOption, SchedulerOption, WorkersOption
 
 if TYPE_CHECKING:
     from ...workflows.decisions.strategy_boundaries import Region
-    from ...workflows.decisions.strategy_search import Search
+    from ...workflows.decisions.strategy_search import StrategySearch
     from ...workflows.decisions.strategy_space import Strategy
 
 SHOWN_DIGITS = 7
@@ -57,7 +57,8 @@ def strategies(
     from ...engine.files.spelling import number
     from ...workflows.decisions.strategies import MEASURES, search_strategies, strategy_regions
 
-    if among and len(among) == 1:  # a single option cannot be one name: two queues are needed
+    # A choice needs two queues, so a single --among is a list and never a name with a comma.
+    if among and len(among) == 1:
         among = [name.strip() for name in among[0].split(",")]
     measure = MEASURES.find(measure)
     options: dict[str, Any] = {"among": among, "measure": measure, "quantile": quantile}
@@ -85,7 +86,7 @@ def strategies(
         )
 
 
-def _print_search(search: "Search", goal: str, format: Format, unit: str | None) -> None:
+def _print_search(search: "StrategySearch", goal: str, format: Format, unit: str | None) -> None:
     ranked = [
         (kind, rank, strategy)
         for kind, strategies in (("best", search.best), ("worst", search.worst))

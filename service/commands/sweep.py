@@ -1,4 +1,4 @@
-"""`qinvert sweep`."""
+"""`qinvert sweep`: a grid of models, solved into a store."""
 
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated

@@ -35,7 +35,8 @@ def check_caller(headers: Headers, token: str | None) -> None:
         if not same or scheme.lower() != "bearer":
             raise RefusedError(401, "send the server's token as 'Authorization: Bearer TOKEN'")
         return
-    # A page in the user's browser can reach loopback too, but it gives away where it came from.
+    # Another site's page in the user's browser can reach loopback too. Its requests are told apart
+    # by their headers Origin and Host, which the browser sets.
     host = headers.get("host", "localhost")
     origin = headers.get("origin", f"http://{host}")
     name = re.sub(r":\d*$", "", host).strip("[]")

@@ -34,7 +34,7 @@ from .messages.requests import (
     parse_body,
 )
 from .work import decisions, queries, reading, tasks
-from .work.jobs import Job, Jobs, job_id
+from .work.jobs import SweepJob, SweepJobs, job_id
 from .work.memory import AnswerCache
 from .work.processes import Child
 from .work.workers import Workers
@@ -50,13 +50,16 @@ _DECISIONS: dict[str, tuple[type[ModelRequest], Callable[[Any], bytes]]] = {
 
 
 class Backend:
-    """Starts its processes at once. `close` ends them."""
+    """Answers the requests of the routes, from the store at `path` and its own processes.
+
+    The processes start at once, and `close` ends them.
+    """
 
     def __init__(self, path: Path, workers: int, limits: Limits) -> None:
         self.limits = limits
         self._path, self._store = path, Store(path)
         self._answers = AnswerCache()
-        self.jobs = Jobs(path / "jobs", limits, self._start_sweep)
+        self.jobs = SweepJobs(path / "jobs", limits, self._start_sweep)
         self.computers = Workers(workers, limits, tasks.load_kernels)
         # A process of its own, so that no query waits for a computation.
         self._reader = Workers(1, limits, queries.load_libraries)
@@ -73,7 +76,7 @@ class Backend:
         return await self._answers.get(_key("invert", body), partial(self._invert, body))
 
     async def decide(self, decision: str, body: bytes) -> bytes:
-        """`decision` is a key of `_DECISIONS`."""
+        """Answer a request for a `decision`, which is a key of `_DECISIONS`."""
         return await self._answers.get(_key(decision, body), partial(self._decide, decision, body))
 
     async def read(self, content: bytes, name: str, options: ModelOptions) -> ModelReading:
@@ -88,6 +91,7 @@ class Backend:
         return await self._reader.run(call)
 
     def submit(self, body: bytes) -> SweepStatus:
+        """Check a sweep against the limits, and queue it."""
         data = parse_body(body)
         SweepRequest.parse(data).check_queues(self.limits)
         id = job_id(data)
@@ -98,7 +102,7 @@ class Backend:
         status = SweepStatus(id=id, name=plan.name, total=plan.size)
         return self.jobs.submit(data, status, lasting_name(sweep_of(plan)))
 
-    def _start_sweep(self, job: Job) -> Child:
+    def _start_sweep(self, job: SweepJob) -> Child:
         return Child(tasks.sweep, self._path, job.request, job.status.name)
 
     async def _solve(self, body: bytes) -> bytes:
@@ -106,7 +110,7 @@ class Backend:
         return await self._answers.get(key, partial(self._recall_or_solve, solvable))
 
     def _read_solve(self, body: bytes) -> tuple[bytes, Solvable]:
-        """With a key that is the same however the request is spelt."""
+        """Check a request, and give it a key that is the same however the request is spelt."""
         request = SolveRequest.parse(parse_body(body))
         request.check_queues(self.limits)
         model = PollingModel.from_dict(request.model)

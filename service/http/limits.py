@@ -17,7 +17,7 @@ class RefusedError(Exception):
 
 @dataclass(frozen=True)
 class Limits:
-    """Each is set by an option of `qinvert serve`: `max_queues` by `--max-queues`."""
+    """The limits of a server. Each has an option of `qinvert serve`, such as `--max-queues`."""
 
     max_body: int = 2**20
     max_queues: int = 200
@@ -38,6 +38,7 @@ class Limits:
             raise self.refusal(limit, f"there are {amount:,} {what}")
 
     def refusal(self, limit: str, cause: str) -> RefusedError:
+        """The error for passing the limit of this name, which says what option raises it."""
         option = "--" + limit.replace("_", "-")
         message = f"{cause}; the limit is {getattr(self, limit):,.12g} ({option})"
         return RefusedError(413 if limit == "max_body" else 422, message)

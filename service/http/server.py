@@ -15,7 +15,8 @@ from .backend import Backend
 from .limits import Limits
 from .messages.requests import refuse_guessed_names
 
-LAST_SECONDS = 3  # for the requests that are under way when the server is told to stop
+# Requests that are under way get this long to finish, once the server is told to stop.
+LAST_SECONDS = 3
 
 
 class _Server(uvicorn.Server):
@@ -45,7 +46,9 @@ def run(
         closing(Backend(store, workers, limits)) as backend,
     ):
         server = _Server(backend, token)
-        signal.signal(signal.SIGTERM, signal.default_int_handler)  # uvicorn passes it on at its end
+        # Uvicorn raises the signal again when it has shut down. Treat SIGTERM as Ctrl-C then, so
+        # that the backend is still closed.
+        signal.signal(signal.SIGTERM, signal.default_int_handler)
         refuse_guessed_names()
         name = f"[{host}]" if ":" in host else host
         address = f"http://{name}:{listener.getsockname()[1]}"
@@ -59,6 +62,7 @@ def _listen(host: str, port: int) -> socket.socket:
         listener = socket.create_server((host, port), family=family)
     except OSError as error:
         raise OSError(f"cannot listen (see --host and --port): {error.strerror}") from None
-    # asyncio does this only for sockets of its own making; without it, answers come 40 ms late.
+    # Send small answers at once; otherwise they come 40 ms late. asyncio sets this option only on
+    # sockets that it makes itself.
     listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
     return listener

@@ -11,8 +11,9 @@ from starlette.types import Scope
 
 
 def _installed(package: str) -> Path:
-    """Its folder, found without the time that an import takes."""
-    if (spec := find_spec(package)) is None or spec.origin is None:
+    """The folder of an installed package, found without the cost of importing it."""
+    spec = find_spec(package)
+    if spec is None or spec.origin is None:
         raise ModuleNotFoundError(f"No module named {package!r}", name=package)
     return Path(spec.origin).parent
 
@@ -20,7 +21,8 @@ def _installed(package: str) -> Path:
 _STATIC = Path(__file__).parent / "static"
 _PLOTLY, _SWAGGER = _installed("plotly") / "package_data", _installed("fastapi_offline") / "static"
 
-# The browser itself then refuses other hosts, and any script within the page. Plotly sets styles.
+# Under this policy the browser refuses to load from other hosts, and to run inline scripts. Inline
+# styles are allowed, because Plotly sets them.
 _POLICY = (
     "default-src 'self'; style-src 'self' 'unsafe-inline'; img-src 'self' data: blob:; "
     "frame-ancestors 'none'"
@@ -39,7 +41,11 @@ class _Files(StaticFiles):
 
 
 def add_pages(app: FastAPI) -> None:
-    """They hold no data, so they need no token. Links are relative, for the sake of proxies."""
+    """Add the routes of both pages and of their files to `app`.
+
+    The pages hold no data, so they need no token. Their links are relative, so that they also work
+    behind a proxy.
+    """
 
     @app.get("/", include_in_schema=False)
     async def page() -> Response:

@@ -10,11 +10,15 @@ from ...workflows.requests.request import PLAIN_STATS, POINT_STATS
 if TYPE_CHECKING:
     from xarray import DataArray, Dataset
 
+# A variable is named after its measure, its period if any, and its statistic: waiting_time_V2_mean.
 _VARIABLE = re.compile(rf"(.+?)(?:_([VS]\d+))?_({'|'.join(PLAIN_STATS + POINT_STATS)})")
 
 
 def to_frame(arrays: "Dataset | DataArray") -> pd.DataFrame:
-    """A single array knows nothing of instability or tolerances, so its plot has no marks."""
+    """A row for each value in `arrays`, with the columns that a query gives.
+
+    A single `DataArray` has no statuses or errors, so its plot will have no marks.
+    """
     if hasattr(arrays, "data_vars"):
         names = [str(name) for name in arrays.data_vars if _VARIABLE.fullmatch(str(name))]
     else:
@@ -30,7 +34,8 @@ def to_frame(arrays: "Dataset | DataArray") -> pd.DataFrame:
         rows = part.drop_vars(others).expand_dims("row").to_dataframe().reset_index()
         rows = rows.drop(columns=["row", "point"], errors="ignore")
         rows = rows.rename(columns=columns | {f"{name}_at": "at"})
-        if "status" in rows:  # it is the worst at the point, which may be that of another value
+        if "status" in rows:
+            # The status is the worst of all values at a point, so it may be that of another value.
             rows["status"] = rows["status"].where(rows["value"].isna(), "ok")
             rows = rows[rows["value"].notna() | rows["status"].isin(["unstable", "failed"])]
         match = _VARIABLE.fullmatch(name)

@@ -16,15 +16,18 @@ from .labels import Quantity
 if TYPE_CHECKING:
     from ...engine.distribution import Distribution
 
+# The points of a curve. More would look no smoother, and each costs an inversion.
 POINTS = 200
-# Finer than a pixel. The logarithmic axis of the tail shows relative errors, however far down.
+# This tolerance is finer than a pixel. For the tail it is relative, as its axis is logarithmic.
 TOLERANCE = 1e-3
-# A curve that ends beyond this many medians of the positive values has a heavy tail.
-# An exponential one ends at 20.
-HEAVY = 100
-# A simulation draws its tail down to this probability, each point to a fifth of its value or of
-# that one, and other probabilities to 0.005. One more decade would take ten times as long.
-SIMULATED_TAIL, SIMULATED_RTOL, SIMULATED_ATOL = 1e-3, 0.2, 0.005
+# A curve that ends beyond this many medians of the positive values has a heavy tail, and gets a
+# logarithmic axis of time. An exponential tail ends at 20 medians.
+HEAVY_TAIL_MEDIANS = 100
+# A simulated tail is drawn down to this probability. One more decade would take ten times as long.
+SIMULATED_TAIL = 1e-3
+# Each point of a simulated tail has this relative error, and other probabilities this absolute one.
+SIMULATED_RTOL = 0.2
+SIMULATED_ATOL = 0.005
 # For each statistic: the probability that lies beyond the end of the curve.
 _CURVES = {"cdf": 5e-3, "sf": 1e-6, "pdf": 5e-3, "pmf": 5e-3}
 
@@ -37,20 +40,43 @@ def plot_distribution(
     ax: Axes | None = None,
     **style: Any,
 ) -> Axes:
-    """Draw "cdf", "sf" (on a logarithmic axis), "pdf" or "pmf" onto `ax`, or onto new axes.
+    """Draw the CDF, tail, density or PMF of a distribution. It needs the `plot` extra.
 
-    The default is the PMF of a count and the CDF of a time, over the bulk of the distribution.
-    `style` goes to `Axes.plot`. Values too inaccurate for the picture are circled.
+    Values that are too inaccurate for the picture are circled.
+
+    Parameters
+    ----------
+    distribution : Distribution
+        Such as `model.waiting_time("Q1")`.
+    stat : {"cdf", "sf", "pdf", "pmf"}, optional
+        By default the PMF of a count, and the CDF of a time. "sf" gets a logarithmic axis.
+    at : array_like, optional
+        The points to draw. By default they cover the bulk of the distribution, and for "sf" the
+        tail down to 1e-6.
+    ax : matplotlib.axes.Axes, optional
+        The axes to draw onto. By default a new figure is made.
+    **style
+        Keywords for Matplotlib's `Axes.plot`, such as `label` or `color`.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn onto.
+
+    Examples
+    --------
+    >>> import qinvert as qi
+    >>> model = qi.load_model("examples/two_queues.toml")
+    >>> ax = qi.plot_distribution(model.waiting_time("Q1"), "sf", label="Q1")
+    >>> ax = qi.plot_distribution(model.waiting_time("Q2"), "sf", label="Q2", ax=ax)
+    >>> ax.get_ylabel()
+    'P(W > t)'
     """
     stat = stat or ("pmf" if distribution.discrete else "cdf")
     if stat not in _CURVES:
         raise ValueError(f"cannot draw {stat!r}: choose from {', '.join(_CURVES)}")
     points = _points([distribution], stat) if at is None else np.unique(np.asarray(at, float))
-    height = {"sf": 0.0, "pdf": 1 / (points.max(initial=0) or 1)}.get(stat, 0.1)
-    atol, rtol = TOLERANCE * abs(height), TOLERANCE
-    if _is_simulated(distribution):
-        rtol = SIMULATED_RTOL if stat == "sf" else 0.0
-        atol = rtol * SIMULATED_TAIL or SIMULATED_ATOL
+    atol, rtol = _tolerance(distribution, stat, points)
     result = distribution.evaluate(stat, points, atol=atol, rtol=rtol)
 
     ax = ax or figures.panels(figures.shown_figure(), 1)[0]
@@ -63,10 +89,8 @@ def plot_distribution(
     figures.circle(ax, points[~result.converged], result.value[~result.converged])
 
     quantity = Quantity(distribution.label.partition(" of ")[0], stat, distribution.time_unit)
-    ax.set(
-        xlabel=quantity.point_axis,
-        ylabel=quantity.value_axis + ", simulated" * _is_simulated(distribution),
-    )
+    remark = ", simulated" if _is_simulated(distribution) else ""
+    ax.set(xlabel=quantity.point_axis, ylabel=quantity.value_axis + remark)
     if stat == "sf" and (result.value > 0).any():
         ax.set_yscale("log", nonpositive="mask")
     if at is None and points[0] > 0:
@@ -80,7 +104,10 @@ def plot_distribution(
 def save_distribution_plot(
     measures: Mapping[str, Mapping[str, "Distribution"]], path: Path
 ) -> None:
-    """A row for each measure, with its CDF or PMF and its tail, and a line for each queue."""
+    """Save a picture of the distributions in `measures`, which are by measure and by queue.
+
+    Each measure gets a row of two panels: its CDF or PMF, and its tail. Each queue gets a line.
+    """
     if not measures:
         raise ValueError("there is nothing to draw: no queue has this measure")
     if max(map(len, measures.values())) > figures.MAX_LINES:
@@ -90,7 +117,9 @@ def save_distribution_plot(
     for measure, queues in measures.items():
         discrete = any(distribution.discrete for distribution in queues.values())
         for stat in ("pmf" if discrete else "cdf", "sf"):
-            ax, points = next(axes), None if stat == "sf" else _points(queues.values(), stat)
+            ax = next(axes)
+            # Each tail runs to its own end. The other curves share their points.
+            points = None if stat == "sf" else _points(queues.values(), stat)
             for line, (name, distribution) in enumerate(queues.items()):
                 style = {"label": figures.literal(name), "linestyle": figures.dashes(line)}
                 plot_distribution(distribution, stat, points, ax=ax, **style)
@@ -106,6 +135,19 @@ def save_distribution_plot(
     figures.save(figure, path)
 
 
+def _tolerance(distribution: "Distribution", stat: str, points: np.ndarray) -> tuple[float, float]:
+    """The absolute and the relative tolerance that a picture needs."""
+    if _is_simulated(distribution):
+        if stat == "sf":
+            return SIMULATED_RTOL * SIMULATED_TAIL, SIMULATED_RTOL
+        return SIMULATED_ATOL, 0.0
+    if stat == "sf":
+        return 0.0, TOLERANCE
+    # A density that is spread over the points has about the height 1 / their range.
+    height = 1 / (points.max(initial=0) or 1) if stat == "pdf" else 0.1
+    return TOLERANCE * abs(height), TOLERANCE
+
+
 def _is_simulated(distribution: "Distribution") -> bool:
     from ...engine.simulation.distribution import SimulatedDistribution
 
@@ -118,9 +160,9 @@ def _beyond(distribution: "Distribution", stat: str) -> float:
 
 
 def _points(distributions: Iterable["Distribution"], stat: str) -> np.ndarray:
-    """From 0 to where the widest of `distributions` has all but ended.
+    """Points from 0 to where the widest of `distributions` has nearly ended.
 
-    For a heavy tail they begin above 0, and suit a logarithmic axis.
+    For a heavy tail they begin above 0, and are spaced for a logarithmic axis.
     """
     ends, medians = [], []
     for distribution in distributions:
@@ -131,8 +173,8 @@ def _points(distributions: Iterable["Distribution"], stat: str) -> np.ndarray:
         median, end = distribution.evaluate("isf", levels, atol=atol, rtol=rtol).value
         ends.append(end if np.isfinite(end) else distribution.mean() + 10 * distribution.std())
         medians.append(median)
-    if max(ends) > HEAVY * max(medians) > 0 and stat != "pmf":
-        points = np.geomspace(max(medians) / HEAVY, 1.02 * max(ends), POINTS + 1)
+    if max(ends) > HEAVY_TAIL_MEDIANS * max(medians) > 0 and stat != "pmf":
+        points = np.geomspace(max(medians) / HEAVY_TAIL_MEDIANS, 1.02 * max(ends), POINTS + 1)
     else:
         points = np.linspace(0, 1.02 * max(ends) or 1, POINTS + 1)
     return np.unique(np.ceil(points)) if distribution.discrete else points

@@ -1,6 +1,7 @@
 """What all pictures share: their panels, their look, and their files."""
 
 import errno
+import math
 import os
 from pathlib import Path
 from typing import Any
@@ -17,16 +18,19 @@ from numpy.typing import ArrayLike
 from ..output import printable
 
 FORMATS = (".png", ".svg", ".pdf")
-MAX_LINES = 40
-MOST_INSIDE = 6  # entries of a legend that still finds a free corner among the curves
+MAX_LINES = 40  # ten colours in four line styles
+# A legend with more entries finds no free corner among the curves, and stands beside the panel.
+MOST_INSIDE = 6
+_ENTRIES_PER_COLUMN = 14  # as many as fit the height of a panel
 MAX_PANELS = 24
 PANEL_INCHES = (4.8, 3.4)
 UNCONVERGED = "misses its tolerance"
-MARK = "mark"  # the gid of what is no line of its own, but a remark on others
+# The Matplotlib group id of markers that remark on other lines, as those for unstable points do.
+MARK = "mark"
 
 
 def check_path(path: Path) -> None:
-    """Raises unless a picture can be saved as `path`."""
+    """Raise an error unless a picture can be saved as `path`."""
     if path.suffix.lower() not in FORMATS:
         raise ValueError(f"{path}: the name of a plot must end in one of {', '.join(FORMATS)}")
     if not path.parent.is_dir():
@@ -49,7 +53,7 @@ def shown_figure() -> Figure:
 def panels(figure: Figure, count: int, columns: int | None = None) -> list[Axes]:
     """Fill `figure` with `count` axes, row by row."""
     columns = columns or min(count, 2 if count <= 4 else 3)
-    rows = -(-count // columns)
+    rows = math.ceil(count / columns)
     figure.set_layout_engine("constrained")
     figure.set_size_inches(PANEL_INCHES[0] * columns, PANEL_INCHES[1] * rows)
     axes = [figure.add_subplot(rows, columns, i + 1) for i in range(count)]
@@ -61,7 +65,10 @@ def panels(figure: Figure, count: int, columns: int | None = None) -> list[Axes]
 
 
 def literal(text: object) -> str:
-    """Matplotlib would take $...$ for a formula, and keep "_name" out of the legend."""
+    """Escape a user's text, so that Matplotlib shows it as it is.
+
+    Otherwise it would take $...$ for a formula, and would keep "_name" out of the legend.
+    """
     escaped = printable(str(text)).replace("$", r"\$")
     return f"\N{ZERO WIDTH SPACE}{escaped}" if escaped.startswith("_") else escaped
 
@@ -85,22 +92,27 @@ def styled(look: dict[str, Any], style: dict[str, Any]) -> dict[str, Any]:
 
 
 def legend(ax: Axes, **options: Any) -> None:
-    """Every line, even two of one label, and then each kind of mark once."""
+    """Add a legend that lists every line, even two of one label, and each kind of mark once."""
     entries = list(zip(*ax.get_legend_handles_labels(), strict=True))
     marks = {label: (handle, label) for handle, label in entries if handle.get_gid() == MARK}
-    if entries := [entry for entry in entries if entry[0].get_gid() != MARK] + [*marks.values()]:
-        options = {"frameon": False, "ncols": 1 + (len(entries) - 1) // 14, **options}
-        made = ax.legend(*zip(*entries, strict=True), fontsize="small", **options)
-        if len(entries) > MOST_INSIDE:
-            _place(made, beside=True)
+    lines = [(handle, label) for handle, label in entries if handle.get_gid() != MARK]
+    entries = [*lines, *marks.values()]
+    if not entries:
+        return
+    columns = math.ceil(len(entries) / _ENTRIES_PER_COLUMN)
+    options = {"frameon": False, "ncols": columns, **options}
+    made = ax.legend(*zip(*entries, strict=True), fontsize="small", **options)
+    if len(entries) > MOST_INSIDE:
+        _place(made, beside=True)
 
 
 def move_legends(axes: list[Axes], *, beside: bool) -> None:
-    """A figure of our own has room for legends that hide no value: beside its axes, or below."""
-    legends = [legend for ax in axes if (legend := ax.get_legend())]
+    """Move the legends beside or below their axes, where they hide no value."""
+    legends = list(filter(None, (ax.get_legend() for ax in axes)))
     for legend in legends:
         _place(legend, beside=beside)
-    if beside and legends and isinstance(figure := axes[0].figure, Figure):
+    figure = axes[0].figure if legends else None
+    if beside and isinstance(figure, Figure):
         widest = max(legend.get_window_extent().width for legend in legends) / figure.dpi
         figure.set_figwidth(figure.get_figwidth() * (1 + widest / PANEL_INCHES[0]))
 

@@ -30,6 +30,7 @@ _STATS = {
     "isf": ("{x} with P({X} > {x}) = p", 1),
     "moment": ("k-th moment of {X}", 0),
 }
+# The statistics whose points are not values of the measure: what they are, and their symbol.
 _POINTS = {
     "quantile": ("probability", "p"),
     "isf": ("tail probability", "p"),
@@ -38,7 +39,9 @@ _POINTS = {
 
 _TIMES = {"service": "service time", "switchover": "switch-over time", "setup": "set-up time"}
 _FIELDS = "service|switchover|setup|arrival_rate|discipline|stages|batch|preemptive"
+# A parameter such as "Q1.service.mean": the queue, its field, and a key of that field.
 _PATH = re.compile(rf"(.+)\.({_FIELDS})(?:\.([^.]+))?")
+# A parameter such as "Q1.switchover_to.Q2.mean": the two queues, and a key of the time.
 _TOWARDS = re.compile(rf"(.+)\.switchover_to\.(.+?)(\.(?:{'|'.join(POWERS)}|scv|cv|dist))?")
 
 
@@ -51,23 +54,26 @@ class Quantity(NamedTuple):
 
     @property
     def title(self) -> str:
-        """Says what the symbol stands for."""
+        """The measure and its symbol, such as "Waiting time W"."""
         words = self._words
         return f"{words[:1].upper()}{words[1:]} {self._symbol}" if self.stat in _STATS else words
 
     @property
     def value_axis(self) -> str:
+        """The label for the values, such as "mean waiting time (min)"."""
         text, power = _STATS.get(self.stat, ("", 0))
         words = text.format(words=self._words.split(",")[0], X=self._symbol, x=self._variable)
         return words + _unit(self._unit, power)
 
     @property
     def point_axis(self) -> str:
+        """The label for the points at which the statistic is taken, such as "time t (min)"."""
         if self.stat in _POINTS:
             return " ".join(_POINTS[self.stat])
         return "number of customers n" if self._discrete else f"time t{_unit(self._unit, 1)}"
 
     def point(self, at: float) -> str:
+        """One such point in a legend, such as "t = 5 min"."""
         if self.stat in _POINTS:
             return f"{_POINTS[self.stat][1]} = {at:.10g}"
         return f"{self._variable} = {at:.10g} {self._unit or ''}".rstrip()
@@ -110,19 +116,21 @@ def parameter_value(path: str, value: object, time_unit: str | None) -> str:
 
 
 def _parameter(path: str) -> tuple[str, int]:
-    """Its words, and the power of time in which it is measured."""
+    """A parameter in words, and the power of time in which it is measured."""
     if path == "rate_factor":
         return "factor on all arrival rates", 0
-    if match := _TOWARDS.fullmatch(path):
-        path = f"{match[1]} to {match[2]}.switchover{match[3] or ''}"
-    if not (match := _PATH.fullmatch(path)):
+    pair = _TOWARDS.fullmatch(path)
+    if pair:
+        path = f"{pair[1]} to {pair[2]}.switchover{pair[3] or ''}"
+    match = _PATH.fullmatch(path)
+    if not match:
         return path, 0
     queue, field, key = match.groups()
     owner = "every queue" if queue == "*" else re.sub(r"^route\[(\d+)\]$", r"stop \1", queue)
     if field == "arrival_rate":
         period = "" if key in (None, "default") else f" during {key}"
         return f"arrival rate at {owner}{period}", RATE
-    part = "" if key in (None, "value") else "mean " if key == "mean" else f"{key} of the "
+    part = {None: "", "value": "", "mean": "mean "}.get(key, f"{key} of the ")
     if field not in _TIMES:
         return f"{part}{'batch size' if field == 'batch' else field} of {owner}", 0
     power = TIME if key is None else POWERS.get(key.partition("[")[0], 0)

@@ -28,7 +28,11 @@ _NARROW = "select fewer records (--where, --sweep, --measure, --queue, --stat)"
 
 
 class Scale:
-    """Where the values of one parameter stand along an axis."""
+    """Where the values of one parameter stand along an axis.
+
+    Numbers stand at their own value. Other values, such as disciplines, stand at 0, 1, 2, ... and
+    have `labels`. `kind` is "linear" or "log".
+    """
 
     def __init__(self, column: "pd.Series[Any]", kind: str | None) -> None:
         self.name = str(column.name)
@@ -44,14 +48,16 @@ class Scale:
             )
 
     def index(self, rows: pd.DataFrame) -> np.ndarray:
+        """For each row, the number of its tick."""
         return np.asarray(self._values.get_indexer(pd.Index(rows[self.name])))
 
     def place(self, rows: pd.DataFrame) -> np.ndarray:
+        """For each row, its coordinate on the axis."""
         return np.asarray(self.ticks[self.index(rows)])
 
     @property
     def edges(self) -> np.ndarray:
-        """Of cells that meet halfway between the ticks."""
+        """The edges of the cells of a heat map, which meet halfway between the ticks."""
         ticks = np.log(self.ticks) if self.kind == "log" else self.ticks
         halves = np.diff(ticks) / 2 if len(ticks) > 1 else np.array([0.5])
         edges = np.r_[ticks[0] - halves[0], ticks + np.r_[halves, halves[-1]][: len(ticks)]]
@@ -59,6 +65,7 @@ class Scale:
 
 
 def _is_geometric(ticks: np.ndarray) -> bool:
+    """Whether the ticks span more than a factor of 20, and are more even on a log scale."""
     if len(ticks) < 3 or not 0 < 20 * ticks[0] < ticks[-1]:
         return False
     steps, ratios = np.diff(ticks), np.diff(np.log(ticks))
@@ -66,8 +73,8 @@ def _is_geometric(ticks: np.ndarray) -> bool:
 
 
 @dataclass(frozen=True)
-class Series:
-    """One line or one map, with its unstable and failed points, which have no value."""
+class PlotSeries:
+    """The records of one line or one map. Unstable and failed points are `gaps` in it."""
 
     label: str
     rows: pd.DataFrame
@@ -91,14 +98,15 @@ class Panel:
 
     quantity: Quantity
     family: object
-    series: list[Series]
+    series: list[PlotSeries]
 
 
 def _tidy(records: Any) -> pd.DataFrame:
-    """With every column that is used here, and NaN for what is missing."""
+    """The records as a data frame that has every column used here, and NaN for empty cells."""
     frame = to_frame(records) if hasattr(records, "coords") else pd.DataFrame(records)
     frame = frame.assign(**{key: cell for key, cell in _DEFAULTS.items() if key not in frame})
-    if frame.empty or not (ok := frame["status"] == "ok").any():
+    ok = frame["status"] == "ok"
+    if frame.empty or not ok.any():
         raise ValueError("there is nothing to draw: no record has a value")
     frame = frame.mask(frame.isin([""]))
     return frame.assign(value=frame["value"].astype(float).where(ok))
@@ -107,7 +115,11 @@ def _tidy(records: Any) -> pd.DataFrame:
 def split(
     records: Any, over: str | Sequence[str] | None, kinds: Sequence[str | None], unit: str | None
 ) -> tuple[list[Scale], list[Panel]]:
-    """The axes, which are of these `kinds` where one is given, and the panels."""
+    """Sort records into panels, and return the scales of the axes with those panels.
+
+    Over one parameter, each statistic gets a panel with several lines. Over two, each map gets
+    a panel. `kinds` holds "linear", "log" or None for each axis.
+    """
     records = _tidy(records)
     parameters = [name for name in records.columns if name not in (*_KEYS, *_RESULTS, *_PROVENANCE)]
     axes = _axes(records, parameters, [over] if isinstance(over, str) else list(over or ()))
@@ -116,6 +128,7 @@ def split(
     if np.prod([len(scale.ticks) for scale in scales]) > MAX_CELLS:
         raise ValueError(f"a plot has {MAX_CELLS:,} cells at most: {_NARROW}")
 
+    # The columns that tell one series from another. The first four are kept even if constant.
     keys = [name for name in (*_KEYS, *parameters) if name in records and name not in axes]
     keys = [key for key in keys if key in _KEYS[:4] or records[key].nunique(dropna=False) > 1]
     panels: dict[object, Panel] = {}
@@ -127,13 +140,14 @@ def split(
         family = (quantity, key.get("at") if quantity.stat == "moment" else None)
         place = quantity if len(axes) == 1 else tuple(key.items())
         series = panels.setdefault(place, Panel(quantity, family, [])).series
-        series.append(Series(label or quantity.value_axis, rows))
+        series.append(PlotSeries(label or quantity.value_axis, rows))
         if len(panels) > MAX_PANELS or len(series) > MAX_LINES:
             raise ValueError(f"a plot has {MAX_PANELS} panels of {MAX_LINES} lines: {_NARROW}")
     return scales, list(panels.values())
 
 
 def _axes(records: pd.DataFrame, parameters: list[str], over: list[str]) -> list[str]:
+    """The one or two columns to draw over: those in `over`, or else those that vary."""
     known = [name for name in (*parameters, "at") if records[name].notna().any()]
     for name in over:
         if name not in known:

@@ -13,9 +13,10 @@ from matplotlib.figure import Figure
 from ...engine import SIMULATED
 from . import figures
 from .labels import parameter_axis
-from .series import Panel, Scale, Series, split
+from .series import Panel, PlotSeries, Scale, split
 
 ZERO = "0 within its error"
+# The marker and the colour for each reason why a point has no place on the scale.
 _MARKS = {
     "unstable": ("x", "0.45"),
     "failed": ("+", "tab:red"),
@@ -25,7 +26,7 @@ _MARKS = {
 _KINDS = (None, "linear", "log")
 # Values that span more than this factor get a logarithmic scale: near instability a few huge ones
 # would flatten all others.
-WIDE = 30
+LOG_SCALE_RATIO = 30
 TITLE_WIDTH = 55  # characters that fit above a panel
 
 
@@ -39,17 +40,42 @@ def plot_sweep(
     time_unit: str | None = None,
     **style: Any,
 ) -> list[Axes]:
-    """Draw the result of a query, and return the axes: one panel for each statistic or map.
+    """Draw the records of a sweep, as lines or as heat maps. It needs the `plot` extra.
 
-    Unstable and failed points are marked, and values that miss their tolerance.
+    Unstable and failed points are marked, and so are values that miss their tolerance.
 
-    Args:
-        records: a data frame, dicts, or an xarray `Dataset` or `DataArray`.
-        over: one parameter, for lines, or two, for heat maps; by default, those that vary.
-        ax: the axes to draw onto, one for each panel; or an empty figure.
-        xscale, yscale: "linear" or "log", in place of the one that suits the values.
-        time_unit: for the labels, where the records do not know it.
-        style: goes to `Axes.plot`, or for maps to `Axes.pcolormesh`.
+    Parameters
+    ----------
+    records : DataFrame, list of dict, Dataset or DataArray
+        The result of `query`, or a part of it.
+    over : str or sequence of str, optional
+        One parameter for lines, or two for heat maps. By default, those that vary.
+    ax : Axes, iterable of Axes, or Figure, optional
+        The axes to draw onto, one for each panel, or an empty figure. By default a new figure.
+    xscale, yscale : {"linear", "log"}, optional
+        The scale of an axis, in place of the one that suits the values.
+    time_unit : str, optional
+        The unit for the labels, if the records do not know it.
+    **style
+        Keywords for Matplotlib's `Axes.plot`, or for heat maps `Axes.pcolormesh`.
+
+    Returns
+    -------
+    list of matplotlib.axes.Axes
+        One panel for each statistic, or for each heat map.
+
+    Examples
+    --------
+    >>> import qinvert as qi
+    >>> plan = {
+    ...     "model": qi.load_model("examples/two_queues.toml"),
+    ...     "grid": {"Q2.arrival_rate": [0.1, 0.2, 0.3]},
+    ...     "outputs": [{"measure": "waiting_time", "stats": ["mean"]}],
+    ... }
+    >>> tally = qi.sweep(plan, store="results", workers=1)
+    >>> [ax] = qi.plot_sweep(qi.query("results"))
+    >>> ax.get_xlabel(), ax.get_ylabel()
+    ('arrival rate at Q2', 'mean waiting time')
     """
     if not {xscale, yscale} <= {*_KINDS}:
         raise ValueError("the scale of an axis must be 'linear' or 'log'")
@@ -86,6 +112,7 @@ def save_sweep_plot(
 
 
 def _label(ax: Axes, scales: list[Scale], panel: Panel) -> None:
+    """Give a panel its title, and its axes their labels, scales and ticks."""
     quantity = panel.quantity
     title = quantity.title + (f": {panel.series[0].label}" if len(scales) == 2 else "")
     messages = (series.rows["message"] for series in panel.series if "message" in series.rows)
@@ -105,8 +132,9 @@ def _label(ax: Axes, scales: list[Scale], panel: Panel) -> None:
 
 
 def _lines(ax: Axes, x: Scale, panel: Panel, kind: str | None, style: dict[str, Any]) -> None:
+    """Draw a panel over one parameter. Points without a value are marked at its edge."""
     lines = [series for series in panel.series if len(series.computed)]
-    log = (kind or _suitable(panel.quantity.stat, lines)) == "log"
+    log = (kind or _suitable_scale(panel.quantity.stat, lines)) == "log"
     missing = [
         (status, x.place(rows))
         for line in lines or panel.series
@@ -137,14 +165,19 @@ def _lines(ax: Axes, x: Scale, panel: Panel, kind: str | None, style: dict[str, 
 
 
 def _heat_map(
-    ax: Axes, x: Scale, y: Scale, panel: Panel, family: list[Series], style: dict[str, Any]
+    ax: Axes, x: Scale, y: Scale, panel: Panel, family: list[PlotSeries], style: dict[str, Any]
 ) -> None:
+    """Draw a panel over two parameters, in the colours that all maps of its `family` share."""
     [series] = panel.series
-    look: dict[str, Any] = {"norm": _suitable(panel.quantity.stat, family), "rasterized": True}
+    look: dict[str, Any] = {
+        "norm": _suitable_scale(panel.quantity.stat, family),
+        "rasterized": True,
+    }
     look |= style
     log = look["norm"] == "log"
     values = np.concatenate([one.rows["value"].mask(_is_zero(one.rows) & log) for one in family])
-    if isinstance(look["norm"], str) and len(values := values[np.isfinite(values)]):
+    values = values[np.isfinite(values)]
+    if isinstance(look["norm"], str) and len(values):
         look = {"vmin": values.min(), "vmax": values.max()} | look
     cells = np.full((len(y.ticks), len(x.ticks)), np.nan)
     rows = series.rows
@@ -160,13 +193,15 @@ def _heat_map(
     figures.legend(ax, frameon=True, loc="upper right", ncols=3, markerscale=6 / size)
 
 
-def _gaps(series: Series, log: bool) -> Iterator[tuple[str, pd.DataFrame]]:
+def _gaps(series: PlotSeries, log: bool) -> Iterator[tuple[str, pd.DataFrame]]:
     """The rows that have no place on the scale, by their cause."""
     for status, rows in series.gaps.groupby("status", observed=True):
         yield str(status), rows
-    if (infinite := np.isinf(series.rows["value"])).any():
+    infinite = np.isinf(series.rows["value"])
+    if infinite.any():
         yield "infinite", series.rows[infinite]
-    if log and (zero := _is_zero(series.rows)).any():
+    zero = _is_zero(series.rows)
+    if log and zero.any():
         yield ZERO, series.rows[zero]
 
 
@@ -178,14 +213,20 @@ def _mark(ax: Axes, status: str, x: np.ndarray, y: np.ndarray, **style: Any) -> 
 
 
 def _is_zero(rows: pd.DataFrame) -> "pd.Series[bool]":
-    """On a logarithmic scale, the round-off that stands for a 0 would pass for a value."""
+    """Which values are 0 within their error.
+
+    On a logarithmic scale, the round-off in such a value would pass for a result.
+    """
     error = rows["error"].astype(float).where(rows["converged"].astype(bool), 0)
     return (rows["value"] <= error) & (rows["value"] < np.inf)
 
 
-def _suitable(stat: str, all_series: list[Series]) -> str:
-    """The scale for the values. A 0 is the far end of a tail, and elsewhere asks for "linear"."""
+def _suitable_scale(stat: str, all_series: list[PlotSeries]) -> str:
+    """Choose "log" for values that span a wide range, and otherwise "linear".
+
+    A 0 among the values rules out "log", except in a tail, where it is only the far end.
+    """
     values = np.concatenate([[], *(s.rows["value"].mask(_is_zero(s.rows), 0) for s in all_series)])
     values = values[np.isfinite(values)]
     least, most = values.min(initial=np.inf), values.max(initial=0)
-    return "log" if WIDE * least < most and (least > 0 or stat == "sf") else "linear"
+    return "log" if LOG_SCALE_RATIO * least < most and (least > 0 or stat == "sf") else "linear"

@@ -13,11 +13,11 @@ ReplyFormat = Literal["json", "csv"]
 MEDIA_TYPES = {"json": "application/json", "csv": "text/csv"}
 
 # Proxies refuse replies whose headers pass 4 to 8 kB.
-MOST_WARNING = 2000
+MAX_WARNING_LENGTH = 2000
 
 
 def choose_format(given: ReplyFormat | None, accept: str) -> ReplyFormat:
-    """That of the parameter `format`, or else of the header `Accept`."""
+    """The format that the parameter `format` names, or else the first in the header `Accept`."""
     accepted = [item.partition(";")[0].strip().lower() for item in accept.split(",")]
     return given or ("csv" if accepted[0] == MEDIA_TYPES["csv"] else "json")
 
@@ -35,7 +35,7 @@ def to_csv(
 
 
 def json_to_csv(body: bytes, time_unit: str | None = None) -> bytes:
-    """With every digit of the JSON."""
+    """Convert records from JSON to CSV, and keep every digit."""
     records = json.loads(body, parse_float=Decimal)
     for record in records:
         for key in ("at", "value", "error", "backlog"):
@@ -47,6 +47,6 @@ def json_to_csv(body: bytes, time_unit: str | None = None) -> bytes:
 
 
 def warning_header(warnings: Iterable[str]) -> str:
-    """A header holds one line of ASCII."""
+    """Join warnings into the value of a header, which must be one short line of ASCII."""
     text = "; ".join(dict.fromkeys(warnings))
-    return re.sub(r"[^ -~]", lambda match: ascii(match[0])[1:-1], text)[:MOST_WARNING].strip()
+    return re.sub(r"[^ -~]", lambda match: ascii(match[0])[1:-1], text)[:MAX_WARNING_LENGTH].strip()

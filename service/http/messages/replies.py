@@ -6,6 +6,7 @@ from pydantic import BaseModel, ConfigDict, Field
 
 from ....workflows.decisions.capacity_result import Outcome
 
+# A number in strict JSON, where an infinite one is a text and an undefined one is null.
 Extended = float | Literal["Infinity", "-Infinity"] | None
 
 
@@ -43,7 +44,7 @@ class StoredRecord(Record):
 
 
 class SweepStatus(BaseModel):
-    """The counts are of points of the grid, since the sweep was last started."""
+    """How far a sweep has come. The counts are of points, since the sweep was last started."""
 
     id: str
     name: str = Field(description="For `GET /query?sweep=NAME`, where the id will do too.")
@@ -81,7 +82,7 @@ class StockLevel(BaseModel):
 
     queue: str
     base_stock: int
-    fill_rate: float | None = Field(description="That which this stock reaches.")
+    fill_rate: float | None = Field(description="The fill rate that this stock reaches.")
     on_hand: float
     backlog: Extended
     fill_rate_error: Extended = None
@@ -100,7 +101,7 @@ class Order(BaseModel):
     before: float = Field(description="The switch-over time of a cycle in the given order.")
     after: float
     notes: list[str] = Field(description="Such as that the order may not be the best.")
-    model: dict[str, Any] = Field(description="In the new order.")
+    model: dict[str, Any] = Field(description="The model with its stops in the new order.")
 
 
 class Remark(BaseModel):
@@ -119,7 +120,7 @@ class Cells(BaseModel):
     )
 
 
-class Listing(BaseModel):
+class AccountPartReply(BaseModel):
     """Texts under a heading: a table, or without a header a plain list."""
 
     heading: str
@@ -128,7 +129,7 @@ class Listing(BaseModel):
 
 
 class Mistake(BaseModel):
-    """Rows and columns count from 1, as in a spreadsheet."""
+    """What is wrong with a model, and where. Rows and columns count from 1."""
 
     detail: str
     row: int | None
@@ -136,15 +137,17 @@ class Mistake(BaseModel):
 
 
 class ModelReading(BaseModel):
-    """An unstable model has both a `model` and a `mistake`."""
+    """How a file was read. An unstable model has both a `model` and a `mistake`."""
 
-    model: dict[str, Any] | None = Field(default=None, description="For the other routes.")
+    model: dict[str, Any] | None = Field(
+        default=None, description="The model, to send to other routes."
+    )
     queues: list[str] = []
     parameters: list[str] = Field(default=[], description="Its rates and mean times, to vary.")
     load: float | None = None
     mistake: Mistake | None = None
     notes: list[str] = Field(default=[], description="What was left out or guessed.")
-    account: list[Listing] = Field(default=[], description="What `qinvert show` prints.")
+    account: list[AccountPartReply] = Field(default=[], description="What `qinvert show` prints.")
     simulated: bool = Field(default=False, description="Whether the model has no transforms.")
     rows: list[int] = Field(default=[], description="For each queue of a table, its row.")
     matrices: list[str] = Field(default=[], description="Unused sheets that look like changeovers.")
@@ -152,7 +155,9 @@ class ModelReading(BaseModel):
         default=1, description="A rate of the model times this is in its `rate_unit`."
     )
     table: Cells | None = None
-    text: str | None = Field(default=None, description="Of a file that is no table.")
+    text: str | None = Field(
+        default=None, description="The contents of a file that is not a table."
+    )
 
 
 class StoredSweep(BaseModel):
@@ -171,4 +176,6 @@ class Health(BaseModel):
 
 
 class Problem(BaseModel):
-    detail: str = Field(description="The cause and the likely mend, or the limit that was passed.")
+    detail: str = Field(
+        description="The cause and how to correct it, or the limit that was passed."
+    )

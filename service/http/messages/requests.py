@@ -34,7 +34,11 @@ Amount = StrictFloat | str | None
 
 
 def _tolerance(default: float, description: str) -> Any:
-    """A field that keeps the very `default`, so that a simulation can tell it from a given one."""
+    """A field for a tolerance.
+
+    Its default is the object `default` itself and not a copy as a float, so that a simulation can
+    tell that the caller gave none.
+    """
     shown: dict[str, Any] = {"default": float(default)}
     return Field(default_factory=lambda: default, description=description, json_schema_extra=shown)
 
@@ -57,7 +61,7 @@ class ModelRequest(Section):
     model: Annotated[Any, AfterValidator(_inline)]
 
     def check_queues(self, limits: Limits) -> None:
-        """Before the model is built, which takes time."""
+        """Refuse too many queues. This is done before the model is built, which takes time."""
         for key, queues in self.model.items():
             if fold(key) == "queues" and isinstance(queues, list):
                 limits.check("max_queues", len(queues), "queues")
@@ -160,7 +164,7 @@ class QueryRequest(BaseModel):
 
 
 async def read_body(request: Request, limits: Limits) -> bytes:
-    """Stops reading at the limit, whatever length the caller declared."""
+    """Read the body, and stop at the limit on its size, whatever length the caller declared."""
     declared = request.headers.get("content-length", "")
     if declared.isdecimal():
         limits.check("max_body", int(declared), "bytes in the body")
@@ -181,5 +185,8 @@ def parse_body(body: bytes) -> dict[str, Any]:
 
 
 def refuse_guessed_names() -> None:
-    """A caller would never see the warning that a name's code page was guessed."""
+    """Make it an error if the encoding of a name in a body has to be guessed.
+
+    For a file that is only a warning, but the caller of a server would never see it.
+    """
     warnings.filterwarnings("error", category=UnicodeWarning, message="the body")

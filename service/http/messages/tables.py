@@ -21,12 +21,12 @@ _TEXT_MODEL = re.compile(rb'"model"\s*:\s*"(?:[^"\\]|\\[^nr])*+\\[nr]', re.IGNOR
 
 
 def holds_table(body: bytes, content_type: str) -> bool:
-    """Told without parsing, so that other requests lose no time."""
+    """Whether a request has a table for its model. Nothing is parsed, so that this is quick."""
     return _is_table(body, content_type) or bool(_TEXT_MODEL.search(body))
 
 
 def _is_table(body: bytes, content_type: str) -> bool:
-    """A body that is JSON counts as that, whatever its label."""
+    """Whether the whole body is a table. A body that is JSON is not, whatever its label."""
     labelled = content_type.lower().startswith(TABLE_TYPES)
     return is_workbook(body) or (labelled and not body.lstrip().startswith(b"{"))
 
@@ -34,13 +34,17 @@ def _is_table(body: bytes, content_type: str) -> bool:
 def without_table(
     body: bytes, content_type: str, options: ModelOptions
 ) -> tuple[bytes, Iterable[Warning]]:
-    """The same request with its model as `options` make it and not as a table, and any warnings."""
+    """Rewrite a request so that its model is plain JSON, with the `options` applied.
+
+    Returns the new body, and the warnings that reading the model gave.
+    """
     notes: list[Warning] = []
     whole = _is_table(body, content_type)
     request: dict[str, object] = {"model": body} if whole else parse_body(body)
     for key in list(request):
         option = _BESIDE_A_TABLE.get(key)
-        if option and (value := request.pop(key)) is not None:
+        value = request.pop(key) if option else None
+        if option and value is not None:
             given: Any = str(value).encode(errors="replace") if option == "changeovers" else value
             options = replace(options, **{option: given})
     for key, value in request.items():
@@ -53,5 +57,5 @@ def without_table(
 
 
 def time_unit_of(body: bytes) -> str | None:
-    """That of the model in a request to solve it, which a table of its results must name."""
+    """The unit of time of the model in a request, if it has one."""
     return read_quantities(entry(parse_body(body), "model")).description.get("time_unit")

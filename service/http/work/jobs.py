@@ -19,11 +19,11 @@ from ..messages.replies import SweepStatus
 from .processes import GRACE_SECONDS, Child
 
 MAX_QUEUED = 100
-MAX_ENDED = 1000
+MAX_ENDED = 1000  # older jobs are forgotten; their records stay in the store
 _ACTIVE = ("queued", "running")
 
 
-class Job(BaseModel):
+class SweepJob(BaseModel):
     """The contents of a job's file."""
 
     status: SweepStatus
@@ -33,14 +33,18 @@ class Job(BaseModel):
 
 
 def job_id(request: dict[str, Any]) -> str:
-    """Equal requests share one."""
+    """The id of a sweep, which is the same for equal requests."""
     return hashlib.sha256(json.dumps(request, sort_keys=True).encode()).hexdigest()[:16]
 
 
-class Jobs:
-    """`start(job)` gives a child that sends its progress, and at last None or an exception."""
+class SweepJobs:
+    """The submitted sweeps, and the thread that runs them in turn.
 
-    def __init__(self, folder: Path, limits: Limits, start: Callable[[Job], Child]) -> None:
+    `start(job)` starts a child process for a sweep. The child sends its progress, and in the end
+    None if it is done, or else an exception.
+    """
+
+    def __init__(self, folder: Path, limits: Limits, start: Callable[[SweepJob], Child]) -> None:
         self._folder, self._limits, self._start = folder, limits, start
         self._changed = threading.Condition()
         self._closed = False
@@ -56,7 +60,7 @@ class Jobs:
                 return active[status.id].status
             if len(active) >= MAX_QUEUED:
                 raise RefusedError(429, f"the limit of {MAX_QUEUED} unfinished sweeps is reached")
-            job = Job(
+            job = SweepJob(
                 status=status,
                 request=json.dumps(request),
                 submitted=time.time(),
@@ -95,21 +99,22 @@ class Jobs:
             self._changed.notify()
         self._thread.join()
 
-    def _find(self, id: str) -> Job:
+    def _find(self, id: str) -> SweepJob:
         with self._changed:
             if id not in self._jobs:
                 raise RefusedError(404, "there is no sweep with this id: GET /sweeps lists them")
             return self._jobs[id]
 
     def _run_all(self) -> None:
-        while job := self._next():
+        for job in iter(self._next, None):
             try:
                 self._follow(job, self._start(job))
             except Exception as error:
                 with suppress(OSError):  # the disk may be the cause
                     self._end(job, "failed", str(error))
 
-    def _next(self) -> Job | None:
+    def _next(self) -> SweepJob | None:
+        """Wait for a queued job, and mark it as running. None means that the server is closing."""
         with self._changed:
             while not self._closed:
                 for job in self._jobs.values():
@@ -119,7 +124,8 @@ class Jobs:
                 self._changed.wait()
         return None
 
-    def _follow(self, job: Job, child: Child) -> None:
+    def _follow(self, job: SweepJob, child: Child) -> None:
+        """Pass on a child's progress until its job ends or runs out of time, and then stop it."""
         deadline = math.inf  # until the first news, which comes once the kernels are compiled
         try:
             while not self._closed and job.status.state == "running":
@@ -136,7 +142,7 @@ class Jobs:
             child.kill()
             child.connection.close()
 
-    def _receive(self, job: Job, news: dict[str, Any] | Exception | None) -> None:
+    def _receive(self, job: SweepJob, news: dict[str, Any] | Exception | None) -> None:
         if isinstance(news, Exception):
             raise news
         if news is None:
@@ -144,11 +150,11 @@ class Jobs:
         else:
             self._update(job, **news)
 
-    def _update(self, job: Job, **changes: Any) -> None:
+    def _update(self, job: SweepJob, **changes: Any) -> None:
         with self._changed:
             job.status = job.status.model_copy(update=changes)
 
-    def _end(self, job: Job, state: str, message: str = "") -> None:
+    def _end(self, job: SweepJob, state: str, message: str = "") -> None:
         with self._changed:
             if job.status.state in _ACTIVE:
                 self._update(job, state=state, message=message, seconds_left=None)
@@ -157,15 +163,15 @@ class Jobs:
     def _path(self, id: str) -> Path:
         return self._folder / f"{id}.json"
 
-    def _save(self, job: Job) -> None:
+    def _save(self, job: SweepJob) -> None:
         make_shared_folder(self._folder)
         write_whole(self._path(job.status.id), job.model_dump_json().encode(), shared=True)
 
-    def _load(self) -> list[Job]:
+    def _load(self) -> list[SweepJob]:
         jobs = []
         for path in self._folder.glob("*.json"):
             try:
-                jobs.append(Job.model_validate_json(path.read_bytes()))
+                jobs.append(SweepJob.model_validate_json(path.read_bytes()))
             except ValueError:
                 note(f"warning: {path} is damaged and left out: submit that sweep again")
             except OSError as error:

@@ -9,7 +9,7 @@ _OVERHEAD = 300  # bytes that an entry takes beside its answer
 
 
 class AnswerCache:
-    """For one event loop. The answers used longest ago are forgotten first."""
+    """Answers by key, for use in one event loop. The least recently used are dropped first."""
 
     def __init__(self) -> None:
         self._known: OrderedDict[Hashable, bytes] = OrderedDict()
@@ -23,7 +23,8 @@ class AnswerCache:
             return self._known[key]
         if key not in self._pending:
             self._pending[key] = asyncio.create_task(self._learn(key, work))
-        return await asyncio.shield(self._pending[key])  # one caller's leaving spoils nobody's
+        # If one caller disconnects, the work goes on for the others who wait for it.
+        return await asyncio.shield(self._pending[key])
 
     async def _learn(self, key: Hashable, work: Callable[[], Awaitable[bytes]]) -> bytes:
         try:

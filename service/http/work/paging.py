@@ -1,9 +1,9 @@
-"""The pages of a query, which all show the rows that it had at the first.
+"""The pages of a query. All of them show the rows that the query had at its first page.
 
-No position in a growing store stays put: rows arrive anywhere, and move to the latest sweep that
-has their point. So a result of several pages is kept as a snapshot, which is its outline, and the
-pages are cut from that. A snapshot is named after its contents. If it is lost, a store that gives
-the same rows still serves, and any other is refused.
+A row has no fixed position in a growing store: new rows arrive anywhere, and a row moves to the
+latest sweep that has its point. So the outline of a result of several pages, which says where its
+rows are, is saved as a snapshot, and the pages are cut from that. A snapshot is named after its
+contents. If it is lost, it is made again, and the request is refused if the rows have changed.
 """
 
 import hashlib
@@ -30,12 +30,13 @@ from ..limits import RefusedError
 # Snapshots that nobody has read for this long are deleted, and the oldest beyond so many bytes.
 KEEP_SECONDS, KEEP_BYTES = 24 * 3600, 2**31
 
-# An outline of more bytes than this also serves first pages, until the store changes.
-DEAR_BYTES = 2**20
+# An outline of more bytes than this is slow to make. It is therefore kept, and reused for the first
+# page of the same query, until the store changes.
+LARGE_BYTES = 2**20
 
 
 class Page(NamedTuple):
-    """Some of `total` rows. If others follow them, `snapshot` is where."""
+    """Some of the `total` rows of a query. `snapshot` names the snapshot if more rows follow."""
 
     rows: pd.DataFrame
     total: int
@@ -48,9 +49,9 @@ class Pager(NamedTuple):
     Attributes
     ----------
     query
-        A text that names it.
+        A text that identifies the query.
     check
-        Is told how many rows a page has before any is read, and may refuse.
+        It is called with the number of rows of a page before any is read, and may refuse.
     """
 
     store: Store
@@ -62,9 +63,10 @@ class Pager(NamedTuple):
         """The `rows` of a `snapshot`, or of the result as it is now."""
         index = self.store._existing()
         files = hashlib.sha256("".join(sorted(index.directory.names())).encode()).hexdigest()
-        signpost = self._path(f"of {files} by {self.filters}")
+        # This file, if it exists, holds the name of a snapshot of the store's present files.
+        pointer = self._path(f"of {files} by {self.filters}")
         with suppress(OSError, BrokenIndexError, LostRowsError):
-            name = snapshot or signpost.read_text()
+            name = snapshot or pointer.read_text()
             with self._path(name).open("rb") as stream:
                 os.utime(self._path(name))
                 return self._cut(name, stream, rows)
@@ -75,14 +77,14 @@ class Pager(NamedTuple):
         name = Pack("", io.BytesIO(content), len(content)).digest()
         if snapshot not in (None, name):
             raise _gone("the first page's snapshot is gone, and the query has other rows now")
-        is_dear = len(content) > DEAR_BYTES
-        if is_dear:
-            self._save(name, content, None if heard else signpost)
+        is_large = len(content) > LARGE_BYTES
+        if is_large:
+            self._save(name, content, None if heard else pointer)
         try:
             page = self._cut(name, io.BytesIO(content), rows)
         except LostRowsError:
             raise _gone("the store has just lost records of this query") from None
-        if page.snapshot and not is_dear:
+        if page.snapshot and not is_large:
             self._save(name, content, None)
         return page
 
@@ -98,14 +100,14 @@ class Pager(NamedTuple):
         digest = hashlib.sha256(f"{name} {self.query}".encode(errors="replace")).hexdigest()
         return private_folder() / "pages" / digest
 
-    def _save(self, name: str, content: bytes, signpost: Path | None) -> None:
+    def _save(self, name: str, content: bytes, pointer: Path | None) -> None:
         with suppress(OSError):  # the next page then draws the outline again
             path = self._path(name)
             path.parent.mkdir(exist_ok=True)
             _make_room(path.parent, len(content))
             write_whole(path, content, durable=False)
-            if signpost:
-                write_whole(signpost, name.encode(), durable=False)
+            if pointer:
+                write_whole(pointer, name.encode(), durable=False)
 
 
 def _gone(cause: str) -> RefusedError:
@@ -113,6 +115,7 @@ def _gone(cause: str) -> RefusedError:
 
 
 def _make_room(folder: Path, size: int) -> None:
+    """Delete the snapshots that are stale, and the oldest ones until `size` more bytes fit."""
     files = [(path.stat(), path) for path in folder.iterdir()]
     for stat, path in sorted(files, key=lambda file: -file[0].st_mtime):
         size += stat.st_size

@@ -17,7 +17,10 @@ GRACE_SECONDS = 5.0  # for a process to save its work once it is told to stop
 
 
 class Child:
-    """Runs `target(connection, *arguments)`; `connection` is the other end of that pipe."""
+    """A process that runs `target(connection, *arguments)`, with a pipe to it.
+
+    The attribute `connection` is the server's end of the pipe, and `target` gets the other.
+    """
 
     def __init__(self, target: Callable[..., None], *arguments: Any) -> None:
         context = multiprocessing.get_context("spawn")
@@ -56,7 +59,9 @@ def _main(target: Callable[..., None], connection: Connection, *arguments: Any) 
 
 
 def _follow_server() -> None:
-    if server := multiprocessing.parent_process():
+    """Wait until the server has ended, and then end this process and its children."""
+    server = multiprocessing.parent_process()
+    if server:
         server.join()
         os.kill(os.getpid(), signal.SIGTERM)
         time.sleep(GRACE_SECONDS)

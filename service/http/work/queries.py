@@ -31,13 +31,14 @@ def load_libraries() -> None:
 
 
 def with_names(request: QueryRequest, names: Mapping[str, str]) -> QueryRequest:
-    """With the ids of submitted sweeps replaced by their `names` in the store."""
+    """The request, with the ids of submitted sweeps replaced by their `names` in the store."""
     rename = partial(re.compile(r"\b[0-9a-f]{16}\b(?!@)").sub, lambda id: names.get(id[0], id[0]))
     where = [rename(text) if re.match(r"(?i)\s*sweep\b", text) else text for text in request.where]
     return request.model_copy(update={"sweep": list(map(rename, request.sweep)), "where": where})
 
 
 def query(store: Path, request: QueryRequest, names: Mapping[str, str], limits: Limits) -> Found:
+    """One page of the records that a request selects, encoded for the reply."""
     from .paging import Pager
 
     def filters(request: QueryRequest) -> dict[str, Any]:

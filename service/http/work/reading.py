@@ -23,15 +23,18 @@ from ....engine.polling import PollingModel
 from ...account import account_of
 from ...output import needs_guard
 from ..limits import Limits
-from ..messages.replies import Cells, Listing, Mistake, ModelReading
+from ..messages.replies import AccountPartReply, Cells, Mistake, ModelReading
 
 
 def read(
     content: bytes, name: str, limits: Limits, options: ModelOptions = NO_OPTIONS
 ) -> ModelReading:
-    """As much as can be told in spite of a mistake. The `name` only hints at the format."""
+    """Read a model's file, and tell as much as is known even if it has a mistake.
+
+    The file's `name` is only a hint at its format.
+    """
     reading = ModelReading()
-    with suppress(ModelError):  # which is met again below
+    with suppress(ModelError):  # `parse_model` below reports the same mistake
         reading.table = _cells(content, limits) if is_table(content, name) else None
     if reading.table is None and not is_workbook(content):
         with suppress(ModelError):
@@ -49,7 +52,7 @@ def read(
         reading.queues = [str(queue.name) for queue in queues]
         reading.parameters = _parameters(queues)
         reading.model = json.loads(json.dumps(description, default=np.ndarray.tolist))
-        reading.account = [Listing(**listing._asdict()) for listing in account_of(parsed)]
+        reading.account = [AccountPartReply(**part._asdict()) for part in account_of(parsed)]
         if "time_unit" in description:
             reading.rate_scale = typed_rate(1.0, description["time_unit"])[0]
         reading.load = PollingModel.from_dict(description).load
@@ -65,7 +68,7 @@ def read(
 
 
 def _parameters(queues: Sequence[Queue]) -> list[str]:
-    """A queue of low priority, for one, has no switch-over to vary."""
+    """The parameters that the page offers to vary. Not every queue has each of the times."""
     return [
         "rate_factor",
         *(f"{queue.name}.arrival_rate" for queue in queues),
@@ -76,6 +79,7 @@ def _parameters(queues: Sequence[Queue]) -> list[str]:
 
 
 def _cells(content: bytes, limits: Limits) -> Cells:
+    """The table from its header on, as a rectangle of texts that the page can edit."""
     header = table_header(content)
     found: dict[int, list[str]] = {}
     width = 0
@@ -95,7 +99,10 @@ def _cells(content: bytes, limits: Limits) -> Cells:
 
 
 def _guarded(header: Header, rows: Sequence[Sequence[str]]) -> list[tuple[int, str]]:
-    """Among the names of queues and stops. Other columns hold numbers, which must stay so."""
+    """The names of queues and stops that need an apostrophe to stay text in a spreadsheet.
+
+    Other columns hold numbers, which must stay numbers.
+    """
     meanings = enumerate(map(meaning_of, header.titles), 1)
     columns = [i for i, meaning in meanings if meaning and meaning.field in ("name", "stop")]
     texts = {(i, text) for row in rows for i in columns for text in row[i - 1 : i]}

@@ -26,7 +26,7 @@ open_store = cache(Store)
 
 
 def load_kernels() -> None:
-    """On the very first run this compiles them, which no request should be charged for."""
+    """Load the kernels, or compile them on the first run, before any request's time counts."""
     from ....engine.recursion.parameters import load_every_family  # the server needs no Numba
 
     solving.solve(EXAMPLES["SolveRequest"]["model"])
@@ -47,7 +47,11 @@ def invert(request: InvertRequest) -> bytes:
 
 
 def sweep(connection: Connection, store: Path, request: str, name: str) -> None:
-    """Sends its progress, and at last None or an exception. On SIGTERM it saves and returns."""
+    """Run a sweep, and send its progress over `connection`.
+
+    The last message is None if the sweep is done, or else an exception. On SIGTERM the sweep saves
+    its work and returns.
+    """
     from ....workflows.sweeps import sweeping
     from ...progress import stop_on_signals
 

@@ -33,9 +33,11 @@ def _serve_calls(connection: Connection, prepare: Callable[[], None]) -> None:
 
 def _is_ready_within(connection: Connection, seconds: float) -> bool:
     deadline = time.monotonic() + seconds
-    while (left := deadline - time.monotonic()) > 0:
+    left = seconds
+    while left > 0:
         if connection.poll(min(left, LONGEST_POLL_SECONDS)):
             return True
+        left = deadline - time.monotonic()
     return False
 
 
@@ -55,7 +57,7 @@ class Workers:
         self._closed = False
         self._lock = threading.Lock()
         for _ in range(count):
-            self._idle.put(self._hire())
+            self._idle.put(self._start_child())
 
     async def run(self, call: Callable[[], T]) -> T:
         """The result of `call()`, which must be picklable."""
@@ -76,7 +78,7 @@ class Workers:
             for child in self._children:
                 child.kill()
 
-    def _hire(self) -> Child:
+    def _start_child(self) -> Child:
         child = Child(_serve_calls, self._prepare)
         self._children.add(child)
         return child
@@ -87,7 +89,7 @@ class Workers:
             if not child.process.is_alive():
                 child = self._replace(child)
             child.connection.send(call)
-            child.connection.recv()
+            child.connection.recv()  # "started": the time limit counts from here
             if not _is_ready_within(child.connection, self._limits.max_seconds):
                 child = self._replace(child)
                 raise self._limits.refusal("max_seconds", "the computing time in seconds ran out")
@@ -108,4 +110,4 @@ class Workers:
             child.kill()
             child.connection.close()
             self._children.remove(child)
-            return self._hire()
+            return self._start_child()
