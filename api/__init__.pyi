@@ -1,6 +1,9 @@
 from .engine.distribution import Distribution as Distribution
 from .engine.families.distribution import FamilyDistribution as FamilyDistribution
 from .engine.families.family import ModelFamily as ModelFamily
+from .engine.joint import JointQueueLength as JointQueueLength
+from .engine.means.conservation import ConservationLaw as ConservationLaw
+from .engine.means.values import MeanValues as MeanValues
 from .engine.model.errors import ModelError as ModelError
 from .engine.model.errors import TableError as TableError
 from .engine.model.errors import UndefinedMeasureError as UndefinedMeasureError
@@ -12,6 +15,7 @@ from .engine.model.laws import Erlang as Erlang
 from .engine.model.laws import Exponential as Exponential
 from .engine.model.laws import Gamma as Gamma
 from .engine.model.laws import Hyperexponential as Hyperexponential
+from .engine.model.laws import Law as Law
 from .engine.model.laws import Lognormal as Lognormal
 from .engine.model.laws import Lomax as Lomax
 from .engine.model.laws import Pareto as Pareto
@@ -24,7 +28,9 @@ from .engine.model.stop import Stop as Stop
 from .engine.polling import PollingModel as PollingModel
 from .engine.polling import load_model as load_model
 from .engine.recursion.threads import use_threads as use_threads
+from .engine.runs import Simulation as Simulation
 from .engine.runs import simulate as simulate
+from .engine.simulation.estimates import Estimate as Estimate
 from .inversion import AccuracyWarning as AccuracyWarning
 from .inversion import Result as Result
 from .inversion import invert_laplace as invert_laplace
@@ -34,12 +40,17 @@ from .service.plots import plot_sweep as plot_sweep
 from .store import Store as Store
 from .store import StoreError as StoreError
 from .workflows.decisions.capacity import capacity as capacity
+from .workflows.decisions.capacity_result import Capacity as Capacity
 from .workflows.decisions.order import best_order as best_order
 from .workflows.decisions.stock import stock_levels as stock_levels
 from .workflows.decisions.strategies import search_strategies as search_strategies
 from .workflows.decisions.strategies import strategy_regions as strategy_regions
+from .workflows.decisions.strategy_boundaries import Region as Region
+from .workflows.decisions.strategy_search import StrategySearch as StrategySearch
+from .workflows.decisions.strategy_space import Strategy as Strategy
 from .workflows.solving import solve as solve
 from .workflows.sweeps.querying import query as query
 from .workflows.sweeps.sweeping import sweep as sweep
+from .workflows.sweeps.tally import Tally as Tally
 
 __version__: str

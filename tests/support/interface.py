@@ -24,7 +24,21 @@ from qinvert.service.http.app import create_app
 
 RECORD = Path(__file__).parents[1] / "reference" / "interface.json"
 MODULES = ("qinvert", "qinvert.inversion", "qinvert.store")
-BUILT_BY_MODELS = {"Distribution"}  # its constructor is not for users
+# Users receive these, and do not call their constructors.
+BUILT_BY_MODELS = {
+    "Capacity",
+    "ConservationLaw",
+    "Distribution",
+    "Estimate",
+    "JointQueueLength",
+    "Law",
+    "MeanValues",
+    "Region",
+    "Simulation",
+    "Strategy",
+    "StrategySearch",
+    "Tally",
+}
 INTERNAL = {
     "form",
     "parameters",

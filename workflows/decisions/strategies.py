@@ -17,7 +17,7 @@ from ..clusters.place import Place
 from ..clusters.pool import Pool, Progress
 from ..solving import ModelLike, model_data
 from .strategy_boundaries import Region, RegionSearch
-from .strategy_search import Search, Searcher, check_size
+from .strategy_search import Searcher, StrategySearch, check_size
 from .strategy_space import Space
 
 MEASURES = Words("measure", ["sojourn_time", "waiting_time"], MEASURE_NAMES.aliases)
@@ -35,7 +35,7 @@ def search_strategies(
     client: Any = None,
     cluster: Any = None,
     progress: Progress | None = None,
-) -> Search:
+) -> StrategySearch:
     """Try every way in which arriving customers can choose a queue by the server's position.
 
     In each period the arrivals of the model are pooled, and all sent to one queue.

@@ -20,7 +20,7 @@ _PRINTED = 10  # strategies at either end
 
 
 @dataclass(frozen=True, repr=False)
-class Search:
+class StrategySearch:
     """The outcome of trying every strategy.
 
     Attributes:
@@ -88,7 +88,7 @@ class Searcher:
         self._searches, self._pool, self._progress = searches, pool, progress
         self._tried = 0
 
-    def search(self, space: Space, top: int) -> Search:
+    def search(self, space: Space, top: int) -> StrategySearch:
         step = _BATCH_QUANTILES
         if space.quantile is None:
             stages = sum(queue.stages or 1 for queue in space.queues)
@@ -112,7 +112,7 @@ class Searcher:
         ]
         distinct, unstable, unconverged = counts.sum(axis=0).tolist()
         best, worst = tuple(ranked[:top]), tuple(ranked[::-1][:top])
-        return Search(best, worst, space.size, distinct, unstable, unconverged)
+        return StrategySearch(best, worst, space.size, distinct, unstable, unconverged)
 
 
 def _try_all(space: Space, top: int, numbers: range) -> _Batch:
