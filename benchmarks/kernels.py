@@ -57,7 +57,8 @@ def node_cost(service, discipline):
 def step_cost():
     """Seconds a node for an exponential exhaustive visit and its switch-over."""
     recursion, cycles = constant_rates(4, discipline="exhaustive")._recursion, 200
-    seconds = least_time(lambda: recursion._walk(np.ones(8), NODES[:LANES], cycles), repeats=100)
+    given = np.ones(8), NODES[:LANES], np.arange(1)
+    seconds = least_time(lambda: recursion._trace(*given, cycles), repeats=100)
     return seconds / (LANES * 4 * cycles)
 
 

@@ -57,7 +57,7 @@ def manifold_tolerance(cycle: Cycle) -> ByRow:
 
 def manifold_pays(
     cycle: Cycle, program: Program, dispersion: ByRow, truncation: float, blocks: int
-) -> ByRow:
+) -> np.ndarray:
     """Tell whether calls like the one at hand save more by the manifold than its fit costs.
 
     The answer ignores whether a fit is there already. So a result depends on its own call alone,
@@ -78,7 +78,7 @@ def manifold_pays(
 
     Returns
     -------
-    bool or ndarray
+    ndarray of bool
         By row.
     """
     # The state falls by a factor of about e in growth / 2 cycles, until the means close the walk.
@@ -88,7 +88,7 @@ def manifold_pays(
     cost_of_cycle = exponential + _OTHER_STEP * (program.steps.shape[-1] - exponential)
     walks = blocks * _CALLS_A_STOP * cycle.periods / 2
     gain = (walks * saved - _CYCLES_OF_FIT) * cost_of_cycle
-    return (gain > _COST_OF_FIT) & (manifold_tolerance(cycle) > 0)
+    return np.asarray((gain > _COST_OF_FIT) & (manifold_tolerance(cycle) > 0))
 
 
 def fit_manifolds(

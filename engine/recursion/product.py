@@ -12,11 +12,11 @@ from ..model.cycle import Cycle
 from ..model.rows import ByRow, column, greatest, stacked
 from .kernels.closing import MANIFOLD_SIZE, NOISE, TRUNCATION
 from .kernels.product import complements, products
-from .kernels.steps import Program, in_rows
+from .kernels.steps import Program
 from .manifold import TRACED_CYCLES, fit_manifolds, manifold_pays, manifold_tolerance
-from .program import program_of
+from .program import table_of
 from .remainder import dispersion
-from .table import single_step
+from .table import Table, single_step
 from .threads import run_all
 
 R = TypeVar("R")
@@ -68,8 +68,19 @@ class Recursion:
         return Recursion, (self.cycle,)
 
     @cached_property
+    def table(self) -> Table:
+        """The steps of a cycle."""
+        return table_of(self.cycle)
+
+    @cached_property
     def program(self) -> Program:
-        return program_of(self.cycle)
+        """The table as the walk on complex numbers takes it."""
+        return self.table.program()
+
+    @cached_property
+    def outline(self) -> Program:
+        """The table as the walk on power series takes it."""
+        return self.table.program(lsts=False)
 
     @cached_property
     def steps(self) -> int:
@@ -78,7 +89,7 @@ class Recursion:
         basis = ((0.1 + 1j * s) / column(self.cycle.excess))[..., None, :]
         job = _Job(self, self._manifolds_for(TRUNCATION, _LARGE_CALL), marks, basis)
         rows = len(self._fitted)
-        return job.run(np.arange(rows)) * self.program.steps.shape[-1] // rows
+        return job.run(np.arange(rows)) * len(self.table.steps) // rows
 
     @cached_property
     def round_off(self) -> ByRow:
@@ -126,7 +137,7 @@ class Recursion:
         in_row = -(-marks.shape[-3] * basis.shape[-1] // LANES)
         job = _Job(self, self._manifolds_for(mode.truncation, in_row), marks, basis, end, mode)
         blocks = np.arange(in_row * len(self._fitted))
-        size = 1 + _STEPS_IN_A_PIECE // self.program.steps.shape[-1]
+        size = 1 + _STEPS_IN_A_PIECE // len(self.table.steps)
         if len(blocks) <= size:
             job.run(blocks)
         else:
@@ -151,7 +162,7 @@ class Recursion:
             By ``[..., node]``.
         """
         if time not in self._single_steps:
-            self._single_steps[time] = in_rows(single_step(time, self.cycle.shape))
+            self._single_steps[time] = single_step(time, self.cycle.shape)
         given = np.empty((len(self._fitted), x.shape[-1]), complex)
         given[:] = x
         program, out = self._single_steps[time], np.empty_like(given)
@@ -159,13 +170,8 @@ class Recursion:
         return out if self.cycle.shape else out[0]
 
     @cached_property
-    def in_rows(self) -> Program:
-        """The program as kernels take it."""
-        return in_rows(self.program)
-
-    @cached_property
     def _dispersion(self) -> ByRow:
-        return dispersion(self.cycle, self.program)
+        return dispersion(self.cycle, self.table)
 
     @cached_property
     def _accuracies(self) -> np.ndarray:
@@ -182,7 +188,7 @@ class Recursion:
         if len(rows):
             self._manifolds[rows] = fit_manifolds(self.cycle, rows, self._trace)
             self._fitted[rows] = True
-        return np.asarray(self._manifolds * column(pays))
+        return np.asarray(self._manifolds * np.reshape(pays, (-1, 1)))
 
     def _trace(self, marks: np.ndarray, s: np.ndarray, rows: np.ndarray, cycles: int) -> np.ndarray:
         """Walk one block of each of these rows for so many cycles, as `fit_manifolds` asks."""
@@ -206,7 +212,7 @@ class _Job:
     ) -> None:
         marks = np.array(marks, float, order="C", ndmin=4)
         basis = np.array(basis, complex, order="C", ndmin=3)
-        program = recursion.in_rows
+        program = recursion.program
         if not {len(marks), len(basis)} <= {1, len(manifolds)}:
             raise ValueError(f"marks and nodes must be given once or for {len(manifolds)} rows")
         closing = manifolds, recursion._accuracies

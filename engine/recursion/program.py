@@ -12,41 +12,43 @@ from itertools import accumulate
 
 import numpy as np
 
-from ..model.batch import Streams, Work
+from ..model.batch import Work
 from ..model.cycle import Cycle
-from ..model.rows import column
-from .kernels.steps import (
-    BUSY_PERIOD,
-    EXHAUST,
-    EXTEND,
-    MOVE,
-    SERVE,
-    SHARE,
-    SWITCH,
-    SWITCHOVER,
-    TERM,
-    Program,
-)
-from .table import Table
+from ..model.rows import column, first_row, total
+from .kernels.steps import EXHAUST, EXTEND, MOVE, SERVE, SHARE, SWITCH, TERM
+from .table import Step, Table
 
 _FEW_QUEUES = 8  # up to here a plain sum over the queues is as quick as a running one
 
 
-def program_of(cycle: Cycle, *, running_sum: bool = True) -> Program:
-    """`running_sum` makes a step's cost independent of N where a queue's rate seldom changes."""
+def table_of(cycle: Cycle, *, running_sum: bool = True) -> Table:
+    """Work out the steps of a cycle.
+
+    Parameters
+    ----------
+    cycle : Cycle
+        One model, or several of one structure.
+    running_sum : bool, optional
+        Make the cost of a step independent of N where a queue's rate seldom changes.
+
+    Returns
+    -------
+    Table
+    """
     turns, periods = cycle.route.turns, cycle.periods
     busy = (cycle.first.served * cycle.first.work_means[cycle.route.queues]).nonzero()[0].tolist()
     gates = {turns[t].queue: _gates(turns[t].lag, periods) for t in busy}
     *places, size = accumulate((1 + count for count in gates.values()), initial=1)
     entry = dict(zip(gates, places, strict=True))
-    stops: dict[int, list[tuple[int, int, int]]] = {}  # by period: the places of its steps
-    moves: dict[int, list[tuple[int, int, int]]] = {}
+    stops: dict[int, list[tuple[int, int]]] = {}  # by period: its turns, each with its entry
+    moves: dict[int, list[Step]] = {}
     for t in busy:
         queue, visit, _, _, lag, _ = turns[t]
-        stops.setdefault(visit, []).append((visit, t, entry[queue] + gates[queue]))
+        stops.setdefault(visit, []).append((t, entry[queue] + gates[queue]))
         for stage in range(gates[queue]):
             closing = (visit - lag) % periods
-            moves.setdefault(closing, []).append((closing, t, entry[queue] + stage))
+            move = Step(MOVE, cycle.works[queue], closing, entry[queue] + stage)
+            moves.setdefault(closing, []).append(move)
 
     served = np.array(list(entry), np.int64)
     sources = np.zeros(len(cycle.works), np.int64)
@@ -55,49 +57,39 @@ def program_of(cycle: Cycle, *, running_sum: bool = True) -> Program:
     if running_sum and len(served) > _FEW_QUEUES:
         common[..., served] = common_rates[..., places] = _common_rates(cycle)[..., served]
     terms, first_terms, shared = _terms(cycle, sources, common)
-    table = Table()
+    steps = []
     for period in range(periods - 1, -1, -1):
         paired = period % 2 and period - 1 in stops and period not in moves
         summed = first_terms[period], first_terms[period + 1], shared[period // 2] if paired else 0
         if period % 2 and cycle.lasting[period]:
-            table.add(SWITCH, cycle.switchovers[period // 2], (period, 0, 0), summed)
+            steps.append(Step(SWITCH, cycle.switchovers[period // 2], period, 0, summed))
         elif period in stops:
-            _add_stop(table, cycle, stops[period], summed)
-        for place in moves.get(period, ()):
-            table.add(MOVE, _work(cycle, place[1]), place)
-    return table.program(periods, terms, _contents(cycle, busy, entry, size), common_rates)
-
-
-def step_times(cycle: Cycle, program: Program) -> list[Work | Streams]:
-    """By step: the work or switch-over whose LST it takes, or the streams of its busy period."""
-    steps = program.steps[0] if cycle.shape else program.steps
-    return [
-        cycle.switchovers[period // 2]
-        if takes == SWITCHOVER
-        else cycle.streams(cycle.route.during(period))
-        if takes == BUSY_PERIOD
-        else _work(cycle, turn)
-        for takes, period, turn in steps[["takes", "period", "turn"]].tolist()
-    ]
+            steps += _stop(cycle, period, stops[period], summed)
+        steps += moves.get(period, ())
+    return Table(periods, steps, terms, _contents(cycle, busy, entry, size), common_rates)
 
 
 def _work(cycle: Cycle, turn: int) -> Work:
     return cycle.works[cycle.route.turns[turn].queue]
 
 
-def _add_stop(
-    table: Table, cycle: Cycle, places: list[tuple[int, int, int]], terms: tuple[int, int, int]
-) -> None:
+def _stop(
+    cycle: Cycle, visit: int, turns: list[tuple[int, int]], terms: tuple[int, int, int]
+) -> list[Step]:
     """The order of service makes no difference to a visit's length, nor to what it leaves."""
-    streams = cycle.streams([turn for _, turn, _ in places])
-    if streams:
-        table.add_busy_period(EXTEND if places[1:] else EXHAUST, streams, places[0], terms)
+    (first, target), *others = turns
+    streams = cycle.streams([turn for turn, _ in turns])
+    if not streams:
+        opening, sharing = Step(SERVE, _work(cycle, first), visit, target, terms), others
     else:
-        table.add(SERVE, _work(cycle, places[0][1]), places[0], terms)
-    if places[1:]:
-        later = places[not streams :]
-        for place in sorted(later, key=lambda place: not cycle.first.joining(place[1])):
-            table.add(SHARE, _work(cycle, place[1]), place, own_rate=cycle.joining(place[1]))
+        kind, sharing = (EXTEND, turns) if others else (EXHAUST, [])
+        opening = Step(kind, streams, visit, target, terms, total(rate for rate, _ in streams))
+    shares = (
+        Step(SHARE, _work(cycle, turn), visit, entry, own_rate=cycle.joining(turn))
+        for turn, entry in sharing
+    )
+    # The steps of the streams come first, since the busy period reads its times from them.
+    return [opening, *sorted(shares, key=lambda step: not first_row(step.own_rate))]
 
 
 def _gates(lag: int, periods: int) -> int:

@@ -24,17 +24,17 @@ import numpy as np
 from ..model.batch import Work
 from ..model.cycle import Cycle
 from ..model.rows import ByRow, greatest
-from .kernels.steps import Program
+from .table import Table
 
 
-def dispersion(cycle: Cycle, program: Program) -> ByRow:
+def dispersion(cycle: Cycle, table: Table) -> ByRow:
     """Bound Var(Z) / y² for every state u, from mean lengths and second moments alone.
 
     Parameters
     ----------
     cycle : Cycle
         The model.
-    program : Program
+    table : Table
         Its steps.
 
     Returns
@@ -50,5 +50,6 @@ def dispersion(cycle: Cycle, program: Program) -> ByRow:
     switching = greatest(biased_mean(time) / time.mean for time in cycle.switching)
     services = greatest(map(biased_mean, cycle.serving))
     shortest_visit = cycle.lengths[..., ::2].min(axis=-1, where=cycle.lasting[::2], initial=np.inf)
-    joining_load = (program.steps["own_rate"] * program.steps["work_mean"]).max(axis=-1)
+    busy_periods = (step.time for step in table.steps if isinstance(step.time, tuple))
+    joining_load = greatest(sum(rate * work.mean for rate, work in each) for each in busy_periods)
     return switching + cycle.growth * services / ((1 - joining_load) * shortest_visit)

@@ -1,80 +1,78 @@
-"""The steps of a program, each with the numbers by which the kernels evaluate its time."""
+"""The steps of one cycle as Python objects, and their translation into arrays for the kernels."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
-from ..model.batch import BatchWork, Streams, Work
+from ..model.batch import BatchWork, Streams, Work, service_of
 from ..model.rows import ByRow, first_row, total
 from .kernels.steps import EXHAUST, SERVE, SHARE, SIZE, STEP, TERM, Program, StepKind
 from .parameters import Parameters
 
-
-class Table:
-    """Collects steps. Each kind of work is worked out once, however many steps have it."""
-
-    def __init__(self) -> None:
-        self._steps: list[tuple[ByRow, ...]] = []
-        self._sizes: list[tuple[int, float]] = []
-        self._times = Parameters()
-        self._fields: dict[Work, tuple[ByRow, ...]] = {}
-
-    def add(
-        self,
-        kind: StepKind,
-        work: Work,
-        place: tuple[int, int, int] = (0, 0, 0),
-        terms: tuple[int, int, int] = (0, 0, 0),
-        own_rate: ByRow = 0.0,
-    ) -> None:
-        """`place` is the step's period, turn and target."""
-        self._steps.append((*kind, *place, *terms, own_rate, 0, *self._fields_of(work)))
-
-    def add_busy_period(
-        self,
-        kind: StepKind,
-        streams: Streams,
-        place: tuple[int, int, int] = (0, 0, 0),
-        terms: tuple[int, int, int] = (0, 0, 0),
-    ) -> None:
-        """If there are several `streams`, the next steps must be theirs, in this order."""
-        joining, first = total(rate for rate, _ in streams), streams[0][1]
-        if all(work == first for _, work in streams):
-            return self.add(kind, first, place, terms, joining)
-        load = total(rate * work.mean for rate, work in streams)
-        residual = total(rate * work.mean * work.residual for rate, work in streams) / load
-        mixed = (len(streams), load / joining, residual, *self._fields_of(first)[2:])
-        return self._steps.append((*kind, *place, *terms, joining, *mixed))
-
-    def program(
-        self, periods: int, terms: np.ndarray, contents: np.ndarray, common_rates: np.ndarray
-    ) -> Program:
-        """The steps so far, for as many rows as `contents` has."""
-        steps, sizes = _records(self._steps, contents.shape[:-1]), np.array(self._sizes, SIZE)
-        return Program(periods, steps, terms, self._times.phases, sizes, contents, common_rates)
-
-    def _fields_of(self, work: Work) -> tuple[ByRow, ...]:
-        """Those of a step from `work_mean` on."""
-        if (fields := self._fields.get(work)) is None:
-            form, batch = work, (0.0, 0, 0)
-            if isinstance(work, BatchWork):
-                form, first = work.service, len(self._sizes)
-                self._sizes += zip(work.batch.values, work.batch.weights, strict=True)
-                batch = work.batch.geometric_mean, first, len(self._sizes)
-            assert not isinstance(form, BatchWork)
-            fields = (work.mean, work.residual, *batch, form.atomic, *self._times.fields(form))
-            self._fields[work] = fields
-        return fields
+_FIELDS = STEP.names or ()
+_NO_LST = (0,) * len(_FIELDS[_FIELDS.index("streams") :])
 
 
-def _records(steps: list[tuple[ByRow, ...]], shape: tuple[int, ...]) -> np.ndarray:
-    """By row and step. Every row begins as the first, and then gets the numbers of its own."""
-    if not shape:
-        return np.array(steps, STEP)
-    records = np.tile(np.array([tuple(map(first_row, step)) for step in steps], STEP), (*shape, 1))
-    for index, step in enumerate(steps):
-        for name, value in zip(STEP.names or (), step, strict=True):
-            if isinstance(value, np.ndarray):
-                records[name][:, index] = value
-    return records
+class Step(NamedTuple):
+    """One step of the walk.
+
+    Attributes
+    ----------
+    kind : StepKind
+        What the step does.
+    time : Work or Streams
+        That whose LST it takes. If a busy period has several streams, the next steps must be
+        theirs, in the same order.
+    period, target : int
+        The period that it belongs to, and the entry of the state that it may write.
+    terms : tuple of int
+        The `first_term`, `end_term` and `shared` of `kernels.steps.STEP`.
+    own_rate : float or ndarray
+        By row: the rate of the arrivals of this `time` who join the visit.
+    """
+
+    kind: StepKind
+    time: Work | Streams
+    period: int = 0
+    target: int = 0
+    terms: tuple[int, int, int] = (0, 0, 0)
+    own_rate: ByRow = 0.0
+
+
+class Table(NamedTuple):
+    """One cycle, last period first. Its arrays are those of a `Program`, by `[..., place]`."""
+
+    periods: int
+    steps: Sequence[Step]
+    terms: np.ndarray
+    contents: np.ndarray
+    common_rates: np.ndarray
+
+    def program(self, *, lsts: bool = True) -> Program:
+        """Translate the table for the kernels, to which one model is one row.
+
+        Parameters
+        ----------
+        lsts : bool, optional
+            Whether to work out how each LST is evaluated. That may compile a kernel or lay out a
+            quadrature rule, which the walk on power series does without.
+
+        Returns
+        -------
+        Program
+        """
+        times, lines = _Times(), []
+        for kind, time, period, target, terms, own_rate in self.steps:
+            fields = times.fields(time) if lsts else _NO_LST
+            lines.append((*kind, period, target, *terms, own_rate, *fields))
+        if self.contents.ndim == 1:
+            steps = np.array([lines], STEP)
+            by_row = self.terms[None], self.contents[None], self.common_rates[None]
+        else:
+            steps = _records(lines, len(self.contents))
+            by_row = self.terms, self.contents, self.common_rates
+        return Program(self.periods, steps, *by_row, times.phases, np.array(times.sizes, SIZE))
 
 
 def single_step(time: Work | Streams, shape: tuple[int, ...]) -> Program:
@@ -92,12 +90,58 @@ def single_step(time: Work | Streams, shape: tuple[int, ...]) -> Program:
     Program
         Its first step takes the LST.
     """
-    table = Table()
+    steps = [Step(SERVE, time)]
     if isinstance(time, tuple):
-        table.add_busy_period(EXHAUST, time)
-        for rate, work in time if len(time) > 1 else ():
-            table.add(SHARE, work, own_rate=rate)
-    else:
-        table.add(SERVE, time)
+        steps = [Step(EXHAUST, time, own_rate=total(rate for rate, _ in time))]
+        steps += [Step(SHARE, work, own_rate=rate) for rate, work in time if len(time) > 1]
     no_entries = np.empty((*shape, 0))
-    return table.program(0, np.empty((*shape, 0), TERM), no_entries, no_entries)
+    return Table(0, steps, np.empty((*shape, 0), TERM), no_entries, no_entries).program()
+
+
+class _Times:
+    """Each kind of work is worked out once, however many steps have it."""
+
+    def __init__(self) -> None:
+        self.sizes: list[tuple[int, float]] = []
+        self._forms = Parameters()
+        self._fields: dict[Work, tuple[ByRow, ...]] = {}
+
+    @property
+    def phases(self) -> np.ndarray:
+        return self._forms.phases
+
+    def fields(self, time: Work | Streams) -> tuple[ByRow, ...]:
+        """Those of a step from `streams` on."""
+        if not isinstance(time, tuple):
+            return 0, *self._of_work(time)
+        first = time[0][1]
+        if all(work == first for _, work in time):
+            return 0, *self._of_work(first)
+        load = total(rate * work.mean for rate, work in time)
+        mean = load / total(rate for rate, _ in time)
+        residual = total(rate * work.mean * work.residual for rate, work in time) / load
+        return len(time), mean, residual, *self._of_work(first)[2:]
+
+    def _of_work(self, work: Work) -> tuple[ByRow, ...]:
+        fields = self._fields.get(work)
+        if fields is None:
+            form, batch = service_of(work), (0.0, 0, 0)
+            if isinstance(work, BatchWork):
+                first = len(self.sizes)
+                self.sizes += zip(work.batch.values, work.batch.weights, strict=True)
+                batch = work.batch.geometric_mean, first, len(self.sizes)
+            fields = (work.mean, work.residual, *batch, form.atomic, *self._forms.fields(form))
+            self._fields[work] = fields
+        return fields
+
+
+def _records(lines: list[tuple[ByRow, ...]], rows: int) -> np.ndarray:
+    """By row and step. Every row begins as the first, and then gets the numbers of its own."""
+    records = np.empty((rows, len(lines)), STEP)
+    first = np.array([tuple(map(first_row, line)) for line in lines], STEP)
+    records.view(np.int64)[:] = first.view(np.int64)  # NumPy would copy field by field
+    for index, line in enumerate(lines):
+        for name, value in zip(_FIELDS, line, strict=True):
+            if isinstance(value, np.ndarray):
+                records[name][:, index] = value
+    return records

@@ -46,7 +46,8 @@ def fit_traces(
 
     `stages` is the most cycles that a customer takes to pass the gates.
     """
-    data, terms = np.empty((3, PAIRS * LANES), np.complex128), np.empty((2, _TERMS), np.complex128)
+    data = np.empty((3, PAIRS * LANES), np.complex128)
+    terms = np.empty((2 * PAIRS * LANES, _TERMS), np.complex128)  # at each y, and at its next
     system = np.empty((_TERMS + 1, 2 * PAIRS * LANES))
     triangle, found = np.empty((_TERMS + 1, _TERMS + 1)), np.empty(MANIFOLD_SIZE)
     for k in range(len(rows)):
@@ -150,13 +151,14 @@ def _fit(
     found: np.ndarray,
 ) -> None:
     """The coefficients by least squares. A second round fits what the first has left over."""
+    for k in range(count):
+        _put_terms(data[_Y, k], found, terms, 2 * k)
+        _put_terms(data[_LATER, k], found, terms, 2 * k + 1)
     for refining in (False, True):
         for k in range(count):
-            _put_terms(data[_Y, k], found, terms, 0)
-            _put_terms(data[_LATER, k], found, terms, 1)
-            weight, right = 1 / _size(terms[0, 0]), data[_LOG_FACTOR, k]  # about 1 / |L(y)|
+            weight, right = 1 / _size(terms[2 * k, 0]), data[_LOG_FACTOR, k]  # about 1 / |L(y)|
             for line in range(_TERMS):
-                difference = terms[0, line] - terms[1, line]
+                difference = terms[2 * k, line] - terms[2 * k + 1, line]
                 if refining:
                     right -= scaled(found[LOG + line], difference)
                 else:
@@ -171,12 +173,10 @@ def _fit(
 def _holds(data: np.ndarray, count: int, terms: np.ndarray, found: np.ndarray) -> bool:
     """Whether the fit meets every equation to half its stated residual, and keeps its pace."""
     for k in range(count):
-        _put_terms(data[_Y, k], found, terms, 0)
-        _put_terms(data[_LATER, k], found, terms, 1)
         rest, later, round_off = 0j, 0j, 0.0
         for line in range(_TERMS):
-            term = scaled(found[LOG + line], terms[0, line])
-            rest, later = rest + term, later + scaled(found[LOG + line], terms[1, line])
+            term = scaled(found[LOG + line], terms[2 * k, line])
+            rest, later = rest + term, later + scaled(found[LOG + line], terms[2 * k + 1, line])
             # Large coefficients that cancel would leave round-off that the miss need not show.
             round_off += NOISE * _size(term)
         miss = _size(rest - later - data[_LOG_FACTOR, k]) + round_off

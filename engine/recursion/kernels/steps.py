@@ -64,7 +64,6 @@ STEP = np.dtype(
     [
         *((column, np.int64) for column in StepKind._fields),
         ("period", np.int64),
-        ("turn", np.int64),
         ("target", np.int64),
         ("first_term", np.int64),  # x sums terms[first_term:end_term]
         ("end_term", np.int64),
@@ -89,33 +88,23 @@ SIZE = np.dtype([("customers", np.int64), ("weight", np.float64)], align=True)
 class Program(NamedTuple):
     """One cycle of a model, as the kernels walk it.
 
-    For several models of one structure, `steps`, `terms`, `contents` and `common_rates` have a
-    first axis of rows. The steps of all rows point into the same `phases` and `sizes`.
+    Models of one structure are its rows. Their steps all point into the same `phases` and `sizes`.
     """
 
     periods: int  # those that never take time have no step
-    steps: np.ndarray
-    terms: np.ndarray
+    steps: np.ndarray  # by row and step
+    terms: np.ndarray  # by row and term
+    contents: np.ndarray  # by row and entry of the state: its mean number of arrivals as V1 begins
+    common_rates: np.ndarray  # by row and entry: its weight in state[0], a running sum
     phases: np.ndarray
     sizes: np.ndarray
-    contents: np.ndarray  # by entry of the state: its mean number of arrivals as V1 begins
-    common_rates: np.ndarray  # by entry: its weight in state[0], a running sum
 
 
-def in_rows(program: Program) -> Program:
-    """The program as kernels take it, where one model is one row."""
-    periods, steps, terms, phases, sizes, contents, common_rates = program
-    if steps.ndim == 2:
-        return program
-    by_entry = contents[None], common_rates[None]
-    return Program(periods, steps[None], terms[None], phases, sizes, *by_entry)
-
-
-# Numba's type of a program in rows.
+# Numba's type of a program.
 PROGRAM = numba.types.NamedTuple(
     [
-        *(numba.int64, array(STEP, 2), array(TERM, 2), array(complex), array(SIZE)),
-        *(array(float, 2), array(float, 2)),
+        *(numba.int64, array(STEP, 2), array(TERM, 2), array(float, 2), array(float, 2)),
+        *(array(complex), array(SIZE)),
     ],
     Program,
 )

@@ -10,7 +10,7 @@ from mpmath import mp
 from ...model.batch import Streams, Work
 from ...recursion.kernels.steps import ARGUMENT_OF_NEXT, NEXT_ENTRY, NO_TIME, PRODUCT, SUM, StepKind
 from ...recursion.product import Recursion
-from ...recursion.program import program_of, step_times
+from ...recursion.program import table_of
 from .base import Quotients
 from .precise_times import meant
 from .precise_work import GUARD_BITS, total_rate, work_lst
@@ -23,11 +23,10 @@ class PreciseAlgebra:
 
     def __init__(self, recursion: Recursion) -> None:
         self.recursion, self.cycle = recursion, recursion.cycle
-        self.program = program_of(self.cycle, running_sum=False)
+        self.table = table_of(self.cycle, running_sum=False)
         # Far more customers than a cycle holds, even as an arrival sees it.
         span = self.cycle.mean + self.cycle.excess
         self._crowd = 1e4 * (1 + self.cycle.rates.max(axis=1).sum() * span)
-        self._times = step_times(self.cycle, self.program)
         self._means: dict[tuple[bytes, int], Any] = {}
 
     def times(self, factor: float, x: Any) -> Any:
@@ -82,13 +81,13 @@ class PreciseAlgebra:
 
     def _walk(self, end: int, marks: list[Any]) -> Any:
         """As `kernels.product.products`."""
-        size, count, tolerance = self.program.periods, len(marks), +mp.eps
+        size, count, tolerance = self.table.periods, len(marks), +mp.eps
         if not (
             rough := mp.fdot(map(abs, marks), self.cycle.lengths[self.cycle.before(end, count)])
         ):
             return mp.zero
         with _keeping(rough):
-            steps, contents = self._steps(), self.program.contents.tolist()
+            steps, contents = self._steps(), self.table.contents.tolist()
             state, product = [mp.zero] * len(contents), mp.one
             for first in itertools.count(count - (end or size), -size):
                 for kind, period, target, terms, own_rate, lst in steps:
@@ -115,20 +114,17 @@ class PreciseAlgebra:
             return 1 - product * (1 - mp.fdot(contents, state))
 
     def _steps(self) -> list[tuple[StepKind, int, int, list[Any], Any, Callable[[Any], Any]]]:
-        terms = [(source, meant(rate)) for source, rate in self.program.terms.tolist()]
-        rows = self.program.steps[[*StepKind._fields, "period", "target", "first_term", "end_term"]]
+        terms = [(source, meant(rate)) for source, rate in self.table.terms.tolist()]
         return [
             (
-                StepKind(*kind),
+                kind,
                 period,
                 target,
                 terms[first:end],
                 total_rate(time) if isinstance(time, tuple) else 0,
                 work_lst(self.recursion, time),
             )
-            for (*kind, period, target, first, end), time in zip(
-                rows.tolist(), self._times, strict=True
-            )
+            for kind, time, period, target, (first, end, _), _ in self.table.steps
         ]
 
 

@@ -11,7 +11,6 @@ from ...model.batch import Streams, Work, taylor_of
 from ...model.rows import ByRow, column, greatest
 from ...recursion.kernels.series import compose, series_products
 from ...recursion.product import Recursion
-from ...recursion.program import step_times
 from .base import Quotients
 
 _MAX_STEPS = 3e7  # for one product: a few seconds
@@ -95,7 +94,7 @@ class SeriesAlgebra:
         basis: Sequence[Series],
     ) -> tuple[np.ndarray, ByRow]:
         """For each set of marks, H and its quotient in the `unit`; then the largest error."""
-        program, length = self.recursion.in_rows, self.order + 1
+        program, length = self.recursion.outline, self.order + 1
         (rows, steps), walks = program.steps.shape, marks.shape[-3]
         elements = np.empty((rows, len(basis), length))
         for place, element in enumerate(basis):
@@ -113,7 +112,7 @@ class SeriesAlgebra:
     def _steps(self) -> np.ndarray:
         """The series by row and step, which the tables hold under None."""
         if None not in self._tables:
-            times = step_times(self.cycle, self.recursion.program)
+            times = [step.time for step in self.recursion.table.steps]
             by_step = np.array(list(map(self._taylor, times)))
             by_row = by_step.reshape(len(times), -1, self.order + 2).swapaxes(0, 1)
             self._tables[None] = np.ascontiguousarray(by_row)
@@ -138,8 +137,8 @@ class SeriesAlgebra:
 def _compose(polynomial: np.ndarray, x: np.ndarray) -> np.ndarray:
     """The polynomial of a series that has no constant term, for each row that either has."""
     out = np.empty((*(x.shape[:-1] or polynomial.shape[:-1]), x.shape[-1]))
-    given = (np.array(each, order="C", ndmin=2) for each in (polynomial, x))
-    compose(*given, out.reshape(-1, x.shape[-1]))
+    polynomials = np.array(polynomial, order="C", ndmin=2)
+    compose(polynomials, np.array(x, order="C", ndmin=2), out.reshape(-1, x.shape[-1]))
     return out
 
 

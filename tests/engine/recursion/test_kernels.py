@@ -177,7 +177,7 @@ def test_a_polynomial_stands_in_for_a_product_only_if_it_misses_nothing(long_sha
 
 def test_a_pickled_recursion_takes_no_addresses_of_code_along():
     recursion = recursion_of(qi.Erlang(7, 1.25))
-    address = recursion.program.steps["kernel"][0].tobytes()
+    address = recursion.program.steps["kernel"][0, 0].tobytes()
     recursion.complement(recursion.cycle.works[0], NODES)
     assert address in pickle.dumps(recursion.program)
     assert address not in pickle.dumps(recursion)
