@@ -31,10 +31,9 @@ _SHARES = np.linspace(0, 1, LANES)
 _CYCLE_ROUND_OFF = 4e-15  # just above that of a cycle of five queues; it grows as their root
 
 # These weigh a fit against the cycles that it saves. Costs are in exponential steps of one block.
-_COST_OF_FIT, _CYCLES_OF_FIT = 1000, 35  # its least squares, often done twice; its trial walks
+_COST_OF_FIT, _CYCLES_OF_FIT = 1200, 35  # its least squares, often done twice; its trial walks
 _OTHER_STEP = 3.0  # the typical cost of a step with another law
-_CYCLES_TO_MANIFOLD = 12  # a walk takes so many even with it
-_CALLS_A_STOP = 2  # a request makes about so many calls of one size, which share the fit
+_CYCLES_TO_MANIFOLD = 14  # a walk takes so many even with it
 
 
 def manifold_tolerance(cycle: Cycle) -> ByRow:
@@ -81,12 +80,12 @@ def manifold_pays(
     ndarray of bool
         By row.
     """
-    # The state falls by a factor of about e in growth / 2 cycles, until the means close the walk.
+    # The state falls by a factor of about e in growth / 3 cycles, until the means close the walk.
     last_state = truncation + (truncation / (1 + dispersion)) ** 0.5
-    saved = -np.log(last_state) * cycle.growth / 2 - _CYCLES_TO_MANIFOLD
+    saved = -np.log(last_state) * cycle.growth / 3 - _CYCLES_TO_MANIFOLD
     exponential = program.steps["exponential"].sum(axis=-1)
     cost_of_cycle = exponential + _OTHER_STEP * (program.steps.shape[-1] - exponential)
-    walks = blocks * _CALLS_A_STOP * cycle.periods / 2
+    walks = blocks * cycle.periods / 2  # a request makes about one such call for each stop
     gain = (walks * saved - _CYCLES_OF_FIT) * cost_of_cycle
     return np.asarray((gain > _COST_OF_FIT) & (manifold_tolerance(cycle) > 0))
 
