@@ -16,8 +16,8 @@ from .series_closing import settle, take_in_cycle
 from .series_pairs import CYCLE, GAP, STATE, VALUE, X, add, clear, compose_pair, copy, join
 from .steps import ARGUMENT_OF_NEXT, NEXT_ENTRY, NO_TIME, PRODUCT, PROGRAM, SUM, Program
 
-# The lines of the array `rates`, which are by term, by step, by entry, by entry and by mark.
-_OF_TERM, _OWN, _COMMON, _CONTENTS, _DIRECTION = range(5)
+# The lines of the array `rates`, which are by step, by entry, by entry and by mark.
+_OWN, _COMMON, _CONTENTS, _DIRECTION = range(4)
 
 
 @usual_kernel(
@@ -48,7 +48,8 @@ def series_products(
     rows, walks, count, length = marks.shape
     entries = program.contents.shape[1]
     work = np.empty((STATE + 2 * entries, length, WIDTH))
-    rates = np.empty((5, len(terms) + len(steps) + entries + count, WIDTH))
+    rates = np.empty((4, len(steps) + entries + count, WIDTH))
+    weights = np.empty((1, len(terms), WIDTH))  # the rates of the terms
     series, marked = np.empty((len(steps), length + 1, WIDTH)), np.empty((count, length, WIDTH))
     first_order, calm = np.empty((entries, 2, WIDTH)), np.empty(WIDTH, np.int64)
     for first in range(0, rows * walks, WIDTH):
@@ -57,6 +58,8 @@ def series_products(
         lanes = min(WIDTH, rows * walks - first)
         for lane in range(WIDTH):
             row, walk = divmod(first + min(lane, lanes - 1), walks)
+            for term in range(len(terms)):
+                weights[0, term, lane] = units[row] * program.terms[row, term].rate
             _load_rates(program, row, units[row], directions[row, walk], rates, lane)
             _load_series(taylor[row], series, lane)
             _load_series(marks[row, walk], marked, lane)
@@ -64,7 +67,8 @@ def series_products(
             calm[lane] = 0
         cycles, unsettled = 0, lanes
         while unsettled:
-            _walk_cycle(work, steps, terms, rates, series, marked, count - cycles * size - end)
+            first_mark = count - cycles * size - end
+            _walk_cycle(work, steps, terms, weights, rates, series, marked, first_mark)
             cycles += 1
             take_in_cycle(work, rates[_CONTENTS:], entries)
             unmarked = cycles * size + end - size >= count
@@ -101,8 +105,6 @@ def compose(polynomials: np.ndarray, x: np.ndarray, out: np.ndarray) -> None:
 def _load_rates(
     program: Program, row: int, unit: float, direction: np.ndarray, rates: np.ndarray, lane: int
 ) -> None:
-    for term in range(program.terms.shape[1]):
-        rates[_OF_TERM, term, lane] = unit * program.terms[row, term].rate
     for index in range(program.steps.shape[1]):
         rates[_OWN, index, lane] = unit * program.steps[row, index].own_rate
     for entry in range(program.contents.shape[1]):
@@ -124,6 +126,7 @@ def _walk_cycle(
     work: np.ndarray,
     steps: np.ndarray,
     terms: np.ndarray,
+    weights: np.ndarray,
     rates: np.ndarray,
     series: np.ndarray,
     marked: np.ndarray,
@@ -138,7 +141,7 @@ def _walk_cycle(
         if k >= len(marked):
             continue
         if step.reads == SUM:
-            _sum_terms(work, step, terms, rates)
+            _sum_terms(work, step, terms, weights)
             if k >= 0:
                 put(work, X + 1, 0, get(work, X + 1, 0) + get(rates, _DIRECTION, k))
                 for n in range(work.shape[1]):
@@ -166,11 +169,11 @@ def _walk_cycle(
 
 
 @inline
-def _sum_terms(work: np.ndarray, step: Any, terms: np.ndarray, rates: np.ndarray) -> None:
+def _sum_terms(work: np.ndarray, step: Any, terms: np.ndarray, weights: np.ndarray) -> None:
     for n in range(work.shape[1]):
         total, quotient = zeros(), zeros()
         for term in range(step.first_term, step.end_term):
-            rate, source = get(rates, _OF_TERM, term), STATE + 2 * terms[term].source
+            rate, source = get(weights, 0, term), STATE + 2 * terms[term].source
             total += rate * get(work, source, n)
             quotient += rate * get(work, source + 1, n)
         put(work, X, n, total)

@@ -97,7 +97,7 @@ def settle(
             work[TAIL + line, n, lane] = tail
     if change > _STILL:
         return max(share, change * growth), 0
-    if share <= _NEGLIGIBLE:
+    if not share > _NEGLIGIBLE:  # NaN ends a walk too
         return 0.0, -1
     if not ratio:
         return share, 0

@@ -1,6 +1,8 @@
 """Products that stop early: their errors hold, and they take no more work than they must."""
 
+import math
 from dataclasses import replace
+from fractions import Fraction
 
 import numpy as np
 import pytest
@@ -118,6 +120,33 @@ def test_the_manifold_is_fitted_only_when_it_pays(load, nodes, fitted):
     recursion.products(0, np.ones((1, 4, 1)), s[None], Mode(truncation=1e-11))
     assert recursion.bias > 0
     assert recursion._manifolds.any() == fitted
+
+
+def gated_cycle_cumulants(rate, order):
+    """Of one gated queue whose times are exponential with mean 1, as Taylor coefficients.
+
+    With K(t) = log E[exp(tC)], K(t) = -log(1 - t) + K(rate * t / (1 - t)).
+    """
+    found = {}
+    for n in range(1, order + 1):
+        lower = sum(found[k] * rate**k * math.comb(n - 1, k - 1) for k in range(1, n))
+        found[n] = (Fraction(1, n) + lower) / (1 - rate**n)
+    return found
+
+
+@pytest.mark.parametrize("load", [0.5, 0.99, 1 - 2.0**-22])
+def test_moments_are_extrapolated_to_within_their_errors(load):
+    """At the last load, a walk that went on to its end would take a hundred million cycles."""
+    times = {"service": qi.Exponential(1), "switchover": qi.Exponential(1)}
+    model = qi.PollingModel([qi.Queue(**times, arrival_rate=load, discipline="gated")])
+    order = 2 if load > 0.99 else 5
+    cumulants, moments = gated_cycle_cumulants(Fraction(load), order), [Fraction(1)]
+    for n in range(1, order + 1):
+        moments.append(sum(k * cumulants[k] * moments[n - k] for k in range(1, n + 1)) / n)
+    right = np.array([float(moment * math.factorial(n)) for n, moment in enumerate(moments)])
+    found = model.cycle_time(0).evaluate("moment", range(order + 1))
+    assert (np.abs(found.value - right) <= found.error).all()
+    assert (found.error <= 1e-13 / (1 - load) * right).all()
 
 
 def test_earlier_calls_change_no_digit():
