@@ -6,16 +6,19 @@ Stores keep these keys for good: a change to the text makes every stored result 
 import json
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
+from itertools import compress
 
-from ..files.models import dump_field
+from ..files.kinds import dump_value
 from ..files.routes import dump_stop
 from ..files.times import brief_time
 from ..model.cycle import period_names
-from ..model.queue import Queue
+from ..model.queue import QUEUE_KEYS, Queue
 from ..model.stop import Stop
+from ..model.system import SWITCHES
 
-# The keys of a queue that can vary independently. "discipline" includes the number of stages.
-FIELDS = (
+# Stores hold texts with these keys in this order. Newer keys follow by the alphabet, so that the
+# order of the table plays no part.
+_FIRST = (
     "discipline",
     "service",
     "switchover",
@@ -25,19 +28,18 @@ FIELDS = (
     "limit",
     "setup",
 )
+# The keys of a queue that can vary independently. "discipline" includes the number of stages.
+FIELDS = (*_FIRST, *sorted(QUEUE_KEYS.keys() - {"name", "stages", *_FIRST}))
 
 dump = json.JSONEncoder(sort_keys=True, separators=(",", ":")).encode
 
 
 def model_text(
-    queues: Sequence[Queue],
-    route: Sequence[Stop] | None = None,
-    skip_empty: bool = False,
-    idle_resets: bool = False,
+    queues: Sequence[Queue], route: Sequence[Stop] | None = None, *switches: bool
 ) -> str:
-    """A model file in JSON."""
+    """A model file in JSON. The arguments are the fields of a `System`."""
     texts = [[field_text(q, field, len(route or queues)) for field in FIELDS] for q in queues]
-    rest = route_text(route) + skipping_text(skip_empty, idle_resets)
+    rest = route_text(route) + switches_text(compress(SWITCHES, switches))
     return join_queues(map(join_fields, (q.name for q in queues), texts), rest)
 
 
@@ -54,9 +56,9 @@ def route_text(route: Sequence[Stop] | None) -> str:
     return f',"route":{dump([dump_stop(stop, brief_time) for stop in route])}' if route else ""
 
 
-def skipping_text(skip_empty: bool, idle_resets: bool) -> str:
-    """A switch that is off is left out, as it is in the keys that stores already hold."""
-    return ',"skip_empty":true' * skip_empty + ',"idle_resets":true' * idle_resets
+def switches_text(names: Iterable[str]) -> str:
+    """The switches that are on. The others are left out, as in the texts that stores hold."""
+    return "".join(f',"{name}":true' for name in names)
 
 
 def field_text(queue: Queue, field: str, size: int) -> str:
@@ -66,8 +68,10 @@ def field_text(queue: Queue, field: str, size: int) -> str:
         return f',"discipline":"{queue.discipline}"{stages}'
     if field == "arrival_rate":
         return rates_text(queue.arrival_rate, size)
-    value = dump_field(queue, field, brief_time)
-    return "" if value is None else f',"{field}":{dump(value)}'
+    value = getattr(queue, field)
+    if value == QUEUE_KEYS[field].default:
+        return ""
+    return f',"{field}":{dump(dump_value(value, brief_time))}'
 
 
 def rates_text(rates: float | Mapping[str, float], size: int) -> str:

@@ -1,6 +1,5 @@
 """Setting one parameter in the table that describes a queue or a stop. None is changed in place."""
 
-import math
 from collections.abc import Mapping
 from typing import Any
 
@@ -10,7 +9,7 @@ from ..files.times import SPELLINGS, SPREADS, TIMES, build_time, dist_of, dump_t
 from ..files.units import POWERS
 from ..model.batch import BATCH_KEYS, Batch
 from ..model.errors import ModelError
-from ..model.laws import Law, Lognormal
+from ..model.laws import Law
 from .parameters import RATE_FACTOR, Parameter
 
 
@@ -129,11 +128,7 @@ def _respell(time: dict[str, Any], key: str) -> dict[str, Any]:
 
 def _described(law: Law) -> dict[str, Any]:
     """By every key that may stay as it is while another one varies."""
-    described = dump_time(law) | {"mean": law.form.mean}
-    if isinstance(law, Lognormal) and law.mean:
-        variance = math.log1p(law.scv)
-        described |= {"mu": math.log(law.mean) - variance / 2, "sigma": math.sqrt(variance)}
-    return described
+    return dump_time(law) | law.derived_keys()
 
 
 def _set_entry(entries: Any, places: list[int], value: Any) -> Any:

@@ -15,7 +15,7 @@ from ..model.errors import ModelError
 from ..model.forms import Form, VaryingForm
 from ..model.laws import Law
 from ..model.route import Route
-from .canonical import FIELDS, field_text, join_fields, join_queues, skipping_text
+from .canonical import FIELDS, field_text, join_fields, join_queues, switches_text
 from .columns import alike_rows
 from .edits import scale_rates
 from .parameters import LOAD
@@ -49,7 +49,7 @@ class Parts:
             [_GAP if (i, name) in fields else field_text(queue, name, stops) for name in FIELDS]
             for i, queue in enumerate(queues)
         )
-        rest = _GAP + skipping_text(self.system.skip_empty, self.system.idle_resets)
+        rest = _GAP + switches_text(self.system.switches)
         whole = join_queues(map(join_fields, self.system.names, texts), rest)
         in_order = sorted(fields, key=lambda key: (key[0], FIELDS.index(key[1])))
         return whole.split(_GAP), [*(fields[key] for key in in_order), self.route]

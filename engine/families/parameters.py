@@ -5,20 +5,22 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..files.models import period_words
+from ..files.kinds import BATCH_DISTS, clean_value, period_words, truth
 from ..files.quantities import Quantities
-from ..files.routes import BATCH_DISTS, DISCIPLINE_NAMES, clean_batch, truth
-from ..files.spelling import Words, number
-from ..files.times import LISTS, SPREADS, TIMES, clean_time
+from ..files.spelling import number
+from ..files.times import DISTS, LISTS, SPREADS
 from ..files.units import Units
 from ..model import checks
 from ..model.errors import ModelError
-from ..model.laws import LAWS
+from ..model.keys import Key, Kind
+from ..model.laws.registry import POWERS
+from ..model.queue import QUEUE_KEYS
+from ..model.stop import STOP_KEYS
 
 # The two parameters that scale all arrival rates: by a factor, and last of all to a given load.
 RATE_FACTOR, LOAD = "rate_factor", "load"
 
-_KEYWORDS = {"discipline": DISCIPLINE_NAMES, "dist": Words("dist", LAWS)}
+_SCALING = Key(RATE_FACTOR, Kind.AMOUNT, "A pure number by which all arrival rates are scaled.")
 
 
 class Parameter(NamedTuple):
@@ -43,6 +45,17 @@ class Parameter(NamedTuple):
     to: str | None = None
 
     @property
+    def key(self) -> Key:
+        """The row of its `field` in the table of keys."""
+        return (QUEUE_KEYS if self.stop is None else STOP_KEYS).get(self.field, _SCALING)
+
+    @property
+    def power(self) -> int:
+        """The power of time in which its values are measured."""
+        is_key_of_law = self.key.holds_times and self.steps
+        return POWERS.get(self.steps[0], 0) if is_key_of_law else self.key.power
+
+    @property
     def depth(self) -> int:
         """How many axes one of its values has: 0 for a number, and 1 for a list such as `probs`."""
         return LISTS.get(self.steps[0], 0) - len(self.steps[1:]) if self.steps else 0
@@ -53,24 +66,24 @@ class Parameter(NamedTuple):
             return value
         quantities = Quantities(Units(time_unit, fixed=True))
         if not self.steps:
-            return quantities.field(self.field, value)
-        return quantities.field(self.field, {self.steps[0]: value})[self.steps[0]]
+            return quantities.value(self.key, value)
+        return quantities.value(self.key, {self.steps[0]: value})[self.steps[0]]
 
     def clean(self, value: Any, time_unit: str | None = None) -> Any:
         """`value` in its one spelling. Whether a model can have it shows only at its point."""
-        value = self.in_unit(value, time_unit)
-        key = self.steps[0] if self.steps else self.field
-        if self.field == "batch" and key in ("batch", "dist"):
-            return BATCH_DISTS.find(value) if self.steps else _floats(clean_batch(value), 2)
-        if key == "preemptive":
-            if not isinstance(value := truth(value), bool | np.bool_):
+        value, key = self.in_unit(value, time_unit), self.key
+        if self.steps[:1] == ("dist",):
+            return (BATCH_DISTS if key.kind is Kind.BATCH else DISTS).find(value)
+        if key.kind is Kind.SWITCH:
+            value = truth(value)
+            if not isinstance(value, bool | np.bool_):
                 raise ModelError(f"a value must be true or false, not {value!r:.60}")
             return str(value).lower()  # a word, as records have no column of truths
-        if key in _KEYWORDS:
-            return _KEYWORDS[key].find(value)
-        if key in TIMES:
-            return _floats(clean_time(value), 3)
-        if key == "arrival_rate" and isinstance(value, Mapping):
+        if key.kind is Kind.WORD:
+            return clean_value(key, value, self.size)
+        if key.kind in (Kind.TIME, Kind.BATCH) and not self.steps:
+            return _floats(clean_value(key, value, self.size), 3)
+        if key.kind is Kind.RATES and not self.steps and isinstance(value, Mapping):
             return _floats(period_words(self.size).table(value), 1)
         if self.depth and not isinstance(value, list | tuple | np.ndarray):
             raise ModelError(f"each value must be a list; for one entry write {self.path}[1]")

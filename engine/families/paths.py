@@ -6,22 +6,22 @@ from functools import lru_cache, partial
 from typing import Any
 
 from ..files import System, located
-from ..files.models import period_words
-from ..files.routes import BATCH_PARTS
+from ..files.kinds import BATCH_PARTS, period_words
 from ..files.spelling import Words, fold
-from ..files.times import LISTS, SPELLINGS, TIMES
+from ..files.times import LISTS, TIME_KEYS
 from ..model import checks
 from ..model.errors import ModelError
+from ..model.keys import Key, Kind
+from ..model.queue import QUEUE_KEYS
+from ..model.stop import STOP_KEYS
 from .parameters import LOAD, RATE_FACTOR, Parameter
 
 EVERY_QUEUE = "*"
 
 Finder = Callable[[str], Parameter]
 
-_FIELDS = Words("key", [*TIMES, "arrival_rate", "discipline", "stages", "switchover_to", "batch"])
-_STOP_FIELDS = Words("key", ["discipline", "switchover", "preemptive"])
-_TIME_KEYS = Words("key", [key for way in SPELLINGS.values() for keys in way for key in keys])
-_TIME_KEYS.words |= {"dist": "dist", "shift": "shift"}
+_FIELDS = Words("key", [name for name, key in QUEUE_KEYS.items() if key.varies])
+_STOP_FIELDS = Words("key", [name for name, key in STOP_KEYS.items() if key.varies])
 _STOP = re.compile(r"route\s*(?:\[\s*([0-9]{1,6})\s*\]|\.([0-9]{1,6}))\s*\.(.*)", re.IGNORECASE)
 
 
@@ -67,7 +67,7 @@ def _of_queue(name: str, text: str, names: Sequence[str], stops: int) -> Paramet
     queue, (first, *words) = names.index(name) if name in names else None, _words(text)
     field = _FIELDS.find(first)
     if field != "switchover_to":
-        steps = _steps(field, words, stops)
+        steps = _steps(QUEUE_KEYS[field], words, stops)
         return Parameter(f"{name}.{field}{_spelt(steps)}", queue, field, steps, stops)
     text = text.partition(".")[2].strip()
     to, rest = (text, None) if text in names else _first_name(text, names)
@@ -75,7 +75,7 @@ def _of_queue(name: str, text: str, names: Sequence[str], stops: int) -> Paramet
         raise ModelError(f"name the next queue, as in {name}.switchover_to.{names[-1]}")
     if to not in names:
         raise checks.unknown("queue", to, names)
-    steps = _steps("switchover", [] if rest is None else _words(rest), stops)
+    steps = _steps(QUEUE_KEYS[field], [] if rest is None else _words(rest), stops)
     path = f"{name}.switchover_to.{to}{_spelt(steps)}"
     return Parameter(path, queue, "switchover", steps, stops, to=to)
 
@@ -85,7 +85,7 @@ def _of_stop(number: int, text: str, stops: int) -> Parameter:
         raise ModelError(f"the stops of the route count from 1 to {stops}")
     first, *words = _words(text)
     field = _STOP_FIELDS.find(first)
-    steps = _steps(field, words, stops)
+    steps = _steps(STOP_KEYS[field], words, stops)
     path = f"route[{number}].{field}{_spelt(steps)}"
     return Parameter(path, None, field, steps, stops, stop=number - 1)
 
@@ -98,15 +98,14 @@ def _spelt(steps: Sequence[Any]) -> str:
     return "".join(f"[{step + 1}]" if isinstance(step, int) else f".{step}" for step in steps)
 
 
-def _steps(field: str, words: Sequence[str], stops: int) -> tuple[Any, ...]:
+def _steps(field: Key, words: Sequence[str], stops: int) -> tuple[Any, ...]:
+    """The way from a field to one of its parts: a key, and then positions from 0 in its list."""
     if not words:
         return ()
-    if field not in (*TIMES, "arrival_rate", "batch"):
-        raise ModelError(f"{field} has no parts: end the path there")
-    keys = (
-        _TIME_KEYS if field in TIMES else BATCH_PARTS if field == "batch" else period_words(stops)
-    )
-    key, places = keys.find(words[0]), words[1:]
+    if not field.has_parts:
+        raise ModelError(f"{field.name} has no parts: end the path there")
+    parts = {Kind.BATCH: BATCH_PARTS, Kind.RATES: period_words(stops)}.get(field.kind, TIME_KEYS)
+    key, places = parts.find(words[0]), words[1:]
     if len(places) > LISTS.get(key, 0):
         raise ModelError(f"{key} has no part {places[-1]!r}: end the path before it")
     if not all(re.fullmatch(r"\s*[1-9][0-9]{0,5}\s*", place) for place in places):

@@ -11,12 +11,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..files import System, located
-from ..files.models import build_field
-from ..files.routes import build_stop, truth
+from ..files.kinds import build_value, truth
+from ..files.routes import build_stop
 from ..files.times import dump_time
 from ..model.errors import ModelError
+from ..model.keys import Kind
 from ..model.laws import Law
-from ..model.queue import Queue
+from ..model.queue import QUEUE_KEYS, Queue
 from ..model.route import Route
 from ..model.stop import checked_route
 from .canonical import dump, field_text, route_text
@@ -147,8 +148,10 @@ class VaryingField(VaryingPart):
 
     def _changes(self, entry: dict[str, Any]) -> dict[str, Any]:
         if self.name != "discipline":
-            value = entry.get(self.name)
-            return {} if value is None else {self.name: build_field(self.name, value)}
+            key, value = QUEUE_KEYS[self.name], entry.get(self.name)
+            if key.kind is Kind.SWITCH:
+                value = truth(value)  # as a parameter, it is a word
+            return {} if value is None else {self.name: build_value(key, value)}
         discipline = entry.get("discipline", self.queue.discipline)
         # Where the discipline varies, the stages are meant for the one that has them.
         varies = any(parameter.field == "discipline" for parameter in self.parameters.values())

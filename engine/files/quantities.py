@@ -12,15 +12,20 @@ import numpy as np
 
 from ..model import checks
 from ..model.errors import ModelError
-from ..model.queue import MAX_QUEUES
+from ..model.keys import Key, Kind
+from ..model.laws.registry import LOGARITHMS
+from ..model.queue import MAX_QUEUES, QUEUE_KEYS
+from ..model.stop import STOP_KEYS
 from .calendar import checked_hours
 from .sheets.samples import LOG_KEYS, Samples
 from .spelling import fold, located
 from .text import Origin, Reading, find_file
+from .times import TIME_KEYS
 from .units import POWERS, RATE, TIME, UNITS, Units
 
 UNIT_KEYS = ("time_unit", "rate_unit", "hours_per")
 
+_FOLDED_UNIT_KEYS = set(map(fold, UNIT_KEYS))
 _LISTS = (list, tuple, np.ndarray)
 
 
@@ -29,7 +34,32 @@ def in_one_unit(data: Mapping[Any, Any], folder: Path | None = None) -> dict[Any
 
     A model that has units but no `time_unit` gets that of its first service time.
     """
-    return read_quantities(data, folder).warned()
+    parts = {key: value for key, value in data.items() if fold(str(key)) not in _FOLDED_UNIT_KEYS}
+    if not _has_only_bare_numbers(parts):
+        return read_quantities(data, folder).warned()
+    stated = {key: value for key, value in data.items() if key not in parts}
+    return read_quantities(stated).warned() | parts if stated else parts
+
+
+def _has_only_bare_numbers(value: Any, depth: int = 7) -> bool:
+    """Whether plain data surely holds no unit and names no file. This is quicker than converting.
+
+    The deepest numbers of a model are 7 levels down: in a generator of one of the `switchover_to`.
+    """
+    kind = type(value)
+    if kind is str:
+        return value[:1].isalpha()  # a word or a name, since a quantity begins with its number
+    if kind is dict and depth:
+        for key, item in value.items():
+            if type(key) is not str or fold(key) == "file":
+                return False
+            if type(item) is not float and not _has_only_bare_numbers(item, depth - 1):
+                return False
+        return True
+    if kind is list and depth:
+        numbers = set(map(type, value)) <= {float, int}  # a million, at once
+        return numbers or all(_has_only_bare_numbers(item, depth - 1) for item in value)
+    return kind in (float, int, bool)
 
 
 def read_quantities(
@@ -54,7 +84,9 @@ def entry(data: Mapping[Any, Any], key: str) -> Any:
 
 
 def _keys(data: Mapping[Any, Any], key: str) -> list[Any]:
-    return [spelt for spelt in data if fold(str(spelt)) == fold(key)]
+    """The spellings of `key` that `data` has."""
+    folded = fold(key)
+    return [spelt for spelt in data if fold(str(spelt)) == folded]
 
 
 def _changed(data: Mapping[Any, Any], key: str, change: Callable[[Any], Any]) -> dict[Any, Any]:
@@ -89,7 +121,7 @@ class Quantities:
                 str(entry(queue, "name") or f"Q{i + 1}").strip() for i, queue in enumerate(tables)
             ]
         return [
-            self._part(queue, entry(queue, "name") or f"Q{i + 1}")
+            self._part(queue, entry(queue, "name") or f"Q{i + 1}", QUEUE_KEYS)
             if isinstance(queue, Mapping)
             else queue
             for i, queue in enumerate(queues)
@@ -99,36 +131,40 @@ class Quantities:
         if not isinstance(stops, _LISTS):
             return stops
         return [
-            self._part(stop, f"stop {i + 1}") if isinstance(stop, Mapping) else stop
+            self._part(stop, f"stop {i + 1}", STOP_KEYS) if isinstance(stop, Mapping) else stop
             for i, stop in enumerate(stops)
         ]
 
-    def _part(self, part: Mapping[Any, Any], name: object) -> dict[Any, Any]:
+    def _part(
+        self, part: Mapping[Any, Any], name: object, keys: Mapping[str, Key]
+    ) -> dict[Any, Any]:
+        """A queue or a stop. The first of its `keys` that has a unit may set that of the model."""
         result = dict(part)
-        for key in ("service", "switchover", "setup", "switchover_to", "arrival_rate"):
-            for spelt in _keys(part, key):
-                self.owner = f"{str(name).strip()}.{key}"
+        for key in keys.values():
+            for spelt in _keys(part, key.name) if key.power else ():
+                self.owner = f"{str(name).strip()}.{key.name}"
                 with located(self.owner):
-                    result[spelt] = self.field(key, part[spelt])
+                    result[spelt] = self.value(key, part[spelt])
         return result
 
-    def field(self, key: str, value: Any) -> Any:
-        """The `value` that this key of a queue has."""
-        if key == "arrival_rate" and isinstance(value, Mapping):
-            return {period: self.numbers(rate, key, RATE) for period, rate in value.items()}
-        if key == "arrival_rate":
-            return self.numbers(value, key, RATE)
-        if key == "switchover_to" and isinstance(value, Mapping):
-            return {name: self._time(time, key) for name, time in value.items()}
-        return self._time(value, key) if key in ("service", "switchover", "setup") else value
+    def value(self, key: Key, value: Any) -> Any:
+        """The `value` that this key has, in the model's unit."""
+        is_table = isinstance(value, Mapping)
+        if key.kind is Kind.TIME:
+            return self._time(value, key.name)
+        if key.kind is Kind.TIME_BY_QUEUE:
+            return {to: self._time(value[to], key.name) for to in value} if is_table else value
+        if key.kind is Kind.RATES and is_table:
+            return {period: self.numbers(rate, key.name, RATE) for period, rate in value.items()}
+        return self.numbers(value, key.name, key.power) if key.power else value
 
     def _time(self, time: Any, what: str) -> Any:
         if not isinstance(time, Mapping):
             return self.numbers(time, what, TIME)
         result = {}
         for spelt, value in time.items():
-            key = fold(str(spelt))
-            if key == "mu":
+            key = TIME_KEYS.get(spelt) or fold(str(spelt))
+            if key in LOGARITHMS:
                 value = self.units.logarithm(value)
             is_text = key in ("dist", "sha256", *LOG_KEYS)
             result[spelt] = value if is_text else self.numbers(value, key, POWERS.get(key, 0))

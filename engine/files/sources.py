@@ -10,10 +10,10 @@ from typing import Any
 from ..model.errors import ModelError
 from ..model.system import SWITCHES
 from .documents import parse_quietly
+from .kinds import truth
 from .models import clean_model
 from .options import NO_OPTIONS, ModelOptions
 from .quantities import Quantities, read_quantities
-from .routes import truth
 from .spelling import fold, located, table
 from .text import Reading, beginning, is_workbook, read_bytes
 from .units import UNITS, Units

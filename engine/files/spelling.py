@@ -63,8 +63,13 @@ class Words:
         self, kind: str, words: Iterable[str], aliases: Mapping[str, str] | None = None
     ) -> None:
         self.kind = kind
-        self.words = {fold(word): word for word in words}
+        self._words = {fold(word): word for word in words}
         self.aliases = {fold(alias): word for alias, word in (aliases or {}).items()}
+
+    @property
+    def words(self) -> dict[str, str]:
+        """Each keyword, by what `fold` leaves of it."""
+        return self._words
 
     def __iter__(self) -> Iterator[str]:
         return iter(self.words.values())

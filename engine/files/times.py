@@ -1,35 +1,58 @@
 """A service or switch-over time in a file: a number, a list of samples, or a table of keys."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
+from functools import cache
 from typing import Any
 
 from ..model import laws
 from ..model.errors import ModelError
+from ..model.keys import Kind
 from ..model.laws import LAWS, AtomsForm, Law
 from ..model.laws.base import SPREADS as SPREADS
 from ..model.laws.registry import LISTS as LISTS
 from ..model.laws.registry import SPELLINGS as SPELLINGS
+from ..model.laws.registry import law_keys
 from ..model.laws.tables import dist_of as dist_of
 from ..model.laws.tables import require_dist
+from ..model.queue import QUEUE_KEYS
 from .spelling import Words, fold, number
 
 MOST_STORED = 1000  # samples of a time
-TIMES = ("service", "switchover", "setup")
+TIMES = tuple(name for name, key in QUEUE_KEYS.items() if key.kind is Kind.TIME)
 
 Dump = Callable[[Law], dict[str, Any]]
 
 
-_DISTS = Words("dist", LAWS)
-_KEYS = {
-    dist: Words(f"{dist} key", ["dist", *(key for keys in spellings for key in keys), "shift"])
-    for dist, spellings in SPELLINGS.items()
-}
+class LawWords(Words):
+    """Keywords that come from the laws, and so grow when another law is registered.
+
+    `words` is a function that lists them.
+    """
+
+    def __init__(
+        self,
+        kind: str,
+        words: Callable[[], Iterable[str]],
+        aliases: Mapping[str, str] | None = None,
+    ) -> None:
+        super().__init__(kind, (), aliases)
+        self._list_words, self._laws = words, 0
+
+    @property
+    def words(self) -> dict[str, str]:
+        if self._laws != len(LAWS):
+            self._words, self._laws = {fold(word): word for word in self._list_words()}, len(LAWS)
+        return self._words
+
+
+DISTS = LawWords("dist", lambda: LAWS)
+TIME_KEYS = LawWords("key", lambda: [*law_keys(), "dist", "shift"])
 _PLAIN_KEYS = Words("key", ["dist", "mean", *SPREADS, "samples", "shift"])
 
 
 def clean_time(data: object) -> Any:
     """`data` with its keywords properly spelt and its numbers as numbers."""
-    if laws.is_scipy(data):
+    if type(data) is not dict and laws.is_scipy(data):
         data = laws.from_scipy(data)
     if isinstance(data, Law):
         return dump_time(data)
@@ -42,9 +65,14 @@ def clean_time(data: object) -> Any:
             f"a store keeps only the digest of more than {MOST_STORED:,} samples: give them again"
         )
     named = [value for key, value in data.items() if fold(str(key)) == "dist"]
-    dist = _DISTS.find(named[0]) if named else None
-    given = _KEYS[dist].table(data) if dist else _without_dist(data)
+    dist = DISTS.find(named[0]) if named else None
+    given = _keys_of(dist).table(data) if dist else _without_dist(data)
     return {key: dist if key == "dist" else _numbers(value, key) for key, value in given.items()}
+
+
+@cache
+def _keys_of(dist: str) -> Words:
+    return Words(f"{dist} key", ["dist", *law_keys(dist), "shift"])
 
 
 def _without_dist(data: Mapping[Any, Any]) -> dict[str, Any]:
@@ -54,6 +82,8 @@ def _without_dist(data: Mapping[Any, Any]) -> dict[str, Any]:
 
 
 def _numbers(value: object, key: str, depth: int = 2) -> Any:
+    if type(value) is float:
+        return value
     if hasattr(value, "tolist"):
         value = value.tolist()
     if not (depth and isinstance(value, list | tuple)):

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable
+from functools import lru_cache
 
 from ..model.errors import ModelError
 from .spelling import fold
@@ -17,6 +18,7 @@ _SERVERS = re.compile(
 )
 
 
+@lru_cache(maxsize=256)  # every queue repeats the same few keys
 def why_unmodelled(word: str) -> str | None:
     """What to tell someone who wrote this key, if it stands for a feature that models lack."""
     if _BUFFER.fullmatch(fold(word[:200])):
@@ -29,6 +31,6 @@ def why_unmodelled(word: str) -> str | None:
 def refuse_unmodelled(keys: Iterable[object]) -> None:
     """Refuse such a key by its reason. A list of the known keys would lead to `limit` instead."""
     for key in keys:
-        reason = why_unmodelled(str(key))
+        reason = why_unmodelled(str(key)[:200])
         if reason:
             raise ModelError(f"there is no key {key!r}: {reason}")

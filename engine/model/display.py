@@ -3,16 +3,18 @@
 from collections.abc import Mapping
 
 from .printout import Table
-from .queue import Queue
+from .queue import QUEUE_KEYS, Queue
 from .stop import Stop
 from .system import System
 
 _HEADER = ("queue", "discipline", "service", "switchover", "arrival_rate")
-_OPTIONAL = ("setup", "switchover_to", "batch", "limit")  # shown if some queue has them
+# The other keys get a column if some queue has them.
+_OPTIONAL = [key for key in QUEUE_KEYS if key not in ("name", "stages", *_HEADER)]
 _MOST_STOPS = 20  # in the title
 
 
 def model_table(system: System, load: float, time_unit: str | None) -> Table:
+    """A row for each queue, under a title that gives the load, the unit and the route."""
     queues, stops = system.queues, system.route
     size = len(queues)
     title = f"PollingModel with {size} queue{'s' * (size > 1)} at load {load:.6g}"

@@ -7,12 +7,13 @@ from numbers import Integral
 from . import checks
 from .batch import Batch
 from .errors import ModelError
-from .laws import MAX_VALUES, Deterministic, Empirical, Law, from_scipy, is_scipy, law_of_table
+from .keys import MAX_NAME as MAX_NAME
+from .keys import Key, Kind, check_fields, key_table
+from .laws import Law
 
 MAX_QUEUES = 2000
 DEFAULT_STAGES, MAX_STAGES = 2, 20
 MAX_LIMIT = 10**9
-MAX_NAME = 200
 
 QueueKey = str | int
 
@@ -26,6 +27,32 @@ DISCIPLINES: dict[str, Callable[[int, int, int], int]] = {
     "multi_stage_gated": lambda position, size, stages: 2 * size * (stages - 1),
 }
 
+QUEUE_KEYS = key_table(
+    Key("name", Kind.NAME, "By default Q1, Q2, and so on.", varies=False),
+    Key(
+        "discipline",
+        Kind.WORD,
+        "Whom a visit serves.",
+        default="exhaustive",
+        choices=tuple(DISCIPLINES),
+    ),
+    Key("stages", Kind.COUNT, "The gates of a multi-stage gated queue.", most=MAX_STAGES),
+    Key("service", Kind.TIME, "The service time of one customer.", required=True),
+    Key("switchover", Kind.TIME, "The time from this queue's visit to the next stop."),
+    # As the title of a column, "set-up" has always meant the switch-over after its row.
+    Key("setup", Kind.TIME, "Before the visit, in place of a switch-over.", title="setup_before"),
+    Key("switchover_to", Kind.TIME_BY_QUEUE, "The switch-over by the name of the next queue."),
+    Key("arrival_rate", Kind.RATES, "Of customers, or of batches if there are any.", required=True),
+    Key("batch", Kind.BATCH, "How many customers arrive together."),
+    Key(
+        "limit",
+        Kind.COUNT,
+        "The most services in a visit. Such a model is simulated.",
+        most=MAX_LIMIT,
+        varies=False,
+    ),
+)
+
 
 @dataclass(frozen=True, kw_only=True)
 class Queue:
@@ -34,17 +61,43 @@ class Queue:
     A time is a law, a table of keys as in a model file, a frozen distribution of scipy.stats, a
     list of measured times, or a number for a constant.
 
-    `setup` is the time before this queue's visit, and takes the place of the `switchover` of the
-    queue before it. `switchover_to` gives the switch-over by the name of the next queue, where it
-    depends on that, and takes the place of both.
+    Parameters
+    ----------
+    service : time
+        The service time of one customer.
+    switchover : time, optional
+        The time that the server takes from the end of this queue's visit to the next stop.
+    arrival_rate : float or mapping
+        The rate of Poisson arrivals. A mapping gives it for each period ("V1", "S1", ...), with
+        "default" for the others. It counts batches if there is a `batch`.
+    discipline : {"exhaustive", "gated", "globally_gated", "multi_stage_gated"}
+        An exhaustive visit, the default, lasts until the queue is empty. A gated one serves those
+        who were there when it began, and a globally gated one those who were there when the first
+        visit of the cycle began. At a multi-stage gated queue a customer moves up one stage as
+        each visit begins, and is served on leaving the last.
+    stages : int, optional
+        The number of those stages, which is 2 unless given.
+    name : str, optional
+        By default the model calls its queues Q1, Q2, and so on.
+    switchover_to : mapping of str to time, optional
+        The switch-over by the name of the next queue, where it depends on that. It takes the
+        place of `switchover`, and of the next queue's `setup`.
+    batch : int or mapping, optional
+        How many customers arrive together: a number, or a table as in a model file.
+    limit : int, optional
+        The most customers whom one visit serves. Such a model can only be simulated.
+    setup : time, optional
+        The time before this queue's visit. It takes the place of the `switchover` of the queue
+        before it.
 
-    `arrival_rate` is one number, or a rate for each period ("V1", "S1", ...) with "default" for the
-    others. It counts batches if there is a `batch`: a number, or a table as in a model file.
-
-    A globally gated queue closes its gate when the first visit of a cycle begins. At a multi-stage
-    gated queue a customer moves up one of `stages` stages (2 unless given) as each visit begins,
-    and is served on leaving the last. A visit serves at most `limit` customers of the queue; such
-    a model can only be simulated.
+    Examples
+    --------
+    >>> import qinvert as qi
+    >>> queue = qi.Queue(arrival_rate=0.5, service=qi.Exponential(1), switchover=2)
+    >>> queue.discipline, queue.switchover
+    ('exhaustive', Deterministic(value=2.0))
+    >>> round(qi.PollingModel([queue]).load, 12)
+    0.5
     """
 
     service: Law
@@ -59,68 +112,12 @@ class Queue:
     setup: Law | None = None
 
     def __post_init__(self) -> None:
-        check_discipline(self.discipline)
-        if self.name is not None and not (
-            isinstance(self.name, str) and self.name.strip() and len(self.name) <= MAX_NAME
-        ):
-            raise ModelError(f"name must be a text of 1 to {MAX_NAME} characters")
-        checked: dict[str, object] = {
-            "service": as_law(self.service, "service"),
-            "arrival_rate": _rates(self.arrival_rate),
-            "stages": self._stages(),
-        }
-        if self.switchover is not None:
-            checked["switchover"] = as_law(self.switchover, "switchover")
-        if self.setup is not None:
-            checked["setup"] = as_law(self.setup, "setup")
-        if self.switchover_to is not None:
-            checked["switchover_to"] = _ways(self.switchover_to)
-        if self.batch is not None:
-            checked["batch"] = Batch.of(self.batch)
-        if self.limit is not None:
-            checked["limit"] = checks.count(self.limit, "limit", MAX_LIMIT)
-        for key, value in checked.items():
-            object.__setattr__(self, key, value)
-
-    def _stages(self) -> int | None:
-        if self.discipline == "multi_stage_gated":
-            stages = DEFAULT_STAGES if self.stages is None else self.stages
-            return checks.count(stages, "stages", MAX_STAGES)
-        if self.stages is not None:
+        check_fields(self, QUEUE_KEYS)
+        has_stages = self.discipline == "multi_stage_gated"
+        if has_stages and self.stages is None:
+            object.__setattr__(self, "stages", DEFAULT_STAGES)
+        if self.stages is not None and not has_stages:
             raise ModelError('stages goes with discipline = "multi_stage_gated" only')
-        return None
-
-
-def check_discipline(discipline: object) -> None:
-    if not isinstance(discipline, str) or discipline not in DISCIPLINES:
-        raise checks.unknown("discipline", discipline, DISCIPLINES)
-
-
-def as_law(time: object, what: str) -> Law:
-    if isinstance(time, Law):
-        return time
-    if isinstance(time, Mapping):
-        try:
-            return law_of_table(time)
-        except ModelError as error:
-            raise ModelError(f"{what}: {error}") from None
-    if is_scipy(time):
-        return from_scipy(time)
-    if isinstance(time, list | tuple) or getattr(time, "ndim", 0) > 0:
-        return Empirical(checks.amounts(time, what, MAX_VALUES))
-    return Deterministic(checks.amount(time, what))
-
-
-def _ways(times: object) -> dict[str, Law] | None:
-    if not isinstance(times, Mapping):
-        raise ModelError(f"switchover_to must be a table of queues and times, not {times!r:.60}")
-    return {name: as_law(time, f"switchover_to.{name}") for name, time in times.items()} or None
-
-
-def _rates(rates: object) -> float | dict[str, float]:
-    if isinstance(rates, Mapping):
-        return {key: checks.amount(rate, f"arrival_rate.{key}") for key, rate in rates.items()}
-    return checks.amount(rates, "arrival_rate")
 
 
 def queue_index(queue: QueueKey, names: Sequence[str]) -> int:

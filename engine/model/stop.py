@@ -1,26 +1,59 @@
 """A route as users give it: a list of stops, each for one queue or several."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import KW_ONLY, dataclass, fields
+from dataclasses import KW_ONLY, dataclass
 from typing import Any
 
 from . import checks
 from .errors import ModelError
+from .keys import Key, Kind, check_fields, key_table
 from .laws import Law
-from .queue import MAX_QUEUES, Queue, as_law, check_discipline
+from .queue import DISCIPLINES, MAX_QUEUES, Queue
 
 MAX_PRIORITIES = 100
 MAX_TURNS = 2 * MAX_QUEUES
 NO_LIST = 'route must be a list of stops, such as ["A", "B", "A", "C"]'
 
+STOP_KEYS = key_table(
+    Key(
+        "serve",
+        Kind.QUEUES,
+        "A queue, or queues from the highest priority down.",
+        required=True,
+        most=MAX_PRIORITIES,
+        varies=False,
+    ),
+    Key("discipline", Kind.WORD, "In place of the queues' own.", choices=tuple(DISCIPLINES)),
+    Key("switchover", Kind.TIME, "After this stop, in place of its queue's own."),
+    Key("preemptive", Kind.SWITCH, "A higher queue interrupts a service.", default=False),
+)
+
 
 @dataclass(frozen=True)
 class Stop:
-    """One visit of a route. `serve` names its queue, or its queues from the highest priority down.
+    """One visit of a route, to one queue or to several with priorities.
 
     After each service the server takes the oldest customer of the first queue that offers one.
-    `discipline` and `switchover` hold at this stop in place of the queues' own. With `preemptive`,
-    an arrival at an exhaustive queue interrupts the service of a lower one, which later resumes.
+
+    Parameters
+    ----------
+    serve : str or sequence of str
+        The name of the stop's queue, or those of its queues from the highest priority down.
+    discipline : str, optional
+        It holds at this stop, in place of the queues' own.
+    switchover : time, optional
+        The time from this stop to the next, in place of the one that the queues give.
+    preemptive : bool, default False
+        Whether an arrival at an exhaustive queue interrupts the service of a lower one at this
+        stop. That service later resumes.
+
+    Examples
+    --------
+    >>> import qinvert as qi
+    >>> queues = [qi.Queue(name=n, arrival_rate=0.2, service=1, switchover=1) for n in "ABC"]
+    >>> route = [qi.Stop(["A", "B"], preemptive=True), "C", qi.Stop("A", discipline="gated")]
+    >>> qi.PollingModel(queues, route=route).periods
+    ('V1', 'S1', 'V2', 'S2', 'V3', 'S3')
     """
 
     serve: str | Sequence[str]
@@ -30,25 +63,11 @@ class Stop:
     preemptive: bool = False
 
     def __post_init__(self) -> None:
-        given = [self.serve] if isinstance(self.serve, str) else self.serve
-        names = tuple(checks.listed(given, "serve", MAX_PRIORITIES))
-        for name in names:
-            if not isinstance(name, str):
-                raise ModelError(f"a stop takes the names of queues, not {name!r:.60}")
-            if names.count(name) > 1:
-                raise ModelError(f"the queue {name!r} is repeated within the stop: remove one")
-        if self.discipline is not None:
-            check_discipline(self.discipline)
-        if not isinstance(self.preemptive, bool):
-            raise ModelError(f"preemptive must be true or false, not {self.preemptive!r:.60}")
-        object.__setattr__(self, "serve", names)
-        if self.switchover is not None:
-            object.__setattr__(self, "switchover", as_law(self.switchover, "switchover"))
+        check_fields(self, STOP_KEYS)
 
 
 # A stop, a table of its keys, or just what it serves.
 StopLike = Stop | Mapping[str, Any] | str | Sequence[str]
-STOP_KEYS = tuple(field.name for field in fields(Stop))
 
 
 def checked_route(route: object, queues: Sequence[Queue]) -> tuple[Stop, ...] | None:

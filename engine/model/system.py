@@ -5,11 +5,20 @@ from typing import NamedTuple
 
 from .cycle import rate_matrix
 from .errors import ModelError
+from .keys import Key, Kind, key_table
 from .queue import Queue
 from .stop import Stop
 
 # The keys of a model that are true or false.
-SWITCHES = ("skip_empty", "idle_resets")
+SWITCHES = key_table(
+    Key(
+        "skip_empty",
+        Kind.SWITCH,
+        "The server skips empty queues. Such a model is simulated.",
+        default=False,
+    ),
+    Key("idle_resets", Kind.SWITCH, "A set-up follows every idle time.", default=False),
+)
 
 
 class System(NamedTuple):
@@ -54,9 +63,8 @@ class System(NamedTuple):
 
 def check_skipping(system: System) -> None:
     """Raise `ModelError` unless `skip_empty` and `idle_resets` make sense for this system."""
-    for key in SWITCHES:
-        if not isinstance(getattr(system, key), bool):
-            raise ModelError(f"{key} must be true or false, not {getattr(system, key)!r:.60}")
+    for name, key in SWITCHES.items():
+        key.checked(getattr(system, name))
     if system.idle_resets and not system.skip_empty:
         raise ModelError(
             "idle_resets goes with skip_empty only: a server that does not skip is never idle"

@@ -2,23 +2,18 @@
 
 from decimal import ROUND_HALF_EVEN, Context
 
-from ...engine.files.units import POWERS, RATE, TIME, Unit, typed_rate
+from ...engine.files.units import TIME, Unit, typed_rate
 from ...engine.transforms.measures import MEASURES
 from .capacity_target import Target
 
 SHOWN_DIGITS = 7
 
-_TIMES = ("service", "switchover", "switchover_to", "setup")
 _MOST_NAMED = 5  # queues or limits in a sentence
 
 
 def parameter_unit(target: Target) -> Unit | None:
     """The unit in which the model holds the parameter, if it has one."""
-    field, steps = target.parameter.field, target.parameter.steps
-    if field in _TIMES:
-        power = POWERS.get(steps[0], 0) if steps else TIME
-    else:
-        power = RATE if field == "arrival_rate" else 0
+    power = target.parameter.power
     return Unit(str(target.time_unit), power) if target.time_unit and power else None
 
 

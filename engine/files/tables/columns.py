@@ -5,14 +5,15 @@ from dataclasses import dataclass, replace
 
 from ....inversion.hints import likely_spelling
 from ...model.errors import ModelError, TableError
-from ...model.queue import MAX_NAME
+from ...model.keys import MAX_NAME, Kind
+from ...model.queue import QUEUE_KEYS
 from ..sheets.cells import Row, at_cell, cell_text, column_letters
 from ..sheets.layout import Header, split_title
 from ..sheets.samples import LOG_KEYS
 from ..sheets.totals import mentions_total
 from ..spelling import fold
 from ..times import TIMES
-from ..units import POWERS, RATE, TIME, Unit, check_power
+from ..units import POWERS, RATE, Unit, check_power
 from .matrices import pair_columns
 from .titles import EVERYDAY, FIELDS, LAW_KEYS, LAWS, OF_ANY_LAW, STOP, Meaning, meaning_of
 
@@ -46,12 +47,15 @@ class Column:
         """Of time, in which the column is measured."""
         if self.field in TIMES and self.key:
             return POWERS.get(self.key, 0)
-        is_rate = self.field == "arrival_rate" or self.is_reciprocal
-        return RATE if is_rate else TIME * (self.field in TIMES)
+        if self.is_reciprocal:
+            return RATE
+        return 0 if self.field == STOP else QUEUE_KEYS[self.field].power
 
     @property
     def is_text(self) -> bool:
-        return self.field in ("name", "discipline", STOP) or self.key in ("dist", *LOG_KEYS)
+        if self.field == STOP or self.key in ("dist", *LOG_KEYS):
+            return True
+        return QUEUE_KEYS[self.field].kind in (Kind.NAME, Kind.WORD, Kind.SWITCH)
 
     @property
     def is_additive(self) -> bool:

@@ -9,6 +9,8 @@ from typing import Any
 from ...model import checks
 from ...model.errors import ModelError
 from ...model.laws import Law
+from ...model.laws.registry import LOGARITHMS
+from ...model.queue import QUEUE_KEYS
 from ..models import parse_queues
 from ..quantities import Quantities
 from ..sheets.cells import Row, at_cell, cell_text
@@ -135,7 +137,7 @@ class RowReader:
         if len(self._fields[column.field]) > 1 or column.key or column.field not in LAWS:
             raise ModelError("a whole law goes in a time's only column, such as service")
         if not column.unit:
-            return self._quantities.field(column.field, law)
+            return self._quantities.value(QUEUE_KEYS[column.field], law)
         if column.is_reciprocal or column.unit.name != self.units.target(column.unit, law):
             raise ModelError(f"a law is not converted: give this column in {self.units.time_unit}")
         return law
@@ -145,7 +147,7 @@ class RowReader:
         if share is not None:
             return checks.amount(share, column.path)
         value, unit = self._numerals.read(cell, column.unit)
-        if column.key == "mu":
+        if column.key in LOGARITHMS:
             return float(self.units.logarithm(value))
         checks.amount(value, column.path)
         if unit:

@@ -1,22 +1,27 @@
 """What the title of a column stands for, in the words of model files or of a planner."""
 
 import re
-from dataclasses import fields
 from typing import NamedTuple
 
-from ...model.queue import Queue
+from ...model.keys import Kind
+from ...model.laws.registry import law_keys
+from ...model.queue import QUEUE_KEYS
 from ..sheets.layout import split_title
 from ..sheets.samples import LOG_KEYS
 from ..spelling import Words, fold
-from ..times import SPELLINGS, TIMES
+from ..times import TIMES, LawWords
 from ..units import PER_PIECE
 
-LAWS = (*TIMES, "batch")
+LAWS = tuple(name for name, key in QUEUE_KEYS.items() if key.kind in (Kind.TIME, Kind.BATCH))
 STOP = "stop"  # no key of a queue: neighbouring rows with the same text here share a stop
 
-# As a title, "set-up" has always meant the switch-over after its row.
-_NO_COLUMNS = ("switchover_to", "setup")
-SETUP_BEFORE = "setup_before"  # the title of the key `setup`
+SETUP_BEFORE = QUEUE_KEYS["setup"].title
+# The keys by the titles of their columns. `matrices` reads the times that depend on the next queue.
+_BY_TITLE = {
+    key.title or name: name
+    for name, key in QUEUE_KEYS.items()
+    if key.kind is not Kind.TIME_BY_QUEUE
+}
 _WHEN = {
     **dict.fromkeys(["set-up time before", "changeover before"], SETUP_BEFORE),
     **dict.fromkeys(["setup_after", "set-up time after", "changeover after"], "switchover"),
@@ -31,7 +36,7 @@ EVERYDAY = {
 }
 FIELDS = Words(
     "column",
-    [*(field.name for field in fields(Queue) if field.name not in _NO_COLUMNS), SETUP_BEFORE, STOP],
+    [*_BY_TITLE, STOP],
     {title: field for field, titles in EVERYDAY.items() for title in titles.split(", ")} | _WHEN,
 )
 
@@ -52,10 +57,9 @@ _FALLBACKS = {
 _FALLBACK_TITLES = Words("column", _FALLBACKS)
 
 OF_ANY_LAW = ("dist", "cv", "scv", "std")
-LAW_KEYS = Words(
+LAW_KEYS = LawWords(
     "key",
-    [*OF_ANY_LAW, "shift", *LOG_KEYS]
-    + [key for spellings in SPELLINGS.values() for keys in spellings for key in keys],
+    lambda: [*OF_ANY_LAW, "shift", *LOG_KEYS, *law_keys()],
     {"distribution": "dist", "average": "mean", "avg": "mean", "coefficient of variation": "cv"}
     | dict.fromkeys(["sd", "stdev", "std dev", "std. dev.", "standard deviation"], "std"),
 )
@@ -134,8 +138,7 @@ def _whole(name: str, unit: str) -> Meaning | None:
     title = _FALLBACK_TITLES.get(name)
     if title is None:
         field = FIELDS.get(name)
-        field = "setup" if field == SETUP_BEFORE else field
-        return Meaning(field, unit=unit) if field else None
+        return Meaning(_BY_TITLE.get(field, field), unit=unit) if field else None
     if title in _PERIODIC and not re.search(r"/|\bper\b", unit):
         unit = unit + _PERIODIC[title][1:] if unit else _PERIODIC[title]
     rank = 1 + list(_FALLBACKS).index(title)

@@ -112,6 +112,10 @@ class Law(ABC):
         """
         return self.form.moment(order)
 
+    def derived_keys(self) -> dict[str, float]:
+        """Its values of other spellings' keys, which a sweep keeps while it varies one of these."""
+        return {"mean": self.form.mean}
+
     def __repr__(self) -> str:
         keys = [*self.parameters(), *["shift"] * bool(self.shift)]
         return f"{type(self).__name__}({', '.join(f'{k}={getattr(self, k)!r}' for k in keys)})"

@@ -82,10 +82,16 @@ class Lognormal(Law):
     def _form(self) -> Form:
         return with_shift(LognormalForm(self.mean, self.scv), self.shift)
 
+    def derived_keys(self) -> dict[str, float]:
+        return super().derived_keys() | (self._logarithm() if self.mean else {})
+
     def sampler(self) -> Sampler:
+        return Sampler(_draw, list(self._logarithm().values()))
+
+    def _logarithm(self) -> dict[str, float]:
         variance = math.log1p(self.scv)
         mu = math.log(self.mean) - variance / 2 if self.mean else -math.inf
-        return Sampler(_draw, [mu, math.sqrt(variance)])
+        return {"mu": mu, "sigma": math.sqrt(variance)}
 
 
 @dataclass(frozen=True)
