@@ -9,11 +9,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...inversion.laplace.fit import EARLIEST, HIGHEST_NODE, LATEST, FitRule, FittedCdf
+from ...inversion.laplace.fit import EARLIEST, HIGHEST_NODE, LATEST, FitRule
 from ..compiled.elementary import EPSILON
 from ..model.rows import column
 from ..transforms.algebras.inexact import Inexact
 from .estimate import Estimate
+from .kernels.curves import add_terms
 from .sampling import Evaluator
 
 _STRETCH = 1024.0  # from the scale of one fit to that of the next; their ranges overlap
@@ -27,11 +28,18 @@ MOST_PHASES = HIGHEST_NODE / _RADIANS_PER_PHASE  # beyond, the range would begin
 
 
 class _Terms(NamedTuple):
-    """The fitted terms of the cdf; each begins at its delay. Their first axis is that of terms."""
+    """The fitted terms of a curve, as the kernel takes them. Each begins at its delay.
 
-    scale: np.ndarray
+    Attributes:
+        tables: a line for each term and row.
+        errors, delays: by term and row.
+        scales: by row.
+    """
+
+    tables: np.ndarray
+    errors: np.ndarray
     delays: np.ndarray
-    curves: FittedCdf
+    scales: np.ndarray
 
 
 class FittedDistribution:
@@ -48,14 +56,15 @@ class FittedDistribution:
         self._traits = evaluator.transform.traits
         self.scale = np.zeros((*evaluator.algebra.recursion.cycle.shape, 1))
         self.scale += column(self._traits.scale)
-        ringing = _RADIANS_PER_PHASE * np.asarray(self._traits.phases)[..., None] / HIGHEST_NODE
-        self._earliest = np.maximum(EARLIEST, ringing)
+        ringing = _RADIANS_PER_PHASE * self._traits.phases / HIGHEST_NODE
+        # By row: how long after its delay a term of the fit at the scale itself holds.
+        self._earliest = np.maximum(EARLIEST, ringing) * self.scale.ravel()
         self._fits: dict[int, _Terms] = {}
 
     @property
     def error(self) -> np.ndarray:
-        """That of the samples near the scale; a probability's is about three times as large."""
-        return np.asarray(self._fit(0).curves.error.sum(axis=0))
+        """By row, as a column: that of the samples near the scale. A probability has 3 times it."""
+        return np.asarray(self._fit(0).errors.sum(axis=0).reshape(self.scale.shape))
 
     def tail(self, x: np.ndarray) -> Estimate:
         """P(X > x)."""
@@ -67,40 +76,37 @@ class FittedDistribution:
 
     def curve(self, x: np.ndarray, slope: bool) -> Estimate:
         """The fitted curve, or its derivative."""
-        values, errors = self._near_scale(x, slope)
+        times = np.ascontiguousarray(x).reshape(len(self._earliest), -1)
+        found = np.zeros((2, *times.shape))
+        if self._add(0, times, slope, found):
+            self._add(-1, times, slope, found)
+        beyond = times / (LATEST * self.scale)
         for stretches in range(1, _MOST_STRETCHES + 1):
-            later = (x > LATEST * self.scale * _STRETCH ** (stretches - 1)) & (x < np.inf)
+            later = beyond > _STRETCH ** (stretches - 1)
             if not later.any():
                 break
-            [value], [error] = self._terms(stretches, x[None], slope)
-            values, errors = np.where(later, value, values), np.where(later, error, errors)
-        return values, np.where(x > 0, errors, np.inf)
+            stretched = np.zeros(found.shape)
+            self._add(stretches, times, slope, stretched)
+            found = np.where(later, stretched, found)
+        values, errors = found.reshape(2, *x.shape)
+        return values, np.where((x > 0) & (x < np.inf), errors, np.inf)
 
-    def _near_scale(self, x: np.ndarray, slope: bool) -> Estimate:
-        """The sum of the terms that have begun by the time x."""
-        since = x - self._fit(0).delays
-        values, errors = self._terms(0, since, slope)
-        early = (since > 0) & (since < self._earliest * self.scale)
-        if early.any():
-            value, error = self._terms(-1, since, slope)
-            values, errors = np.where(early, value, values), np.where(early, error, errors)
-        # A term adds nothing to the cdf as it begins, but the density may jump there.
-        begun = since > (-4 * EPSILON * x if slope else 0)
-        return values.sum(axis=0, where=begun), errors.sum(axis=0, where=begun)
-
-    def _terms(self, stretches: int, since: np.ndarray, slope: bool) -> Estimate:
-        scale, _, curves = self._fit(stretches)
-        t = since / scale
-        values, errors = curves.at(t, slope)
-        errors[t < self._earliest] = np.inf
-        return (values / scale, errors / scale) if slope else (values, errors)
+    def _add(self, stretches: int, x: np.ndarray, slope: bool, found: np.ndarray) -> bool:
+        """Add the terms of one fit to the values and errors in `found`; see `add_terms`."""
+        linear_map, terms = self._rule.linear_map, self._fit(stretches)
+        gains = linear_map.slope_gain if slope else linear_map.gain
+        # The shrunk fit stands in for the terms that are too early for the one at the scale.
+        early = self._earliest * (stretches <= 0)
+        earliest = self._earliest * _STRETCH**stretches
+        return add_terms(*terms, early, earliest, gains, slope, stretches < 0, x, *found)
 
     def _fit(self, stretches: int) -> _Terms:
         if stretches not in self._fits:
             scale = self.scale * _STRETCH**stretches
             delays, samples = self._samples(self._rule.nodes / scale, stretches)
-            curves = self._rule.fit(samples.value, samples.error)
-            self._fits[stretches] = _Terms(scale, delays[..., None], curves)
+            tables, errors = self._rule.fit(samples.value, samples.error)
+            by_term = errors.reshape(len(delays), -1), delays.reshape(len(delays), -1)
+            self._fits[stretches] = _Terms(tables, *by_term, scale.ravel())
         return self._fits[stretches]
 
     def _samples(self, s: np.ndarray, stretches: int) -> tuple[np.ndarray, Inexact]:

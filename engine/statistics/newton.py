@@ -4,54 +4,88 @@ The steps are taken in log(-log(tail)) over log x. That is a straight line for e
 Weibull tails, and nearly one for most others, so a rough first guess will do.
 """
 
+import math
 from collections.abc import Callable
 
+import numba
 import numpy as np
 
+from ..recursion.kernels.jit import array, usual_kernel
 from .estimate import Estimate
+
+SIDES = 3  # points that the tail is asked for at each level: the guess, and one on either side
 
 _ROUNDS = 16  # five are usual; a level that needs more goes to the search in `bracket`
 _LONGEST_STEP = 2.5  # in log x: a longer one reaches a heavy tail sooner, and overshoots more
 _SPAN = 1e-6  # of the difference that stands for the slope, relative to x
-SIDES = np.array([1 - _SPAN, 1.0, 1 + _SPAN])
 _SETTLED = 0.01  # of the tolerance: a step that is not worth taking
 _SLOPE_MARGIN = 1.1  # covers the change of the slope within the error
+
+# The rows of the state. Its columns are the quantiles.
+_LEVEL, _BIAS, _LOW, _HIGH, _RELATIVE_ERROR = range(5)
 
 
 def smooth_quantiles(
     tail: Callable[[np.ndarray], Estimate],
     levels: np.ndarray,
+    bias: np.ndarray,
     guess: np.ndarray,
-    wanted: np.ndarray,
     rtol: float,
 ) -> Estimate:
-    """The x at which `tail` falls to `levels`, where `wanted`. Otherwise the error is infinite.
+    """The x at which `tail` falls to `levels`, with an infinite error where that is not found.
+
+    A level of NaN is not searched for. `bias` is a further error of the tail near each level.
 
     The true tail is within its error of the computed one, and never rises. So the true quantile
     lies between the points at which the computed tail is the level, plus or minus that error.
     """
-    x, target = guess, np.log(-np.log(levels))
-    low, high = np.zeros(x.shape), np.full(x.shape, np.inf)
+    state = np.zeros((5, *guess.shape))
+    state[_LEVEL], state[_BIAS], state[_HIGH] = levels, bias, np.inf
+    points = guess[..., None] * np.array([1 - _SPAN, 1.0, 1 + _SPAN])
+    flat_state, by_row = state.reshape(5, -1), points.reshape(*guess.shape[:-1], -1)
     for round_ in range(_ROUNDS + 1):
-        points = x[..., None] * SIDES
-        found = tail(points.reshape(*x.shape[:-1], -1))
-        values, errors = (each.reshape(points.shape) for each in found)
-        value, error = values[..., 1], errors.max(axis=-1)
-        fall = (values[..., 0] - values[..., 2]) / (2 * _SPAN)  # -d tail / d log x
-        miss = np.abs(value - levels)
-        moving = miss > np.maximum(_SETTLED * rtol * fall, np.minimum(error, rtol * fall) / 10)
-        moving &= wanted
-        if round_ == _ROUNDS or not moving.any():
+        values, errors = tail(by_row)
+        given = values.flatten(), errors.flatten(), float(rtol), round_ < _ROUNDS
+        if not _step(flat_state, points.reshape(-1, SIDES), *given):
             break
-        too_early = value > levels
-        low, high = np.where(too_early, x, low), np.where(too_early, high, x)
-        hazard = -np.log(value)
-        step = (target - np.log(hazard)) * hazard * value / fall
-        step = np.where(step * (value - levels) > 0, step, np.where(too_early, 1.0, -1.0))
-        proposed = x * np.exp(np.minimum(np.maximum(step, -_LONGEST_STEP), _LONGEST_STEP))
-        inside = (low < proposed) & (proposed < high)
-        x = np.where(moving, np.where(inside, proposed, np.sqrt(low * high)), x)
-    relative = _SLOPE_MARGIN * (miss + error) / fall
-    # Beyond the span nothing is known of the slope; but a loose tolerance may go a little further.
-    trusted = wanted & (fall > 0) & (relative < max(_SPAN, min(rtol, 1e-3)))
-    return x, np.where(trusted, x * (relative + 2.0**-51), np.inf)
+    return points[..., 1], points[..., 1] * state[_RELATIVE_ERROR]
+
+
+@usual_kernel(
+    *(array(float, 2), array(float, 2), array(float), array(float), numba.float64, numba.boolean),
+    seconds=0.5,
+)
+def _step(
+    state: np.ndarray,
+    points: np.ndarray,
+    values: np.ndarray,
+    errors: np.ndarray,
+    rtol: float,
+    may_move: bool,
+) -> bool:
+    """Judge each guess by the tail at its `points`, and improve it. Say whether any has moved."""
+    moved = False
+    for k in range(len(points)):
+        level, x = state[_LEVEL, k], points[k, 1]
+        before, value, after = values[3 * k], values[3 * k + 1], values[3 * k + 2]
+        error = max(errors[3 * k], errors[3 * k + 1], errors[3 * k + 2]) + state[_BIAS, k]
+        fall = (before - after) / (2 * _SPAN)  # -d tail / d log x
+        miss = abs(value - level)
+        relative = _SLOPE_MARGIN * (miss + error) / fall
+        # Beyond the span nothing is known of the slope; a loose tolerance may go a little further.
+        trusted = fall > 0 and relative < max(_SPAN, min(rtol, 1e-3))
+        state[_RELATIVE_ERROR, k] = relative + 2.0**-51 if trusted else math.inf
+        worth_a_step = miss > max(_SETTLED * rtol * fall, min(error, rtol * fall) / 10)
+        if not (may_move and worth_a_step and error < math.inf):
+            continue
+        state[_LOW if value > level else _HIGH, k] = x
+        hazard = -math.log(value) if value > 0 else math.inf
+        step = math.log(-math.log(level) / hazard) * hazard * value / fall
+        if not step * (value - level) > 0:  # the tail is flat here, or lost in its error
+            step = 1.0 if value > level else -1.0
+        x *= math.exp(min(max(step, -_LONGEST_STEP), _LONGEST_STEP))
+        if not state[_LOW, k] < x < state[_HIGH, k]:
+            x = math.sqrt(state[_LOW, k] * state[_HIGH, k])
+        points[k, 0], points[k, 1], points[k, 2] = x * (1 - _SPAN), x, x * (1 + _SPAN)
+        moved = True
+    return moved

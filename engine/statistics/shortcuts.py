@@ -4,7 +4,6 @@ They serve a time whose only atom, if any, is at its offset. What they cannot te
 error, and goes to the general methods in `parts`. The fit takes all rows of a family at once.
 """
 
-from collections.abc import Callable
 from functools import cached_property, partial
 from typing import NamedTuple
 
@@ -82,35 +81,30 @@ class Shortcuts:
         """The times at which the tail falls to `levels`."""
         traits, shape = self._traits, (*self._recursion.cycle.shape, len(levels))
         usual = (levels > _FAR) & (levels < 1 - column(traits.masses.get(0.0, 0.0)) - _FAR)
-        levels = np.where((levels > 0) & (levels < 1), levels, 0.5)
-        hazard = -np.log(levels)
-        guess = np.broadcast_to(column(traits.scale) * hazard**_GUESS_POWER, shape)
-        # An exponential tail falls by this much over the tolerance of its quantile.
-        tolerance = _QUANTILE_CARE * rtol * levels * hazard
         if not usual.any():
             return unknown(shape)
+        hazard = -np.log(np.where(usual, levels, 0.5))
+        guess = np.zeros(shape) + column(traits.scale) * hazard**_GUESS_POWER
+        # An exponential tail falls by this much over the tolerance of its quantile.
+        tolerance = _QUANTILE_CARE * rtol * levels * hazard
         if way.size is None:
             hopeful = usual & self._series.serves(2 * guess, tolerance)
+            tail = partial(self._series_where, hopeful.repeat(SIDES), tolerance.repeat(SIDES))
         else:
-            hopeful = usual & (self._fit(way.size).error[..., None] < _HOPEFUL * tolerance)
-        columns = hopeful.reshape(-1, len(levels)).any(axis=0)
-        values, errors = unknown(shape)
-        if not columns.any():
-            return values, errors
-        if way.size is None:
-            needed = tolerance[columns].repeat(len(SIDES))
-            tail = partial(self._series.anywhere, tolerance=needed)
-        else:
+            hopeful = usual & (self._fit(way.size).error < _HOPEFUL * tolerance)
             tail = partial(self._fit(way.size).tail)
-        given = levels[columns], guess[..., columns], hopeful[..., columns]
-        x, errors[..., columns] = smooth_quantiles(partial(self._biased, tail), *given, rtol)
-        values[..., columns] = x + column(traits.offset)
-        return np.where(errors < np.inf, values, np.nan), errors + EPSILON * np.nan_to_num(values)
+        if not hopeful.any():
+            return unknown(shape)
+        sought, bias = np.where(hopeful, levels, np.nan), self._recursion.bias_in(levels)
+        x, errors = smooth_quantiles(tail, sought, bias, guess, rtol)
+        t = x + column(traits.offset)
+        return np.where(errors < np.inf, t, np.nan), errors + EPSILON * t
 
-    def _biased(self, tail: Callable[[np.ndarray], Estimate], x: np.ndarray) -> Estimate:
-        """A tail with the error that all samples of the transform share."""
-        values, errors = tail(x)
-        return values, errors + self._recursion.bias_in(values)
+    def _series_where(self, wanted: np.ndarray, tolerance: np.ndarray, x: np.ndarray) -> Estimate:
+        """The tail by the short series, which takes no samples for the points not `wanted`."""
+        values, errors = unknown(x.shape)
+        values[wanted], errors[wanted] = self._series.anywhere(x[wanted], tolerance[wanted])
+        return values, errors
 
     def _fit(self, size: int) -> FittedDistribution:
         if size not in self._fits:

@@ -25,7 +25,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.polynomial import chebyshev
 
-from ..arrays import EPS, Complexes, Integers, Reals
+from ..arrays import EPS, Complexes, Reals
 
 # Nodes and times are in units of a rough scale of the distribution, such as its mean.
 _LOWEST_NODE, _DECADES = 10**-2.5, 6.3
@@ -44,10 +44,11 @@ _ROUNDINGS = 8  # of each sample, in the matrix product and in the polynomial
 
 # An exponential costs as much as a whole polynomial. So the sum is tabulated, as a polynomial in
 # log t on each of some panels. More terms allow fewer panels, and make each time dearer.
-_TERMS = 16  # a power of 2
-_POWERS = np.arange(_TERMS)
-# What the last two Chebyshev polynomials contribute, for each unit of the last two powers.
-_LAST_CHEBYSHEV = 2.0 ** (1 - _POWERS[-2:])
+TERMS = 14
+_POWERS = np.arange(TERMS)
+# The last Chebyshev polynomial's part in the sum, for each unit of the last power. It tells the
+# error of the table, together with the one before it, whose part is twice as large.
+LAST_CHEBYSHEV = 2.0 ** (2 - TERMS)
 
 
 @dataclass(frozen=True)
@@ -74,14 +75,14 @@ class FitRule:
     def panel_width(self) -> float:
         return math.log(LATEST / EARLIEST) / self.panels
 
-    def fit(self, samples: Complexes, errors: Reals) -> "FittedCdf":
+    def fit(self, samples: Complexes, errors: Reals) -> "FittedCdfs":
         """Fit the transforms whose values at `nodes` run along the last axis of `samples`."""
         matrix = self.linear_map.matrix
         equations = np.ascontiguousarray(samples).view(float)
         found = equations.reshape(-1, len(matrix)) @ matrix
         residual = np.abs(found[:, : len(matrix)]).max(axis=1).reshape(samples.shape[:-1])
         rounding = _ROUNDINGS * EPS * np.abs(equations).max(axis=-1)
-        return FittedCdf(self, found, _SAFETY * residual + errors.max(axis=-1) + rounding)
+        return FittedCdfs(found, _SAFETY * residual + errors.max(axis=-1) + rounding)
 
     @cached_property
     def linear_map(self) -> "_LinearMap":
@@ -98,21 +99,21 @@ class FitRule:
         basis, to_amplitudes = basis[:, kept], right[kept] / singular[kept, None]
 
         # The cdf of each term, at the Chebyshev points of each panel.
-        points = chebyshev.chebpts1(_TERMS)
+        points = chebyshev.chebpts1(TERMS)
         places = np.arange(self.panels)[:, None] + (points + 1) / 2
         t = EARLIEST * np.exp(places.ravel() * self.panel_width)
         waves, decays = np.exp(-np.outer(pairs, t)), np.exp(-np.outer(_REAL_RATES, t))
         cdfs = np.vstack([waves.real, waves.imag, decays, np.ones_like(t), _LOWEST_NODE * t])
-        weights = (basis @ (to_amplitudes @ cdfs)).reshape(len(basis), self.panels, _TERMS)
+        weights = (basis @ (to_amplitudes @ cdfs)).reshape(len(basis), self.panels, TERMS)
 
         powers = np.vander(points, increasing=True)
-        coefficients = np.linalg.solve(powers, weights.reshape(-1, _TERMS).T).T.reshape(
+        coefficients = np.linalg.solve(powers, weights.reshape(-1, TERMS).T).T.reshape(
             weights.shape
         )
         slopes = (coefficients * _POWERS)[..., 1:] @ powers[:, :-1].T * 2 / self.panel_width
         residuals = np.eye(len(basis)) - basis @ basis.T
         return _LinearMap(
-            np.hstack([residuals, coefficients.swapaxes(1, 2).reshape(len(basis), -1)]),
+            np.hstack([residuals, coefficients.reshape(len(basis), -1)]),
             np.abs(weights).sum(axis=0).max(axis=1),
             np.abs(slopes).sum(axis=0).max(axis=1),
         )
@@ -123,7 +124,7 @@ class _LinearMap(NamedTuple):
 
     Attributes:
         matrix: from the real and imaginary parts of the samples to their residuals, followed by
-            the coefficients by power and panel.
+            the coefficients by panel and power.
         gain: by panel: the factor by which errors in the samples grow in the cdf.
         slope_gain: the same for t times the density.
     """
@@ -134,55 +135,19 @@ class _LinearMap(NamedTuple):
 
 
 # The first serves nine in ten random polling models at 1e-8. The last follows Erlang-100 times.
-FIT_RULES = (FitRule(64, 0.3, 8, 9), FitRule(128, 0.9, 15, 18), FitRule(256, 1.2, 28, 36))
+FIT_RULES = (FitRule(64, 0.3, 8, 12), FitRule(128, 0.9, 15, 24), FitRule(256, 1.2, 28, 48))
 
 
-@dataclass(frozen=True)
-class FittedCdf:
+class FittedCdfs(NamedTuple):
     """Some fitted distribution functions.
 
     Attributes:
-        table: a row for each function, as the matrix of the rule gives it.
-        error: by function: that of its samples, in which the residual of the fit is counted.
+        tables: a line for each function. It holds the residuals, and then for each panel the
+            coefficients of a polynomial, the lowest power first. The panels divide the range of
+            log t from `EARLIEST` to `LATEST` evenly, and each maps its part to [-1, 1].
+        errors: by function: that of its samples, in which the residual of the fit is counted. The
+            gain of a panel turns it into the error of the cdf there.
     """
 
-    rule: FitRule
-    table: Reals
-    error: Reals
-
-    def at(self, t: Reals, density: bool = False) -> tuple[Reals, Reals]:
-        """The cdf or the density, and its error, by function and time.
-
-        The leading axes of `t` are those of the functions. Outside the range from `EARLIEST` to
-        `LATEST`, the value is that at the nearer end, and the error is infinite.
-        """
-        rule = self.rule
-        inside = np.fmin(np.fmax(t, EARLIEST), LATEST)
-        place = np.log(inside / EARLIEST) / rule.panel_width
-        panel = np.minimum(place.astype(np.intp), rule.panels - 1)
-        starts, steps = self._places
-        coefficients = self.table.take(steps + (starts + panel).ravel())
-        interpolation = (_LAST_CHEBYSHEV @ np.abs(coefficients[-2:])).reshape(t.shape)
-        gain = rule.linear_map.slope_gain if density else rule.linear_map.gain
-        error = self.error[..., None] * gain[panel]
-        if density:
-            coefficients = np.roll(coefficients * _POWERS[:, None], -1, axis=0)
-        value = _polynomial(coefficients, 2 * (place - panel).ravel() - 1).reshape(t.shape)
-        if density:
-            per_time = 2 / (rule.panel_width * inside)
-            value, error = value * per_time, error / inside
-            interpolation *= _TERMS**2 * per_time  # by Markov's inequality
-        return value, np.where(inside == t, error + interpolation, np.inf)
-
-    @cached_property
-    def _places(self) -> tuple[Integers, Integers]:
-        """In the flat table: where each function's row begins, and each power within a row."""
-        starts = np.arange(0, self.table.size, self.table.shape[1]).reshape(*self.error.shape, 1)
-        return starts, 2 * self.rule.size + self.rule.panels * _POWERS[:, None]
-
-
-def _polynomial(coefficients: Reals, x: Reals) -> Reals:
-    """Estrin's scheme, which takes few steps over long arrays. The lowest power comes first."""
-    while len(coefficients) > 1:
-        coefficients, x = coefficients[::2] + coefficients[1::2] * x, x * x
-    return np.asarray(coefficients[0])
+    tables: Reals
+    errors: Reals
