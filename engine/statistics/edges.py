@@ -17,7 +17,7 @@ def beyond(t: np.ndarray, edge: ByRow) -> np.ndarray:
     """t - edge, with t = 0.3 taken to be on the edge 0.1 + 0.2."""
     edge = column(edge)
     if np.isinf(edge).all():
-        return np.full(np.broadcast(t, edge).shape, -np.inf)
+        return np.asarray(np.zeros(np.shape(t)) - edge)
     difference = t - edge
     return np.where(np.abs(difference) <= ON_ATOM * edge, 0.0, difference)
 
