@@ -7,7 +7,6 @@ from numbers import Integral
 from . import checks
 from .batch import Batch
 from .errors import ModelError
-from .keys import MAX_NAME as MAX_NAME
 from .keys import Key, Kind, check_fields, key_table
 from .laws import Law
 
@@ -112,12 +111,12 @@ class Queue:
     setup: Law | None = None
 
     def __post_init__(self) -> None:
-        check_fields(self, QUEUE_KEYS)
-        has_stages = self.discipline == "multi_stage_gated"
+        has_stages = QUEUE_KEYS["discipline"].checked(self.discipline) == "multi_stage_gated"
         if has_stages and self.stages is None:
             object.__setattr__(self, "stages", DEFAULT_STAGES)
         if self.stages is not None and not has_stages:
             raise ModelError('stages goes with discipline = "multi_stage_gated" only')
+        check_fields(self, QUEUE_KEYS)
 
 
 def queue_index(queue: QueueKey, names: Sequence[str]) -> int:

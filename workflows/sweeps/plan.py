@@ -19,7 +19,7 @@ from ...engine.files.sources import is_frame, read_source
 from ...engine.files.spelling import Words
 from ...engine.files.text import find_file
 from ...engine.model.errors import ModelError
-from ...engine.model.queue import MAX_NAME
+from ...engine.model.keys import MAX_NAME
 from ...engine.polling import PollingModel
 from ..requests.request import TOLERANCE, Question, Tolerance, list_questions, parse_outputs
 from .grid import Grid
