@@ -10,13 +10,17 @@ from ..engine.files.text import Reading
 from ..engine.files.units import typed_rate
 from ..engine.model.batch import Batch
 from ..engine.model.laws import Law
-from ..engine.model.queue import Queue
+from ..engine.model.queue import QUEUE_KEYS, Queue
 from ..engine.model.stop import Stop
 
 _DIGITS = 6
 # The columns of the table of queues: those that it always has, and those that it has if used.
 _ALWAYS = ("arrival_rate", "service", "switchover", "discipline")
-_IF_GIVEN = ("setup", "switchover_to", "stages", "batch", "limit")
+# The other keys get a column if some queue has them, and those that hold times come first.
+_IF_GIVEN = sorted(
+    (name for name in QUEUE_KEYS if name not in ("name", *_ALWAYS)),
+    key=lambda name: not QUEUE_KEYS[name].holds_times,
+)
 
 
 class AccountPart(NamedTuple):

@@ -48,7 +48,7 @@ def _has_only_bare_numbers(value: Any, depth: int = 7) -> bool:
     """
     kind = type(value)
     if kind is str:
-        return value[:1].isalpha()  # a word or a name, since a quantity begins with its number
+        return str.isalpha(value[:1])  # a word or a name, since a quantity begins with its number
     if kind is dict and depth:
         for key, item in value.items():
             if type(key) is not str or fold(key) == "file":

@@ -21,7 +21,7 @@ _call_kernel = caller(_SIGNATURE, numba.float64)
 # A call through an address adds a fifth to the time of an event. So the kernels of the commonest
 # laws are part of the event loop, and these codes stand for their addresses.
 _GAMMA, _UNIFORM = -1, -2
-_IN_THE_LOOP = {draw_gamma: _GAMMA, draw_uniform: _UNIFORM}
+_IN_THE_LOOP: dict[DrawKernel, int] = {draw_gamma: _GAMMA, draw_uniform: _UNIFORM}
 
 
 class Draws(NamedTuple):

@@ -35,7 +35,7 @@ class VaryingForm(Form):
     def take(self, rows: Rows) -> Form:
         """The time of some rows, which is a plain form if they agree."""
         if not isinstance(rows, np.ndarray):
-            return self.forms[self.index[rows]]
+            return self.forms[int(self.index[rows])]
         used, index = np.unique(self.index[rows], return_inverse=True)
         forms = [self.forms[place] for place in used.tolist()]
         return VaryingForm(forms, index) if len(forms) > 1 else forms[0]
@@ -46,7 +46,7 @@ class VaryingForm(Form):
 
     @property
     def first(self) -> Form:
-        return self.forms[self.index[0]]
+        return self.forms[int(self.index[0])]
 
     def taylor(self, order: int, unit: ByRow) -> np.ndarray:
         """By row and power. Each form is expanded in a unit of its own, and then rescaled."""

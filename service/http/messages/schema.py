@@ -1,11 +1,15 @@
 """The parts of the OpenAPI description that pydantic cannot derive, and examples."""
 
+from collections.abc import Mapping
 from typing import Any
 
 from ....engine.files.times import LISTS, SPELLINGS, SPREADS
 from ....engine.files.units import UNITS
 from ....engine.model.batch import BATCH_KEYS
-from ....engine.model.queue import DISCIPLINES
+from ....engine.model.keys import Key, Kind
+from ....engine.model.queue import QUEUE_KEYS
+from ....engine.model.stop import STOP_KEYS
+from ....engine.model.system import SWITCHES
 from ....engine.transforms.measures import MEASURES
 from ....workflows.requests.request import PLAIN_STATS, POINT_STATS
 
@@ -16,15 +20,16 @@ _NUMBER = {
     "description": 'A number, or a text such as "3/5". In a model also "90 s" or "4/h".',
 }
 _TABLE = {"type": "string", "title": "Table", "description": "CSV, with a row for each queue."}
-_SWITCH: Schema = {"type": "boolean", "default": False}
 _BESIDE_A_TABLE = {
-    "skip_empty": {"type": "boolean", "description": "For a model that is a table."},
-    "idle_resets": {"type": "boolean", "description": "For a model that is a table."},
+    **{
+        name: {"type": "boolean", "description": "For a model that is a table."}
+        for name in SWITCHES
+    },
     "changeovers": {"type": "string", "description": "For a table: a from-to matrix, as CSV."},
 }
 _VECTOR = {"type": "array", "items": _NUMBER}
 _MATRIX = {"type": "array", "items": _VECTOR}
-_ARRAYS = {key: _VECTOR if depth == 1 else _MATRIX for key, depth in LISTS.items()}
+_BY_DEPTH = (_NUMBER, _VECTOR, _MATRIX)
 
 
 def _object(title: str, properties: Schema, required: list[str]) -> Schema:
@@ -33,7 +38,7 @@ def _object(title: str, properties: Schema, required: list[str]) -> Schema:
 
 
 def _law(dist: str, keys: tuple[str, ...]) -> Schema:
-    properties = {key: _ARRAYS.get(key, _NUMBER) for key in (*keys, "shift")}
+    properties = {key: _BY_DEPTH[LISTS.get(key, 0)] for key in (*keys, "shift")}
     return _object(dist, {"dist": {"const": dist}, **properties}, ["dist", *keys])
 
 
@@ -46,35 +51,47 @@ def _ref(name: str) -> Schema:
     return {"$ref": f"#/components/schemas/{name}"}
 
 
-_LAWS = [_law(dist, keys) for dist in SPELLINGS for keys in SPELLINGS[dist]]
 _RATES = {
     "type": "object",
     "description": "A rate for each period V1, S1, V2, ..., and `default` for the others.",
     "additionalProperties": _NUMBER,
 }
-_QUEUE = {
-    "name": {"type": "string"},
-    "discipline": {"enum": list(DISCIPLINES), "default": "exhaustive"},
-    "stages": {"type": "integer", "minimum": 1},
-    "service": _ref("Time"),
-    "switchover": _ref("Time"),
-    "setup": _ref("Time") | {"description": "Before the visit, in place of a switch-over."},
-    "arrival_rate": {"anyOf": [_NUMBER, _RATES]},
-    "switchover_to": {
-        "type": "object",
-        "description": "The switch-over by the name of the next queue.",
-        "additionalProperties": _ref("Time"),
-    },
-    "batch": {"anyOf": [_NUMBER, *(_law(dist, keys) for dist, keys in BATCH_KEYS.items())]},
-    "limit": {"type": "integer", "minimum": 1, "description": "Such a model is simulated."},
+_NAMES = [{"type": "string"}, {"type": "array", "items": {"type": "string"}}]
+_OF_KIND: dict[Kind, Schema] = {
+    Kind.NAME: {"type": "string"},
+    Kind.WORD: {},
+    Kind.SWITCH: {"type": "boolean"},
+    Kind.COUNT: {"type": "integer", "minimum": 1},
+    Kind.AMOUNT: _NUMBER,
+    Kind.TIME: _ref("Time"),
+    Kind.TIME_BY_QUEUE: {"type": "object", "additionalProperties": _ref("Time")},
+    Kind.RATES: {"anyOf": [_NUMBER, _RATES]},
+    Kind.BATCH: {"anyOf": [_NUMBER, *(_law(dist, keys) for dist, keys in BATCH_KEYS.items())]},
+    Kind.QUEUES: {"anyOf": _NAMES},
 }
-_SERVE = [{"type": "string"}, {"type": "array", "items": {"type": "string"}}]
-_STOP = {
-    "serve": {"anyOf": _SERVE, "description": "A queue, or queues from the highest priority down."},
-    "discipline": {"enum": list(DISCIPLINES)},
-    "switchover": _ref("Time"),
-    "preemptive": _SWITCH,
-}
+
+
+def _property(key: Key) -> Schema:
+    schema = _OF_KIND[key.kind] | {"description": key.meaning}
+    if key.choices:
+        schema["enum"] = list(key.choices)
+    if key.default is not None:
+        schema["default"] = key.default
+    return schema
+
+
+def _part(title: str, keys: Mapping[str, Key]) -> Schema:
+    """A queue or a stop."""
+    properties = {name: _property(key) for name, key in keys.items()}
+    return _object(title, properties, [name for name, key in keys.items() if key.required])
+
+
+def _time() -> Schema:
+    """With every law that has been registered by now."""
+    laws = [_law(dist, keys) for dist in SPELLINGS for keys in SPELLINGS[dist]]
+    return {"anyOf": [_NUMBER, _VECTOR, *map(_by_spread, SPREADS), *laws]}
+
+
 _OUTPUT = {
     "measure": {
         "type": "string",
@@ -89,17 +106,15 @@ _OUTPUT = {
 }
 _SCHEMAS: dict[str, Schema] = {
     "Output": _object("Output", _OUTPUT, []),
-    "Time": {"anyOf": [_NUMBER, _VECTOR, *map(_by_spread, SPREADS), *_LAWS]},
-    "Queue": _object("Queue", _QUEUE, ["service", "arrival_rate"]),
-    "Stop": {"anyOf": [*_SERVE, _object("Stop", _STOP, ["serve"])]},
+    "Queue": _part("Queue", QUEUE_KEYS),
+    "Stop": {"anyOf": [*_NAMES, _part("Stop", STOP_KEYS)]},
     "Model": _object(
         "Model",
         {
             "time_unit": {"enum": list(UNITS)},
             "rate_unit": {"enum": list(UNITS), "description": "Rates are reported per this unit."},
             "hours_per": _object("Calendar", dict.fromkeys(["shift", "day", "week"], _NUMBER), []),
-            "skip_empty": _SWITCH | {"description": "Such a model is simulated."},
-            "idle_resets": _SWITCH | {"description": "A set-up follows every idle time."},
+            **{name: _property(key) for name, key in SWITCHES.items()},
             "queues": {"type": "array", "items": _ref("Queue")},
             "route": {"type": "array", "items": _ref("Stop")},
         },
@@ -152,4 +167,4 @@ def components(schemas: dict[str, Schema]) -> dict[str, Schema]:
             schema["properties"] |= _BESIDE_A_TABLE
         if "outputs" in schema.get("properties", ()):
             schema["properties"]["outputs"] = {"type": "array", "items": _ref("Output")}
-    return schemas | _SCHEMAS
+    return schemas | _SCHEMAS | {"Time": _time()}
