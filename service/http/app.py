@@ -90,9 +90,9 @@ async def _model_body(request: Request, options: ModelOptions) -> tuple[bytes, d
 async def _records(
     request: Request, format: ReplyFormat | None, body: bytes, asked: bytes | None = None
 ) -> Response:
-    """`body`, which is JSON, in the format that the caller wants.
+    """Reply with the records in `body`, which is JSON, in the format that the caller wants.
 
-    CSV names the unit of the model in the request that was `asked`.
+    `asked` is the body of the request. If its model has a unit of time, CSV names it in a column.
     """
     if choose_format(format, request.headers.get("accept", "")) == "json":
         return _Json(body)
@@ -233,6 +233,7 @@ def cancel_sweep(request: Request, id: str) -> SweepStatus:
 
 
 async def _explain(_: Request, error: Exception) -> Response:
+    """Turn an exception into a status and a message. Bad input is 422, and a failed disk 503."""
     status, message = (503 if isinstance(error, OSError) else 422), str(error)
     if isinstance(error, RefusedError):
         status = error.status
@@ -244,7 +245,10 @@ async def _explain(_: Request, error: Exception) -> Response:
 
 class _Service(FastAPI):
     def openapi(self) -> dict[str, Any]:
-        """The routes read their own bodies, so FastAPI does not know those schemas."""
+        """The OpenAPI description, with the schemas of the request bodies added.
+
+        The routes read their own bodies, so FastAPI does not know those schemas.
+        """
         description = super().openapi()
         bodies = (
             SolveRequest,
