@@ -51,6 +51,11 @@ def smooth_quantiles(
     return points[..., 1], points[..., 1] * state[_RELATIVE_ERROR]
 
 
+def fall_of(values: np.ndarray) -> np.ndarray:
+    """-d tail / d log x at each level, from the tail at the points that were asked for."""
+    return np.asarray((values[::SIDES] - values[SIDES - 1 :: SIDES]) / (2 * _SPAN))
+
+
 @usual_kernel(
     *(array(float, 2), array(float, 2), array(float), array(float), numba.float64, numba.boolean),
     seconds=0.5,

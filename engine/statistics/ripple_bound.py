@@ -28,6 +28,7 @@ from .sampling import Evaluator
 _BELOW_HARMONIC = 0.75  # the bound begins at this share of the first harmonic
 _FEW_TERMS = 4  # each term has a kink, and more than a few can make a ripple of their own
 _MOST_MARKS = 4000  # terms times periods; beyond, the bound costs more than it is likely to save
+_STEEP = 0.7  # a tilt, times the mean work of an arrival
 _OCTAVES_TO_INFINITY = 40  # that stand for the last band, where a density's terms fall as 1 / ω
 _STEPS_PER_OCTAVE = 256  # the bound falls, so times are rounded down to a grid that they share
 
@@ -113,7 +114,13 @@ class RippleBound:
         awaited = waited[1::2] > 0
         logs += waited[1::2][awaited] @ envelopes.switchover_growth[awaited]
         logs[~usable] = np.inf
-        if term.waited.any() or usable.all():
+        # Chernoff's bound takes a walk, and seldom bears a much larger tilt than a steep one.
+        largest_tilt = envelopes.tilts[usable.all(axis=0)].max(initial=0.0)
+        if (
+            term.waited.any()
+            or usable.all()
+            or largest_tilt * cycle.work_means[term.queue] > _STEEP
+        ):
             return logs
         marks = 1 - envelopes.growth(cycle.works[term.queue])
         [complement], _ = self._recursion.products(term.end, term.ahead[None, :, None], marks[None])

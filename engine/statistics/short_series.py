@@ -1,5 +1,6 @@
 """The Bromwich series on its own, where the model rules out any ripple that it would miss."""
 
+from collections.abc import Callable
 from functools import partial
 
 import numpy as np
@@ -7,10 +8,13 @@ import numpy as np
 from ...inversion.laplace.bromwich import BromwichInverter
 from ..compiled.elementary import EPSILON
 from .estimate import Estimate, unknown
+from .newton import SIDES, fall_of
 from .ripple_bound import RippleBound
 from .sampling import Evaluator
 
 _MOST_TERMS = 768  # a time that needs more is near a kink, where the lattice is quicker
+_ROUGH = 100.0  # times the tolerance, for a first guess of a quantile
+_QUANTILE_SHARE = 0.8  # of a quantile's tolerance, for the tail; the search takes the rest
 _RIPPLE_SHARE = 0.75  # of the tolerance; the series may take the rest
 
 
@@ -50,6 +54,24 @@ class ShortSeries:
         wanted = np.maximum(tolerance - ripple, np.clip(ripple / 10, tolerance / 10, 1e-3))
         found = self._inverters[density](x, wanted, 0.0, frequency)
         return found.value, found.error + ripple
+
+    def near_quantiles(
+        self, wanted: np.ndarray, tolerance: np.ndarray, rtol: float
+    ) -> Callable[[np.ndarray], Estimate]:
+        """The tail, as `newton.smooth_quantiles` asks for it, at the levels that are `wanted`.
+
+        `tolerance` is a guess of the error that each level can bear. The first round is rough, and
+        each later one takes its tolerance from the slope that the round before it has found.
+        """
+        bearable, asked = _ROUGH * tolerance, wanted.repeat(SIDES)
+
+        def tail(x: np.ndarray) -> Estimate:
+            values, errors = unknown(x.shape)
+            values[asked], errors[asked] = self.anywhere(x[asked], bearable.repeat(SIDES)[asked])
+            bearable[:] = np.fmax(_QUANTILE_SHARE * rtol * fall_of(values), tolerance)
+            return values, errors
+
+        return tail
 
     def _plan(
         self, x: np.ndarray, tolerance: np.ndarray, density: bool

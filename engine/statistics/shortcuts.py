@@ -4,7 +4,7 @@ They serve a time whose only atom, if any, is at its offset. What they cannot te
 error, and goes to the general methods in `parts`. The fit takes all rows of a family at once.
 """
 
-from functools import cached_property, partial
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -17,7 +17,7 @@ from ..transforms.base import Transform
 from .edges import beyond
 from .estimate import Estimate, unknown
 from .fitted import MOST_PHASES, FittedDistribution
-from .newton import SIDES, smooth_quantiles
+from .newton import smooth_quantiles
 from .sampling import Evaluator
 from .short_series import ShortSeries
 from .tilted import TiltedTail
@@ -89,22 +89,16 @@ class Shortcuts:
         tolerance = _QUANTILE_CARE * rtol * levels * hazard
         if way.size is None:
             hopeful = usual & self._series.serves(2 * guess, tolerance)
-            tail = partial(self._series_where, hopeful.repeat(SIDES), tolerance.repeat(SIDES))
+            tail = self._series.near_quantiles(hopeful, tolerance, rtol)
         else:
             hopeful = usual & (self._fit(way.size).error < _HOPEFUL * tolerance)
-            tail = partial(self._fit(way.size).tail)
+            tail = self._fit(way.size).tail
         if not hopeful.any():
             return unknown(shape)
         sought, bias = np.where(hopeful, levels, np.nan), self._recursion.bias_in(levels)
         x, errors = smooth_quantiles(tail, sought, bias, guess, rtol)
         t = x + column(traits.offset)
         return np.where(errors < np.inf, t, np.nan), errors + EPSILON * t
-
-    def _series_where(self, wanted: np.ndarray, tolerance: np.ndarray, x: np.ndarray) -> Estimate:
-        """The tail by the short series, which takes no samples for the points not `wanted`."""
-        values, errors = unknown(x.shape)
-        values[wanted], errors[wanted] = self._series.anywhere(x[wanted], tolerance[wanted])
-        return values, errors
 
     def _fit(self, size: int) -> FittedDistribution:
         if size not in self._fits:
