@@ -5,7 +5,19 @@ import warnings
 
 
 class StoreError(OSError):
-    """A store cannot be read or written. The message names the cause."""
+    """A store cannot be read or written. The message names the cause. It is an `OSError`.
+
+    Examples
+    --------
+    >>> import qinvert as qi
+    >>> store = qi.Store("results")
+    >>> records = qi.solve("examples/two_queues.toml", store=store)
+    >>> try:
+    ...     store.export("examples/two_queues.toml/all.h5")
+    ... except qi.StoreError as error:
+    ...     print(error)
+    cannot write examples/two_queues.toml/all.h5: Not a directory
+    """
 
 
 class UnwritableError(StoreError):

@@ -179,7 +179,14 @@ class Store:
         return sum(upkeep.merge(self._index, source) for source in sources)
 
     def export(
-        self, path: "str | os.PathLike[str]", where: Where = None, **named: Any
+        self,
+        path: "str | os.PathLike[str]",
+        where: Where = None,
+        *,
+        sweep: Names = None,
+        measure: Names = None,
+        queue: Names = None,
+        stat: Names = None,
     ) -> list[str]:
         """Write what `query` finds to one HDF5 file that xarray opens.
 
@@ -187,8 +194,8 @@ class Store:
         ----------
         path
             The file, which appears whole or not at all.
-        where, **named
-            The filters of `query`: conditions, and `sweep`, `measure`, `queue` and `stat`.
+        where, sweep, measure, queue, stat
+            The filters of `query`.
 
         Returns
         -------
@@ -197,7 +204,7 @@ class Store:
         """
         from .labelled import to_dataset, write_dataset
 
-        filters = Filters.of(where, **named)
+        filters = Filters.of(where, sweep=sweep, measure=measure, queue=queue, stat=stat)
         where, named = filters.where, dict(filters.named)
         frame = self.query(where, **named, format="pandas")
         if frame.empty:

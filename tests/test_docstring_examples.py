@@ -3,7 +3,9 @@
 import ast
 import doctest
 import shutil
+from contextlib import chdir
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
 import matplotlib
 import pytest
@@ -20,7 +22,10 @@ DOCUMENTED = ast.Module | ast.ClassDef | ast.FunctionDef | ast.AsyncFunctionDef
 
 
 def failures(source, filename):
-    """Run the examples of each docstring by themselves, as a user would who copies them."""
+    """Run the examples of each docstring by themselves, as a user would who copies them.
+
+    Each starts in a new folder beside a copy of examples/, so that none finds another's store.
+    """
     runner = doctest.DocTestRunner(
         verbose=False, optionflags=doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE
     )
@@ -31,14 +36,15 @@ def failures(source, filename):
             examples = doctest.DocTestParser().get_doctest(
                 ast.get_docstring(node, clean=False), {}, name, filename, line
             )
-            runner.run(examples, out=reports.append)
+            if examples.examples:
+                with TemporaryDirectory() as folder, chdir(folder):
+                    shutil.copytree(ROOT / "examples", "examples")
+                    runner.run(examples, out=reports.append)
     return "".join(reports)
 
 
 @pytest.mark.parametrize("source", SOURCES)
-def test_the_examples_print_what_they_show(source, tmp_path, monkeypatch):
-    shutil.copytree(ROOT / "examples", tmp_path / "examples")
-    monkeypatch.chdir(tmp_path)
+def test_the_examples_print_what_they_show(source):
     matplotlib.use("agg")
     report = failures((ROOT / source).read_text(encoding="utf-8"), source)
     assert not report, report

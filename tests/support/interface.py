@@ -30,9 +30,11 @@ BUILT_BY_MODELS = {
     "ConservationLaw",
     "Distribution",
     "Estimate",
+    "FamilyDistribution",
     "JointQueueLength",
     "Law",
     "MeanValues",
+    "ModelFamily",
     "Region",
     "Simulation",
     "Strategy",
@@ -46,6 +48,7 @@ INTERNAL = {
     "noting",
     "around",
     "within",
+    "without_interval",
 }  # members for the engine alone
 REPLIES = {"Record", "StoredRecord", "SweepStatus", "Health", "Problem"}
 

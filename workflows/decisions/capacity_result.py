@@ -18,24 +18,49 @@ _SIMULATED = "This is simulated: a target is met or missed if its whole 99% inte
 
 @dataclass(frozen=True, repr=False)
 class Capacity:
-    """The highest stretch of values of `parameter` at which every chosen queue meets its target.
+    """The highest stretch of values of a parameter at which every chosen queue meets its target.
 
-    Attributes:
-        outcome: its shape: "up_to" `value`, "between" `least` and `value`, "from" `least` on,
-            "all" of the range, or "none".
-        value: the largest value that meets the target. It is the end of the range if that does,
-            which may be infinite, and NaN if no value does.
-        error: the true ends lie at most this far beyond `value` and `least`.
-        converged: whether `error` is within the tolerance.
-        queue: the one that binds: at `value`, or else at `least`. None if only the range or
-            stability does.
-        least: where the stretch begins, if lower values miss the target.
-        load: that of the model at `value`.
-        monotone: False if the worst queue's statistic was seen both to rise and to fall.
-        message: all this in words.
-        method: "simulation" if the search rests on 99% intervals, and otherwise how it inverted.
-        unit: that of `value`, `least` and `error`, such as "min" or "1/min", if they have one.
-            It is the model's own, whereas `message` gives an arrival rate as it was typed.
+    `capacity` returns it, and it prints as its `message`.
+
+    Attributes
+    ----------
+    parameter : str
+        The parameter that was varied.
+    outcome : str
+        The shape of the stretch: "up_to" `value`, "between" `least` and `value`, "from" `least` on,
+        "all" of the range, or "none".
+    message : str
+        The whole answer in words.
+    value : float
+        The largest value that meets the target. If the end of the range meets it, this is that
+        end, which may be infinite. It is NaN if no value meets the target.
+    error : float
+        The true ends lie at most this far beyond `value` and `least`.
+    converged : bool
+        Whether `error` is within the tolerance.
+    queue : str or None
+        The queue whose target binds at `value`, or else at `least`. None if only the range or
+        stability binds.
+    least : float or None
+        Where the stretch begins, if lower values miss the target.
+    load : float or None
+        The load of the model at `value`.
+    monotone : bool
+        False if the worst queue's statistic was seen both to rise and to fall.
+    method : str
+        "simulation" if the search rests on 99% intervals, and otherwise the method of inversion.
+    unit : str or None
+        The unit of `value`, `least` and `error`, such as "min" or "1/min". It is the model's own,
+        whereas `message` gives an arrival rate in the unit in which it was typed.
+
+    Examples
+    --------
+    An M/M/1 queue with service rate 1 has a mean sojourn time of 4 at the load 0.75.
+
+    >>> import qinvert as qi
+    >>> found = qi.capacity(qi.PollingModel.mg1(0.5, qi.Exponential(1)), at_most=4)
+    >>> print(f"{found.outcome} {found.value:.4f} times the demand, at load {found.load:.4f}")
+    up_to 1.5000 times the demand, at load 0.7500
     """
 
     parameter: str

@@ -38,18 +38,43 @@ def search_strategies(
 ) -> StrategySearch:
     """Try every way in which arriving customers can choose a queue by the server's position.
 
-    In each period the arrivals of the model are pooled, and all sent to one queue.
+    In each period the arrivals of the model are pooled, and all sent to one queue. This is the
+    question of Section 8.1 of the paper.
 
-    Args:
-        model: a model, the contents of a model file, or the file's path. A file's own rates may
-            be unstable.
-        among: pool the arrivals of these queues only, and choose among them.
-        measure: sojourn_time or waiting_time, of an arbitrary customer of any queue.
-        quantile: compare this quantile, such as 0.95, instead of the mean.
-        top: how many of the best and of the worst to keep.
-        workers: local Dask workers; or else a Dask `client`, or a `cluster` file, as for `sweep`.
-            Without any, workers are started if more than eight seconds of work remain.
-        progress: is given the counts of strategies that were tried, and that are expected.
+    Parameters
+    ----------
+    model : PollingModel, mapping or path
+        A model, the contents of a model file, or the file's path. A file's own rates may be
+        unstable.
+    among : sequence of str, optional
+        Pool the arrivals of these queues only, and choose among them. By default all queues.
+    measure : {"sojourn_time", "waiting_time"}, optional
+        The time to compare, which is that of an arbitrary customer of any queue.
+    quantile : float, optional
+        Compare this quantile, such as 0.95, instead of the mean.
+    top : int, optional
+        How many of the best and of the worst strategies to keep.
+    workers : int, optional
+        The number of local processes. Without `workers`, `client` or `cluster`, processes are
+        started only if more than a few seconds of work remain.
+    client : distributed.Client or str, optional
+        A Dask client, or the address of a scheduler.
+    cluster : path or mapping, optional
+        A cluster file for SLURM, PBS or SGE, or its contents.
+    progress : callable, optional
+        It is called with the number of strategies tried, and the number expected.
+
+    Returns
+    -------
+    StrategySearch
+        The best and the worst strategies, and counts of all that were tried.
+
+    Examples
+    --------
+    >>> import qinvert as qi
+    >>> search = qi.search_strategies("examples/smart_customers.toml")
+    >>> print(search.best[0])
+    (1,2,2,3,3,1)
     """
     space = _space(parse_system(model_data(model)), among, measure, quantile)
     check_size(space)
@@ -73,11 +98,54 @@ def strategy_regions(
     cluster: Any = None,
     progress: Progress | None = None,
 ) -> list[Region]:
-    """Which strategy is best as `parameter`, such as "Q1.service.mean", runs from start to stop.
+    """Find which strategy is best, as a parameter of the model runs from `start` to `stop`.
 
-    All strategies are tried at `points` evenly spread values, and on both sides of each change
-    of winner. A region is missed only if it lies between two points and touches no other change.
-    With `worst`, the worst stable strategy. The other options are those of `search_strategies`.
+    All strategies are tried at evenly spread values, and on both sides of each change of winner.
+    A region is missed only if it lies between two of those values and touches no other change.
+
+    Parameters
+    ----------
+    model : PollingModel, mapping or path
+        A model, the contents of a model file, or the file's path. A file's own rates may be
+        unstable.
+    parameter : str
+        A numeric parameter, as in a sweep, such as "Q1.service.mean".
+    start, stop : float
+        Its first and its last value.
+    worst : bool, optional
+        Find the worst stable strategy instead of the best.
+    points : int, optional
+        The number of evenly spread values to begin with.
+    among : sequence of str, optional
+        Pool the arrivals of these queues only, and choose among them. By default all queues.
+    measure : {"sojourn_time", "waiting_time"}, optional
+        The time to compare, which is that of an arbitrary customer of any queue.
+    quantile : float, optional
+        Compare this quantile, such as 0.95, instead of the mean.
+    workers : int, optional
+        The number of local processes. Without `workers`, `client` or `cluster`, processes are
+        started only if more than a few seconds of work remain.
+    client : distributed.Client or str, optional
+        A Dask client, or the address of a scheduler.
+    cluster : path or mapping, optional
+        A cluster file for SLURM, PBS or SGE, or its contents.
+    progress : callable, optional
+        It is called with the number of strategies tried, and the number expected.
+
+    Returns
+    -------
+    list of Region
+        The stretches in which one strategy wins, from `start` to `stop`.
+
+    Examples
+    --------
+    >>> import qinvert as qi
+    >>> path = "examples/smart_customers.toml"
+    >>> regions = qi.strategy_regions(path, "Q1.service.mean", 0.3, 0.5, points=2)
+    >>> for region in regions:
+    ...     print(f"{region.start:.2f} to {region.stop:.2f}: {region.strategy}")
+    0.30 to 0.41: (1,1,X,1,X,1)
+    0.41 to 0.50: (1,2,1,1,X,1)
     """
     system = parse_system(model_data(model))
     varied = finder(system)(parameter)

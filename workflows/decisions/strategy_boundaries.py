@@ -20,9 +20,24 @@ _BLURRED, _STEP_BACK = 1e-7, 1e-4
 
 @dataclass(frozen=True)
 class Region:
-    """From `start` to `stop` of a parameter, `strategy` wins; None if no strategy is stable.
+    """A stretch of values of a parameter in which one strategy wins; see `strategy_regions`.
 
-    `error` bounds the error in either end. The strategy's value is that in the middle.
+    Attributes
+    ----------
+    start, stop : float
+        The ends of the stretch.
+    error : float
+        A bound on the error in either end.
+    strategy : Strategy or None
+        The winner, with its value in the middle of the stretch. None if no strategy is stable.
+
+    Examples
+    --------
+    >>> import qinvert as qi
+    >>> path = "examples/smart_customers.toml"
+    >>> regions = qi.strategy_regions(path, "Q1.service.mean", 0.3, 0.5, points=2)
+    >>> print(f"{regions[0].stop:.6f}")
+    0.411765
     """
 
     start: float

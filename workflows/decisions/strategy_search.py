@@ -21,15 +21,29 @@ _PRINTED = 10  # strategies at either end
 
 @dataclass(frozen=True, repr=False)
 class StrategySearch:
-    """The outcome of trying every strategy.
+    """The outcome of trying every strategy, as `search_strategies` returns it.
 
-    Attributes:
-        best: the strategies with the least values, from the very best on.
-        worst: the stable ones with the greatest values, from the very worst on.
-        total: the number of strategies.
-        distinct: their number when those that differ only in an X count once.
-        unstable: how many of the distinct ones make the system unstable.
-        unconverged: how many of them have a value that misses the default tolerance.
+    Attributes
+    ----------
+    best : tuple of Strategy
+        The strategies with the least values, from the very best on.
+    worst : tuple of Strategy
+        The stable strategies with the greatest values, from the very worst on.
+    total : int
+        The number of strategies.
+    distinct : int
+        Their number, if those count once that differ only where the choice makes no difference.
+    unstable : int
+        How many of the distinct ones make the system unstable.
+    unconverged : int
+        How many of the distinct ones have a value that misses the default tolerance.
+
+    Examples
+    --------
+    >>> import qinvert as qi
+    >>> search = qi.search_strategies("examples/smart_customers.toml")
+    >>> search.total, search.distinct, len(search.best)
+    (729, 537, 3)
     """
 
     best: tuple[Strategy, ...]

@@ -1,14 +1,24 @@
 """Reading results back from a store, and computing those that it lacks."""
 
-from typing import Any
+from typing import Any, Literal
 
 from ...store.filters import Where
 from ...store.gaps import find_gap
-from ...store.querying import Filters
+from ...store.querying import Filters, Names
 from ..requests.caching import StoreLike, open_store
 
 
-def query(store: StoreLike, where: Where = None, *, compute: bool = False, **options: Any) -> Any:
+def query(
+    store: StoreLike,
+    where: Where = None,
+    *,
+    sweep: Names = None,
+    measure: Names = None,
+    queue: Names = None,
+    stat: Names = None,
+    format: Literal["pandas", "xarray", "records"] = "pandas",
+    compute: bool = False,
+) -> Any:
     """The records of a store that pass all filters.
 
     Parameters
@@ -18,13 +28,14 @@ def query(store: StoreLike, where: Where = None, *, compute: bool = False, **opt
     where
         A condition such as ``"Q1.service.mean<=1"``, or a list of them, or a mapping from columns
         to a value, a list of values, or ``slice(low, high)`` with both ends included.
+    sweep, measure, queue, stat
+        A name, or a list of names.
+    format
+        What to return.
     compute
         Whether points that `where` names exactly, and that their sweep lacks, are computed and
         stored first. They get the sweep's own model, questions and tolerance. Nothing is
         interpolated.
-    **options
-        Those of `Store.query`: `sweep`, `measure`, `queue` and `stat` take a name or a list of
-        names, and `format` is "pandas", "xarray" or "records".
 
     Returns
     -------
@@ -45,14 +56,14 @@ def query(store: StoreLike, where: Where = None, *, compute: bool = False, **opt
     [0.2, 0.75, 0.8]
     """
     opened = open_store(store)
+    named = {"sweep": sweep, "measure": measure, "queue": queue, "stat": stat}
     if not compute:
-        return opened.query(where, **options)
-    named = {name: options.pop(name, None) for name in ("sweep", "measure", "queue", "stat")}
+        return opened.query(where, **named, format=format)
     filters = Filters.of(where, **named)
     gap = find_gap(opened._existing(), filters)
     if gap is not None:
+        from . import sweeping
         from .heading import plan_from  # only now, as plain queries need none of the engine
-        from .sweeping import sweep
 
-        sweep(plan_from(*gap), store=opened)
-    return opened.query(filters.where, **filters.named, **options)
+        sweeping.sweep(plan_from(*gap), store=opened)
+    return opened.query(filters.where, **filters.named, format=format)

@@ -30,19 +30,45 @@ def sweep(
     progress: Callable[[Tally], None] | None = None,
     stop: Flag | None = None,
 ) -> Tally:
-    """Compute what `store` lacks of a sweep, and add it. `query` then gives the records.
+    """Compute what a store lacks of a sweep, and add it. `query` then gives the records.
 
-    Without `workers`, `client` or `cluster`, a sweep begins in the calling thread, and moves to
-    local workers if more than a few seconds of work remain.
+    Parameters
+    ----------
+    plan : path or mapping
+        A sweep file, or its contents, in which "model" may also be a `PollingModel`.
+    store : Store or path
+        Where the results are kept. The directory is made if it is missing.
+    workers : int, optional
+        The number of local processes. Without `workers`, `client` or `cluster`, processes are
+        started only if more than a few seconds of work remain.
+    client : distributed.Client or str, optional
+        A Dask client, or the address of a scheduler.
+    cluster : path or mapping, optional
+        A cluster file for SLURM, PBS or SGE, or its contents.
+    shard : str or tuple of int, optional
+        "K/N" or (K, N), to do only the K-th of every N points. K counts from 1.
+    progress : callable, optional
+        It is called with the `Tally` a few times a second, and at the end.
+    stop : threading.Event, optional
+        Once it is set, the sweep saves what is finished and returns.
 
-    Args:
-        plan: a sweep file, or its contents, in which `model` may also be a `PollingModel`.
-        workers: so many local processes.
-        client: a `distributed.Client`, or the address of a scheduler.
-        cluster: a cluster file or its contents, for SLURM, PBS or SGE.
-        shard: "K/N" or (K, N), to do only the K-th of every N points. K counts from 1.
-        progress: is given the counts a few times a second, and at the end.
-        stop: an event. Once it is set, the sweep saves what is finished and returns.
+    Returns
+    -------
+    Tally
+        How many points were computed, found in the store, unstable or failed.
+
+    Examples
+    --------
+    >>> import qinvert as qi
+    >>> plan = {
+    ...     "model": "examples/two_queues.toml",
+    ...     "grid": {"Q2.arrival_rate": [0.1, 0.5, 1.5]},
+    ...     "outputs": [{"measure": "waiting_time", "stats": ["mean"]}],
+    ... }
+    >>> print(qi.sweep(plan, store="results"))
+    3 of 3 points: 2 computed, 0 cached, 1 unstable, 0 failed
+    >>> print(qi.sweep(plan, store="results"))
+    3 of 3 points: 0 computed, 2 cached, 1 unstable, 0 failed
     """
     if isinstance(plan, str | os.PathLike):
         plan = Plan.load(plan)
