@@ -20,21 +20,42 @@ from timing import least_time, ratio, shown, table
 
 import dask.system
 import numpy as np
-from workloads import BENCHMARK, ROOT, TIMES, constant_rates, sweep_plan, varying_rates
+from workloads import (
+    BENCHMARK,
+    MIXED_THREE,
+    RANDOM_SERVICES,
+    ROOT,
+    TIMES,
+    TWO_QUEUES,
+    constant_rates,
+    grid_plan,
+    varying_rates,
+)
 
 import qinvert as qi
 
-SWEEP_POINTS = 400
+TAILS = {"sf": np.linspace(1.0, 50.0, 50)}
+SWEPT = {
+    "`two_queues`": partial(qi.load_model, TWO_QUEUES),
+    "`mixed_three`": partial(qi.load_model, MIXED_THREE),
+    "four exponential queues": partial(constant_rates, 4),
+}
 SECONDS = 1.0  # a row is repeated for this long
 READING = "500,000 values of one model: read from the store"
 
 
-def sweep(outputs):
+def sweep(build, side, outputs):
+    """A whole sweep into a new store."""
     dask.system.CPU_COUNT = 1  # so that the sweep stays in this process
     with TemporaryDirectory() as store:
-        tally = qi.sweep(sweep_plan(20, SWEEP_POINTS // 20, outputs), store=store)
-    assert tally.computed == SWEEP_POINTS
+        tally = qi.sweep(grid_plan(build(), side, outputs), store=store)
+    assert tally.computed == side**2
     return tally.flagged
+
+
+def capacity():
+    with qi.use_threads(1):
+        return int(not qi.capacity(RANDOM_SERVICES, quantile=0.95, at_most=480).converged)
 
 
 def tails(build, queues):
@@ -74,10 +95,15 @@ def twin(path):
 
 # Each work returns how many values, or points of a sweep, missed the tolerance.
 WORKS = {
-    f"a sweep of {SWEEP_POINTS} two-queue models: tails at 50 times": partial(
-        sweep, {"sf": np.linspace(1.0, 50.0, 50)}
+    **{
+        f"a sweep of 1,600 points, {name}: {what}": partial(sweep, build, 40, outputs)
+        for what, outputs in [("tails at 50 times", TAILS), ("means", {"stats": "mean"})]
+        for name, build in SWEPT.items()
+    },
+    "a sweep of 400 points, `random_services`: summaries": partial(
+        sweep, partial(qi.load_model, RANDOM_SERVICES), 20, None
     ),
-    f"a sweep of {SWEEP_POINTS} two-queue models: summaries": partial(sweep, None),
+    "a capacity search on `random_services`": capacity,
     "the five tails of `benchmark.toml`": partial(
         tails, partial(qi.PollingModel.from_dict, BENCHMARK), range(5)
     ),

@@ -11,6 +11,8 @@ import qinvert as qi
 ROOT = Path(__file__).parent.parent
 BENCHMARK = tomllib.loads((ROOT / "tests/reference/models/benchmark.toml").read_text())
 TWO_QUEUES = ROOT / "examples/two_queues.toml"
+MIXED_THREE = ROOT / "tests/reference/models/mixed_three.toml"
+RANDOM_SERVICES = ROOT / "tests/reference/real/random_services.csv"
 TIMES = np.linspace(0.5, 100.0, 200)
 
 
@@ -64,3 +66,13 @@ def sweep_plan(means, rates, outputs):
         "Q2.arrival_rate": np.linspace(0.1, 0.595, rates),
     }
     return {"model": qi.load_model(TWO_QUEUES), "grid": grid, "outputs": outputs}
+
+
+def grid_plan(model, side, outputs):
+    """A model at side × side points: its first mean service time, and a factor on all rates."""
+    first = model.queues[0]
+    grid = {
+        f"{first.name}.service.mean": first.service.moment(1) * np.linspace(0.5, 1.0, side),
+        "rate_factor": np.linspace(0.4, 1.0, side),
+    }
+    return {"model": model, "grid": grid, "outputs": outputs}
