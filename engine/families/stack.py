@@ -47,6 +47,11 @@ class Stack:
 class StackDistribution(Distribution):
     """A time or a count in all rows of a stack."""
 
+    def take(self, rows: np.ndarray) -> "StackDistribution":
+        """The same measure in some of several rows."""
+        variable = self._variable.take(rows if len(rows) > 1 else int(rows[0]))
+        return StackDistribution(variable, self.label, None, _not_simulated)
+
     def by_row(
         self, stat: str, at: ArrayLike | None, atol: float, rtol: float, method: str = "auto"
     ) -> RowResults:

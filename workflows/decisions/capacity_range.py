@@ -3,12 +3,12 @@
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from functools import partial
-from typing import Any, Literal, Self
+from typing import Any, Self
+
+import numpy as np
 
 from ...engine.model.errors import ModelError, UnstableModelError
-from .capacity_target import Target
-from .halving import halve
+from .capacity_target import State, Target
 
 # A parameter is followed to this many times its value in the model, and as far below it.
 REACH = 10**6
@@ -19,7 +19,11 @@ STEPS = 8
 # From one value to the next where nothing bounds the parameter, and how many lie below its own.
 GROWTH, BELOW = 4, 3
 
-State = Literal["stable", "unstable", "senseless"]
+# An end of the range is sought in so many rounds, each of which cuts what is left into sections.
+# That leaves 1e-18 of an interval, so even one a million times too long ends at twelve digits.
+ROUNDS, SECTIONS = 15, 16
+# The search places the loss of stability itself if that binds, so the range needs fewer digits.
+NEAR_ENOUGH = 1e-9
 
 
 @dataclass(frozen=True)
@@ -41,20 +45,18 @@ class Range:
     @classmethod
     def around(cls, target: Target, usual: float, start: float | None, stop: float | None) -> Self:
         """As far from `usual` as the model is stable and has the measure, up to the given ends."""
-        state = partial(_state, target)
-        whole = usual.is_integer() and any(
-            state(usual + step / 2) == "senseless" != state(usual + step) for step in (1, -1)
-        )
-        size = abs(usual) or 1.0
+        size, whole = abs(usual) or 1.0, False
+        if usual.is_integer():
+            states = target.states([usual + step for step in (0.5, 1, -0.5, -1)])
+            whole = any(states[k] == "senseless" != states[k + 1] for k in (0, 2))
 
         def edge(*ends: float) -> float:
             """The first of `ends` that makes sense, or else where sense or stability ends."""
-            ends = tuple(float(round(end)) for end in ends) if whole else ends
-            end = next((end for end in ends if state(end) != "senseless"), ends[-1])
-            if state(end) == "stable":
-                return end
-            last, past = halve(lambda value: state(value) == "stable", usual, end, whole)
-            return past if state(past) == "unstable" else last
+            for end in (float(round(end)) if whole else end for end in ends):
+                [state] = target.states([end])
+                if state != "senseless":
+                    break
+            return end if state == "stable" else _last_stable(target, usual, end, state, whole)
 
         if start is None:
             start = min(0.0, GROWTH * usual)
@@ -93,16 +95,36 @@ class Range:
         return float(round(value, 0 if self.whole else 1 - math.floor(math.log10(step))))
 
 
-def _state(target: Target, value: float) -> State:
-    try:
-        model = target.model(value)
-        for queue in target.limits:
-            target.distribution(model, queue)
-    except UnstableModelError:
-        return "unstable"
-    except ModelError:
-        return "senseless"
-    return "stable"
+def _last_stable(target: Target, inside: float, outside: float, past: State, whole: bool) -> float:
+    """Where stability or sense ends, on the way from a stable value to one in the state `past`.
+
+    This is the first unstable value, or else the last that makes sense.
+    """
+    values = _around_full_load(target, inside, outside) if past == "unstable" else []
+    for _ in range(ROUNDS):
+        values = values or np.linspace(inside, outside, SECTIONS + 1).tolist()
+        values = [float(round(value)) if whole else value for value in values]
+        values = [
+            x for x in dict.fromkeys(values) if min(inside, outside) < x < max(inside, outside)
+        ]
+        for value, state in zip(values, target.states(values) if values else (), strict=True):
+            if state != "stable":
+                outside, past = value, state
+                break
+            inside = value
+        if past == "unstable" and abs(outside - inside) <= NEAR_ENOUGH * abs(outside):
+            break
+        values = []
+    return outside if past == "unstable" else inside
+
+
+def _around_full_load(target: Target, inside: float, outside: float) -> list[float]:
+    """Two values on either side of a load of 1, if the load is linear in the parameter."""
+    low, high = target.loads([inside, outside]).tolist()
+    if not low < high:
+        return []
+    guess = inside + (outside - inside) * (1 - low) / (high - low)
+    return [guess - math.copysign(NEAR_ENOUGH / 2 * guess, outside - inside), guess]
 
 
 def find_stable(

@@ -8,13 +8,11 @@ from typing import NamedTuple
 
 from ..clusters.pool import Pool, Progress
 from .capacity_range import STEPS, Range
-from .capacity_target import UNSTABLE, Reading, Target
+from .capacity_target import UNSTABLE, Piece, Reading, Target
 from .halving import halve
 
 # Rounds in which the scan closes in on a dip or a peak. Each halves the gaps beside it.
 ZOOMS = 6
-# The queues of one value are handed out in so many pieces at most, each of which builds the model.
-PIECES = 8
 # About so many values place a root. It only serves to tell how much work is left.
 ROOT_STEPS = 10
 # No statistic is asked for to more than this, relative to its limit: round-off comes next.
@@ -95,6 +93,8 @@ class CapacitySearch:
         while True:  # one queue is followed; the others are asked only once it has been placed
             queue = self._first_to_miss(meets, misses)
             root = self._root(queue, meets, misses)
+            if not self._target.simulated:  # these two nearly always settle it, in one round
+                self._read([next(self._steps(root, end)) for end in (meets, misses)], [queue])
             near = (x for x in self._steps(root, meets) if self._reading(x, queue).meets)
             inner = next(x for x in near if self.worst(x).meets or self.worst(x).misses)
             if self.worst(inner).meets:
@@ -111,19 +111,26 @@ class CapacitySearch:
         self.values = sorted({*self.values, *values})
 
     def _read(self, values: Iterable[float], queues: Iterable[str]) -> None:
-        pieces, most = [], 1 if self._target.simulated else PIECES  # one run serves all queues
-        for value in values:
+        """One round: the values that lack the same queues are computed together."""
+        lacking: dict[tuple[str, ...], list[float]] = {}
+        for value in dict.fromkeys(values):
             known = self._readings.setdefault(value, {})
-            new = [queue for queue in queues if queue not in known]
-            pieces += [(value, new[k::most]) for k in range(min(most, len(new)))]
-        asked = self._done + sum(len(some) for _, some in pieces)
+            new = tuple(queue for queue in queues if queue not in known)
+            if new:
+                lacking.setdefault(new, []).append(value)
+        if not lacking:
+            return
+        pieces = [piece for new, own in lacking.items() for piece in self._target.pieces(own, new)]
+        asked = self._done + sum(len(piece.values) * len(piece.queues) for piece in pieces)
         self._expected = max(self._expected, asked + 1)
         found = self._pool.map(partial(self._target.read, self._finest), pieces, self._count)
-        for (value, some), readings in zip(pieces, found, strict=True):
-            self._readings[value].update(zip(some, readings, strict=True))
+        for piece, by_queue in zip(pieces, found, strict=True):
+            for queue, readings in zip(piece.queues, by_queue, strict=True):
+                for value, reading in zip(piece.values, readings, strict=True):
+                    self._readings[value][queue] = reading
 
-    def _count(self, piece: tuple[float, Sequence[str]]) -> None:
-        self._done += len(piece[1])
+    def _count(self, piece: Piece) -> None:
+        self._done += len(piece.values) * len(piece.queues)
         self._progress(self._done, self._expected)
 
     def _reading(self, value: float, queue: str) -> Reading:

@@ -1,18 +1,20 @@
-"""A target for a model's queues, and how near they come to it at one value of a parameter."""
+"""A target for a model's queues, and how near they come to it at values of a parameter."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 
 from ...engine import SIMULATION
 from ...engine.distribution import Distribution
+from ...engine.families.members import Members
 from ...engine.families.parameters import Parameter
+from ...engine.families.stack import Stack
 from ...engine.families.template import Template
-from ...engine.model.errors import UnstableModelError
+from ...engine.model.errors import ModelError, UnstableModelError
 from ...engine.polling import PollingModel
 
 # Tolerances, relative to the limit, at which a value is tried before the finest. Far from the
@@ -48,6 +50,17 @@ class Reading(NamedTuple):
 UNSTABLE = Reading(math.inf, math.inf)
 UNKNOWN = Reading(0.0, math.inf)
 
+# A model that lacks the measure in one of the chosen queues counts as senseless.
+State = Literal["stable", "unstable", "senseless"]
+
+
+class Piece(NamedTuple):
+    """Some queues at some values of the parameter, with their models or why there are none."""
+
+    values: Sequence[float]
+    queues: Sequence[str]
+    models: Stack | PollingModel | ModelError
+
 
 @dataclass(frozen=True)
 class Target:
@@ -72,16 +85,63 @@ class Target:
     def distribution(self, model: PollingModel, queue: str) -> Distribution:
         return model.distribution(self.measure, queue if queue in model.names else None)
 
-    def read(self, finest: float, piece: tuple[float, Sequence[str]]) -> list[Reading]:
-        """For a value and some queues: each as exactly as it takes, down to `finest`."""
-        value, queues = piece
-        try:
-            model = self.model(value)
-        except UnstableModelError:
-            return [UNSTABLE] * len(queues)
+    def loads(self, values: Sequence[float]) -> np.ndarray:
+        """The load at each value, or NaN."""
+        return self._members(values).loads()
+
+    def states(self, values: Sequence[float]) -> list[State]:
+        """What the model is like at each value. Nothing is inverted for this."""
+        found: dict[float, State] = {}
+        for own, models in self._models(values):
+            try:
+                if isinstance(models, ModelError):
+                    raise models
+                for queue in self.limits:
+                    models.distribution(self.measure, queue if queue in models.names else None)
+                state: State = "stable"
+            except ModelError as error:
+                state = "unstable" if isinstance(error, UnstableModelError) else "senseless"
+            found.update(dict.fromkeys(own, state))
+        return [found[value] for value in values]
+
+    def pieces(self, values: Sequence[float], queues: Sequence[str]) -> Iterator[Piece]:
+        """The work of reading these queues at these values, in pieces that threads can share."""
+        for own, models in self._models(values):
+            if isinstance(models, Stack):
+                yield from (Piece(own, [queue], models) for queue in queues)
+            else:  # one simulation serves all queues
+                yield Piece(own, queues, models)
+
+    def read(self, finest: float, piece: Piece) -> list[list[Reading]]:
+        """By queue and value: a reading that is as exact as it takes, down to `finest`."""
+        values, queues, models = piece
+        if isinstance(models, UnstableModelError):
+            return [[UNSTABLE] * len(values)] * len(queues)
+        if isinstance(models, ModelError):
+            raise models
+        if isinstance(models, Stack):
+            return [self._read(models, queue, finest) for queue in queues]
+        return [[reading] for reading in self._simulate(models, queues, finest)]
+
+    def _members(self, values: Sequence[float]) -> Members:
+        return self.template.members([np.array(values, float)])
+
+    def _models(
+        self, values: Sequence[float]
+    ) -> Iterator[tuple[list[float], Stack | PollingModel | ModelError]]:
+        """The values in groups that are computed together. Each is on its own in a simulation."""
         if self.simulated:
-            return self._simulate(model, queues, finest)
-        return [self._read(self.distribution(model, q), self.limits[q], finest) for q in queues]
+            for value in values:
+                try:
+                    found: PollingModel | ModelError = self.model(value)
+                except ModelError as error:
+                    found = error
+                yield [value], found
+        else:
+            names = self.template.unchanged.names
+            for rows, cycle in self._members(values).blocks():
+                own = [values[row] for row in rows.tolist()]
+                yield own, cycle if isinstance(cycle, ModelError) else Stack.of(cycle, names)
 
     def _simulate(self, model: PollingModel, queues: Sequence[str], finest: float) -> list[Reading]:
         """One run, until each interval is clear of its limit or as narrow as `finest`."""
@@ -115,14 +175,21 @@ class Target:
             return "sf", limit, 1 - self.at
         return self.stat, self.at, limit
 
-    def _read(self, distribution: Distribution, limit: float, finest: float) -> Reading:
-        stat, at, limit = self._question(limit)
+    def _read(self, stack: Stack, queue: str, finest: float) -> list[Reading]:
+        """Only the rows that a rough tolerance leaves in doubt go on to a finer one."""
+        distribution = stack.distribution(self.measure, queue if queue in stack.names else None)
+        stat, at, limit = self._question(self.limits[queue])
         scale = min(limit, 1 - limit) if stat == "sf" else limit
+        rows, (ratios, errors) = np.arange(stack.size), np.empty((2, stack.size))
         for tolerance in (*(rough for rough in _ROUGH if rough > 10 * finest), finest):
-            result = distribution.evaluate(
-                stat, at, atol=tolerance * scale, rtol=0.0, method=self.method
-            )
-            ratio, error = float(result.value) / limit, float(result.error) / limit
-            if error <= _CLEAR * abs(ratio - 1):
+            found = distribution.by_row(stat, at, tolerance * scale, 0.0, self.method)
+            ratios[rows], errors[rows] = found.value[:, 0] / limit, found.error[:, 0] / limit
+            unclear = np.flatnonzero(~(errors[rows] <= _CLEAR * abs(ratios[rows] - 1)))
+            if not len(unclear):
                 break
-        return Reading(ratio - error, ratio + error) if error < math.inf else UNKNOWN
+            if len(unclear) < len(rows):
+                rows, distribution = rows[unclear], distribution.take(unclear)
+        return [
+            Reading(ratio - error, ratio + error) if error < math.inf else UNKNOWN
+            for ratio, error in zip(ratios.tolist(), errors.tolist(), strict=True)
+        ]

@@ -9,14 +9,17 @@ from functools import cached_property
 
 import numpy as np
 
+from ...engine.families.stack import Stack
 from ...engine.means.values import overall_means
 from ...engine.model.cycle import Cycle, period_names, rate_matrix
+from ...engine.model.ensemble import Ensemble
 from ...engine.model.errors import ModelError
 from ...engine.model.queue import Queue
 from ...engine.model.route import Route
 from ...engine.model.stability import CRITICAL_LOAD, lasting_periods
 from ...engine.model.stop import Stop
 from ...engine.polling import PollingModel
+from ..requests.request import TOLERANCE
 
 # The choice in a period where it makes no difference, which the paper writes as X.
 ANY = -1
@@ -24,7 +27,7 @@ ANY = -1
 
 def within_tolerance(values: float | np.ndarray, errors: float | np.ndarray) -> np.ndarray:
     """Whether costs meet the default tolerance."""
-    return np.asarray(errors <= 1e-8 * np.maximum(1.0, values))
+    return np.asarray(errors <= TOLERANCE * np.maximum(1.0, values))
 
 
 @dataclass(frozen=True)
@@ -164,10 +167,21 @@ class Space:
         if self.quantile is None:
             service = self.measure == "sojourn_time"
             return choices[stable], *overall_means(self._empty, rates[stable], service=service)
-        models = map(self.model, rates[stable])
-        results = [m.distribution(self.measure).evaluate("ppf", self.quantile) for m in models]
-        values, errors = np.reshape([(r.value, r.error) for r in results], (-1, 2)).T
-        return choices[stable], values, errors
+        return choices[stable], *self._quantiles(rates[stable], self.quantile)
+
+    def _quantiles(self, rates: np.ndarray, level: float) -> tuple[np.ndarray, np.ndarray]:
+        """The quantile of each rate matrix with its error. Those of one structure go together."""
+        empty, (values, errors) = self._empty, np.empty((2, len(rates)))
+        models = Ensemble(
+            self.names, empty.route, rates, empty.services, empty.batches, empty.switchovers
+        )
+        for rows, cycle in models.blocks() if len(rates) else ():
+            if isinstance(cycle, ModelError):
+                raise cycle
+            time = Stack.of(cycle, self.names).distribution(self.measure)
+            found = time.by_row("ppf", level, TOLERANCE, TOLERANCE)
+            values[rows], errors[rows] = found.value[:, 0], found.error[:, 0]
+        return values, errors
 
     def strategy(self, choices: Sequence[int]) -> Strategy | None:
         """None if the system is unstable under these choices."""

@@ -85,7 +85,8 @@ class Backlog:
         """How many values the next batch may have."""
         if not self._rates:
             return self._largest
-        seconds = min(BATCH_SECONDS, max(SHORTEST_SECONDS, self.seconds / (3 * workers)))
+        share = self.seconds / (3 * workers) if workers > 1 else BATCH_SECONDS
+        seconds = min(BATCH_SECONDS, max(SHORTEST_SECONDS, share))
         return min(self._rates[-1] * seconds, GROWTH * self._largest, MOST_VALUES)
 
     def _look_ahead(self) -> None:
