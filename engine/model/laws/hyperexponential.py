@@ -7,13 +7,12 @@ from typing import ClassVar
 
 import numpy as np
 
-from ...compiled.lanes import MAX_PHASES
 from .. import checks
 from ..dimensions import TIME
 from ..errors import ModelError
 from ..forms import Form
 from .base import MAX_SHAPE, Law, Sampler, Spellings, by_spread, within
-from .phase_type import PhaseForm, phase_sampler
+from .phase_type import MAX_PHASES, PhaseForm, phase_sampler
 from .registry import register
 from .uniform import with_shift
 

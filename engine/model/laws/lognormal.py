@@ -69,7 +69,24 @@ class Lognormal(Law):
 
     @classmethod
     def of_logarithm(cls, mu: float, sigma: float) -> "Lognormal":
-        """From the mean and the standard deviation of the time's logarithm."""
+        """Make the law from that of the time's logarithm.
+
+        Parameters
+        ----------
+        mu, sigma : float
+            The mean and the standard deviation of the logarithm.
+
+        Returns
+        -------
+        Lognormal
+            The law.
+
+        Examples
+        --------
+        >>> import qinvert as qi
+        >>> round(qi.Lognormal.of_logarithm(0, 1).mean, 4)
+        1.6487
+        """
         least, most = (math.sqrt(math.log1p(scv)) for scv in SCVS)
         sigma = within(sigma, "sigma", least, most, USE_A_CONSTANT)
         mu = within(mu, "mu", math.log(checks.SMALLEST), math.log(checks.LARGEST))

@@ -70,7 +70,26 @@ class Lomax(Law):
 
     @classmethod
     def of_mean(cls, shape: float, mean: float) -> "Lomax":
-        """With this mean. The scale is rounded as if it had been typed."""
+        """Make the law from its shape and its mean. The scale is rounded as if it had been typed.
+
+        Parameters
+        ----------
+        shape : float
+            Above 1.
+        mean : float
+            The mean time.
+
+        Returns
+        -------
+        Lomax
+            The law.
+
+        Examples
+        --------
+        >>> import qinvert as qi
+        >>> qi.Lomax.of_mean(3, 0.1)
+        Lomax(shape=3.0, scale=0.2)
+        """
         typed = Decimal(repr(checks.amount(mean, "mean"))), Decimal(repr(_power(shape)))
         return cls(shape, float(typed[0] * (typed[1] - 1)))
 
@@ -129,7 +148,26 @@ class Pareto(Law):
 
     @classmethod
     def of_mean(cls, shape: float, mean: float) -> "Pareto":
-        """With this mean."""
+        """Make the law from its shape and its mean.
+
+        Parameters
+        ----------
+        shape : float
+            Above 1.
+        mean : float
+            The mean time.
+
+        Returns
+        -------
+        Pareto
+            The law.
+
+        Examples
+        --------
+        >>> import qinvert as qi
+        >>> qi.Pareto.of_mean(3, 3)
+        Pareto(shape=3.0, minimum=2.0)
+        """
         shape = _power(shape)
         return cls(shape, checks.amount(mean, "mean") * (shape - 1) / shape)
 

@@ -8,19 +8,9 @@ from typing import Any, ClassVar
 
 import numpy as np
 
+from ...compiled import lanes
 from ...compiled.elementary import divide
-from ...compiled.lanes import (
-    ARGUMENT,
-    LANES,
-    MAX_PHASES,
-    PHASES,
-    SCRATCH,
-    SLOPE,
-    VALUE,
-    fill,
-    load,
-    store,
-)
+from ...compiled.lanes import ARGUMENT, LANES, PHASES, SCRATCH, SLOPE, VALUE, fill, load, store
 from ...compiled.marks import draw_kernel, law_kernel, routine
 from ...compiled.variates import pick
 from .. import checks
@@ -33,6 +23,7 @@ from .base import Law, Sampler
 from .registry import register
 from .uniform import with_shift
 
+MAX_PHASES = lanes.MAX_PHASES  # the kernel has two registers for each
 MAX_COUPLED_PHASES = 20  # with digits, since the exact fractions of the LST grow long
 
 

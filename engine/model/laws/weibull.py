@@ -79,13 +79,47 @@ class Weibull(Law):
 
     @classmethod
     def of_scale(cls, shape: float, scale: float) -> "Weibull":
-        """With the `scale` of the formula."""
+        """Make the law from its shape and its scale.
+
+        Parameters
+        ----------
+        shape, scale : float
+            As in P(T > t) = exp(-(t / scale) ** shape).
+
+        Returns
+        -------
+        Weibull
+            The law.
+
+        Examples
+        --------
+        >>> import qinvert as qi
+        >>> qi.Weibull.of_scale(0.5, 3)
+        Weibull(shape=0.5, mean=6.0)
+        """
         shape = within(shape, "shape", *WEIBULL_SHAPES)
         return cls(shape, checks.amount(scale, "scale") * math.gamma(1 + 1 / shape))
 
     @classmethod
     def of_spread(cls, mean: float, scv: float) -> "Weibull":
-        """With this squared coefficient of variation."""
+        """Make the law from its mean and its spread.
+
+        Parameters
+        ----------
+        mean, scv : float
+            The mean time, and the squared coefficient of variation.
+
+        Returns
+        -------
+        Weibull
+            The law.
+
+        Examples
+        --------
+        >>> import qinvert as qi
+        >>> round(qi.Weibull.of_spread(6, 5).shape, 12)
+        0.5
+        """
         from scipy.optimize import brentq
 
         def spread(shape: float) -> float:
