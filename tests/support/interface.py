@@ -44,6 +44,8 @@ BUILT_BY_MODELS = {
 INTERNAL = {
     "form",
     "parameters",
+    "sampler",
+    "derived_keys",
     "judged",
     "noting",
     "around",
