@@ -6,7 +6,7 @@ almost nothing. The constants that place those points affect the number of round
 
 import numpy as np
 
-from .estimate import Estimate
+from ..transforms.algebras.inexact import Inexact
 from .probabilities import Probabilities
 
 _ROUNDS = 60  # each narrows a bracket fourfold at least, so 27 would do for any float
@@ -53,7 +53,7 @@ class Search:
     def aim(self, t: np.ndarray) -> np.ndarray:
         return aim_at(t, self.atol, self.rtol)
 
-    def run(self, trials: np.ndarray) -> Estimate:
+    def run(self, trials: np.ndarray) -> Inexact:
         self._probe(np.arange(len(self.p)), trials)
         for round_ in range(_ROUNDS):
             values, errors = self._estimate()
@@ -73,7 +73,7 @@ class Search:
             self._probe(rows, trials.clip(*self.sure[:, rows, None]))
         return self._estimate()
 
-    def _estimate(self) -> Estimate:
+    def _estimate(self) -> Inexact:
         """The secant through the ends, or the atom on which they have closed."""
         (low, high), (at_low, at_high) = self.ends, self.levels
         with np.errstate(all="ignore"):
@@ -86,7 +86,7 @@ class Search:
                 sure = np.where(on_atom & (sure[0] >= high * _JUST_BELOW), [high, sure[1]], sure)
             if self.source.traits.lattice:
                 sure = np.array([sure[0], self.source.last_atom(sure[1])])
-            return values, np.maximum(values - sure[0], sure[1] - values)
+            return Inexact(values, np.maximum(values - sure[0], sure[1] - values))
 
     def _trials(self, rows: np.ndarray, centre: np.ndarray, round_: int) -> np.ndarray:
         low, high = self.ends[:, rows, None]

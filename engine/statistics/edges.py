@@ -4,8 +4,8 @@ import numpy as np
 
 from ..compiled.elementary import EPSILON
 from ..model.rows import ByRow, column
+from ..transforms.algebras.inexact import Inexact
 from ..transforms.base import Traits
-from .estimate import Estimate
 
 # A time this near to an atom, in relative terms, is on it. Typing, a change of unit, and the sum
 # of an offset and a multiple of the spacing each round once or twice.
@@ -22,14 +22,14 @@ def beyond(t: np.ndarray, edge: ByRow) -> np.ndarray:
     return np.where(np.abs(difference) <= ON_ATOM * edge, 0.0, difference)
 
 
-def outside_support(traits: Traits, stat: str, t: np.ndarray) -> Estimate:
+def outside_support(traits: Traits, stat: str, t: np.ndarray) -> Inexact:
     """The "cdf", "sf", "pdf" or "pmf" where the support tells it; else with infinite error."""
     least, most = traits.support
     below = beyond(t, least) < 0
     above = (t == np.inf) | (t > column(most) if stat in ("pdf", "pmf") else beyond(t, most) >= 0)
     known = below | above
     values = np.where(known, below * (stat == "sf") + above * (stat == "cdf"), np.nan)
-    return values, np.where(known, 0.0, np.inf)
+    return Inexact(values, np.where(known, 0.0, np.inf))
 
 
 def mass_at_offset(traits: Traits) -> ByRow | None:

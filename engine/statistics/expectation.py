@@ -12,7 +12,7 @@ import numpy as np
 from numpy.polynomial import chebyshev, legendre
 
 from ..compiled.elementary import EPSILON
-from .estimate import Estimate
+from ..transforms.algebras.inexact import Inexact
 from .parts.atoms import LatticePart
 from .parts.base import FARTHEST, Part
 from .probabilities import Probabilities, beyond
@@ -65,7 +65,7 @@ def expectation(
     split, traits = source.split, source.traits
     low, high = max(bounds[0], traits.support[0]), min(bounds[1], traits.support[1])
     # In a far tail, the tolerance is relative to the probability that is left.
-    left = source.evaluate("sf", np.array([low - traits.count]), 0.0, 0.1)[0][0] if low else 1.0
+    left = source.evaluate("sf", np.array([low - traits.count]), 0.0, 0.1).value[0] if low else 1.0
     integral = _Integral(source, function, bounds, left or 1.0, atol / 2, rtol / 2)
     places, masses = split.single_atoms
     values = integral.at_atoms(places)
@@ -200,7 +200,7 @@ class _Integral:
         sums = (values * masses).sum(axis=1), misfit, 2 * variation * doubt, size
         return np.array([low, high, *sums, values[:, 0], values[:, -1], doubt])
 
-    def _tails(self, part: Part, x: np.ndarray, atol: float | np.ndarray) -> Estimate:
+    def _tails(self, part: Part, x: np.ndarray, atol: float | np.ndarray) -> Inexact:
         wanted = np.broadcast_to(np.fmin(atol, _LOOSEST), x.shape).ravel()
         tails, errors = part.invert("sf", np.maximum(x, 0).ravel(), wanted, self.rtol / _SHARES)
         early = (x.ravel() > 0) & (x.ravel() < _EARLY * part.scale) & (errors > wanted)
@@ -208,7 +208,9 @@ class _Integral:
             head, errors[early] = part.invert("cdf", x.ravel()[early], wanted[early], self.rtol)
             tails[early] = part.mass - head
         tails, errors = tails.reshape(x.shape), errors.reshape(x.shape)
-        return np.where(x < 0, part.mass, tails), errors + EPSILON * np.abs(tails) + _UNDERFLOW
+        return Inexact(
+            np.where(x < 0, part.mass, tails), errors + EPSILON * np.abs(tails) + _UNDERFLOW
+        )
 
     def _at(self, t: np.ndarray) -> np.ndarray:
         """A count is passed as Python's int, whose powers cannot wrap around."""

@@ -13,7 +13,6 @@ from ...inversion.laplace.fit import EARLIEST, HIGHEST_NODE, LATEST, FitRule
 from ..compiled.elementary import EPSILON
 from ..model.rows import column
 from ..transforms.algebras.inexact import Inexact
-from .estimate import Estimate
 from .kernels.curves import add_terms
 from .sampling import Evaluator
 
@@ -66,15 +65,15 @@ class FittedDistribution:
         """By row, as a column: that of the samples near the scale. A probability has 3 times it."""
         return np.asarray(self._fit(0).errors.sum(axis=0).reshape(self.scale.shape))
 
-    def tail(self, x: np.ndarray) -> Estimate:
+    def tail(self, x: np.ndarray) -> Inexact:
         """P(X > x)."""
         cdf, errors = self.curve(x, slope=False)
-        return 1 - cdf, errors + EPSILON
+        return Inexact(1 - cdf, errors + EPSILON)
 
-    def density(self, x: np.ndarray) -> Estimate:
+    def density(self, x: np.ndarray) -> Inexact:
         return self.curve(x, slope=True)
 
-    def curve(self, x: np.ndarray, slope: bool) -> Estimate:
+    def curve(self, x: np.ndarray, slope: bool) -> Inexact:
         """The fitted curve, or its derivative."""
         times = np.ascontiguousarray(x).reshape(len(self._earliest), -1)
         found = np.zeros((2, *times.shape))
@@ -89,7 +88,7 @@ class FittedDistribution:
             self._add(stretches, times, slope, stretched)
             found = np.where(later, stretched, found)
         values, errors = found.reshape(2, *x.shape)
-        return values, np.where((x > 0) & (x < np.inf), errors, np.inf)
+        return Inexact(values, np.where((x > 0) & (x < np.inf), errors, np.inf))
 
     def _add(self, stretches: int, x: np.ndarray, slope: bool, found: np.ndarray) -> bool:
         """Add the terms of one fit to the values and errors in `found`; see `add_terms`."""

@@ -5,12 +5,13 @@ import numpy as np
 from ...inversion.laplace.bromwich import BromwichInverter
 from ...inversion.pgf.lattice import invert_lattice
 from ..compiled.elementary import EPSILON
-from .estimate import Estimate, keep_better, missed
+from ..transforms.algebras.inexact import Inexact
 from .lattice.table import cell_of
 from .parts.atoms import LatticePart
 from .parts.continuous import ContinuousPart
 from .parts.ripple import RippleInverter
 from .probabilities import Probabilities
+from .refinement import keep_better, missed
 
 _COMPLEMENT = {"cdf": "sf", "sf": "cdf"}
 _TINY = 1e-280  # below it, an error of 1e-16 of a value begins to underflow
@@ -21,28 +22,28 @@ _MOST_ATOMS = 2**17  # up to a point on such a circle: some seconds
 
 def logarithms(
     source: Probabilities, stat: str, t: np.ndarray, atol: float, rtol: float
-) -> Estimate:
+) -> Inexact:
     """The logarithm of the "cdf", "sf", "pdf" or "pmf". Its error is their relative error."""
     relative = max(atol, rtol) / 2
     found = source.evaluate(stat, t, 0.0, relative)
     values, errors = _logarithm(*found)
-    errors[(found[0] == 0) & _vanishes(source, stat, t)] = 0.0
-    rows = missed((values, errors), np.full(len(t), atol), rtol)
-    if stat in _COMPLEMENT and len(high := rows[found[0][rows] > 0.5]):
+    errors[(found.value == 0) & _vanishes(source, stat, t)] = 0.0
+    rows = missed(Inexact(values, errors), np.full(len(t), atol), rtol)
+    if stat in _COMPLEMENT and len(high := rows[found.value[rows] > 0.5]):
         rest, rest_errors = source.evaluate(_COMPLEMENT[stat], t[high], atol / 2, rtol / 2)
-        keep_better(values, errors, high, (np.log1p(-rest), rest_errors / (1 - rest)))
-    far = (found[0] < _TINY) & (t > source.traits.offset + source.traits.scale) & (errors > 0)
+        keep_better(values, errors, high, Inexact(np.log1p(-rest), rest_errors / (1 - rest)))
+    far = (found.value < _TINY) & (t > source.traits.offset + source.traits.scale) & (errors > 0)
     if stat != "cdf" and len(rows := np.flatnonzero(far)):
         x = t[rows] - source.traits.offset
         keep_better(values, errors, rows, _beyond_floats(source, stat, x, relative))
-    return values, errors
+    return Inexact(values, errors)
 
 
-def _logarithm(values: np.ndarray, errors: np.ndarray) -> Estimate:
+def _logarithm(values: np.ndarray, errors: np.ndarray) -> Inexact:
     with np.errstate(all="ignore"):
         logs = np.log(np.maximum(values, 0))
         spread = -np.log1p(-errors / values) + EPSILON * np.abs(logs)
-        return logs, np.where(values > np.maximum(errors, _TINY), spread, np.inf)
+        return Inexact(logs, np.where(values > np.maximum(errors, _TINY), spread, np.inf))
 
 
 def _vanishes(source: Probabilities, stat: str, t: np.ndarray) -> np.ndarray:
@@ -54,7 +55,7 @@ def _vanishes(source: Probabilities, stat: str, t: np.ndarray) -> np.ndarray:
     return np.asarray((t < least) | (t > most) | (t == np.inf) | between)
 
 
-def _beyond_floats(source: Probabilities, stat: str, x: np.ndarray, rtol: float) -> Estimate:
+def _beyond_floats(source: Probabilities, stat: str, x: np.ndarray, rtol: float) -> Inexact:
     """Inverts exp(a x) f(x), with the tilt a for which that is of order 1."""
     values, errors = np.full(len(x), -np.inf), np.full(len(x), np.inf)
     tilts = source.decay.chernoff(x)[0]
@@ -65,7 +66,7 @@ def _beyond_floats(source: Probabilities, stat: str, x: np.ndarray, rtol: float)
     kind, split = "sf" if stat == "sf" else "density", source.split
     for tilt in np.unique(tilts[tilts > 0]).tolist():
         rows = np.flatnonzero(tilts == tilt)
-        total = np.zeros((2, len(rows)))
+        total = Inexact(*np.zeros((2, len(rows))))
         if split.atoms is not None and stat != "pdf":
             total += _tilted_atoms(split.atoms, kind, x[rows], tilt, rtol)
         if split.continuous is not None:
@@ -73,27 +74,27 @@ def _beyond_floats(source: Probabilities, stat: str, x: np.ndarray, rtol: float)
         logs, spread = _logarithm(*total)
         values[rows] = logs - tilt * x[rows]
         errors[rows] = spread + (source.recursion.bias + 2 * EPSILON) * tilt * x[rows]
-    return values, errors
+    return Inexact(values, errors)
 
 
 def _tilted_curve(
     part: ContinuousPart, stat: str, x: np.ndarray, tilt: float, rtol: float
-) -> Estimate:
+) -> Inexact:
     inverter = RippleInverter(
         lambda s: part.sample(stat, s - tilt, s - tilt), part.frequencies, abscissa=0.0, bound=None
     )
     found = inverter(x, np.zeros(len(x)), rtol, part.max_nodes)
     if stat not in part.steps:
-        return found.value, found.error
+        return Inexact(found.value, found.error)
     # Beside a tail, its steps grow as its logarithm does.
     steps = part.steps[stat].error(x, np.full(len(x), _TINY)) / _TINY
-    return found.value, found.error + np.abs(found.value) * steps * (1 - tilt * x / np.log(_TINY))
+    return Inexact(
+        found.value, found.error + np.abs(found.value) * steps * (1 - tilt * x / np.log(_TINY))
+    )
 
 
-def _tilted_atoms(
-    part: LatticePart, stat: str, x: np.ndarray, tilt: float, rtol: float
-) -> Estimate:
-    def sampler(s: np.ndarray) -> Estimate:
+def _tilted_atoms(part: LatticePart, stat: str, x: np.ndarray, tilt: float, rtol: float) -> Inexact:
+    def sampler(s: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         plain = s - tilt * part.spacing
         return part.sample(stat, plain / part.spacing, -np.expm1(-plain))
 
@@ -107,4 +108,4 @@ def _tilted_atoms(
         found = invert_lattice(sampler, n[on_circle].astype(int), 0.0, rtol)
         values[on_circle], errors[on_circle] = found.value, found.error
     rise = np.exp(tilt * (x - n * part.spacing).clip(0, part.spacing))
-    return values * rise, errors * rise
+    return Inexact(values * rise, errors * rise)

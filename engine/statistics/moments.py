@@ -9,9 +9,9 @@ from ..model.batch import taylor_of
 from ..model.cycle import VANISHING
 from ..model.rows import ByRow, column, first_row, least, listed, stacked
 from ..recursion.product import Recursion
+from ..transforms.algebras.inexact import Inexact
 from ..transforms.algebras.series import Series, SeriesAlgebra
 from ..transforms.base import Transform
-from .estimate import Estimate
 
 MAX_ORDER = 30
 _HUGE = 1e40  # a stand-in that swamps any moment in which it has a part
@@ -23,15 +23,15 @@ class Moments:
     def __init__(self, recursion: Recursion, transform: Transform) -> None:
         self.recursion, self.transform = recursion, transform
         shape = (*recursion.cycle.shape, 1)
-        self._known: Estimate = (np.ones(shape), np.zeros(shape))
+        self._known = Inexact(np.ones(shape), np.zeros(shape))
 
-    def raw(self, orders: np.ndarray) -> Estimate:
+    def raw(self, orders: np.ndarray) -> Inexact:
         """E[X ** order]."""
         values, errors = self._beyond_offset(max(orders.tolist(), default=0))
         rounded = errors + EPSILON * np.where(values < np.inf, values, 0)
         offset = np.asarray(self.transform.traits.offset)
         if not offset.any():
-            return values[..., orders], rounded[..., orders]
+            return Inexact(values[..., orders], rounded[..., orders])
         # The binomial theorem adds the offset.
         k = np.arange(values.shape[-1])
         binomials = np.array([[math.comb(n, each) for each in k] for n in orders], float)
@@ -41,26 +41,30 @@ class Moments:
             moments = np.where(weights > 0, weights * values[..., None, :], 0).sum(axis=-1)
             shifted_errors = np.where(weights > 0, weights * rounded[..., None, :], 0).sum(axis=-1)
         # A constant added to a variable leaves an infinite moment exactly infinite.
-        return moments, np.where(values[..., orders] == np.inf, errors[..., orders], shifted_errors)
+        return Inexact(
+            moments, np.where(values[..., orders] == np.inf, errors[..., orders], shifted_errors)
+        )
 
-    def variance(self) -> Estimate:
+    def variance(self) -> Inexact:
         """Like the two methods below, it gives one point for each model."""
         low, high = self.transform.traits.support
         if first_row(low) == first_row(high):
             zero = np.zeros((*self.recursion.cycle.shape, 1))
-            return zero, zero.copy()
+            return Inexact(zero, zero.copy())
         values, errors = self._beyond_offset(2)
         mean, second, finite = values[..., 1:2], values[..., 2:3], values[..., 2:3] < np.inf
         with np.errstate(invalid="ignore"):
             variance = np.where(finite, np.maximum(second - mean**2, 0.0), second)
-            return variance, errors[..., 2:3] + np.where(finite, 2 * mean * errors[..., 1:2], 0)
+            return Inexact(
+                variance, errors[..., 2:3] + np.where(finite, 2 * mean * errors[..., 1:2], 0)
+            )
 
-    def deviation(self) -> Estimate:
+    def deviation(self) -> Inexact:
         variance, error = self.variance()
         value = np.sqrt(variance)
-        return value, np.where(value < np.inf, error_of_root(value, error), error)
+        return Inexact(value, np.where(value < np.inf, error_of_root(value, error), error))
 
-    def shape(self, order: int) -> Estimate:
+    def shape(self, order: int) -> Inexact:
         """The skewness for order 3, and the excess kurtosis for 4."""
         variance, variance_error = self.variance()
         k = np.arange(order + 1)
@@ -80,17 +84,17 @@ class Moments:
             np.where(infinite, np.inf, value),
             np.where(infinite, errors[..., -1:], error),
         )
-        return np.where(defined, value, np.nan), np.where(defined, error, np.inf)
+        return Inexact(np.where(defined, value, np.nan), np.where(defined, error, np.inf))
 
-    def _beyond_offset(self, order: int) -> Estimate:
-        if order >= self._known[0].shape[-1]:
+    def _beyond_offset(self, order: int) -> Inexact:
+        if order >= self._known.value.shape[-1]:
             # One model is usually asked for its variance next; a family pays for each order.
             order = order if self.recursion.cycle.shape else max(order, 2)
             with np.errstate(all="ignore"):
                 self._known = self._with_infinities(order)
         return self._known
 
-    def _with_infinities(self, order: int) -> Estimate:
+    def _with_infinities(self, order: int) -> Inexact:
         """A moment is infinite if it depends on what stands in for those that a time lacks."""
         values, errors = self._expand(order, 0.0)
         cycle = self.recursion.cycle
@@ -99,15 +103,17 @@ class Moments:
         if (order <= 2 and not cycle.heavy) or all(
             np.isfinite(taylor_of(time, order + 1, unit)).all() for time in times
         ):
-            return values, errors
-        swamped = ~(np.abs(self._expand(order, _HUGE)[0] - values) <= np.abs(values) / 2)
+            return Inexact(values, errors)
+        swamped = ~(np.abs(self._expand(order, _HUGE).value - values) <= np.abs(values) / 2)
         endless = np.logical_or.accumulate(swamped, axis=-1)
         # Without a power tail, only the floats have run out.
         proved = endless.argmax(axis=-1) + 1 >= least(time.tail_index for time in times)
         error_of_infinity = np.where(proved, 0.0, np.inf)[..., None]
-        return np.where(endless, np.inf, values), np.where(endless, error_of_infinity, errors)
+        return Inexact(
+            np.where(endless, np.inf, values), np.where(endless, error_of_infinity, errors)
+        )
 
-    def _expand(self, order: int, stand_in: float) -> Estimate:
+    def _expand(self, order: int, stand_in: float) -> Inexact:
         traits, k = self.transform.traits, np.arange(order + 1)
         scale = np.broadcast_to(traits.scale, self.recursion.cycle.shape)[..., None]
         algebra = SeriesAlgebra(self.recursion, order, stand_in)
@@ -121,7 +127,7 @@ class Moments:
         if self.recursion.cycle.idles:
             errors += 10 * VANISHING * np.abs(factors)
         errors[..., 0] = 0.0
-        return values, errors
+        return Inexact(values, errors)
 
 
 def error_of_root(root: ByRow, error: ByRow) -> ByRow:

@@ -11,7 +11,7 @@ import numba
 import numpy as np
 
 from ..recursion.kernels.jit import array, usual_kernel
-from .estimate import Estimate
+from ..transforms.algebras.inexact import Inexact
 
 SIDES = 3  # points that the tail is asked for at each level: the guess, and one on either side
 
@@ -26,12 +26,12 @@ _LEVEL, _BIAS, _LOW, _HIGH, _RELATIVE_ERROR = range(5)
 
 
 def smooth_quantiles(
-    tail: Callable[[np.ndarray], Estimate],
+    tail: Callable[[np.ndarray], Inexact],
     levels: np.ndarray,
     bias: np.ndarray,
     guess: np.ndarray,
     rtol: float,
-) -> Estimate:
+) -> Inexact:
     """The x at which `tail` falls to `levels`, with an infinite error where that is not found.
 
     A level of NaN is not searched for. `bias` is a further error of the tail near each level.
@@ -48,7 +48,7 @@ def smooth_quantiles(
         given = values.flatten(), errors.flatten(), float(rtol), round_ < _ROUNDS
         if not _step(flat_state, points.reshape(-1, SIDES), *given):
             break
-    return points[..., 1], points[..., 1] * state[_RELATIVE_ERROR]
+    return Inexact(points[..., 1], points[..., 1] * state[_RELATIVE_ERROR])
 
 
 def fall_of(values: np.ndarray) -> np.ndarray:

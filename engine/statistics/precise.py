@@ -12,9 +12,9 @@ from ...inversion.pgf.precise import precise_lattice
 from ...inversion.precise import MPMATH, working_digits
 from ...inversion.result import Result
 from ..model.cycle import VANISHING
+from ..transforms.algebras.inexact import Inexact
 from ..transforms.algebras.precise import PreciseAlgebra
 from ..transforms.algebras.precise_times import meant
-from .estimate import Estimate
 from .moments import error_of_root
 from .parts.ripple import frequencies_of
 from .probabilities import Probabilities
@@ -35,21 +35,24 @@ class Precise:
         self._algebra = PreciseAlgebra(source.recursion)
         self._weights: dict[int, Any] = {}
 
-    def improve(self, stat: str, points: np.ndarray, rough: Estimate) -> Estimate:
+    def improve(self, stat: str, points: np.ndarray, rough: Inexact) -> Inexact:
         """`points` may hold mpmath numbers; floats among them are taken as written."""
         if stat == "decay_rate":
             raise ValueError("decay_rate is not available with digits")
         with MPMATH, mp.workdps(working_digits(self.digits + 4 * _SPARE_DIGITS)):
-            values, errors = np.array([mp.mpf(each) for each in rough[0]], object), rough[1].copy()
+            values, errors = (
+                np.array([mp.mpf(each) for each in rough.value], object),
+                rough.error.copy(),
+            )
             if not self.traits.count and stat in ("ppf", "isf"):
-                errors += 2.0**-51 * np.nan_to_num(rough[0], posinf=0)  # atoms lie at floats
-            todo = np.flatnonzero((rough[1] > 0) & np.isfinite(rough[0]))
+                errors += 2.0**-51 * np.nan_to_num(rough.value, posinf=0)  # atoms lie at floats
+            todo = np.flatnonzero((rough.error > 0) & np.isfinite(rough.value))
             # Moments are read from a circle around 0, half of which a heavy tail lacks.
             if not len(todo) or (stat in ("moment", "var", "std") and self.source.decay.heavy):
-                return values, errors
+                return Inexact(values, errors)
             at = np.array([_number(each) for each in points[todo].tolist()], object)
             if stat in ("ppf", "isf"):
-                found, bounds = self._quantiles(stat, at, rough[0][todo], rough[1][todo])
+                found, bounds = self._quantiles(stat, at, rough.value[todo], rough.error[todo])
             elif stat in ("moment", "var", "std"):
                 found, bounds = self._moments(at) if stat == "moment" else self._spread(stat)
             else:
@@ -57,7 +60,7 @@ class Precise:
             bounds = bounds + self.cycle.idles * 1e4 * VANISHING * np.abs(found.astype(float))
             better = bounds < errors[todo]
             values[todo[better]], errors[todo[better]] = found[better], bounds[better]
-            return values, errors
+            return Inexact(values, errors)
 
     def _at(self, x: Any) -> Any:
         """At the transform's own argument: s, or 1 - z."""
@@ -72,7 +75,7 @@ class Precise:
 
     def _probabilities(
         self, stat: str, t: np.ndarray, digits: int, atol: float, rtol: float
-    ) -> Estimate:
+    ) -> Inexact:
         def transform(x: Any) -> Any:
             value = self._at(x)
             return {"cdf": value / x, "sf": (1 - value) / x}.get(stat, value)
@@ -100,9 +103,9 @@ class Precise:
             )
         )
         errors[: len(t)][origin] += np.abs(values[: len(t)][origin] - values[-1]).astype(float)
-        return values[: len(t)], errors[: len(t)]
+        return Inexact(values[: len(t)], errors[: len(t)])
 
-    def _moments(self, orders: np.ndarray, spare: int = 1) -> Estimate:
+    def _moments(self, orders: np.ndarray, spare: int = 1) -> Inexact:
         """From the coefficients of E[exp(z * unit * X)], which its value at z = 1 bounds."""
         unit = min(
             self.source.decay.rate(0.01)[0] / 2, 1 / (self.traits.scale + self.traits.offset)
@@ -119,19 +122,19 @@ class Precise:
             precise_lattice(generating, n, digits, 0, 10.0**-digits, bound=bound)
         )
         factors = np.array([math.factorial(k) / mp.mpf(unit) ** k for k in n.tolist()], object)
-        return values * factors, (errors * factors).astype(float)
+        return Inexact(values * factors, (errors * factors).astype(float))
 
-    def _spread(self, stat: str) -> Estimate:
+    def _spread(self, stat: str) -> Inexact:
         (mean, second), errors = self._moments(np.array([1, 2]), 3 * _SPARE_DIGITS)
         value, error = max(second - mean**2, mp.zero), errors[1] + 3 * float(mean) * errors[0]
         if stat == "std":
             value = mp.sqrt(value)
             error = error_of_root(float(value), error)
-        return np.array([value], object), np.array([error])
+        return Inexact(np.array([value], object), np.array([error]))
 
     def _quantiles(
         self, stat: str, levels: np.ndarray, rough: np.ndarray, spreads: np.ndarray
-    ) -> Estimate:
+    ) -> Inexact:
         """By inverse interpolation between points around each, which share one series."""
         values, errors = rough.astype(object), np.full(len(rough), np.inf)
         digits, reach = self.digits + _SPARE_DIGITS, 1 + self.digits // 10
@@ -143,15 +146,15 @@ class Precise:
             if (gap := float(np.abs(np.diff(p)).min())) > noise.max():
                 values[i], cruder = (_through(p[k:], t[k:])(levels[i]) for k in (0, 1))
                 errors[i] = abs(values[i] - cruder) + 4 * noise.max() * (t[1] - t[0]) / gap
-        return values, errors
+        return Inexact(values, errors)
 
 
 def _number(point: Any) -> Any:
     return meant(point) if isinstance(point, float) else mp.mpmathify(point)
 
 
-def _pair(result: Result) -> Estimate:
-    return result.value.copy(), result.error.copy()
+def _pair(result: Result) -> Inexact:
+    return Inexact(result.value.copy(), result.error.copy())
 
 
 def _through(x: np.ndarray, y: np.ndarray) -> Callable[[Any], Any]:

@@ -7,12 +7,13 @@ import numpy as np
 from ..compiled.elementary import EPSILON
 from ..model.rows import column
 from ..recursion.product import Mode, Recursion
+from ..transforms.algebras.inexact import Inexact
 from ..transforms.base import Traits, Transform
 from .edges import MASS_ERROR, ON_ATOM, beyond, outside_support
-from .estimate import Estimate, keep_better
 from .lattice.table import cell_of
 from .parts.base import Part
 from .parts.split import Split
+from .refinement import keep_better
 from .sampling import Evaluator
 
 _TYPED_DIGITS = 13  # an atom is given as a decimal of this length, if it is one to round-off
@@ -31,7 +32,7 @@ class Probabilities:
         """The transform, continued into the left half-plane."""
         return Evaluator(self.recursion, self.evaluator.transform, Mode(continued=True))
 
-    def evaluate(self, stat: str, t: np.ndarray, atol: float | np.ndarray, rtol: float) -> Estimate:
+    def evaluate(self, stat: str, t: np.ndarray, atol: float | np.ndarray, rtol: float) -> Inexact:
         """The "cdf", "sf", "pdf" or "pmf" at any real t."""
         values, errors = outside_support(self.traits, stat, t)
         x, inside = self._position(t), (errors > 0) & ~np.isnan(t)
@@ -42,7 +43,7 @@ class Probabilities:
             tolerance = np.broadcast_to(atol, t.shape)[inside]
             method = {"cdf": self._cdf, "sf": self._sf, "pdf": self._pdf, "pmf": self._pmf}[stat]
             values[inside], errors[inside] = method(np.maximum(x[inside], 0), tolerance, rtol)
-        return np.clip(values, 0.0, np.inf if stat == "pdf" else 1.0), errors
+        return Inexact(np.clip(values, 0.0, np.inf if stat == "pdf" else 1.0), errors)
 
     def last_atom(self, t: np.ndarray) -> np.ndarray:
         """The greatest atom up to t, or -inf."""
@@ -57,25 +58,25 @@ class Probabilities:
     def has_atoms(self) -> bool:
         return self.traits.spacing is not None or bool(self.traits.masses or self.traits.scattered)
 
-    def _sf(self, x: np.ndarray, atol: np.ndarray, rtol: float) -> Estimate:
+    def _sf(self, x: np.ndarray, atol: np.ndarray, rtol: float) -> Inexact:
         return self._sum("sf", x, atol, rtol)
 
-    def _cdf(self, x: np.ndarray, atol: np.ndarray, rtol: float) -> Estimate:
+    def _cdf(self, x: np.ndarray, atol: np.ndarray, rtol: float) -> Inexact:
         """From the tail, whose samples are often at hand, unless that leaves too few digits."""
         tail, errors = self._sf(x, np.maximum(atol, rtol / 100), 0.0)
         values, errors = 1 - tail, errors + EPSILON / 2
         rows = np.flatnonzero((errors > np.maximum(atol, rtol * values)) & (values < 0.1))
         if len(rows):
             keep_better(values, errors, rows, self._sum("cdf", x[rows], atol[rows], rtol))
-        return values, errors
+        return Inexact(values, errors)
 
-    def _pdf(self, x: np.ndarray, atol: np.ndarray, rtol: float) -> Estimate:
+    def _pdf(self, x: np.ndarray, atol: np.ndarray, rtol: float) -> Inexact:
         return self._sum("density", x, density_tolerance(self.traits, atol), rtol)
 
-    def _pmf(self, x: np.ndarray, atol: np.ndarray, rtol: float) -> Estimate:
+    def _pmf(self, x: np.ndarray, atol: np.ndarray, rtol: float) -> Inexact:
         return self._sum("density", x, atol, rtol)
 
-    def _sum(self, stat: str, x: np.ndarray, atol: np.ndarray, rtol: float) -> Estimate:
+    def _sum(self, stat: str, x: np.ndarray, atol: np.ndarray, rtol: float) -> Inexact:
         values, errors = np.zeros(len(x)), np.zeros(len(x))
         for place, mass in self.split.masses.items() if stat != "density" else ():
             counted = (x < place) == (stat == "sf")
@@ -89,7 +90,7 @@ class Probabilities:
             share = 0.9 / len(parts)
             value, error = part.invert(stat, x, share * atol, share * rtol)
             values, errors = values + value, errors + error
-        return values, errors + self.recursion.bias_in(values)
+        return Inexact(values, errors + self.recursion.bias_in(values))
 
     def _position(self, t: np.ndarray) -> np.ndarray:
         """t less the offset; put on an atom or a kink if only the round-off in t is between."""

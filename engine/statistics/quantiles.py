@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from ..transforms.algebras.inexact import Inexact
 from .bracket import Search, aim_at
-from .estimate import Estimate
 from .probabilities import Probabilities
 
 _FIRST = np.array([0.0, *np.geomspace(0.4, 1.2, 14)])  # times a guess; they span two bands at most
@@ -16,7 +16,7 @@ _ROUGH_CARE, _USUAL_CARE, _FLAT_CARE = 0.1, 0.25, 0.003
 
 def quantiles(
     source: Probabilities, below: np.ndarray, above: np.ndarray, atol: float, rtol: float
-) -> Estimate:
+) -> Inexact:
     """The least t with cdf(t) >= `below`; `above` is 1 - `below`, to full precision."""
     values = np.full(len(above), np.nan)
     values[below == 0], values[above == 0] = source.traits.support
@@ -25,12 +25,12 @@ def quantiles(
         chosen = np.flatnonzero(side & (p > 0))
         if len(chosen):
             values[chosen], errors[chosen] = _in_stages(source, stat, p[chosen], atol, rtol)
-    return values, errors
+    return Inexact(values, errors)
 
 
 def _in_stages(
     source: Probabilities, stat: str, p: np.ndarray, atol: float, rtol: float
-) -> Estimate:
+) -> Inexact:
     """Each search starts from the bracket of the last, and asks for more digits.
 
     A rough one comes first if digits are dear; the last is for where the distribution is flat.
@@ -49,7 +49,7 @@ def _in_stages(
         rows, trials = rows[again], np.minimum(search.sure, 2 * found).T[again]
         if not len(rows):
             break
-    return values, errors
+    return Inexact(values, errors)
 
 
 def _first_trials(source: Probabilities, stat: str, p: np.ndarray) -> np.ndarray:

@@ -7,8 +7,9 @@ import numpy as np
 
 from ...inversion.laplace.bromwich import BromwichInverter
 from ..compiled.elementary import EPSILON
-from .estimate import Estimate, unknown
+from ..transforms.algebras.inexact import Inexact
 from .newton import SIDES, fall_of
+from .refinement import unknown
 from .ripple_bound import RippleBound
 from .sampling import Evaluator
 
@@ -39,25 +40,25 @@ class ShortSeries:
         _, ripple = self._plan(x, tolerance, density)
         return (ripple <= _RIPPLE_SHARE * tolerance) & (x > 0) & (x < np.inf)
 
-    def at(self, x: np.ndarray, tolerance: np.ndarray, density: bool = False) -> Estimate:
+    def at(self, x: np.ndarray, tolerance: np.ndarray, density: bool = False) -> Inexact:
         """The tail or the density, at the times that it `serves`."""
         values, errors = unknown(x.shape)
         served = self.serves(x, tolerance, density)
         if served.any():
             values[served], errors[served] = self.anywhere(x[served], tolerance[served], density)
-        return values, errors
+        return Inexact(values, errors)
 
-    def anywhere(self, x: np.ndarray, tolerance: np.ndarray, density: bool = False) -> Estimate:
+    def anywhere(self, x: np.ndarray, tolerance: np.ndarray, density: bool = False) -> Inexact:
         """The same at any positive times, however large the bound on the ripple is there."""
         frequency, ripple = self._plan(x, tolerance, density)
         # Digits that the ripple may spoil are not worth a longer series.
         wanted = np.maximum(tolerance - ripple, np.clip(ripple / 10, tolerance / 10, 1e-3))
         found = self._inverters[density](x, wanted, 0.0, frequency)
-        return found.value, found.error + ripple
+        return Inexact(found.value, found.error + ripple)
 
     def near_quantiles(
         self, wanted: np.ndarray, tolerance: np.ndarray, rtol: float
-    ) -> Callable[[np.ndarray], Estimate]:
+    ) -> Callable[[np.ndarray], Inexact]:
         """The tail, as `newton.smooth_quantiles` asks for it, at the levels that are `wanted`.
 
         `tolerance` is a guess of the error that each level can bear. The first round is rough, and
@@ -65,11 +66,11 @@ class ShortSeries:
         """
         bearable, asked = _ROUGH * tolerance, wanted.repeat(SIDES)
 
-        def tail(x: np.ndarray) -> Estimate:
+        def tail(x: np.ndarray) -> Inexact:
             values, errors = unknown(x.shape)
             values[asked], errors[asked] = self.anywhere(x[asked], bearable.repeat(SIDES)[asked])
             bearable[:] = np.fmax(_QUANTILE_SHARE * rtol * fall_of(values), tolerance)
-            return values, errors
+            return Inexact(values, errors)
 
         return tail
 
@@ -86,7 +87,7 @@ class ShortSeries:
         band = (affordable & (ripple <= _RIPPLE_SHARE * tolerance[:, None])).argmax(axis=1)
         return frequencies[band], ripple[np.arange(len(x)), band]
 
-    def _sample(self, density: bool, s: np.ndarray) -> Estimate:
+    def _sample(self, density: bool, s: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         lst = self._evaluator(s)
         if density:
             return lst.value - self._evaluator.transform.traits.masses.get(0.0, 0.0), lst.error

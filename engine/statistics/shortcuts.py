@@ -13,11 +13,12 @@ from ...inversion.laplace.fit import FIT_RULES
 from ..compiled.elementary import EPSILON
 from ..model.rows import column
 from ..recursion.product import Mode, Recursion
+from ..transforms.algebras.inexact import Inexact
 from ..transforms.base import Transform
 from .edges import beyond
-from .estimate import Estimate, unknown
 from .fitted import MOST_PHASES, FittedDistribution
 from .newton import smooth_quantiles
+from .refinement import unknown
 from .sampling import Evaluator
 from .short_series import ShortSeries
 from .tilted import TiltedTail
@@ -64,7 +65,7 @@ class Shortcuts:
         rough = not cycle.shape and (cycle.regular_work or cycle.has_kinks)
         return [*fits, SERIES] if rough else fits
 
-    def probabilities(self, way: Way, stat: str, t: np.ndarray, atol: np.ndarray) -> Estimate:
+    def probabilities(self, way: Way, stat: str, t: np.ndarray, atol: np.ndarray) -> Inexact:
         """The "sf", "cdf" or "pdf". Only the series is guided by `atol`."""
         x = beyond(t, self._traits.offset) + np.zeros((*self._recursion.cycle.shape, 1))
         if way.size is None:
@@ -75,9 +76,9 @@ class Shortcuts:
         values = np.maximum(1 - values if stat == "cdf" else values, 0)
         values = values if stat == "pdf" else np.minimum(values, 1)
         errors = errors + self._recursion.bias_in(values)
-        return np.where(errors < np.inf, values, np.nan), errors
+        return Inexact(np.where(errors < np.inf, values, np.nan), errors)
 
-    def quantiles(self, way: Way, levels: np.ndarray, rtol: float) -> Estimate:
+    def quantiles(self, way: Way, levels: np.ndarray, rtol: float) -> Inexact:
         """The times at which the tail falls to `levels`."""
         traits, shape = self._traits, (*self._recursion.cycle.shape, len(levels))
         usual = (levels > _FAR) & (levels < 1 - column(traits.masses.get(0.0, 0.0)) - _FAR)
@@ -98,7 +99,7 @@ class Shortcuts:
         sought, bias = np.where(hopeful, levels, np.nan), self._recursion.bias_in(levels)
         x, errors = smooth_quantiles(tail, sought, bias, guess, rtol)
         t = x + column(traits.offset)
-        return np.where(errors < np.inf, t, np.nan), errors + EPSILON * t
+        return Inexact(np.where(errors < np.inf, t, np.nan), errors + EPSILON * t)
 
     def _fit(self, size: int) -> FittedDistribution:
         if size not in self._fits:

@@ -10,7 +10,7 @@ from functools import partial
 import numpy as np
 
 from ...inversion.laplace.rules import FLOATS, talbot
-from .estimate import Estimate
+from ..transforms.algebras.inexact import Inexact
 from .probabilities import Probabilities
 
 # The digits to aim for, in turn. More nodes reach further from the axis, but magnify round-off.
@@ -19,7 +19,7 @@ _MOST_TIMES = 2048  # at once, which bounds the memory
 
 
 class TalbotProbabilities(Probabilities):
-    def _sum(self, stat: str, x: np.ndarray, atol: np.ndarray, rtol: float) -> Estimate:
+    def _sum(self, stat: str, x: np.ndarray, atol: np.ndarray, rtol: float) -> Inexact:
         series, series_errors = super()._sum(stat, x, atol / 2, rtol / 2)
         values, errors = np.where(x > 0, np.nan, series), np.where(x > 0, np.inf, series_errors)
         tolerance = np.maximum(atol, rtol * np.abs(series))
@@ -33,7 +33,7 @@ class TalbotProbabilities(Probabilities):
             total = np.abs(found - series[rows]) + series_errors[rows]
             better = total < errors[rows]
             values[rows[better]], errors[rows[better]] = found[better], total[better]
-        return values, errors
+        return Inexact(values, errors)
 
     def _by_rule(self, stat: str, x: np.ndarray, tilts: np.ndarray, aim: int) -> np.ndarray:
         values = np.empty(len(x))

@@ -9,7 +9,7 @@ import numpy as np
 
 from ...inversion.laplace.fit import FitRule
 from ..compiled.elementary import EPSILON
-from .estimate import Estimate
+from ..transforms.algebras.inexact import Inexact
 from .fitted import FittedDistribution
 from .sampling import Evaluator
 
@@ -30,18 +30,20 @@ class TiltedTail:
         self._tilt = np.where(self._exists, self._tilt, 0.0)
         self._fit = FittedDistribution(evaluator, rule, self._tilt)
 
-    def tail(self, x: np.ndarray) -> Estimate:
+    def tail(self, x: np.ndarray) -> Inexact:
         return self._untilted(x, *self._fit.curve(x, slope=False))
 
-    def density(self, x: np.ndarray) -> Estimate:
+    def density(self, x: np.ndarray) -> Inexact:
         """Minus the derivative of exp(-γx) g(x)."""
         (values, errors), (slopes, slope_errors) = (self._fit.curve(x, k) for k in (False, True))
         return self._untilted(x, self._tilt * values - slopes, self._tilt * errors + slope_errors)
 
-    def _untilted(self, x: np.ndarray, values: np.ndarray, errors: np.ndarray) -> Estimate:
+    def _untilted(self, x: np.ndarray, values: np.ndarray, errors: np.ndarray) -> Inexact:
         factor = np.exp(-self._tilt * x)
         errors = errors + EPSILON * (2 + self._tilt * x) * np.abs(values)
-        return values * factor, np.where(self._exists & (factor > 1e-280), errors * factor, np.inf)
+        return Inexact(
+            values * factor, np.where(self._exists & (factor > 1e-280), errors * factor, np.inf)
+        )
 
 
 def _rough_decay_rate(plain: FittedDistribution) -> np.ndarray:

@@ -11,13 +11,14 @@ import numpy as np
 from ..model.cycle import Cycle
 from ..model.rows import Rows, column
 from ..recursion.product import Recursion
+from ..transforms.algebras.inexact import Inexact
 from ..transforms.base import Transform
 from .edges import MASS_ERROR, beyond, mass_at_offset, outside_support
-from .estimate import Attempt, Estimate, refine, unknown
 from .logarithms import logarithms
 from .moments import Moments
 from .probabilities import Probabilities, density_tolerance
 from .quantiles import quantiles
+from .refinement import Attempt, refine, unknown
 from .shortcuts import Shortcuts, Way
 from .talbot import TalbotProbabilities
 
@@ -29,7 +30,7 @@ _BELOW_A_FIT = 1e-12  # an absolute tolerance that only a tilted fit can meet
 _MOST_VALUES = 2**15  # rows times points at once; the fit takes some hundred bytes for each
 
 # Gives the values of all rows of a variable, at the points in some columns.
-_Method = Callable[["Variable", np.ndarray], Estimate]
+_Method = Callable[["Variable", np.ndarray], Inexact]
 
 
 class Variable:
@@ -56,7 +57,7 @@ class Variable:
 
     def estimate(
         self, stat: str, points: np.ndarray, atol: float, rtol: float, method: str = "auto"
-    ) -> Estimate:
+    ) -> Inexact:
         """A statistic by row and point. One that takes no points is given one, of any value."""
         if stat == "moment":
             return self._moments.raw(points.astype(int))
@@ -70,7 +71,7 @@ class Variable:
             values, errors = zip(
                 *(self.estimate(stat, part, atol, rtol, method) for part in parts), strict=True
             )
-            return np.concatenate(values, axis=-1), np.concatenate(errors, axis=-1)
+            return Inexact(np.concatenate(values, axis=-1), np.concatenate(errors, axis=-1))
         with np.errstate(all="ignore"):
             if stat in PROBABILITIES:
                 return self.probabilities(stat, points, np.full(len(points), atol), rtol, method)
@@ -78,22 +79,24 @@ class Variable:
                 return self._quantiles(stat, points, atol, rtol, method)
         if self.shape:
             rows = [self.take(row).estimate(stat, points, atol, rtol, method) for row in self._rows]
-            return np.array([row[0] for row in rows]), np.array([row[1] for row in rows])
+            return Inexact(
+                np.array([row.value for row in rows]), np.array([row.error for row in rows])
+            )
         if stat in LOGARITHMS:
             return logarithms(self.inverter(method), stat.removeprefix("log"), points, atol, rtol)
         rate, error = self.inverter().decay.rate(rtol or min(atol, 1e-12))
-        return np.array([rate]), np.array([error])
+        return Inexact(np.array([rate]), np.array([error]))
 
     def probabilities(
         self, stat: str, t: np.ndarray, atol: np.ndarray, rtol: float, method: str = "auto"
-    ) -> Estimate:
+    ) -> Inexact:
         """The "cdf", "sf", "pdf" or "pmf", with a tolerance for each point."""
 
-        def by_shortcut(way: Way, part: Variable, columns: np.ndarray) -> Estimate:
+        def by_shortcut(way: Way, part: Variable, columns: np.ndarray) -> Inexact:
             wanted = part._tolerance(stat, atol[columns])
             return _denoised(part._shortcuts.probabilities(way, stat, t[columns], wanted))
 
-        def in_general(part: Variable, columns: np.ndarray) -> Estimate:
+        def in_general(part: Variable, columns: np.ndarray) -> Inexact:
             if part is not self:
                 return part.probabilities(stat, t[columns], atol[columns], rtol, method)
             invert, times, wanted = self.inverter(method).evaluate, t[columns], atol[columns]
@@ -103,7 +106,7 @@ class Variable:
             if again.any():
                 found = invert(stat, times[again], wanted[again] / 2, rtol)
                 values[again], errors[again] = _denoised(found)
-            return values, errors
+            return Inexact(values, errors)
 
         tolerance = max(atol.max(initial=0), rtol)
         far = stat != "cdf" and atol.min(initial=1) < _BELOW_A_FIT
@@ -120,15 +123,15 @@ class Variable:
 
     def _quantiles(
         self, stat: str, levels: np.ndarray, atol: float, rtol: float, method: str
-    ) -> Estimate:
+    ) -> Inexact:
         below, above = (levels, 1 - levels) if stat == "ppf" else (1 - levels, levels)
         # The tolerance is kept relative, so that the unit of time does not matter.
         relative = max(rtol, atol / max(1.0, 10 * float(np.max(self.traits.scale))))
 
-        def by_shortcut(way: Way, part: Variable, columns: np.ndarray) -> Estimate:
+        def by_shortcut(way: Way, part: Variable, columns: np.ndarray) -> Inexact:
             return part._shortcuts.quantiles(way, above[columns], relative)
 
-        def in_general(part: Variable, columns: np.ndarray) -> Estimate:
+        def in_general(part: Variable, columns: np.ndarray) -> Inexact:
             if part is not self:
                 return part._quantiles(stat, levels[columns], atol, rtol, method)
             return quantiles(self.inverter(method), below[columns], above[columns], atol, rtol)
@@ -146,17 +149,17 @@ class Variable:
 
     def _attempts(
         self,
-        by_shortcut: Callable[[Way, "Variable", np.ndarray], Estimate],
+        by_shortcut: Callable[[Way, "Variable", np.ndarray], Inexact],
         in_general: _Method,
         method: str,
         tolerance: float,
         far: bool = False,
     ) -> Iterator[Attempt]:
         for way in self._shortcuts.ways(tolerance, far) if method == "auto" else ():
-            yield partial(self._together, partial(by_shortcut, way))
-        yield partial(self._alone if self.shape else self._together, in_general)
+            yield Attempt(partial(self._together, partial(by_shortcut, way)))
+        yield Attempt(partial(self._alone if self.shape else self._together, in_general))
 
-    def _together(self, method: _Method, mask: np.ndarray) -> Estimate:
+    def _together(self, method: _Method, mask: np.ndarray) -> Inexact:
         """The unfinished values, from one call for all rows that have any."""
         part, columns = self, mask
         if self.shape:
@@ -165,23 +168,26 @@ class Variable:
                 part, mask = self.take(np.flatnonzero(rows)), mask[rows]
         values, errors = method(part, columns)
         wanted = mask[..., columns]
-        return values[wanted], errors[wanted]
+        return Inexact(values[wanted], errors[wanted])
 
-    def _alone(self, method: _Method, mask: np.ndarray) -> Estimate:
+    def _alone(self, method: _Method, mask: np.ndarray) -> Inexact:
         """The unfinished values, a model at a time."""
         found = [method(self.take(row), mask[row]) for row in self._rows if mask[row].any()]
-        return np.concatenate([row[0] for row in found]), np.concatenate([row[1] for row in found])
+        return Inexact(
+            np.concatenate([row.value for row in found]),
+            np.concatenate([row.error for row in found]),
+        )
 
-    def _at_edges(self, stat: str, t: np.ndarray) -> Estimate:
+    def _at_edges(self, stat: str, t: np.ndarray) -> Inexact:
         """What is known without inversion."""
         values, errors = unknown((*self.shape, len(t)))
         values[...], errors[...] = outside_support(self.traits, stat, t)
         mass = mass_at_offset(self.traits)
         if mass is None or stat not in ("sf", "cdf"):
-            return values, errors
+            return Inexact(values, errors)
         at_least, mass = beyond(t, self.traits.support[0]) == 0, column(mass)
         values = np.where(at_least, mass if stat == "cdf" else 1 - mass, values)
-        return values, np.where(at_least, MASS_ERROR * (mass > 0), errors)
+        return Inexact(values, np.where(at_least, MASS_ERROR * (mass > 0), errors))
 
     def _tolerance(self, stat: str, atol: np.ndarray) -> np.ndarray:
         return density_tolerance(self.traits, atol) if stat == "pdf" else atol
@@ -199,8 +205,8 @@ class Variable:
         return Shortcuts(self.recursion, self.transform)
 
 
-def _denoised(found: Estimate) -> Estimate:
+def _denoised(found: Inexact) -> Inexact:
     """A probability below its own error is noise. It becomes 0, with an error that covers it."""
     values, errors = found
     noise = (values < errors) & (errors < 1)
-    return np.where(noise, 0.0, values), np.where(noise, errors + values, errors)
+    return Inexact(np.where(noise, 0.0, values), np.where(noise, errors + values, errors))

@@ -5,13 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .estimate import Estimate
+from ..transforms.algebras.inexact import Inexact
 from .parts.atoms import LatticePart
 from .parts.base import FARTHEST, Part
 from .variable import Variable
 
 # Takes points beyond the offset, and a tolerance for each.
-_Tail = Callable[[np.ndarray, np.ndarray], Estimate]
+_Tail = Callable[[np.ndarray, np.ndarray], Inexact]
 
 TOLERANCE = 1e-6  # in the cdf of the draws; a sample of 10^12 would begin to show it
 

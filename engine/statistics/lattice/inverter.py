@@ -10,8 +10,9 @@ import math
 import numpy as np
 
 from ....inversion.pgf.lattice import fft_size
+from ...transforms.algebras.inexact import Inexact
 from ..decay import Decay
-from ..estimate import Estimate, keep_better, missed
+from ..refinement import keep_better, missed
 from .cells import Cells
 from .table import Circle, Table
 
@@ -47,23 +48,23 @@ class LatticeInverter:
         """About how many samples a table up to x takes."""
         return np.asarray(self.cells.samples * x / self.width)
 
-    def known(self, stat: str, x: np.ndarray, atol: np.ndarray, rtol: float) -> Estimate:
+    def known(self, stat: str, x: np.ndarray, atol: np.ndarray, rtol: float) -> Inexact:
         """From the tables at hand; the error is infinite where there is none."""
         values, errors = np.zeros(len(x)), np.full(len(x), np.inf)
         for table in reversed(self._tables.values()):
-            if not len(rows := missed((values, errors), atol, rtol)):
+            if not len(rows := missed(Inexact(values, errors), atol, rtol)):
                 break
             self._improve(table, stat, x, atol, rtol, rows, values, errors)
-        return values, errors
+        return Inexact(values, errors)
 
     def __call__(
         self, stat: str, x: np.ndarray, atol: np.ndarray, rtol: float, tilt: float, bound: float
-    ) -> Estimate:
+    ) -> Inexact:
         """Given that probabilities at x are at most bound * exp(-tilt * x)."""
         values, errors = self.known(stat, x, atol, rtol)
         hopeful = self.cost(x) <= self.max_nodes
         for round_ in range(_ROUNDS):
-            rows = missed((values, errors), atol, rtol)
+            rows = missed(Inexact(values, errors), atol, rtol)
             if not len(rows := rows[hopeful[rows]]):
                 break
             size = bound * np.exp(-tilt * x[rows]) * self._unit(stat)
@@ -84,7 +85,7 @@ class LatticeInverter:
             self._improve(table, stat, x, atol, rtol, rows, values, errors)
             if not (errors[rows] < before / 2).any():
                 break
-        return values, errors
+        return Inexact(values, errors)
 
     def _unit(self, stat: str) -> float:
         """The most by which the statistic exceeds the probability of its cell."""
@@ -125,7 +126,7 @@ class LatticeInverter:
             aliasing = self._aliasing(table, x[rows]) * self._unit(stat)
             while True:
                 value, noise, misfit = table.look_up(stat, x[rows])
-                keep_better(values, errors, rows, (value, aliasing + noise + misfit))
+                keep_better(values, errors, rows, Inexact(value, aliasing + noise + misfit))
                 tolerance = np.maximum(atol[rows], rtol * np.abs(value))
                 coarse = (errors[rows] > tolerance) & (misfit > 2 * (aliasing + noise))
                 if not (coarse.any() and table.refine()):

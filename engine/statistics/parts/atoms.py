@@ -8,9 +8,9 @@ import numpy as np
 from ....inversion.laplace.bromwich import BromwichInverter, band_period
 from ...transforms.algebras.inexact import Inexact
 from ..decay import Decay
-from ..estimate import Estimate, keep_better
 from ..lattice.inverter import LatticeInverter
 from ..lattice.table import cell_of
+from ..refinement import keep_better
 from .base import FARTHEST, Part
 
 _SMOOTH_FROM = 128  # below this count a whole circle costs no more than a few short series
@@ -38,7 +38,7 @@ class LatticePart(Part):
         self.smooth, self.smoothed = smooth, smoothed
         self._arcs: dict[tuple[str, float], BromwichInverter] = {}
 
-    def invert(self, stat: str, x: np.ndarray, atol: np.ndarray, rtol: float) -> Estimate:
+    def invert(self, stat: str, x: np.ndarray, atol: np.ndarray, rtol: float) -> Inexact:
         far = x > FARTHEST * self.scale
         atoms = cell_of(np.minimum(x, FARTHEST * self.scale), self.spacing) * self.spacing
         values, errors = super().invert(stat, atoms, atol, rtol)
@@ -48,11 +48,11 @@ class LatticePart(Part):
             middles = atoms[rows] + self.spacing / 2
             found = self.smoothed().invert(stat, middles, atol[rows], rtol)
             keep_better(values, errors, rows, found)
-        return values, errors
+        return Inexact(values, errors)
 
     def _invert(
         self, stat: str, x: np.ndarray, atol: np.ndarray, rtol: float, tilt: float, bound: float
-    ) -> Estimate:
+    ) -> Inexact:
         far = (x >= _SMOOTH_FROM) & self.smooth
         if not far.any():
             return self.lattice(stat, x, atol, rtol, tilt, bound)
@@ -69,7 +69,7 @@ class LatticePart(Part):
             arc = self._arcs[stat, tilt].limited(int(min(period / 2, _MOST_TERMS)))
             found = arc(x[band], atol[band], rtol)
             values[band], errors[band] = found.value, found.error
-        return values, errors
+        return Inexact(values, errors)
 
-    def _on_circle(self, stat: str, s: np.ndarray) -> Estimate:
+    def _on_circle(self, stat: str, s: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         return self.sample(stat, s, -np.expm1(-s))

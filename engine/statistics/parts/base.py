@@ -7,7 +7,7 @@ import numpy as np
 
 from ...transforms.algebras.inexact import Inexact
 from ..decay import Decay
-from ..estimate import Estimate, keep_better
+from ..refinement import keep_better
 
 # These are multiples of the variable's scale.
 _FAR = 1e3  # beyond this, go to the tilted tail at once
@@ -27,7 +27,7 @@ class Part(ABC):
     ) -> None:
         self.lst, self.mass, self.scale, self.decay = lst, mass, scale, decay
 
-    def invert(self, stat: str, x: np.ndarray, atol: np.ndarray, rtol: float) -> Estimate:
+    def invert(self, stat: str, x: np.ndarray, atol: np.ndarray, rtol: float) -> Inexact:
         """The "density", "cdf" or "sf" at finite x >= 0. Small tails are tilted to keep digits."""
         values, errors = np.zeros(len(x)), np.full(len(x), np.inf)
         near = np.flatnonzero(~self._needs_tilt(stat, x, atol, rtol))
@@ -39,7 +39,7 @@ class Part(ABC):
         small = ~(np.abs(values) > _SMALL / FLOOR * self._floor(stat))
         if stat != "cdf" and (tail := np.flatnonzero(missed & small & (x > 0))).size:
             keep_better(values, errors, tail, self._tilted(stat, x[tail], atol[tail], rtol))
-        return values, errors
+        return Inexact(values, errors)
 
     def _needs_tilt(self, stat: str, x: np.ndarray, atol: np.ndarray, rtol: float) -> np.ndarray:
         """Where it is known beforehand that plain inversion would be in vain."""
@@ -50,7 +50,7 @@ class Part(ABC):
             far[doubtful] = max(rtol, 1e-8) * bounds * np.exp(-tilts * x[doubtful]) < FLOOR
         return np.asarray(far)
 
-    def _tilted(self, stat: str, x: np.ndarray, atol: np.ndarray, rtol: float) -> Estimate:
+    def _tilted(self, stat: str, x: np.ndarray, atol: np.ndarray, rtol: float) -> Inexact:
         if self.decay.heavy:
             return self._untilted(stat, x, atol, rtol)
         x = np.minimum(x, FARTHEST * self.scale)
@@ -63,15 +63,17 @@ class Part(ABC):
             group = np.flatnonzero(wanted & (tilts == tilt))
             found = self._invert(stat, x[group], atol[group], rtol, tilt, bounds[group[0]])
             keep_better(values, errors, group, found)
-        return values, errors
+        return Inexact(values, errors)
 
-    def _untilted(self, stat: str, x: np.ndarray, atol: np.ndarray, rtol: float) -> Estimate:
+    def _untilted(self, stat: str, x: np.ndarray, atol: np.ndarray, rtol: float) -> Inexact:
         """A heavy tail, as well as plain inversion can give it. Farthest out, it only falls."""
         nearer = np.minimum(x, _FARTHEST_HEAVY * self.scale)
         values, errors = self._invert(stat, nearer, atol, rtol, 0.0, 1.0)
-        return values * (x == nearer), errors + np.abs(values) * (x > nearer)
+        return Inexact(values * (x == nearer), errors + np.abs(values) * (x > nearer))
 
-    def sample(self, stat: str, s: np.ndarray, divisor: np.ndarray) -> Estimate:
+    def sample(
+        self, stat: str, s: np.ndarray, divisor: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
         lst = self.lst(s)
         if stat == "density":
             return lst.value, lst.error
@@ -87,5 +89,5 @@ class Part(ABC):
     @abstractmethod
     def _invert(
         self, stat: str, x: np.ndarray, atol: np.ndarray, rtol: float, tilt: float, bound: float
-    ) -> Estimate:
+    ) -> Inexact:
         """Given that probabilities at x are at most bound * exp(-tilt * x)."""

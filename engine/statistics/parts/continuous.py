@@ -9,8 +9,8 @@ from ....inversion.laplace.origin import extrapolated_limit
 from ...compiled.elementary import EPSILON
 from ...transforms.algebras.inexact import Inexact
 from ..decay import Decay
-from ..estimate import Estimate, keep_better, missed
 from ..lattice.inverter import LatticeInverter
+from ..refinement import keep_better, missed
 from .base import Part
 from .ripple import Frequencies, RippleInverter
 from .staircase import Staircase
@@ -44,7 +44,7 @@ class ContinuousPart(Part):
         self.lattice, self.steps = lattice, steps
         self._inverters: dict[tuple[str, float], RippleInverter] = {}
 
-    def invert(self, stat: str, x: np.ndarray, atol: np.ndarray, rtol: float) -> Estimate:
+    def invert(self, stat: str, x: np.ndarray, atol: np.ndarray, rtol: float) -> Inexact:
         origin = x < _NEAREST * self.scale
         if not origin.any():
             return super().invert(stat, x, atol, rtol)
@@ -59,7 +59,7 @@ class ContinuousPart(Part):
         between = origin & (x > 0)  # the truth lies between the limit and the lifted value
         errors[between] += np.abs(values[between] - limit) + error
         values[origin], errors[x == 0] = limit, error
-        return values, errors
+        return Inexact(values, errors)
 
     def _density_at_0(self) -> tuple[float, float]:
         """The limit of s * LST(s)."""
@@ -73,7 +73,7 @@ class ContinuousPart(Part):
 
     def _invert(
         self, stat: str, x: np.ndarray, atol: np.ndarray, rtol: float, tilt: float, bound: float
-    ) -> Estimate:
+    ) -> Inexact:
         def by_series(rows: np.ndarray, max_nodes: int) -> None:
             found = self._by_series(stat, x[rows], atol[rows], rtol, tilt, bound, max_nodes)
             keep_better(values, errors, rows, found)
@@ -81,22 +81,22 @@ class ContinuousPart(Part):
         if self.lattice is None:
             return self._by_series(stat, x, atol, rtol, tilt, bound, self.max_nodes)
         values, errors = self.lattice.known(stat, x, atol, rtol)
-        if not len(rows := missed((values, errors), atol, rtol)):
-            return values, errors
+        if not len(rows := missed(Inexact(values, errors), atol, rtol)):
+            return Inexact(values, errors)
         rows = rows[self.lattice.cost(x[rows]) <= self.lattice.max_nodes]
         if len(rows) and (budget := self._first_try(self.lattice, x[rows])):
             by_series(rows, budget)
             # Far in a heavy tail a table is huge, and could not go below its floor.
             enough = np.maximum(atol[rows], self._floor(stat) * self.decay.heavy)
-            rows = rows[missed((values[rows], errors[rows]), enough, rtol)]
+            rows = rows[missed(Inexact(values[rows], errors[rows]), enough, rtol)]
         if len(rows):
             found = self.lattice(stat, x[rows], atol[rows], rtol, tilt, bound)
             keep_better(values, errors, rows, found)
         # In the first cell a series keeps digits of small values that a table does not have.
         least = _HOPELESS * self._floor(stat) * bound * np.exp(-tilt * x) * (x > self.lattice.width)
-        if len(rows := missed((values, errors), np.maximum(atol, least), rtol)):
+        if len(rows := missed(Inexact(values, errors), np.maximum(atol, least), rtol)):
             by_series(rows, self.max_nodes)
-        return values, errors
+        return Inexact(values, errors)
 
     def _first_try(self, lattice: LatticeInverter, x: np.ndarray) -> int:
         """The terms that a series may take before a table is built; 0 if it cannot be cheaper."""
@@ -114,7 +114,7 @@ class ContinuousPart(Part):
         tilt: float,
         bound: float,
         max_nodes: int,
-    ) -> Estimate:
+    ) -> Inexact:
         if (stat, tilt) not in self._inverters:
             self._inverters[stat, tilt] = RippleInverter(
                 partial(self._sampler, stat),
@@ -124,13 +124,13 @@ class ContinuousPart(Part):
             )
         found = self._inverters[stat, tilt](x, atol, rtol, max_nodes)
         if stat not in self.steps:
-            return found.value, found.error
+            return Inexact(found.value, found.error)
         # A wait's density is some duration's tail, over about the scale.
         unit = self.scale if stat == "density" else 1.0
         size = np.abs(found.value) * unit
         size = np.minimum(size, np.abs(self.mass - size)) if stat != "density" else size
         steps = self.steps[stat].error(x, np.fmin(size + found.error * unit, 1))
-        return found.value, found.error + steps / unit
+        return Inexact(found.value, found.error + steps / unit)
 
-    def _sampler(self, stat: str, s: np.ndarray) -> Estimate:
+    def _sampler(self, stat: str, s: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         return self.sample(stat, s, s)

@@ -1,6 +1,6 @@
 """Arrays of complex numbers that carry their errors along."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -20,7 +20,14 @@ _MANY_PERIODS = 40  # in a cycle: from here on, a polynomial saves more than it 
 
 @dataclass(slots=True)
 class Inexact:
-    """`known` holds functions of these numbers that a formula may ask for again."""
+    """An array of values, each with a bound on its absolute error.
+
+    Samples of a transform are of this type, and so are the statistics that are inverted from them.
+    It unpacks as `values, errors`. Sums and products carry the errors along, to the first order.
+
+    Attributes:
+        known: functions of these numbers that a formula has worked out and may ask for again.
+    """
 
     value: np.ndarray
     error: np.ndarray
@@ -29,6 +36,13 @@ class Inexact:
     @classmethod
     def rounded(cls, value: np.ndarray, roundings: float = 1) -> "Inexact":
         return cls(value, roundings * EPSILON * np.abs(value))
+
+    def __iter__(self) -> Iterator[np.ndarray]:
+        return iter((self.value, self.error))
+
+    def put(self, where: np.ndarray, found: "Inexact") -> None:
+        """Overwrite the entries at `where`, a mask or an array of positions."""
+        self.value[where], self.error[where] = found.value, found.error
 
     def __add__(self, other: "Inexact") -> "Inexact":
         return Inexact(self.value + other.value, self.error + other.error)
