@@ -29,11 +29,30 @@ _SETTLED = 1e-10  # a continued product with a larger error has not ended
 
 
 class Distribution(Frozen[float]):
-    """A time or a count of a polling model.
+    """The distribution of a time or a count of a polling model, with the methods of scipy.stats.
 
-    The plain methods take a number or an array of any shape, and issue `AccuracyWarning` where
-    the error is above both 1e-8 and 1e-8 times the value. `evaluate` gives the errors themselves.
-    Samples of the transform are remembered, so ask one object for all that you need.
+    A model's methods return it, such as `PollingModel.waiting_time`. The plain methods take a
+    number or an array of any shape, and issue `AccuracyWarning` where the error is above both 1e-8
+    and 1e-8 times the value. `evaluate` gives the errors themselves. Samples of the transform are
+    remembered, so ask one object for all that you need.
+
+    Attributes
+    ----------
+    label : str
+        The measure and its queue, in words.
+    discrete : bool
+        Whether it is a count, which has a `pmf`, or else a time, which has a `pdf`.
+    time_unit : str or None
+        The model's unit of time, if it has one.
+
+    Examples
+    --------
+    >>> import qinvert as qi
+    >>> wait = qi.PollingModel.mg1(0.5, qi.Exponential(1)).waiting_time()
+    >>> print(f"{wait.mean():.4f} {wait.sf(2):.4f} {wait.ppf(0.99):.4f}")
+    1.0000 0.1839 7.8240
+    >>> print(wait.evaluate("sf", 2).error < 1e-8)
+    True
     """
 
     def __init__(
@@ -50,13 +69,24 @@ class Distribution(Frozen[float]):
         self._remembering = threading.RLock()  # two threads must not lengthen one series at once
 
     def support(self) -> tuple[float, float]:
+        """The lower and the upper end of the possible values. The upper may be infinite."""
         least, most = self._variable.traits.support
         return float(least), float(most)
 
     def transform(self, argument: ArrayLike) -> Any:
-        """The LST of a time or the PGF of a count; NaN where the expectation diverges.
+        """The Laplace–Stieltjes transform of a time, or the generating function of a count.
 
         Off the real axis, an LST is continued into the left half-plane if its times allow it.
+
+        Parameters
+        ----------
+        argument : complex or array_like
+            The points s of E[exp(-s X)], or z of E[z ** X].
+
+        Returns
+        -------
+        scalar or ndarray
+            The values, complex if `argument` is. They are NaN where the expectation diverges.
         """
         given = np.asarray(argument)
         x = given.astype(complex).ravel()
@@ -73,7 +103,12 @@ class Distribution(Frozen[float]):
     def rvs(self, size: int | tuple[int, ...] | None = None, random_state: Any = None) -> Any:
         """Random variates, from a table whose cdf is within 1e-6 of the true one.
 
-        `random_state` is a seed, a Generator or a RandomState; by default NumPy's global one.
+        Parameters
+        ----------
+        size : int or tuple of int, optional
+            The shape of the result. By default one number.
+        random_state : int, Generator or RandomState, optional
+            A seed or a source of random numbers. By default NumPy's global one.
         """
         uniform, variates = np.asarray(random_source(random_state).random(size)), self._variates()
         if not variates.error <= TOLERANCE:
@@ -91,17 +126,32 @@ class Distribution(Frozen[float]):
         digits: int | None = None,
         method: str = "auto",
     ) -> Result:
-        """The method named `stat` at the points `at`, with an error for each; it never warns.
+        """Compute a statistic with an error for each value. It never warns.
 
-        "quantile" is another name for "ppf", "skew" and "kurtosis" are those of `stats`, and
-        "expect" takes its function for `at`. Both tolerances default to 1e-8; for far tails give
-        `atol=0`. With `digits`, they default to 10^-digits and the values are mpmath numbers,
-        which takes thousands of times as long.
+        Parameters
+        ----------
+        stat : str
+            The name of a plain method, such as "sf" or "mean". "quantile" is another name for
+            "ppf", and "skew" and "kurtosis" are those of `stats`.
+        at : array_like or callable, optional
+            The points, probabilities or orders, if the statistic takes any. For "expect", the
+            function.
+        atol, rtol : float, optional
+            A value has converged if its error is within either tolerance. Both default to 1e-8.
+            For far tails give `atol=0`.
+        digits : int, optional
+            Work in arbitrary precision, which takes thousands of times as long. The tolerances
+            then default to 10^-digits, and the values are mpmath numbers.
+        method : {"auto", "euler", "talbot", "simulation"}, optional
+            How the LST of a time is inverted: "euler" by the Bromwich series, "talbot" by Talbot's
+            rule, and "auto" by a fit, that series or the lattice of constant times. With
+            "simulation" nothing is inverted. The tolerance is then 1% unless one is given, and the
+            error is the half-width of a 99% interval.
 
-        `method` says how the LST of a time is inverted: "euler" by the Bromwich series, "talbot"
-        by Talbot's rule, and "auto" by a fit, that series or the lattice of constant times. With
-        "simulation" nothing is inverted: the tolerance is then 1% unless one is given, and `error`
-        is the half-width of a 99% interval.
+        Returns
+        -------
+        Result
+            The values, their errors, and whether each has converged.
         """
         if method == SIMULATION:
             return self._simulated().evaluate(stat, at, atol=atol, rtol=rtol, digits=digits)

@@ -133,48 +133,102 @@ class Frozen(ABC, Generic[N]):
         return self._probability("pmf", _counts(n, k), atol, rtol)
 
     def logcdf(self, x: ArrayLike) -> Any:
+        """log P(X <= x).
+
+        Parameters
+        ----------
+        x : float or array_like
+            The points.
+        """
         return self._plain("logcdf", x)
 
     def logsf(self, x: ArrayLike) -> Any:
-        """log P(X > x), also where the probability is too small for a float."""
+        """log P(X > x), also where the probability is too small for a float.
+
+        Parameters
+        ----------
+        x : float or array_like
+            The points.
+        """
         return self._plain("logsf", x)
 
     def logpdf(self, x: ArrayLike) -> Any:
+        """The logarithm of the density of a time.
+
+        Parameters
+        ----------
+        x : float or array_like
+            The points.
+        """
         return self._plain("logpdf", x)
 
     def logpmf(self, n: ArrayLike | None = None, *, k: ArrayLike | None = None) -> Any:
-        """log P(X = n) of a count. The parameters are those of `pmf`."""
+        """log P(X = n) of a count.
+
+        Parameters
+        ----------
+        n, k : int or array_like
+            The numbers of customers, under either name, as in `pmf`.
+        """
         return self._plain("logpmf", _counts(n, k))
 
     def ppf(self, q: ArrayLike) -> Any:
-        """The least x with P(X <= x) >= q."""
+        """The quantile: the least x with P(X <= x) >= q.
+
+        Parameters
+        ----------
+        q : float or array_like
+            Probabilities from 0 to 1.
+        """
         return self._plain("ppf", q)
 
     def isf(self, q: ArrayLike) -> Any:
-        """The least x with P(X > x) <= q."""
+        """The inverse of the tail: the least x with P(X > x) <= q.
+
+        Parameters
+        ----------
+        q : float or array_like
+            Probabilities from 0 to 1.
+        """
         return self._plain("isf", q)
 
     def interval(self, confidence: ArrayLike) -> tuple[Any, Any]:
-        """The quantiles that leave (1 - confidence) / 2 on either side."""
+        """The two quantiles that leave (1 - confidence) / 2 on either side.
+
+        Parameters
+        ----------
+        confidence : float or array_like
+            The probability between them.
+        """
         tail = (1 - np.asarray(confidence, float)) / 2
         if not ((tail >= 0) & (tail <= 0.5)).all():
             raise ValueError(f"confidence must lie between 0 and 1, not {confidence!r:.60}")
         return self._plain("ppf", tail), self._plain("isf", tail)
 
     def moment(self, order: ArrayLike) -> Any:
-        """E[X ** order], for whole orders up to 30."""
+        """The raw moment, E[X ** order].
+
+        Parameters
+        ----------
+        order : int or array_like
+            Whole numbers from 0 to 30.
+        """
         return self._plain("moment", order)
 
     def mean(self) -> N:
+        """The mean, E[X]."""
         return self._single(self._plain("mean"))
 
     def var(self) -> N:
+        """The variance."""
         return self._single(self._plain("var"))
 
     def std(self) -> N:
+        """The standard deviation."""
         return self._single(self._plain("std"))
 
     def median(self) -> N:
+        """The median, which is `ppf(0.5)`."""
         return self._single(self._plain("median"))
 
     def decay_rate(self) -> N:
@@ -182,7 +236,13 @@ class Frozen(ABC, Generic[N]):
         return self._single(self._plain("decay_rate"))
 
     def stats(self, moments: str = "mv") -> Any:
-        """Of the mean, variance, skewness and excess kurtosis, those whose letters are given."""
+        """The mean, variance, skewness and excess kurtosis, or some of them.
+
+        Parameters
+        ----------
+        moments : str, optional
+            Letters among "mvsk". The results come in that order, as a tuple if there are several.
+        """
         if not moments or set(moments) - _MOMENTS.keys():
             raise ValueError(f"moments must be made of the letters m, v, s, k, not {moments!r:.60}")
         found = []
@@ -198,9 +258,16 @@ class Frozen(ABC, Generic[N]):
         ub: float | None = None,
         conditional: bool = False,
     ) -> N:
-        """E[func(X); lb <= X <= ub], or with `conditional` E[func(X) | lb <= X <= ub].
+        """The expectation E[func(X); lb <= X <= ub]. Atoms count.
 
-        `func` gets one number at a time, and is X itself by default. Atoms count.
+        Parameters
+        ----------
+        func : callable, optional
+            It gets one number at a time. By default it is X itself.
+        lb, ub : float, optional
+            The bounds, both included. By default there are none.
+        conditional : bool, optional
+            Whether to give E[func(X) | lb <= X <= ub] instead.
         """
         bounds = -math.inf if lb is None else float(lb), math.inf if ub is None else float(ub)
         if not bounds[0] <= bounds[1]:

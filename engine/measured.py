@@ -54,54 +54,143 @@ class Measured(ABC, Generic[D]):
 
     @abstractmethod
     def distribution(self, measure: str, queue: QueueKey | None = None) -> D:
-        """A measure by name, as in files: "waiting_time", or "waiting_time@V2" with a period."""
+        """The distribution of a measure that is given by its name, as in files.
+
+        Parameters
+        ----------
+        measure : str
+            Such as "waiting_time", or with a period "waiting_time@V2".
+        queue : str or int, optional
+            The queue's name or index, as in the method of that measure.
+        """
 
     def waiting_time(self, queue: QueueKey | None = None, period: str | None = None) -> D:
-        """From arrival to the start of service: at any queue and in any period, unless given."""
+        """The time from a customer's arrival to the start of its service (Section 4).
+
+        Parameters
+        ----------
+        queue : str or int, optional
+            The queue's name or index. Without it, the customer is an arbitrary one of any queue.
+        period : str, optional
+            Count only the customers who arrive in this period, such as "V2".
+        """
         return self.distribution(_at("waiting_time", period), queue)
 
     def sojourn_time(self, queue: QueueKey | None = None, period: str | None = None) -> D:
-        """From arrival to departure: at any queue and in any period, unless given."""
+        """The time from a customer's arrival to its departure.
+
+        Parameters
+        ----------
+        queue : str or int, optional
+            The queue's name or index. Without it, the customer is an arbitrary one of any queue.
+        period : str, optional
+            Count only the customers who arrive in this period, such as "V2".
+        """
         return self.distribution(_at("sojourn_time", period), queue)
 
     def queue_length(self, queue: QueueKey | None = None, period: str | None = None) -> D:
-        """At an arbitrary time, or one during `period`; the customer in service counts."""
+        """The number of customers at an arbitrary time, with the one in service (Section 3.2).
+
+        Parameters
+        ----------
+        queue : str or int, optional
+            The queue's name or index. It may be left out if the model has only one.
+        period : str, optional
+            Look only at times in this period, such as "V2".
+        """
         return self.distribution(_at("queue_length", period), queue)
 
     def queue_length_at_arrival(self, queue: QueueKey | None = None) -> D:
-        """What a customer finds on joining the queue, with those ahead in the same batch."""
+        """The number that an arriving customer finds, with those ahead in the same batch.
+
+        Parameters
+        ----------
+        queue : str or int, optional
+            The queue's name or index. It may be left out if the model has only one.
+        """
         return self.distribution("queue_length_at_arrival", queue)
 
     def queue_length_at_departure(self, queue: QueueKey | None = None) -> D:
-        """What a customer leaves behind in the queue."""
+        """The number that a departing customer leaves behind in its queue.
+
+        Parameters
+        ----------
+        queue : str or int, optional
+            The queue's name or index. It may be left out if the model has only one.
+        """
         return self.distribution("queue_length_at_departure", queue)
 
     def queue_length_at_start(self, queue: QueueKey, period: str) -> D:
-        """At the moment when `period` begins."""
+        """The number of customers at the moment when a period begins (Section 3.1).
+
+        Parameters
+        ----------
+        queue : str or int
+            The queue's name or index.
+        period : str
+            The period, such as "V1" or "S2".
+        """
         return self.distribution(_at("queue_length_at_start", period), queue)
 
     def cycle_time(self, queue: QueueKey | None = None, period: str | None = None) -> D:
-        """From the beginning of a visit to the queue to that of the next.
+        """The time from the beginning of a visit to a queue to that of the next (Section 5).
 
-        Of a queue with several stops it is an arbitrary visit, or that in `period`; so it is in the
-        methods below. A `period` without a queue gives the whole route from there on.
+        Parameters
+        ----------
+        queue : str or int, optional
+            The queue's name or index. With only a `period`, the cycle is the whole route from
+            there on.
+        period : str, optional
+            Which visit, such as "V3", if the queue has several stops. By default an arbitrary one.
         """
         return self.distribution(_at("cycle_time", period), queue)
 
     def cycle_time_from_end(self, queue: QueueKey | None = None, period: str | None = None) -> D:
-        """From the end of a visit to the queue to that of the next."""
+        """The time from the end of a visit to a queue to the end of the next.
+
+        Parameters
+        ----------
+        queue : str or int, optional
+            The queue's name or index. It may be left out if the model has only one.
+        period : str, optional
+            Which visit, such as "V3", if the queue has several stops. By default an arbitrary one.
+        """
         return self.distribution(_at("cycle_time_from_end", period), queue)
 
     def intervisit_time(self, queue: QueueKey | None = None, period: str | None = None) -> D:
-        """From the end of a visit to the queue to the beginning of the next."""
+        """The time from the end of a visit to a queue to the beginning of the next.
+
+        Parameters
+        ----------
+        queue : str or int, optional
+            The queue's name or index. It may be left out if the model has only one.
+        period : str, optional
+            Which visit, such as "V3", if the queue has several stops. By default an arbitrary one.
+        """
         return self.distribution(_at("intervisit_time", period), queue)
 
     def visit_time(self, queue: QueueKey | None = None, period: str | None = None) -> D:
-        """The length of a visit, which is 0 when all queues of the stop are found empty."""
+        """The length of a visit, which is 0 when all queues of the stop are found empty.
+
+        Parameters
+        ----------
+        queue : str or int, optional
+            The queue's name or index. It may be left out if the model has only one.
+        period : str, optional
+            Which visit, such as "V3", if the queue has several stops. By default an arbitrary one.
+        """
         return self.distribution(_at("visit_time", period), queue)
 
     def busy_period(self, queue: QueueKey | None = None, period: str | None = None) -> D:
-        """The M/G/1 busy period of the queue on its own, at the arrival rate of its visit."""
+        """The M/G/1 busy period of a queue on its own, at the arrival rate of its visit.
+
+        Parameters
+        ----------
+        queue : str or int, optional
+            The queue's name or index. It may be left out if the model has only one.
+        period : str, optional
+            Which visit, such as "V3", if the queue has several stops. By default an arbitrary one.
+        """
         return self.distribution(_at("busy_period", period), queue)
 
 

@@ -42,18 +42,37 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, repr=False)
 class PollingModel(Measured["Distribution"]):
-    """One server that visits `queues` in a cycle, with arrival rates that depend on where it is.
+    """One server that visits queues in a cycle, with arrival rates that depend on where it is.
 
-    `route` lists the stops of a cycle: a queue's name, a list of names from the highest priority
-    down, or a `Stop`. Without it each queue is a stop, in the order listed.
+    In the methods, a queue is given by its name or by its index from 0. A period is "V1", "S1",
+    "V2", ...: the visit at each stop, and the switch-over after it. A model without a steady state
+    raises `UnstableModelError`. One that skips empty queues or limits service has no transforms,
+    and is simulated.
 
-    With `skip_empty` the server goes to the next stop that has a customer, and waits where it is
-    if all queues are empty. With `idle_resets` as well, it needs a set-up after every such wait.
-    These models, like those with limited service, have no transforms and are simulated.
+    Parameters
+    ----------
+    queues : sequence of Queue
+        Those without a name are called "Q1", "Q2", ...
+    route : sequence, optional
+        The stops of a cycle. Each is a queue's name, a list of names from the highest priority
+        down, or a `Stop`. By default each queue is a stop, in the order listed.
+    skip_empty : bool, optional
+        Whether the server goes to the next stop that has a customer, and waits where it is if all
+        queues are empty.
+    idle_resets : bool, optional
+        With `skip_empty`: whether the server needs a set-up after every such wait.
+    time_unit : str, optional
+        The name of the unit of all times, rates and results. It changes no number.
 
-    A queue is given by its name or by its position from 0, a period as "V1", "S1", "V2", ...
-    With one queue, it may be left out. `time_unit` names the unit of all times, rates and results;
-    it changes no number.
+    Examples
+    --------
+    >>> import qinvert as qi
+    >>> time = qi.Exponential(1.0)
+    >>> smart = qi.Queue(arrival_rate={"default": 0.5, "V2": 0.0}, service=time, switchover=time)
+    >>> plain = qi.Queue(arrival_rate=0.5, service=time, switchover=time)
+    >>> model = qi.PollingModel([smart, plain])
+    >>> print(f"{model.waiting_time('Q1').mean():.4f}")
+    3.7500
     """
 
     queues: Sequence[Queue]
@@ -80,7 +99,13 @@ class PollingModel(Measured["Distribution"]):
 
     @classmethod
     def from_dict(cls, data: Mapping[str, Any]) -> "PollingModel":
-        """The model that a file with these contents describes."""
+        """Build the model that a file with these contents describes.
+
+        Parameters
+        ----------
+        data : mapping
+            The keys of a model file, as `to_dict` gives them.
+        """
         data = in_one_unit(table(data))
         return cls._of(parse_system(data), data.get("time_unit"))
 
@@ -90,7 +115,13 @@ class PollingModel(Measured["Distribution"]):
 
     @classmethod
     def from_frame(cls, frame: "pd.DataFrame") -> "PollingModel":
-        """The model in a table with a row for each queue, and columns as in a CSV file."""
+        """Build the model that a table describes.
+
+        Parameters
+        ----------
+        frame : pandas.DataFrame
+            A row for each queue, and columns as in a CSV file.
+        """
         return cls.from_dict(describe(frame))
 
     def to_dict(self) -> dict[str, Any]:
@@ -100,11 +131,20 @@ class PollingModel(Measured["Distribution"]):
 
     @classmethod
     def mg1(cls, arrival_rate: float, service: Law) -> "PollingModel":
-        """The M/G/1 queue: one queue and no switch-over time."""
+        """Build the M/G/1 queue: one queue, and no switch-over time.
+
+        Parameters
+        ----------
+        arrival_rate : float
+            The rate of the Poisson arrivals.
+        service : Law
+            The law of the service time.
+        """
         return cls([Queue(arrival_rate=arrival_rate, service=service, switchover=Deterministic(0))])
 
     @cached_property
     def names(self) -> tuple[str, ...]:
+        """The names of the queues, in order."""
         return tuple(str(queue.name) for queue in self.queues)
 
     @cached_property
@@ -119,9 +159,11 @@ class PollingModel(Measured["Distribution"]):
 
     @property
     def load(self) -> float:
-        """The spectral radius of the work for each stop that comes in a unit of time at each.
+        """The traffic load. The model is stable if it is below 1.
 
-        It is below 1 in a stable model.
+        For constant rates it is the sum of rate × E[B] over the queues. In general it is the
+        spectral radius of the matrix whose entry (i, j) is the work for stop i that arrives in a
+        unit of time while stop j is visited.
         """
         return self._flows.load
 
@@ -174,7 +216,15 @@ class PollingModel(Measured["Distribution"]):
         return SimulatedDistribution(source, label, self.time_unit)
 
     def distribution(self, measure: str, queue: QueueKey | None = None) -> "Distribution":
-        """A measure by name, as in files: "waiting_time", or "waiting_time@V2" with a period."""
+        """The distribution of a measure that is given by its name, as in files.
+
+        Parameters
+        ----------
+        measure : str
+            Such as "waiting_time", or with a period "waiting_time@V2".
+        queue : str or int, optional
+            The queue's name or index, as in the method of that measure.
+        """
         from .distribution import Distribution
         from .statistics.variable import Variable
 
@@ -221,7 +271,13 @@ class PollingModel(Measured["Distribution"]):
         return family if family.shape else family[()]
 
     def joint_queue_length(self, period: str) -> "JointQueueLength":
-        """The lengths of all queues at the moment when `period` begins."""
+        """The joint distribution of all queue lengths at the moment when a period begins.
+
+        Parameters
+        ----------
+        period : str
+            The period, such as "V1" or "S2".
+        """
         from .joint import JointQueueLength
 
         return JointQueueLength(
@@ -229,9 +285,19 @@ class PollingModel(Measured["Distribution"]):
         )
 
     def departure_pgf(self, queue: QueueKey, z: ArrayLike) -> Any:
-        """The joint PGF of those whom a departure leaves in `queue`, by their period of arrival.
+        """The joint PGF of those whom a departure leaves in its queue, by their period of arrival.
 
-        The last axis of `z` runs over V1, S1, ..., VN, SN.
+        Parameters
+        ----------
+        queue : str or int
+            The queue's name or index.
+        z : array_like
+            The points. The last axis runs over V1, S1, ..., VN, SN.
+
+        Returns
+        -------
+        scalar or ndarray
+            One value for each point; complex if `z` is. This is equation (4.2) of the paper.
         """
         from .joint import departure_pgf
 

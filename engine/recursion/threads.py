@@ -18,10 +18,23 @@ _ALLOWED: ContextVar[Callable[[], int] | None] = ContextVar("threads", default=N
 
 @contextmanager
 def use_threads(count: int) -> Iterator[None]:
-    """Within this block, and in this thread, a request uses at most `count` threads.
+    """Limit the threads of the computations in a `with` block, which this thread starts.
 
     Otherwise large requests use every core, or as many as NUMBA_NUM_THREADS or OMP_NUM_THREADS
     allow. Dask sets the latter to 1 in its workers.
+
+    Parameters
+    ----------
+    count : int
+        The most threads that one request may use.
+
+    Examples
+    --------
+    >>> import qinvert as qi
+    >>> wait = qi.load_model("examples/two_queues.toml").waiting_time("Q1")
+    >>> with qi.use_threads(1):
+    ...     print(f"{wait.mean():.4f}")
+    3.7500
     """
     if not isinstance(count, int) or count < 1:
         raise ValueError(f"the number of threads must be a whole number from 1 on, not {count!r}")

@@ -55,8 +55,9 @@ def query(
 
     if (over or xscale or yscale) and not plot:
         raise ValueError("--over, --xscale and --yscale go with --plot")
-    names = {"sweep": sweep, "measure": measure, "queue": queue, "stat": stat}
-    frame = querying.query(store, where, compute=compute, **names)
+    frame = querying.query(
+        store, where, sweep=sweep, measure=measure, queue=queue, stat=stat, compute=compute
+    )
     if plot:
         from ..plots import save_sweep_plot
 

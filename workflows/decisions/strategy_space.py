@@ -36,6 +36,18 @@ class Strategy:
 
     It prints as in the paper: (1,2,X,1,X,1), with the queues counted from 1, and an X where the
     choice makes no difference because the period takes no time or nobody arrives in it.
+
+    Attributes
+    ----------
+    value, error : float
+        The mean or quantile by which strategies were compared, and its error.
+
+    Examples
+    --------
+    >>> import qinvert as qi
+    >>> best = qi.search_strategies("examples/smart_customers.toml").best[0]
+    >>> print(best, best.queues["S1"])
+    (1,2,2,3,3,1) Q2
     """
 
     value: float

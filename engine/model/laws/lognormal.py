@@ -69,23 +69,12 @@ class Lognormal(Law):
 
     @classmethod
     def of_logarithm(cls, mu: float, sigma: float) -> "Lognormal":
-        """Make the law from that of the time's logarithm.
+        """Build the law from the normal law of its logarithm.
 
         Parameters
         ----------
         mu, sigma : float
-            The mean and the standard deviation of the logarithm.
-
-        Returns
-        -------
-        Lognormal
-            The law.
-
-        Examples
-        --------
-        >>> import qinvert as qi
-        >>> round(qi.Lognormal.of_logarithm(0, 1).mean, 4)
-        1.6487
+            The mean and the standard deviation of the time's logarithm.
         """
         least, most = (math.sqrt(math.log1p(scv)) for scv in SCVS)
         sigma = within(sigma, "sigma", least, most, USE_A_CONSTANT)

@@ -70,25 +70,14 @@ class Lomax(Law):
 
     @classmethod
     def of_mean(cls, shape: float, mean: float) -> "Lomax":
-        """Make the law from its shape and its mean. The scale is rounded as if it had been typed.
+        """Build the law from its mean. The scale is rounded as if it had been typed.
 
         Parameters
         ----------
         shape : float
-            Above 1.
+            The power with which the tail falls.
         mean : float
-            The mean time.
-
-        Returns
-        -------
-        Lomax
-            The law.
-
-        Examples
-        --------
-        >>> import qinvert as qi
-        >>> qi.Lomax.of_mean(3, 0.1)
-        Lomax(shape=3.0, scale=0.2)
+            The mean.
         """
         typed = Decimal(repr(checks.amount(mean, "mean"))), Decimal(repr(_power(shape)))
         return cls(shape, float(typed[0] * (typed[1] - 1)))
@@ -148,25 +137,14 @@ class Pareto(Law):
 
     @classmethod
     def of_mean(cls, shape: float, mean: float) -> "Pareto":
-        """Make the law from its shape and its mean.
+        """Build the law from its mean.
 
         Parameters
         ----------
         shape : float
-            Above 1.
+            The power with which the tail falls.
         mean : float
-            The mean time.
-
-        Returns
-        -------
-        Pareto
-            The law.
-
-        Examples
-        --------
-        >>> import qinvert as qi
-        >>> qi.Pareto.of_mean(3, 3)
-        Pareto(shape=3.0, minimum=2.0)
+            The mean.
         """
         shape = _power(shape)
         return cls(shape, checks.amount(mean, "mean") * (shape - 1) / shape)

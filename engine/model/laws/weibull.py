@@ -79,46 +79,26 @@ class Weibull(Law):
 
     @classmethod
     def of_scale(cls, shape: float, scale: float) -> "Weibull":
-        """Make the law from its shape and its scale.
+        """Build the law from its scale.
 
         Parameters
         ----------
         shape, scale : float
-            As in P(T > t) = exp(-(t / scale) ** shape).
-
-        Returns
-        -------
-        Weibull
-            The law.
-
-        Examples
-        --------
-        >>> import qinvert as qi
-        >>> qi.Weibull.of_scale(0.5, 3)
-        Weibull(shape=0.5, mean=6.0)
+            Those of P(X > t) = exp(-(t / scale) ** shape).
         """
         shape = within(shape, "shape", *WEIBULL_SHAPES)
         return cls(shape, checks.amount(scale, "scale") * math.gamma(1 + 1 / shape))
 
     @classmethod
     def of_spread(cls, mean: float, scv: float) -> "Weibull":
-        """Make the law from its mean and its spread.
+        """Build the law from its mean and its spread.
 
         Parameters
         ----------
-        mean, scv : float
-            The mean time, and the squared coefficient of variation.
-
-        Returns
-        -------
-        Weibull
-            The law.
-
-        Examples
-        --------
-        >>> import qinvert as qi
-        >>> round(qi.Weibull.of_spread(6, 5).shape, 12)
-        0.5
+        mean : float
+            The mean.
+        scv : float
+            The squared coefficient of variation.
         """
         from scipy.optimize import brentq
 
