@@ -124,12 +124,26 @@ class FamilyDistribution(Frozen[np.ndarray]):
         return ends[..., 0], ends[..., 1]
 
     def transform(self, argument: ArrayLike) -> np.ndarray:
-        """`Distribution.transform` of each model."""
+        """`Distribution.transform` of each model. The axes of the family come first.
+
+        Parameters
+        ----------
+        argument : complex or array_like
+            The points, which are the same for all models.
+        """
         kind = complex if np.iscomplexobj(argument) else float
         return self._each(lambda one: one.transform(argument), np.shape(argument), kind)
 
     def rvs(self, size: int | tuple[int, ...] | None = None, random_state: Any = None) -> Any:
-        """`size` random variates of each model, as floats. See `Distribution.rvs`."""
+        """Random variates of each model, as floats. See `Distribution.rvs`.
+
+        Parameters
+        ----------
+        size : int or tuple of int, optional
+            The shape of the draws from each model. The axes of the family come before it.
+        random_state : int, Generator or RandomState, optional
+            A seed or a source of random numbers. By default NumPy's global one.
+        """
         source, shape = (
             random_source(random_state),
             np.broadcast_shapes(() if size is None else size),
