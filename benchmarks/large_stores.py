@@ -36,7 +36,7 @@ def pretend(plan, store, shard=(1, 1)):
     questions, run = Questions.of(plan.questions), this_run(plan.tolerance)
     everything = np.arange(shard[0] - 1, plan.size, shard[1])
     for points in np.array_split(everything, math.ceil(len(everything) / POINTS_IN_A_FILE)):
-        texts = list(map(plan.template.text, plan.grid.values(points)))
+        texts = plan.template.members(plan.grid.columns(points)).texts()
         keys = np.array(list(map(key_of, texts)), KEY)
         model, question = np.divmod(np.arange(len(keys) * len(questions)), len(questions))
         columns = dict.fromkeys(("run", "message", "status"), np.zeros(len(model), np.uint8))

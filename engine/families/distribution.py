@@ -203,7 +203,7 @@ class FamilyDistribution(Frozen[np.ndarray]):
         self, find: Callable[[Distribution], Any], shape: tuple[int, ...], kind: type = float
     ) -> np.ndarray:
         """Something of this `shape` for each model, or NaN."""
-        found = np.full((self._family.size, *shape), np.nan, kind)
+        found: np.ndarray = np.full((self._family.size, *shape), np.nan, kind)
         for rows, one in self._alone():
             if not isinstance(one, ModelError):
                 found[rows] = find(one)

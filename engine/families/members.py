@@ -130,8 +130,9 @@ class Members:
     @cached_property
     def _senseless(self) -> np.ndarray:
         """By row: whether a value other than the load makes no sense."""
-        found = (*self._choices.values(), *self._tables_before_load.values())
-        return np.asarray(np.any([each.senseless() for each in found], axis=0))
+        found = [choice.senseless() for choice in self._choices.values()]
+        found += [table.senseless() for table in self._tables_before_load.values()]
+        return np.asarray(np.any(found, axis=0))
 
     @cached_property
     def _factors(self) -> np.ndarray:
@@ -166,12 +167,12 @@ class Members:
 
     def _changes(self, part: VaryingPart, row: int) -> dict[str, Any]:
         if part in self._choices:
-            setting = self._choices[part].settings[self._choices[part].index[row]]
+            setting = self._choices[part].settings[self._choices[part].places[row]]
         else:
             [setting] = part.choice(self._columns, np.array([row])).settings
         if setting.mistake:
             raise ModelError(setting.mistake)
-        return setting.changes
+        return dict(setting.changes)
 
     def _before_load(self, row: int, *, rates: bool = True) -> System:
         """The model in one row, but for `load`. Without `rates` it keeps those that were given."""
@@ -227,13 +228,13 @@ class Members:
         origins = {
             id(law): (choice, place)
             for choice in self._choices.values()
-            for place, law in enumerate(choice.settings[choice.index[first]].times)
+            for place, law in enumerate(choice.settings[choice.places[first]].times)
         }
         return [_form(*origins[id(law)], rows) if id(law) in origins else law.form for law in laws]
 
 
 def _form(choice: Choice, place: int, rows: np.ndarray) -> Form:
-    used, index = np.unique(choice.index[rows], return_inverse=True)
+    used, index = np.unique(choice.places[rows], return_inverse=True)
     forms = [choice.settings[k].times[place].form for k in used.tolist()]
     return VaryingForm(forms, index) if len(forms) > 1 else forms[0]
 

@@ -62,7 +62,7 @@ class Parameter(NamedTuple):
 
     def in_unit(self, value: Any, time_unit: str | None) -> Any:
         """`value` with whatever carries a unit converted to the model's `time_unit`."""
-        if type(value) is float:
+        if isinstance(value, float):
             return value
         quantities = Quantities(Units(time_unit, fixed=True))
         if not self.steps:

@@ -51,24 +51,24 @@ class Setting(NamedTuple):
 
 
 class Choice(NamedTuple):
-    """The settings of one part in many models: row r has `settings[index[r]]`."""
+    """The settings of one part in many models: row r has `settings[places[r]]`."""
 
     settings: list[Setting]
-    index: np.ndarray
+    places: np.ndarray
 
     def texts(self) -> list[str]:
         """By row: the part's piece of the canonical text."""
-        return list(np.array([each.text for each in self.settings], object)[self.index].tolist())
+        return list(np.array([each.text for each in self.settings], object)[self.places].tolist())
 
     def senseless(self) -> np.ndarray:
         """By row: whether its values make no sense."""
-        return np.asarray(np.array([bool(each.mistake) for each in self.settings])[self.index])
+        return np.asarray(np.array([bool(each.mistake) for each in self.settings])[self.places])
 
     def structures(self) -> np.ndarray:
         """By row: a number for its structure."""
         numbers: dict[Hashable, int] = {}
         found = [numbers.setdefault(each.structure, len(numbers)) for each in self.settings]
-        return np.asarray(np.array(found)[self.index])
+        return np.asarray(np.array(found)[self.places])
 
 
 class VaryingPart(ABC):

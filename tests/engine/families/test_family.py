@@ -36,7 +36,7 @@ def test_mm1_in_closed_form_with_the_axes_of_the_family_first():
         (time.logsf(2), -2 / mean),
         (time.pdf(2), np.exp(-2 / mean) / mean),
         (time.interval(0.5)[1], mean * math.log(4)),
-        (time.transform([1j]), (1 - 1j * mean[..., None]) / (1 + mean[..., None] ** 2)),
+        (time.transform([1j]), (1 - 1j * mean[..., None]) * (1 + mean[..., None] ** 2) ** -1),
         (time.support()[0], mean * 0),
         (
             family.queue_length().pmf([0, 2]),

@@ -76,6 +76,7 @@ def test_mm1_at_any_scale_and_from_any_load(seed):
     data, decay = one_queue(load / mean, exponential(mean)), -math.log1p(-level) / limit
     exact = {
         "rate_factor": (1 - decay * mean) / load,
+        "load": 1 - decay * mean,
         "Q1.arrival_rate": 1 / mean - decay,
         "Q1.service.mean": 1 / (load / mean + decay),
     }

@@ -246,3 +246,26 @@ def test_a_queue_may_have_any_name(tmp_path, name):
     with xr.open_dataset(tmp_path / "all.h5") as dataset:
         assert dataset["queue"].values.tolist() == [name]
         assert dataset["waiting_time_sf"].shape == (2, 1, 2)
+
+
+def test_a_point_of_a_given_load_is_the_model_that_results(tmp_path):
+    plan = mm1(None, grid={"load": [0.25, 0.75, 1, -1], "rate_factor": [1, 2]})
+    assert counts(qi.sweep(plan, store=tmp_path)) == (4, 0, 2, 2)
+    found = qi.query(tmp_path, ["at=1", "rate_factor=2", "status=ok"])
+    np.testing.assert_allclose(found["value"], found["load"] * np.exp(found["load"] - 1), atol=1e-8)
+    assert counts(qi.sweep(mm1([0.25, 0.75], name="rates"), store=tmp_path)) == (0, 2, 0, 0)
+    [value] = qi.query(
+        tmp_path, {"load": 0.5, "rate_factor": 1, "at": 1}, sweep="sweep", compute=True
+    )["value"]
+    assert value == pytest.approx(0.5 * np.exp(-0.5))
+
+
+def test_an_exception_in_a_large_block_spoils_only_its_own_point(tmp_path, monkeypatch):
+    answer_part = batches.answer_part
+
+    def faulty(stack, *arguments):
+        return 1 / 0 if 0.5 in rates_in(stack) else answer_part(stack, *arguments)
+
+    monkeypatch.setattr(batches, "answer_part", faulty)
+    assert counts(qi.sweep(mm1(even_rates(401)), store=tmp_path)) == (400, 0, 0, 1)
+    assert len(stored_rates(tmp_path)) == 400
