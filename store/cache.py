@@ -25,6 +25,7 @@ class Cache:
         self._index, self._tidier = index, Tidier(index)
         self._lock = threading.Lock()
         self._loaded: dict[str, Records] = {}
+        self._is_sound: dict[str, bool] = {}
         self._homes: dict[bytes, list[str]] = {}
 
     def prepare(self) -> None:
@@ -44,7 +45,8 @@ class Cache:
 
     def listing(self, sweep: Sweep) -> Listing:
         """What the earlier runs of a sweep have listed."""
-        return Listing(self._index, sweep)
+        self._is_sound = {}  # each run checks anew
+        return Listing(self._index, sweep, self._check)
 
     def peek(self, keys: np.ndarray, questions: Questions, run: Run) -> Iterator[Records]:
         """Like `find` for one model, but from memory alone: quick, and it may miss some."""
@@ -61,12 +63,25 @@ class Cache:
             names.append(name)
             self._keep(name, records)
 
-        for records in gather(self._index, keys, questions, seen=keep if len(keys) == 1 else None):
+        if len(keys) == 1:
+            found = gather(self._index, keys, questions, seen=keep)
+        else:
+            found = gather(self._index, keys, questions, check=self._check)
+        for records in found:
             yield _serving(records, run)
         if names:
             if len(self._homes) > RECORDS_IN_MEMORY:
                 self._homes = {}
             self._homes[keys[0]] = names
+
+    def _check(self, name: str) -> bool:
+        """A sweep checks every byte of the files it counts on, so that it replaces damaged ones."""
+        is_sound = self._is_sound.get(name)
+        if is_sound is None:
+            # A file that is gone has been joined to others, which have all that it had.
+            is_sound = self._index.directory.examine(name) in ("sound", "gone")
+            self._is_sound[name] = is_sound
+        return is_sound
 
     def _keep(self, name: str, records: Records) -> None:
         with self._lock:

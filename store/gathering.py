@@ -20,6 +20,7 @@ def gather(
     questions: Questions,
     homes: Mapping[str, Home] | None = None,
     seen: Callable[[str, Records], None] | None = None,
+    check: Callable[[str], bool] | None = None,
 ) -> Iterator[Records]:
     """File by file, the records about `keys` and `questions`, which they point into.
 
@@ -35,6 +36,8 @@ def gather(
         What `Survey.homes` says of `keys`, if the caller has asked already.
     seen
         Is given the name and all the records of each file. Without it, files may be read in part.
+    check
+        Is given the name of each file first, and says whether to use it.
     """
     done, vanished = set[str](), True
     buffers: Buffers | None = None if seen else {}
@@ -44,6 +47,8 @@ def gather(
         vanished = False
         for name in sorted(homes.keys() - done):
             done.add(name)
+            if check and not check(name):
+                continue
             places, facts = homes[name]
             records = None
             if facts.guide and not seen:

@@ -1,6 +1,6 @@
 """What the earlier runs of a sweep have listed, for a new run that need not do it again."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Collection, Mapping
 
 import numpy as np
 
@@ -14,11 +14,13 @@ from .tables import Sweep
 
 
 class Listing:
-    """Each call costs what its answer costs, however many points the sweep has."""
+    """Each call costs what its answer costs, however many points the sweep has.
 
-    def __init__(self, index: Index, sweep: Sweep) -> None:
-        self._index, self._sweep = index, sweep
-        self._is_sound: dict[str, bool] = {}
+    `check` is given the name of a file, and says whether it can be relied on.
+    """
+
+    def __init__(self, index: Index, sweep: Sweep, check: Callable[[str], bool]) -> None:
+        self._index, self._sweep, self._check = index, sweep, check
 
     def declares(self, questions: Collection[Question]) -> bool:
         """Whether the sweep is the latest of its name, and asks all of `questions` already."""
@@ -42,10 +44,7 @@ class Listing:
         return self._index.consult(ask)
 
     def keys_at(self, parameters: Mapping[str, np.ndarray]) -> np.ndarray:
-        """The key at each of these points, or b"" where it is not listed in a sound file.
-
-        A file is checked in full, once, so that a new run replaces what damage has taken.
-        """
+        """The key at each of these points, or b"" where it is not listed in a sound file."""
         sieves = [
             Sieve.of_values(name, cells)
             for name, cells in parameters.items()
@@ -79,9 +78,3 @@ class Listing:
 
         checked = list(map(self._check, self._index.consult(ask)))
         return any(checked)
-
-    def _check(self, name: str) -> bool:
-        if name not in self._is_sound:
-            # A file that is gone has been joined to others, which list its points now.
-            self._is_sound[name] = self._index.directory.examine(name) in ("sound", "gone")
-        return self._is_sound[name]

@@ -170,6 +170,14 @@ def test_damage_to_a_part_that_is_read_alone_is_found(guided):
         assert guided.query("x=123").empty
 
 
+def test_a_sweep_counts_on_no_file_that_is_damaged_anywhere(tmp_path):
+    [file] = files(add(tmp_path, [1, 2]))
+    file.write_bytes(file.read_bytes() + b"?")
+    keys = np.sort(np.array([key_of(text_of(x)) for x in (1, 2)], KEY))
+    with pytest.warns(DamagedFileWarning):
+        assert not list(Store(tmp_path)._cache.find(keys, Questions.of(QUESTIONS), RUN))
+
+
 def test_keys_that_begin_alike_stay_apart():
     keys = np.array([b"a" * 31 + last for last in (b"2", b"1", b"2")], KEY)
     distinct, places = distinct_keys(keys)
