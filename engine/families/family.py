@@ -217,9 +217,12 @@ class ModelFamily(Measured[FamilyDistribution]):
 
 def _array_of(parameter: Parameter, given: Any, time_unit: str | None) -> np.ndarray:
     """The values as floats, or else as objects. Where a value is a list, the last axes are its."""
-    array = np.asarray(given) if hasattr(given, "dtype") else np.array(given, object)
-    if array.dtype == object and all(type(entry) in (float, int) for entry in array.flat):
-        array = array.astype(float)
+    try:
+        array = np.asarray(given) if hasattr(given, "dtype") else np.array(given, object)
+        if array.dtype == object and all(map(_is_number, array.flat)):
+            array = array.astype(float)
+    except (OverflowError, ValueError) as error:
+        raise ModelError(f"the values make no array: {error}") from None
     if array.dtype.kind in "iuf" and not parameter.depth:
         parameter.clean(1.0)  # refuses numbers where words belong
         return array.astype(float)
@@ -228,6 +231,10 @@ def _array_of(parameter: Parameter, given: Any, time_unit: str | None) -> np.nda
     shape = array.shape[: max(array.ndim - (0 if ragged else parameter.depth), 0)]
     entries = (array[*index, ...].tolist() for index in np.ndindex(shape))
     return column_of([parameter.clean(entry, time_unit) for entry in entries]).reshape(shape)
+
+
+def _is_number(entry: object) -> bool:
+    return isinstance(entry, float | int) and not isinstance(entry, bool)
 
 
 def _common_shape(columns: Mapping[str, np.ndarray]) -> tuple[int, ...]:

@@ -216,6 +216,7 @@ def test_a_model_without_transforms_is_simulated_row_by_row():
         ({"Q1.service.shape": [1, 2]}, "has no shape"),
         ({"Q1.service.mean": 1, "Q1.service.rate": 2}, "both set the mean"),
         ({"load": [True]}, "must be a number"),
+        ({"load": [10**400]}, "load: the values make no array"),
         ({"load": 1.5}, "unstable"),
         ({"load": np.zeros((10**5, 1)), "rate_factor": np.ones(10**4)}, "the limit is"),
         ([0.5], "parameters with their values"),
