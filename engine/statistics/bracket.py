@@ -20,19 +20,19 @@ _FINEST = 1e-15  # relative tolerance that floats can show
 _COARSEST = 1e-2  # relative error of a probability that still guides the search
 
 
-def aim_at(t: np.ndarray, atol: float, rtol: float) -> np.ndarray:
+def quantile_tolerance(t: np.ndarray, atol: float, rtol: float) -> np.ndarray:
     """The tolerance, but relative to t, so that the unit of time does not matter."""
     return np.asarray(np.maximum(atol, rtol * t).clip(_FINEST * t, max(atol, rtol, _FINEST) * t))
 
 
-class Search:
+class QuantileSearch:
     """Brackets for the times at which `stat`, the "cdf" or the "sf", reaches each p.
 
     Probabilities are asked for so that their errors move a quantile by `care` times its tolerance.
 
     Attributes:
         ends: the best guess of each bracket, as a row of lower ends and one of upper ends.
-        sure: likewise, a bracket that holds whatever the errors of the probabilities.
+        certain: likewise, a bracket that holds whatever the errors of the probabilities.
         could_do_better: the probabilities met their tolerance, so a tighter one may be met too.
     """
 
@@ -42,7 +42,7 @@ class Search:
         self.source, self.stat, self.p, self.atol, self.rtol = source, stat, p, atol, rtol
         self.least, most = source.traits.support
         self.ends = np.array([[self.least], [most]]).repeat(len(p), axis=1)
-        self.sure = self.ends.copy()
+        self.certain = self.ends.copy()
         self.levels = np.full(self.ends.shape, np.nan)  # log(probability / p) at the ends
         # A tail falls about -log(p) times as fast as t grows, in relative terms.
         self.precision = (
@@ -51,7 +51,7 @@ class Search:
         self.could_do_better = np.ones(len(p), bool)
 
     def aim(self, t: np.ndarray) -> np.ndarray:
-        return aim_at(t, self.atol, self.rtol)
+        return quantile_tolerance(t, self.atol, self.rtol)
 
     def run(self, trials: np.ndarray) -> Inexact:
         self._probe(np.arange(len(self.p)), trials)
@@ -67,10 +67,10 @@ class Search:
         values, errors = self._estimate()
         if (rows := np.flatnonzero((errors > self.aim(values)) & (values < np.inf))).size:
             # Beside 0 no relative error can be promised, but an absolute one can.
-            size = np.where(values > self.sure[0], values, self.source.traits.scale)
+            size = np.where(values > self.certain[0], values, self.source.traits.scale)
             steps = np.outer(self.aim(size[rows]), _WIDENING)
             trials = values[rows, None] + np.hstack([-steps, steps])
-            self._probe(rows, trials.clip(*self.sure[:, rows, None]))
+            self._probe(rows, trials.clip(*self.certain[:, rows, None]))
         return self._estimate()
 
     def _estimate(self) -> Inexact:
@@ -79,14 +79,16 @@ class Search:
         with np.errstate(all="ignore"):
             share = np.nan_to_num(at_low / (at_low - at_high), nan=0.5).clip(0, 1)
             values = np.where(high < np.inf, low + share * (high - low), low)
-            sure = self.sure
+            certain = self.certain
             if self.source.has_atoms:
                 on_atom = (self.source.last_atom(high) == high) & (low >= high * _JUST_BELOW)
                 values = np.where(on_atom & (high < np.inf), high, values)
-                sure = np.where(on_atom & (sure[0] >= high * _JUST_BELOW), [high, sure[1]], sure)
+                certain = np.where(
+                    on_atom & (certain[0] >= high * _JUST_BELOW), [high, certain[1]], certain
+                )
             if self.source.traits.lattice:
-                sure = np.array([sure[0], self.source.last_atom(sure[1])])
-            return Inexact(values, np.maximum(values - sure[0], sure[1] - values))
+                certain = np.array([certain[0], self.source.last_atom(certain[1])])
+            return Inexact(values, np.maximum(values - certain[0], certain[1] - values))
 
     def _trials(self, rows: np.ndarray, centre: np.ndarray, round_: int) -> np.ndarray:
         low, high = self.ends[:, rows, None]
@@ -126,8 +128,8 @@ class Search:
         excess = values - p if self.stat == "cdf" else p - values
         too_early = np.where(excess < -errors, t, -np.inf).max(axis=1)
         late_enough = np.where(excess >= errors, t, np.inf).min(axis=1)
-        self.sure[0, rows] = np.maximum(self.sure[0, rows], too_early)
-        self.sure[1, rows] = np.minimum(self.sure[1, rows], late_enough)
+        self.certain[0, rows] = np.maximum(self.certain[0, rows], too_early)
+        self.certain[1, rows] = np.minimum(self.certain[1, rows], late_enough)
         # An atom that brings the cdf to p, as far as can be told, is the quantile.
         on_atom = self.source.traits.lattice | (self.source.last_atom(t) == t)
         reached = excess >= -np.where(on_atom, errors, 0)

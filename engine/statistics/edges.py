@@ -1,4 +1,8 @@
-"""The probabilities that need no inversion: outside the support, and at a time's offset."""
+"""The probabilities that need no inversion: outside the support, and at a time's offset.
+
+The offset is the constant part of a time, such as the constant switch-overs in a cycle. The
+transform leaves it out, so inversion works with the time beyond the offset.
+"""
 
 import numpy as np
 
@@ -14,7 +18,10 @@ MASS_ERROR = 16 * EPSILON  # of an atom that is a ratio of mean times
 
 
 def beyond(t: np.ndarray, edge: ByRow) -> np.ndarray:
-    """t - edge, with t = 0.3 taken to be on the edge 0.1 + 0.2."""
+    """The difference t - edge, by row and point; exactly 0 where it is only round-off.
+
+    So t = 0.3 is taken to be on the edge 0.1 + 0.2.
+    """
     edge = column(edge)
     if np.isinf(edge).all():
         return np.asarray(np.zeros(np.shape(t)) - edge)
@@ -23,15 +30,23 @@ def beyond(t: np.ndarray, edge: ByRow) -> np.ndarray:
 
 
 def outside_support(traits: Traits, stat: str, t: np.ndarray) -> Inexact:
-    """The "cdf", "sf", "pdf" or "pmf" where the support tells it; else with infinite error."""
+    """The "cdf", "sf", "pdf" or "pmf" at the t for which the support alone makes it 0 or 1.
+
+    Those values have the error 0. All others are NaN, with an infinite error.
+    """
     least, most = traits.support
     below = beyond(t, least) < 0
-    above = (t == np.inf) | (t > column(most) if stat in ("pdf", "pmf") else beyond(t, most) >= 0)
+    # The upper end itself may have a mass or a density, but the cdf is already 1 there.
+    past_end = t > column(most) if stat in ("pdf", "pmf") else beyond(t, most) >= 0
+    above = (t == np.inf) | past_end
     known = below | above
     values = np.where(known, below * (stat == "sf") + above * (stat == "cdf"), np.nan)
     return Inexact(values, np.where(known, 0.0, np.inf))
 
 
 def mass_at_offset(traits: Traits) -> ByRow | None:
-    """The only atom of a time that is otherwise continuous; None unless the model tells it."""
+    """P(X = offset) of a time that has no other atom, which may be 0.
+
+    It is None for any other variable, and where the mass has to be found from the transform.
+    """
     return traits.masses.get(0.0, 0.0) if traits.continuous and traits.units is None else None

@@ -13,9 +13,10 @@ from numpy.polynomial import chebyshev, legendre
 
 from ..compiled.elementary import EPSILON
 from ..transforms.algebras.inexact import Inexact
+from .edges import beyond
 from .parts.atoms import LatticePart
-from .parts.base import FARTHEST, Part
-from .probabilities import Probabilities, beyond
+from .parts.base import FARTHEST, DistributionPart
+from .probabilities import Probabilities
 
 _DEGREE = 12
 _NODES = chebyshev.chebpts2(_DEGREE + 1)  # with both ends, so that no jump of g goes unseen
@@ -98,7 +99,7 @@ class _Integral:
         values[inside] = self._at(t[inside])
         return values
 
-    def over(self, part: Part, low: float, high: float) -> tuple[float, float]:
+    def over(self, part: DistributionPart, low: float, high: float) -> tuple[float, float]:
         high += part.spacing if isinstance(part, LatticePart) else 0.0  # a block ends before it
         # Halving then puts the edges of panels on the kinks.
         unit = min(self.source.split.places, default=part.scale)
@@ -127,7 +128,7 @@ class _Integral:
             start, length, before = stop, 2 * length, size - noise
         return best
 
-    def _left_after(self, part: Part, stop: float, atol: float) -> tuple[float, float]:
+    def _left_after(self, part: DistributionPart, stop: float, atol: float) -> tuple[float, float]:
         """The probability that the blocks up to `stop` have not summed, and its error."""
         if isinstance(part, LatticePart):  # an atom at `stop` belongs to the next block
             stop = (round(stop / part.spacing) - 1) * part.spacing
@@ -136,7 +137,7 @@ class _Integral:
         [tail], [error] = part.invert("sf", np.array([stop]), np.array([atol]), 0.1)
         return tail, error
 
-    def _block(self, part: Part, start: float, stop: float, goal: float) -> np.ndarray:
+    def _block(self, part: DistributionPart, start: float, stop: float, goal: float) -> np.ndarray:
         if not isinstance(part, LatticePart):
             offset = self.source.traits.offset
             return self._by_panels(part, lambda x: self._at(offset + x), start, stop, goal)
@@ -153,7 +154,12 @@ class _Integral:
         return np.array([values @ masses, np.abs(weights) @ errors, np.abs(values * masses).sum()])
 
     def _by_panels(
-        self, part: Part, g: Callable[[np.ndarray], np.ndarray], a: float, b: float, goal: float
+        self,
+        part: DistributionPart,
+        g: Callable[[np.ndarray], np.ndarray],
+        a: float,
+        b: float,
+        goal: float,
     ) -> np.ndarray:
         """Panels are halved until polynomials fit both g and the tail."""
         edges = np.linspace(a, b, _FIRST_PANELS + 1)
@@ -177,7 +183,7 @@ class _Integral:
 
     def _panels(
         self,
-        part: Part,
+        part: DistributionPart,
         g: Callable[[np.ndarray], np.ndarray],
         low: np.ndarray,
         high: np.ndarray,
@@ -200,7 +206,7 @@ class _Integral:
         sums = (values * masses).sum(axis=1), misfit, 2 * variation * doubt, size
         return np.array([low, high, *sums, values[:, 0], values[:, -1], doubt])
 
-    def _tails(self, part: Part, x: np.ndarray, atol: float | np.ndarray) -> Inexact:
+    def _tails(self, part: DistributionPart, x: np.ndarray, atol: float | np.ndarray) -> Inexact:
         wanted = np.broadcast_to(np.fmin(atol, _LOOSEST), x.shape).ravel()
         tails, errors = part.invert("sf", np.maximum(x, 0).ravel(), wanted, self.rtol / _SHARES)
         early = (x.ravel() > 0) & (x.ravel() < _EARLY * part.scale) & (errors > wanted)

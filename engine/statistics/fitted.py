@@ -1,8 +1,16 @@
-"""The distribution of a time from the fit of `inversion.laplace.fit`, where the laws allow it.
+"""The distribution of a time, from a sum of exponentials that is fitted to its LST.
 
-One fit covers a range of times around the variable's scale. Times outside it take a further fit,
-whose scale is stretched or shrunk. Constant switch-overs are taken out term by term, so the kinks
-that they make are exact.
+This is the first method that `shortcuts` tries. `inversion.laplace.fit` does the least squares;
+this file chooses what is sampled, and puts the fitted curves together.
+
+One fit covers the times from `EARLIEST` to `LATEST` times its scale. Fit number 0 has the scale of
+the variable, which is roughly its mean. Fit number k has that scale times `_STRETCH` ** k, and is
+made only when a time needs it.
+
+Constant switch-overs make the LST a sum of terms exp(-s d) F(s), each with its own delay d. Every F
+is fitted on its own and shifted by d, so the kinks at the delays are exact.
+
+A row is one model of a family. A single model has no axis of rows.
 """
 
 from typing import NamedTuple
@@ -26,13 +34,14 @@ _RADIANS_PER_PHASE = 8.0
 MOST_PHASES = HIGHEST_NODE / _RADIANS_PER_PHASE  # beyond, the range would begin above the scale
 
 
-class _Terms(NamedTuple):
-    """The fitted terms of a curve, as the kernel takes them. Each begins at its delay.
+class _FittedTerms(NamedTuple):
+    """One fit, in the order in which the kernel `add_terms` takes its arguments.
 
     Attributes:
-        tables: a line for each term and row.
-        errors, delays: by term and row.
-        scales: by row.
+        tables: the polynomials that tabulate each curve, with a line for each term and row.
+        errors: by term and row, the error of the samples and of the fit together.
+        delays: by term and row, the time at which the term begins.
+        scales: by row, the unit of time of the tables.
     """
 
     tables: np.ndarray
@@ -42,12 +51,13 @@ class _Terms(NamedTuple):
 
 
 class FittedDistribution:
-    """Times count from the variable's offset. What the fit cannot tell has an infinite error.
+    """The fitted cdf of a time X. Both X and the points x are measured from the variable's offset.
 
-    With a `tilt` γ, as a column by row, the fitted curve is exp(γx) P(X > x) instead of the cdf.
+    With a `tilt` γ, given as a column by row, the fitted curve is exp(γx) P(X > x) instead of the
+    cdf. A point that no fit covers gets an infinite error.
 
     Attributes:
-        scale: the variable's, as a column by row.
+        scale: the scale of the variable, as a column by row.
     """
 
     def __init__(self, evaluator: Evaluator, rule: FitRule, tilt: np.ndarray | None = None) -> None:
@@ -56,13 +66,13 @@ class FittedDistribution:
         self.scale = np.zeros((*evaluator.algebra.recursion.cycle.shape, 1))
         self.scale += column(self._traits.scale)
         ringing = _RADIANS_PER_PHASE * self._traits.phases / HIGHEST_NODE
-        # By row: how long after its delay a term of the fit at the scale itself holds.
+        # By row: a term of fit 0 is valid from this long after its delay.
         self._earliest = np.maximum(EARLIEST, ringing) * self.scale.ravel()
-        self._fits: dict[int, _Terms] = {}
+        self._fits: dict[int, _FittedTerms] = {}
 
     @property
     def error(self) -> np.ndarray:
-        """By row, as a column: that of the samples near the scale. A probability has 3 times it."""
+        """The error of fit 0, as a column by row. A probability has about 3 times this error."""
         return np.asarray(self._fit(0).errors.sum(axis=0).reshape(self.scale.shape))
 
     def tail(self, x: np.ndarray) -> Inexact:
@@ -71,17 +81,20 @@ class FittedDistribution:
         return Inexact(1 - cdf, errors + EPSILON)
 
     def density(self, x: np.ndarray) -> Inexact:
+        """The density of X at x."""
         return self.curve(x, slope=True)
 
     def curve(self, x: np.ndarray, slope: bool) -> Inexact:
-        """The fitted curve, or its derivative."""
+        """The fitted curve at x, by row and point; with `slope`, its derivative."""
         times = np.ascontiguousarray(x).reshape(len(self._earliest), -1)
-        found = np.zeros((2, *times.shape))
-        if self._add(0, times, slope, found):
+        found = np.zeros((2, *times.shape))  # the values, and their errors
+        some_too_early = self._add(0, times, slope, found)
+        if some_too_early:
             self._add(-1, times, slope, found)
-        beyond = times / (LATEST * self.scale)
+        # A time beyond the range of one fit takes its whole value from the next.
+        over_latest = times / (LATEST * self.scale)
         for stretches in range(1, _MOST_STRETCHES + 1):
-            later = beyond > _STRETCH ** (stretches - 1)
+            later = over_latest > _STRETCH ** (stretches - 1)
             if not later.any():
                 break
             stretched = np.zeros(found.shape)
@@ -91,27 +104,35 @@ class FittedDistribution:
         return Inexact(values, np.where((x > 0) & (x < np.inf), errors, np.inf))
 
     def _add(self, stretches: int, x: np.ndarray, slope: bool, found: np.ndarray) -> bool:
-        """Add the terms of one fit to the values and errors in `found`; see `add_terms`."""
+        """Add the terms of fit number `stretches` to the values and errors in `found`.
+
+        Fit 0 leaves out a term at the times just after its delay, and fit -1 adds the term at
+        exactly those times. Returns whether any term was left out.
+        """
         linear_map, terms = self._rule.linear_map, self._fit(stretches)
         gains = linear_map.slope_gain if slope else linear_map.gain
-        # The shrunk fit stands in for the terms that are too early for the one at the scale.
         early = self._earliest * (stretches <= 0)
         earliest = self._earliest * _STRETCH**stretches
-        return add_terms(*terms, early, earliest, gains, slope, stretches < 0, x, *found)
+        only_early = stretches < 0
+        return add_terms(*terms, early, earliest, gains, slope, only_early, x, *found)
 
-    def _fit(self, stretches: int) -> _Terms:
+    def _fit(self, stretches: int) -> _FittedTerms:
+        """Fit number `stretches`, which is made at its first use."""
         if stretches not in self._fits:
             scale = self.scale * _STRETCH**stretches
             delays, samples = self._samples(self._rule.nodes / scale, stretches)
             tables, errors = self._rule.fit(samples.value, samples.error)
-            by_term = errors.reshape(len(delays), -1), delays.reshape(len(delays), -1)
-            self._fits[stretches] = _Terms(tables, *by_term, scale.ravel())
+            by_term = (len(delays), -1)
+            self._fits[stretches] = _FittedTerms(
+                tables, errors.reshape(by_term), delays.reshape(by_term), scale.ravel()
+            )
         return self._fits[stretches]
 
     def _samples(self, s: np.ndarray, stretches: int) -> tuple[np.ndarray, Inexact]:
-        """By term: its delay, and s times the Laplace transform of its curve."""
+        """The delay of each term, and s times the Laplace transform of its curve at the nodes s."""
         if self._tilt is None:
             # Beside a stretched scale the delays are short, and the terms would only cancel.
             return self._evaluator.terms(s, apart=stretches <= 0)
+        # The Laplace transform of exp(γx) P(X > x) is (1 - LST(s - γ)) / (s - γ).
         delays, lst = self._evaluator.terms(s - self._tilt, apart=False)
         return delays, (1 - lst) * Inexact.rounded(s / (s - self._tilt), 2)

@@ -31,11 +31,13 @@ def logarithms(
     rows = missed(Inexact(values, errors), np.full(len(t), atol), rtol)
     if stat in _COMPLEMENT and len(high := rows[found.value[rows] > 0.5]):
         rest, rest_errors = source.evaluate(_COMPLEMENT[stat], t[high], atol / 2, rtol / 2)
-        keep_better(values, errors, high, Inexact(np.log1p(-rest), rest_errors / (1 - rest)))
+        keep_better(
+            Inexact(values, errors), high, Inexact(np.log1p(-rest), rest_errors / (1 - rest))
+        )
     far = (found.value < _TINY) & (t > source.traits.offset + source.traits.scale) & (errors > 0)
     if stat != "cdf" and len(rows := np.flatnonzero(far)):
         x = t[rows] - source.traits.offset
-        keep_better(values, errors, rows, _beyond_floats(source, stat, x, relative))
+        keep_better(Inexact(values, errors), rows, _beyond_floats(source, stat, x, relative))
     return Inexact(values, errors)
 
 

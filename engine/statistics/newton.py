@@ -1,7 +1,11 @@
 """Quantiles of a tail that is smooth where they lie, by Newton's method.
 
-The steps are taken in log(-log(tail)) over log x. That is a straight line for exponential and
-Weibull tails, and nearly one for most others, so a rough first guess will do.
+`shortcuts` uses this on a fit or a short series. A level is the value that the tail P(X > x) is to
+have at the quantile. The slope of the tail comes from a central difference, so each round asks for
+three points at each level.
+
+The steps are taken in log(-log(tail)) as a function of log x. That is a straight line for
+exponential and Weibull tails, and nearly one for most others, so a rough first guess will do.
 """
 
 import math
@@ -18,10 +22,11 @@ SIDES = 3  # points that the tail is asked for at each level: the guess, and one
 _ROUNDS = 16  # five are usual; a level that needs more goes to the search in `bracket`
 _LONGEST_STEP = 2.5  # in log x: a longer one reaches a heavy tail sooner, and overshoots more
 _SPAN = 1e-6  # of the difference that stands for the slope, relative to x
-_SETTLED = 0.01  # of the tolerance: a step that is not worth taking
+_SETTLED = 0.01  # a step below this share of the tolerance is not worth taking
 _SLOPE_MARGIN = 1.1  # covers the change of the slope within the error
 
-# The rows of the state. Its columns are the quantiles.
+# The state of the search has a column for each quantile. Its rows are the level, the bias, the two
+# ends of a bracket that keeps the steps safe, and the relative error of the present guess.
 _LEVEL, _BIAS, _LOW, _HIGH, _RELATIVE_ERROR = range(5)
 
 
@@ -42,11 +47,16 @@ def smooth_quantiles(
     state = np.zeros((5, *guess.shape))
     state[_LEVEL], state[_BIAS], state[_HIGH] = levels, bias, np.inf
     points = guess[..., None] * np.array([1 - _SPAN, 1.0, 1 + _SPAN])
-    flat_state, by_row = state.reshape(5, -1), points.reshape(*guess.shape[:-1], -1)
+    # These are views, so the kernel's steps change `state`, `points` and `by_row` alike.
+    flat_state = state.reshape(5, -1)
+    by_row, by_quantile = points.reshape(*guess.shape[:-1], -1), points.reshape(-1, SIDES)
     for round_ in range(_ROUNDS + 1):
         values, errors = tail(by_row)
-        given = values.flatten(), errors.flatten(), float(rtol), round_ < _ROUNDS
-        if not _step(flat_state, points.reshape(-1, SIDES), *given):
+        may_move = round_ < _ROUNDS  # the last round only finds the errors
+        moved = _step(
+            flat_state, by_quantile, values.flatten(), errors.flatten(), float(rtol), may_move
+        )
+        if not moved:
             break
     return Inexact(points[..., 1], points[..., 1] * state[_RELATIVE_ERROR])
 
@@ -68,7 +78,11 @@ def _step(
     rtol: float,
     may_move: bool,
 ) -> bool:
-    """Judge each guess by the tail at its `points`, and improve it. Say whether any has moved."""
+    """Find the error of each guess, and move the guess by one step if that is worthwhile.
+
+    `values` and `errors` are those of the tail at `points`, flattened. `state` and `points` are
+    changed in place. Returns whether any guess has moved.
+    """
     moved = False
     for k in range(len(points)):
         level, x = state[_LEVEL, k], points[k, 1]
@@ -83,6 +97,7 @@ def _step(
         worth_a_step = miss > max(_SETTLED * rtol * fall, min(error, rtol * fall) / 10)
         if not (may_move and worth_a_step and error < math.inf):
             continue
+        # Narrow the bracket, take Newton's step in log x, and bisect if that leaves the bracket.
         state[_LOW if value > level else _HIGH, k] = x
         hazard = -math.log(value) if value > 0 else math.inf
         step = math.log(-math.log(level) / hazard) * hazard * value / fall

@@ -1,4 +1,12 @@
-"""The cdf, tail and density of a transform, put together from its atoms and its continuous part."""
+"""The general method for the cdf, tail, density and pmf of one model's time or count.
+
+`Variable` comes here with the values that the shortcuts leave unfinished. `parts.split` takes the
+distribution apart into single atoms, a lattice of atoms and a continuous part. This file adds up
+what each of them contributes.
+
+A time t is as the user gives it. A position x is t less the offset, the constant part of the
+variable, which its transform leaves out.
+"""
 
 from functools import cached_property
 
@@ -11,7 +19,7 @@ from ..transforms.algebras.inexact import Inexact
 from ..transforms.base import Traits, Transform
 from .edges import MASS_ERROR, ON_ATOM, beyond, outside_support
 from .lattice.table import cell_of
-from .parts.base import Part
+from .parts.base import DistributionPart
 from .parts.split import Split
 from .refinement import keep_better
 from .sampling import Evaluator
@@ -20,7 +28,15 @@ _TYPED_DIGITS = 13  # an atom is given as a decimal of this length, if it is one
 
 
 class Probabilities:
-    """With `lattice` off, the continuous part is inverted by the series alone."""
+    """The distribution of one variable of one model, with the samples that it has taken so far.
+
+    With `lattice` off, the continuous part is inverted by the Bromwich series alone.
+
+    Attributes:
+        split: the parts of the distribution.
+        evaluator: gives samples of the transform.
+        decay: gives the decay rate of the tail, and Chernoff's bounds.
+    """
 
     def __init__(self, recursion: Recursion, transform: Transform, lattice: bool = True) -> None:
         self.recursion, self.traits = recursion, transform.traits
@@ -33,12 +49,14 @@ class Probabilities:
         return Evaluator(self.recursion, self.evaluator.transform, Mode(continued=True))
 
     def evaluate(self, stat: str, t: np.ndarray, atol: float | np.ndarray, rtol: float) -> Inexact:
-        """The "cdf", "sf", "pdf" or "pmf" at any real t."""
+        """The "cdf", "sf", "pdf" or "pmf" at a 1-D array of any real t."""
         values, errors = outside_support(self.traits, stat, t)
-        x, inside = self._position(t), (errors > 0) & ~np.isnan(t)
+        x = self._position(t)
+        inside = (errors > 0) & ~np.isnan(t)
         if stat == "pmf":
-            between = inside & (x != np.floor(x))
-            values[between], errors[between], inside = 0.0, 0.0, inside & ~between
+            fractional = inside & (x != np.floor(x))
+            values[fractional], errors[fractional] = 0.0, 0.0
+            inside &= ~fractional
         if inside.any():
             tolerance = np.broadcast_to(atol, t.shape)[inside]
             method = {"cdf": self._cdf, "sf": self._sf, "pdf": self._pdf, "pmf": self._pmf}[stat]
@@ -46,9 +64,10 @@ class Probabilities:
         return Inexact(np.clip(values, 0.0, np.inf if stat == "pdf" else 1.0), errors)
 
     def last_atom(self, t: np.ndarray) -> np.ndarray:
-        """The greatest atom up to t, or -inf."""
+        """For each t, the greatest atom that is at most t, or -inf if there is none."""
         x, atoms = self._position(t), np.full(t.shape, -np.inf)
-        if (lattice := self.split.atoms) is not None:
+        lattice = self.split.atoms
+        if lattice is not None:
             atoms = cell_of(x, lattice.spacing) * lattice.spacing
         places = self.split.single_atoms[0]
         atoms = np.maximum(atoms, np.append(-np.inf, places)[_reached(places, x)])
@@ -56,19 +75,23 @@ class Probabilities:
 
     @property
     def has_atoms(self) -> bool:
+        """Whether the variable may take some value with a positive probability."""
         return self.traits.spacing is not None or bool(self.traits.masses or self.traits.scattered)
 
     def _sf(self, x: np.ndarray, atol: np.ndarray, rtol: float) -> Inexact:
         return self._sum("sf", x, atol, rtol)
 
     def _cdf(self, x: np.ndarray, atol: np.ndarray, rtol: float) -> Inexact:
-        """From the tail, whose samples are often at hand, unless that leaves too few digits."""
-        tail, errors = self._sf(x, np.maximum(atol, rtol / 100), 0.0)
-        values, errors = 1 - tail, errors + EPSILON / 2
-        rows = np.flatnonzero((errors > np.maximum(atol, rtol * values)) & (values < 0.1))
+        """The cdf as one minus the tail, whose samples are often at hand.
+
+        A small cdf that has too few digits that way is inverted on its own.
+        """
+        tail = self._sf(x, np.maximum(atol, rtol / 100), 0.0)
+        cdf = 1 - tail
+        rows = np.flatnonzero((cdf.error > np.maximum(atol, rtol * cdf.value)) & (cdf.value < 0.1))
         if len(rows):
-            keep_better(values, errors, rows, self._sum("cdf", x[rows], atol[rows], rtol))
-        return Inexact(values, errors)
+            keep_better(cdf, rows, self._sum("cdf", x[rows], atol[rows], rtol))
+        return cdf
 
     def _pdf(self, x: np.ndarray, atol: np.ndarray, rtol: float) -> Inexact:
         return self._sum("density", x, density_tolerance(self.traits, atol), rtol)
@@ -77,23 +100,29 @@ class Probabilities:
         return self._sum("density", x, atol, rtol)
 
     def _sum(self, stat: str, x: np.ndarray, atol: np.ndarray, rtol: float) -> Inexact:
-        values, errors = np.zeros(len(x)), np.zeros(len(x))
-        for place, mass in self.split.masses.items() if stat != "density" else ():
-            counted = (x < place) == (stat == "sf")
-            values, errors = values + mass * counted, errors + MASS_ERROR * counted
-        for time, mass in self.traits.scattered.items() if stat != "density" else ():
-            share = time.shares[int(stat == "sf"), _reached(time.values, x)]
-            values, errors = values + mass * share, errors + len(time.values) * EPSILON * share
+        """The "cdf", "sf" or "density" at x >= 0, summed over all parts of the distribution.
+
+        The "density" of a count is its pmf. That of a time leaves all atoms out.
+        """
+        total = Inexact(np.zeros(len(x)), np.zeros(len(x)))
+        if stat != "density":
+            for place, mass in self.split.masses.items():
+                counted = (x < place) == (stat == "sf")
+                total += Inexact(mass * counted, MASS_ERROR * counted)
+            for time, mass in self.traits.scattered.items():
+                share = time.shares[int(stat == "sf"), _reached(time.values, x)]
+                total += Inexact(mass * share, len(time.values) * EPSILON * share)
         atoms = self.split.atoms if stat != "density" or self.traits.count else None
-        parts: list[Part] = [part for part in (atoms, self.split.continuous) if part is not None]
+        parts: list[DistributionPart] = [
+            part for part in (atoms, self.split.continuous) if part is not None
+        ]
         for part in parts:
-            share = 0.9 / len(parts)
-            value, error = part.invert(stat, x, share * atol, share * rtol)
-            values, errors = values + value, errors + error
-        return Inexact(values, errors + self.recursion.bias_in(values))
+            share = 0.9 / len(parts)  # of the tolerance; a tenth is left for the other errors
+            total += part.invert(stat, x, share * atol, share * rtol)
+        return Inexact(total.value, total.error + self.recursion.bias_in(total.value))
 
     def _position(self, t: np.ndarray) -> np.ndarray:
-        """t less the offset; put on an atom or a kink if only the round-off in t is between."""
+        """The position x of each t. One within round-off of an atom or a kink is moved onto it."""
         x = beyond(t, self.traits.offset)
         if self.traits.count or not self.split.places:
             return x
@@ -105,17 +134,21 @@ class Probabilities:
 
 
 def density_tolerance(traits: Traits, atol: np.ndarray) -> np.ndarray:
-    """A density is per unit of time, so where that is long, atol alone would ask for nothing."""
+    """The absolute tolerance for a density: `atol`, lowered for a scale above 100.
+
+    A density is per unit of time. For a variable with a large scale it is small everywhere, and
+    `atol` itself would ask for no digits at all.
+    """
     return np.asarray(atol / np.maximum(1.0, column(traits.scale) / 100))
 
 
 def _reached(places: np.ndarray, x: np.ndarray) -> np.ndarray:
-    """How many of the rising places lie up to x."""
+    """For each x, how many of the sorted `places` are at most x, to round-off."""
     return np.asarray(places.searchsorted(x * (1 + ON_ATOM), "right"))
 
 
 def _as_typed(t: np.ndarray) -> np.ndarray:
-    """1446.19 for 1446.1900000000003."""
+    """Round t to a short decimal if only round-off is between: 1446.1900000000003 to 1446.19."""
     with np.errstate(all="ignore"):
         shift = 10.0 ** (_TYPED_DIGITS - 1 - np.floor(np.log10(t))).clip(0, 22)
         typed = np.rint(t * shift) / shift

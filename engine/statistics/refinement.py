@@ -1,4 +1,9 @@
-"""The loop that hands the values which miss their tolerance to one method after another."""
+"""The loop that hands the values which miss their tolerance to one method after another.
+
+A value is finished when its error is within `atol`, or within `rtol` times the value. A caller
+lists its methods as `Attempt`s, the cheapest first, and `refine` runs them. Each method computes
+only the values that are still unfinished, and each value keeps the result with the least error.
+"""
 
 from collections.abc import Callable, Iterable
 from typing import NamedTuple
@@ -30,15 +35,15 @@ def refine(
     look at `known` to choose the next one.
     """
     remaining = iter(attempts)
-    missed = unfinished(known, atol, rtol)
-    while missed.any():
+    pending = unfinished(known, atol, rtol)
+    while pending.any():
         attempt = next(remaining, None)
         if attempt is None:
             break
-        chosen = missed if attempt.where is True else missed & attempt.where
+        chosen = pending if attempt.where is True else pending & attempt.where
         if chosen.any():
-            keep_better(*known, chosen, attempt.method(chosen))
-            missed = unfinished(known, atol, rtol)
+            keep_better(known, chosen, attempt.method(chosen))
+            pending = unfinished(known, atol, rtol)
     return known
 
 
@@ -49,15 +54,19 @@ def unknown(shape: tuple[int, ...]) -> Inexact:
 
 def unfinished(found: Inexact, atol: float | np.ndarray, rtol: float) -> np.ndarray:
     """The mask of the values whose error is NaN, or above both `atol` and `rtol` * |value|."""
-    return ~(found.error <= np.fmax(atol, rtol * np.abs(found.value)))
+    tolerance = np.fmax(atol, rtol * np.abs(found.value))
+    return np.asarray(~(found.error <= tolerance))
 
 
-def keep_better(values: np.ndarray, errors: np.ndarray, where: np.ndarray, found: Inexact) -> None:
-    """Put `found` into the places `where`, unless a value with no larger an error is there."""
-    old_values, old_errors = values[where], errors[where]
+def keep_better(known: Inexact, where: np.ndarray, found: Inexact) -> None:
+    """Overwrite `known` at `where` with each value of `found` that has a smaller error.
+
+    `where` is a mask or an array of positions. A known value or error of NaN is always overwritten.
+    """
+    old_values, old_errors = known.value[where], known.error[where]
     better = (found.error < old_errors) | np.isnan(old_values) | np.isnan(old_errors)
-    values[where] = np.where(better, found.value, old_values)
-    errors[where] = np.where(better, found.error, old_errors)
+    known.value[where] = np.where(better, found.value, old_values)
+    known.error[where] = np.where(better, found.error, old_errors)
 
 
 def missed(found: Inexact, atol: float | np.ndarray, rtol: float) -> np.ndarray:

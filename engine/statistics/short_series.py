@@ -1,4 +1,10 @@
-"""The Bromwich series on its own, where the model rules out any ripple that it would miss."""
+"""The tail or density of a time by a short Bromwich series, where it can miss no ripple.
+
+Constant and nearly constant times leave an oscillation in a distribution, the ripple. A series that
+stops below its frequency gives a smoothed value, and shows no sign of that. The general method in
+`parts.ripple` measures the ripple, which takes many samples. This shortcut instead takes a bound on
+it from the model (`ripple_bound`), and adds that bound to the error.
+"""
 
 from collections.abc import Callable
 from functools import partial
@@ -14,13 +20,16 @@ from .ripple_bound import RippleBound
 from .sampling import Evaluator
 
 _MOST_TERMS = 768  # a time that needs more is near a kink, where the lattice is quicker
-_ROUGH = 100.0  # times the tolerance, for a first guess of a quantile
+_ROUGH = 100.0  # the first round of a quantile's search loosens the tolerance by this factor
 _QUANTILE_SHARE = 0.8  # of a quantile's tolerance, for the tail; the search takes the rest
 _RIPPLE_SHARE = 0.75  # of the tolerance; the series may take the rest
 
 
 class ShortSeries:
-    """For a time whose only atom, if any, is at its offset. Times are measured from there."""
+    """The series for a time of one model whose only atom, if any, is at its offset.
+
+    Points x are measured from the offset. Each has its own absolute tolerance.
+    """
 
     def __init__(self, evaluator: Evaluator) -> None:
         self._evaluator = evaluator
@@ -36,20 +45,20 @@ class ShortSeries:
         }
 
     def serves(self, x: np.ndarray, tolerance: np.ndarray, density: bool = False) -> np.ndarray:
-        """Where the bound on the ripple leaves room for the series."""
+        """The mask of the points at which the bound on the ripple leaves room for the series."""
         _, ripple = self._plan(x, tolerance, density)
-        return (ripple <= _RIPPLE_SHARE * tolerance) & (x > 0) & (x < np.inf)
+        return np.asarray((ripple <= _RIPPLE_SHARE * tolerance) & (x > 0) & (x < np.inf))
 
     def at(self, x: np.ndarray, tolerance: np.ndarray, density: bool = False) -> Inexact:
-        """The tail or the density, at the times that it `serves`."""
-        values, errors = unknown(x.shape)
+        """The tail or the density. The error is infinite where `serves` is false."""
+        found = unknown(x.shape)
         served = self.serves(x, tolerance, density)
         if served.any():
-            values[served], errors[served] = self.anywhere(x[served], tolerance[served], density)
-        return Inexact(values, errors)
+            found.put(served, self.anywhere(x[served], tolerance[served], density))
+        return found
 
     def anywhere(self, x: np.ndarray, tolerance: np.ndarray, density: bool = False) -> Inexact:
-        """The same at any positive times, however large the bound on the ripple is there."""
+        """The tail or the density at any positive x, however large the bound on the ripple is."""
         frequency, ripple = self._plan(x, tolerance, density)
         # Digits that the ripple may spoil are not worth a longer series.
         wanted = np.maximum(tolerance - ripple, np.clip(ripple / 10, tolerance / 10, 1e-3))
@@ -64,30 +73,35 @@ class ShortSeries:
         `tolerance` is a guess of the error that each level can bear. The first round is rough, and
         each later one takes its tolerance from the slope that the round before it has found.
         """
-        bearable, asked = _ROUGH * tolerance, wanted.repeat(SIDES)
+        bearable = _ROUGH * tolerance
+        asked = wanted.repeat(SIDES)
 
         def tail(x: np.ndarray) -> Inexact:
-            values, errors = unknown(x.shape)
-            values[asked], errors[asked] = self.anywhere(x[asked], bearable.repeat(SIDES)[asked])
-            bearable[:] = np.fmax(_QUANTILE_SHARE * rtol * fall_of(values), tolerance)
-            return Inexact(values, errors)
+            found = unknown(x.shape)
+            found.put(asked, self.anywhere(x[asked], bearable.repeat(SIDES)[asked]))
+            bearable[:] = np.fmax(_QUANTILE_SHARE * rtol * fall_of(found.value), tolerance)
+            return found
 
         return tail
 
     def _plan(
         self, x: np.ndarray, tolerance: np.ndarray, density: bool
     ) -> tuple[np.ndarray, np.ndarray]:
-        """The least frequency beyond which the ripple is small enough, and the ripple there.
+        """For each x, the frequency that the series must reach, and a bound on the ripple above it.
 
-        Where no affordable series gets that far, the frequency is 0.
+        That is the least frequency above which the ripple is within its share of the tolerance.
+        Where `_MOST_TERMS` terms do not get that far, the frequency is 0 and the bound is on the
+        whole ripple.
         """
         frequencies, ripple = self._ripple.frequencies, self._ripple.at(x, density)
         with np.errstate(all="ignore"):
             affordable = frequencies <= self._inverters[density].reach(x)[:, None]
-        band = (affordable & (ripple <= _RIPPLE_SHARE * tolerance[:, None])).argmax(axis=1)
+        small_enough = ripple <= _RIPPLE_SHARE * tolerance[:, None]
+        band = (affordable & small_enough).argmax(axis=1)
         return frequencies[band], ripple[np.arange(len(x)), band]
 
     def _sample(self, density: bool, s: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The Laplace transform of the density or of the tail at the nodes s, and its error."""
         lst = self._evaluator(s)
         if density:
             return lst.value - self._evaluator.transform.traits.masses.get(0.0, 0.0), lst.error

@@ -1,7 +1,14 @@
-"""The quick ways to a time's distribution: the fit in rising sizes, and then a short series.
+"""The quick methods for the distribution of a time, which `Variable` tries first.
 
-They serve a time whose only atom, if any, is at its offset. What they cannot tell has an infinite
-error, and goes to the general methods in `parts`. The fit takes all rows of a family at once.
+There are three kinds:
+
+- a sum of exponentials that is fitted to the LST, in several sizes (`fitted`);
+- the same fit of a tilted tail, for very small probabilities (`tilted`);
+- a short Fourier series, for a model with constant or nearly constant times (`short_series`).
+
+They serve a time whose only atom, if any, is at its offset, the constant part of the time. A value
+that they cannot give has an infinite error, and goes on to the general methods in `probabilities`.
+The fits take all models of a family at once, each as a row; the series takes one model.
 """
 
 from functools import cached_property
@@ -24,79 +31,99 @@ from .short_series import ShortSeries
 from .tilted import TiltedTail
 
 
-class Way(NamedTuple):
-    """A size of the fit, as a place in `FIT_RULES`, or None for the series."""
+class Shortcut(NamedTuple):
+    """One of the quick methods.
+
+    Attributes:
+        size: the position of the fit in `FIT_RULES`, or None for the short series.
+        tilted: whether the tail is tilted before it is fitted.
+    """
 
     size: int | None
     tilted: bool = False
 
 
-SERIES = Way(None)
+SERIES = Shortcut(None)
 
-# What the products may leave out for each size of the fit. It enters the error about tenfold.
+# For each size of the fit, what the infinite products may leave out. A larger truncation ends them
+# sooner, and enters the error about tenfold.
 _TRUNCATIONS = (1e-12, 1e-13, 1e-13)
-_TIGHTEST = 1e-12  # a tolerance that the round-off in the samples leaves room for
+_TIGHTEST = 1e-12  # round-off in the samples keeps the shortcuts from meeting a tighter tolerance
 _FAR = 1e-6  # a smaller tail, or cdf, has its quantile found by the general search
 _GUESS_POWER = 0.7  # the first guess is the quantile of a Weibull law of shape 1 / 0.7
-_QUANTILE_CARE = 0.8  # the share of a quantile's tolerance that an exponential tail may take
-_HOPEFUL = 10.0  # the factor by which a steeper tail may make up for a poor fit
+_QUANTILE_SHARE = 0.8  # of a quantile's tolerance, for the error of the tail
+# A fit is tried for a quantile if its error is below this many times what an exponential tail could
+# bear, since the true tail may be steeper. A larger factor wastes more searches.
+_STEEPNESS_ALLOWED = 10.0
 
 
 class Shortcuts:
-    """The points of a request are shared by all rows."""
+    """Runs the quick methods for one variable, and keeps their fits and samples.
+
+    All rows are asked for the same points, and results are by row and point.
+    """
 
     def __init__(self, recursion: Recursion, transform: Transform) -> None:
         self._recursion, self._transform, self._traits = recursion, transform, transform.traits
         self._fits: dict[int, FittedDistribution] = {}
         self._tails: dict[int, TiltedTail] = {}
 
-    def ways(self, tolerance: float, far: bool = False) -> list[Way]:
-        """Those that the laws allow and that may meet this tolerance, the cheapest first.
+    def applicable(self, tolerance: float, far: bool = False) -> list[Shortcut]:
+        """The shortcuts that the laws allow and that may meet this tolerance, the cheapest first.
 
-        With `far`, digits are wanted of tails that lie below the error of a plain fit.
+        `far` says that digits are wanted of tails below the error of a plain fit.
         """
         traits, cycle = self._traits, self._recursion.cycle
         if not traits.continuous or tolerance < _TIGHTEST:
             return []
-        sizes = range(len(FIT_RULES) if np.any(traits.phases < MOST_PHASES) else 0)
-        tilts = [False, True] if far and not (cycle.heavy or cycle.delays.any()) else [False]
-        fits = [Way(size, tilted) for size in sizes for tilted in tilts]
+        can_fit = np.any(traits.phases < MOST_PHASES)
+        sizes = range(len(FIT_RULES) if can_fit else 0)
+        with_tilt = far and not (cycle.heavy or cycle.delays.any())
+        tilts = [False, True] if with_tilt else [False]
+        fits = [Shortcut(size, tilted) for size in sizes for tilted in tilts]
         # Without kinks and ripple, the general method is that same series.
-        rough = not cycle.shape and (cycle.regular_work or cycle.has_kinks)
-        return [*fits, SERIES] if rough else fits
+        with_series = not cycle.shape and (cycle.regular_work or cycle.has_kinks)
+        return [*fits, SERIES] if with_series else fits
 
-    def probabilities(self, way: Way, stat: str, t: np.ndarray, atol: np.ndarray) -> Inexact:
-        """The "sf", "cdf" or "pdf". Only the series is guided by `atol`."""
+    def probabilities(
+        self, shortcut: Shortcut, stat: str, t: np.ndarray, atol: np.ndarray
+    ) -> Inexact:
+        """The "sf", "cdf" or "pdf" at the times t, by one shortcut.
+
+        The series chooses its length by `atol`. A fit's accuracy is fixed by its size.
+        """
         x = beyond(t, self._traits.offset) + np.zeros((*self._recursion.cycle.shape, 1))
-        if way.size is None:
+        if shortcut.size is None:
             values, errors = self._series.at(x, atol, stat == "pdf")
         else:
-            fit = self._tilted(way.size) if way.tilted else self._fit(way.size)
+            fit = self._tilted(shortcut.size) if shortcut.tilted else self._fit(shortcut.size)
             values, errors = fit.density(x) if stat == "pdf" else fit.tail(x)
         values = np.maximum(1 - values if stat == "cdf" else values, 0)
         values = values if stat == "pdf" else np.minimum(values, 1)
         errors = errors + self._recursion.bias_in(values)
         return Inexact(np.where(errors < np.inf, values, np.nan), errors)
 
-    def quantiles(self, way: Way, levels: np.ndarray, rtol: float) -> Inexact:
-        """The times at which the tail falls to `levels`."""
+    def quantiles(self, shortcut: Shortcut, levels: np.ndarray, rtol: float) -> Inexact:
+        """The times at which the tail falls to `levels`, by Newton's method on one shortcut."""
         traits, shape = self._traits, (*self._recursion.cycle.shape, len(levels))
-        usual = (levels > _FAR) & (levels < 1 - column(traits.masses.get(0.0, 0.0)) - _FAR)
+        tail_at_offset = 1 - column(traits.masses.get(0.0, 0.0))
+        usual = (levels > _FAR) & (levels < tail_at_offset - _FAR)
         if not usual.any():
             return unknown(shape)
         hazard = -np.log(np.where(usual, levels, 0.5))
         guess = np.zeros(shape) + column(traits.scale) * hazard**_GUESS_POWER
         # An exponential tail falls by this much over the tolerance of its quantile.
-        tolerance = _QUANTILE_CARE * rtol * levels * hazard
-        if way.size is None:
-            hopeful = usual & self._series.serves(2 * guess, tolerance)
-            tail = self._series.near_quantiles(hopeful, tolerance, rtol)
+        tolerance = _QUANTILE_SHARE * rtol * levels * hazard
+        if shortcut.size is None:
+            promising = usual & self._series.serves(2 * guess, tolerance)
+            tail = self._series.near_quantiles(promising, tolerance, rtol)
         else:
-            hopeful = usual & (self._fit(way.size).error < _HOPEFUL * tolerance)
-            tail = self._fit(way.size).tail
-        if not hopeful.any():
+            promising = usual & (self._fit(shortcut.size).error < _STEEPNESS_ALLOWED * tolerance)
+            tail = self._fit(shortcut.size).tail
+        if not promising.any():
             return unknown(shape)
-        sought, bias = np.where(hopeful, levels, np.nan), self._recursion.bias_in(levels)
+        sought = np.where(promising, levels, np.nan)
+        bias = self._recursion.bias_in(levels)
         x, errors = smooth_quantiles(tail, sought, bias, guess, rtol)
         t = x + column(traits.offset)
         return Inexact(np.where(errors < np.inf, t, np.nan), errors + EPSILON * t)

@@ -1,8 +1,19 @@
-"""A time or a count of one model, or of all rows of a family, and the methods for each statistic.
+"""A time or a count of a model, and the choice of method for each of its statistics.
 
-Moments and the fit take all rows at once. A row that they leave unfinished goes on alone.
+`Distribution` and the families of models ask a `Variable` for all their numbers. Probabilities and
+quantiles go through up to three stages, and each stage takes only the values that still miss their
+tolerance:
+
+1. what is known without inversion (`edges`);
+2. the quick methods (`shortcuts`);
+3. the general methods (`probabilities` and `quantiles`).
+
+The variable may be that of a family of models with one structure. Each model is then a row, and
+results are by row and point. Moments and the shortcuts take all rows at once. The general methods
+take one model at a time.
 """
 
+import math
 from collections.abc import Callable, Iterator
 from functools import cached_property, partial
 
@@ -19,22 +30,29 @@ from .moments import Moments
 from .probabilities import Probabilities, density_tolerance
 from .quantiles import quantiles
 from .refinement import Attempt, refine, unknown
-from .shortcuts import Shortcuts, Way
+from .shortcuts import Shortcut, Shortcuts
 from .talbot import TalbotProbabilities
 
 PROBABILITIES = ("cdf", "sf", "pdf", "pmf")
 LOGARITHMS = ("logcdf", "logsf", "logpdf", "logpmf")
-SHAPES = {"skew": 3, "kurtosis": 4}
+SHAPES = {"skew": 3, "kurtosis": 4}  # with the order of the moment that each needs
 
-_BELOW_A_FIT = 1e-12  # an absolute tolerance that only a tilted fit can meet
+_BELOW_A_FIT = 1e-12  # a plain fit cannot meet a smaller absolute tolerance, but a tilted one may
 _MOST_VALUES = 2**15  # rows times points at once; the fit takes some hundred bytes for each
 
-# Gives the values of all rows of a variable, at the points in some columns.
+# Takes a variable and a mask of the points, and gives the values of all its rows at those points.
 _Method = Callable[["Variable", np.ndarray], Inexact]
 
 
 class Variable:
-    """`recipe` makes the transform from the cycle of `recursion`, or from some of its rows."""
+    """One measure of one model, or of all models of a family.
+
+    Attributes:
+        recursion: evaluates the infinite products of the model's cycle.
+        recipe: makes the measure's transform from that cycle, or from some of its rows.
+        traits: what is known of the variable before inversion, such as its scale and atoms.
+        shape: () for one model, and (rows,) for a family.
+    """
 
     def __init__(self, recursion: Recursion, recipe: Callable[[Cycle], Transform]) -> None:
         self.recursion, self.recipe = recursion, recipe
@@ -43,11 +61,11 @@ class Variable:
         self._inverters: dict[str, Probabilities] = {}
 
     def __reduce__(self) -> tuple[type, tuple[Recursion, Callable[[Cycle], Transform]]]:
-        """On its way to a worker it leaves its samples behind."""
+        """Pickle only what defines the variable, without the samples that it remembers."""
         return Variable, (self.recursion, self.recipe)
 
     def take(self, rows: Rows) -> "Variable":
-        """The variable of some rows, or of the one model in a row."""
+        """The variable of the family in an array of rows, or of the single model in one row."""
         cycle = self.recursion.cycle
         if isinstance(rows, np.ndarray):
             return Variable(Recursion(cycle.take(rows)), self.recipe)
@@ -58,26 +76,31 @@ class Variable:
     def estimate(
         self, stat: str, points: np.ndarray, atol: float, rtol: float, method: str = "auto"
     ) -> Inexact:
-        """A statistic by row and point. One that takes no points is given one, of any value."""
+        """A statistic with its errors, by row and point.
+
+        `stat` is "moment", "var", "std", "ppf", "isf", "decay_rate", or one of `PROBABILITIES`,
+        `LOGARITHMS` and `SHAPES`. `points` is a 1-D array of times, levels or orders. A statistic
+        that takes no points must be given exactly one, of any value. `method` is "auto", "euler" or
+        "talbot", and only "auto" uses the shortcuts.
+        """
         if stat == "moment":
             return self._moments.raw(points.astype(int))
         if stat in SHAPES:
             return self._moments.shape(SHAPES[stat])
         if stat in ("var", "std"):
             return self._moments.variance() if stat == "var" else self._moments.deviation()
-        size = max(1, _MOST_VALUES // self.shape[0]) if self.shape else len(points)
-        if len(points) > size:
-            parts = np.array_split(points, -(-len(points) // size))
-            values, errors = zip(
-                *(self.estimate(stat, part, atol, rtol, method) for part in parts), strict=True
-            )
-            return Inexact(np.concatenate(values, axis=-1), np.concatenate(errors, axis=-1))
+        most_points = max(1, _MOST_VALUES // self.shape[0]) if self.shape else len(points)
+        if len(points) > most_points:
+            pieces = np.array_split(points, math.ceil(len(points) / most_points))
+            found = [self.estimate(stat, piece, atol, rtol, method) for piece in pieces]
+            return _concatenated(found)
         with np.errstate(all="ignore"):
             if stat in PROBABILITIES:
                 return self.probabilities(stat, points, np.full(len(points), atol), rtol, method)
             if stat in ("ppf", "isf"):
                 return self._quantiles(stat, points, atol, rtol, method)
         if self.shape:
+            # Logarithms and the decay rate have no method for a whole family.
             rows = [self.take(row).estimate(stat, points, atol, rtol, method) for row in self._rows]
             return Inexact(
                 np.array([row.value for row in rows]), np.array([row.error for row in rows])
@@ -90,23 +113,26 @@ class Variable:
     def probabilities(
         self, stat: str, t: np.ndarray, atol: np.ndarray, rtol: float, method: str = "auto"
     ) -> Inexact:
-        """The "cdf", "sf", "pdf" or "pmf", with a tolerance for each point."""
+        """The "cdf", "sf", "pdf" or "pmf" at the times t, with an `atol` for each time."""
 
-        def by_shortcut(way: Way, part: Variable, columns: np.ndarray) -> Inexact:
-            wanted = part._tolerance(stat, atol[columns])
-            return _denoised(part._shortcuts.probabilities(way, stat, t[columns], wanted))
+        def by_shortcut(shortcut: Shortcut, subset: Variable, columns: np.ndarray) -> Inexact:
+            wanted = subset._tolerance(stat, atol[columns])
+            return _without_noise(
+                subset._shortcuts.probabilities(shortcut, stat, t[columns], wanted)
+            )
 
-        def in_general(part: Variable, columns: np.ndarray) -> Inexact:
-            if part is not self:
-                return part.probabilities(stat, t[columns], atol[columns], rtol, method)
-            invert, times, wanted = self.inverter(method).evaluate, t[columns], atol[columns]
-            values, errors = _denoised(invert(stat, times, wanted, rtol))
+        def in_general(subset: Variable, columns: np.ndarray) -> Inexact:
+            if subset is not self:
+                return subset.probabilities(stat, t[columns], atol[columns], rtol, method)
+            invert = self.inverter(method).evaluate
+            times, wanted = t[columns], atol[columns]
+            found = _without_noise(invert(stat, times, wanted, rtol))
             # A value that is taken for 0 adds itself to its error, which may then be too large.
-            again = (values == 0) & (errors > wanted) & (errors <= 2 * wanted)
+            again = (found.value == 0) & (found.error > wanted) & (found.error <= 2 * wanted)
             if again.any():
-                found = invert(stat, times[again], wanted[again] / 2, rtol)
-                values[again], errors[again] = _denoised(found)
-            return Inexact(values, errors)
+                finer = invert(stat, times[again], wanted[again] / 2, rtol)
+                found.put(again, _without_noise(finer))
+            return found
 
         tolerance = max(atol.max(initial=0), rtol)
         far = stat != "cdf" and atol.min(initial=1) < _BELOW_A_FIT
@@ -114,80 +140,84 @@ class Variable:
         return refine(attempts, self._at_edges(stat, t), self._tolerance(stat, atol), rtol)
 
     def inverter(self, method: str = "auto") -> Probabilities:
-        """The general methods, for one model. Counts have one method only."""
+        """The general methods for a single model. A count ignores `method`, as it has only one."""
         method = "auto" if self.traits.count else method
         if method not in self._inverters:
             kind = TalbotProbabilities if method == "talbot" else Probabilities
-            self._inverters[method] = kind(self.recursion, self.transform, method != "euler")
+            use_lattice = method != "euler"
+            self._inverters[method] = kind(self.recursion, self.transform, use_lattice)
         return self._inverters[method]
 
     def _quantiles(
         self, stat: str, levels: np.ndarray, atol: float, rtol: float, method: str
     ) -> Inexact:
+        """The "ppf" or "isf" at `levels`. `below` is the cdf at each quantile, `above` the tail."""
         below, above = (levels, 1 - levels) if stat == "ppf" else (1 - levels, levels)
         # The tolerance is kept relative, so that the unit of time does not matter.
         relative = max(rtol, atol / max(1.0, 10 * float(np.max(self.traits.scale))))
 
-        def by_shortcut(way: Way, part: Variable, columns: np.ndarray) -> Inexact:
-            return part._shortcuts.quantiles(way, above[columns], relative)
+        def by_shortcut(shortcut: Shortcut, subset: Variable, columns: np.ndarray) -> Inexact:
+            return subset._shortcuts.quantiles(shortcut, above[columns], relative)
 
-        def in_general(part: Variable, columns: np.ndarray) -> Inexact:
-            if part is not self:
-                return part._quantiles(stat, levels[columns], atol, rtol, method)
+        def in_general(subset: Variable, columns: np.ndarray) -> Inexact:
+            if subset is not self:
+                return subset._quantiles(stat, levels[columns], atol, rtol, method)
             return quantiles(self.inverter(method), below[columns], above[columns], atol, rtol)
 
-        values, errors = known = unknown((*self.shape, len(levels)))
+        shape = (*self.shape, len(levels))
+        known = unknown(shape)
         mass = mass_at_offset(self.traits)
         if mass is not None:
-            in_atom = np.broadcast_to(
-                (below > 0) & (below < column(mass) - MASS_ERROR), values.shape
-            )
-            values[in_atom] = np.broadcast_to(column(self.traits.offset), values.shape)[in_atom]
-            errors[in_atom] = 0.0
+            # A level that the atom at the offset covers has the offset as its quantile.
+            covered = (below > 0) & (below < column(mass) - MASS_ERROR)
+            in_atom = np.broadcast_to(covered, shape)
+            known.value[in_atom] = np.broadcast_to(column(self.traits.offset), shape)[in_atom]
+            known.error[in_atom] = 0.0
         attempts = self._attempts(by_shortcut, in_general, method, relative / 10)
         return refine(attempts, known, 0.0, relative)
 
     def _attempts(
         self,
-        by_shortcut: Callable[[Way, "Variable", np.ndarray], Inexact],
+        by_shortcut: Callable[[Shortcut, "Variable", np.ndarray], Inexact],
         in_general: _Method,
         method: str,
         tolerance: float,
         far: bool = False,
     ) -> Iterator[Attempt]:
-        for way in self._shortcuts.ways(tolerance, far) if method == "auto" else ():
-            yield Attempt(partial(self._together, partial(by_shortcut, way)))
-        yield Attempt(partial(self._alone if self.shape else self._together, in_general))
+        """What `refine` is to try: each shortcut that applies, and then the general method."""
+        if method == "auto":
+            for shortcut in self._shortcuts.applicable(tolerance, far):
+                yield Attempt(partial(self._all_rows_at_once, partial(by_shortcut, shortcut)))
+        run = self._row_by_row if self.shape else self._all_rows_at_once
+        yield Attempt(partial(run, in_general))
 
-    def _together(self, method: _Method, mask: np.ndarray) -> Inexact:
-        """The unfinished values, from one call for all rows that have any."""
-        part, columns = self, mask
+    def _all_rows_at_once(self, method: _Method, mask: np.ndarray) -> Inexact:
+        """The values that `mask` selects, from one call for all rows and points that have any."""
+        subset, columns = self, mask
         if self.shape:
             rows, columns = mask.any(axis=1), mask.any(axis=0)
             if not rows.all():
-                part, mask = self.take(np.flatnonzero(rows)), mask[rows]
-        values, errors = method(part, columns)
+                subset, mask = self.take(np.flatnonzero(rows)), mask[rows]
+        values, errors = method(subset, columns)
         wanted = mask[..., columns]
         return Inexact(values[wanted], errors[wanted])
 
-    def _alone(self, method: _Method, mask: np.ndarray) -> Inexact:
-        """The unfinished values, a model at a time."""
+    def _row_by_row(self, method: _Method, mask: np.ndarray) -> Inexact:
+        """The values that `mask` selects, from one call for each row that has any."""
         found = [method(self.take(row), mask[row]) for row in self._rows if mask[row].any()]
-        return Inexact(
-            np.concatenate([row.value for row in found]),
-            np.concatenate([row.error for row in found]),
-        )
+        return _concatenated(found)
 
     def _at_edges(self, stat: str, t: np.ndarray) -> Inexact:
-        """What is known without inversion."""
+        """The values that need no inversion, by row and point. The others have infinite errors."""
         values, errors = unknown((*self.shape, len(t)))
         values[...], errors[...] = outside_support(self.traits, stat, t)
         mass = mass_at_offset(self.traits)
         if mass is None or stat not in ("sf", "cdf"):
             return Inexact(values, errors)
-        at_least, mass = beyond(t, self.traits.support[0]) == 0, column(mass)
-        values = np.where(at_least, mass if stat == "cdf" else 1 - mass, values)
-        return Inexact(values, np.where(at_least, MASS_ERROR * (mass > 0), errors))
+        at_lower_end = beyond(t, self.traits.support[0]) == 0
+        mass = column(mass)
+        values = np.where(at_lower_end, mass if stat == "cdf" else 1 - mass, values)
+        return Inexact(values, np.where(at_lower_end, MASS_ERROR * (mass > 0), errors))
 
     def _tolerance(self, stat: str, atol: np.ndarray) -> np.ndarray:
         return density_tolerance(self.traits, atol) if stat == "pdf" else atol
@@ -205,7 +235,14 @@ class Variable:
         return Shortcuts(self.recursion, self.transform)
 
 
-def _denoised(found: Inexact) -> Inexact:
+def _concatenated(pieces: list[Inexact]) -> Inexact:
+    """The pieces joined along their last axis."""
+    values = np.concatenate([piece.value for piece in pieces], axis=-1)
+    errors = np.concatenate([piece.error for piece in pieces], axis=-1)
+    return Inexact(values, errors)
+
+
+def _without_noise(found: Inexact) -> Inexact:
     """A probability below its own error is noise. It becomes 0, with an error that covers it."""
     values, errors = found
     noise = (values < errors) & (errors < 1)

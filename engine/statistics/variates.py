@@ -7,7 +7,7 @@ import numpy as np
 
 from ..transforms.algebras.inexact import Inexact
 from .parts.atoms import LatticePart
-from .parts.base import FARTHEST, Part
+from .parts.base import FARTHEST, DistributionPart
 from .variable import Variable
 
 # Takes points beyond the offset, and a tolerance for each.
@@ -67,14 +67,14 @@ class Variates:
         return np.asarray(np.clip(values, *source.traits.support))
 
 
-def _tail_of(variable: Variable, part: Part) -> _Tail:
+def _tail_of(variable: Variable, part: DistributionPart) -> _Tail:
     """Beyond its offset a continuous time has only this part, so the fit may give its tail."""
     if not variable.traits.continuous:
         return lambda x, atol: part.invert("sf", x, atol, 0.0)
     return lambda x, atol: variable.probabilities("sf", variable.traits.offset + x, atol, 0.0)
 
 
-def _tabulated(part: Part, tail_at: _Tail, tolerance: float) -> _Table:
+def _tabulated(part: DistributionPart, tail_at: _Tail, tolerance: float) -> _Table:
     """Cells are cut until interpolation holds in them. On a lattice, x counts the atoms."""
     on_lattice = isinstance(part, LatticePart)
     x, tail, errors = nodes = _first_nodes(part, tail_at, tolerance)
@@ -106,7 +106,7 @@ def _tabulated(part: Part, tail_at: _Tail, tolerance: float) -> _Table:
     return _Table(x, np.minimum.accumulate(tail), float(errors.max() + left))
 
 
-def _first_nodes(part: Part, tail_at: _Tail, tolerance: float) -> np.ndarray:
+def _first_nodes(part: DistributionPart, tail_at: _Tail, tolerance: float) -> np.ndarray:
     """From before the part begins until next to nothing is left of it."""
     on_lattice = isinstance(part, LatticePart)
     scale = part.scale / _unit(part)
@@ -117,7 +117,7 @@ def _first_nodes(part: Part, tail_at: _Tail, tolerance: float) -> np.ndarray:
     return np.hstack(found)
 
 
-def _nodes(part: Part, tail_at: _Tail, x: np.ndarray, tolerance: float) -> np.ndarray:
+def _nodes(part: DistributionPart, tail_at: _Tail, x: np.ndarray, tolerance: float) -> np.ndarray:
     """Rows of x, the tail and its error."""
     t = np.maximum(x, 0) * _unit(part)
     tail, errors = tail_at(t, np.full(len(x), tolerance / 8))
@@ -128,5 +128,5 @@ def _nodes(part: Part, tail_at: _Tail, x: np.ndarray, tolerance: float) -> np.nd
     return np.array([x, tail, errors])
 
 
-def _unit(part: Part) -> float:
+def _unit(part: DistributionPart) -> float:
     return part.spacing if isinstance(part, LatticePart) else 1.0

@@ -126,7 +126,9 @@ class LatticeInverter:
             aliasing = self._aliasing(table, x[rows]) * self._unit(stat)
             while True:
                 value, noise, misfit = table.look_up(stat, x[rows])
-                keep_better(values, errors, rows, Inexact(value, aliasing + noise + misfit))
+                keep_better(
+                    Inexact(values, errors), rows, Inexact(value, aliasing + noise + misfit)
+                )
                 tolerance = np.maximum(atol[rows], rtol * np.abs(value))
                 coarse = (errors[rows] > tolerance) & (misfit > 2 * (aliasing + noise))
                 if not (coarse.any() and table.refine()):

@@ -11,13 +11,13 @@ from ..decay import Decay
 from ..lattice.inverter import LatticeInverter
 from ..lattice.table import cell_of
 from ..refinement import keep_better
-from .base import FARTHEST, Part
+from .base import FARTHEST, DistributionPart
 
 _SMOOTH_FROM = 128  # below this count a whole circle costs no more than a few short series
 _MOST_TERMS = 200_000  # on one arc
 
 
-class LatticePart(Part):
+class LatticePart(DistributionPart):
     """Attributes:
     smooth: far out the masses have no periodic part, as in a mixture of Poisson laws. A short
         arc of the circle is then enough.
@@ -31,7 +31,7 @@ class LatticePart(Part):
         decay: Decay,
         lattice: LatticeInverter,
         smooth: bool,
-        smoothed: Callable[[], Part] | None,
+        smoothed: Callable[[], DistributionPart] | None,
     ) -> None:
         super().__init__(lst, lattice.mass, scale, decay)
         self.lattice, self.spacing = lattice, lattice.width
@@ -47,7 +47,7 @@ class LatticePart(Part):
         if self.smoothed is not None and len(rows := np.flatnonzero(beyond)):
             middles = atoms[rows] + self.spacing / 2
             found = self.smoothed().invert(stat, middles, atol[rows], rtol)
-            keep_better(values, errors, rows, found)
+            keep_better(Inexact(values, errors), rows, found)
         return Inexact(values, errors)
 
     def _invert(

@@ -19,7 +19,7 @@ _SMALL = 1e-3  # a tail that tilting can make more accurate
 _UNDERFLOWING = 700.0  # exp(-700) is near the least float
 
 
-class Part(ABC):
+class DistributionPart(ABC):
     """Some of the probability of X: `lst(s)` is E[exp(-sX); this part], and `mass` that at 0."""
 
     def __init__(
@@ -38,7 +38,9 @@ class Part(ABC):
         missed = ~(errors <= np.maximum(atol, rtol * np.abs(values)))
         small = ~(np.abs(values) > _SMALL / FLOOR * self._floor(stat))
         if stat != "cdf" and (tail := np.flatnonzero(missed & small & (x > 0))).size:
-            keep_better(values, errors, tail, self._tilted(stat, x[tail], atol[tail], rtol))
+            keep_better(
+                Inexact(values, errors), tail, self._tilted(stat, x[tail], atol[tail], rtol)
+            )
         return Inexact(values, errors)
 
     def _needs_tilt(self, stat: str, x: np.ndarray, atol: np.ndarray, rtol: float) -> np.ndarray:
@@ -62,7 +64,7 @@ class Part(ABC):
         for tilt in np.unique(tilts[wanted]):
             group = np.flatnonzero(wanted & (tilts == tilt))
             found = self._invert(stat, x[group], atol[group], rtol, tilt, bounds[group[0]])
-            keep_better(values, errors, group, found)
+            keep_better(Inexact(values, errors), group, found)
         return Inexact(values, errors)
 
     def _untilted(self, stat: str, x: np.ndarray, atol: np.ndarray, rtol: float) -> Inexact:

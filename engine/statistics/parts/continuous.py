@@ -11,7 +11,7 @@ from ...transforms.algebras.inexact import Inexact
 from ..decay import Decay
 from ..lattice.inverter import LatticeInverter
 from ..refinement import keep_better, missed
-from .base import Part
+from .base import DistributionPart
 from .ripple import Frequencies, RippleInverter
 from .staircase import Staircase
 
@@ -21,7 +21,7 @@ _RIPPLE_BANDS = 3  # in which a few times have their ripple measured
 _HOPELESS = 10  # times the floor: a table that gets this far cannot be bettered by a series
 
 
-class ContinuousPart(Part):
+class ContinuousPart(DistributionPart):
     """Attributes:
     max_nodes: the most terms of a series.
     lattice: the way round the series, if all kinks lie on a lattice.
@@ -76,7 +76,7 @@ class ContinuousPart(Part):
     ) -> Inexact:
         def by_series(rows: np.ndarray, max_nodes: int) -> None:
             found = self._by_series(stat, x[rows], atol[rows], rtol, tilt, bound, max_nodes)
-            keep_better(values, errors, rows, found)
+            keep_better(Inexact(values, errors), rows, found)
 
         if self.lattice is None:
             return self._by_series(stat, x, atol, rtol, tilt, bound, self.max_nodes)
@@ -91,7 +91,7 @@ class ContinuousPart(Part):
             rows = rows[missed(Inexact(values[rows], errors[rows]), enough, rtol)]
         if len(rows):
             found = self.lattice(stat, x[rows], atol[rows], rtol, tilt, bound)
-            keep_better(values, errors, rows, found)
+            keep_better(Inexact(values, errors), rows, found)
         # In the first cell a series keeps digits of small values that a table does not have.
         least = _HOPELESS * self._floor(stat) * bound * np.exp(-tilt * x) * (x > self.lattice.width)
         if len(rows := missed(Inexact(values, errors), np.maximum(atol, least), rtol)):

@@ -98,7 +98,7 @@ class Split:
         return bool(part.lattice.cost(np.array(2 * self._traits.scale)) <= part.lattice.max_nodes)
 
     @property
-    def dear(self) -> bool:
+    def needs_long_series(self) -> bool:
         """Whether digits take long series, which a table does not spare or spares only late."""
         if not self.kinked:
             return False

@@ -14,7 +14,7 @@ from numpy.polynomial.legendre import leggauss
 from random_models import CLASSIC, FROM_DATA, random_law, random_model
 
 import qinvert as qi
-from qinvert.engine.statistics.shortcuts import SERIES, Way
+from qinvert.engine.statistics.shortcuts import SERIES, Shortcut
 
 SEEDS = range(int(os.environ.get("QINVERT_SEEDS", "6")))
 SMOOTH = ("exponential", "erlang", "gamma", "hyperexponential", "phase_type", "lognormal", "lomax")
@@ -77,7 +77,8 @@ def compared(variable, stat, times):
     shortcuts, tolerance = variable._shortcuts, np.full(len(times), 1e-8)
     with np.errstate(all="ignore"):
         found = [
-            shortcuts.probabilities(way, stat, times, tolerance) for way in shortcuts.ways(1e-8)
+            tuple(shortcuts.probabilities(shortcut, stat, times, tolerance))
+            for shortcut in shortcuts.applicable(1e-8)
         ]
     values, errors = np.reshape(found, (-1, 2, len(times))).swapaxes(0, 1)
     served = (errors < 1e-6).any(axis=0)
@@ -123,7 +124,7 @@ def test_the_bound_covers_the_ripple_of_a_constant_service(load):
     exact = np.array(
         [weights @ [md1_tail(load, x) for x in t - (points + 1) / 2] / 2 for t in times]
     )
-    assert variable._shortcuts.ways(1e-8) == [SERIES]
+    assert variable._shortcuts.applicable(1e-8) == [SERIES]
     for tolerance in (1e-3, 1e-6, 1e-9):
         values, errors = variable._shortcuts.probabilities(
             SERIES, "sf", times, np.full(7, tolerance)
@@ -141,7 +142,7 @@ def test_the_fit_is_exact_at_the_kink_of_a_constant_vacation():
     t = np.array([0.01, 1, 4.999, 5, 5.001, 6, 30])
     waited = np.exp(-(1 - load) * np.maximum(t - vacation, 0)) - np.exp(-(1 - load) * t)
     exact = (np.maximum(vacation - t, 0) + load / (1 - load) * waited) / vacation
-    values, errors = variable._shortcuts.probabilities(Way(0), "sf", t, np.zeros(7))
+    values, errors = variable._shortcuts.probabilities(Shortcut(0), "sf", t, np.zeros(7))
     assert (errors < 1e-9).all()
     assert (np.abs(values - exact) <= errors).all()
 
@@ -154,7 +155,7 @@ def test_a_period_that_brings_more_work_than_it_lasts_is_not_split():
     variable = qi.PollingModel([first, second]).waiting_time(0)._variable
     with np.errstate(all="ignore"):
         _, errors = variable._shortcuts.probabilities(
-            Way(0), "sf", np.array([20.0005, 25]), np.zeros(2)
+            Shortcut(0), "sf", np.array([20.0005, 25]), np.zeros(2)
         )
     assert (errors == np.inf).all()
 
@@ -167,7 +168,9 @@ def test_a_tilted_fit_keeps_the_digits_of_far_tails(stat):
         variable = model.distribution(MEASURES[seed % len(MEASURES)], 0)._variable
         times = np.array([10, 25, 45]) / variable.inverter().decay.rate(1e-3)[0]
         with np.errstate(all="ignore"):
-            values, errors = variable._shortcuts.probabilities(Way(1, True), stat, times, 0 * times)
+            values, errors = variable._shortcuts.probabilities(
+                Shortcut(1, True), stat, times, 0 * times
+            )
         general, its_errors = variable.inverter().evaluate(stat, times, 0.0, 1e-9)
         assert not (np.abs(values - general) > errors + its_errors).any()
         served += np.count_nonzero(errors < 1e-5 * general)
