@@ -1,4 +1,8 @@
-"""What is known of a random variable before any inversion."""
+"""What every transform provides, and what is known of its random variable before any inversion.
+
+A `Transform` is the LST of a time or the PGF of a count. `engine.statistics` inverts it, and
+chooses the method from its `Traits`.
+"""
 
 import math
 from abc import ABC, abstractmethod
@@ -18,22 +22,41 @@ from .algebras.base import Algebra, T
 
 @dataclass(frozen=True, kw_only=True)
 class Traits:
-    """For a family of models, the places of atoms are those of its first row.
+    """The scale, the support and the atoms of a random variable.
 
-    Attributes:
-    scale: roughly the mean of the variable beyond `offset`.
-    weight: the value of the transform at 0, by which it is divided.
-    delays: constant times that the transform leaves out, as inversion is poor at a delay.
-    support: bounds on the variable.
-    masses: the probabilities of some atoms, by their distance from `offset`.
-    scattered: the probabilities of being one of some times whose atoms lie on no lattice.
-    units: the outcomes made of atoms alone are sums of these times, from `offset` on; None if
-        there are no such outcomes beside `masses` and `scattered`.
-    atomic: there are no other outcomes.
-    forms: the times that the variable is a sum of, beside `delays`; None if any may occur.
-    phases: the most `Form.phases` among those times, but for the delays of switch-overs.
-    products: how many infinite products one evaluation takes.
-    count: the variable is a count, and the transform takes 1 - z instead of s.
+    For a family of models, the places of the atoms are those of its first row.
+
+    Attributes
+    ----------
+    scale
+        Roughly the mean of the variable beyond `offset`.
+    weight
+        The value of the transform at 0. Dividing the transform by it gives a proper LST or PGF.
+    delays
+        Constant times that the transform leaves out, because inversion is poor at a delay. The
+        variable is their sum, `offset`, plus the time that the transform describes.
+    support
+        A lower and an upper bound on the variable.
+    masses
+        The probabilities of some atoms, by their distance from `offset`.
+    scattered
+        For each discrete time whose values lie on no lattice: the probability that the variable is
+        just one draw of that time.
+    units
+        The outcomes that are made of atoms alone are `offset` plus sums of these times. It is None
+        if there are no such outcomes beside those in `masses` and `scattered`.
+    atomic
+        Whether every outcome is made of atoms alone.
+    forms
+        The times of which the variable is a sum, beside `delays`. It is None if any time of the
+        model may occur.
+    phases
+        The greatest `Form.phases` among those times, where the least value of a switch-over is
+        taken off first. It tells how long the distribution may oscillate.
+    products
+        How many infinite products one evaluation takes.
+    count
+        Whether the variable is a count. The transform then takes 1 - z instead of s.
     """
 
     scale: ByRow
@@ -51,25 +74,30 @@ class Traits:
 
     @cached_property
     def offset(self) -> ByRow:
+        """The sum of the constant times that the transform leaves out."""
         return total(self.delays)
 
     @cached_property
     def spacing(self) -> float | None:
-        """How far apart the sums of `units` lie; infinite if they are on no lattice, or all 0."""
+        """The spacing of the lattice that holds all sums of `units`, or None if there are no units.
+
+        It is infinite if the units lie on no lattice, or are all 0.
+        """
         return None if self.units is None else common_unit(self.units)
 
     @property
     def lattice(self) -> bool:
-        """All outcomes lie on the lattice of `spacing`."""
+        """Whether all outcomes lie on the lattice of `spacing`."""
         return self.atomic and (not self.units or self.spacing != math.inf)
 
     @property
     def continuous(self) -> bool:
-        """The variable is a time with a density, and has no atom other than at `offset`."""
+        """Whether the variable is a time with a density, and has no atom other than at `offset`."""
         return not (self.atomic or self.units or self.scattered or any(self.masses))
 
     @classmethod
     def of_count(cls, mean: ByRow, weight: ByRow = 1.0) -> "Traits":
+        """Make the traits of a count with roughly this mean. A mean of 0 says it is always 0."""
         support = (0.0, math.inf if first_row(mean) else 0.0)
         return cls(
             scale=1 + mean, weight=weight, support=support, units=(1.0,), atomic=True, count=True
@@ -77,10 +105,13 @@ class Traits:
 
 
 class WaitingTerm(NamedTuple):
-    """The term weight * factor(s) * G(s) / (s - rate * (1 - β(s))) of a wait's LST, up to its sign.
+    """One term of a wait's LST, in the form in which `statistics.ripple_bound` bounds it.
 
-    β is the LST of the work of one arrival at `queue`. G is the product that marks the periods
-    before period `end`: with s where `waited` is 1, and with `ahead` * (1 - β(s)).
+    Up to its sign, the term is weight * factor(s) * G(s) / (s - rate * (1 - β(s))). Here β is the
+    LST of the work of one arrival at `queue`. G is the product over the periods before period
+    `end`, of which the k-th has the mark waited[k] * s + ahead[k] * (1 - β(s)). So `waited` is 1
+    for the periods that the customer waits through, and `ahead` holds the arrival rates of those
+    who are served before the customer.
     """
 
     queue: int
@@ -93,20 +124,23 @@ class WaitingTerm(NamedTuple):
 
 
 class Transform(ABC):
+    """The LST or PGF of one measure, as a formula that any `Algebra` can evaluate."""
+
     traits: Traits
 
     @abstractmethod
     def __call__(self, algebra: Algebra[T], x: T) -> T:
-        """The LST at s = x, or the PGF at z = 1 - x, times `traits.weight`."""
+        """Return the LST at s = x, or the PGF at z = 1 - x, times `traits.weight`."""
 
     def fractions(self, algebra: Algebra[T], x: T) -> list[tuple[T, T]]:
-        """The transform less its atoms as a sum of terms P / (x - a): each term's value, and its a.
+        """Split the transform, less its atoms, into terms P(x) / (x - a(x)).
 
-        If all times are multiples of h, every P and a must have the period 2 pi i / h in x. The
-        list is empty for a variable that then has only atoms.
+        The result holds the value of each term, and its a(x). Inversion on a lattice needs this
+        form: if all times are multiples of h, every P and a must have the period 2πi / h in x.
+        The list is empty for a variable that then has only atoms.
         """
         return []
 
     def waiting_terms(self) -> list[WaitingTerm]:
-        """The terms of which the transform is the sum, if it is a wait without priorities."""
+        """List the terms that add up to the LST of a wait without priorities; else list none."""
         return []

@@ -1,4 +1,10 @@
-"""Those whom a departure leaves behind (Section 4.1 of Boon, van Wijk, Adan and Boxma)."""
+"""The customers whom a departure leaves behind (Section 4.1 of Boon, van Wijk, Adan and Boxma).
+
+The paper gives them subtypes by their period of arrival, and equation (4.2) is their joint PGF.
+Here that PGF is computed from the right side of equation (4.4). Those left behind arrived during
+the sojourn time of the departing customer, so the PGF is the sojourn time's transform of `waiting`,
+with the mark rate * (1 - z) of each period in place of s.
+"""
 
 from collections.abc import Iterator, Sequence
 from functools import reduce
@@ -14,10 +20,9 @@ from .window import Window
 
 
 def left_behind(cycle: Cycle, queue: int, algebra: Algebra[T], w: Sequence[T]) -> T:
-    """Their joint PGF at 1 - w, by period of arrival.
+    """Return the joint PGF (4.2) of the queue, where the subtype of period p has z = 1 - w[p].
 
-    They are the rest of its batch and the arrivals during its sojourn time, so each period is
-    marked with rate * w.
+    With batches, those behind the departing customer in its own batch are left behind too.
     """
     turns = [turn for turn in cycle.route.of_queue[queue] if cycle.served[turn]]
     total = reduce(
@@ -27,15 +32,17 @@ def left_behind(cycle: Cycle, queue: int, algebra: Algebra[T], w: Sequence[T]) -
 
 
 def _terms(window: Window, algebra: Algebra[T], w: Sequence[T]) -> Iterator[T]:
-    """One for each period of arrival."""
+    """Yield the terms of one turn, one for each period in which the departing customer arrived."""
     cycle = window.cycle
     batch, service = cycle.batches[window.queue], cycle.services[window.queue]
     basis = [batch_complement(algebra, batch, each) for each in w]
     after = window.rates[:, None] * np.eye(len(w))[window.periods]
     arrival = Arrival(window, cycle.turn_rates[window.turn], after)
-    x = algebra.times(window.own_rate, basis[window.visit])
-    y, _ = arrival.rivals.stretched(algebra, x)
-    served = 1 - algebra.complement(service, y if arrival.rivals.interrupt else x)
+    x = algebra.times(window.own_rate, basis[window.visit])  # the mark on time within the visit
+    y, _ = arrival.priorities.stretched(algebra, x)
+    # This is the factor for the customer's own service, with its interruptions.
+    served = 1 - algebra.complement(service, y if arrival.priorities.interrupt else x)
+    # A gap is the mark before the arrival less that after it, so its negative entry is the period.
     periods = [*(int(gap.argmin()) for gap in arrival.gaps), window.visit]
     ahead = algebra.complement(service, y)
     for period, term in zip(periods, arrival.terms(algebra, basis, y, apart=True), strict=False):

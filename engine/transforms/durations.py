@@ -1,4 +1,10 @@
-"""Cycle, intervisit and visit times (Section 5 of Boon, van Wijk, Adan and Boxma); busy periods."""
+"""Cycle, intervisit and visit times (Section 5 of Boon, van Wijk, Adan and Boxma); busy periods.
+
+Each of the first three is the total length of some consecutive periods, so its LST is the product
+in which those periods have the mark s. The walk backwards through the marked periods builds the
+paper's functions ψ^(P)(s), and the rest of the walk is its PGF LB. That gives equation (5.1) for a
+visit, (5.2) for a cycle and (5.3) for an intervisit time.
+"""
 
 import math
 
@@ -15,7 +21,7 @@ from .base import Traits, Transform
 class Duration(Transform):
     """The total length of the `count` periods that precede period `end`.
 
-    With `shifted`, constant switch-overs go into the offset.
+    With `shifted`, constant switch-overs get no mark, and go into `traits.delays` instead.
     """
 
     def __init__(self, cycle: Cycle, end: int, count: int, *, shifted: bool = True) -> None:
@@ -46,14 +52,22 @@ class Duration(Transform):
 
 
 class BusyPeriod(Transform):
-    """The M/G/1 busy period of a queue on its own at this `rate`, begun by one arrival."""
+    """The M/G/1 busy period that one arrival begins, if others join the queue at this `rate`.
+
+    Its LST is the π of Section 3.1, the root of π(s) = β(s + rate * (1 - π(s))).
+    """
 
     def __init__(self, cycle: Cycle, queue: int, rate: ByRow) -> None:
         form, work, batch = cycle.services[queue], cycle.works[queue], cycle.batches[queue]
         joined = bool(first_row(rate))
         self.time = Streams([(rate, work)]) if joined and not work.instant else work
         fewest, most = batch.bounds if batch else (1, 1)
-        longest = 0.0 if work.instant else math.inf if joined else most * form.bounds[1]
+        if work.instant:
+            longest = 0.0
+        elif joined:
+            longest = math.inf
+        else:
+            longest = most * form.bounds[1]
         self.traits = Traits(
             scale=1.0 if work.instant else work.mean / (1 - rate * work.mean),
             support=(fewest * form.bounds[0], longest),

@@ -1,4 +1,8 @@
-"""The measures of a model by name: the one place where a name meets its transform."""
+"""The measures of a model by name: the one place where a name meets its transform.
+
+Queues and periods are given by their positions. Period 2k is the visit at stop k, and period
+2k + 1 is the switch-over after it. A *turn* is the service of one queue at one stop.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -19,9 +23,21 @@ from .waiting import Waiting
 
 @dataclass(frozen=True)
 class Measure:
-    """`transform` takes the cycle, a queue and a period.
+    """How to make the transform of a measure, and which arguments the measure takes.
 
-    The queue may be None with `overall`, and with `of_route` if a period is given.
+    Attributes
+    ----------
+    transform
+        ``transform(cycle, queue, period)`` makes the `Transform`. It raises
+        `UndefinedMeasureError` if the model has no such measure.
+    discrete
+        Whether the measure is a count, and not a time.
+    period
+        Whether a period may or must be given.
+    overall
+        Whether the queue may be None, which means an arbitrary customer of any queue.
+    of_route
+        Whether the queue may be None if a period is given, which means the whole route.
     """
 
     transform: Callable[..., Transform]
@@ -35,6 +51,7 @@ class Measure:
 
 
 def _waiting(cycle: Cycle, queue: int | None, period: int | None, *, service: bool) -> Transform:
+    """Mix the waits for all turns that serve these arrivals; with `service`, the sojourn times."""
     route = cycle.route
     turns = range(len(route.turns)) if queue is None else route.of_queue[queue]
     during = 1.0 if period is None else _during(cycle, period)
@@ -55,6 +72,7 @@ def _queue_length(cycle: Cycle, queue: int, period: int | None) -> Transform:
 
 
 def _at_arrival(cycle: Cycle, queue: int, period: None) -> Transform:
+    """Weigh each period by its arrival rate, as in equation (3.9) of the paper."""
     if not cycle.first.arrivals[queue]:
         raise UndefinedMeasureError("nobody arrives there")
     return QueueLength(cycle, queue, cycle.rates[..., queue, :], arriving=True)
@@ -68,7 +86,12 @@ def _at_start(cycle: Cycle, queue: int, period: int) -> Transform:
 def _duration(
     cycle: Cycle, queue: int | None, period: int | None, *, first: int, end: int
 ) -> Transform:
-    """From `first` periods after a visit begins to `end` periods after the next one does."""
+    """Make the time between two successive visits to a queue, mixed over its visits.
+
+    The time starts `first` periods after one visit begins, and stops `end` periods after the next
+    visit begins. So the paper's C has (first, end) = (0, 0), its C* has (1, 1), and the intervisit
+    time I has (1, 0).
+    """
     require_switchovers(cycle)
     rounds = cycle.route.rounds(queue, period)
     return mixture(
@@ -93,6 +116,7 @@ def _busy_period(cycle: Cycle, queue: int, period: int | None) -> Transform:
 
 
 def _during(cycle: Cycle, period: int | None) -> np.ndarray:
+    """Return weights by row and period: 1 for `period` and else 0, or all 1 without a period."""
     if period is None:
         return np.ones(cycle.lengths.shape)
     if not cycle.lasting[period]:
@@ -101,6 +125,7 @@ def _during(cycle: Cycle, period: int | None) -> np.ndarray:
 
 
 def require_switchovers(cycle: Cycle) -> None:
+    """Raise `UndefinedMeasureError` if all switch-over times are zero."""
     if cycle.idles:
         raise UndefinedMeasureError(
             "without switch-over times an idle server makes endless empty cycles"
@@ -129,7 +154,7 @@ MEASURE_NAMES = Words(
 
 
 def split_measure(text: str) -> tuple[str, str | None]:
-    """From "waiting_time@V2" to the measure's name and the period, if one is given."""
+    """Split a text like "waiting_time@V2" into the measure's name and its period, or None."""
     name, at, period = str(text).partition("@")
     name = MEASURE_NAMES.find(name.strip())
     if at and MEASURES[name].period == "never":

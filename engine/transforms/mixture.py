@@ -1,4 +1,8 @@
-"""A time that is one of several: that of an arbitrary customer, or of an arbitrary visit."""
+"""A time that is one of several: that of an arbitrary customer, or of an arbitrary visit.
+
+A transform is not normalised: its value at 0 is its weight, such as the mean number of customers
+in a cycle to whom it applies. So the transform of a mixture is the plain sum of those of its parts.
+"""
 
 from collections import defaultdict
 from collections.abc import Sequence
@@ -13,7 +17,7 @@ from .base import Traits, Transform, WaitingTerm
 
 
 def mixture(parts: Sequence[Transform]) -> Transform:
-    """The parts count by their weights, and must have the same offset."""
+    """Mix the parts in proportion to their `traits.weight`. They must have the same offset."""
     return parts[0] if len(parts) == 1 else _Mixture(parts)
 
 
@@ -32,9 +36,11 @@ class _Mixture(Transform):
         known = all(traits.forms is not None for traits in each)
         forms = tuple(form for traits in each for form in traits.forms or ()) if known else None
         units = None
-        if any(traits.units is not None for traits in each):  # then one lattice holds all atoms
-            units, masses = (*masses, *(unit for traits in each for unit in traits.units or ())), {}
-            units, scattered = (*units, *atom_units(scattered)), {}
+        if any(traits.units is not None for traits in each):
+            # One lattice must then hold all atoms, also those that were listed one by one.
+            of_parts = [unit for traits in each for unit in traits.units or ()]
+            units = (*masses, *of_parts, *atom_units(scattered))
+            masses, scattered = {}, {}
         lows, highs = zip(*(traits.support for traits in each), strict=True)
         self.traits = Traits(
             scale=sum(traits.scale * traits.weight for traits in each) / weight,

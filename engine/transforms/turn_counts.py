@@ -1,8 +1,22 @@
-"""The integral of z^(length of a queue) from the end of one of its turns to that of the next.
+"""The mean integral of z^(length of a queue) over time, for one turn (Section 3.2 of the paper).
 
-Until the visit, the queue only fills. Within it, time is marked with x = rate * K(w), and falls
-into three kinds: the delays before the turn gets the server, the turn's own services with the
-higher work that each of them lets in, and under a gate the rest of the visit.
+A *turn* is the service of one queue at one stop. The integral runs from the end of the queue's
+previous visit to the end of this one. Summed over the turns and divided by E[C], it is equation
+(3.3) of Boon, van Wijk, Adan and Boxma.
+
+Until the visit, the queue only fills. Each period then gives a difference quotient of two products,
+which is equation (3.4) or (3.5) times the period's mean length. Where the arrival rate is 0, the
+quotient is the derivative of Remark 3.2, equation (3.11).
+
+Within the visit, time is marked with x = rate * K(w), where w = 1 - z and K is that of `batches`.
+For an exhaustive queue with a stop of its own, the result is equation (3.8) times E[V]. In general
+the visit has three parts:
+
+- the delays before the turn gets the server, which higher and lower turns cause;
+- the turn's own services, each with the higher work that arrives during it;
+- for a gated queue, the rest of the visit after its turn.
+
+The work within the visit is taken at the root y of `priorities`.
 """
 
 from collections.abc import Iterator
@@ -14,41 +28,56 @@ import numpy as np
 
 from ..model.rows import entry, first_row
 from .algebras.base import Algebra, T
-from .batches import batch_slope, with_mates
-from .rivals import Rivals, marks_of, with_busy_periods
-from .window import Sums, Window, evaluated
+from .batches import batch_slope, over_batch
+from .priorities import Priorities, marks_of, with_busy_periods
+from .window import QuotientBuilder, Window, evaluated
 
-# The basis is K(w), then one minus the LST at y of the turn's own work and of that above it.
+# The places in the basis of the marks. Element 0 is K(w). Element _OWN is 1 - LST at y of the
+# turn's own work, and the same for the work of each higher turn follows from _ABOVE on.
 _OWN, _ABOVE = 1, 2
 
 
 class TurnCounts:
-    """Each moment counts with its period's entry of `weights`."""
+    """The integral for one turn, in which each moment counts with its period's entry of `weights`.
+
+    The constructor lays out the sums of quotients, and a call reads their values in that order.
+    """
 
     def __init__(self, window: Window, weights: np.ndarray) -> None:
         cycle, count = window.cycle, len(window.periods)
-        self.window, self.rivals = window, Rivals(cycle, window.turn)
+        self.window, self.priorities = window, Priorities(cycle, window.turn)
         self.batch, self.service = cycle.batches[window.queue], cycle.services[window.queue]
         self.own_weight = entry(weights, window.visit) if cycle.lasting[window.visit] else 0.0
         self._counts_visit = bool(first_row(self.own_weight))
-        self.offers = [window.own, *window.above] if self._counts_visit else []
-        basis = np.eye(1 + len(self.offers))
-        present, sums = window.rates[..., None] * basis[0], Sums(cycle, window.periods)
+        self.inflows = [window.own, *window.above] if self._counts_visit else []
+        basis = np.eye(1 + len(self.inflows))
+        sums = QuotientBuilder(cycle, window.periods)
+        present = window.rates[..., None] * basis[0]  # these marks count the queue's customers
+
+        # Equations (3.4) and (3.5): at a moment before the visit, only the earlier arrivals count.
         since_visit = window.ages <= _since_visit(window)
         self._filling = sums.integral(
             present, 0 * present, weights[..., window.periods] * since_visit
         )
-        self._finds, self._whole_visit = bool(self._counts_visit and window.own[1].any()), None
+
+        # The customers whom the visit finds and serves.
+        self._finds = bool(self._counts_visit and window.own[1].any())
         if self._finds and window.exhaustive:
+            # This is (1 - LB^(V)(z)) / (1 - z), from the second factor of equation (3.8).
             sums.quotient(0 * present, window.own[1], basis[0])
         elif self._finds:
             start = present + marks_of(window, window.above, _ABOVE)
             sums.quotient(start, window.own[1], basis[_OWN] - basis[0])
-        self._above = sums.one_by_one(present, self.offers[1:], _ABOVE)
-        if self._counts_visit and self.rivals.lower and not window.exhaustive:
+
+        # The work that the visit finds at higher turns.
+        self._above = sums.one_by_one(present, self.inflows[1:], _ABOVE)
+
+        # The rest of the visit after a gated turn, in which only those behind the gate are left.
+        self._whole_visit = None
+        if self._counts_visit and self.priorities.lower and not window.exhaustive:
             behind = present * ~window.served[:, None]
-            self._cleared = sums.one_by_one(behind, self.offers, _OWN)
-            visit = Sums(cycle, np.append(window.periods, window.visit))
+            self._cleared = sums.one_by_one(behind, self.inflows, _OWN)
+            visit = QuotientBuilder(cycle, np.append(window.periods, window.visit))
             start = np.zeros((*cycle.shape, count + 1, 1))
             start[..., :count, 0] = behind[..., 0]
             gap = np.asarray(window.own_rate)[..., None]
@@ -57,12 +86,12 @@ class TurnCounts:
         self.quotients = sums.finish()
 
     def __call__(self, algebra: Algebra[T], w: T, arrival: T) -> list[T]:
-        """The terms of the integral, given `arrival` = K(w)."""
+        """List the terms that add up to the integral at z = 1 - w. `arrival` must be K(w)."""
         if not self._counts_visit:
             return evaluated(algebra, self.quotients, [arrival])
         x = algebra.times(self.window.own_rate, arrival)
-        y, _ = self.rivals.stretched(algebra, x)
-        works = [algebra.complement(work, y) for work, _ in self.offers]
+        y, _ = self.priorities.stretched(algebra, x)
+        works = [algebra.complement(work, y) for work, _ in self.inflows]
         sums = iter(evaluated(algebra, self.quotients, [arrival, *works]))
         filling = list(islice(sums, self._filling))
         found = list(islice(sums, self._finds))
@@ -77,31 +106,38 @@ class TurnCounts:
     def _exhaustive(
         self, algebra: Algebra[T], w: T, x: T, y: T, found: list[T], sums: Iterator[T]
     ) -> list[T]:
-        """A service begins whenever a delay or a service ends and leaves a customer in the queue.
+        """List the terms for the visit to an exhaustive queue.
 
-        That balance gives the sum of z^(others in the queue) over the beginnings of services.
+        A service begins whenever a delay or a service ends and leaves a customer in the queue.
+        That balance gives `starts`, the mean sum of z^(others in the queue) over the beginnings of
+        services. Without priorities and batches, the one term is equation (3.8) times E[V].
         """
-        rate, streams = self.window.own_rate, self.rivals.streams
-        openings = self.rivals.openings(algebra, y, zip(self._above, sums, strict=True))
+        rate, streams = self.window.own_rate, self.priorities.streams
+        openings = self.priorities.openings(algebra, y, zip(self._above, sums, strict=True))
         delays = [with_busy_periods(algebra, reduce(add, openings), streams, y)] if openings else []
-        if not (arrivals := [*found, *(algebra.times(rate, delay) for delay in delays)]):
+        arrivals = [*found, *(algebra.times(rate, delay) for delay in delays)]
+        if not arrivals:
             return delays
         turnaround = with_busy_periods(algebra, algebra.residual(self.service, y), streams, y)
+        # For single arrivals without priorities this is (1 - z) / (β(x) - z), as in (3.8).
         queued = algebra.geometric(
-            with_mates(algebra, self.batch, algebra.times(rate, turnaround), w)
+            over_batch(algebra, self.batch, algebra.times(rate, turnaround), w)
         )
-        starts = with_mates(algebra, self.batch, reduce(add, arrivals), w) * queued
+        starts = over_batch(algebra, self.batch, reduce(add, arrivals), w) * queued
         return [*delays, starts * self._in_service(algebra, w, x, turnaround)]
 
     def _gated(
         self, algebra: Algebra[T], w: T, x: T, y: T, found: list[T], sums: Iterator[T]
     ) -> list[T]:
-        """Each service turns one customer's factor z into that of the arrivals during it.
+        """List the terms for the visit to a gated queue.
 
-        The rest of the visit is the whole of it less the time until the turn is done, both
-        counting only those behind the gate.
+        Each service replaces one customer's factor z by the PGF of the arrivals during it, which
+        is the paper's h(z) for gated service. The sum over the services is the quotient in `found`.
+
+        The rest of the visit is the whole visit less the time until the turn is done. Both of
+        these integrals count only the customers behind the gate.
         """
-        streams = self.rivals.streams
+        streams = self.priorities.streams
         delays = [algebra.residual(work, y) * next(sums) for work in self._above]
         if self._whole_visit is not None:
             done = zip(self._cleared, sums, strict=True)
@@ -116,17 +152,19 @@ class TurnCounts:
         return terms
 
     def _in_service(self, algebra: Algebra[T], w: T, x: T, turnaround: T) -> T:
-        """The integral over a service and the higher work after it, which `turnaround` is at z = 1.
+        """Integrate over one service and the higher work that arrives during it.
 
-        The customer counts to the end of that if the higher work interrupts, else while served.
+        `turnaround` is that integral without the factor z of the customer in service. If higher
+        work interrupts, the customer stays to the end of all of it, and otherwise only to the end
+        of the service itself.
         """
-        if self.rivals.interrupt or not self.rivals.streams:
+        if self.priorities.interrupt or not self.priorities.streams:
             return turnaround * (1 - w)
         return turnaround + algebra.times(-1.0, w * algebra.residual(self.service, x))
 
 
 def _since_visit(window: Window) -> int:
-    """The number of periods since the queue's previous visit ended."""
+    """Count the periods between the end of the queue's previous visit and the start of this one."""
     route = window.cycle.route
     visits = (route.turns[turn].visit for turn in route.of_queue[window.queue])
     return min((window.visit - visit - 1) % route.periods for visit in visits)

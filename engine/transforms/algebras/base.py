@@ -1,4 +1,14 @@
-"""What a transform may ask for, whatever kind of number it is evaluated in."""
+"""What a transform may ask for, whatever kind of number it is evaluated in.
+
+An *algebra* is a kind of number, with the operations that involve the model. The chief one is
+
+    H(marks) = 1 - E[exp(-Σ mark * length of period)],
+
+over the periods before some moment. The expectation is called a *product*, since the recursion
+finds it as an infinite one. H and the other complements keep their digits at small arguments, where
+the product itself would round to 1. Each mark is a real combination of a few numbers of the
+algebra, the *basis*, such as s and 1 - β(s).
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -12,6 +22,8 @@ from ...model.rows import ByRow
 
 
 class Number(Protocol):
+    """The arithmetic that a transform may use: a + b, a * b and 1 - a."""
+
     def __add__(self, other: Self, /) -> Self: ...
     def __mul__(self, other: Self, /) -> Self: ...
     def __rsub__(self, other: int, /) -> Self: ...
@@ -22,18 +34,25 @@ T = TypeVar("T", bound=Number)
 
 @dataclass(frozen=True, eq=False)
 class Quotients:
-    """Weighted sums of (H(start + gap * direction) - H(start)) / gap, with H as in `product`.
+    """Weighted sums of the quotients (H(start + gap * direction) - H(start)) / gap.
 
-    Such a quotient is the expected integral over the periods in `direction`, with the one mark
-    before the point of integration and the other after it. It exists where the gap is 0, too.
-    For a family of models, all four arrays begin with the axis of rows.
+    Such a quotient is an expected integral over a moment in the periods of `direction`. The time
+    before the moment has the mark start + gap there, and the time after it has the mark start.
+    Where the gap is 0, the quotient is a derivative. For a family of models, all four arrays begin
+    with the axis of rows.
 
-    Attributes:
-        end: the period that the marked ones precede.
-        starts: by quotient, marked period and basis element.
-        directions: by quotient and marked period.
-        gaps: by quotient and basis element.
-        weights: by sum and quotient.
+    Attributes
+    ----------
+    end
+        The period that follows the marked ones.
+    starts
+        By quotient, marked period and basis element: the marks of the first product.
+    directions
+        By quotient and marked period: the multiple of the gap that the second product adds.
+    gaps
+        By quotient and basis element.
+    weights
+        By sum and quotient.
     """
 
     end: int
@@ -44,7 +63,10 @@ class Quotients:
 
     @cached_property
     def products(self) -> tuple[np.ndarray, np.ndarray]:
-        """The distinct sets of marks, and which two of them each quotient takes."""
+        """The distinct sets of marks, and for each quotient the numbers of its two sets.
+
+        Neighbouring quotients often share a product, which is thus evaluated only once.
+        """
         ends = self.starts + self.directions[..., None] * self.gaps[..., None, :]
         # Adding 0 turns -0.0 into 0.0, so that equal marks have equal bytes.
         candidates = np.concatenate([self.starts, ends], axis=-3) + 0.0
@@ -59,16 +81,17 @@ class Quotients:
 
     @cached_property
     def single_elements(self) -> dict[int, int]:
-        """By product: the one basis element of all its marks, if there is only one."""
+        """For each product whose marks all use the same single basis element: that element."""
         used = np.asarray(self.products[0].any(axis=1))
         return {p: int(used[p].argmax()) for p in np.flatnonzero(used.sum(axis=1) == 1).tolist()}
 
     @cached_property
     def apart(self) -> "Quotients":
-        """The same with each quotient as a sum of its own."""
+        """The same quotients, each with its weight as a sum of its own."""
         return replace(self, weights=np.diag(self.weights.sum(axis=0)))
 
     def only(self, q: int) -> "Quotients":
+        """Return quotient q alone, with the weight 1. This is for a single model."""
         one = slice(q, q + 1)
         return Quotients(
             self.end, self.starts[one], self.directions[one], self.gaps[one], np.eye(1)
@@ -80,28 +103,28 @@ class Algebra(Protocol[T]):
 
     @property
     def atoms_only(self) -> bool:
-        """Times count only where they are made of atoms, and a transform gives only its atoms."""
+        """Whether a transform gives only its atoms: the outcomes made of discrete times alone."""
 
     def times(self, factor: ByRow, x: T) -> T:
-        """A parameter of the model times x."""
+        """Multiply x by a real parameter of the model."""
 
     def times_mean(self, rates: np.ndarray, x: T) -> T:
-        """The mean number of arrivals in a cycle at these `rates`, by period, times x."""
+        """Multiply x by the mean number of arrivals in a cycle at these `rates`, by period."""
 
     def complement(self, time: Work | Streams, x: T) -> T:
-        """1 - LST(x); for streams, of the busy period that an arbitrary arrival begins."""
+        """Return 1 - LST(x). For streams, the time is the busy period that one arrival begins."""
 
     def residual(self, time: Work, x: T) -> T:
-        """(1 - LST(x)) / x."""
+        """Return (1 - LST(x)) / x: the mean of the time, times the LST of its residual."""
 
     def geometric(self, x: T) -> T:
-        """1 + x + x^2 + ..."""
+        """Return 1 + x + x² + ... = 1 / (1 - x)."""
 
     def product(self, end: int, marks: np.ndarray, basis: Sequence[T]) -> T:
-        """H = 1 - E[exp(-sum of mark * length)], over the periods that precede period `end`.
+        """Return H = 1 - E[exp(-Σ mark * length)], over the periods that precede period `end`.
 
-        The mark of the k-th of them is `marks[k] @ basis`.
+        The k-th of those periods, oldest first, has the mark ``marks[k] @ basis``.
         """
 
     def quotients(self, quotients: Quotients, basis: Sequence[T]) -> list[T]:
-        """The weighted sums."""
+        """Return the value of each weighted sum of quotients."""

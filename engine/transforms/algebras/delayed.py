@@ -1,8 +1,9 @@
 """Transforms as sums of terms exp(-s d) F(s), in which no F holds a constant delay.
 
 A constant switch-over puts a kink into the distribution of a wait, and makes its LST oscillate at
-all frequencies. But each product in the waiting-time formula holds the constant time d that follows
-the arrival as a plain factor exp(-s d). Terms with the same d are collected, and are smooth.
+all frequencies. But in each product of the waiting-time formula, the constant time d that follows
+the arrival is a plain factor exp(-s d). This algebra keeps that factor apart, and collects the
+terms with the same d. Each F is then smooth, so it can be inverted on its own and shifted by its d.
 """
 
 from collections.abc import Iterable, Sequence
@@ -19,18 +20,18 @@ from .inexact import Inexact, InexactAlgebra, nodes_of
 
 @dataclass(slots=True)
 class Delayed:
-    """Pairs of a delay d and the samples of its F. No two delays are equal."""
+    """A sum of terms, each a delay d by row and the samples of its F. No two delays are equal."""
 
     terms: list[tuple[np.ndarray, Inexact]]
 
     @classmethod
     def plain(cls, samples: Inexact) -> "Delayed":
-        """A function without a delay."""
+        """Wrap the samples of a function that has no delay."""
         return cls([(np.zeros(samples.value.shape[:-1]), samples)])
 
     @classmethod
     def collected(cls, terms: Iterable[tuple[np.ndarray, Inexact]]) -> "Delayed":
-        """The sum of terms among which a delay may be repeated."""
+        """Add up terms among which a delay may be repeated."""
         by_delay: dict[bytes, tuple[np.ndarray, Inexact]] = {}
         for delay, samples in terms:
             key = delay.tobytes()
@@ -39,7 +40,7 @@ class Delayed:
 
     @property
     def samples(self) -> Inexact:
-        """Those of a function without a delay."""
+        """The samples of the only term. This is for functions that have no delay."""
         [(_, samples)] = self.terms
         return samples
 
@@ -56,9 +57,10 @@ class Delayed:
 
 
 class DelayedAlgebra:
-    """For a time's transform at the nodes `s` of the imaginary axis, the lowest first.
+    """The `Algebra` of `Delayed` numbers, for the LST of a time.
 
-    The first basis element of every product must be s itself.
+    The nodes `s` lie on the imaginary axis, the lowest first. The first basis element of every
+    product must be s itself.
     """
 
     atoms_only = False
@@ -107,7 +109,7 @@ class DelayedAlgebra:
     def _without_delay(
         self, end: int, marks: np.ndarray, complement: Inexact
     ) -> tuple[np.ndarray, Inexact]:
-        """From one minus a product, to its delay d and the product times exp(s d)."""
+        """Given one minus a product, return its delay d and the product times exp(s d)."""
         cycle = self._samples.recursion.cycle
         least_lengths = cycle.delays[..., cycle.before(end, marks.shape[-2])]
         delay = np.asarray(np.vecdot(marks[..., 0], least_lengths))
@@ -115,10 +117,11 @@ class DelayedAlgebra:
         return delay, (1 - complement) * Inexact(np.exp(phase), EPSILON * (1 + np.abs(phase)))
 
     def _over_gap(self, weight: ByRow, gap_row: np.ndarray, nodes: np.ndarray) -> Inexact:
-        """weight / gap, with an infinite error if the gap has a root at a positive s.
+        """Return weight / gap, with an infinite error if the gap has a root at a positive s.
 
-        That happens where a period brings more work than it lasts. The poles at that root cancel
-        in the sum, but a single term is then no transform of a function that begins at 0.
+        Such a root exists where a period brings more work than it lasts. The poles at that root
+        cancel in the sum of the terms. But a single term is then not the transform of a function
+        that begins at 0, so the terms cannot be inverted apart.
         """
         parts = gap_row[..., None] * nodes
         gap, rounding = parts.sum(axis=-2), EPSILON * np.abs(parts).sum(axis=-2)

@@ -1,4 +1,8 @@
-"""Arrays of complex numbers that carry their errors along."""
+"""Arrays of complex numbers that carry their errors along: the algebra that inversion samples.
+
+An array holds a function's values at many *nodes*, along its last axis. For a family of models it
+begins with an axis of rows. The products come from the compiled kernels of `engine.recursion`.
+"""
 
 from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import dataclass, field
@@ -13,9 +17,10 @@ from ...recursion.few_arrivals import FewArrivals, few_arrivals
 from ...recursion.kernels.quotients import divided_differences, weighted_sums
 from ...recursion.product import PLAIN, Mode, Recursion
 from .base import Quotients
-from .mending import mend
+from .cancellation import recompute_poor_quotients
 
-_MANY_PERIODS = 40  # in a cycle: from here on, a polynomial saves more than it costs
+# In a cycle with this many periods, a polynomial of `few_arrivals` saves more than it costs.
+_MANY_PERIODS = 40
 
 
 @dataclass(slots=True)
@@ -25,8 +30,10 @@ class Inexact:
     Samples of a transform are of this type, and so are the statistics that are inverted from them.
     It unpacks as `values, errors`. Sums and products carry the errors along, to the first order.
 
-    Attributes:
-        known: functions of these numbers that a formula has worked out and may ask for again.
+    Attributes
+    ----------
+    known
+        A cache of the LSTs at these values, since a formula may ask for one several times.
     """
 
     value: np.ndarray
@@ -35,6 +42,7 @@ class Inexact:
 
     @classmethod
     def rounded(cls, value: np.ndarray, roundings: float = 1) -> "Inexact":
+        """Wrap values whose only error is that of so many roundings."""
         return cls(value, roundings * EPSILON * np.abs(value))
 
     def __iter__(self) -> Iterator[np.ndarray]:
@@ -57,11 +65,13 @@ class Inexact:
 
 @dataclass(frozen=True)
 class InexactAlgebra:
-    """NaN stands for an infinite expectation.
+    """The `Algebra` of `Inexact` numbers. NaN stands for an infinite expectation.
 
-    Attributes:
-        careful: mend quotients whose gap is small; not needed to tell where a transform is finite.
-            It is for one model only.
+    Attributes
+    ----------
+    careful
+        Whether to recompute the quotients that have lost digits to a small gap. That works for a
+        single model only, and is not needed to tell where a transform is finite.
     """
 
     recursion: Recursion
@@ -81,13 +91,17 @@ class InexactAlgebra:
         return self.times(self.recursion.cycle.mean_arrivals(rates), x)
 
     def complement(self, time: Work | Streams, x: Inexact) -> Inexact:
-        if (known := x.known.get(key := ("complement", time, self.mode))) is None:
+        key = ("complement", time, self.mode)
+        known = x.known.get(key)
+        if known is None:
             value = self.recursion.complement(time, x.value, self.mode)
             known = x.known[key] = Inexact.rounded(value, _roundings(time))
         return known
 
     def residual(self, time: Work, x: Inexact) -> Inexact:
-        if (known := x.known.get(key := ("residual", time, self.mode))) is None:
+        key = ("residual", time, self.mode)
+        known = x.known.get(key)
+        if known is None:
             value = self.complement(time, x).value / x.value
             value = np.where(x.value == 0, column(time.mean), value)
             known = x.known[key] = Inexact.rounded(value, _roundings(time))
@@ -109,12 +123,16 @@ class InexactAlgebra:
         products, pairs = self.products(quotients, nodes), quotients.products[1]
         values, errors = divided_differences(*products, pairs, quotients.gaps, nodes)
         if self.careful:
-            mend(self.recursion, self.mode, quotients, nodes, values, errors)
+            recompute_poor_quotients(self.recursion, self.mode, quotients, nodes, values, errors)
         values, errors = weighted_sums(quotients.weights, values, errors)
         return [Inexact(values[..., k, :], errors[..., k, :]) for k in range(values.shape[-2])]
 
     def products(self, quotients: Quotients, nodes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Among many queues, those that count a few arrivals come from their polynomials."""
+        """Return H and its error, by product of `quotients` and by node.
+
+        In a model with many queues, a product that counts only a few arrivals is a short
+        polynomial in z, which holds for |z| <= 1. The other products take a walk of the recursion.
+        """
         marks, cycle = quotients.products[0], self.recursion.cycle
         if self.mode != PLAIN or cycle.shape or cycle.periods < _MANY_PERIODS:
             return self.recursion.products(quotients.end, marks, nodes, self.mode)
@@ -124,10 +142,13 @@ class InexactAlgebra:
         for product, element in quotients.single_elements.items():
             if not np.abs(1 - nodes[element]).max() <= 1:
                 continue
-            if (key := (quotients, product)) not in self._polynomials and shape[1] > 2 * LANES:
+            key = (quotients, product)
+            # Finding a polynomial takes a walk of LANES nodes, which only a larger call repays.
+            if key not in self._polynomials and shape[1] > 2 * LANES:
                 rates = marks[product, :, element]
                 self._polynomials[key] = few_arrivals(self.recursion, quotients.end, rates)
-            if polynomial := self._polynomials.get(key):
+            polynomial = self._polynomials.get(key)
+            if polynomial:
                 values[product], errors[product] = polynomial(nodes[element])
                 walked[product] = False
         if walked.any():
@@ -137,10 +158,10 @@ class InexactAlgebra:
 
 
 def nodes_of(basis: Sequence[Inexact]) -> np.ndarray:
-    """The values by basis element and node."""
+    """Stack the values of a basis into one array, by ``[..., element, node]``."""
     return np.concatenate([element.value[..., None, :] for element in basis], axis=-2)
 
 
 def _roundings(time: Work | Streams) -> float:
-    """In one minus the LST of a time: a root, or a batch's powers, take more than a formula."""
+    """Count the roundings in 1 - LST. A busy period or a batch takes more than a plain formula."""
     return 8 if isinstance(time, tuple | BatchWork) else 3

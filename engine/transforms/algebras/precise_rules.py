@@ -1,7 +1,9 @@
 """The LSTs that have no closed form, in mpmath: by their moments, or by the trapezoid rule.
 
-The rule is that of `model.forms.recipe`. Its step divides log 2, so that most of its exponentials
-are the squares of others, and it is summed in whole numbers.
+The series of the moments serves small arguments. The rule is that of `model.forms.recipe`, over the
+logarithm of the time t. Its step divides log 2, so its times form chains t, 2t, 4t, ..., and along
+a chain each exp(-xt) is the square of the one before. The sum is taken in fixed point, with
+Python's integers.
 """
 
 import itertools
@@ -18,24 +20,36 @@ _MOST_MOMENTS = 64  # in the right half-plane; beyond it the rule is quicker
 
 
 def by_rule(form: Form, x: Any) -> Any:
-    """The LST at x, to the precision in force in absolute terms."""
+    """Return the LST at x, with an absolute error of the precision in force.
+
+    The result is NaN for an x in the left half-plane at which the series is of no use.
+    """
     bits = 32 * (mp.prec // 32 + 1) + _GUARD_BITS
     with mp.workprec(bits):
-        if (value := _series(form, x, bits)) is not None:
+        value = _series(form, x, bits)
+        if value is not None:
             return value
         if mp.re(x) < -mp.eps * abs(x) * 2 ** (2 * _GUARD_BITS):
             return mp.nan
         value = _summed(_rule(form, bits), mp.mpc(mp.re(x), abs(mp.im(x))), bits)
-        return value if mp.im(x) > 0 else mp.conj(value) if mp.im(x) else mp.re(value)
+        if mp.im(x) > 0:
+            return value
+        return mp.conj(value) if mp.im(x) else mp.re(value)
 
 
 def _series(form: Form, x: Any, bits: int) -> Any:
-    """None if it is of no use. For Re x >= 0, the first term left out bounds the error."""
+    """Sum E[T^k] (-x)^k / k!, or return None if its terms do not become small enough.
+
+    For Re x >= 0, the first term left out bounds the error, even if the series diverges.
+    """
     entire = form.decay_rate > 0 and mp.re(x) < 0
     total, power, before = mp.one, mp.one, 1.0
     for k in range(1, 20 * bits if entire else _MOST_MOMENTS):
         power *= -x
-        size = mp.mag(term := power * _coefficient(form, k, bits)) if x else -math.inf
+        if not x:
+            return total
+        term = power * _coefficient(form, k, bits)
+        size = mp.mag(term)  # about log2 |term|
         if size < _GUARD_BITS / 2 - bits:
             return total
         if not size <= (_GUARD_BITS / 2 if entire else before + 2):
@@ -50,12 +64,13 @@ def _coefficient(form: Form, k: int, bits: int) -> Any:
         return form.precise_density().moment(k) / mp.factorial(k)
 
 
-# For each step of an octave: its first time, and the weights at that time and its doublings.
+# For each chain: its first time, and the weights at that time and its doublings, in fixed point.
 _Rule = list[tuple[Any, list[tuple[int, int]]]]
 
 
 @lru_cache(maxsize=64)
 def _rule(form: Form, bits: int) -> _Rule:
+    """Lay out the rule from the density's peak outwards, until the weights fall below 2^-bits."""
     of_log, _, centre, angle = form.precise_density()
     steps = math.ceil(bits * math.log(2) ** 2 / (2 * math.pi * angle))
 
@@ -73,6 +88,7 @@ def _rule(form: Form, bits: int) -> _Rule:
 
 
 def _summed(rule: _Rule, x: Any, bits: int) -> Any:
+    """Return Σ weight * exp(-x * time). Below, a + ib is the exponential and c + id the weight."""
     fine = bits + len(rule[0][1])  # each squaring costs a bit
     real = imag = 0
     for time, weights in rule:
@@ -87,4 +103,5 @@ def _summed(rule: _Rule, x: Any, bits: int) -> Any:
 
 
 def _whole(z: Any, bits: int) -> tuple[int, int]:
+    """Return the real and the imaginary part of z in fixed point, with so many binary places."""
     return int(mp.ldexp(z.real, bits)), int(mp.ldexp(z.imag, bits))

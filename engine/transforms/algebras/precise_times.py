@@ -11,7 +11,7 @@ from .precise_rules import by_rule
 
 
 def lst_of(form: Form) -> PreciseFunction:
-    """The LST, right to the precision now in force in absolute terms."""
+    """Make the LST of a time. Its absolute error is that of the precision in force at this call."""
     if isinstance(form, ShiftedForm):
         base, shift = lst_of(form.base), meant(form.shift)
         return lambda x: mp.exp(-shift * x) * base(x)

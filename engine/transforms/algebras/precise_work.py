@@ -19,7 +19,11 @@ _Function = Callable[[Any], Any]
 
 
 def work_lst(recursion: Recursion, time: Work | Streams) -> _Function:
-    """As `lst_of`; for streams, of the busy period that an arbitrary arrival begins."""
+    """Make the LST of some work, with an absolute error of the precision in force at this call.
+
+    For streams, it is the LST of the busy period that an arbitrary arrival begins: the π of
+    Section 3.1 of the paper.
+    """
     if isinstance(time, BatchWork):
         pgf, lst = _pgf(time.batch), lst_of(time.service)
         return lambda x: pgf(lst(x))
@@ -27,6 +31,7 @@ def work_lst(recursion: Recursion, time: Work | Streams) -> _Function:
         return lst_of(time)
     rate, (_, work) = total_rate(time), time[0]
     if len(time) == 1 and isinstance(work, GammaForm) and work.shape == 1:
+        # The M/M/1 busy period has a closed form, with branch points at -near and -far.
         speed = 1 / meant(work.mean)
         near, far = ((mp.sqrt(speed) + sign * mp.sqrt(rate)) ** 2 for sign in (-1, 1))
         return lambda x: 2 * speed / (x + speed + rate + mp.sqrt(x + near) * mp.sqrt(x + far))
@@ -53,7 +58,10 @@ def _pgf(batch: Batch) -> _Function:
 
 
 def _busy_root(lst: _Function, rate: Any, rough: _Function, x: Any) -> Any:
-    """The kernel's root, refined by secant steps."""
+    """Return a busy period's LST 1 - u at x, where u = 1 - lst(x + rate * u).
+
+    Secant steps refine `rough(x)`, the compiled kernel's u. The result is NaN if they fail.
+    """
     u, change, before = mp.mpc(rough(x)), None, None
     for _ in range(_MOST_SECANT_STEPS):
         miss = 1 - lst(x + rate * u) - u

@@ -1,4 +1,8 @@
-"""Truncated power series, whose coefficients give moments."""
+"""The algebra of truncated power series, whose coefficients give moments.
+
+A transform that is evaluated at the series x gives its own Taylor series at 0. That takes the place
+of the differentiation by which the paper finds moments (Sections 3.1 and 5).
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -13,12 +17,12 @@ from ...recursion.kernels.series import compose, series_products
 from ...recursion.product import Recursion
 from .base import Quotients
 
-_MAX_STEPS = 3e7  # for one product: a few seconds
+_MAX_STEPS = 3e7  # a product is cut off after so many steps, which take a few seconds
 
 
 @dataclass(slots=True)
 class Series:
-    """Coefficients by `[..., power]`, and by row the relative error of truncated products."""
+    """The coefficients by ``[..., power]``, and by row their relative error from ending a walk."""
 
     coefficients: np.ndarray
     error: ByRow = 0.0
@@ -40,10 +44,12 @@ class Series:
 
 
 class SeriesAlgebra:
-    """Series up to power `order`. Arguments have no constant term, except in `geometric`.
+    """The `Algebra` of series up to the power `order`.
 
-    `stand_in` takes the place of each infinite coefficient of a time. Any argument may lack the
-    cycle's axis of rows, and then holds for all rows.
+    Arguments must have no constant term, except in `geometric`. An argument may lack the cycle's
+    axis of rows, and then holds for all rows. Within this class times are measured in `unit`, which
+    keeps high moments within the range of floats. Where a time has an infinite moment, `stand_in`
+    takes the place of that coefficient.
     """
 
     atoms_only = False
@@ -93,7 +99,11 @@ class SeriesAlgebra:
         gaps: np.ndarray,
         basis: Sequence[Series],
     ) -> tuple[np.ndarray, ByRow]:
-        """For each set of marks, H and its quotient in the `unit`; then the largest error."""
+        """Walk the recursion once for each set of marks.
+
+        The first result is by ``[..., walk, 2, power]``. It holds the series of H, and then that of
+        its quotient, measured in `unit`. The second result is the largest relative error, by row.
+        """
         program, length = self.recursion.outline, self.order + 1
         (rows, steps), walks = program.steps.shape, marks.shape[-3]
         elements = np.empty((rows, len(basis), length))
@@ -110,8 +120,8 @@ class SeriesAlgebra:
 
     @property
     def _steps(self) -> np.ndarray:
-        """The series by row and step, which the tables hold under None."""
-        if None not in self._tables:
+        """The series of 1 - LST for every step of the cycle, by row, step and power."""
+        if None not in self._tables:  # the other keys of this cache are single times
             times = [step.time for step in self.recursion.table.steps]
             by_step = np.array(list(map(self._taylor, times)))
             by_row = by_step.reshape(len(times), -1, self.order + 2).swapaxes(0, 1)
@@ -119,8 +129,9 @@ class SeriesAlgebra:
         return self._tables[None]
 
     def _taylor(self, time: Work | Streams) -> np.ndarray:
-        """The series of `complement`, to power order + 1."""
-        if (taylor := self._tables.get(time)) is None:
+        """Return the series of 1 - LST of a time in `unit`, up to the power order + 1."""
+        taylor = self._tables.get(time)
+        if taylor is None:
             if isinstance(time, tuple):
                 total = sum(rate for rate, _ in time)
                 parts = (column(rate / total) * self._taylor(work) for rate, work in time)
@@ -135,7 +146,7 @@ class SeriesAlgebra:
 
 
 def _compose(polynomial: np.ndarray, x: np.ndarray) -> np.ndarray:
-    """The polynomial of a series that has no constant term, for each row that either has."""
+    """Put the series x, which has no constant term, into a polynomial. Either may have rows."""
     out = np.empty((*(x.shape[:-1] or polynomial.shape[:-1]), x.shape[-1]))
     polynomials = np.array(polynomial, order="C", ndmin=2)
     compose(polynomials, np.array(x, order="C", ndmin=2), out.reshape(-1, x.shape[-1]))
@@ -143,8 +154,12 @@ def _compose(polynomial: np.ndarray, x: np.ndarray) -> np.ndarray:
 
 
 def _busy(complement: np.ndarray, rate: ByRow) -> np.ndarray:
-    """Solve u = complement(x + rate * u), one more power in each round."""
-    idle, u = 1 - rate * complement[..., 1], np.zeros(complement.shape)
+    """Return the series of a busy period's 1 - LST, given that of the work of one arrival.
+
+    It solves u = complement(x + rate * u), which fixes one more power of u in each round.
+    """
+    idle = 1 - rate * complement[..., 1]  # one minus the load
+    u: np.ndarray = np.zeros(complement.shape)
     u[..., 1] = complement[..., 1] / idle
     for power in range(2, u.shape[-1]):
         argument = column(rate) * u[..., : power + 1]

@@ -1,4 +1,13 @@
-"""Difference quotients whose subtraction has lost digits, taken again in another way."""
+"""Difference quotients whose subtraction has lost digits, computed again in another way.
+
+A quotient (H(start + gap * direction) - H(start)) / gap loses digits in two cases.
+
+- The gap is near 0. H is then sampled on a small circle of gaps around 0. An FFT gives its Taylor
+  series, from which the quotient follows without a subtraction. At a gap of exactly 0 this is the
+  derivative that the paper needs for a zero arrival rate (Remark 3.2).
+- The periods of the direction are so rare that no mark on them changes H much. The quotient is then
+  computed in mpmath, if that takes no more than seconds.
+"""
 
 import numpy as np
 
@@ -6,21 +15,27 @@ from ...model.laws import GammaForm, PhaseForm, UniformForm
 from ...recursion.product import PLAIN, Mode, Recursion
 from .base import Quotients
 
-# These errors are of one quotient, relative to its sum at 0.
-_ACCEPTABLE = 3e-13  # leaves room for inversion to 1e-8
-_HOPELESS = 1e-11  # worth seconds to mend
+# Two limits on the error of one quotient, relative to the value of its sum at 0. The first leaves
+# room for an inversion to 1e-8. Only an error above the second is worth seconds in mpmath.
+_ACCEPTABLE = 3e-13
+_WORTH_MPMATH = 1e-11
 
+# The 16th roots of unity, built so that points 8 apart are exactly opposite.
 _CIRCLE = np.outer([1, -1], np.exp(2j * np.pi * np.arange(8) / 16)).ravel()
-_RADIUS = 1 / 12  # over the scale of the marked time: 16 nodes then alias 12^-16, below round-off
-_SHRINKING = 6.0
-_SHRINKS = (8, 24)  # a heavy tail's singularity at 0 is as near as the marks are small
+# The first radius, times the scale of the marked time. The aliasing of 16 points is then 12^-16,
+# which is below round-off. A smaller circle would magnify the round-off of H.
+_RADIUS = 1 / 12
+_SHRINKING = 6.0  # the radius is divided by this while a singularity is too near
+# The most circles that are tried, without and with a heavy tail. A heavy tail has a singularity at
+# 0, which is the nearer the smaller the marks are.
+_SHRINKS = (8, 24)
 
-_RARE = 1e-4  # of the cycle: the share of a period that loses as many digits
-_DIGITS = 17
+_RARE = 1e-4  # a period with less than this share of the cycle loses four digits or more
+_DIGITS = 17  # those of a double
 _MOST_PRECISE_STEPS = 200_000  # some seconds in mpmath, for the laws that have formulas there
 
 
-def mend(
+def recompute_poor_quotients(
     recursion: Recursion,
     mode: Mode,
     quotients: Quotients,
@@ -28,11 +43,13 @@ def mend(
     values: np.ndarray,
     errors: np.ndarray,
 ) -> None:
-    """Improve `values` and `errors`, by quotient and node, where they are poor."""
+    """Improve `values` and `errors` in place where they are poor. Both are by quotient and node."""
     cycle, directions = recursion.cycle, quotients.directions
+    # Without any marks, a quotient is the mean length of its periods.
     at_zero = directions @ cycle.lengths[cycle.before(quotients.end, directions.shape[1])]
     shares = np.maximum.reduce(quotients.weights / (quotients.weights @ at_zero)[:, None])[:, None]
-    if not np.count_nonzero(poor := errors > _ACCEPTABLE / shares):
+    poor = errors > _ACCEPTABLE / shares
+    if not np.count_nonzero(poor):
         return
     poor &= np.isfinite(values)
     gaps = quotients.gaps @ nodes
@@ -54,7 +71,8 @@ def mend(
             errors[q, columns[better]] = (noise + aliasing)[better]
             columns, radius = columns[~(aliasing < 10 * noise)], radius / _SHRINKING
     rare = at_zero < _RARE * directions.max(axis=1) * cycle.mean
-    lost = poor & rare[:, None] & (errors > _HOPELESS / shares) & (nodes.real >= 0).all(axis=0)
+    in_right_half_plane = (nodes.real >= 0).all(axis=0)
+    lost = poor & rare[:, None] & (errors > _WORTH_MPMATH / shares) & in_right_half_plane
     if mode == PLAIN and lost.any() and _affordable(recursion, int(lost.sum())):
         _precisely(recursion, quotients, nodes, lost, values, errors)
 
@@ -68,7 +86,10 @@ def _from_circle(
     gaps: np.ndarray,
     radius: float,
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The quotient from the Taylor series of H in the last basis element, and two errors."""
+    """Return a quotient by node, with its error from the samples and its error from aliasing.
+
+    The last column of `marks` is the direction. Its basis element runs round the circle.
+    """
     size = len(_CIRCLE)
     basis = np.vstack([nodes.repeat(size, axis=1), np.tile(radius * _CIRCLE, len(gaps))])
     products, errors = recursion.products(end, marks[None], basis, mode)
@@ -79,8 +100,9 @@ def _from_circle(
 
 
 def _affordable(recursion: Recursion, quotients: int) -> bool:
+    """Tell whether mpmath can compute so many quotients within seconds."""
     cycle = recursion.cycle
-    cycles = 35 * cycle.growth  # without the manifold
+    cycles = 35 * cycle.growth  # the length of a walk that does not use the slow manifold
     formulas = all(isinstance(f, GammaForm | UniformForm | PhaseForm) for f in cycle.occurring)
     return formulas and 2 * quotients * cycles * cycle.periods <= _MOST_PRECISE_STEPS
 
@@ -93,7 +115,7 @@ def _precisely(
     values: np.ndarray,
     errors: np.ndarray,
 ) -> None:
-    """A mark on a rare period hardly changes a product, whatever its size: so take more digits."""
+    """Recompute the entries in the mask `lost` in mpmath, with as many more digits as they lost."""
     from mpmath import mp
 
     from ....inversion.precise import MPMATH
