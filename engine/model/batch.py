@@ -1,4 +1,8 @@
-"""Customers who arrive together, and the work that they bring."""
+"""Customers who arrive together, and the work that they bring. The paper has single arrivals.
+
+The engine counts a whole batch as one *arrival*. The *work* of an arrival is the time that the
+server spends on it: one service time, or the sum of the service times of a batch.
+"""
 
 import math
 from collections.abc import Mapping
@@ -16,7 +20,8 @@ from .rows import ByRow, Rows
 
 MAX_BATCH = 100_000
 MAX_SIZES = 1000
-_REGULAR_SHAPE = 4  # 1 / scv of a sum, beyond which it rings like an Erlang time of more phases
+# A sum of services counts as nearly constant if it varies less than an Erlang time of this shape.
+_REGULAR_SHAPE = 4
 
 # The keys of each `dist` of a batch, as in a file.
 BATCH_KEYS = {"deterministic": ("value",), "geometric": ("mean",), "discrete": ("values", "probs")}
@@ -24,7 +29,11 @@ BATCH_KEYS = {"deterministic": ("value",), "geometric": ("mean",), "discrete": (
 
 @dataclass(frozen=True, repr=False)
 class Batch:
-    """The size K of a batch: one of the rising `values`, or else geometric on 1, 2, ..."""
+    """The distribution of the size K of a batch.
+
+    K takes one of the increasing `values`, with the probabilities `probs`. If `geometric_mean` is
+    not 0, K is instead geometric on 1, 2, ... with that mean.
+    """
 
     values: tuple[int, ...] = ()
     probs: tuple[float, ...] = ()
@@ -32,7 +41,7 @@ class Batch:
 
     @classmethod
     def of(cls, given: object) -> "Batch | None":
-        """From a number or a table, as in a file. None if customers come one at a time."""
+        """Read a batch from a number or a table, as in a file. Single arrivals give None."""
         if given is None or isinstance(given, Batch):
             return given
         if getattr(given, "dist", None) == "discrete":  # the law of a time, put to this use
@@ -51,7 +60,7 @@ class Batch:
         return None if batch.values == (1,) or batch.geometric_mean == 1 else batch
 
     def described(self) -> Any:
-        """What `of` makes this batch from."""
+        """Return the number or the table from which `of` makes this batch."""
         if self.geometric_mean:
             return {"dist": "geometric", "mean": self.geometric_mean}
         if len(self.values) == 1:
@@ -63,7 +72,7 @@ class Batch:
 
     @cached_property
     def weights(self) -> np.ndarray:
-        """`probs` without the round-off that their sum is allowed."""
+        """The `probs` divided by their sum, which may differ from 1 by round-off."""
         return np.asarray(np.array(self.probs) / (math.fsum(self.probs) or 1.0))
 
     @cached_property
@@ -72,29 +81,33 @@ class Batch:
 
     @property
     def bounds(self) -> tuple[float, float]:
+        """The least and the greatest size."""
         return (self.values[0], self.values[-1]) if self.values else (1, math.inf)
 
     @property
     def ahead(self) -> float:
-        """The mean number who are ahead of an arbitrary customer in its batch."""
+        """The mean number of customers who are ahead of an arbitrary customer in its batch."""
         return float(self.subsets(2)[2]) / self.mean
 
     def subsets(self, order: int) -> np.ndarray:
-        """The binomial moments E[K choose k], for k = 0..order."""
+        """Return the binomial moments E[K choose k], for k = 0..order."""
         k = np.arange(order)
-        if mean := self.geometric_mean:
+        mean = self.geometric_mean
+        if mean:
             return np.array([1.0, *(mean * (mean - 1) ** k)])
         ratios = np.maximum(np.array(self.values)[:, None] - k, 0) / (k + 1)
         return np.array([1.0, *(self.weights @ ratios.cumprod(axis=1))])
 
 
 def _mean_size(given: object) -> float:
-    if not 1 <= (mean := checks.number(given, "the mean of a batch")) <= MAX_BATCH:
+    mean = checks.number(given, "the mean of a batch")
+    if not 1 <= mean <= MAX_BATCH:
         raise ModelError(f"the mean of a batch must be from 1 to {MAX_BATCH}, but is {mean:g}")
     return mean
 
 
 def _sizes(values: object, probs: object) -> tuple[tuple[int, ...], tuple[float, ...]]:
+    """Check a discrete batch. Return its possible sizes in order, and their probabilities."""
     listed = checks.listed(values, "values", MAX_SIZES)
     sizes = [checks.count(size, "the size of a batch", MAX_BATCH) for size in listed]
     weights = checks.probabilities(probs, "probs", MAX_SIZES)
@@ -108,13 +121,19 @@ def _sizes(values: object, probs: object) -> tuple[tuple[int, ...], tuple[float,
 
 @dataclass(frozen=True)
 class BatchWork:
-    """The sum of the service times of one batch. To the server it is one long service."""
+    """The sum of the service times of one batch. To the server it is one long service.
+
+    Its properties have the same meaning as those of a `Form`.
+    """
 
     service: Form
     batch: Batch
 
     def taylor(self, order: int, unit: ByRow) -> np.ndarray:
-        """As for a `Form`. With M(t) that of a service, it is sum of E[K choose k] (M - 1)^k."""
+        """Return E[(T / unit)^k] / k! for k = 0..order, by row and power.
+
+        If a service has the moment generating function M, the work has Σ E[K choose k] (M - 1)^k.
+        """
         excess = taylor_by_row(self.service, order, unit)[..., 1:]
         total = np.zeros((*excess.shape[:-1], order + 1))
         # Horner's rule. Each round reaches one more power, so no infinite moment meets a zero.
@@ -143,7 +162,7 @@ class BatchWork:
         return np.where(order >= self.service.tail_index, math.inf, found)[()]
 
     def regular_sizes(self) -> dict["BatchWork", float]:
-        """The work of each size that is nearly constant, with its share in all of the work."""
+        """Find the batch sizes whose work is nearly constant, and the share of each in all work."""
         scv = 2 * self.service.residual / self.service.mean - 1
         return {
             BatchWork(self.service, Batch((size,), (1.0,))): size * prob / self.batch.mean
@@ -165,7 +184,7 @@ class BatchWork:
 
     @property
     def condition(self) -> float:
-        """The powers of a service's LST are taken by squaring, each with its own round-off."""
+        """That of a service, raised for the squarings by which the powers of its LST are taken."""
         return self.service.condition * (1 + math.log2(max(self.batch.values, default=2)) / 4)
 
 
@@ -174,9 +193,9 @@ Work = Form | BatchWork
 
 
 class Streams(tuple[tuple[ByRow, Work], ...]):
-    """Poisson streams that join the work in hand: the rate of each, and what an arrival brings.
+    """The Poisson streams that join a busy period. Each is a rate, and the work of one arrival.
 
-    Unlike a plain tuple, it can be a key also where the rates are arrays.
+    Unlike a plain tuple, this can be the key of a dictionary even if the rates are arrays.
     """
 
     def __hash__(self) -> int:
@@ -191,22 +210,24 @@ class Streams(tuple[tuple[ByRow, Work], ...]):
 
 
 def work_of(service: Form, batch: Batch | None) -> Work:
+    """Return the work of one arrival at a queue with this service time and batch."""
     return BatchWork(service, batch) if batch else service
 
 
 def take_work(work: Work, rows: Rows) -> Work:
-    """The work of some rows of a family of models."""
+    """Return the work in some rows of a family of models."""
     if isinstance(work, BatchWork):
         return BatchWork(take_form(work.service, rows), work.batch)
     return take_form(work, rows)
 
 
 def taylor_of(work: Work, order: int, unit: ByRow) -> np.ndarray:
-    """`Form.taylor` of any work, by row and power."""
+    """Return `Form.taylor` of any work, by row and power."""
     if isinstance(work, BatchWork):
         return work.taylor(order, unit)
     return taylor_by_row(work, order, unit)
 
 
 def service_of(work: Work) -> Form:
+    """Return the service time of a single customer of this work."""
     return work.service if isinstance(work, BatchWork) else work

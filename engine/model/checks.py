@@ -1,4 +1,8 @@
-"""Checks on the numbers and names that make up a model."""
+"""Checks on the numbers and names that make up a model.
+
+Each check returns the value in the type that the model keeps, or raises `ModelError`. Its argument
+`what` names the value in the message.
+"""
 
 import math
 from collections.abc import Iterable, Mapping
@@ -12,11 +16,12 @@ from .errors import ModelError
 # Times and rates in this range keep squares and products of them inside double precision.
 SMALLEST, LARGEST = 1e-30, 1e30
 
-_MOST_SHOWN = 24  # choices in a message: every list of keywords, but not that of many queues
+# A message lists up to this many choices. That covers every set of keywords, but not many queues.
+_MOST_SHOWN = 24
 
 
 def number(value: object, what: str) -> float:
-    """`value` as a float, of either sign."""
+    """Check a finite number of either sign."""
     if isinstance(value, bool) or not isinstance(value, Real):
         raise ModelError(f"{what} must be a number, not {value!r}")
     try:
@@ -29,7 +34,7 @@ def number(value: object, what: str) -> float:
 
 
 def amount(value: object, what: str) -> float:
-    """A time or a rate: zero, or positive and of a workable size."""
+    """Check a time or a rate, which must be 0 or lie between `SMALLEST` and `LARGEST`."""
     result = number(value, what)
     if result < 0:
         raise ModelError(f"{what} must not be negative, but is {result:g}")
@@ -41,14 +46,15 @@ def amount(value: object, what: str) -> float:
 
 
 def level(value: object, what: str) -> float:
-    """A probability that is neither 0 nor 1."""
-    if not 0 < (result := number(value, what)) < 1:
+    """Check a probability that is neither 0 nor 1."""
+    result = number(value, what)
+    if not 0 < result < 1:
         raise ModelError(f"{what} must lie between 0 and 1, such as 0.95, but is {result:g}")
     return result
 
 
 def count(value: object, what: str, most: int) -> int:
-    """A whole number from 1 to `most`."""
+    """Check a whole number from 1 to `most`."""
     result = number(value, what)
     if not result.is_integer() or not 1 <= result <= most:
         raise ModelError(f"{what} must be a whole number from 1 to {most}, but is {result:g}")
@@ -56,7 +62,7 @@ def count(value: object, what: str, most: int) -> int:
 
 
 def listed(values: object, what: str, most: int) -> list[object]:
-    """From 1 to `most` items."""
+    """Check a list of 1 to `most` items."""
     if isinstance(values, str) or not isinstance(values, Iterable):
         raise ModelError(f"{what} must be a list, not {values!r}")
     items = list(values)
@@ -66,20 +72,21 @@ def listed(values: object, what: str, most: int) -> list[object]:
 
 
 def amounts(values: object, what: str, most: int) -> np.ndarray:
-    """From 1 to `most` times, which are checked at once if they are plain numbers."""
+    """Check a list of 1 to `most` amounts. Plain numbers are checked in one vectorised pass."""
     array = np.asarray(values) if hasattr(values, "__array__") else np.empty(0)
     if array.dtype.kind not in "fiu" or array.ndim != 1 or not 1 <= len(array) <= most:
         items = listed(values, what, most)
         plain = set(map(type, items)) == {float}
         array = np.array(items if plain else [number(item, what) for item in items])
     array = array.astype(float) + 0.0
-    for odd in array[(array != 0) & ~((array >= SMALLEST) & (array <= LARGEST))][:1]:
-        amount(odd, what)
+    allowed = (array == 0) | ((array >= SMALLEST) & (array <= LARGEST))
+    if not allowed.all():
+        amount(array[~allowed][0], what)  # raises the error for the first wrong entry
     return np.asarray(array)
 
 
 def probabilities(values: object, what: str, most: int) -> tuple[float, ...]:
-    """Probabilities that sum to 1, but for round-off."""
+    """Check a list of probabilities, whose sum must be 1 to within round-off."""
     result = tuple(amounts(values, what, most).tolist())
     total = math.fsum(result)
     if abs(total - 1) > 1e-12:
@@ -90,7 +97,7 @@ def probabilities(values: object, what: str, most: int) -> tuple[float, ...]:
 def unknown(
     kind: str, word: object, known: Iterable[str], aliases: Mapping[str, str] | None = None
 ) -> ModelError:
-    """The error for a word that is none of `known` or their `aliases`, with its likely spelling."""
+    """Make the error for a word that is not in `known` or `aliases`, with its likely spelling."""
     names = list(dict.fromkeys(known))
     shown = ", ".join(names if len(names) <= _MOST_SHOWN else [*names[:4], "...", names[-1]])
     meanings = {**(aliases or {}), **{name: name for name in names}}

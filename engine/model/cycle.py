@@ -1,4 +1,10 @@
-"""A model as plain arrays over the periods V1, S1, V2, ... of its route, with their means."""
+"""A model as plain arrays over the periods V1, S1, V2, ... of its route, with their mean lengths.
+
+Every transform and every mean value starts from a `Cycle`. In the notation of Section 2 of the
+paper, ``rates[i, P]`` is λ_i^(P), ``services[i]`` is B_i and ``switchovers[i]`` is S_i. A *stop* is
+a place on the route, and a *turn* is the service of one queue at one stop. In the paper every queue
+has one stop of its own, so that queues, stops and turns have the same numbers.
+"""
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
@@ -24,11 +30,12 @@ VANISHING = 1e-70
 
 
 def period_names(stops: int) -> tuple[str, ...]:
+    """Return "V1", "S1", "V2", ... for a route with so many stops."""
     return tuple(f"{kind}{j + 1}" for j in range(stops) for kind in "VS")
 
 
 def period_index(period: str, names: Sequence[str]) -> int:
-    """The place of a period among `names`, however it is typed."""
+    """Return the position of a period among `names`, ignoring its case and surrounding spaces."""
     name = str(period).strip().upper()
     if name not in names:
         raise checks.unknown("period", period, names)
@@ -36,7 +43,7 @@ def period_index(period: str, names: Sequence[str]) -> int:
 
 
 def rate_matrix(queues: Sequence[Queue], stops: int) -> np.ndarray:
-    """The arrival rate at each queue (row) during each period (column)."""
+    """Return the arrival rate at each queue (row) during each period (column)."""
     columns = {name: p for p, name in enumerate(period_names(stops))}
     rates = np.empty((len(queues), len(columns)))
     for row, queue in zip(rates, queues, strict=True):
@@ -54,22 +61,33 @@ def rate_matrix(queues: Sequence[Queue], stops: int) -> np.ndarray:
 
 @dataclass(frozen=True, eq=False)
 class Cycle:
-    """Period 2k is the visit at stop k, and period 2k + 1 the switch-over after it.
+    """The periods of a route, with their arrival rates and their mean lengths.
 
-    An arrival is a whole batch where a queue has batches. Several models of one structure make one
-    cycle, whose numbers have a first axis of rows (see `rows` and `ensemble`).
+    Period 2k is the visit at stop k, and period 2k + 1 the switch-over after it. Where a queue has
+    batches, an arrival is a whole batch. Several models of one structure make one cycle, whose
+    numbers then have a first axis of rows (see `rows` and `ensemble`).
 
-    Attributes:
-        rates: by queue and period; 0 in the periods that always have length zero.
-        services: by queue: the time of one customer's service.
-        works: by queue: the service time of one arrival.
-        switchovers: by stop.
-        lengths: by period: its mean length.
-        arrivals: by queue: the mean number of arrivals in a cycle.
-        growth: about 1 / (1 - load): the factor by which the model magnifies round-off.
-        idles: there are no switch-over times, and the last period is a vanishing one that stands
-            in for them. The server is idle during it. `lengths` and `arrivals` are then right
-            only relative to each other.
+    Attributes
+    ----------
+    rates
+        By queue and period: the arrival rate. It is set to 0 in periods that never take any time.
+    services
+        By queue: the time of one customer's service.
+    works
+        By queue: the time that the server spends on one arrival.
+    switchovers
+        By stop: the time from that stop to the next.
+    lengths
+        By period: its mean length, E[V] or E[S].
+    arrivals
+        By queue: the mean number of arrivals in a cycle.
+    growth
+        About 1 / (1 - load). It is the factor by which the model magnifies round-off, and the
+        length of a walk of the recursion is proportional to it.
+    idles
+        Whether all switch-over times are zero, which the paper excludes. The last period is then a
+        constant switch-over of `VANISHING` length, during which the server is idle. `lengths` and
+        `arrivals` are then right only relative to each other.
     """
 
     route: Route
@@ -84,7 +102,10 @@ class Cycle:
 
     @classmethod
     def of(cls, queues: Sequence[Queue], route: Route, rates: np.ndarray) -> "Cycle":
-        """Raises `UnstableModelError` if the model has no steady state, even without limits."""
+        """Make the cycle of one model.
+
+        Raises `UnstableModelError` if its load is 1 or more. Limits on visits are not checked here.
+        """
         switchovers = [law.form for law in route.switchovers]
         if all(form.instant for form in switchovers):
             varying = (rates != rates[:, :1]).any(axis=1)
@@ -105,7 +126,10 @@ class Cycle:
         batches: Sequence[Batch | None],
         switchovers: Sequence[Form],
     ) -> "Cycle":
-        """Of one model, or of rows that share a structure. `growth` is infinite where unstable."""
+        """Make the cycle of one model, or of rows that share a structure.
+
+        An unstable row raises no error, but gets an infinite `growth`.
+        """
         shape = rates.shape[:-2]
         first = (0,) * len(shape)
         works = tuple(map(work_of, services, batches))
@@ -118,6 +142,7 @@ class Cycle:
             switchovers = [*switchovers[:-1], _vanishing(services)]
             lengths[..., -1] = switchovers[-1].mean
         rates = rates * lasting
+        # Section 6.2: a mean visit is as long as the work that arrives for its stop in a cycle.
         work = route.work_by_stop(rates, work_means)
         brought = np.vecdot(work[..., 1::2], lengths[..., None, 1::2])
         lengths[..., ::2], growth = mean_visits(work[..., ::2], brought)
@@ -127,7 +152,7 @@ class Cycle:
         return cls(route, rates, *times, lengths, arrivals, growth, idles)
 
     def take(self, rows: Rows) -> "Cycle":
-        """The cycle of some rows, or of the one model in a row."""
+        """Return the cycle of an array of rows, or that of the single model in one row."""
         return Cycle(
             self.route,
             self.rates[rows],
@@ -142,7 +167,7 @@ class Cycle:
 
     @property
     def shape(self) -> tuple[int, ...]:
-        """The number of rows, or () for one model."""
+        """The shape of the axis of rows: (number of rows,), or () for a single model."""
         return self.lengths.shape[:-1]
 
     @cached_property
@@ -151,16 +176,17 @@ class Cycle:
 
     @property
     def first(self) -> "Cycle":
-        """The first model. It tells which numbers are 0, since all rows agree in that."""
+        """The model in the first row. All rows agree with it in which numbers are 0."""
         return self._first if self.shape else self
 
     def pattern(self, numbers: np.ndarray) -> np.ndarray:
-        """Which of some numbers by row are not 0, without the axis of rows."""
+        """Tell which of these numbers are not 0. The rows agree, so the result has no such axis."""
         return np.asarray((numbers[0] if self.shape else numbers) != 0)
 
     @property
     def periods(self) -> int:
-        return self.lengths.shape[-1]
+        """The number of periods in a cycle."""
+        return int(self.lengths.shape[-1])
 
     @cached_property
     def lasting(self) -> np.ndarray:
@@ -169,27 +195,32 @@ class Cycle:
 
     @cached_property
     def mean(self) -> ByRow:
+        """The mean cycle time, E[C]."""
         return total(listed(self.lengths))
 
     @cached_property
     def batches(self) -> tuple[Batch | None, ...]:
-        """By queue; so are the four arrays below."""
+        """By queue: the size of its batches, or None for single arrivals."""
         return tuple(work.batch if isinstance(work, BatchWork) else None for work in self.works)
 
     @cached_property
     def batch_means(self) -> np.ndarray:
+        """By queue: the mean number of customers in an arrival."""
         return np.array([batch.mean if batch else 1.0 for batch in self.batches])
 
     @cached_property
     def batch_ahead(self) -> np.ndarray:
+        """By queue: the mean number of customers ahead of an arbitrary one in its batch."""
         return np.array([batch.ahead if batch else 0.0 for batch in self.batches])
 
     @cached_property
     def service_means(self) -> np.ndarray:
+        """By queue: the mean service time of a customer, E[B]."""
         return stacked([form.mean for form in self.services], self.shape)
 
     @cached_property
     def work_means(self) -> np.ndarray:
+        """By queue: the mean work of an arrival."""
         return stacked([work.mean for work in self.works], self.shape)
 
     @cached_property
@@ -199,18 +230,19 @@ class Cycle:
 
     @cached_property
     def served(self) -> np.ndarray:
-        """By turn: the mean number of arrivals that it serves."""
+        """By turn: the mean number of arrivals that it serves in a cycle."""
         if self.route.plain:
             return self.arrivals
         return np.asarray(np.vecdot(self.turn_rates, self.lengths[..., None, :]))
 
     @cached_property
     def serving(self) -> dict[Work, ByRow]:
-        """The mean time that a cycle spends on each kind of work, if any; so is `switching`."""
+        """For each kind of work that takes any time: the mean time that a cycle spends on it."""
         return _totals(zip(self.works, listed(self.arrivals * self.work_means), strict=True))
 
     @cached_property
     def switching(self) -> dict[Work, ByRow]:
+        """For each kind of switch-over that takes any time: the mean time of it in a cycle."""
         times = [] if self.idles else listed(self.lengths[..., 1::2])
         return _totals(zip(self.switchovers, times, strict=False))
 
@@ -221,33 +253,37 @@ class Cycle:
 
     @cached_property
     def heavy(self) -> bool:
-        """Whether one of those times has no decay rate."""
+        """Whether a time that occurs has a heavy tail, that is, a decay rate of 0."""
         return not all(first_row(form.decay_rate) for form in self.occurring)
 
     @cached_property
     def has_kinks(self) -> bool:
-        """Whether one of those times has an atom, or a density that is not analytic."""
+        """Whether a time that occurs has an atom, or a density that is not analytic."""
         return any(form.breakpoints for form in self.occurring)
 
     @cached_property
     def regular_work(self) -> dict[Work, float]:
-        """As `serving`, for the services and batches that may put a ripple into distributions."""
+        """The mean time in a cycle of each service or batch that may be nearly constant.
+
+        Such work can put a ripple into distributions: see `Form.regular`.
+        """
         times: list[tuple[Work, float]] = []
         for work, time in self.serving.items():
-            times += [(service_of(work), time)] * service_of(work).regular
+            if service_of(work).regular:
+                times.append((service_of(work), time))
             if isinstance(work, BatchWork):
                 times += [(sized, time * share) for sized, share in work.regular_sizes().items()]
         return _totals(times)
 
     @cached_property
     def phases(self) -> ByRow:
-        """The most `Form.phases` among the times that occur, but for the delays of switch-overs."""
+        """The greatest `Form.phases` of the times that occur; switch-overs without their delays."""
         switching = [service_of(form).phases_after_delay for form in self.switching]
         return greatest([work.phases for work in self.serving] + switching)
 
     @cached_property
     def delays(self) -> np.ndarray:
-        """By period: the time that it takes at least."""
+        """By period: the least time that it takes."""
         delays = np.zeros(self.lengths.shape)
         if not self.idles:
             delays[..., 1::2] = stacked([form.bounds[0] for form in self.switchovers], self.shape)
@@ -291,45 +327,53 @@ class Cycle:
 
     @cached_property
     def load(self) -> ByRow:
-        """The spectral radius of the work that a unit of each visit brings to each stop."""
+        """The traffic load; the model is stable if it is below 1.
+
+        It is the spectral radius of the matrix R of Section 3.1, whose entry (i, j) is the work
+        that arrives for stop i in a unit of time during visit j. For constant rates it is the sum
+        of rate * E[B].
+        """
         load = spectral_radius(self.work_by_stop(self.rates)[..., ::2])
         return load if self.shape else float(load)
 
     def work_by_stop(self, rates: np.ndarray) -> np.ndarray:
-        """From arrival rates by queue and period to the rates of work for each stop."""
+        """Convert arrival rates by queue and period into rates of work by stop and period."""
         return self.route.work_by_stop(rates, self.work_means)
 
     def mean_arrivals(self, rates: np.ndarray) -> ByRow:
-        """The mean number of arrivals in a cycle at these rates, which are by period."""
+        """Return the mean number of arrivals in a cycle at these rates, which are by period."""
         return np.vecdot(rates, self.lengths)
 
     def rate(self, queue: int, period: int) -> ByRow:
-        """The arrival rate at a queue during a period."""
+        """Return the arrival rate at a queue during a period."""
         return self.rates[:, queue, period] if self.shape else float(self.rates[queue, period])
 
     def before(self, end: int, count: int) -> np.ndarray:
-        """The `count` periods that precede period `end`, oldest first."""
+        """Return the numbers of the `count` periods that precede period `end`, oldest first."""
         return np.arange(end - count, end) % self.periods
 
     def works_during(self, visit: int) -> list[Work]:
-        """What the turns of that period spend any time on."""
+        """List the work of each turn that takes any time in the period `visit`."""
         turns = [turn for turn in self.route.during(visit) if self.first.served[turn]]
         works = (self.works[self.route.turns[turn].queue] for turn in turns)
         return [work for work in works if not work.instant]
 
     def joining(self, turn: int) -> ByRow:
-        """The rate of the arrivals that a turn serves in the very visit in which they come."""
+        """Return the rate of the arrivals that a turn serves in the very visit in which they come.
+
+        It is 0 unless the turn is exhaustive.
+        """
         queue, visit, _, _, lag, _ = self.route.turns[turn]
         return self.rate(queue, visit) if lag < 0 else 0.0
 
     def streams(self, turns: Sequence[int]) -> Streams:
-        """Those who join these turns of one stop, and make its visit longer."""
+        """Collect the arrivals who join these turns of one stop, and so make its visit longer."""
         pairs = ((self.joining(turn), self.works[self.route.turns[turn].queue]) for turn in turns)
         return Streams((rate, work) for rate, work in pairs if first_row(rate) and not work.instant)
 
 
 def _vanishing(services: Sequence[Form]) -> Form:
-    """The constant switch-over that stands in for none at all."""
+    """Make the short constant switch-over that stands in for none at all."""
     means = [form.mean for form in services if not form.instant]
     lengths, index = np.unique(VANISHING * (least(means) if means else 1.0), return_inverse=True)
     forms = [UniformForm(length, length) for length in lengths.tolist()]
@@ -337,6 +381,7 @@ def _vanishing(services: Sequence[Form]) -> Form:
 
 
 def _totals(times: Iterable[tuple[Work, ByRow]]) -> dict[Work, ByRow]:
+    """Add up the times of each kind of work, and leave out those that are 0."""
     totals: dict[Work, ByRow] = {}
     for work, time in times:
         if first_row(time):

@@ -1,4 +1,7 @@
-"""What a number in a model measures, as the power of time in its unit. A pure number has 0."""
+"""What a number in a model measures, as the power of time in its unit. A pure number has 0.
+
+A change of the unit of time multiplies each number by the conversion factor to this power.
+"""
 
 TIME, RATE = 1, -1
 

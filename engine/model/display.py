@@ -14,16 +14,20 @@ _MOST_STOPS = 20  # in the title
 
 
 def model_table(system: System, load: float, time_unit: str | None) -> Table:
-    """A row for each queue, under a title that gives the load, the unit and the route."""
+    """Make a table with a row for each queue. Its title gives the load, the unit and the route."""
     queues, stops = system.queues, system.route
     size = len(queues)
     title = f"PollingModel with {size} queue{'s' * (size > 1)} at load {load:.6g}"
-    title += f", times in {time_unit}" if time_unit else ""
-    title += ", skipping empty queues" * system.skip_empty
-    title += ", with a set-up after every idle time" * system.idle_resets
+    if time_unit:
+        title += f", times in {time_unit}"
+    if system.skip_empty:
+        title += ", skipping empty queues"
+    if system.idle_resets:
+        title += ", with a set-up after every idle time"
     if stops:
         title += f", on the route {', '.join(map(_stop, stops[:_MOST_STOPS]))}"
-        title += ", ..." * (len(stops) > _MOST_STOPS)
+        if len(stops) > _MOST_STOPS:
+            title += ", ..."
     extra = [key for key in _OPTIONAL if any(getattr(queue, key) for queue in queues)]
     rows = ([*_row(queue), *(_shown(getattr(queue, key)) for key in extra)] for queue in queues)
     return Table(title, [*_HEADER, *extra], rows)
@@ -43,10 +47,14 @@ def _row(queue: Queue) -> tuple[str, ...]:
 
 
 def _stop(stop: Stop) -> str:
-    notes = [stop.discipline, stop.preemptive and "preemptive"]
-    notes = [note for note in (*notes, stop.switchover and f"then {stop.switchover!r}") if note]
+    """Describe a stop, as in "A > B (gated, preemptive)"."""
+    notes = [stop.discipline] if stop.discipline else []
+    if stop.preemptive:
+        notes.append("preemptive")
+    if stop.switchover:
+        notes.append(f"then {stop.switchover!r}")
     names = " > ".join(name if name.isprintable() else repr(name) for name in stop.serve)
-    return names + f" ({', '.join(map(str, notes))})" * bool(notes)
+    return f"{names} ({', '.join(notes)})" if notes else names
 
 
 def _shown(value: object) -> str:

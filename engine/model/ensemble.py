@@ -1,7 +1,9 @@
-"""Many models with one route, sorted into blocks whose rows share a structure.
+"""Many models with one route, sorted into blocks that can each be computed in one go.
 
-Beside the route, the disciplines and the batches, a structure fixes which rates are zero and what
-kind each time is. The formulas branch on nothing else, so a block is computed in one go.
+Each model is a *row*. Rows have the same *structure* if they agree in which rates are zero and in
+the kind of each time (`forms.varying.kind_of`). The route, the disciplines and the batches are the
+same in all rows anyway. The formulas branch on nothing else, so the rows of one structure can make
+one `Cycle`.
 """
 
 from collections.abc import Hashable, Iterator, Sequence
@@ -25,7 +27,7 @@ _MOST_ROWS, _MOST_NUMBERS = 512, 200_000
 
 
 class Block(NamedTuple):
-    """Some `rows` of an ensemble, as one cycle with an axis of models, or why they have none."""
+    """Some `rows` of an ensemble, with their common cycle or the error that they have."""
 
     rows: np.ndarray
     cycle: Cycle | ModelError
@@ -33,15 +35,22 @@ class Block(NamedTuple):
 
 @dataclass(frozen=True)
 class Ensemble:
-    """Models that differ in their rates and times only.
+    """Models that differ only in their rates and times.
 
-    Attributes:
-        names: of the queues.
-        route: that of any one of the models; its own switch-over times are not used.
-        rates: by row, queue and period.
-        services: by queue. A time that differs among the rows is a `VaryingForm`.
-        batches: by queue.
-        switchovers: by stop.
+    Attributes
+    ----------
+    names
+        The names of the queues.
+    route
+        The route of any one of the models. Its own switch-over times are not used.
+    rates
+        The arrival rates, by row, queue and period.
+    services
+        The service times, by queue. A time that differs among the rows is a `VaryingForm`.
+    batches
+        The sizes of the batches, by queue.
+    switchovers
+        The switch-over times, by stop.
     """
 
     names: Sequence[str]
@@ -52,7 +61,7 @@ class Ensemble:
     switchovers: Sequence[Form]
 
     def loads(self) -> np.ndarray:
-        """By row: the load, also where it is 1 or more."""
+        """Return the load of each row, even where it is 1 or more."""
         loads = np.empty(len(self.rates))
         for rows in self._alike():
             shape, rates = (len(rows),), self.rates[rows]
@@ -65,7 +74,7 @@ class Ensemble:
         return loads
 
     def blocks(self) -> Iterator[Block]:
-        """Every row once, in blocks of bounded size. A row without a steady state is on its own."""
+        """Yield blocks that hold every row once. A row with an error is a block of its own."""
         for rows in self._alike():
             switchovers = self._of(self.switchovers, rows)
             if all(form.instant for form in switchovers):
@@ -78,6 +87,7 @@ class Ensemble:
                 yield from self._stable_blocks(rows)
 
     def _stable_blocks(self, rows: np.ndarray) -> Iterator[Block]:
+        """Yield a block for each unstable one of these rows, and one for all the others."""
         services, switchovers = self._of(self.services, rows), self._of(self.switchovers, rows)
         cycle = Cycle.of_times(self.route, self.rates[rows], services, self.batches, switchovers)
         stable = cycle.growth < np.inf
@@ -89,14 +99,14 @@ class Ensemble:
             yield Block(rows[stable], cycle if stable.all() else cycle.take(np.flatnonzero(stable)))
 
     def _alike(self) -> Iterator[np.ndarray]:
-        """The rows of each structure, a block at a time."""
+        """Yield arrays of rows that share a structure, each small enough for one block."""
         zero = (self.rates == 0).reshape(len(self.rates), -1)
         differing = zero[:, (zero != zero[:1]).any(axis=0)]
         varying = [f for f in (*self.services, *self.switchovers) if isinstance(f, VaryingForm)]
-        marks = np.column_stack([np.packbits(differing, axis=1), *map(_kinds, varying)])
-        structures = np.zeros(len(marks), int)
-        if (marks != marks[:1]).any():
-            structures = np.unique(marks, axis=0, return_inverse=True)[1].ravel()
+        signatures = np.column_stack([np.packbits(differing, axis=1), *map(_kinds, varying)])
+        structures = np.zeros(len(signatures), int)
+        if (signatures != signatures[:1]).any():
+            structures = np.unique(signatures, axis=0, return_inverse=True)[1].ravel()
         order = structures.argsort(kind="stable")
         size = max(1, min(_MOST_ROWS, _MOST_NUMBERS // self.route.periods**2))
         for rows in np.split(order, np.flatnonzero(np.diff(structures[order])) + 1):
@@ -108,6 +118,6 @@ class Ensemble:
 
 
 def _kinds(form: VaryingForm) -> np.ndarray:
-    """By row: a number for the kind of its time."""
+    """Number the kinds of time that this form has, and return the number of each row's kind."""
     numbers: dict[Hashable, int] = {}
     return np.asarray(form.by_row(lambda each: numbers.setdefault(kind_of(each), len(numbers))))

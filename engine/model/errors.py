@@ -1,4 +1,4 @@
-"""What goes wrong with a model."""
+"""The errors that a model, or a question about one, can raise."""
 
 
 class ModelError(ValueError):

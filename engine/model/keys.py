@@ -1,8 +1,9 @@
-"""The keys of a model, as rows of a table that says what kind of value each holds.
+"""The keys of a model, each described by a `Key` that says what kind of value it holds.
 
-Whatever reads, checks, converts, writes, shows or varies a model goes by these rows, and knows a
-key by its `Kind` alone. The rows stand beside their classes: `queue.QUEUE_KEYS`, `stop.STOP_KEYS`
-and `system.SWITCHES`. Here the kinds are checked, and `files.kinds` reads and writes them.
+All code that reads, checks, converts, writes, shows or varies a model goes by these descriptions,
+and knows a key by its `Kind` alone. The keys are listed beside their classes: `queue.QUEUE_KEYS`,
+`stop.STOP_KEYS` and `system.SWITCHES`. This module checks a value of each kind, and `files.kinds`
+reads and writes it.
 """
 
 from collections.abc import Mapping
@@ -44,7 +45,7 @@ class Key:
     Attributes
     ----------
     name : str
-        In a model file, and as a field of its class.
+        Its name in a model file, which is also that of the field in its class.
     kind : Kind
         What it holds.
     meaning : str
@@ -61,7 +62,7 @@ class Key:
     choices : tuple of str
         For a word: those that are allowed.
     title : str
-        That of its column in a table, where it is not the name.
+        The title of its column in a table, if that differs from the name.
     varies : bool
         Whether a sweep may vary it.
     """
@@ -85,7 +86,10 @@ class Key:
 
     @property
     def may_be_none(self) -> bool:
-        """Whether None stands for leaving it out. Beside another default it is likelier a slip."""
+        """Whether None means that the key is left out.
+
+        For a key with another default, None is more likely a mistake, and is refused.
+        """
         return not self.required and self.default is None
 
     @property
@@ -99,7 +103,7 @@ class Key:
         return self.holds_times or self.kind in (Kind.RATES, Kind.BATCH)
 
     def checked(self, value: Any) -> Any:
-        """`value` in the one type that the model keeps. Raises `ModelError` if it is senseless."""
+        """Return `value` in the type that the model keeps, or raise `ModelError`."""
         match self.kind:
             case Kind.TIME:
                 return as_law(value, self.name)
@@ -125,12 +129,12 @@ class Key:
 
 
 def key_table(*keys: Key) -> dict[str, Key]:
-    """The keys by their names, in the order in which a file is written."""
+    """Index the keys by their names. Their order is that in which a file is written."""
     return {key.name: key for key in keys}
 
 
 def check_fields(part: object, keys: Mapping[str, Key]) -> None:
-    """Check the fields of a frozen dataclass as it is made, and keep each in its one type."""
+    """Check the fields of a frozen dataclass as it is made, and store their checked values."""
     for name, key in keys.items():
         value = getattr(part, name)
         if value is not None or not key.may_be_none:
@@ -138,7 +142,7 @@ def check_fields(part: object, keys: Mapping[str, Key]) -> None:
 
 
 def as_law(time: object, what: str) -> Law:
-    """The law that a table, a distribution of scipy.stats, some samples or a number stands for."""
+    """Make a law from a table, a distribution of scipy.stats, some samples or a constant."""
     if isinstance(time, Law):
         return time
     if isinstance(time, Mapping):

@@ -9,12 +9,17 @@ _WIDEST = 60  # characters in a cell
 
 
 class Table:
-    """Users' text stays text in it. Only the first rows are taken from `rows`."""
+    """A table of texts with a title, which prints as plain text or as HTML.
+
+    The cells may hold users' text, so control characters and HTML in them are escaped. Only the
+    first rows are taken from `rows`, and a row of dots stands for any others.
+    """
 
     def __init__(self, title: str, header: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
         self.title, self.header = title, header
         self.rows = [list(map(_cell, row)) for row in islice(rows, _SHOWN + 1)]
-        self.rows[_SHOWN:] = [["..."] * len(header)] * (len(self.rows) > _SHOWN)
+        if len(self.rows) > _SHOWN:
+            self.rows[_SHOWN] = ["..."] * len(header)
 
     def text(self) -> str:
         rows = [self.header, *self.rows]

@@ -1,4 +1,9 @@
-"""One queue of a polling model, and the disciplines by which it may be served."""
+"""One queue of a polling model, and the disciplines by which it may be served.
+
+Section 2 of the paper defines exhaustive and gated service. All four disciplines here have its
+branching property (Property 2.1), on which the exact analysis rests. A queue with a `limit` does
+not have that property, and so can only be simulated.
+"""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -16,9 +21,11 @@ MAX_LIMIT = 10**9
 
 QueueKey = str | int
 
-# A visit serves the arrivals of some consecutive periods, and a discipline is no more than where
-# that window ends: its lag is the number of periods from there to the beginning of the visit. It
-# follows from the stop's position (from 0), the number of stops and the number of stages.
+# A visit serves the arrivals of some consecutive periods, and a discipline only says where that run
+# of periods ends. Its *lag* is the number of periods from that end to the beginning of the visit.
+# A gate that closes as the visit begins has the lag 0. Exhaustive service has -1, since it serves
+# the arrivals of the visit too. Each function gives the lag from the stop's position (from 0), the
+# number of stops and the number of stages.
 DISCIPLINES: dict[str, Callable[[int, int, int], int]] = {
     "exhaustive": lambda position, size, stages: -1,
     "gated": lambda position, size, stages: 0,
@@ -120,7 +127,7 @@ class Queue:
 
 
 def queue_index(queue: QueueKey, names: Sequence[str]) -> int:
-    """The place of a queue that is given by its name, or by its position from 0."""
+    """Return the position of a queue that is given by its name, or by its position from 0."""
     if isinstance(queue, Integral) and 0 <= queue < len(names):
         return int(queue)
     if isinstance(queue, Integral):

@@ -1,6 +1,8 @@
-"""A route as the mathematics sees it: whose turn it is at which stop, and whom that turn serves.
+"""A route as the mathematics sees it: which queue is served at which stop, and which arrivals.
 
-Period 2k is the visit at stop k, and period 2k + 1 the switch-over after it.
+A *stop* is a place on the route, and a *turn* is the service of one queue at one stop. Period 2k is
+the visit at stop k, and period 2k + 1 the switch-over after it. The cyclic order of the paper
+(Section 2) is the *plain* route, on which every queue has one stop of its own.
 """
 
 from collections import Counter
@@ -18,18 +20,25 @@ from .queue import DEFAULT_STAGES, DISCIPLINES, Queue
 from .rows import ByRow, entry
 from .stop import Stop
 
-_ONE_STOP_ONLY = ("globally_gated", "multi_stage_gated")  # their gates do not move with the server
+# The gates of these disciplines belong to one visit a cycle, so such a queue has only one stop.
+_ONE_STOP_ONLY = ("globally_gated", "multi_stage_gated")
 _MOST_NAMED = 8  # visits in a message
 
 
 class Turn(NamedTuple):
-    """One queue at one stop.
+    """The service of one queue at one stop.
 
-    Attributes:
-        visit: the period of the stop.
-        stages: how many gates a customer has to pass.
-        lag: as in `queue.DISCIPLINES`; -1 is exhaustive.
-        span: the arrivals of so many periods are in the queue as the visit begins.
+    Attributes
+    ----------
+    visit
+        The number of the stop's visit among the periods.
+    stages
+        The number of gates of a multi-stage gated queue, and else 1.
+    lag
+        The turn does not serve the arrivals of the last `lag` periods before its visit. It is -1
+        for exhaustive service, which serves those of the visit itself too.
+    span
+        As the visit begins, the queue holds the arrivals of the last `span` periods.
     """
 
     queue: int
@@ -42,11 +51,20 @@ class Turn(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Route:
-    """Attributes:
-    turns: in order of stop, and within a stop from the highest priority down.
-    switchovers: by stop; so is `preemptive`.
-    plain: turn i is that of queue i at stop i, and there are no others.
-    skip_empty, idle_resets: as in `PollingModel`. Only the simulator follows them.
+    """The turns and the switch-overs of one cycle.
+
+    Attributes
+    ----------
+    turns
+        In the order of the stops, and within a stop from the highest priority down.
+    switchovers
+        By stop: the time from that stop to the next.
+    preemptive
+        By stop: whether an arrival at a higher queue interrupts a service.
+    plain
+        Whether turn i is that of queue i at stop i, and there are no other turns.
+    skip_empty, idle_resets
+        As in `PollingModel`. Only the simulator follows them.
     """
 
     turns: tuple[Turn, ...]
@@ -64,7 +82,7 @@ class Route:
         skip_empty: bool = False,
         idle_resets: bool = False,
     ) -> "Route":
-        """`stops` are as `checked_route` gives them."""
+        """Make the route of these `stops`, which are as `stop.checked_route` returns them."""
         places = {queue.name: i for i, queue in enumerate(queues)}
         if stops:
             served = [[places[name] for name in stop.serve] for stop in stops]
@@ -92,15 +110,17 @@ class Route:
 
     @cached_property
     def queues(self) -> np.ndarray:
-        """By turn; so are `visits` and `lags`."""
+        """By turn: the number of its queue."""
         return np.array([turn.queue for turn in self.turns])
 
     @cached_property
     def visits(self) -> np.ndarray:
+        """By turn: the period of its visit."""
         return np.array([turn.visit for turn in self.turns])
 
     @cached_property
     def lags(self) -> np.ndarray:
+        """By turn: its `Turn.lag`."""
         return np.array([turn.lag for turn in self.turns])
 
     @cached_property
@@ -128,17 +148,18 @@ class Route:
 
     @cached_property
     def priority(self) -> np.ndarray:
-        """1 where the turn of the column is above that of the row, at the same stop."""
+        """A matrix by turn and turn: 1 where the column ranks above the row at the same stop."""
         return np.asarray(np.tril(self.visits[:, None] == self.visits, -1), float)
 
     def during(self, visit: int) -> range:
-        """The numbers of the turns in that period."""
+        """Return the numbers of the turns in the period `visit`."""
         return range(self.firsts[visit // 2], self.firsts[visit // 2 + 1])
 
     def rounds(self, queue: int | None, period: int | None) -> dict[int, int]:
-        """The queue's visits, or that in `period`, each with the periods until its next begins.
+        """Map each visit to the queue to the number of periods until its next visit begins.
 
-        Without a queue, the next is at the same stop.
+        With a `period`, the result has that visit alone. Without a queue it has every stop's visit,
+        and the next visit is the one at the same stop, a whole cycle later.
         """
         if queue is None:
             rounds = dict.fromkeys(range(0, self.periods, 2), self.periods)
@@ -153,9 +174,14 @@ class Route:
     def own_rate(
         self, rates: np.ndarray, lengths: np.ndarray, queue: int, period: int | None
     ) -> ByRow:
-        """The queue's arrival rate during its visits that take time, or that in `period`."""
+        """Return the queue's arrival rate during its own visits, or during the one in `period`.
+
+        Visits whose entry of `lengths` is 0 do not count. Raises `UndefinedMeasureError` if the
+        rate differs among the others.
+        """
         rounds = self.rounds(queue, period)
-        if not (visits := {visit: count for visit, count in rounds.items() if lengths[visit]}):
+        visits = {visit: count for visit, count in rounds.items() if lengths[visit]}
+        if not visits:
             return 0.0
         own = rates[..., queue, list(visits)]
         if (own != own[..., :1]).any():
@@ -165,20 +191,21 @@ class Route:
         return entry(own, 0)
 
     def by_turn(self, rates: np.ndarray) -> np.ndarray:
-        """From rates by queue and period to those of the arrivals that each turn serves."""
+        """From rates by queue and period, find by turn and period those that the turn serves."""
         return rates if self.plain else np.asarray(rates[..., self.queues, :] * self._serves)
 
     def by_stop(self, values: np.ndarray, axis: int = 0) -> np.ndarray:
-        """Sums what runs over the turns along `axis`; so does `by_queue`."""
+        """Sum `values`, which run over the turns along `axis`, over the turns of each stop."""
         if self.plain:
             return values
         return np.asarray(np.add.reduceat(values, self.firsts[:-1], axis))
 
     def work_by_stop(self, rates: np.ndarray, work_means: np.ndarray) -> np.ndarray:
-        """From arrival rates by queue and period to the rates of work for each stop."""
+        """Convert arrival rates by queue and period into rates of work by stop and period."""
         return self.by_stop(work_means[..., self.queues, None] * self.by_turn(rates), -2)
 
     def by_queue(self, values: np.ndarray, axis: int = 0) -> np.ndarray:
+        """Sum `values`, which run over the turns along `axis`, over the turns of each queue."""
         if self.plain:
             return values
         order = self.queues.argsort(kind="stable")
@@ -199,7 +226,11 @@ def _named(visits: dict[int, int]) -> str:
 
 
 def _switchover(queue: Queue, following: Queue, lone: bool) -> Law:
-    """A `lone` stop for several queues needs none: it is the M/G/1 priority queue."""
+    """Find the switch-over from `queue` to `following`, where the stop gives none of its own.
+
+    `switchover_to` goes first, then the next queue's `setup`, and then the `switchover`. A `lone`
+    stop, the only one for several queues, needs no switch-over: it is the M/G/1 priority queue.
+    """
     usual = following.setup or queue.switchover
     law = (queue.switchover_to or {}).get(str(following.name), usual)
     if law is None and not lone:
@@ -213,12 +244,16 @@ def _switchover(queue: Queue, following: Queue, lone: bool) -> Law:
 def _turns(
     queues: Sequence[Queue], stops: Sequence[Stop] | None, served: list[list[int]]
 ) -> tuple[Turn, ...]:
+    """Make the turns of a route. `served` lists the numbers of the queues at each stop."""
     size, rows = len(served), []
-    emptied = {}  # by queue: the period before which its latest turn has served everybody
+    # By queue: the period before which its latest turn has served all arrivals. The first loop
+    # leaves that of the last turn of the previous cycle, from which the second loop starts.
+    emptied = {}
     for k, stop in enumerate(served):
         for i in stop:
             discipline = (stops and stops[k].discipline) or queues[i].discipline
-            stages = queues[i].stages or DEFAULT_STAGES if discipline == "multi_stage_gated" else 1
+            has_stages = discipline == "multi_stage_gated"
+            stages = (queues[i].stages or DEFAULT_STAGES) if has_stages else 1
             lag = DISCIPLINES[discipline](k, size, stages)
             rows.append((i, 2 * k, discipline, stages, lag))
             emptied[i] = 2 * k - lag - 2 * size

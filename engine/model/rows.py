@@ -19,7 +19,7 @@ Rows: TypeAlias = np.ndarray | int
 
 
 def stacked(values: Sequence[ByRow], shape: tuple[int, ...]) -> np.ndarray:
-    """The values side by side along a last axis, for rows of this shape."""
+    """Put the values side by side along a last axis. `shape` is that of the axis of rows."""
     if not shape:
         return np.array(values, float)
     table = np.empty((*shape, len(values)))
@@ -29,28 +29,28 @@ def stacked(values: Sequence[ByRow], shape: tuple[int, ...]) -> np.ndarray:
 
 
 def listed(table: np.ndarray) -> list[ByRow]:
-    """The entries along the last axis. This undoes `stacked`."""
+    """List the entries along the last axis. This undoes `stacked`."""
     return table.tolist() if table.ndim == 1 else list(table.T)
 
 
 def column(value: ByRow) -> Any:
-    """The value in a shape that broadcasts against a further last axis."""
+    """Return the value in a shape that broadcasts against a further last axis."""
     return value[..., None] if isinstance(value, np.ndarray) else value
 
 
 def first_row(value: ByRow) -> float:
-    """Enough to tell whether a number is 0, as the rows of a structure agree in that."""
+    """Return the value in the first row. If it is 0 there, it is 0 in all rows of a structure."""
     return float(value.flat[0] if isinstance(value, np.ndarray) else value)
 
 
 def total(values: Iterable[ByRow]) -> ByRow:
-    """Their sum. That of plain floats is rounded only once, so that 0.1 + 0.2 + 0.3 is 0.6."""
+    """Add up the values. Plain floats are rounded only once, so that 0.1 + 0.2 + 0.3 is 0.6."""
     terms = list(values)
     return sum(terms) if any(isinstance(term, np.ndarray) for term in terms) else math.fsum(terms)
 
 
 def greatest(values: Iterable[ByRow], default: float = 0.0) -> ByRow:
-    """The greatest of the values and the default, in each row."""
+    """Return the greatest of the values and the default, in each row."""
     found: ByRow = default
     for value in values:
         plain = isinstance(value, float) and isinstance(found, float)
@@ -59,10 +59,10 @@ def greatest(values: Iterable[ByRow], default: float = 0.0) -> ByRow:
 
 
 def least(values: Iterable[ByRow]) -> ByRow:
-    """The least of the values, in each row; infinite if there are none."""
+    """Return the least of the values in each row, or infinity if there are none."""
     return -greatest((-value for value in values), -math.inf)
 
 
 def entry(table: np.ndarray, place: int) -> ByRow:
-    """One entry along the last axis."""
+    """Return one entry along the last axis: an array by row, or a float for a single model."""
     return table[..., place] if table.ndim > 1 else float(table[place])

@@ -1,4 +1,10 @@
-"""Whether a model has a steady state, and the mean visit times in it."""
+"""Whether a model has a steady state, and the mean visit times in it.
+
+By Section 3.1 of the paper, a model is stable if and only if the spectral radius of the matrix R
+is below 1. Entry (i, j) of R is λ_i^(V_j) E[B_i]: the work that arrives for stop i in a unit of
+time during visit j. That spectral radius is called the *load*. Visits that never take any time must
+be left out of R (Section 8.1), so this module also finds the periods that do: the *lasting* ones.
+"""
 
 from collections.abc import Callable, Sequence
 
@@ -17,7 +23,7 @@ SUSPECT_LOAD = 3.0
 
 
 def position_error(name: str | None) -> ModelError:
-    """The refusal of a model without switch-over times in which this queue's rate varies."""
+    """Make the error for a model without switch-over times in which this queue's rate varies."""
     return ModelError(
         f"all switch-over times are zero and the arrival_rate of {name!r} depends on the server's "
         "position, which an idle server does not have: give one rate, or some switch-over time "
@@ -26,7 +32,7 @@ def position_error(name: str | None) -> ModelError:
 
 
 def unstable_error(load: float) -> UnstableModelError:
-    """The refusal of a model whose load is 1 or more."""
+    """Make the error for a model whose load is 1 or more."""
     advice = "lower the arrival rates during visits, or the service times"
     if load > SUSPECT_LOAD:
         advice = (
@@ -41,9 +47,10 @@ def unstable_error(load: float) -> UnstableModelError:
 def lasting_in(
     route: Route, rates: np.ndarray, work_means: np.ndarray, switching: np.ndarray
 ) -> np.ndarray:
-    """Which periods of one model take time, given its mean works and switch-overs.
+    """Tell by period whether it takes any time, for a single model.
 
-    If no switch-over does, the last one stands for the time in which the server is idle.
+    `rates` are by queue and period, `work_means` by queue, and the mean switch-overs `switching` by
+    stop. If all of the last are 0, the last period lasts anyway, as the time of an idle server.
     """
     means, work = np.empty(route.periods), work_means[route.queues]
     means[::2], means[1::2] = route.by_stop(work), switching
@@ -55,25 +62,33 @@ def lasting_in(
 def lasting_periods(
     means: np.ndarray, joined: Callable[[np.ndarray], np.ndarray], cases: tuple[int, ...] = ()
 ) -> np.ndarray:
-    """Which periods take time: visits do once arrivals during switch-overs lead to them.
+    """Tell by period whether it takes any time.
 
-    `joined` tells which stops get work during the periods that it is given. Both have the
-    leading shape `cases`, so that many sets of rates can be followed at once.
+    `means` has by period the mean switch-over, or the mean work of an arrival for the stop. A
+    switch-over lasts if its mean is positive. A visit lasts if work arrives for it during some
+    lasting period, so the set of lasting visits grows until nothing changes.
+
+    ``joined(lasting)`` tells by stop whether it gets work during the periods in that mask. Its
+    argument and its result have the leading shape `cases`, so that many sets of rates can be
+    followed at once.
     """
     lasting, timed = np.zeros((*cases, len(means)), bool), means > 0
     lasting[..., 1::2] = timed[1::2]
-    while np.count_nonzero((visits := joined(lasting) & timed[::2]) != lasting[..., ::2]):
+    while True:
+        visits = joined(lasting) & timed[::2]
+        if not np.count_nonzero(visits != lasting[..., ::2]):
+            return lasting
         lasting[..., ::2] = visits
-    return lasting
 
 
 def mean_visits(work: np.ndarray, brought: np.ndarray) -> tuple[np.ndarray, ByRow]:
-    """Solve E[V] = brought + work @ E[V] (Section 3.1), and give about 1 / (1 - load) with it.
+    """Solve E[V] = brought + work @ E[V] (Section 6.2). Return E[V], and about 1 / (1 - load).
 
-    `brought` is the work for each stop that comes during the switch-overs of a cycle, and `work`
-    what comes in a unit of time during each visit (column). Both may have an axis of models.
-    Where the load is 1 or more, the second result is infinite and the first means nothing.
+    `brought` is by stop the work that arrives during the switch-overs of a cycle, and `work` is the
+    matrix R. Both may have an axis of models. Where the load is 1 or more, the second result is
+    infinite and the first means nothing.
     """
+    # The second right side is all ones. The greatest entry of its solution is the growth.
     first = np.ones((*brought.shape, 2))
     first[..., 0] = brought
     try:
@@ -102,7 +117,10 @@ def _with_offspring(work: np.ndarray, first: np.ndarray) -> np.ndarray:
 
 
 def spectral_radius(work: np.ndarray) -> ByRow:
-    """Of a matrix without negative entries, or of each in a stack."""
+    """Return the spectral radius of a matrix without negative entries, or of each in a stack.
+
+    If all columns have the same sum, as with constant rates, that sum is the spectral radius.
+    """
     served = work.sum(axis=-2)
     # Each matrix chooses its own way, so that no digit depends on the others in its stack.
     radius, uneven = served[..., 0].copy(), (served != served[..., :1]).any(axis=-1)
@@ -112,12 +130,14 @@ def spectral_radius(work: np.ndarray) -> ByRow:
 
 
 def checked_rates(queues: Sequence[Queue], route: Route, rates: np.ndarray) -> np.ndarray:
-    """The rates at which stability is checked.
+    """Return the arrival rates at which the stability of a model is checked.
 
-    Limits on a queue with several stops shift its work among them, by amounts that no formula
-    gives. Where that changes the arrivals, only a model that fails at its lowest rates is refused.
+    These are the model's own rates, unless a queue with a limit has several stops. The limit then
+    shifts work among those stops, by amounts that no formula gives. So each queue gets its lowest
+    rate in all visits, and a model is refused only if it is unstable even then.
     """
-    if route.plain or not any(q.limit and route.of_queue[i][1:] for i, q in enumerate(queues)):
+    shifts_work = (queue.limit and len(route.of_queue[i]) > 1 for i, queue in enumerate(queues))
+    if route.plain or not any(shifts_work):
         return rates
     lowest = rates.copy()
     lowest[:, ::2] = rates[:, ::2].min(axis=1, keepdims=True)
@@ -125,17 +145,19 @@ def checked_rates(queues: Sequence[Queue], route: Route, rates: np.ndarray) -> n
 
 
 def check_limits(queues: Sequence[Queue], route: Route, customers: np.ndarray) -> None:
-    """A cycle must be able to serve the mean number of `customers` that it brings to each queue.
+    """Raise `UnstableModelError` if a cycle brings a queue more customers than its limit serves.
 
-    With constant rates that is enough for stability; with others it is only needed. A server that
-    skips empty queues makes no such cycles, and only a simulation shows whether it keeps up.
+    `customers` is by queue the mean number in a cycle. With constant rates, passing this check is
+    sufficient for stability; with other rates it is only necessary. A server that skips empty
+    queues has no fixed cycle, and only a simulation shows whether it keeps up.
     """
     if route.skip_empty:
         return
     for i, queue in enumerate(queues):
-        if queue.limit and customers[i] > CRITICAL_LOAD * (
-            most := queue.limit * len(route.of_queue[i])
-        ):
+        if not queue.limit:
+            continue
+        most = queue.limit * len(route.of_queue[i])
+        if customers[i] > CRITICAL_LOAD * most:
             raise UnstableModelError(
                 f"the model is unstable: a cycle brings {customers[i]:.6g} customers to "
                 f"{queue.name!r} and serves at most {most}; raise its limit, or lower the arrival "

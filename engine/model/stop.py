@@ -33,14 +33,15 @@ STOP_KEYS = key_table(
 class Stop:
     """One visit of a route, to one queue or to several with priorities.
 
-    After each service the server takes the oldest customer of the first queue that offers one.
+    After each service the server takes the oldest customer of the highest queue that has one to
+    serve. A customer behind a closed gate does not count.
 
     Parameters
     ----------
     serve : str or sequence of str
         The name of the stop's queue, or those of its queues from the highest priority down.
     discipline : str, optional
-        It holds at this stop, in place of the queues' own.
+        The discipline of all queues at this stop, in place of their own.
     switchover : time, optional
         The time from this stop to the next, in place of the one that the queues give.
     preemptive : bool, default False
@@ -71,7 +72,11 @@ StopLike = Stop | Mapping[str, Any] | str | Sequence[str]
 
 
 def checked_route(route: object, queues: Sequence[Queue]) -> tuple[Stop, ...] | None:
-    """The stops of `route`, or None if they are just these named `queues`, in order."""
+    """Check a route against these named `queues`, and return its stops.
+
+    The result is None for the plain route, which visits each queue once and in order. The names in
+    each queue's `switchover_to` are checked here too.
+    """
     names = [str(queue.name) for queue in queues]
     stops, known = [], set(names)
     for queue in queues:
@@ -94,13 +99,15 @@ def checked_route(route: object, queues: Sequence[Queue]) -> tuple[Stop, ...] | 
     served = [name for stop in stops for name in stop.serve]
     if len(served) > MAX_TURNS:
         raise ModelError(f"route names {len(served)} queues in all, and the limit is {MAX_TURNS}")
-    if missed := known.difference(served):
+    missed = known.difference(served)
+    if missed:
         name = min(missed, key=names.index)
         raise ModelError(f"route never serves {name!r}: add a stop for it, or remove the queue")
     return None if stops == list(map(Stop, names)) else tuple(stops)
 
 
 def _stop(given: Any) -> Stop:
+    """Make a stop from anything that `StopLike` allows."""
     if not isinstance(given, Mapping):
         return given if isinstance(given, Stop) else Stop(given)
     for key in given:

@@ -1,4 +1,8 @@
-"""The parts of a model together, and whether the theory of branching processes covers them."""
+"""The parts of a model together, and whether the exact analysis covers them.
+
+That analysis needs the queue lengths at the beginnings of visits to be a branching process
+(Property 2.1 of the paper). Limited service and skipping empty queues both break that property.
+"""
 
 from collections.abc import Mapping
 from typing import NamedTuple
@@ -22,7 +26,10 @@ SWITCHES = key_table(
 
 
 class System(NamedTuple):
-    """What a model is made of, whether or not it is stable. A plain `route` is None."""
+    """What a model is made of, whether or not it is stable.
+
+    `route` is None if the server visits each queue once, in order.
+    """
 
     queues: tuple[Queue, ...]
     route: tuple[Stop, ...] | None
@@ -35,16 +42,17 @@ class System(NamedTuple):
 
     @property
     def stops(self) -> int:
+        """The number of stops in a cycle."""
         return len(self.route or self.queues)
 
     @property
     def switches(self) -> dict[str, bool]:
-        """Those of `SWITCHES` that are on, as they stand in a file."""
+        """The keys of `SWITCHES` that are true, as they stand in a file."""
         return {key: True for key in SWITCHES if getattr(self, key)}
 
     @property
     def why_simulated(self) -> str:
-        """What keeps the queue lengths from being a branching process. Empty if nothing does."""
+        """The words for what breaks the branching property, or "" if nothing does."""
         if self.skip_empty:
             return "the model has skip_empty, and a server that skips empty queues"
         for queue in self.queues:

@@ -256,7 +256,7 @@ class Waiting(Transform):
         return self._completed(algebra, 1 - zero, x, x, zero)
 
     def _completed(self, algebra: Algebra[T], first: T, x: T, y: T, added: T) -> T:
-        """Turn `first`, the transform for a batch's first customer, into that for all of them.
+        """Convert `first`, the transform for a batch's first customer, into that for all of them.
 
         For a sojourn time, this also adds the customer's own service. `added` is y - x.
         """

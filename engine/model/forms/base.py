@@ -1,4 +1,9 @@
-"""What the mathematics may ask of a time, and a time with a constant added."""
+"""The base class of all random times in the engine, and a time with a constant added.
+
+A `Form` gives the recursion its LST and its moments. Its other properties tell the inversion what
+to expect: atoms, kinks and ripples. A *ripple* is the oscillation that nearly constant times leave
+in a density, because their sums cluster around the multiples of one time.
+"""
 
 import math
 from abc import ABC, abstractmethod
@@ -10,7 +15,8 @@ import numpy as np
 from .precise import Density, PreciseFunction
 from .recipe import Recipe, Rule
 
-FEW_PHASES = 4  # the ripple from a chain of this many dies out within a few of its means
+# The ripple from an Erlang time with at most this many phases dies out within a few of its means.
+FEW_PHASES = 4
 
 
 class Form(ABC):
@@ -23,16 +29,16 @@ class Form(ABC):
 
     @abstractmethod
     def taylor(self, order: int, unit: float) -> np.ndarray:
-        """E[(T / unit) ** k] / k! for k = 0..order."""
+        """Return E[(T / unit) ** k] / k! for k = 0..order."""
 
     @property
     @abstractmethod
     def decay_rate(self) -> float:
-        """E[exp(rT)] is finite for r below this."""
+        """The rate below which E[exp(rT)] is finite for every r. It is 0 for a heavy tail."""
 
     @property
     def tail_index(self) -> float:
-        """The moments from this order on are infinite."""
+        """The order from which on the moments are infinite."""
         return math.inf
 
     @property
@@ -41,7 +47,10 @@ class Form(ABC):
 
     @property
     def residual(self) -> float:
-        """E[T^2] / 2E[T], as a time scale: a power tail gives a finite stand-in."""
+        """The mean residual time E[T^2] / 2E[T].
+
+        It serves as a time scale, so a time with an infinite variance gives a finite stand-in.
+        """
         return self.mean * float(self.taylor(2, self.mean)[2]) if self.mean else 0.0
 
     @property
@@ -51,37 +60,40 @@ class Form(ABC):
 
     @property
     def regular(self) -> bool:
-        """Sums of such times may cluster around multiples of one, so that densities ripple."""
+        """Whether sums of such times may cluster, and so put a ripple into a density."""
         return True
 
     @property
     def phases(self) -> float:
-        """The phases of an Erlang time that rings as long; infinite if there are kinks."""
+        """The number of phases of an Erlang time whose ripple lasts as long.
+
+        By default it is 1 / scv. It is infinite if the distribution has an atom or a kink.
+        """
         return math.inf if self.breakpoints else 1 / (2 * self.residual / self.mean - 1)
 
     @property
     def phases_after_delay(self) -> float:
-        """The `phases` of what is left of T without its least value."""
+        """The `phases` of T minus its least value."""
         return 0.0 if self.constant else self.phases
 
     @property
     def unimodal(self) -> bool:
-        """Whether the density has one peak, so that the LST has no narrow ones."""
+        """Whether the density has a single peak, so that the LST has no narrow peaks."""
         return not self.atomic
 
     @property
     def ripple_periods(self) -> tuple[float, ...]:
-        """The times around whose multiples those sums may cluster."""
+        """The times around whose multiples the sums of such times may cluster."""
         return (self.mean,)
 
     @property
     def faintest(self) -> float:
-        """The least modulus of the LST at a harmonic that may ring on its own."""
+        """The least modulus of the LST at which a harmonic may cause a ripple on its own."""
         return 0.01
 
     @property
     def instant(self) -> bool:
-        """T is always 0."""
+        """Whether T is always 0."""
         return not self.mean
 
     @property
@@ -100,14 +112,15 @@ class Form(ABC):
 
     @property
     def atomic(self) -> bool:
-        """T takes no values but its breakpoints and 0."""
+        """Whether T is discrete: it takes no values but its breakpoints and 0."""
         return self.constant
 
     @property
     def fastest_rate(self) -> float:
-        """Between breakpoints the density is polynomials times exponentials of at most this rate.
+        """The greatest rate in the exponentials of which the density is made.
 
-        Infinite if it is not of that kind.
+        This applies if the density is a sum of polynomials times exponentials between its
+        breakpoints. For any other density the rate is infinite.
         """
         return math.inf
 
@@ -188,12 +201,15 @@ class ShiftedForm(Form):
 
 
 def atom_units(forms: Iterable[Form]) -> tuple[float, ...]:
-    """The values above 0 that the atomic ones among `forms` take."""
+    """List the values above 0 that the discrete ones among `forms` take."""
     return tuple(time for form in set(forms) if form.atomic for time in form.breakpoints)
 
 
 def delayed(taylor: np.ndarray, delay: float) -> np.ndarray:
-    """The Taylor coefficients of a time plus a constant. Infinite ones stay so."""
+    """Convert `Form.taylor` of a time into that of the time plus a constant, in the same unit.
+
+    Infinite coefficients stay infinite.
+    """
     finite = int(np.isfinite(taylor).cumprod().sum())
     powers = np.cumprod([1.0, *(delay / np.arange(1, finite))])
     return np.append(np.convolve(powers, taylor[:finite])[:finite], taylor[finite:])

@@ -21,7 +21,7 @@ class Density(NamedTuple):
     centre : mpf
         A time near the peak of that density.
     angle : float
-        By how much t may be turned into the complex plane.
+        The angle in radians by which t may be turned into the complex plane.
     """
 
     of_log: PreciseFunction
@@ -31,7 +31,7 @@ class Density(NamedTuple):
 
 
 def meant(number: float) -> Any:
-    """A parameter in mpmath, as it was written: 0.1 is a tenth, and 0.3333333333333333 a third."""
+    """Convert a parameter to mpmath as it was meant: 0.1 is 1/10, and 0.3333333333333333 is 1/3."""
     import mpmath
 
     fraction = meant_fraction(float(number))
@@ -40,6 +40,6 @@ def meant(number: float) -> Any:
 
 @lru_cache(maxsize=4096)
 def meant_fraction(number: float) -> Fraction:
-    """The simple fraction that rounds to `number`, or else its shortest decimal."""
+    """Return the simple fraction that rounds to `number`, or else its shortest decimal."""
     simple = Fraction(number).limit_denominator(10_000)
     return simple if float(simple) == number else Fraction(repr(number))

@@ -15,11 +15,11 @@ import numpy as np
 
 from ...compiled.marks import LawKernel
 
-RULE_DIGITS = 42.0  # minus the logarithm of what a rule's step, or either of its ends, leaves out
+RULE_DIGITS = 42.0  # a rule's step, and each of its ends, leave an error of exp(-RULE_DIGITS)
 WIDEST_ANGLE = math.pi / 4  # beyond it, the strip would not hold for real s
 RULE_CONDITION = 2.0  # the round-off of a sum of some hundred terms, over that of one operation
 
-_STEP = 2 * math.pi / RULE_DIGITS  # over the half-width of the strip
+_STEP = 2 * math.pi / RULE_DIGITS  # the step h, divided by the half-width θ of the strip
 
 
 class Recipe(NamedTuple):
@@ -34,11 +34,12 @@ class Recipe(NamedTuple):
     numbers : sequence of ndarray
         Further complex numbers, which follow each other in `phases` from `step.matrix` on.
     from_zero : bool
-        The kernel leaves out the time's least value, `step.low`, so the walk must add it.
+        Whether the kernel leaves out the time's least value, `step.low`, so that the recursion
+        must add it.
     rational : bool
-        The kernel's formula also holds where the expectation diverges.
+        Whether the kernel's formula also holds where the expectation diverges.
     exponential : bool
-        The time is exponential, for which the walk has closed forms of its own.
+        Whether the time is exponential, for which the recursion has closed forms of its own.
     """
 
     kernel: LawKernel

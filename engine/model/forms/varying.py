@@ -1,7 +1,7 @@
-"""A time that differs among the rows of a family of models.
+"""A time that differs among the rows of a family of models, where each row is one model.
 
-It holds the distinct forms, so a law needs no code for arrays, and a grid that comes back to a
-value works it out once.
+A `VaryingForm` holds the distinct forms and an index into them. So a law needs no code for arrays,
+and a form that many rows of a grid share is worked out only once.
 """
 
 from collections.abc import Callable, Hashable, Sequence
@@ -16,24 +16,24 @@ from .base import Form
 
 
 def kind_of(form: Form) -> Hashable:
-    """What the formulas branch on. Times of one kind can be the rows of one computation."""
+    """Return the properties on which formulas branch. Times that agree can be computed together."""
     shape = form.constant, form.atomic, bool(form.breakpoints), form.bounds[0] > 0
     return form.instant, *shape, form.decay_rate > 0
 
 
 @dataclass(frozen=True, eq=False)
 class VaryingForm(Form):
-    """Row r has the time `forms[index[r]]`.
+    """A time whose form in row r is ``forms[index[r]]``.
 
-    Numbers are arrays by row. Everything else is that of the first row, and so holds for all rows
-    only if their forms are of one kind.
+    Its numeric properties are arrays by row. The yes-or-no properties and `breakpoints` are those
+    of the first row. The former hold for all rows only if the forms have the same `kind_of`.
     """
 
     forms: Sequence[Form]
     index: np.ndarray
 
     def take(self, rows: Rows) -> Form:
-        """The time of some rows, which is a plain form if they agree."""
+        """Return the time in some rows. It is a plain form if those rows agree."""
         if not isinstance(rows, np.ndarray):
             return self.forms[int(self.index[rows])]
         used, index = np.unique(self.index[rows], return_inverse=True)
@@ -41,7 +41,7 @@ class VaryingForm(Form):
         return VaryingForm(forms, index) if len(forms) > 1 else forms[0]
 
     def by_row(self, quantity: Callable[[Form], Any]) -> ByRow:
-        """Something of each row's form, worked out once for each distinct one."""
+        """Return `quantity` of each row's form. It is called once for each distinct form."""
         return np.array([quantity(form) for form in self.forms])[self.index]
 
     @property
@@ -49,7 +49,10 @@ class VaryingForm(Form):
         return self.forms[int(self.index[0])]
 
     def taylor(self, order: int, unit: ByRow) -> np.ndarray:
-        """By row and power. Each form is expanded in a unit of its own, and then rescaled."""
+        """Return the coefficients by row and power.
+
+        Each distinct form is expanded once, in a unit of its own, and then rescaled for its rows.
+        """
         own = self.by_row(lambda form: form.taylor(order, form.residual or 1.0))
         ratio = np.where(self.residual > 0, self.residual / unit, 1.0)
         return np.asarray(own * ratio[:, None] ** np.arange(order + 1))
@@ -108,12 +111,12 @@ class VaryingForm(Form):
 
 
 def take_form(form: Form, rows: Rows) -> Form:
-    """The time of some rows, whether or not it varies."""
+    """Return the time in some rows, whether or not it varies among the rows."""
     return form.take(rows) if isinstance(form, VaryingForm) else form
 
 
 def taylor_by_row(form: Form, order: int, unit: ByRow) -> np.ndarray:
-    """`Form.taylor` of any form, in a unit that may differ among the rows."""
+    """Return `Form.taylor` of any form, in a unit that may differ among the rows."""
     if isinstance(unit, np.ndarray) and unit.ndim and not isinstance(form, VaryingForm):
         form = VaryingForm([form], np.zeros(len(unit), int))
     return form.taylor(order, unit)
