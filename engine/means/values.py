@@ -12,7 +12,7 @@ from functools import cached_property
 import numpy as np
 
 from ..model.cycle import Cycle, period_index, period_names
-from ..model.printout import Table
+from ..model.printout import Printout
 from .covariances import PeriodMoments, with_infinities
 from .integrals import Integrals, relative_error
 
@@ -162,11 +162,11 @@ class MeanValues:
     def _repr_html_(self) -> str:
         return self._table().html()
 
-    def _table(self) -> Table:
+    def _table(self) -> Printout:
         columns = [map("{:.6g}".format, getattr(self, name)) for name in _PRINTED]
         title = f"MeanValues, to a relative error of {self.relative_error:.0e}"
         title += f", times in {self.time_unit}" if self.time_unit else ""
-        return Table(title, ("queue", *_PRINTED), zip(self.names, *columns, strict=True))
+        return Printout(title, ("queue", *_PRINTED), zip(self.names, *columns, strict=True))
 
     def _during(self, integrals: np.ndarray) -> np.ndarray:
         """Turn integrals over each period into averages over the time in that period."""

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 
-from .printout import Table
+from .printout import Printout
 from .queue import QUEUE_KEYS, Queue
 from .stop import Stop
 from .system import System
@@ -13,7 +13,7 @@ _OPTIONAL = [key for key in QUEUE_KEYS if key not in ("name", "stages", *_HEADER
 _MOST_STOPS = 20  # in the title
 
 
-def model_table(system: System, load: float, time_unit: str | None) -> Table:
+def model_table(system: System, load: float, time_unit: str | None) -> Printout:
     """Make a table with a row for each queue. Its title gives the load, the unit and the route."""
     queues, stops = system.queues, system.route
     size = len(queues)
@@ -30,7 +30,7 @@ def model_table(system: System, load: float, time_unit: str | None) -> Table:
             title += ", ..."
     extra = [key for key in _OPTIONAL if any(getattr(queue, key) for queue in queues)]
     rows = ([*_row(queue), *(_shown(getattr(queue, key)) for key in extra)] for queue in queues)
-    return Table(title, [*_HEADER, *extra], rows)
+    return Printout(title, [*_HEADER, *extra], rows)
 
 
 def _row(queue: Queue) -> tuple[str, ...]:

@@ -8,7 +8,7 @@ _SHOWN = 20  # rows
 _WIDEST = 60  # characters in a cell
 
 
-class Table:
+class Printout:
     """A table of texts with a title, which prints as plain text or as HTML.
 
     The cells may hold users' text, so control characters and HTML in them are escaped. Only the

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...engine.model.errors import ModelError
-from ...engine.model.printout import Table
+from ...engine.model.printout import Printout
 from ..clusters.pool import Pool, Progress
 from .strategy_space import Space, Strategy, within_tolerance
 
@@ -59,7 +59,7 @@ class StrategySearch:
     def _repr_html_(self) -> str:
         return self._table().html()
 
-    def _table(self) -> Table:
+    def _table(self) -> Printout:
         rows = (
             (f"{kind} {rank}", str(one), f"{one.value:.10g}", f"{one.error:.1e}")
             for kind, ends in (("best", self.best), ("worst", self.worst))
@@ -69,7 +69,7 @@ class StrategySearch:
             f"Search of {self.total:,} strategies: {self.distinct:,} distinct, "
             f"{self.unstable:,} unstable, {self.unconverged:,} unconverged"
         )
-        return Table(title, ("", "strategy", "value", "error"), rows)
+        return Printout(title, ("", "strategy", "value", "error"), rows)
 
 
 class _Batch(NamedTuple):
