@@ -13,7 +13,7 @@ from .questions import Questions
 from .tables import FAILED, Contents, Records, Run, Sweep
 from .tidying import Tidier
 
-# What `peek` can answer from: the files that were read last for single models.
+# What `find_in_memory` can answer from: the files that were read last for single models.
 RECORDS_IN_MEMORY = 500_000
 FILES_IN_MEMORY = 1000
 
@@ -48,7 +48,7 @@ class Cache:
         self._is_sound = {}  # each run checks anew
         return Listing(self._index, sweep, self._check)
 
-    def peek(self, keys: np.ndarray, questions: Questions, run: Run) -> Iterator[Records]:
+    def find_in_memory(self, keys: np.ndarray, questions: Questions, run: Run) -> Iterator[Records]:
         """Like `find` for one model, but from memory alone: quick, and it may miss some."""
         for name in self._homes.get(keys[0], ()):
             records = self._loaded.get(name)

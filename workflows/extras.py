@@ -1,4 +1,4 @@
-"""Libraries that a plain install leaves out."""
+"""A helpful error for an optional library, which a plain install leaves out."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -6,10 +6,10 @@ from contextlib import contextmanager
 
 @contextmanager
 def extra(name: str) -> Iterator[None]:
-    """Around imports: a missing library is reported with the command that installs it."""
+    """Wrap the imports of the extra `name`. If one fails, the error says how to install it."""
     try:
         yield
     except ModuleNotFoundError as error:
-        mend = f'in the folder of qinvert\'s source, run pip install ".[{name}]"'
-        message = f"this needs the {name} extra ({error}): {mend}"
+        remedy = f'in the folder of qinvert\'s source, run pip install ".[{name}]"'
+        message = f"this needs the {name} extra ({error}): {remedy}"
         raise ModuleNotFoundError(message, name=error.name) from None

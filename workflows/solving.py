@@ -1,4 +1,9 @@
-"""One model and one request in, records out, through a store if there is one."""
+"""`solve`: answer one request about one model, and return a record for each value.
+
+The request's outputs become a list of questions, and an `AnswerSheet` collects their answers. A
+store, if there is one, supplies the answers that it has. The engine computes the others, which are
+then added to the store. With `workers` or `client`, a sweep of one point does the computing.
+"""
 
 import os
 from collections.abc import Mapping, Sequence
@@ -10,7 +15,14 @@ from ..engine.files import describe, located, parse_queues
 from ..engine.polling import PollingModel, load_model
 from .clusters.place import Place
 from .clusters.pool import Pool, Progress
-from .requests.answering import Answers, Part, answer_part, rows_of, simulate_parts, split_parts
+from .requests.answering import (
+    Answers,
+    RequestPart,
+    answer_part,
+    rows_of,
+    simulate_parts,
+    split_parts,
+)
 from .requests.records import AnswerSheet, Record, columns_of
 from .requests.request import TOLERANCE, Outputs, Tolerance, list_questions, parse_outputs
 
@@ -114,7 +126,7 @@ def solve(
     sheet = AnswerSheet(list_questions(outputs, model._system), tolerance.simulated)
     tolerance.check(sheet.questions)
     if workers is not None or client is not None:
-        records = _fan_out(model, outputs, tolerance, store, workers, client, progress)
+        records = _solve_on_workers(model, outputs, tolerance, store, workers, client, progress)
         return _frame(records, model.time_unit) if as_frame else records
     cache = None if store is None else _cache(store, model, tolerance)
     if cache:
@@ -149,7 +161,8 @@ def look_up(
 
 
 def _frame(records: list[Record], time_unit: str | None) -> "pd.DataFrame":
-    import pandas as pd  # only now, as it takes time to import
+    """The records as a DataFrame, with a `message` in every row, and the `time_unit` if any."""
+    import pandas as pd  # imported late, because the import is slow
 
     frame = pd.DataFrame(records, columns=list(columns_of(records))).astype({"at": float})
     frame = frame.assign(message=[record.get("message", "") for record in records])
@@ -157,18 +170,21 @@ def _frame(records: list[Record], time_unit: str | None) -> "pd.DataFrame":
 
 
 def _compute(
-    model: PollingModel, parts: Sequence[Part], tolerance: Tolerance, progress: Progress
+    model: PollingModel, parts: Sequence[RequestPart], tolerance: Tolerance, progress: Progress
 ) -> Answers:
-    """The model is a stack of one row, and is answered as the points of a sweep are."""
+    """The answers to `parts`, as one row in the order of `rows_of(parts)`.
+
+    The model is computed as a stack of one row, by the same code as the points of a sweep.
+    """
     done, total = 0, sum(len(part.rows) for part in parts)
 
-    def count(part: Part) -> None:
+    def count(part: RequestPart) -> None:
         nonlocal done
         done += len(part.rows)
         progress(done, total)
 
     def advance(share: float) -> None:
-        """One run serves all the values, and its estimated length may grow."""
+        """Report the share of the simulation that is done, as a count that never falls."""
         nonlocal done
         done = max(done, min(int(share * total), total - 1))
         progress(done, total)
@@ -177,7 +193,8 @@ def _compute(
         answers = simulate_parts(model, parts, tolerance, advance)
         progress(total, total)
         return answers
-    from ..engine.families.stack import Stack  # only now: an answer from the store needs no engine
+    # Imported late, because an answer from the store does not need the engine.
+    from ..engine.families.stack import Stack
 
     stack = Stack(model._recursion, model.names)
     with Pool(Place()) as pool:
@@ -186,19 +203,20 @@ def _compute(
 
 
 def _cache(store: "StoreLike", model: PollingModel, tolerance: Tolerance) -> "ModelCache":
-    from .requests.caching import ModelCache  # only now, as h5py takes time to import
+    from .requests.caching import ModelCache  # imported late, because h5py is slow to import
 
     return ModelCache(store, model, tolerance)
 
 
 def as_model(model: ModelLike) -> PollingModel:
+    """The `PollingModel` for a model in any of the forms that `solve` accepts."""
     if isinstance(model, PollingModel):
         return model
     return load_model(model) if not isinstance(model, Mapping) else PollingModel.from_dict(model)
 
 
 def model_data(model: ModelLike) -> Mapping[str, Any]:
-    """The contents of the model's file, checked in all but stability."""
+    """The contents of the model's file. The model need not be stable."""
     if isinstance(model, PollingModel):
         return model.to_dict()
     data = describe(model)
@@ -208,7 +226,7 @@ def model_data(model: ModelLike) -> Mapping[str, Any]:
     return data
 
 
-def _fan_out(
+def _solve_on_workers(
     model: PollingModel,
     outputs: Outputs,
     tolerance: Tolerance,
@@ -217,7 +235,11 @@ def _fan_out(
     client: Any,
     progress: Progress | None,
 ) -> list[Record]:
-    """A sweep of one point fills the store. Whatever failed there is tried here, and raises."""
+    """Fill a store by a sweep of one point, and then read the records from that store.
+
+    A temporary store is used if there is none, or if it cannot be written. A value that failed on a
+    worker is computed again in this process, so that the caller sees its exception.
+    """
     from tempfile import TemporaryDirectory
 
     from ..store.errors import UnwritableError

@@ -1,4 +1,10 @@
-"""One measure in all models of a family, with the methods of a single distribution."""
+"""One measure in all models of a family, with the methods of a single distribution.
+
+The family hands out its models in pieces. A piece is a `Stack` of models that are computed
+together, a single `PollingModel`, or a `ModelError` that says why some positions have no model.
+`FamilyDistribution` asks each piece for its values, and puts them at the piece's positions.
+Positions are flat: they count through the family's shape in C order.
+"""
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
@@ -19,10 +25,10 @@ from ..model.errors import ModelError, UndefinedMeasureError
 from ..transforms.measures import MEASURES
 from .stack import RowResults
 
-# Begins the part of a message that tells of NaN values, which are no cause for a warning.
+# These words begin the part of a message that reports NaN values. That part causes no warning.
 _WITHOUT_VALUES = "models without values: "
 
-# Some flat positions in a family, with their distribution or the reason for having none.
+# Some flat positions in a family, with their stack, model or distribution, or with a `ModelError`.
 _Piece = tuple[np.ndarray, Any]
 
 
@@ -107,20 +113,23 @@ class FamilyDistribution(Frozen[np.ndarray]):
         if method not in METHODS:
             raise checks.unknown("method", method, METHODS)
         points = None if at is None or callable(at) else np.array(at)
-        if stat == "expect" or digits is not None or method == SIMULATION or self._is_simulated:
+        is_simulated = method == SIMULATION or self._is_simulated
+        if stat == "expect" or digits is not None or is_simulated:
             options: Any = {"atol": atol, "rtol": rtol, "digits": digits, "method": method}
-            found = self._gathered(
-                self._alone(), lambda one: _as_row(one.evaluate(stat, at, **options)), points
+            result = self._collect_results(
+                self._of_each_model(),
+                lambda one: _as_row(one.evaluate(stat, at, **options)),
+                points,
             )
-            return found.noting(SIMULATED) if method == SIMULATION or self._is_simulated else found
+            return result.noting(SIMULATED) if is_simulated else result
         settings = *tolerances(atol, rtol, None), method
-        return self._gathered(
-            self._stacked(), lambda own: own.by_row(stat, points, *settings), points
+        return self._collect_results(
+            self._of_each_stack(), lambda stack: stack.by_row(stat, points, *settings), points
         )
 
     def support(self) -> tuple[np.ndarray, np.ndarray]:
         """The least and the greatest value, each in the shape of the family."""
-        ends = self._each(lambda one: one.support(), (2,))
+        ends = self._collect_arrays(lambda one: one.support(), (2,))
         return ends[..., 0], ends[..., 1]
 
     def transform(self, argument: ArrayLike) -> np.ndarray:
@@ -132,7 +141,7 @@ class FamilyDistribution(Frozen[np.ndarray]):
             The points, which are the same for all models.
         """
         kind = complex if np.iscomplexobj(argument) else float
-        return self._each(lambda one: one.transform(argument), np.shape(argument), kind)
+        return self._collect_arrays(lambda one: one.transform(argument), np.shape(argument), kind)
 
     def rvs(self, size: int | tuple[int, ...] | None = None, random_state: Any = None) -> Any:
         """Random variates of each model, as floats. See `Distribution.rvs`.
@@ -144,11 +153,9 @@ class FamilyDistribution(Frozen[np.ndarray]):
         random_state : int, Generator or RandomState, optional
             A seed or a source of random numbers. By default NumPy's global one.
         """
-        source, shape = (
-            random_source(random_state),
-            np.broadcast_shapes(() if size is None else size),
-        )
-        return self._each(lambda one: one.rvs(size, source), shape)
+        source = random_source(random_state)
+        shape = np.broadcast_shapes(() if size is None else size)
+        return self._collect_arrays(lambda one: one.rvs(size, source), shape)
 
     def __getstate__(self) -> dict[str, Any]:
         return {name: value for name, value in self.__dict__.items() if name != "_kept"}
@@ -166,28 +173,39 @@ class FamilyDistribution(Frozen[np.ndarray]):
         def expect(one: Distribution) -> RowResults:
             return _as_row(one._expectation(function, bounds, conditional))
 
-        return self._gathered(self._alone(), expect, None)
+        return self._collect_results(self._of_each_model(), expect, None)
 
     def _has_decay_rate(self) -> bool:
+        """Whether some model is computed exactly and has no heavy-tailed time."""
         stacks = () if self._is_simulated else (stack for _, stack in self._family._stacks())
         return any(not isinstance(s, ModelError) and not s.recursion.cycle.heavy for s in stacks)
 
     def _warn(self, stat: str, message: str) -> None:
+        """Warn only about values that miss the tolerance, and not about NaN or simulated ones."""
         message = message.removesuffix(SIMULATED).partition(_WITHOUT_VALUES)[0]
         super()._warn(stat, message.rstrip("; "))
 
-    def _stacked(self) -> Iterator[_Piece]:
-        return iter(self._kept) if self._family._is_small else self._of(self._family._stacks())
+    def _of_each_stack(self) -> Iterator[_Piece]:
+        """The distribution in each stack. A small family keeps them, to reuse their samples."""
+        return (
+            iter(self._kept)
+            if self._family._is_small
+            else self._distributions_of(self._family._stacks())
+        )
 
     @cached_property
     def _kept(self) -> list[_Piece]:
-        return list(self._of(self._family._stacks()))
+        return list(self._distributions_of(self._family._stacks()))
 
-    def _alone(self) -> Iterator[_Piece]:
-        return self._of(self._family._one_by_one())
+    def _of_each_model(self) -> Iterator[_Piece]:
+        return self._distributions_of(self._family._one_by_one())
 
-    def _of(self, pieces: Iterator[_Piece]) -> Iterator[_Piece]:
-        """From stacks or models to their distributions. It is a mistake if all lack the measure."""
+    def _distributions_of(self, pieces: Iterator[_Piece]) -> Iterator[_Piece]:
+        """The pieces, with each stack or model replaced by its distribution of this measure.
+
+        A piece that lacks the measure gets the `UndefinedMeasureError` instead. That error is
+        raised at the end if no piece has the measure.
+        """
         undefined, any_defined = None, False
         for rows, found in pieces:
             if not isinstance(found, ModelError):
@@ -199,24 +217,31 @@ class FamilyDistribution(Frozen[np.ndarray]):
         if undefined and not any_defined:
             raise undefined
 
-    def _each(
+    def _collect_arrays(
         self, find: Callable[[Distribution], Any], shape: tuple[int, ...], kind: type = float
     ) -> np.ndarray:
-        """Something of this `shape` for each model, or NaN."""
+        """Call `find` on each model's distribution, and join the arrays of `shape` that it gives.
+
+        The axes of the family come first. A model without a distribution gets NaN.
+        """
         found: np.ndarray = np.full((self._family.size, *shape), np.nan, kind)
-        for rows, one in self._alone():
+        for rows, one in self._of_each_model():
             if not isinstance(one, ModelError):
                 found[rows] = find(one)
         return found.reshape(self.shape + shape)
 
-    def _gathered(
+    def _collect_results(
         self, pieces: Iterator[_Piece], find: Callable[[Any], RowResults], at: np.ndarray | None
     ) -> Result:
-        """The results of all pieces, each at its positions."""
+        """Call `find` on each piece's distribution, and join the results at the points `at`.
+
+        A position without values gets NaN, with an infinite error.
+        """
         points = () if at is None else at.shape
         flat = self._family.size, 1 if at is None else at.size
-        value, error, converged = np.full(flat, np.nan), np.full(flat, np.inf), np.zeros(flat, bool)
-        missed, lacking = _Examples(self.shape), _Examples(self.shape)
+        value, error = np.full(flat, np.nan), np.full(flat, np.inf)
+        converged = np.zeros(flat, bool)
+        missed, lacking = _TroubledModels(self.shape), _TroubledModels(self.shape)
         for rows, distribution in pieces:
             try:
                 results = (
@@ -237,17 +262,19 @@ class FamilyDistribution(Frozen[np.ndarray]):
         return FamilyResult(*arrays, "; ".join(words), at)
 
 
-class _Examples:
+class _TroubledModels:
     """Counts the models of a family that have some trouble, and keeps the message of the first."""
 
     def __init__(self, shape: tuple[int, ...]) -> None:
         self._shape, self._count, self._first = shape, 0, (np.inf, "")
 
     def add(self, position: int, message: str, count: int = 1) -> None:
+        """Note `count` more models, of which the first is at this flat position."""
         self._count += count
         self._first = min(self._first, (position, message))
 
     def words(self, heading: str) -> list[str]:
+        """A list with one phrase for a result's message, or an empty list if no model was noted."""
         if not self._count:
             return []
         index = [int(k) for k in np.unravel_index(int(self._first[0]), self._shape)]
@@ -255,5 +282,6 @@ class _Examples:
 
 
 def _as_row(result: Result) -> RowResults:
+    """The result of a single model as that of a stack with one row."""
     value, error, met = (x.reshape(1, -1) for x in (result.value, result.error, result.converged))
     return RowResults(value, error, met, {} if met.all() else {0: result.message})

@@ -1,4 +1,9 @@
-"""A family of models as users hold it: what `PollingModel.vary` gives."""
+"""`ModelFamily`, the array of models that `PollingModel.vary` returns.
+
+A family holds a `Template`, and an array of values for each parameter. It builds its models only
+when they are needed, a chunk at a time, so a large family takes little memory. Private methods name
+a model by its flat position, which counts through the family's shape in C order.
+"""
 
 import math
 from collections.abc import Callable, Iterator, Mapping
@@ -22,12 +27,14 @@ from .template import Template
 
 MAX_MODELS = 10**8
 
-# So many models are set up at once. More of them share their settings, and take more memory.
+# The number of models in a chunk. A larger chunk shares more work, and takes more memory.
 _AT_ONCE = 10_000
-# A family of at most that size keeps its stacks, and so its samples of transforms, unless its
-# models have more than this many pairs of stops in all.
+# A family of one chunk keeps its stacks, and with them the samples of their transforms. A model
+# takes memory in proportion to stops², so the stacks are kept only while size * stops² is within
+# this.
 _MOST_KEPT = 10**6
-# If none of so many evenly spread models makes sense, the mistake is in the parameters.
+# A new family tries this many evenly spread models. If all of them are invalid, the mistake is
+# taken to be in the parameters, and is raised at once.
 _SAMPLES = 200
 
 
@@ -43,9 +50,9 @@ class ModelFamily(Measured[FamilyDistribution]):
     Attributes
     ----------
     shape : tuple of int
-        That to which the values of the parameters broadcast.
+        The shape to which the values of the parameters broadcast.
     names : tuple of str
-        Those of the queues.
+        The names of the queues.
     time_unit : str or None
         As in `PollingModel`.
 
@@ -81,7 +88,10 @@ class ModelFamily(Measured[FamilyDistribution]):
         build: Callable[[System], Any],
         time_unit: str | None,
     ) -> Self:
-        """The family of the model file `data`. `build` makes the model of a system."""
+        """The family in which the model file's contents `data` take these `values`, by path.
+
+        `build` turns a `System` into a `PollingModel`, which this module cannot import.
+        """
         if not isinstance(values, Mapping):
             raise ModelError('vary takes parameters with their values, as in {"load": [0.5, 0.9]}')
         find = finder(parse_system(data))
@@ -93,7 +103,7 @@ class ModelFamily(Measured[FamilyDistribution]):
             with located(parameter.path):
                 columns[parameter.path] = _array_of(parameter, given, time_unit)
         family = cls(Template(data, parameters), columns, _common_shape(columns), build, time_unit)
-        family._check_sense()
+        family._check_some_model_is_valid()
         return family
 
     @property
@@ -162,17 +172,23 @@ class ModelFamily(Measured[FamilyDistribution]):
 
     @property
     def _is_small(self) -> bool:
+        """Whether the family may keep its stacks in memory."""
         return self.size <= min(_AT_ONCE, _MOST_KEPT // self._template.unchanged.stops**2)
 
     def _members(self, rows: np.ndarray) -> Members:
+        """The models at these flat positions."""
         return self._template.members([column.flat[rows] for column in self._columns.values()])
 
     def _chunks(self) -> Iterator[tuple[int, Members]]:
+        """All models, a chunk at a time, each chunk with the flat position of its first model."""
         for start in range(0, self.size, _AT_ONCE):
             yield start, self._members(np.arange(start, min(start + _AT_ONCE, self.size)))
 
     def _stacks(self) -> Iterator[tuple[np.ndarray, Stack | ModelError]]:
-        """Every flat position once, with the stack of its model or the reason for having none."""
+        """Groups of flat positions, each with its stack or with the reason for having none.
+
+        Every position is in exactly one group.
+        """
         return iter(self._kept) if self._is_small else self._new_stacks()
 
     @cached_property
@@ -195,7 +211,8 @@ class ModelFamily(Measured[FamilyDistribution]):
                     found = error
                 yield np.array([start + row]), found
 
-    def _check_sense(self) -> None:
+    def _check_some_model_is_valid(self) -> None:
+        """Raise the first model's error if all sampled models are invalid. Unstable is valid."""
         members = self._members(np.linspace(0, self.size - 1, min(self.size, _SAMPLES), dtype=int))
         mistakes = []
         for row in range(members.size):
@@ -211,12 +228,17 @@ class ModelFamily(Measured[FamilyDistribution]):
             raise mistakes[0]
 
     def _shaped(self, flat: np.ndarray) -> np.ndarray:
+        """A read-only array in the family's shape. It is cached, so users must not change it."""
         flat.flags.writeable = False
         return flat.reshape(self.shape)
 
 
 def _array_of(parameter: Parameter, given: Any, time_unit: str | None) -> np.ndarray:
-    """The values as floats, or else as objects. Where a value is a list, the last axes are its."""
+    """The values that a user gave for a parameter, as an array of floats or else of objects.
+
+    If one value of the parameter is a list, the last axes of `given` belong to that list, and the
+    result does not have them.
+    """
     try:
         array = np.asarray(given) if hasattr(given, "dtype") else np.array(given, object)
         if array.dtype == object and all(map(_is_number, array.flat)):
@@ -226,9 +248,10 @@ def _array_of(parameter: Parameter, given: Any, time_unit: str | None) -> np.nda
     if array.dtype.kind in "iuf" and not parameter.depth:
         parameter.clean(1.0)  # refuses numbers where words belong
         return array.astype(float)
-    # Lists of unequal lengths have stayed entries of the array.
+    # If the lists have unequal lengths, NumPy has left them as entries and given them no axes.
     ragged = array.size and isinstance(array.flat[0], list | tuple | np.ndarray)
-    shape = array.shape[: max(array.ndim - (0 if ragged else parameter.depth), 0)]
+    axes_of_a_value = 0 if ragged else parameter.depth
+    shape = array.shape[: max(array.ndim - axes_of_a_value, 0)]
     entries = (array[*index, ...].tolist() for index in np.ndindex(shape))
     return column_of([parameter.clean(entry, time_unit) for entry in entries]).reshape(shape)
 
@@ -238,6 +261,7 @@ def _is_number(entry: object) -> bool:
 
 
 def _common_shape(columns: Mapping[str, np.ndarray]) -> tuple[int, ...]:
+    """The shape to which the columns broadcast. Raises `ModelError` if none, or if too large."""
     try:
         shape = np.broadcast_shapes(*(column.shape for column in columns.values()))
     except ValueError:

@@ -1,6 +1,8 @@
-"""The parts of a model that can vary, and what each becomes at some values of its parameters.
+"""The parts of a model that can vary, and what each part becomes at given parameter values.
 
-A grid comes back to each setting of a part many times, so each is built and written only once.
+A part is one field of one queue, such as the service time of Q1, or else the route. A setting is a
+part at one combination of the values of its parameters. A grid comes back to each setting many
+times, so a part builds each setting once and remembers it.
 """
 
 from abc import ABC, abstractmethod
@@ -34,13 +36,14 @@ class Setting(NamedTuple):
     text : str
         Its piece of the model's canonical text.
     changes : dict
-        The keywords of `Queue` that it sets, or else the `route`.
+        The keywords of `Queue` that it sets. For the route, the one keyword is `route`.
     times : tuple of Law
         The times that it brings into the model.
     structure : hashable
-        All else that it brings. Settings that agree in it have their `times` in the same places.
+        Everything about it other than its times. Settings of equal structure have their `times`
+        in the same places of the model, so their models can be computed together.
     mistake : str
-        Why the values make no sense, if they do not.
+        The reason why the values are invalid, or "" if they are valid.
     """
 
     text: str
@@ -50,56 +53,58 @@ class Setting(NamedTuple):
     mistake: str = ""
 
 
-class Choice(NamedTuple):
+class RowSettings(NamedTuple):
     """The settings of one part in many models: row r has `settings[places[r]]`."""
 
     settings: list[Setting]
     places: np.ndarray
 
     def texts(self) -> list[str]:
-        """By row: the part's piece of the canonical text."""
+        """For each row, the part's piece of the canonical text."""
         return list(np.array([each.text for each in self.settings], object)[self.places].tolist())
 
-    def senseless(self) -> np.ndarray:
-        """By row: whether its values make no sense."""
+    def invalid(self) -> np.ndarray:
+        """For each row, whether the values of the part's parameters are invalid."""
         return np.asarray(np.array([bool(each.mistake) for each in self.settings])[self.places])
 
     def structures(self) -> np.ndarray:
-        """By row: a number for its structure."""
+        """For each row, a number that is equal for rows whose settings have the same structure."""
         numbers: dict[Hashable, int] = {}
         found = [numbers.setdefault(each.structure, len(numbers)) for each in self.settings]
         return np.asarray(np.array(found)[self.places])
 
 
 class VaryingPart(ABC):
-    """A field of a queue, or the route.
+    """A field of a queue, or the route, with the parameters that set it.
 
     Attributes
     ----------
     unchanged : str
-        Its text as the model has it.
+        Its piece of the canonical text, in the model as it was given.
     parameters : dict
-        Those that set it, in the order in which they apply, by the position of their column.
-    room : int
-        How many settings it remembers.
+        The parameters that set it, in the order in which they apply. The key of each is the
+        position of its column of values.
+    cache_size : int
+        How many settings it remembers. Beyond that number it forgets all, and starts again.
     """
 
     def __init__(self, unchanged: str) -> None:
-        self.unchanged, self.room = unchanged, 0
+        self.unchanged, self.cache_size = unchanged, 0
         self.parameters: dict[int, Parameter] = {}
         self._settings: dict[str, Setting] = {}
 
     def __getstate__(self) -> dict[str, Any]:
         return self.__dict__ | {"_settings": {}}
 
-    def choice(self, columns: Sequence[np.ndarray], rows: np.ndarray) -> Choice:
+    def settings_at(self, columns: Sequence[np.ndarray], rows: np.ndarray) -> RowSettings:
         """Its settings in these rows. A value of None leaves its parameter as the model has it."""
         own = [columns[place][rows] for place in self.parameters]
         first, index = distinct_rows(own, len(rows))
         distinct = zip(*(column[first].tolist() for column in own), strict=True) if own else [()]
-        return Choice(list(map(self._setting, distinct)), index)
+        return RowSettings(list(map(self._setting, distinct)), index)
 
     def _setting(self, values: tuple[Any, ...]) -> Setting:
+        """The setting at these values of its `parameters`, from the cache if it is there."""
         key = repr(values)
         setting = self._settings.get(key)
         if setting is None:
@@ -109,22 +114,26 @@ class VaryingPart(ABC):
             except ModelError as error:
                 text = self.unchanged + refused_text({each.path: value for each, value in given})
                 setting = Setting(text, {}, mistake=str(error))
-            if len(self._settings) > self.room:
+            if len(self._settings) > self.cache_size:
                 self._settings = {}
             self._settings[key] = setting
         return setting
 
     @abstractmethod
-    def _build(self, given: Sequence[tuple[Parameter, Any]]) -> Setting: ...
+    def _build(self, given: Sequence[tuple[Parameter, Any]]) -> Setting:
+        """The setting for these parameters and values. Raises `ModelError` if they are invalid."""
 
 
 def refused_text(values: Mapping[str, Any]) -> str:
-    """What stands in a model's text for values that make no sense, so that it too has a key."""
+    """The piece of canonical text for invalid values, which gives a failed point its own key."""
     return f',"refused":{dump(values)}'
 
 
 class VaryingField(VaryingPart):
-    """The field `name` of a queue, which `entry` describes, in a model of so many `stops`."""
+    """The field `name` of `queue`, in a model with so many `stops`.
+
+    `entry` is the table that describes the queue in the model file.
+    """
 
     def __init__(self, name: str, entry: dict[str, Any], queue: Queue, stops: int) -> None:
         super().__init__(field_text(queue, name, stops))
@@ -140,6 +149,7 @@ class VaryingField(VaryingPart):
             queue = replace(self.queue, **changes)
         text, built = field_text(queue, self.name, self.stops), getattr(queue, self.name)
         changes = {key: getattr(queue, key) for key in changes}
+        # One time, a table of times by the next queue, or else a field that is all structure.
         if changes and isinstance(built, Law):
             return Setting(text, changes, (built,))
         if changes and isinstance(built, Mapping) and self.name != "arrival_rate":
@@ -147,22 +157,25 @@ class VaryingField(VaryingPart):
         return Setting(text, changes, structure=text)
 
     def _changes(self, entry: dict[str, Any]) -> dict[str, Any]:
+        """The keywords of `Queue` for this field, built from the edited `entry`."""
         if self.name != "discipline":
             key, value = QUEUE_KEYS[self.name], entry.get(self.name)
             if key.kind is Kind.SWITCH:
-                value = truth(value)  # as a parameter, it is a word
+                value = truth(value)  # a parameter gives a switch as "true" or "false"
             return {} if value is None else {self.name: build_value(key, value)}
         discipline = entry.get("discipline", self.queue.discipline)
-        # Where the discipline varies, the stages are meant for the one that has them.
+        # If the discipline varies, the stages apply only where it is multi-stage gated.
         varies = any(parameter.field == "discipline" for parameter in self.parameters.values())
         staged = not varies or discipline == "multi_stage_gated"
         return {"discipline": discipline, "stages": entry.get("stages") if staged else None}
 
 
 class VaryingRoute(VaryingPart):
-    """The route of `system`, whose stops `entries` describe unless it is the plain one.
+    """The route of `system`.
 
-    A part of a stop's switch-over is that of the one in force there, whoever's it is.
+    `entries` are the tables of its stops in the model file, or None if the server visits each queue
+    once, in order. A parameter such as "route[2].switchover.mean" edits the switch-over that is in
+    force after that stop, whether the stop or its queue gives that time.
     """
 
     def __init__(self, entries: list[dict[str, Any]] | None, system: System) -> None:

@@ -1,4 +1,9 @@
-"""Models of one structure that are computed together, and their results by row."""
+"""Stacks: models of one structure that are computed together, as the rows of one recursion.
+
+Models share a structure if they have the same route, disciplines and batches, the same rates at
+zero, and the same kind of time in each place. `Members.blocks` finds such groups. Families, sweeps
+and `solve` all get their exact values from a stack, which may have a single row.
+"""
 
 from collections.abc import Sequence
 from typing import NamedTuple, Self
@@ -16,7 +21,10 @@ from ..statistics.variable import Variable
 
 
 class RowResults(NamedTuple):
-    """Arrays by row and point, and a message for each row in which some value has not converged."""
+    """The results of a stack, as arrays of shape (rows, points).
+
+    `messages` has an entry for each row in which some value has not converged.
+    """
 
     value: np.ndarray
     error: np.ndarray
@@ -25,7 +33,7 @@ class RowResults(NamedTuple):
 
 
 class Stack:
-    """The models of a `recursion`, whose queues have these `names`. There may be only one."""
+    """The `size` models of one `recursion`, whose queues have these `names`."""
 
     def __init__(self, recursion: Recursion, names: Sequence[str]) -> None:
         self.recursion, self.names = recursion, names
@@ -33,7 +41,11 @@ class Stack:
 
     @classmethod
     def of(cls, cycle: Cycle, names: Sequence[str]) -> Self:
-        """The rows of a cycle. A lone row loses its axis, and gets the very digits of its model."""
+        """The stack of the models in `cycle`.
+
+        A single row is computed without an axis of rows, so its values equal those of the
+        `PollingModel` in every digit.
+        """
         return cls(Recursion(cycle.take(0) if cycle.shape == (1,) else cycle), names)
 
     def distribution(self, measure: str, queue: QueueKey | None = None) -> "StackDistribution":
@@ -48,7 +60,7 @@ class StackDistribution(Distribution):
     """A time or a count in all rows of a stack."""
 
     def take(self, rows: np.ndarray) -> "StackDistribution":
-        """The same measure in some of several rows."""
+        """The same measure in only these `rows`. The stack must have more than one row."""
         variable = self._variable.take(rows if len(rows) > 1 else int(rows[0]))
         return StackDistribution(variable, self.label, None, _not_simulated)
 

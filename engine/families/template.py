@@ -1,4 +1,8 @@
-"""A model with parameters left open."""
+"""`Template`: a model with some parameters left open.
+
+A template works out once which parts of the model each parameter sets. Given columns of values, it
+then makes the `Members`, which are the models at those values.
+"""
 
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -7,15 +11,16 @@ import numpy as np
 
 from ..files import System, clean_model, parse_system
 from .columns import column_of
-from .edits import order
-from .members import Members, Parts
+from .edits import edit_order
+from .members import Members, ModelParts
 from .parameters import LOAD, RATE_FACTOR, Parameter
 from .settings import VaryingField, VaryingRoute
 
 # How many settings are remembered, over all the parts that vary. Each takes about 2 kB. A sweep
-# writes the texts of 10,000 points before it computes them, and should not build them twice.
+# writes the texts of 10,000 points before it computes them, and should not build a setting twice.
 REMEMBERED = 24_000
 
+# The field of the canonical text that a parameter changes, where the two names differ.
 _FIELD_OF = {RATE_FACTOR: "arrival_rate", LOAD: "arrival_rate", "stages": "discipline"}
 
 
@@ -34,13 +39,14 @@ class Template:
         clean, system = clean_model(data), parse_system(data)
         route, load = VaryingRoute(clean.get("route"), system), None
         fields: dict[tuple[int, str], VaryingField] = {}
-        for place, parameter in sorted(enumerate(parameters), key=lambda item: order(item[1])):
+        for place, parameter in sorted(enumerate(parameters), key=lambda item: edit_order(item[1])):
             if parameter.stop is not None:
                 route.parameters[place] = parameter
                 continue
             name = "switchover_to" if parameter.to else parameter.field
             name = _FIELD_OF.get(name, name)
-            for i in range(len(system.queues)) if parameter.queue is None else [parameter.queue]:
+            queues = range(len(system.queues)) if parameter.queue is None else [parameter.queue]
+            for i in queues:
                 if (i, name) not in fields:
                     entry, queue = clean["queues"][i], system.queues[i]
                     fields[i, name] = VaryingField(name, entry, queue, system.stops)
@@ -49,8 +55,8 @@ class Template:
                 else:
                     fields[i, name].parameters[place] = parameter
         for part in (*fields.values(), route):
-            part.room = REMEMBERED // max(len(fields), 1)
-        self._parts = Parts(system, fields, route, load)
+            part.cache_size = REMEMBERED // max(len(fields), 1)
+        self._parts = ModelParts(system, fields, route, load)
 
     @property
     def unchanged(self) -> System:
@@ -62,9 +68,10 @@ class Template:
         return Members(self._parts, columns)
 
     def text(self, values: Sequence[Any] | None = None) -> str:
-        """The canonical text of the model at one point, even of a senseless one.
+        """The canonical text of the model at one point, even if the values are invalid.
 
-        A value of None leaves its parameter as the file has it.
+        A value of None leaves its parameter as the file has it. Without `values`, this is the text
+        of the model as it was given.
         """
         return self._one(values).texts()[0] if values else self._parts.text()
 

@@ -1,4 +1,9 @@
-"""From questions to the engine's calls, one distribution at a time, for one model or for many."""
+"""From questions to calls of the engine or the simulator, for one model or for many.
+
+A question asks for one value, and is a tuple (queue, measure, stat, at). The questions to one
+distribution share most of their work, so they are grouped into a `RequestPart` and answered
+together. `Answers` holds the results as arrays.
+"""
 
 from collections.abc import Callable, Iterable, Sequence
 from itertools import groupby, islice
@@ -18,7 +23,7 @@ if TYPE_CHECKING:
 
 
 class Note(NamedTuple):
-    """What is said about a value. Its `status` is "ok", "unstable" or "failed"."""
+    """The message that goes with a value, and its `status`: "ok", "unstable" or "failed"."""
 
     message: str
     status: str = "ok"
@@ -27,7 +32,8 @@ class Note(NamedTuple):
 class Answers(NamedTuple):
     """Arrays with a row for each model and a column for each question.
 
-    `note` points into `notes`. A note says why a value has not converged, or that it is simulated.
+    `note` holds positions in the list `notes`. A note says why a value has not converged, or that
+    the value is simulated.
     """
 
     value: np.ndarray
@@ -38,35 +44,35 @@ class Answers(NamedTuple):
 
     @classmethod
     def of_rows(cls, results: "RowResults") -> "Answers":
-        """The answers of one call to the engine."""
+        """The answers from one call to a stack. A row's message goes to its unconverged values."""
         value, error, converged, messages = results
-        own = np.zeros((len(value), 1), np.uint32)
+        note_of_row = np.zeros((len(value), 1), np.uint32)
         if messages:
-            own[list(messages), 0] = range(1, len(messages) + 1)
+            note_of_row[list(messages), 0] = range(1, len(messages) + 1)
         notes = [Note(""), *map(Note, messages.values())]
-        return cls(value, error, converged, own * ~converged, notes)
+        return cls(value, error, converged, note_of_row * ~converged, notes)
 
     @classmethod
     def of_simulation(cls, result: Result) -> "Answers":
-        """The answers for one model, which tell whoever reads a store that they are simulated."""
+        """The answers for one simulated model. Even a converged value has a note that says so."""
         value, error, met = (
             x.reshape(1, -1) for x in (result.value, result.error, result.converged)
         )
-        return cls(
-            value, error, met, met.astype(np.uint32), [Note(result.message), Note(SIMULATED)]
-        )
+        notes = [Note(result.message), Note(SIMULATED)]  # for `met` false, and for `met` true
+        return cls(value, error, met, met.astype(np.uint32), notes)
 
     @classmethod
     def missing(cls, notes: Sequence[Note], questions: int) -> "Answers":
-        """NaN for so many questions to some models, each of which has its reason in `notes`."""
+        """Answers that are all NaN, with a row for each of `notes`, which gives the reason."""
         codes: dict[Note, int] = {}
         note = np.array([[codes.setdefault(each, len(codes))] for each in notes], np.uint32)
         nothing = np.full((len(notes), questions), np.nan)
-        return cls(nothing, nothing, nothing == 0, note.repeat(questions, axis=1), list(codes))
+        converged = np.zeros(nothing.shape, bool)
+        return cls(nothing, nothing, converged, note.repeat(questions, axis=1), list(codes))
 
     @classmethod
     def joined(cls, pieces: Sequence["Answers"], axis: int) -> "Answers":
-        """The answers for all models of the pieces (axis 0), or to all their questions (axis 1)."""
+        """The pieces joined along the models (axis 0), or along the questions (axis 1)."""
         if len(pieces) == 1:
             return pieces[0]
         codes: dict[Note, int] = {}
@@ -86,12 +92,17 @@ class Answers(NamedTuple):
         return Answers(value, error, converged, note, self.notes)
 
 
-class Part(NamedTuple):
+class RequestPart(NamedTuple):
     """Questions to one distribution, which shares its work among them.
 
-    Attributes:
-        calls: each stat with its points, or with None.
-        rows: the positions of these questions in their request, in the order of `calls`.
+    Attributes
+    ----------
+    queue, measure : str
+        They name the distribution.
+    calls : list
+        Each stat with its array of points, or with None if the stat takes no point.
+    rows : ndarray
+        The positions of these questions in their request, in the order of `calls`.
     """
 
     queue: str
@@ -102,36 +113,44 @@ class Part(NamedTuple):
 
 def split_parts(
     questions: Sequence[Question], rows: Iterable[int], most: int | None = None
-) -> list[Part]:
-    """The `questions` at `rows`, by distribution, and those to a time `most` at once."""
+) -> list[RequestPart]:
+    """Group the `questions` at the positions `rows` into a part for each distribution.
+
+    The questions to the distribution of a time are split further, into parts of at most `most`.
+    """
     groups: dict[tuple[str, str], list[int]] = {}
     for row in rows:
         groups.setdefault(questions[row][:2], []).append(row)
     parts = []
     for (queue, measure), group in groups.items():
         # One FFT gives all the probabilities of a count, so nothing is gained by splitting those.
-        step = most if most and not MEASURES[measure.partition("@")[0]].discrete else len(group)
+        is_count = MEASURES[measure.partition("@")[0]].discrete
+        step = most if most and not is_count else len(group)
         for start in range(0, len(group), step):
             some = group[start : start + step]
             calls = _calls(questions[row] for row in some)
-            parts.append(Part(queue, measure, calls, np.array(some)))
+            parts.append(RequestPart(queue, measure, calls, np.array(some)))
     return parts
 
 
-def rows_of(parts: Sequence[Part]) -> np.ndarray:
+def rows_of(parts: Sequence[RequestPart]) -> np.ndarray:
     """The positions in their request of all questions of these parts."""
     return np.concatenate([part.rows for part in parts])
 
 
 def _calls(questions: Iterable[Question]) -> list[tuple[str, np.ndarray | None]]:
+    """One call for each run of consecutive questions that ask for the same stat."""
     runs = groupby(questions, key=lambda question: question[2])
     points = ((stat, [question[3] for question in run]) for stat, run in runs)
     return [(stat, None if at == [None] else np.array(at)) for stat, at in points]
 
 
-def answer_part(stack: "Stack", part: Part, tolerance: Tolerance) -> Answers:
-    """In the order of `part.rows`. A measure that the models lack is NaN, with the reason."""
-    queue = part.queue if part.queue in stack.names else None
+def answer_part(stack: "Stack", part: RequestPart, tolerance: Tolerance) -> Answers:
+    """The answers to `part` for all models of `stack`, with columns in the order of `part.rows`.
+
+    If the models lack the measure, the values are NaN and their note gives the reason.
+    """
+    queue = part.queue if part.queue in stack.names else None  # None is an arbitrary customer
     answers = []
     try:
         distribution = stack.distribution(part.measure, queue)
@@ -145,7 +164,7 @@ def answer_part(stack: "Stack", part: Part, tolerance: Tolerance) -> Answers:
 
 def simulate_parts(
     model: PollingModel,
-    parts: Sequence[Part],
+    parts: Sequence[RequestPart],
     tolerance: Tolerance,
     progress: Callable[[float], None] = lambda share: None,
 ) -> Answers:
@@ -162,5 +181,7 @@ def simulate_parts(
             undefined[k] = [Answers.missing([Note(str(reason))], len(part.rows))]
     results = simulate_together(calls, tolerance.atol, tolerance.rtol, progress)
     answers = map(Answers.of_simulation, results)
-    by_part = (undefined.get(k) or islice(answers, len(part.calls)) for k, part in enumerate(parts))
-    return Answers.joined([some for own in by_part for some in own], axis=1)
+    pieces: list[Answers] = []
+    for k, part in enumerate(parts):
+        pieces += undefined[k] if k in undefined else islice(answers, len(part.calls))
+    return Answers.joined(pieces, axis=1)

@@ -1,4 +1,9 @@
-"""Where models and answers meet the store, which knows them only as texts and columns."""
+"""Translation between models and answers on one side, and the store on the other.
+
+The store knows nothing of polling. To it, a model is a canonical text with a key (the hash of that
+text), and answers are columns of records. Every stored model is listed under a sweep, so the
+results of `solve` are listed under a sweep named "solve".
+"""
 
 import os
 import time
@@ -26,33 +31,41 @@ StoreLike = Store | str | os.PathLike[str]
 
 
 def open_store(store: StoreLike) -> Store:
+    """The `Store` itself, or the store in a directory."""
     return store if isinstance(store, Store) else Store(store)
 
 
 def open_cache(store: StoreLike) -> Cache:
+    """The side of a store through which results are looked up and added."""
     return open_store(store)._cache
 
 
 def this_run(tolerance: Tolerance) -> Run:
+    """What the store notes about how records are computed: the versions and the tolerance."""
     return Run(ALGORITHM_VERSION, tolerance.atol, tolerance.rtol, __version__)
 
 
 def name_of_solve(method: str) -> str:
-    """The name under which a query lists single results."""
+    """The name of the sweep under which the results of `solve` by this method are listed."""
     return "solve" if method == "auto" else f"solve-{method}"
 
 
 def by_method(text: str, method: str) -> str:
-    """A model's text as it is stored. Each method gets its own key, and so its own records."""
+    """A model's canonical text as it is stored, with the method in front unless that is "auto".
+
+    So each method gets its own key, and its own records.
+    """
     return text if method == "auto" else f'{{"method":"{method}",{text[1:]}'
 
 
 def begin_sweep(
     name: str, family: Sequence[str] = (), model: str = "null", time_unit: str | None = None
 ) -> Sweep:
-    """Sweeps of one name and `family` are one sweep, to which each run adds its points.
+    """The heading for a run of a sweep that starts at this moment.
 
-    Without a family the models are unrelated, so those of each `time_unit` are listed apart.
+    `family` comes from `Plan.family`, and `model` is the text of the model that varies. Runs of the
+    same name and family get the same id, and so add their points to one sweep. Without a family the
+    models are unrelated, and each `time_unit` gets an id of its own.
     """
     identity = [name, *family] if family or not time_unit else [name, time_unit]
     sweep = Sweep(key_of(dump(identity)).decode(), name, time.time(), model)
@@ -67,9 +80,10 @@ def records_of(
     rows: np.ndarray,
     run: Run,
 ) -> Records:
-    """The answers as records, model by model.
+    """The answers as records for the store, model by model.
 
-    Their rows are those of the `models` among `keys`, and their columns the `rows` of `questions`.
+    Row i of `answers` is about the model `keys[models[i]]`, and column j answers the question at
+    position `rows[j]` of `questions`.
     """
     messages, note = {"": 0}, answers.note.ravel()
     message = narrow(encode((each.message for each in answers.notes), messages))
@@ -88,26 +102,25 @@ def records_of(
 
 
 class ModelCache:
-    """What a store has on one model."""
+    """Looks up and stores the answers for one model, at one tolerance and by one method."""
 
     def __init__(self, store: StoreLike, model: PollingModel, tolerance: Tolerance) -> None:
         self._cache, self._run = open_cache(store), this_run(tolerance)
-        self._text, self._name = (
-            by_method(model_text(*model._system), tolerance.method),
-            name_of_solve(tolerance.method),
-        )
+        self._text = by_method(model_text(*model._system), tolerance.method)
+        self._name = name_of_solve(tolerance.method)
         self._keys, self._time_unit = np.array([key_of(self._text)], KEY), model.time_unit
 
     def recall(self, sheet: AnswerSheet) -> None:
-        """Enter the answers that the store has."""
+        """Enter the stored answers in `sheet`. Files are read only if memory lacks some."""
         questions = Questions.of(sheet.questions)
-        _enter(sheet, self._cache.peek(self._keys, questions, self._run))
+        _enter(sheet, self._cache.find_in_memory(self._keys, questions, self._run))
         if sheet.lacking():
-            with suppress(PermissionError):  # all is computed, and `remember` warns
+            # If the store cannot be read, the values are computed, and `remember` warns.
+            with suppress(PermissionError):
                 _enter(sheet, self._cache.find(self._keys, questions, self._run))
 
     def remember(self, questions: Sequence[Question], answers: Answers) -> None:
-        """Add the answers to these questions."""
+        """Store the answers to these questions, or warn if the store cannot be written."""
         asked, rows = Questions.of(questions), np.arange(len(questions))
         records = records_of(answers, self._keys, np.zeros(1, int), asked, rows, self._run)
         points = Points(begin_sweep(self._name, time_unit=self._time_unit), asked, self._keys, {})
@@ -123,6 +136,7 @@ def warn_unstored(error: OSError) -> None:
 
 
 def _enter(sheet: AnswerSheet, found: Iterable[Records]) -> None:
+    """Enter the best stored record for each question in `sheet`."""
     for records in map(Records.best, found):
         messages = np.array(records.messages, object)[records["message"]]
         rows, value, error = records["question"], records["value"], records["error"]

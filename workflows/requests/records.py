@@ -1,4 +1,7 @@
-"""The answers to one request, gathered from the store and the engine, and given as records."""
+"""The answers to one request about one model, collected from the store and from the engine.
+
+Users get them as records. A record is a dict with the keys in `COLUMNS`, and holds one value.
+"""
 
 from collections.abc import Sequence
 from typing import Any
@@ -19,7 +22,10 @@ def columns_of(records: Sequence[Record]) -> tuple[str, ...]:
 
 
 class AnswerSheet:
-    """A row for each of `questions`, which are `simulated` or answered exactly."""
+    """The answers found so far, with a row for each of `questions`.
+
+    `simulated` says whether the answers come from a simulation.
+    """
 
     def __init__(self, questions: Sequence[Question], simulated: bool = False) -> None:
         self.questions, self._simulated = questions, simulated
@@ -39,7 +45,7 @@ class AnswerSheet:
         converged: np.ndarray,
         message: np.ndarray,
     ) -> None:
-        """Of two answers to a question, the one with the smaller error stays."""
+        """Enter answers at `rows`. Of two answers to a question, the smaller error wins."""
         better = ~self._known[rows] | (error < self._error[rows])
         rows = rows[better]
         self._known[rows], self._converged[rows] = True, converged[better]
@@ -47,9 +53,9 @@ class AnswerSheet:
         self._message[rows] = message[better]
 
     def records(self) -> list[Record]:
-        """With the keys in `COLUMNS`, and a `message` where the value has not converged.
+        """A record for each question, with the keys in `COLUMNS`.
 
-        A simulated record also has the key `method`, which says so.
+        A value that has not converged also has a `message`, and a simulated one has a `method`.
         """
         columns = self._value.tolist(), self._error.tolist(), self._converged.tolist()
         rows = zip(self.questions, *columns, strict=True)

@@ -1,6 +1,11 @@
-"""What is asked of a model: the `[[outputs]]` of a sweep file or of an HTTP request.
+"""What is asked of a model: the `[[outputs]]` of a sweep file, of `solve` or of an HTTP request.
 
-Every `qinvert solve` comes through here, which leaves no time to import pydantic.
+An `Output` names a measure, some queues and some statistics ("stats"). A plain stat, such as the
+mean, is one value. A point stat, such as `sf`, has a value at each of its points. `list_questions`
+turns outputs into questions, each of which asks for one value.
+
+The checks are written out without pydantic. Every `qinvert solve` imports this module, and
+importing pydantic would slow its start.
 """
 
 import math
@@ -37,7 +42,10 @@ TOLERANCE = Default(1e-8)
 
 
 class Tolerance(NamedTuple):
-    """A value is good enough if `error <= max(atol, rtol * |value|)`, and `method` gave it."""
+    """How exactly values are wanted, and by which `method`.
+
+    A value has converged if `error <= max(atol, rtol * |value|)`.
+    """
 
     atol: float
     rtol: float
@@ -45,27 +53,25 @@ class Tolerance(NamedTuple):
 
     @classmethod
     def of(cls, atol: object, rtol: object, method: object, system: System) -> Self:
-        """The settings for a request to `system`, in which "auto" may stand for simulation.
+        """The checked settings for a request to `system`.
 
-        A simulation stops at an error of 1%, unless a tolerance above 0 was given. Raises
-        `ModelError` unless some value could meet the settings.
+        The method "auto" becomes "simulation" if the model has no transforms. A simulation aims at
+        a relative error of 1%, unless the user gave `rtol`, or an `atol` above 0. Raises
+        `ModelError` if no value could meet the settings.
         """
         method = _METHODS.find(method)
         if method == "auto" and system.why_simulated:
             method = SIMULATION
         if method != SIMULATION:
             system.require_transforms()
-        given = {"atol": atol, "rtol": rtol}
-        pair = [checks.number(number(value, key), key) for key, value in given.items()]
-        if (
-            method == SIMULATION
-            and isinstance(rtol, Default)
-            and (isinstance(atol, Default) or not pair[0])
-        ):
-            pair[1] = SIMULATION_RTOL
-        if min(pair) < 0 or max(pair) == 0:
+        absolute = checks.number(number(atol, "atol"), "atol")
+        relative = checks.number(number(rtol, "rtol"), "rtol")
+        has_own_atol = not isinstance(atol, Default) and absolute != 0
+        if method == SIMULATION and isinstance(rtol, Default) and not has_own_atol:
+            relative = SIMULATION_RTOL
+        if min(absolute, relative) < 0 or max(absolute, relative) == 0:
             raise ModelError("atol and rtol must not be negative, and one must be above 0")
-        return cls(pair[0], pair[1], method)
+        return cls(absolute, relative, method)
 
     @property
     def simulated(self) -> bool:
@@ -108,11 +114,11 @@ class Output:
             _check_count(sum(len(clean.get(other, ())) for other in POINT_STATS))
         for key, value in clean.items():
             object.__setattr__(self, key, value)
-        self._check_fit()
+        self._check_combination()
 
     @classmethod
     def parse(cls, data: object, time_unit: str | None = None) -> Self:
-        """From a table, which is read as forgivingly as a model file in this `time_unit`."""
+        """The output that a table describes. Times with a unit are converted to `time_unit`."""
         if isinstance(data, Mapping) and "ppf" in data:
             raise ModelError("unknown key 'ppf': here it is called 'quantile'")
         given = {key: value for key, value in _KEYS.table(data).items() if value is not None}
@@ -122,7 +128,8 @@ class Output:
                 given[stat] = list(expand_ranges(several(given[stat]), read))
         return cls(**given)
 
-    def _check_fit(self) -> None:
+    def _check_combination(self) -> None:
+        """Raise `ModelError` if a stat does not suit the measure, or if no queue is left."""
         discrete = MEASURES[self.measure.partition("@")[0]].discrete
         if discrete and self.pdf:
             raise ModelError(f"{self.measure} is a count and has no pdf: ask for pmf")
@@ -147,12 +154,13 @@ _SUMMARY = [("mean", None), ("std", None), *(("quantile", p) for p in (0.5, 0.95
 
 
 def point_reader(measure: object, stat: str, time_unit: str | None) -> Read:
-    """The points of a time's cdf, sf and pdf may carry a unit."""
+    """The function that reads one point of `stat`. Only a point that is a time may have a unit."""
     is_count = MEASURES[_measure(measure).partition("@")[0]].discrete
     return time_reader(time_unit) if stat in _AT_VALUES and not is_count else plain_point
 
 
 def _measure(text: object) -> str:
+    """The measure in its standard spelling, with its period after an "@" if it has one."""
     if not isinstance(text, str):
         raise ModelError("measure must be one name in quotes; give each measure its own output")
     name, period = split_measure(text)
@@ -166,16 +174,19 @@ def _name(queue: object) -> str:
 
 
 def _stat(word: object) -> str:
-    if isinstance(word, str) and (stat := word.strip().lower()) in POINT_STATS:
+    stat = word.strip().lower() if isinstance(word, str) else None
+    if stat in POINT_STATS:
         raise ModelError(f"{stat} needs points: give it a key of its own, as in {stat} = [1]")
     return _STATS.find(word)
 
 
 def _point(stat: str, value: object) -> float:
+    """A checked point of `stat`, as a float. It may be infinite, but not NaN."""
     what = f"a point of {stat}"
     at = number(value, what)
-    is_sound = (type(at) is float and at == at) or at in (math.inf, -math.inf)
-    point = float(at) + 0.0 if is_sound else checks.number(at, what)  # -0.0 becomes 0.0
+    # The first test spares the slower check for each of up to a million plain floats.
+    needs_no_check = (type(at) is float and at == at) or at in (math.inf, -math.inf)
+    point = float(at) + 0.0 if needs_no_check else checks.number(at, what)  # -0.0 becomes 0.0
     if stat in ("quantile", "isf") and not 0 <= point <= 1:
         raise ModelError(f"{what} must be a probability, such as 0.95, but is {point:g}")
     if stat == "moment" and (point < 0 or not point.is_integer()):
@@ -192,7 +203,8 @@ def parse_outputs(outputs: object, time_unit: str | None) -> tuple[Output, ...]:
     for position, entry in enumerate(checks.listed(entries, "outputs", MAX_VALUES)):
         with located(f"output {position + 1}"):
             parsed.append(entry if isinstance(entry, Output) else Output.parse(entry, time_unit))
-        _check_count(count := count + len(parsed[-1].asked()))
+        count += len(parsed[-1].asked())
+        _check_count(count)
     return tuple(parsed)
 
 
@@ -207,7 +219,7 @@ def count_values(outputs: Iterable[Output], names: Sequence[str]) -> int:
 
 
 def list_questions(outputs: Sequence[Output], system: System) -> list[Question]:
-    """What `outputs` ask of a model: in their order, and nothing twice."""
+    """The questions that `outputs` ask of a model, in their order and without repeats."""
     names, stops = system.names, system.stops
     _check_count(count_values(outputs, names))
     return list(
@@ -216,9 +228,10 @@ def list_questions(outputs: Sequence[Output], system: System) -> list[Question]:
 
 
 def _questions(output: Output, names: Sequence[str], stops: int) -> Iterator[Question]:
+    """The questions of one output. Raises `ModelError` for an unknown queue or period."""
     measure, _, period = output.measure.partition("@")
-    if period and period not in (periods := period_names(stops)):
-        raise checks.unknown("period", period, periods)
+    if period and period not in period_names(stops):
+        raise checks.unknown("period", period, period_names(stops))
     known = dict.fromkeys(names if MEASURES[measure].needs_queue(period) else [*names, ANY_QUEUE])
     asked = output.asked()
     for queue in output.queues or names:

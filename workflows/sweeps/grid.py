@@ -1,4 +1,12 @@
-"""The points of a sweep: a Cartesian product of lists and ranges, never held in full."""
+"""The points of a sweep: a Cartesian product of axes, which is never held in full.
+
+Each entry of a sweep file's `grid` is an axis with one parameter. The file's list of `points` is
+one more axis, whose parameters vary together. A point is known by its number, from which its
+position on each axis follows.
+
+A value has two forms. A model takes the value itself, which may be a table or a list. A record
+shows its label, which is a float or a text.
+"""
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
@@ -18,10 +26,11 @@ from ...engine.files.spelling import fold, table
 from ...engine.model import checks
 from ...engine.model.errors import ModelError
 from .ranges import Range
-from .round_off import labels_of, met_numbers, met_words, unified
+from .round_off import labels_of, snap_numbers, snap_texts, unified
 
 MAX_POINTS = 10**7
 MAX_PARAMETERS = 100
+# A new plan tries up to this many points, to see whether any of them is a valid model.
 SAMPLES = 200
 
 
@@ -52,11 +61,12 @@ class Axis:
             for given, labels in zip(self.given, self.labels, strict=True)
         ]
 
-    def meeting(self, stored: Mapping[str, np.ndarray]) -> "Axis":
+    def snapped_to(self, stored: Mapping[str, np.ndarray]) -> "Axis":
+        """This axis as `Grid.snapped_to` describes it."""
         values = [
-            met_words(given, stored[parameter.path])
+            snap_texts(given, stored[parameter.path])
             if isinstance(given, list) and labels.dtype == object
-            else met_numbers(labels, stored[parameter.path])
+            else snap_numbers(labels, stored[parameter.path])
             for parameter, given, labels in zip(
                 self.parameters, self.given, self.labels, strict=True
             )
@@ -86,7 +96,8 @@ class Grid:
             entries = _flatten({} if grid is None else grid, find)
             axes += [_axis(parameter, values, time_unit) for parameter, values in entries]
         result = cls(axes)
-        if (count := len(result.parameters)) > MAX_PARAMETERS:
+        count = len(result.parameters)
+        if count > MAX_PARAMETERS:
             raise ModelError(f"{count} parameters vary; the limit is {MAX_PARAMETERS}")
         for one, other in combinations(result.parameters, 2):
             one.check_beside(other)
@@ -103,12 +114,18 @@ class Grid:
     def parameters(self) -> list[Parameter]:
         return [parameter for axis in self.axes for parameter in axis.parameters]
 
-    def meeting(self, stored: Mapping[str, np.ndarray]) -> "Grid":
-        """With the `stored` labels of each parameter, where only round-off parts them from ours."""
-        return Grid([axis.meeting(stored) for axis in self.axes])
+    def snapped_to(self, stored: Mapping[str, np.ndarray]) -> "Grid":
+        """This grid, with each value that differs from a stored one only by round-off replaced.
+
+        `stored` has the labels that earlier runs have used, by the path of their parameter.
+        """
+        return Grid([axis.snapped_to(stored) for axis in self.axes])
 
     def samples(self) -> Iterator[list[Any]]:
-        """The values at point 0 and at some others, found without working out any range."""
+        """The parameter values at point 0 and at some random points.
+
+        A range contributes only its two ends, so that its values need not be worked out.
+        """
         axes = [
             [[given.start, given.stop] if isinstance(given, Range) else given for given in a.given]
             for a in self.axes
@@ -136,6 +153,7 @@ class Grid:
         }
 
     def _places(self, points: np.ndarray) -> Iterator[tuple[Axis, np.ndarray]]:
+        """Each axis, with the position on that axis of each of `points`."""
         stride = self.size
         for axis in self.axes:
             stride //= axis.size
@@ -143,7 +161,11 @@ class Grid:
 
 
 def _flatten(data: object, find: Finder, prefix: str = "") -> list[tuple[Parameter, Any]]:
-    """TOML reads a path without quotes as tables within tables, which this undoes."""
+    """The parameters that a table names, each with its value or values.
+
+    TOML reads a path without quotes, such as Q1.service.mean, as nested tables. Their keys are
+    joined into a path again. The limit on `prefix` stops a table that contains itself.
+    """
     entries = []
     for key, value in table(data).items():
         if isinstance(value, Mapping) and value and not _is_value(value) and len(prefix) < 1000:
@@ -154,6 +176,7 @@ def _flatten(data: object, find: Finder, prefix: str = "") -> list[tuple[Paramet
 
 
 def _is_value(entry: Mapping[Any, Any]) -> bool:
+    """Whether a table is a range or a law, and not a further piece of a path."""
     return _is_range(entry) or any(fold(str(key)) == "dist" for key in entry)
 
 
@@ -162,6 +185,7 @@ def _is_range(entry: object) -> bool:
 
 
 def _axis(parameter: Parameter, values: Any, time_unit: str | None) -> Axis:
+    """The axis for one entry of `grid`, whose `values` are a range, a list or a single value."""
     with located(parameter.path):
         if _is_range(values):
             ends = {
@@ -170,21 +194,27 @@ def _axis(parameter: Parameter, values: Any, time_unit: str | None) -> Axis:
                 if fold(str(key)) in ("start", "stop", "step")
             }
             span = Range.parse({**values, **ends})
-            parameter.clean(span.start)
+            parameter.clean(span.start)  # raises if the parameter takes no numbers
             return Axis([parameter], [span])
         several = np.iterable(values) and not isinstance(values, str | Mapping)
         listed = checks.listed(values, "the list", MAX_POINTS) if several else [values]
-        return _distinct([parameter], [[parameter.clean(value, time_unit)] for value in listed])
+        return _axis_without_repeats(
+            [parameter], [[parameter.clean(value, time_unit)] for value in listed]
+        )
 
 
 def _listed_axis(points: object, find: Finder, time_unit: str | None) -> Axis:
+    """The axis for the list `points`, in which every point must set the same parameters."""
     rows: list[dict[Parameter, Any]] = []
     for position, point in enumerate(checks.listed(points, "the list", MAX_POINTS)):
         with located(f"point {position + 1}"):
             rows.append(_listed_point(point, find, time_unit))
-            if odd := sorted(parameter.path for parameter in rows[-1].keys() ^ rows[0].keys()):
+            odd = sorted(parameter.path for parameter in rows[-1].keys() ^ rows[0].keys())
+            if odd:
                 raise ModelError(f"{odd[0]!r} must be in every point or in none")
-    return _distinct(list(rows[0]), [[row[parameter] for parameter in rows[0]] for row in rows])
+    return _axis_without_repeats(
+        list(rows[0]), [[row[parameter] for parameter in rows[0]] for row in rows]
+    )
 
 
 def _listed_point(point: object, find: Finder, time_unit: str | None) -> dict[Parameter, Any]:
@@ -199,7 +229,8 @@ def _listed_point(point: object, find: Finder, time_unit: str | None) -> dict[Pa
     return row
 
 
-def _distinct(parameters: list[Parameter], rows: list[list[Any]]) -> Axis:
+def _axis_without_repeats(parameters: list[Parameter], rows: list[list[Any]]) -> Axis:
+    """The axis with these rows of values. Rows that are equal up to round-off count once."""
     columns = [unified(column) for column in zip(*rows, strict=True)]
     labels = zip(*(labels_of(column).tolist() for column in columns), strict=True)
     kept = {row: place for place, row in enumerate(labels)}.values()

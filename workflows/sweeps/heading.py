@@ -1,4 +1,8 @@
-"""How a sweep is named and described in a store, and its plan found again from that."""
+"""From a plan to its heading in a store, and from a stored heading back to a plan.
+
+The heading is a `Sweep`: the id, the name, the time of the latest run, and the text of the model
+that varies. The way back serves `query(compute=True)`, which adds points without the sweep's file.
+"""
 
 import json
 from collections.abc import Mapping, Sequence
@@ -24,10 +28,11 @@ def sweep_of(plan: Plan) -> Sweep:
 
 
 def source_of(plan: Plan) -> str:
-    """The model as it was given, or "" if the text in its heading gives the same points.
+    """The model as it was given, in JSON, or "" if the heading's text can stand in for it.
 
-    That text has only a digest of many samples, and does not tell which of a law's parameters
-    stay fixed while another one varies.
+    The canonical text in the heading is not always enough to compute new points. It has only a
+    digest of a long list of samples, and it does not tell which keys of a law stay fixed while
+    another key varies.
     """
     if not plan.grid.parameters:
         return ""
@@ -51,13 +56,16 @@ def plan_from(stored: Points, run: Run, grid: Mapping[str, Sequence[Any]]) -> Pl
     data = {
         "name": sweep.name,
         "model": json.loads(sweep.source) if sweep.source else model,
-        "outputs": {"stats": "mean"},
-        **{"atol": run.atol, "rtol": run.rtol, "method": method},
+        "outputs": {"stats": "mean"},  # a placeholder for the stored questions
+        "atol": run.atol,
+        "rtol": run.rtol,
+        "method": method,
     }
     lacking = ValueError(
         f"the store has too little of the model of {sweep.name!r} to compute this point: "
         "add the values to the sweep's file, and run it again"
     )
+    # The model is first read without the grid, so that a bad value keeps its own error message.
     try:
         Plan.parse(data)
     except ModelError:
@@ -65,5 +73,6 @@ def plan_from(stored: Points, run: Run, grid: Mapping[str, Sequence[Any]]) -> Pl
     plan = Plan.parse(data | {"grid": grid})
     if sweep_of(plan).id != sweep.id:
         raise lacking
-    # It keeps its time, or it would take its name back from a later sweep.
+    # A name belongs to the sweep that was started last. The plan keeps the stored time, so that it
+    # does not take the name back from a later sweep.
     return replace(plan, questions=list(stored.questions), started=sweep.started)

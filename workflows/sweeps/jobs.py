@@ -1,29 +1,34 @@
-"""Points of a sweep that wait for the same answers, as the driver holds them."""
+"""`Job`: points of a sweep that lack the same answers, as the driver holds them.
+
+The ledger makes jobs, the backlog cuts them to size, and the driver sends each to a worker as a
+batch. These jobs have nothing to do with those of a batch system such as SLURM.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..requests.answering import Part
+from ..requests.answering import RequestPart
 
 
 @dataclass(frozen=True)
 class Job:
-    """Some questions at some points. The arrays have an entry for each point.
+    """Some questions at some points. Each array has an entry for each point.
 
     Attributes
     ----------
     points : ndarray
-        Their numbers in the grid.
+        The numbers of the points in the grid.
     keys, texts : ndarray
-        The keys of their models, and the canonical texts behind those.
+        The key and the canonical text of each point's model.
     grades : ndarray
-        How the worst of the records that the store has of each turned out.
+        The grade of the worst record that the store already has for each point. See `ledger`.
     lacks : int
-        How many records each lacked in the store. A job with fewer questions has a single point.
-    parts : sequence of Part
-        The questions.
+        How many records each point lacked in the store. If the job has fewer questions than that,
+        it is a piece of a single point that was split over several jobs.
+    parts : sequence of RequestPart
+        The questions, grouped by distribution.
     """
 
     points: np.ndarray
@@ -31,7 +36,7 @@ class Job:
     texts: np.ndarray
     grades: np.ndarray
     lacks: int
-    parts: Sequence[Part]
+    parts: Sequence[RequestPart]
 
     def __len__(self) -> int:
         return len(self.points)
@@ -52,7 +57,7 @@ class Job:
         return Job(points[rows], keys[rows], texts[rows], grades[rows], self.lacks, self.parts)
 
     def split(self, rows: np.ndarray, parts: int) -> tuple["Job", list["Job"]]:
-        """The first so many parts at some of the points, and the jobs with all the rest."""
+        """A job for the first `parts` parts at the points in `rows`, and jobs for all the rest."""
         chosen, others = self.take(rows), self.take(np.delete(np.arange(len(self)), rows))
         rest = [replace(chosen, parts=self.parts[parts:]), others]
         return replace(chosen, parts=self.parts[:parts]), [job for job in rest if job.size]

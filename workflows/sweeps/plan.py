@@ -1,4 +1,8 @@
-"""A sweep file, read and checked: which models, which questions, how exactly."""
+"""`Plan`: a sweep file that has been read and checked.
+
+A plan says which models are computed, which questions are asked of each, and how exactly. Making a
+plan computes nothing and opens no store.
+"""
 
 import os
 import re
@@ -24,23 +28,39 @@ from ...engine.polling import PollingModel
 from ..requests.request import TOLERANCE, Question, Tolerance, list_questions, parse_outputs
 from .grid import Grid
 
-# What a table cannot say about its model, so that the sweep must.
+# Options for reading the model. A CSV file or a spreadsheet cannot hold them, so the sweep does.
 _MODEL_OPTIONS = ("time_unit", "hours_per", "skip_empty", "idle_resets", "changeovers")
 _KEYS = Words(
     "key", ["name", "model", *_MODEL_OPTIONS, "grid", "points", "outputs", "atol", "rtol", "method"]
 )
 
-# Stands for any value of a parameter. It must equal no rate in the model, or the model's text
-# would not show which periods follow the parameter. Stores depend on it, so it never changes.
+# `Plan.family` gives this value to every numeric parameter. It must equal no rate in the model, or
+# the model's text would not show which periods follow the parameter. The ids of stored sweeps
+# depend on it, so it must never change.
 _PROBE = 0.7318240957163529
 
 
 @dataclass(frozen=True)
 class Plan:
-    """`names` are those of the queues, and each point gets a record for each of `questions`.
+    """Everything that a run of a sweep needs to know.
 
-    `model` is the contents of the model's file. A run counts as `started` when it begins, unless
-    it only adds points to one that started earlier.
+    Attributes
+    ----------
+    name : str
+        The name of the sweep in queries.
+    names : tuple of str
+        The names of the queues.
+    template, grid
+        The model with its parameters left open, and the values that they take.
+    questions : list
+        Each point gets a record for each of these.
+    tolerance, time_unit
+        How exactly the values are computed, and the model's unit of time, if it has one.
+    model : mapping
+        The contents of the model's file.
+    started : float or None
+        The start time to store, in seconds since 1970. None stands for the start of the run. It is
+        set only for a plan that adds points to an earlier run.
     """
 
     name: str
@@ -55,13 +75,18 @@ class Plan:
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> Self:
+        """The plan in a sweep file. Its default name is that of the file, without the ending."""
         data = read_document(path)
         with located(os.fspath(path)):
             return cls.parse(data, folder=Path(path).parent, name=Path(path).stem)
 
     @classmethod
     def parse(cls, data: object, *, folder: Path | None = None, name: str = "sweep") -> Self:
-        """A model's file is looked for in `folder`. Without one, the model must stand in `data`."""
+        """The plan for the contents of a sweep file. Raises `ModelError` for a mistake in them.
+
+        A model's file is looked for in `folder`. Without a folder no file is read, and `data` must
+        contain the model itself.
+        """
         if isinstance(data, Mapping) and "queues" in data and "model" not in data:
             raise ModelError("this is a model, not a sweep: name it in a sweep, as model = FILE")
         given = {key: value for key, value in _KEYS.table(data).items() if value is not None}
@@ -71,7 +96,7 @@ class Plan:
         time_unit = model.get("time_unit")
         grid = Grid.parse(system, given.get("grid"), given.get("points"), time_unit)
         names, template = system.names, Template(model, grid.parameters)
-        _check_sense(template, grid)
+        _check_some_point_is_valid(template, grid)
         questions = list_questions(parse_outputs(given.get("outputs"), time_unit), system)
         atol, rtol = given.get("atol", TOLERANCE), given.get("rtol", TOLERANCE)
         tolerance = Tolerance.of(atol, rtol, given.get("method", "auto"), system)
@@ -85,7 +110,11 @@ class Plan:
         return self.grid.size
 
     def family(self) -> list[str]:
-        """What two plans share if the same parameter values give the same model in both."""
+        """Texts that are equal for two plans if equal parameter values give equal models in both.
+
+        The first is the model's text with `_PROBE` for the numeric parameters. The others name each
+        parameter, and say whether it is numeric. The list is empty if nothing varies.
+        """
         labels = self.grid.labels(np.zeros(1, np.int64))
         numeric = {path: column.dtype.kind == "f" for path, column in labels.items()}
         # The load is not probed, as its last digit may depend on the machine.
@@ -93,8 +122,11 @@ class Plan:
         return [self.template.text(probe), *sorted(map(str, numeric.items()))] if numeric else []
 
 
-def _check_sense(template: Template, grid: Grid) -> None:
-    """A senseless point is recorded as failed. If all seem to be, the mistake is in the file."""
+def _check_some_point_is_valid(template: Template, grid: Grid) -> None:
+    """Raise the first point's error if all sampled points are invalid.
+
+    A run records an invalid point as failed. But if all are invalid, the mistake is in the file.
+    """
     mistakes = []
     for values in grid.samples():
         try:
@@ -107,7 +139,7 @@ def _check_sense(template: Template, grid: Grid) -> None:
 
 
 def _options(given: Mapping[str, Any], folder: Path | None) -> ModelOptions:
-    """A file of changeovers is looked for in `folder`, as the model's own is."""
+    """The options for reading the model. A file of changeovers is looked for in `folder`."""
     options = {key: given[key] for key in _MODEL_OPTIONS if key in given}
     matrix = options.get("changeovers")
     if isinstance(matrix, str | os.PathLike):
@@ -121,7 +153,7 @@ def _options(given: Mapping[str, Any], folder: Path | None) -> ModelOptions:
 def _model(
     model: object, folder: Path | None, options: ModelOptions
 ) -> tuple[str, Mapping[str, Any]]:
-    """Where the model stands, for messages, and the table that describes it."""
+    """The place of the model as error messages name it, and the contents of the model's file."""
     if isinstance(model, PollingModel):
         return "model", read_source(model.to_dict(), options).warned()
     if isinstance(model, Mapping):

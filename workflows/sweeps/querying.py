@@ -1,4 +1,7 @@
-"""Reading results back from a store, and computing those that it lacks."""
+"""The public `query`: read records from a store, and on request compute the points it lacks.
+
+The store does the reading. This function lives above it because `compute=True` runs a sweep.
+"""
 
 from typing import Any, Literal
 
@@ -62,8 +65,9 @@ def query(
     filters = Filters.of(where, **named)
     gap = find_gap(opened._existing(), filters)
     if gap is not None:
+        # Imported late, because a plain query does not need the engine.
         from . import sweeping
-        from .heading import plan_from  # only now, as plain queries need none of the engine
+        from .heading import plan_from
 
         sweeping.sweep(plan_from(*gap), store=opened)
     return opened.query(filters.where, **filters.named, format=format)

@@ -1,4 +1,8 @@
-"""Linear and logarithmic ranges of a parameter."""
+"""Linear and logarithmic ranges of a parameter, such as `{start = 0.1, stop = 0.5, num = 5}`.
+
+A model's key in a store depends on every bit of its parameters. So the values of a range are worked
+out in exact or extended arithmetic, and do not depend on how the range was cut.
+"""
 
 import math
 from decimal import Decimal, localcontext
@@ -37,15 +41,17 @@ class Range(Section):
 
     @property
     def size(self) -> int:
+        """The number of values. One that passes `stop` by at most 1e-8 steps is included."""
         if not self.step:
             return self.num or 0
         steps = (Fraction(self.stop) - Fraction(self.start)) / Fraction(self.step)
         return math.floor(steps + Fraction(1, 10**8)) + 1
 
     def values(self) -> np.ndarray:
-        """Worked out from the decimals as typed, and rounded once.
+        """The values, each worked out from the decimals as typed and then rounded once.
 
-        So 0.3 is 0.3, and a longer or finer range has the very same values where they overlap.
+        So three steps of 0.1 give 0.3, and a longer or finer range has the very same values where
+        the two overlap.
         """
         steps = max(self.size - 1, 1)
         if self.scale != "linear":
@@ -56,8 +62,11 @@ class Range(Section):
                 return np.fromiter(map(float, values), float, self.size)
         start, stop = Fraction(repr(self.start)), Fraction(repr(self.stop))
         step = Fraction(repr(self.step)) if self.step else (stop - start) / steps
+        # Value k is (offset + k * slope) / denominator, in which all terms are integers.
         offset, slope = start.numerator * step.denominator, step.numerator * start.denominator
-        below = start.denominator * step.denominator
-        if max(abs(offset) + abs(slope) * self.size, below) < 2**53:  # floats hold these exactly
-            return np.asarray((offset + slope * np.arange(self.size, dtype=float)) / below)
-        return np.fromiter(((offset + k * slope) / below for k in range(self.size)), float)
+        denominator = start.denominator * step.denominator
+        if (
+            max(abs(offset) + abs(slope) * self.size, denominator) < 2**53
+        ):  # floats hold these exactly
+            return np.asarray((offset + slope * np.arange(self.size, dtype=float)) / denominator)
+        return np.fromiter(((offset + k * slope) / denominator for k in range(self.size)), float)

@@ -1,4 +1,11 @@
-"""Values of a parameter that differ only by round-off, such as 0.6 and 0.6000000000000001."""
+"""Treating values of a parameter as one if they differ only by round-off.
+
+Two calls of `linspace` may give 0.6 and 0.6000000000000001. Without this module those would be two
+models, with two keys and two rows in a query. `unified` merges such values within one axis.
+`snap_numbers` and `snap_texts` replace them by the values that a store already has.
+
+The label of a value is the form in which records show it: a float, or else a text.
+"""
 
 import json
 import re
@@ -7,7 +14,8 @@ from typing import Any
 
 import numpy as np
 
-# linspace(1, 0, 1001) is off by up to 1e-13 of its values. Nobody means a step so small.
+# Values that agree to this many digits are one value. The values of linspace(1, 0, 1001) have
+# relative errors of up to 1e-13, and nobody means a step that small.
 DIGITS = 13
 
 # Numbers are compared so many at a time, which bounds the memory that a long axis takes.
@@ -37,14 +45,20 @@ def unified(values: Sequence[Any]) -> list[Any]:
         pairs = zip(labels.tolist(), values, strict=True)
         return [firsts.setdefault(_rounded(label), value) for label, value in pairs]
     distinct, first, place = np.unique(labels, return_index=True, return_inverse=True)
-    starts = np.concatenate([[True], ~_are_close(distinct[1:], distinct[:-1])])
-    chosen = np.minimum.reduceat(first, starts.nonzero()[0])
-    merged = labels[chosen[starts.cumsum() - 1][place]]
+    # The sorted values fall into runs of close neighbours. Each run takes its earliest value.
+    starts_run = np.concatenate([[True], ~_are_close(distinct[1:], distinct[:-1])])
+    earliest_of_run = np.minimum.reduceat(first, starts_run.nonzero()[0])
+    run_of_value = (starts_run.cumsum() - 1)[place]
+    merged = labels[earliest_of_run[run_of_value]]
+    # The ends of a long run may be far apart, so a value moves only if the move is small.
     return list(np.where(_are_close(merged, labels), merged, labels).tolist())
 
 
-def met_words(values: Sequence[Any], stored: np.ndarray) -> list[Any]:
-    """`values`, each replaced by that of the `stored` labels from which only round-off parts it."""
+def snap_texts(values: Sequence[Any], stored: np.ndarray) -> list[Any]:
+    """`values`, each replaced by a stored value whose label differs only by round-off, if any.
+
+    This is for laws, lists and words, whose `stored` labels are texts.
+    """
     exact: dict[str, None] = dict.fromkeys(stored.tolist())
     near = {_rounded(label): label for label in exact}
     own: list[str] = labels_of(values).tolist()
@@ -53,8 +67,8 @@ def met_words(values: Sequence[Any], stored: np.ndarray) -> list[Any]:
     return [value if new == old else json.loads(new) for value, old, new in triples]
 
 
-def met_numbers(values: np.ndarray, stored: np.ndarray) -> np.ndarray:
-    """The same for numbers, of which there may be millions."""
+def snap_numbers(values: np.ndarray, stored: np.ndarray) -> np.ndarray:
+    """`values`, each replaced by the nearest `stored` number if they differ only by round-off."""
     known, result = np.sort(stored), values.copy()
     for start in range(0, len(values), AT_ONCE):
         own = result[start : start + AT_ONCE]

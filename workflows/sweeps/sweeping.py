@@ -1,4 +1,7 @@
-"""A sweep: the same questions to every model of a grid, each answered once and stored."""
+"""The public `sweep`, which asks the same questions of every model in a grid and stores them.
+
+This module only connects the plan, the store and the workers. The loop itself is in `driver`.
+"""
 
 import os
 import re
@@ -16,6 +19,8 @@ from .tally import Tally
 
 
 class Flag(Protocol):
+    """What a sweep needs of its `stop` argument, such as a `threading.Event`."""
+
     def is_set(self) -> bool: ...
 
 
@@ -74,7 +79,7 @@ def sweep(
         plan = Plan.load(plan)
     elif not isinstance(plan, Plan):
         plan = Plan.parse(plan, folder=Path())
-    points = range(plan.size)[_share(shard)]
+    points = range(plan.size)[_shard_slice(shard)]
     place, cache = Place(workers, client, cluster), open_cache(store)
     ledger = Ledger(plan, cache, len(points))
     with Pool(place) as pool:
@@ -82,8 +87,11 @@ def sweep(
         return driver.run(progress or (lambda _: None), stop.is_set if stop else lambda: False)
 
 
-def _share(shard: str | tuple[int, int] | None) -> slice:
-    """Every N-th point rather than a block, so that the dear corner of a grid is shared too."""
+def _shard_slice(shard: str | tuple[int, int] | None) -> slice:
+    """The slice of the points that belongs to the shard "K/N": every N-th point from the K-th.
+
+    With contiguous blocks instead, one shard would get all of the grid's slowest corner.
+    """
     if shard is None:
         return slice(None)
     text = shard if isinstance(shard, str) else "/".join(map(str, shard))

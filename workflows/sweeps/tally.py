@@ -1,4 +1,4 @@
-"""How far a sweep has come."""
+"""`Tally`: the counts by which a sweep reports its progress and its outcome."""
 
 from dataclasses import dataclass
 
