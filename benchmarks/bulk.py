@@ -1,4 +1,4 @@
-"""Large requests, sweeps, and models from practice beside their twins with exponential times.
+"""Large requests, whole sweeps, and the summaries of models from practice.
 
     python benchmarks/bulk.py [WORD ...] [--beside PYTHON]
 
@@ -25,6 +25,7 @@ from workloads import (
     MIXED_THREE,
     RANDOM_SERVICES,
     ROOT,
+    SAMPLES,
     TIMES,
     TWO_QUEUES,
     constant_rates,
@@ -40,6 +41,13 @@ SWEPT = {
     "`mixed_three`": partial(qi.load_model, MIXED_THREE),
     "four exponential queues": partial(constant_rates, 4),
 }
+MODEL_FILES = [
+    TWO_QUEUES,
+    MIXED_THREE,
+    ROOT / "tests/reference/sheets/press_line.csv",
+    RANDOM_SERVICES,
+    *sorted((ROOT / "tests/reference/real").glob("*.toml")),
+]
 SECONDS = 1.0  # a row is repeated for this long
 READING = "500,000 values of one model: read from the store"
 
@@ -81,16 +89,14 @@ def filled_store():
     return folder
 
 
-def twin(path):
-    """The model with exponential times of the same means."""
-
-    def smooth(law):
-        return qi.Exponential(law.moment(1)) if law.moment(1) else law
-
-    queues = qi.load_model(path).queues
-    return qi.PollingModel(
-        [replace(q, service=smooth(q.service), switchover=smooth(q.switchover)) for q in queues]
-    )
+def measured_services():
+    """The benchmark model with 10,000 measured services at each queue, of the same means."""
+    model = qi.PollingModel.from_dict(BENCHMARK)
+    queues = [
+        replace(queue, service=qi.Empirical((samples * queue.service.moment(1)).round(2)))
+        for queue, samples in zip(model.queues, SAMPLES, strict=True)
+    ]
+    return qi.PollingModel(queues)
 
 
 # Each work returns how many values, or points of a sweep, missed the tolerance.
@@ -107,6 +113,9 @@ WORKS = {
     "the five tails of `benchmark.toml`": partial(
         tails, partial(qi.PollingModel.from_dict, BENCHMARK), range(5)
     ),
+    "the summary of five queues with 10,000 measured services each": partial(
+        summary, measured_services
+    ),
     "the summary of 200 queues at load 0.5": partial(
         summary, partial(constant_rates, 200, load=0.5)
     ),
@@ -119,9 +128,8 @@ WORKS = {
     "500,000 values of one model: computed": many_values,
     READING: lambda: many_values(filled_store().name),
 }
-for path in sorted((ROOT / "tests/reference/real").glob("*.toml")):
-    WORKS[f"`{path.stem}`: summary"] = partial(summary, partial(qi.load_model, path))
-    WORKS[f"`{path.stem}`: its exponential twin"] = partial(summary, partial(twin, path))
+for path in MODEL_FILES:
+    WORKS[f"the summary of `{path.name}`"] = partial(summary, partial(qi.load_model, path))
 
 
 @contextmanager

@@ -8,15 +8,13 @@ from pathlib import Path
 from timing import compared, least_time, least_times, shown, table
 
 import numpy as np
-from workloads import BENCHMARK, ROOT, TWO_QUEUES
+from workloads import BENCHMARK, ROOT, SAMPLES, TWO_QUEUES
 
 import qinvert as qi
 from qinvert.engine.compiled.lanes import work_space
 from qinvert.engine.recursion import rules
 
 FITTED, MEASURED = 20, 100  # the most, times the twin
-SAMPLES = np.random.default_rng(0).lognormal(-0.32, 0.8, (5, 10_000))
-SAMPLES /= SAMPLES.mean(axis=1, keepdims=True)
 
 
 def summary(model, service=None, switchover=None):

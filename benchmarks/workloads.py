@@ -14,6 +14,9 @@ TWO_QUEUES = ROOT / "examples/two_queues.toml"
 MIXED_THREE = ROOT / "tests/reference/models/mixed_three.toml"
 RANDOM_SERVICES = ROOT / "tests/reference/real/random_services.csv"
 TIMES = np.linspace(0.5, 100.0, 200)
+# Measured times with a mean of 1, for five queues.
+SAMPLES = np.random.default_rng(0).lognormal(-0.32, 0.8, (5, 10_000))
+SAMPLES /= SAMPLES.mean(axis=1, keepdims=True)
 
 
 def at_load(load):
