@@ -1,4 +1,13 @@
-"""Model files, and the forgiving reading that they share with every other input."""
+"""Reading and writing model files, with the lenient parsing that all other inputs share.
+
+A *description* is a model as plain data: dicts, lists, numbers and texts. A file becomes a `System`
+in three steps:
+
+1. `sources` tells the format. `documents` parses TOML and JSON, and `tables` reads CSV files,
+workbooks and DataFrames.
+2. `quantities` converts all times and rates to one unit, and loads the files of samples.
+3. `models` normalises the spelling of the description, and builds the queues and the route.
+"""
 
 from ..model.system import System
 from .documents import parse_document, read_document

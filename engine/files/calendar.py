@@ -1,4 +1,8 @@
-"""The working calendar: how many hours a shift, a day and a week have."""
+"""The working calendar: how many hours a shift, a day and a week have.
+
+A *span* is one of these three units. Its length depends on the plant, so a model may state it, as
+in `hours_per = { week = 80 }`. `units` needs the lengths to convert a rate such as "310/week".
+"""
 
 import re
 from collections.abc import Iterable, Mapping
@@ -26,7 +30,7 @@ _SPANS = Words(
 
 
 def checked_hours(hours_per: object) -> dict[str, float]:
-    """The table `hours_per` of a model, with its keys properly spelt. None is an empty one."""
+    """Check a model's table `hours_per`, and return the hours by span. None gives no spans."""
     if hours_per is None:
         return {}
     with located("hours_per"):
@@ -47,9 +51,10 @@ def checked_hours(hours_per: object) -> dict[str, float]:
 
 
 def parse_hours(texts: Iterable[str]) -> dict[str, float]:
-    """The same from texts such as "week=80" and "shift=8, day=16"."""
+    """Return the checked hours by span, from texts such as "week=80" and "shift=8, day=16"."""
     hours = {}
-    pairs = re.split(r"[\s;]+|,(?!\d)", re.sub(r" ?= ?", "=", " ".join(texts)))
+    joined = re.sub(r" ?= ?", "=", " ".join(texts))
+    pairs = re.split(r"[\s;]+|,(?!\d)", joined)  # a comma before a digit is a decimal comma
     for pair in filter(None, pairs):
         span, sign, given = pair.partition("=")
         if not sign or span in hours:
@@ -92,7 +97,7 @@ class TimeUnit(str):
         return keys
 
     def description_keys(self) -> dict[str, object]:
-        """The same for a description that is being read, whose `time_unit` keeps its calendar."""
+        """Like `model_keys`, but `time_unit` stays a `TimeUnit` and so keeps its calendar."""
         return self.model_keys() | {"time_unit": self}
 
 
@@ -102,7 +107,11 @@ def as_time_unit(unit: str) -> TimeUnit:
 
 
 def seconds_in(unit: str, hours_per: Mapping[str, float]) -> Fraction:
-    """The length of a unit. Unless stated otherwise, a day has 24 hours and a week 7 days."""
+    """Return the exact length of a unit in seconds.
+
+    Unless `hours_per` says otherwise, a day has 24 hours and a week has 7 days. A shift has no
+    default length.
+    """
     if unit in _FIXED_SECONDS:
         return _FIXED_SECONDS[unit]
     span = _SPANS.find(unit)
@@ -114,7 +123,7 @@ def seconds_in(unit: str, hours_per: Mapping[str, float]) -> Fraction:
 
 
 def assumption(unit: str, hours_per: Mapping[str, float]) -> str | None:
-    """What the user must be told when this unit is converted, if its length is only a default."""
+    """Return a warning if the length of this unit is only a default, and otherwise None."""
     span = _SPANS.get(unit)
     if span is None or span in hours_per:
         return None

@@ -1,4 +1,4 @@
-"""TOML and JSON, with the likely mend for what their parsers refuse."""
+"""Parsing TOML and JSON. A syntax error is reported with its line and a likely correction."""
 
 import json
 import os
@@ -12,14 +12,15 @@ from .excess import check_keys, check_queues
 from .spelling import located
 from .text import Reading, decode, guess_warning, read_bytes
 
-# What word processors and web pages put in place of spaces, quotes and minus signs, where it
-# stands outside a proper string or comment.
+# Word processors and web pages replace spaces, quotes and minus signs by typographic ones. The
+# first group matches a proper string or comment, in which such characters are left alone.
 _TYPESET = re.compile(
     r"""("(?:[^"\\\n]|\\.)*+"?|'[^'\n]*+'?|#.*)|[“”„‘’−\xa0\u2009\u202f\u3000\u200b\ufeff]"""
 )
 _PLAIN = {"“": '"', "”": '"', "„": '"', "‘": "'", "’": "'", "−": "-"}
 
-_MENDS = {
+# Advice for a syntax error, by a pattern in the text around the error. The first match counts.
+_ADVICE = {
     r"[=:]\s*[\d.]+\s*/\s*\d": 'put a fraction in quotes, as in "3/5"',
     r"[=:]\s*-?\d+,\d": "write a decimal point, not a comma",
     r"[=:\[,]\s*-?\.\d": "write a 0 before the decimal point",
@@ -41,7 +42,7 @@ def parse_document(content: bytes, source: str, *, json_only: bool = False) -> d
 
 
 def parse_quietly(content: bytes, source: str, *, json_only: bool = False) -> Reading:
-    """The same, with its warnings yet to be given."""
+    """Parse like `parse_document`, but return the warnings in a `Reading`, unissued."""
     with located(source):
         text, guessed = decode(content)
         check_queues(text)
@@ -54,7 +55,8 @@ def parse_quietly(content: bytes, source: str, *, json_only: bool = False) -> Re
             check_keys(text)
         with located("not saved as UTF-8") if guessed else nullcontext():
             data = _parse(text, is_json)
-    return Reading(data, [guess_warning(source)] if guessed and not str(data).isascii() else [])
+    depends_on_guess = guessed and not str(data).isascii()
+    return Reading(data, [guess_warning(source)] if depends_on_guess else [])
 
 
 def _parse(text: str, is_json: bool) -> dict[str, Any]:
@@ -66,13 +68,16 @@ def _parse(text: str, is_json: bool) -> dict[str, Any]:
         raise ModelError("lists or tables are nested too deeply") from None
     except ValueError as error:
         language = "JSON" if is_json else "TOML"
-        raise ModelError(f"not valid {language}: {error}{_culprit(text, str(error))}") from None
+        raise ModelError(
+            f"not valid {language}: {error}{_error_context(text, str(error))}"
+        ) from None
     if not isinstance(data, dict):
         raise ModelError(f"expected a table of keys and values, not a {type(data).__name__}")
     return data
 
 
 def _unique(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    """Build a JSON object, and refuse a repeated key, which `json` would overwrite in silence."""
     result = {}
     for key, value in pairs:
         if key in result:
@@ -81,11 +86,15 @@ def _unique(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     return result
 
 
-def _culprit(text: str, message: str) -> str:
-    """The part of a line that a parser's `message` points at, with the likely mend."""
-    if not (place := re.search(r"line (\d+),? column (\d+)", message)):
+def _error_context(text: str, message: str) -> str:
+    """Quote the part of a line that a parser's `message` points at, with a likely correction."""
+    place = re.search(r"line (\d+),? column (\d+)", message)
+    if not place:
         return ""
     line, column = text.split("\n")[int(place[1]) - 1], int(place[2])
     near = line[max(column - 12, 0) : column + 3]
-    mend = next((f": {mend}" for sign, mend in _MENDS.items() if re.search(sign, near)), "")
-    return f", in {line[max(column - 60, 0) : column + 40].strip()!r}{mend}"
+    excerpt = line[max(column - 60, 0) : column + 40].strip()
+    for pattern, advice in _ADVICE.items():
+        if re.search(pattern, near):
+            return f", in {excerpt!r}: {advice}"
+    return f", in {excerpt!r}"

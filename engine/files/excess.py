@@ -1,4 +1,8 @@
-"""What is refused before a text is parsed, as the parser would take minutes or gigabytes."""
+"""Limits that are checked before a TOML or JSON text is parsed.
+
+The parser would spend minutes or gigabytes on a text beyond these limits. So the checks work on the
+raw text, with regular expressions.
+"""
 
 import re
 from itertools import islice
@@ -6,7 +10,8 @@ from itertools import islice
 from ..model.errors import ModelError
 from ..model.queue import MAX_QUEUES
 
-# tomllib takes time and memory in the square of a key's parts. Our longest keys have six.
+# The time and memory that tomllib needs grow with the square of the number of dotted parts in a
+# key. The longest keys of a model have six parts.
 MAX_KEY_PARTS = 32
 
 _STRING = r"""(?:"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')"""
@@ -22,25 +27,32 @@ def too_many_queues() -> ModelError:
 
 def check_keys(text: str) -> None:
     """Refuse TOML with a key of very many dotted parts."""
-    if match := _LONG_KEY.search(text):
+    match = _LONG_KEY.search(text)
+    if match:
         line = text.count("\n", 0, match.start()) + 1
         raise ModelError(f"a key in line {line} has more than {MAX_KEY_PARTS} dotted parts")
 
 
 def check_queues(text: str) -> None:
-    """Refuse TOML or JSON with too many queues, having read no further than the first too many."""
+    """Refuse TOML or JSON with too many queues. Counting stops as soon as the limit is passed."""
     if any(islice(_QUEUE_HEADER.finditer(text), MAX_QUEUES, None)):
         raise too_many_queues()
-    position = 0
-    while opening := _QUEUE_LIST.search(text, position):
-        position = _end_of_list(text, opening.end())
+    opening = _QUEUE_LIST.search(text)
+    while opening:
+        end = _end_of_list(text, opening.end())
+        opening = _QUEUE_LIST.search(text, end)
 
 
 def _end_of_list(text: str, start: int) -> int:
+    """Return where the list that opens just before `start` ends; refuse too many tables in it."""
     depth = queues = 0
     for token in _TOKEN.finditer(text, start):
-        queues += not depth and token[0] == "{"
-        depth += (token[0] in "[{") - (token[0] in "]}")
+        if token[0] == "{" and depth == 0:
+            queues += 1
+        if token[0] in "[{":
+            depth += 1
+        elif token[0] in "]}":
+            depth -= 1
         if queues > MAX_QUEUES:
             raise too_many_queues()
         if depth < 0:

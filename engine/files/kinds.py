@@ -1,7 +1,8 @@
-"""How each kind of key is read from a file, and written to one.
+"""How the value of each `Kind` of key is read from a file, and written to one.
 
-Once `quantities` has converted its units, a value is read in two steps. `clean_value` mends its
-spelling and leaves plain data, which a sweep can still edit. `build_value` then makes its laws.
+Once `quantities` has converted its units, a value is read in two steps. `clean_value` normalises
+the spelling and returns plain data, which a sweep can still edit. `build_value` then turns the
+times in that data into laws.
 """
 
 import reprlib
@@ -32,11 +33,11 @@ def clean_value(key: Key, value: Any, stops: int) -> Any:
     Parameters
     ----------
     key : Key
-        Whose value it is.
+        The key to which the value belongs.
     value : object
-        As it was typed, but without units.
+        The value as it was typed, but without units.
     stops : int
-        How many the model has, which tells the names of its periods.
+        The number of stops in the model, which determines the names of its periods.
 
     Returns
     -------
@@ -66,9 +67,11 @@ def clean_value(key: Key, value: Any, stops: int) -> Any:
 
 
 def build_value(key: Key, value: Any) -> Any:
-    """From what `clean_value` gives to the argument of `Queue` or `Stop`."""
+    """Turn a result of `clean_value` into the argument of `Queue` or `Stop`."""
+    if key.kind is Kind.TIME:
+        return build_time(value)
     if key.kind is not Kind.TIME_BY_QUEUE:
-        return build_time(value) if key.kind is Kind.TIME else value
+        return value
     times = {}
     for name, time in value.items():
         with located(name):
@@ -92,7 +95,7 @@ def period_words(stops: int) -> Words:
 
 
 def truth(value: Any) -> Any:
-    """True or false, which may be in quotes."""
+    """Turn the texts "true" and "false" into booleans, and return any other value unchanged."""
     return _TRUTHS.get(value.strip().lower(), value) if isinstance(value, str) else value
 
 

@@ -1,7 +1,8 @@
-"""From the contents of a model file to queues, and back.
+"""Building a `System` from the description of a model, and the description from a `System`.
 
-The laws, the queues and the model check their own values. Here is only what a file adds: its
-shape, its spelling, and where in it a mistake stands.
+A description is the content of a model file as plain data. The laws, the queues and the model check
+their own values. This module checks only the structure and the spelling of the description, and
+adds the place of a mistake to its message.
 """
 
 import reprlib
@@ -20,13 +21,13 @@ from .routes import build_stop, clean_route, dump_stop
 from .spelling import Words, fold, located, table
 from .unmodelled import refuse_unmodelled
 
-_OF_THE_WHOLE = ("route", *SWITCHES, *UNIT_KEYS)
-_MODEL_WORDS = Words("key", ["queues", *_OF_THE_WHOLE])
+_MODEL_LEVEL_KEYS = ("route", *SWITCHES, *UNIT_KEYS)
+_MODEL_WORDS = Words("key", ["queues", *_MODEL_LEVEL_KEYS])
 _QUEUE_WORDS = Words("key", QUEUE_KEYS)
 
 
 def parse_system(data: object) -> System:
-    """The queues and the route that `data` describes, checked in all but stability."""
+    """Build the queues and the route that `data` describes. Everything but stability is checked."""
     clean = clean_model(data)
     queues = tuple(_build_queue(entry, i) for i, entry in enumerate(clean["queues"]))
     stops = [build_stop(entry, i) for i, entry in enumerate(clean.get("route", ()))]
@@ -39,7 +40,7 @@ def parse_system(data: object) -> System:
 
 
 def parse_queues(data: object) -> tuple[Queue, ...]:
-    """The queues alone of what `parse_system` gives."""
+    """Return only the queues of `parse_system(data)`."""
     return parse_system(data).queues
 
 
@@ -91,6 +92,7 @@ def clean_model(data: object) -> dict[str, Any]:
 
 
 def _name(entry: Mapping[Any, Any]) -> str | None:
+    """Return the checked name of a queue's table, or None if the table has no name."""
     name = next((value for key, value in entry.items() if fold(str(key)) == "name"), None)
     if name is None:
         return None
@@ -105,8 +107,9 @@ def _name(entry: Mapping[Any, Any]) -> str | None:
 
 
 def _clean_queue(data: Mapping[Any, Any], name: str, stops: int) -> dict[str, Any]:
+    """Do for the table of one queue what `clean_model` does for the model."""
     with located(name):
-        for misplaced in _OF_THE_WHOLE:
+        for misplaced in _MODEL_LEVEL_KEYS:
             if misplaced in data:  # TOML puts a key below [[queues]] into that queue
                 raise ModelError(
                     f"{misplaced} belongs to the whole model: put it above the first [[queues]]"

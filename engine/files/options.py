@@ -1,4 +1,4 @@
-"""What a user may say about a model from outside its file, which a table has no place for."""
+"""Settings that a user gives beside a model file, since a table has no place for them."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass

@@ -1,4 +1,8 @@
-"""Lists of points in short, such as "1,5,3/2", "0..2..0.5" and "30 min,2 h"."""
+"""The short notation for lists of points, such as "1,5,3/2", "0..2..0.5" and "30 min,2 h".
+
+Points are the arguments at which a statistic is asked for, such as the times t of P(W ≤ t). A range
+is FIRST..LAST or FIRST..LAST..STEP, and includes LAST if a step lands on it.
+"""
 
 import math
 import re
@@ -11,7 +15,7 @@ from .units import TIME, Units, split_unit
 
 MAX_RANGE = 10**6
 
-# From a point as it was typed to the number that it stands for.
+# A function that turns a point, as it was typed, into a number.
 Read = Callable[[Any], Any]
 
 
@@ -20,7 +24,7 @@ def plain_point(point: object) -> Any:
 
 
 def time_reader(time_unit: str | None) -> Read:
-    """For times that may carry a unit, in a model that has this one."""
+    """Return a function that reads a time such as "2 h" as a number in the model's `time_unit`."""
     units = Units(time_unit, fixed=True)
     return lambda point: plain_point(units.plain(point, "a point", TIME))
 
@@ -33,7 +37,10 @@ def parse_points(text: str, read: Read = plain_point) -> Iterator[float]:
 
 
 def expand_ranges(items: Iterable[Any], read: Read = plain_point) -> Iterator[Any]:
-    """`items`, with texts read and ranges spelt out. A few letters may stand for millions."""
+    """Yield the `items`, with texts read as numbers and ranges expanded.
+
+    The total is limited, because a few short ranges can stand for many millions of points.
+    """
     count = 0
     for item in items:
         is_text = isinstance(item, str)
@@ -42,13 +49,18 @@ def expand_ranges(items: Iterable[Any], read: Read = plain_point) -> Iterator[An
         else:
             points = [read(item) if is_text else item]
         for point in points:
-            if (count := count + 1) > MAX_RANGE + 1:
+            count += 1
+            if count > MAX_RANGE + 1:
                 raise ModelError(f"there are too many points; the limit is {MAX_RANGE:,}")
             yield point
 
 
 def _check_units(text: str) -> None:
-    """People mean hours throughout "1,2 h" and "1..4 h", where a bare number is in another unit."""
+    """Refuse a list in which only some numbers have a unit.
+
+    The writer of "1,2 h" or "1..4 h" means hours throughout, but the bare 1 would be read in the
+    model's unit. So would the default step of a range.
+    """
     parts = [split_unit(part) for part in re.split(r",|\.\.", text)]
     if not any(unit for _, unit in parts):
         return
@@ -59,6 +71,7 @@ def _check_units(text: str) -> None:
 
 
 def _item(text: str, read: Read) -> Iterable[float]:
+    """Return the points of one item of a list: a single number, or a range."""
     parts = list(map(read, text.split("..", 2)))
     if any(map(math.isnan, parts)):
         raise ModelError("a point must be a number, not nan")
@@ -74,5 +87,7 @@ def _item(text: str, read: Read) -> Iterable[float]:
         raise ModelError(
             f"the range {text!r} is shorter than its step of 1: add one, as in 0..2..0.5"
         )
+    # The 1e-9 keeps a last point that round-off puts just beyond LAST. Rounding to 15 digits makes
+    # 3 * 0.1 the same number as a typed 0.3.
     steps = math.floor((last - first) / step + 1e-9)
     return (float(f"{first + k * step:.15g}") for k in range(steps + 1))

@@ -1,7 +1,11 @@
-"""The times and rates of a model as plain numbers in one unit, before anything else reads them.
+"""Converting the times and rates of a model's description to plain numbers in one unit.
 
-Only what carries a unit or names a file of samples is changed. Whatever is malformed is left as
-it is, for `models` to refuse.
+This is the first step after parsing. It changes only values that carry a unit, such as "90 s", and
+times that name a file of samples. Malformed parts are left as they are, for `models` to refuse.
+Keys have not been normalised yet, so they are looked up in any spelling.
+
+A *bare* number has no unit. The *power* of a value is its dimension in time: 1 for a time, -1 for a
+rate and 0 for a pure number.
 """
 
 from collections.abc import Callable, Mapping
@@ -30,15 +34,18 @@ _LISTS = (list, tuple, np.ndarray)
 
 
 def in_one_unit(data: Mapping[Any, Any], folder: Path | None = None) -> dict[Any, Any]:
-    """`data` in its `time_unit`, with the samples in the files that it names, from `folder` on.
+    """Return `data` with all times and rates in its `time_unit`, and issue the warnings.
 
-    A model that has units but no `time_unit` gets that of its first service time.
+    A model that has units but no `time_unit` gets the unit of its first service time. Files of
+    samples are looked for relative to `folder`.
     """
     parts = {key: value for key, value in data.items() if fold(str(key)) not in _FOLDED_UNIT_KEYS}
     if not _has_only_bare_numbers(parts):
         return read_quantities(data, folder).warned()
-    stated = {key: value for key, value in data.items() if key not in parts}
-    return read_quantities(stated).warned() | parts if stated else parts
+    unit_keys = {key: value for key, value in data.items() if key not in parts}
+    if not unit_keys:
+        return parts
+    return read_quantities(unit_keys).warned() | parts
 
 
 def _has_only_bare_numbers(value: Any, depth: int = 7) -> bool:
@@ -57,17 +64,20 @@ def _has_only_bare_numbers(value: Any, depth: int = 7) -> bool:
                 return False
         return True
     if kind is list and depth:
-        numbers = set(map(type, value)) <= {float, int}  # a million, at once
-        return numbers or all(_has_only_bare_numbers(item, depth - 1) for item in value)
+        only_numbers = set(map(type, value)) <= {float, int}  # quick even for a million samples
+        return only_numbers or all(_has_only_bare_numbers(item, depth - 1) for item in value)
     return kind in (float, int, bool)
 
 
 def read_quantities(
     data: Mapping[Any, Any], folder: Path | None = None, hours_per: object = None
 ) -> Reading:
-    """The same with its warnings yet to be given. `hours_per` overrides the model's calendar."""
+    """Convert like `in_one_unit`, but return the warnings in a `Reading`, unissued.
+
+    `hours_per` overrides the model's working calendar.
+    """
     for key in UNIT_KEYS:
-        if len(_keys(data, key)) > 1:
+        if len(_spellings(data, key)) > 1:
             raise ModelError(f"the key {key!r} is repeated: remove one")
     hours = checked_hours(entry(data, "hours_per")) | checked_hours(hours_per)
     for key in ("time_unit", "rate_unit"):
@@ -80,17 +90,18 @@ def read_quantities(
 
 def entry(data: Mapping[Any, Any], key: str) -> Any:
     """The value of `key` in any spelling, or None."""
-    return next((data[spelt] for spelt in _keys(data, key)), None)
+    return next((data[spelt] for spelt in _spellings(data, key)), None)
 
 
-def _keys(data: Mapping[Any, Any], key: str) -> list[Any]:
+def _spellings(data: Mapping[Any, Any], key: str) -> list[Any]:
     """The spellings of `key` that `data` has."""
     folded = fold(key)
     return [spelt for spelt in data if fold(str(spelt)) == folded]
 
 
 def _changed(data: Mapping[Any, Any], key: str, change: Callable[[Any], Any]) -> dict[Any, Any]:
-    return {**data, **{spelt: change(data[spelt]) for spelt in _keys(data, key)}}
+    """Return a copy of `data` in which `change` has been applied to the value of `key`."""
+    return {**data, **{spelt: change(data[spelt]) for spelt in _spellings(data, key)}}
 
 
 class Quantities:
@@ -102,9 +113,10 @@ class Quantities:
         self.owner = ""  # the part that is being read, such as "Flange.service"
 
     def model(self, data: Mapping[Any, Any]) -> Reading:
-        """A whole model in one unit, which its first keys state."""
-        converted = _changed(_changed(data, "queues", self.queues), "route", self.route)
-        stated = [spelt for key in UNIT_KEYS for spelt in _keys(data, key)]
+        """Convert a whole model. The description that results begins with its unit keys."""
+        converted = _changed(data, "queues", self.queues)
+        converted = _changed(converted, "route", self.route)
+        stated = [spelt for key in UNIT_KEYS for spelt in _spellings(data, key)]
         unit = self.units.time_unit
         description: dict[str, Any] = unit.description_keys() if unit else {}
         description |= {key: value for key, value in converted.items() if key not in stated}
@@ -112,6 +124,7 @@ class Quantities:
         return Reading(description, notes, Origin(logs=tuple(self.samples.sources)))
 
     def queues(self, queues: Any) -> Any:
+        """Convert the list of queues."""
         if isinstance(queues, Mapping) or not np.iterable(queues):
             return queues
         queues = checks.listed(queues, "queues", MAX_QUEUES)
@@ -128,6 +141,7 @@ class Quantities:
         ]
 
     def route(self, stops: Any) -> Any:
+        """Convert the list of stops."""
         if not isinstance(stops, _LISTS):
             return stops
         return [
@@ -138,10 +152,15 @@ class Quantities:
     def _part(
         self, part: Mapping[Any, Any], name: object, keys: Mapping[str, Key]
     ) -> dict[Any, Any]:
-        """A queue or a stop. The first of its `keys` that has a unit may set that of the model."""
+        """Convert a queue or a stop, in the order of `keys`.
+
+        The order matters, since a model without a `time_unit` takes the first unit that is met.
+        """
         result = dict(part)
         for key in keys.values():
-            for spelt in _keys(part, key.name) if key.power else ():
+            if not key.power:
+                continue
+            for spelt in _spellings(part, key.name):
                 self.owner = f"{str(name).strip()}.{key.name}"
                 with located(self.owner):
                     result[spelt] = self.value(key, part[spelt])
@@ -159,6 +178,7 @@ class Quantities:
         return self.numbers(value, key.name, key.power) if key.power else value
 
     def _time(self, time: Any, what: str) -> Any:
+        """Convert a time: a number, a list of samples, or a table of a law's parameters."""
         if not isinstance(time, Mapping):
             return self.numbers(time, what, TIME)
         result = {}
@@ -171,18 +191,23 @@ class Quantities:
         return self.with_samples(result)
 
     def numbers(self, value: Any, what: str, power: int, depth: int = 2) -> Any:
-        """A number or a list of them, measured in time to this `power`."""
+        """Convert a number, or lists of numbers nested up to `depth` deep.
+
+        `what` names the value in messages, and `power` is its dimension in time.
+        """
         if not (depth and isinstance(value, _LISTS) and np.iterable(value)):
             return self.units.plain(value, what, power)
         if getattr(value, "dtype", None) == np.float64 or set(map(type, value)) <= {float, int}:
             if self.units.bare_unit:
                 return self.units.plain(np.asarray(value, float), what, power).tolist()
-            self.units.plain(float(np.any(value)) and value, what, power)  # a million, at once
+            # A list of bare numbers is reported to `units` in one call, as it may be very long.
+            # A list of zeros counts as a single 0, which needs no unit.
+            self.units.plain(value if np.any(value) else 0.0, what, power)
             return value
         return [self.numbers(item, what, power, depth - 1) for item in value]
 
     def with_samples(self, time: dict[Any, Any]) -> dict[Any, Any]:
-        """`time` with `samples` in place of the keys that name a log."""
+        """Return `time`; if it names a file, its samples replace the keys that locate them."""
         file = entry(time, "file")
         if file is None:
             return time
@@ -193,4 +218,5 @@ class Quantities:
         keys = {key: entry(time, key) for key in LOG_KEYS}
         samples = self.samples.read(find_file(file, self.folder), keys, self.owner)
         rest = {key: time[key] for key in time if fold(str(key)) not in LOG_KEYS}
-        return ({} if _keys(rest, "dist") else {"dist": "empirical"}) | rest | {"samples": samples}
+        default = {} if _spellings(rest, "dist") else {"dist": "empirical"}
+        return default | rest | {"samples": samples}

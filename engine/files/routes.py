@@ -1,4 +1,8 @@
-"""The route of a model in a file: a list of stops."""
+"""Reading and writing the `route` of a model file, which is a list of stops.
+
+A stop is written as the name of a queue, as a list of names in order of priority, or as a table
+with the key `serve`. As in `kinds`, reading has two steps: `clean_route`, then `build_stop`.
+"""
 
 from collections.abc import Mapping
 from contextlib import nullcontext
@@ -16,7 +20,7 @@ _STOP_WORDS = Words("key", STOP_KEYS, {"pre-emptive": "preemptive"})
 
 
 def clean_route(route: object) -> list[dict[str, Any]]:
-    """Each stop as a table, with its keywords properly spelt."""
+    """Return each stop as a table, with its keywords properly spelt."""
     if isinstance(route, str | Mapping):
         raise ModelError(NO_LIST)
     entries = checks.listed(route, "route", MAX_QUEUES)
@@ -41,7 +45,7 @@ def _clean_stop(given: object, stops: int) -> dict[str, Any]:
 
 
 def build_stop(entry: Mapping[str, Any], place: int) -> Stop:
-    """The stop at this `place` from 0, from an entry of `clean_route`."""
+    """Build a stop from an entry of `clean_route`. `place` is its position in the route, from 0."""
     built = {}
     for name, value in entry.items():
         with located(f"route[{place + 1}].{name}"):
@@ -51,7 +55,7 @@ def build_stop(entry: Mapping[str, Any], place: int) -> Stop:
 
 
 def dump_stop(stop: Stop, dump: Dump = dump_time) -> Any:
-    """A stop in its shortest form, which is just what it serves if it has no other key."""
+    """Return a stop in its shortest form: only the value of `serve`, if the rest is default."""
     serve = list(stop.serve) if stop.serve[1:] else stop.serve[0]
     others = {
         name: dump_value(getattr(stop, name), dump)

@@ -1,4 +1,8 @@
-"""A model's description from whatever holds one: TOML, JSON, CSV, a workbook or a DataFrame."""
+"""Getting a model's description from any source: TOML, JSON, CSV, a workbook or a DataFrame.
+
+This module tells the format, calls its reader and applies the user's `ModelOptions`. The result is
+a description, that is, the model as plain data, from which `models` builds a `System`.
+"""
 
 import os
 import re
@@ -19,6 +23,7 @@ from .text import Reading, beginning, is_workbook, read_bytes
 from .units import UNITS, Units
 
 _DOCUMENTS, _TABLES = (".toml", ".json"), (".csv", ".tsv", ".xlsx")
+# Matches the opening of JSON, or a line of TOML. Excel's line "sep=;" only looks like TOML.
 _DOCUMENT = re.compile(r"""\A\s*(\{|//|\[\s*\{)|^[ \t]*(\[\[|(?!sep=)[\w."']+[ \t]*=)""", re.M)
 
 
@@ -40,7 +45,7 @@ def parse_model(
     content : bytes or str
         TOML, JSON, CSV or a workbook.
     source : str
-        What messages call it. If it ends like a file's name, that tells the format.
+        The name of the content in messages. A known file extension determines the format.
     folder : Path, optional
         Where files of samples are looked for. Without one, none is read.
     options : ModelOptions, optional
@@ -68,7 +73,7 @@ def parse_model(
 
 
 def _with_matrix(reading: Reading, options: ModelOptions, *, may_read_files: bool) -> Reading:
-    """A model that is no table, with the changeovers that `options` give it."""
+    """Add the changeover matrix that `options` name, if any, to a model that is not a table."""
     if options.changeovers is None:
         return reading
     from .tables.changeovers import choose_matrix, document_with_matrix
@@ -88,7 +93,7 @@ def _with_options(reading: Reading, options: ModelOptions) -> Reading:
 
 
 def _in_unit(reading: Reading, time_unit: str | None) -> Reading:
-    """The same model with all its times and rates converted to `time_unit`."""
+    """Convert all times and rates of the model to `time_unit`, unless that is None."""
     if time_unit is None:
         return reading
     target, own = UNITS.find(time_unit), reading.description.get("time_unit")
@@ -101,13 +106,13 @@ def _in_unit(reading: Reading, time_unit: str | None) -> Reading:
         return reading
     units = Units(target, hours_per=own.hours_per, rate_unit=own.rate_unit, bare_unit=own)
     converted = Quantities(units).model(clean_model(reading.description))
-    told = " ".join(map(str, reading.notes))
-    notes = reading.notes + [note for note in converted.notes if str(note) not in told]
+    earlier = " ".join(map(str, reading.notes))
+    notes = reading.notes + [note for note in converted.notes if str(note) not in earlier]
     return Reading(converted.description, notes, reading.origin)
 
 
 def is_table(content: bytes, source: str) -> bool:
-    """By the name's ending if that is a known one, and otherwise by the content."""
+    """Whether this is a table rather than TOML or JSON, by the extension or else the content."""
     name = source.lower()
     if is_workbook(content) or name.endswith(_TABLES):
         return True
@@ -115,14 +120,17 @@ def is_table(content: bytes, source: str) -> bool:
 
 
 def describe(model: object, options: ModelOptions = NO_OPTIONS) -> Mapping[str, Any]:
-    """The description in a file or a DataFrame. Anything else must be one already."""
+    """Return the description of a model, and issue the warnings.
+
+    `model` is the path of a file, a DataFrame, or a description already.
+    """
     if options.is_empty and not (isinstance(model, str | os.PathLike) or is_frame(model)):
         return table(model)
     return read_source(model, options).warned()
 
 
 def read_source(model: object, options: ModelOptions = NO_OPTIONS) -> Reading:
-    """The same with its warnings yet to be given, and with the origin of its parts."""
+    """Read like `describe`, but return a `Reading`, with the origin and the unissued warnings."""
     if isinstance(model, str | os.PathLike):
         return parse_model(read_bytes(model), os.fspath(model), Path(model).parent, options)
     if is_frame(model):
@@ -134,5 +142,5 @@ def read_source(model: object, options: ModelOptions = NO_OPTIONS) -> Reading:
 
 
 def is_frame(model: object) -> bool:
-    """Told without importing pandas, which takes time."""
+    """Whether `model` is a DataFrame. This avoids importing pandas, which is slow."""
     return "pandas" in sys.modules and isinstance(model, sys.modules["pandas"].DataFrame)

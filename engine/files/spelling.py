@@ -1,4 +1,8 @@
-"""Numbers, keywords and keys as people type them, and the place of a mistake among them."""
+"""Lenient reading of numbers and keywords, as people type them.
+
+A number may be in quotes or a fraction. A keyword may differ in letter case, spaces, hyphens and
+underscores. `located` adds the place of a mistake to its message.
+"""
 
 import re
 import reprlib
@@ -38,18 +42,19 @@ def number(value: object, what: str = "the value") -> Any:
     if not isinstance(value, str):
         raise ModelError(f"{what} must be a number, not {reprlib.repr(value)}")
     text = " ".join(value.split()).replace("−", "-")
-    if not (match := _NUMBER.fullmatch(text)):
-        mend = "a decimal point, and no comma" if "," in text else 'it like 0.6, 6e-1 or "3/5"'
-        raise ModelError(f"{what} must be a number, not {reprlib.repr(value)}: write {mend}")
-    above, below = float(match[1]), float(match[2] or 1)
-    if below == 0:
+    match = _NUMBER.fullmatch(text)
+    if not match:
+        advice = "a decimal point, and no comma" if "," in text else 'it like 0.6, 6e-1 or "3/5"'
+        raise ModelError(f"{what} must be a number, not {reprlib.repr(value)}: write {advice}")
+    numerator, denominator = float(match[1]), float(match[2] or 1)
+    if denominator == 0:
         raise ModelError(f"{what} divides by zero: {reprlib.repr(value)}")
-    return above / below
+    return numerator / denominator
 
 
 @lru_cache(maxsize=1024)
 def fold(word: str) -> str:
-    """What is left of a keyword without letter case and width, spaces, hyphens and underscores."""
+    """Return the form in which keywords are compared: "Set-up Time" becomes "setuptime"."""
     return _SEPARATORS.sub("", unicodedata.normalize("NFKC", word)).casefold()
 
 
@@ -68,22 +73,23 @@ class Words:
 
     @property
     def words(self) -> dict[str, str]:
-        """Each keyword, by what `fold` leaves of it."""
+        """The keywords, by their folded form."""
         return self._words
 
     def __iter__(self) -> Iterator[str]:
         return iter(self.words.values())
 
     def get(self, word: object) -> str | None:
-        """The proper spelling of `word`, if it is one of these."""
+        """Return the proper spelling of `word`, or None if it is not one of these keywords."""
         folded = fold(word[:200]) if isinstance(word, str) else ""
         return self.words.get(folded) or self.aliases.get(folded)
 
     def find(self, word: object) -> str:
-        """The proper spelling of `word`."""
+        """Return the proper spelling of `word`, or raise a `ModelError` if it is unknown."""
         if not isinstance(word, str):
             raise ModelError(f"the {self.kind} must be a text, not {reprlib.repr(word)}")
-        if found := self.get(word):
+        found = self.get(word)
+        if found:
             return found
         raise checks.unknown(self.kind, word[:200], self, self.aliases)
 
@@ -99,14 +105,14 @@ class Words:
 
 
 def table(data: object) -> Mapping[Any, Any]:
-    """`data`, if it has keys and values."""
+    """Return `data` if it is a mapping, and raise a `ModelError` otherwise."""
     if type(data) is dict or isinstance(data, Mapping):
         return data
     raise ModelError(f"expected a table of keys and values, not {reprlib.repr(data)}")
 
 
 def several(value: Any) -> list[Any]:
-    """The items of a list or an array, or else the one value."""
+    """Return the items of a list or an array as a list. A single value gives a list of one."""
     value = value.tolist() if hasattr(value, "tolist") else value
     single = isinstance(value, str | Mapping) or not isinstance(value, Iterable)
     return [value] if single else list(value)

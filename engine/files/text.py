@@ -1,4 +1,7 @@
-"""Text from bytes, in whatever encoding an editor or a spreadsheet saved it."""
+"""Reading files, and decoding them from whatever encoding an editor or a spreadsheet used.
+
+This module also defines `Reading`, the result that the readers of all formats return.
+"""
 
 import codecs
 import json
@@ -12,9 +15,10 @@ from ..model.errors import ModelError
 
 MAX_BYTES = 64 * 2**20
 
+# The first bytes of an .xlsx workbook, and of an .xls workbook or one with a password.
 ZIP, OLD_OFFICE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 
-_MARKS = {  # UTF-32 comes first, as its mark begins with that of UTF-16
+_BYTE_ORDER_MARKS = {  # UTF-32 comes first, as its mark begins with that of UTF-16
     codecs.BOM_UTF32_LE: "utf-32-le",
     codecs.BOM_UTF32_BE: "utf-32-be",
     codecs.BOM_UTF16_LE: "utf-16-le",
@@ -23,7 +27,7 @@ _MARKS = {  # UTF-32 comes first, as its mark begins with that of UTF-16
 
 
 class Origin(NamedTuple):
-    """Where the parts of a model stood.
+    """Where the parts of a model were found, so that the user can check the reading.
 
     Attributes
     ----------
@@ -53,21 +57,31 @@ class Origin(NamedTuple):
 
 
 class Reading(NamedTuple):
-    """The contents of a file, what its author must be told, and where everything came from."""
+    """The result of reading a file.
+
+    Attributes
+    ----------
+    description : dict
+        The contents, as plain data.
+    notes : list of Warning
+        Warnings for the user, which have not been issued yet.
+    origin : Origin
+        Where the parts of the description were found.
+    """
 
     description: dict[str, Any]
     notes: list[Warning]
     origin: Origin = Origin()
 
     def warned(self) -> dict[str, Any]:
-        """The description, after a warning for each note."""
+        """Issue each note as a warning, and return the description."""
         for note in self.notes:
             warn_caller(note)
         return self.description
 
 
 def find_file(name: object, folder: Path) -> Path:
-    """The file that another one, in `folder`, calls `name`."""
+    """Return the path of an existing file, whose `name` is absolute or relative to `folder`."""
     if not isinstance(name, str | os.PathLike) or not str(name).strip():
         raise ModelError(f"the name of a file must be a text in quotes, not {name!r}")
     typed = os.path.expanduser(str(name).strip())  # noqa: PTH111  (which never raises)
@@ -78,7 +92,7 @@ def find_file(name: object, folder: Path) -> Path:
 
 
 def read_bytes(path: str | os.PathLike[str]) -> bytes:
-    """A file's contents; of one that is too large, just enough for `check_size` to see that."""
+    """Read a file, but at most one byte beyond the limit, so that `check_size` can refuse it."""
     with Path(path).open("rb") as file:
         return file.read(MAX_BYTES + 1)
 
@@ -93,13 +107,15 @@ def is_workbook(content: bytes) -> bool:
 
 
 def beginning(content: bytes) -> str:
-    """Enough of a text to tell its format by."""
+    """Decode the first 64 kB, which is enough to recognise the format."""
     return content[: 2**16].decode(_encoding(content), "replace").lstrip("\ufeff")
 
 
 def _encoding(content: bytes) -> str:
-    marked = next((name for mark, name in _MARKS.items() if content.startswith(mark)), None)
-    return marked or json.detect_encoding(content)  # which goes by the zero bytes
+    for mark, name in _BYTE_ORDER_MARKS.items():
+        if content.startswith(mark):
+            return name
+    return json.detect_encoding(content)  # tells UTF-16 and UTF-32 by their zero bytes
 
 
 def decode(content: bytes) -> tuple[str, bool]:
@@ -123,7 +139,7 @@ def decode(content: bytes) -> tuple[str, bool]:
 
 
 def guess_warning(source: str) -> Warning:
-    """What to say where a name depends on a guessed encoding."""
+    """Return the warning for a file whose non-ASCII names depend on a guessed encoding."""
     return UnicodeWarning(
         f"{source} is not UTF-8 and was read as {_code_page()}; "
         "if a name looks wrong, save the file as UTF-8"
@@ -131,7 +147,11 @@ def guess_warning(source: str) -> Warning:
 
 
 def _decode_lines(content: bytes) -> str:
-    """One line pasted in another encoding should not garble the rest."""
+    """Decode text that is not all UTF-8.
+
+    Each line is decoded by itself, so that one line pasted in another encoding does not garble the
+    others.
+    """
     code_page = _code_page()
     if content.decode(errors="ignore").isascii():  # no line is in UTF-8
         return content.decode(code_page, "replace")
@@ -146,6 +166,6 @@ def _decode_line(line: bytes, code_page: str) -> str:
 
 
 def _code_page() -> str:
-    """The one in which this machine's editors save, or else that of Western Europe."""
+    """Return this machine's encoding, or that of Western Europe if it is UTF-8 or ASCII."""
     name = codecs.lookup(locale.getencoding()).name
     return "cp1252" if name in ("utf-8", "ascii") else name

@@ -1,4 +1,9 @@
-"""A service or switch-over time in a file: a number, a list of samples, or a table of keys."""
+"""Reading and writing a service or switch-over time.
+
+In a file, a time is a number (a constant), a list of samples, or a table such as `{ dist =
+"exponential", mean = 2 }`. `clean_time` normalises its spelling, `build_time` makes a `Law` of the
+result, and `dump_time` turns a law back into a table.
+"""
 
 from collections.abc import Callable, Iterable, Mapping
 from functools import cache
@@ -17,7 +22,7 @@ from ..model.laws.tables import require_dist
 from ..model.queue import QUEUE_KEYS
 from .spelling import Words, fold, number
 
-MOST_STORED = 1000  # samples of a time
+MOST_STORED = 1000  # a store keeps up to this many samples of a time, and only a digest of more
 TIMES = tuple(name for name, key in QUEUE_KEYS.items() if key.kind is Kind.TIME)
 
 Dump = Callable[[Law], dict[str, Any]]
@@ -76,36 +81,42 @@ def _keys_of(dist: str) -> Words:
 
 
 def _without_dist(data: Mapping[Any, Any]) -> dict[str, Any]:
-    """A mean with a spread, or samples."""
+    """Spell the keys of a time that has no `dist`: it needs a mean and a spread, or samples."""
     require_dist({_PLAIN_KEYS.get(key) for key in data})
     return _PLAIN_KEYS.table(data)
 
 
 def _numbers(value: object, key: str, depth: int = 2) -> Any:
+    """Read a number, or lists of numbers nested up to `depth` deep."""
     if type(value) is float:
         return value
     if hasattr(value, "tolist"):
         value = value.tolist()
     if not (depth and isinstance(value, list | tuple)):
         return number(value, key)
-    if set(map(type, value)) <= {float}:  # a million, at once
+    if set(map(type, value)) <= {float}:  # quick even for a million samples
         return list(value)
     return [_numbers(item, key, depth - 1) for item in value]
 
 
 def build_time(data: Any) -> Law:
-    """The law of a time that `clean_time` has seen."""
+    """Build the law from a result of `clean_time`."""
     return laws.law_of_table(data) if isinstance(data, dict) else laws.Deterministic(data)
 
 
 def dump_time(law: Law) -> dict[str, Any]:
     """The table that describes `law`."""
-    keys = [*law.parameters(), *["shift"] * bool(law.shift)]
+    keys = list(law.parameters())
+    if law.shift:
+        keys.append("shift")
     return {"dist": law.dist} | {key: _numbers(getattr(law, key), key) for key in keys}
 
 
 def brief_time(law: Law) -> dict[str, Any]:
-    """The same, with a digest for a long list, which a store would repeat at every sweep point."""
+    """Describe a law like `dump_time`, but replace a long list of values by its digest.
+
+    A store would otherwise repeat the list at every point of a sweep.
+    """
     form = law.form
     count = len(getattr(law, "samples", getattr(law, "values", ())))
     if count <= MOST_STORED or not isinstance(form, AtomsForm):

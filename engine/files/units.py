@@ -1,4 +1,9 @@
-"""Units of time, as in "90 s" and "4/h", and the conversion to the one unit of a model."""
+"""Units of time, as in "90 s" and "4/h", and the conversion to the one unit of a model.
+
+The *power* of a value is its dimension in time: `TIME` is 1, `RATE` is -1, and a pure number has 0.
+A *bare* number is a time or rate that was typed without a unit. `parse_unit` and `convert` handle
+single values, and `Units` keeps track of the units of a whole model while it is read.
+"""
 
 import re
 import reprlib
@@ -37,7 +42,8 @@ UNITS = Words(
     aliases={alias: unit for unit, names in _NAMES.items() for alias in names.split()},
 )
 
-# What may be counted in a rate, or have a time each. Kilograms or thousands would need a factor.
+# The words that may stand for a customer, as in "pcs/h" and "min/piece". Kilograms and thousands
+# are not among them, as they would need a conversion factor.
 _THINGS = "pc|pce|piece|part|unit|item|order|job|customer|arrival|call|packet|request|ea|stk"
 _THING = rf"(?:1|#|(?:{_THINGS})s?)\.?"
 COUNT = re.compile(rf"{_THING}|batch(?:es)?", re.IGNORECASE)
@@ -53,7 +59,7 @@ _TIME_UNIT = re.compile(r"(?:in )?(\w+)\.?", re.IGNORECASE)
 # A number ends where "1/h", "/h" or a word begins; the e of 6e-1 begins no word.
 _UNIT_BEGINS = re.compile(r"(?<=[\d.,])(?: 1 ?/ ?[^\W\d]| ?/ ?[^\W\d]| ?(?![eE][-+]?\d)[^\W\d])")
 _LONGEST = 100  # characters of a number with its unit
-_MEND = 'say what the bare numbers are in, by a first line in the model such as time_unit = "{}"'
+_ADVICE = 'say what the bare numbers are in, by a first line in the model such as time_unit = "{}"'
 
 
 class Unit(NamedTuple):
@@ -74,18 +80,22 @@ class Unit(NamedTuple):
 
 @lru_cache(maxsize=256)
 def parse_unit(text: str) -> Unit:
-    """From "min", "1/h" or "pieces per hour"."""
+    """Parse the text of a unit, such as "min", "1/h", "pieces per hour" or "min/100 pcs"."""
     plain = " ".join(unicodedata.normalize("NFKC", text[:_LONGEST]).split())
     clock, per_many = _CLOCK_UNIT.fullmatch(plain), _PER_MANY.fullmatch(plain)
     if clock:
-        form = "h:mm:ss" if plain.count(":") == 2 else "h:mm" if "h" in plain.lower() else "mm:ss"
-        return Unit("min", TIME, clock=form)
+        if plain.count(":") == 2:
+            return Unit("min", TIME, clock="h:mm:ss")
+        return Unit("min", TIME, clock="h:mm" if "h" in plain.lower() else "mm:ss")
     if per_many:
-        return Unit(UNITS.find(per_many[1].rstrip(".")), TIME, int(re.sub("[, ]", "", per_many[2])))
-    if match := _TIME_UNIT.fullmatch(PER_PIECE.sub("", plain)):
-        return Unit(UNITS.find(match[1]), TIME)
-    if match := _RATE_UNIT.fullmatch(plain):
-        return Unit(UNITS.find(match[1] or match[2]), RATE)
+        pieces = int(re.sub("[, ]", "", per_many[2]))
+        return Unit(UNITS.find(per_many[1].rstrip(".")), TIME, pieces)
+    time = _TIME_UNIT.fullmatch(PER_PIECE.sub("", plain))
+    if time:
+        return Unit(UNITS.find(time[1]), TIME)
+    rate = _RATE_UNIT.fullmatch(plain)
+    if rate:
+        return Unit(UNITS.find(rate[1] or rate[2]), RATE)
     raise ModelError(f"unknown unit {plain!r}: write a time's like min, and a rate's like 1/h")
 
 
@@ -94,7 +104,8 @@ def split_unit(text: str) -> tuple[str, Unit | None]:
     plain = " ".join(text.split())
     if len(plain) > _LONGEST or not re.match(r"[-+−]?[.,]?\d", plain):
         return text, None
-    if not (match := _UNIT_BEGINS.search(plain)) or match[0][-1].isnumeric():  # as ½ is
+    match = _UNIT_BEGINS.search(plain)
+    if not match or match[0][-1].isnumeric():  # the pattern takes "½" for a letter
         return text, None
     return plain[: match.start()], parse_unit(plain[match.start() :])
 
@@ -111,7 +122,7 @@ def check_power(unit: Unit, power: int, what: str) -> None:
 def convert(value: Any, unit: Unit, target: str) -> Any:
     """`value` in the unit of time `target`, rounded as if it had been typed that way.
 
-    So 1.1 h is 66 min and not a hair more, and 0.8/h is the "0.8/60" of a file in minutes.
+    So 1.1 h is exactly 66 min, and 0.8/h is the "0.8/60" of a file in minutes.
     Shifts, days and weeks are those of the target's calendar, if it is a `TimeUnit`.
     """
     hours_per = as_time_unit(target).hours_per
@@ -122,8 +133,10 @@ def convert(value: Any, unit: Unit, target: str) -> Any:
     if isinstance(value, np.ndarray):
         return value * float(factor.numerator) / float(factor.denominator)
     if factor.numerator > 1:
-        rough = value * factor.numerator
-        value = float(Decimal(repr(float(value))) * factor.numerator) if isfinite(rough) else rough
+        product = value * factor.numerator
+        if isfinite(product):  # multiply the typed decimal digits, not their binary approximation
+            product = float(Decimal(repr(float(value))) * factor.numerator)
+        value = product
     return value / factor.denominator
 
 
@@ -133,7 +146,10 @@ def checked_time_unit(unit: object) -> TimeUnit:
 
 
 def typed_rate(rate: float, time_unit: str) -> tuple[float, str]:
-    """A rate of a model that has this unit, as it was typed: (310, "week") for 310 a week."""
+    """Convert a rate per `time_unit` back to the unit in which the model's rates were typed.
+
+    Returns the number and the name of that unit, such as (310, "week").
+    """
     unit = as_time_unit(time_unit)
     typed = TimeUnit(unit.rate_unit, unit.hours_per)
     return convert(rate, Unit(unit, RATE), typed), unit.rate_unit
@@ -148,9 +164,9 @@ class Units:
         Without it, the first unit met becomes the model's. Numbers without a unit are then
         refused, as nothing says what they are in.
     fixed : bool
-        Whether the model has been read already. It then takes no unit that it lacks, and notes
-        are given as warnings at once.
-    mend : str
+        Whether the model has been read already. A model without a unit then cannot adopt one,
+        and notes are issued as warnings at once.
+    advice : str
         The advice for a model in which only some numbers have a unit.
     hours_per : mapping, optional
         The working calendar, where it is not that of `time_unit`.
@@ -162,7 +178,7 @@ class Units:
     Attributes
     ----------
     notes : list of str
-        What the user should be told of the reading.
+        The warnings that came up, each only once.
     """
 
     def __init__(
@@ -170,7 +186,7 @@ class Units:
         time_unit: object = None,
         *,
         fixed: bool = False,
-        mend: str = _MEND,
+        advice: str = _ADVICE,
         hours_per: object = None,
         rate_unit: object = None,
         bare_unit: str | None = None,
@@ -181,11 +197,11 @@ class Units:
         self.bare_unit = bare_unit
         self._target = None if given is None else TimeUnit(given, self.hours_per)
         self._rate_unit = None if rate_unit is None else UNITS.find(rate_unit)
-        self._presumed: tuple[str, str] | None = None
+        self._presumed: tuple[str, str] | None = None  # the first unit and title of `presume`
         self._fixed = fixed
-        self._open = time_unit is None and not fixed
+        self._may_adopt_unit = time_unit is None and not fixed
         self._met_bare = False
-        self._mend = mend
+        self._advice = advice
 
     @property
     def time_unit(self) -> TimeUnit | None:
@@ -195,7 +211,11 @@ class Units:
         return TimeUnit(self._target, self.hours_per, self._rate_unit)
 
     def plain(self, value: Any, what: str, power: int) -> Any:
-        """`value`, measured in time to this `power`, as a number if it is a text with a unit."""
+        """Return `value` in the model's unit. A text such as "90 s" becomes a number.
+
+        `what` names the value in messages, and `power` is its dimension in time. A bare value is
+        returned unchanged, unless there is a `bare_unit` to convert it from.
+        """
         amount, unit = split_unit(value) if isinstance(value, str) else (value, None)
         if unit:
             check_power(unit, power, what)
@@ -209,7 +229,7 @@ class Units:
         return value
 
     def logarithm(self, value: Any) -> Any:
-        """The logarithm of a time, which can carry no unit."""
+        """Convert the logarithm of a time, such as a lognormal `mu`. It is always bare."""
         if self.bare_unit:
             return value + log(self.convert(1.0, Unit(self.bare_unit, TIME), value))
         self.bare(value)
@@ -220,7 +240,7 @@ class Units:
         self._rate_unit = self._rate_unit or unit.name
 
     def convert(self, value: Any, unit: Unit, typed: object) -> Any:
-        """`value`, which is in `unit` and was `typed` so, in the model's unit."""
+        """Convert `value` from `unit` to the model's unit. Messages quote it as `typed`."""
         target = self.target(unit, typed)
         if unit.name != target and np.any(value):
             for name in (unit.name, target):
@@ -228,7 +248,11 @@ class Units:
         return convert(value, unit, target)
 
     def presume(self, value: float, unit: Unit, title: str) -> float:
-        """The same for a unit that a `title` only speaks of, which a model need not have."""
+        """Convert a value whose unit is only suggested by a `title`, such as "Minutes spent".
+
+        Unlike a stated unit, a presumed one does not force a unit on the model. While the model has
+        none, values in the first presumed unit are returned unchanged.
+        """
         self._presumed = self._presumed or (unit.name, title)
         if self._target is None and self._presumed[0] == unit.name:
             self._note_presumption()
@@ -236,23 +260,26 @@ class Units:
         return float(self.convert(value, unit, title))
 
     def target(self, unit: Unit, value: object) -> TimeUnit:
-        """The unit of time into which `value`, given in `unit`, is to be converted."""
+        """Return the model's unit, adopting one if the model has none yet.
+
+        `value` has been met with `unit`. That is refused if bare numbers came before it.
+        """
         if self._target is None:
-            if self._met_bare or not self._open:
+            if self._met_bare or not self._may_adopt_unit:
                 raise self._mixed(f"{reprlib.repr(value)} has a unit", unit.name)
             name = self._presumed[0] if self._presumed else unit.name
             self._target = TimeUnit(name, self.hours_per)
         return self._target
 
     def bare(self, value: object) -> None:
-        """Take note of a time or rate without a unit."""
-        if self._open and self._target:
+        """Record that a bare time or rate was met. Refuse it if the model has adopted a unit."""
+        if self._may_adopt_unit and self._target:
             raise self._mixed(f"{reprlib.repr(value)} has no unit", self._target)
         self._met_bare = True
         self._note_presumption()
 
     def note(self, text: str | None) -> None:
-        """Tell the user, once."""
+        """Record a warning, unless it is None or has been recorded before."""
         if text and text not in self.notes:
             self.notes.append(text)
             if self._fixed:
@@ -264,4 +291,4 @@ class Units:
             self.note(f"{title} is in {unit}, so the model's bare numbers were taken in {unit} too")
 
     def _mixed(self, finding: str, unit: str) -> ModelError:
-        return ModelError(f"{finding}, unlike other times and rates: {self._mend.format(unit)}")
+        return ModelError(f"{finding}, unlike other times and rates: {self._advice.format(unit)}")

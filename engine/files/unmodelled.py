@@ -1,4 +1,7 @@
-"""Keys and columns that ask for a model which is not a polling model of our kind."""
+"""Recognising keys and columns that ask for finite buffers or several servers.
+
+Neither is modelled. The user is told so, which helps more than a message about an unknown key.
+"""
 
 import re
 from collections.abc import Iterable
@@ -20,7 +23,7 @@ _SERVERS = re.compile(
 
 @lru_cache(maxsize=256)  # every queue repeats the same few keys
 def why_unmodelled(word: str) -> str | None:
-    """What to tell someone who wrote this key, if it stands for a feature that models lack."""
+    """Return the explanation if this key asks for a feature that models lack, or else None."""
     if _BUFFER.fullmatch(fold(word[:200])):
         return "finite buffers are not modelled, so every queue has room for all who come"
     if _SERVERS.fullmatch(fold(word[:200])):
@@ -29,7 +32,11 @@ def why_unmodelled(word: str) -> str | None:
 
 
 def refuse_unmodelled(keys: Iterable[object]) -> None:
-    """Refuse such a key by its reason. A list of the known keys would lead to `limit` instead."""
+    """Refuse any key that asks for an unmodelled feature, and say why.
+
+    The usual message lists the known keys, and might lead the user to take `limit` for a buffer
+    size.
+    """
     for key in keys:
         reason = why_unmodelled(str(key)[:200])
         if reason:

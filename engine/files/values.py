@@ -1,4 +1,4 @@
-"""The forgiveness of model files, as pydantic types for requests, sweep files and the like."""
+"""Pydantic types that read values as leniently as model files do, for requests and sweep files."""
 
 from collections.abc import Iterable, Mapping
 from typing import Annotated, Any, Self, TypeVar
@@ -53,7 +53,7 @@ class Section(BaseModel):
 
     @classmethod
     def parse(cls, data: object) -> Self:
-        """Raises a `ModelError` that names the first mistake and its key."""
+        """Validate `data`, or raise a `ModelError` that names the first mistake and its key."""
         try:
             return cls.model_validate(data)
         except ValidationError as error:

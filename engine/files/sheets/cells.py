@@ -1,4 +1,9 @@
-"""Rows of cells, from a CSV file or a workbook, and how a place among them is named."""
+"""The rows of a CSV file, a workbook or a DataFrame, in one common form: the `Sheet`.
+
+Rows and columns are numbered from 1, as in a spreadsheet. An empty cell is "". The separator of a
+CSV file is not known at first, so such a file gives one `Sheet` for each possible separator.
+`layout` later picks the sheet in which it finds the best header.
+"""
 
 import csv
 import re
@@ -12,33 +17,41 @@ from ...model.errors import ModelError, TableError
 from ...model.queue import MAX_QUEUES
 from ..text import OLD_OFFICE, ZIP, check_size, decode
 
-# In the order in which they are tried. The comma is last, as it also stands within numbers.
+# Separators are tried in this order. The comma is last, as it also stands within numbers.
 SEPARATORS = "\t;|,"
 
 MAX_ROWS = 2**20  # as many as a spreadsheet has, empty ones included
 
-Cells = Sequence[Any]
-Row = tuple[int, Cells]  # with its number from 1
+RowCells = Sequence[Any]
+Row = tuple[int, RowCells]  # the number of a row, from 1, and its cells
 
 
 @dataclass(frozen=True)
 class Sheet:
     """A sheet of a workbook, or a text as it reads with one separator.
 
-    Attributes:
-        read: gives the rows from the first on, and reads no further than it is asked to.
-        guessed: the encoding of the text is a guess.
-        hidden: the sheet is hidden or is a chart, and gives no rows.
+    Attributes
+    ----------
+    read : callable
+        Gives the rows from the first on. The rows of a text are split only as they are needed.
+    name : str
+        The name of a workbook's sheet; empty for a text or a DataFrame.
+    separator : str
+        The character between the cells of a text.
+    guessed : bool
+        Whether the encoding of the text is a guess.
+    hidden : bool
+        Whether the sheet is hidden or is a chart. It then gives no rows.
     """
 
-    read: Callable[[], Iterable[Cells]]
+    read: Callable[[], Iterable[RowCells]]
     name: str = ""
     separator: str = ""
     guessed: bool = False
     hidden: bool = False
 
     def rows(self) -> Iterator[Row]:
-        """Those that are not empty."""
+        """Yield the rows that are not empty, each with its number."""
         number = 0
         try:
             for number, cells in enumerate(self.read(), 1):
@@ -53,7 +66,11 @@ class Sheet:
 
 
 def read_sheets(content: bytes, most_text: int, most_unpacked: int) -> list[Sheet]:
-    """The sheets of a workbook, or each way in which a text may be split into cells."""
+    """Return the sheets of a workbook, or a sheet for each separator that a text may have.
+
+    `most_text` limits the characters of a text, and `most_unpacked` the bytes of an unzipped
+    workbook.
+    """
     check_size(content)
     if content.startswith(OLD_OFFICE):
         raise ModelError("this is an .xls workbook, or one with a password: save it as plain .xlsx")
@@ -71,19 +88,23 @@ def read_sheets(content: bytes, most_text: int, most_unpacked: int) -> list[Shee
         )
     stated = re.match(r'"?sep=([^\n"])"?\n', text, re.IGNORECASE)  # a line that Excel obeys
     text = text[stated.end() :] if stated else text
-    # Even where there is no semicolon, that reading has a use: one column, with decimal commas.
+    # The semicolon is always tried: in a text without one, it gives a single column whose commas
+    # are decimal commas.
     separators = stated[1] if stated else [m for m in SEPARATORS if m == ";" or m in text]
     return [Sheet(partial(_split, text, mark), "", mark, guessed) for mark in separators]
 
 
 def _split(text: str, separator: str) -> Iterator[list[str]]:
-    """Strictly, or a quote left open would swallow the rows below it in silence."""
+    """Split a text into rows of cells, strictly, so that an open quote cannot swallow rows."""
     lines = (line[0] for line in re.finditer(r".*\n|.+", text))
     return csv.reader(lines, delimiter=separator, skipinitialspace=separator != " ", strict=True)
 
 
 def frame_sheet(frame: Any) -> Sheet:
-    """A DataFrame under its header. An index of texts names the rows."""
+    """Return a DataFrame as a sheet whose first row is the header.
+
+    An index that has a name, or consists of distinct texts, becomes the first column.
+    """
     index = frame.index
     if any(index.names) or (index.inferred_type == "string" and index.is_unique):
         frame = frame.reset_index(
@@ -91,7 +112,7 @@ def frame_sheet(frame: Any) -> Sheet:
         )
     titles = [" ".join(map(str, t)) if isinstance(t, tuple) else t for t in frame.columns]
 
-    def rows() -> Iterator[Cells]:
+    def rows() -> Iterator[RowCells]:
         yield ["" if str(title).startswith("Unnamed: ") else title for title in titles]
         for cells, gaps in zip(frame.itertuples(False, None), frame.isna().to_numpy(), strict=True):
             yield ["" if gap else _plain(cell) for cell, gap in zip(cells, gaps, strict=True)]

@@ -1,4 +1,8 @@
-"""Durations that are written like a clock, and the time between two time stamps."""
+"""Durations that are written like a clock, and the time between two time stamps.
+
+"12:30" may be hours and minutes, or minutes and seconds. A wrong guess would be off by a factor of
+60, so such a cell is refused unless its format or its column's title settles the matter.
+"""
 
 import datetime
 import re
@@ -16,7 +20,10 @@ _ANY_DAY = datetime.datetime(1, 1, 1)  # the date of a time stamp that has none
 
 
 def clock_seconds(cell: object, stated: Unit | None) -> float | None:
-    """The seconds in a cell such as 0:12:00, in a column of this unit. None for other cells."""
+    """Return the seconds in a cell such as 0:12:00, or None if the cell is not like a clock.
+
+    `stated` is the unit in the title of the cell's column, if there is one.
+    """
     if isinstance(cell, datetime.time):
         return _since_midnight(cell)
     if isinstance(cell, Formatted) and isinstance(cell.value, datetime.time):
@@ -36,6 +43,7 @@ def clock_seconds(cell: object, stated: Unit | None) -> float | None:
 
 
 def _formatted_seconds(time: datetime.time, look: str, stated: Unit | None) -> float:
+    """Return the seconds in a workbook's time cell, whose number format has this `look`."""
     if look == TIME_OF_DAY:
         raise ModelError(f"{time:%I:%M %p} is a time of day: format a duration as [h]:mm:ss")
     if look == MINUTES_SECONDS and time.hour:
@@ -61,7 +69,7 @@ def _since_midnight(time: datetime.time) -> float:
 
 
 def seconds_between(start: object, end: object) -> float:
-    """The time from one time stamp to another.
+    """Return the seconds from one time stamp to another.
 
     A date such as 03/04/2026 is read both ways, and refused only if that makes a difference.
     """
@@ -69,7 +77,9 @@ def seconds_between(start: object, end: object) -> float:
     for day_first in (True, False):
         with suppress(ValueError, OverflowError):
             first, last = _moment(start, day_first), _moment(end, day_first)
-            if (first.year == 1, first.tzinfo is None) == (last.year == 1, last.tzinfo is None):
+            dates_agree = (first.year == _ANY_DAY.year) == (last.year == _ANY_DAY.year)
+            zones_agree = (first.tzinfo is None) == (last.tzinfo is None)
+            if dates_agree and zones_agree:  # both stamps have a date or neither; so too a zone
                 spans.add((last - first).total_seconds())
     forward = [span for span in spans if span >= 0]
     if len(forward) == 1:
@@ -85,7 +95,7 @@ def seconds_between(start: object, end: object) -> float:
 
 
 def _moment(cell: object, day_first: bool) -> datetime.datetime:
-    """Raises a `ValueError` if the cell is no time stamp."""
+    """Read a cell as a time stamp, or raise a `ValueError` if it is not one."""
     value = cell.value if isinstance(cell, Formatted) else cell
     if isinstance(value, datetime.datetime):
         return value
@@ -95,7 +105,8 @@ def _moment(cell: object, day_first: bool) -> datetime.datetime:
     if re.match(r"\d{4}-\d\d-", text):
         with suppress(ValueError):
             return datetime.datetime.fromisoformat(text)
-    if not (match := _TIME.fullmatch(text)):
+    match = _TIME.fullmatch(text)
+    if not match:
         return _date(text, day_first)
     date, hour, minute, second, half = match.groups()
     hours = int(hour) % 12 + 12 * (half.upper() == "PM") if half else int(hour)
@@ -105,7 +116,9 @@ def _moment(cell: object, day_first: bool) -> datetime.datetime:
 
 
 def _date(text: str, day_first: bool) -> datetime.datetime:
-    if not (match := _DATE.fullmatch(text)):
+    """Read a date. `day_first` decides about 03/04/2026; with dots, the day always comes first."""
+    match = _DATE.fullmatch(text)
+    if not match:
         raise ValueError(text)
     first, second, third = int(match[1]), int(match[3]), int(match[4])
     if len(match[1]) == 4:

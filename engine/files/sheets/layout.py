@@ -1,4 +1,9 @@
-"""Where a table stands on its sheet: below any title a header, its units, and then the body."""
+"""Finding a table on its sheet.
+
+From the top down, a sheet may hold some free text, the *header* with a *title* for each column, an
+optional row of units, and the *body* with the data. A title may end in a unit, as in "Demand
+(1/h)".
+"""
 
 import re
 import unicodedata
@@ -10,7 +15,7 @@ from itertools import islice
 from ...model.errors import ModelError, TableError
 from ..spelling import fold
 from ..units import PER_PIECE, Unit, parse_unit
-from .cells import Cells, Row, Sheet, at_cell, cell_text
+from .cells import Row, RowCells, Sheet, at_cell, cell_text
 
 MAX_TITLE_ROWS = 100
 MAX_COLUMNS = 16_384  # as many as a spreadsheet has
@@ -29,7 +34,10 @@ class Header:
     units: Sequence[str] = ()
 
     def unit(self, column: int, stated: str) -> Unit | None:
-        """That of a column, counted from 1, whose title ends in the unit `stated`."""
+        """Return the unit of a column (from 1), or None if it has none.
+
+        The unit is either `stated` at the end of the title, or stands in the row of units.
+        """
         below = "".join(self.units[column - 1 : column])
         with at_cell(self.row, column, self.titles[column - 1]):
             units = {parse_unit(text) for text in (stated, below) if text not in ("", "-")}
@@ -38,18 +46,23 @@ class Header:
         return units.pop() if units else None
 
     def body(self) -> Iterator[Row]:
-        """The rows below, each with at least as many cells as there are titles."""
+        """Yield the rows below the header and its units, padded to a cell for each title."""
         width, first_width = len(self.titles), 0
         rows = (row for row in self.sheet.rows() if row[0] > self.row)
-        for number, cells in islice(filter(_has_content, rows), bool(self.units), None):
+        unit_rows = 1 if self.units else 0
+        for number, cells in islice(filter(_has_content, rows), unit_rows, None):
             first_width = first_width or len(cells)
             if len(cells) != width or first_width > width:
                 self._check_width(number, cells, first_width)
                 cells = [*cells, *[""] * (width - len(cells))]
             yield number, cells
 
-    def _check_width(self, number: int, cells: Cells, first_width: int) -> None:
-        """A separator within a cell shifts the rest of its row, perhaps only into empty cells."""
+    def _check_width(self, number: int, cells: RowCells, first_width: int) -> None:
+        """Refuse a row whose length suggests an unquoted separator within a cell.
+
+        Such a separator shifts the rest of the row to the right. The cells that pass the last title
+        may all be empty, so a row between commas is also compared with the first row of the body.
+        """
         width, mark = len(self.titles), self.sheet.separator
         uneven = mark == "," and len(cells) != first_width and max(len(cells), first_width) > width
         if any(map(cell_text, cells[width:])) or uneven:
@@ -62,19 +75,23 @@ class Header:
 
 
 def find_header(sheets: Iterable[Sheet], score: Callable[[list[str]], int]) -> list[Header]:
-    """The row of each sheet that has the highest `score` above 0; the best of them come first."""
+    """Return the most likely header of each sheet, with the best of them first.
+
+    `score` rates the texts of a row as titles. A sheet in which no row scores above 0 is left out.
+    """
     found = []
     for sheet in sheets:
         rows: list[tuple[int, list[str]]] = []
-        with suppress(TableError):  # the wrong separator, or else a mistake that the body meets
+        # An error means the wrong separator, or a mistake that is raised again with the body.
+        with suppress(TableError):
             for number, cells in islice(filter(_has_content, sheet.rows()), MAX_TITLE_ROWS):
                 rows.append((number, [cell_text(cell)[:200] for cell in cells[:MAX_COLUMNS]]))
         scores = [score(titles) for _, titles in rows]
-        if best := max(scores, default=0):
+        best = max(scores, default=0)
+        if best:
             (number, titles), *below = rows[scores.index(best) :]
-            found.append(
-                (best, Header(sheet, number, titles, _units(below[0][1] if below else [])))
-            )
+            units = _units(below[0][1]) if below else []
+            found.append((best, Header(sheet, number, titles, units)))
     return [header for _, header in sorted(found, key=lambda pair: -pair[0])]
 
 
@@ -95,18 +112,24 @@ def is_unit(text: str) -> bool:
 
 
 def split_title(title: str) -> tuple[str, str]:
-    """From "Demand (1/h)", "demand per hour" or "setup_min" to a name and the text of a unit."""
+    """Split a title such as "Demand (1/h)" or "setup_min" into a name and the text of a unit.
+
+    The text of the unit is empty if the title has none.
+    """
     title = unicodedata.normalize("NFKC", title).strip(" :*")
-    if match := _BRACKETED.fullmatch(title):
-        return match[1], match[2].strip()
+    bracketed = _BRACKETED.fullmatch(title)
+    if bracketed:
+        return bracketed[1], bracketed[2].strip()
     if title.endswith("%"):
         return re.sub(r"(?: in)?[ _,]*%$", "", title), "%"
     for gap in re.finditer(r"[ _,]+|(?=/)", title):
         unit = title[gap.end() :].replace("_", " ")
         if gap.start() and is_unit(unit):
             return title[: gap.start()], unit
-    if match := re.fullmatch(r"(.+)[ _](per[ _]\w+)", PER_PIECE.sub("", title), re.IGNORECASE):
-        return match[1], match[2].replace("_", " ")  # as "per month", which is to be refused
+    # An unknown unit such as "per month" is split off too, so that it is refused, not ignored.
+    per = re.fullmatch(r"(.+)[ _](per[ _]\w+)", PER_PIECE.sub("", title), re.IGNORECASE)
+    if per:
+        return per[1], per[2].replace("_", " ")
     return title, ""
 
 
@@ -116,6 +139,7 @@ def same_title(title: str, wanted: str) -> bool:
 
 
 def _has_content(row: Row) -> bool:
+    """Whether a row holds more than white space, a ruled line or a Markdown fence."""
     first = row[1][0]
     if type(first) is not str or first[:1].isalnum():  # the usual case, told quickly
         return True

@@ -1,4 +1,9 @@
-"""A log of measured times: where its columns are, and the time in each of its rows."""
+"""Reading a log: a table in which each row holds one measured time.
+
+The time stands in one column, or is the difference between a column of starts and one of ends.
+`Log` finds these columns, reads every row and leaves out the totals. `samples` then picks the rows
+for each queue and converts their units. A *place* is the number of a column, from 1.
+"""
 
 import re
 from collections.abc import Sequence
@@ -11,7 +16,7 @@ import numpy as np
 from ...model import checks
 from ...model.errors import ModelError
 from ..units import TIME, UNITS, Unit, check_power
-from .cells import Cells, Sheet, at_cell, cell_text
+from .cells import RowCells, Sheet, at_cell, cell_text
 from .clocks import seconds_between
 from .layout import Header, find_header, same_title, split_title
 from .looks import Merged, unmerged
@@ -21,11 +26,11 @@ from .totals import is_total, with_totals
 
 MAX_SAMPLES = 10**6
 
-# Numbers that are read without a second look: no thousands, no unit, nothing like "1,500".
+# Numbers that `float` can read directly: no thousands, no unit, and not ambiguous like "1,500".
 _PLAIN = re.compile(r"(?![1-9]\d{0,2}[.,]\d{3}$)\d{1,15}(?:[.,]\d{1,30})?(?:[eE][+-]?\d)?", re.A)
 _ROUGH_SECONDS = {"ms": 1e-3, "min": 60, "h": 3600}  # enough to add up the cells of one column
 
-Measured = tuple[float, Unit | None]
+Measured = tuple[float, Unit | None]  # a time, and its unit if it has one
 
 
 class Log:
@@ -34,7 +39,7 @@ class Log:
     Parameters
     ----------
     sheets : sequence of Sheet
-        Those of the file.
+        The sheets of the file.
     titles : sequence of str
         The title of the column of times, or those of the start and the end. A file of one column
         needs none.
@@ -47,7 +52,7 @@ class Log:
         For each of them its time and unit, or the mistake in it. A mistake matters only to a
         queue that takes its row.
     notes : list of str
-        What was left out, or is in doubt.
+        Warnings about rows that were left out, or that may be totals.
     """
 
     def __init__(self, sheets: Sequence[Sheet], titles: Sequence[str]) -> None:
@@ -60,7 +65,7 @@ class Log:
                 check_power(self.stated, TIME, "a sample")
         self.notes: list[str] = []
         self.numbers: list[int] = []
-        self.rows: list[Cells] = []
+        self.rows: list[RowCells] = []
         self._collect_rows()
         self.times = self._read_times()
         self._leave_out_totals()
@@ -76,6 +81,7 @@ class Log:
         return Unit(str(named.pop()), TIME) if len(named) == 1 else None
 
     def _collect_rows(self) -> None:
+        """Fill `numbers` and `rows`, skipping rows without a time and repeats of the header."""
         first, last = self.places[0] - 1, self.places[-1] - 1
         titles = list(self.header.titles)
         unfinished = []
@@ -86,23 +92,25 @@ class Log:
             lacks_start = _is_blank(start)
             lacks_end = lacks_start if first == last else _is_blank(end)
             if lacks_start or lacks_end:
-                unfinished += [number] * (lacks_start != lacks_end)
+                if lacks_start != lacks_end:
+                    unfinished.append(number)
             elif start != self.title or list(map(cell_text, cells)) != titles:
                 self.numbers.append(number)
-                self.rows.append(tuple(cells))  # a million lists would keep the collector busy
+                self.rows.append(tuple(cells))  # a million lists would slow the garbage collector
                 if len(self.rows) > MAX_SAMPLES:
                     raise ModelError(f"there are more samples than the limit of {MAX_SAMPLES:,}")
         if unfinished:
             self.notes.append(f"left out for lack of a start or an end: {_rows(unfinished)}")
 
     def _read_times(self) -> list[Measured | ModelError]:
+        """Return the time in each row, or the error that reading it gave."""
         columns = [[unmerged(cells[place - 1]) for cells in self.rows] for place in self.places]
         cells = [cell for column in columns for cell in column]
         numerals = Numerals(cells, self.header.sheet.separator)
         known: dict[tuple[object, ...], Measured | ModelError] = {}  # times repeat themselves
         times = []
         for given in zip(*columns, strict=True):
-            if given not in known or type(given[0]) is bool:
+            if given not in known or type(given[0]) is bool:  # True would be found under 1
                 try:
                     known[given] = self._time(numerals, *given)
                 except ModelError as error:
@@ -111,6 +119,7 @@ class Log:
         return times
 
     def _time(self, numerals: Numerals, cell: object, end: object = None) -> Measured:
+        """Read the time in `cell`, or the time from `cell` to `end` if that is given."""
         if end is not None:
             return self._duration(numerals, cell, end)
         if type(cell) is str and _PLAIN.fullmatch(cell) and not (self.stated and self.stated.clock):
@@ -122,39 +131,41 @@ class Log:
         return checks.amount(value, "a sample"), unit
 
     def _duration(self, numerals: Numerals, start: object, end: object) -> Measured:
-        """Between two time stamps, or between two readings of a stopwatch."""
+        """Return the time between two readings of a stopwatch, or else two time stamps."""
         if not any(":" in str(cell) for cell in (start, end)):
             title = self.header.titles[self.places[1] - 1]
             stated = self.header.unit(self.places[1], split_title(title)[1]) or self.stated
             with suppress(ModelError):
-                (first, unit), (last, other) = (
-                    self._time(numerals, start),
-                    numerals.read(end, stated),
-                )
-                if unit == other and first <= last:
+                first, unit = self._time(numerals, start)
+                last, end_unit = numerals.read(end, stated)
+                if unit == end_unit and first <= last:
                     return float(Decimal(repr(last)) - Decimal(repr(first))), unit
         return seconds_between(start, end), Unit("s", TIME)
 
     def _leave_out_totals(self) -> None:
+        """Drop the rows that surely are totals, and warn of those that may be."""
         if not self.rows:
             return
         labels = with_totals({cell for cells in self.rows for cell in cells if type(cell) is str})
         labelled = np.array([not labels.isdisjoint(cells) for cells in self.rows])
         filled = np.array([len(cells) - cells.count("") for cells in self.rows])
         sizes = np.array([_size(time) for time in self.times])
-        sums = find_sums(sizes, labelled, 2 * filled <= filled.max()) if not self.places[1:] else []
+        sparse = 2 * filled <= filled.max()
+        has_one_column = len(self.places) == 1
+        sums = find_sums(sizes, labelled, sparse) if has_one_column else []
         totals = {total.position for total in sums if total.is_sure}
         totals |= {i for i in np.flatnonzero(labelled).tolist() if is_total(self.rows[i])}
-        doubtful = {total.position for total in sums} - totals
+        suspected = {total.position for total in sums} - totals
         if labelled.mean() <= 0.5:  # in more rows than that, the word is part of a name
-            doubtful |= set(np.flatnonzero(labelled).tolist()) - totals
+            suspected |= set(np.flatnonzero(labelled).tolist()) - totals
         if totals:
             verb = "are totals, and were" if len(totals) > 1 else "is a total, and was"
             self.notes.append(f"{_rows([self.numbers[i] for i in sorted(totals)])} {verb} left out")
-        if doubtful:
+        if suspected:
+            rows = _rows([self.numbers[i] for i in sorted(suspected)])
             self.notes.append(
-                f"{_rows([self.numbers[i] for i in sorted(doubtful)])}: taken as measured, but the "
-                "label or the sum of its neighbours suggests a total; if it is one, remove it"
+                f"{rows}: taken as measured, but the label or the sum of its neighbours suggests "
+                "a total; if it is one, remove it"
             )
         if totals:
             kept = [i for i in range(len(self.rows)) if i not in totals]
@@ -168,6 +179,7 @@ def _is_blank(cell: object) -> bool:
 
 
 def _size(time: Measured | ModelError) -> float:
+    """Return a time on a scale that a column's cells share, for adding up; 0 for a mistake."""
     if isinstance(time, ModelError):
         return 0.0
     value, unit = time
@@ -175,7 +187,7 @@ def _size(time: Measured | ModelError) -> float:
 
 
 def _rows(numbers: Sequence[int]) -> str:
-    """As in "rows 4, 7, 8"."""
+    """Name these rows for a message, as in "rows 4, 7, 8"."""
     more = f" and {len(numbers) - 20:,} more" if len(numbers) > 20 else ""
     return f"row{'s' * (len(numbers) > 1)} {', '.join(map(str, numbers[:20]))}{more}"
 
@@ -192,6 +204,7 @@ def _find(sheets: Sequence[Sheet], column: str) -> tuple[Header, int]:
 
 
 def _place(header: Header, column: str) -> int:
+    """Return the number of the one column with this title. An exact match takes precedence."""
     titles = list(enumerate(header.titles, 1))
     exact = [place for place, title in titles if title == column]
     places = exact or [place for place, title in titles if same_title(title, column)]
@@ -203,13 +216,18 @@ def _place(header: Header, column: str) -> int:
 
 
 def _only_column(sheets: Sequence[Sheet]) -> tuple[Header, int]:
+    """Return the header and the column's number, for a file that has a single column.
+
+    If the first cell is a number, the file has no header, and one with empty titles is made up.
+    """
     firsts = [(sheet, row) for sheet in sheets for row in islice(sheet.rows(), 1)]
     if len(firsts) > 1 and re.fullmatch(r"\d+,\d+", cell_text(firsts[0][1][1][0])):
         firsts = [first for first in firsts if first[0].separator != ","]  # a decimal comma
     filled = [[i for i, cell in enumerate(row[1], 1) if cell_text(cell)] for _, row in firsts]
     if {len(places) for places in filled} != {1} or (len(firsts) > 1 and firsts[0][0].name):
         raise ModelError('say which column holds the times, as in column = "duration"')
-    (sheet, (number, cells)), [place] = firsts[0], filled[0]
+    sheet, (number, cells) = firsts[0]
+    [place] = filled[0]
     titles = list(map(cell_text, cells))
     if re.match(r"[-+]?\.?\d|=\(", titles[place - 1]):
         return Header(sheet, number - 1, [""] * len(titles)), place

@@ -1,4 +1,9 @@
-"""Cells of a workbook that show more than their value: through a number format, or a merge."""
+"""Cells of a workbook that show more than their value: through a number format, or a merge.
+
+A cell that holds 0.2 may show "20%" or "0.2 h", and the user means what it shows. The *look* of a
+cell is a short text that says what its number format adds to the value. `workbooks` wraps such
+cells in `Formatted` or `Merged`, and `numerals` interprets them.
+"""
 
 import datetime
 import re
@@ -58,7 +63,7 @@ class Merged:
 
 
 def unmerged(cell: Any) -> Any:
-    """What the user sees at the place of a cell."""
+    """Return the value that covers a merged cell, or any other cell unchanged."""
     return cell.value if isinstance(cell, Merged) else cell
 
 
@@ -72,7 +77,7 @@ def check_calculated(cell: object) -> None:
 
 
 def with_look(value: Any, look: str) -> Any:
-    """The cell that shows `value` in this way. A format has no effect on a text."""
+    """Wrap `value` in `Formatted` if the look applies to its type. No look applies to a text."""
     kinds = (datetime.time,) if look in CLOCKS else (int, float)
     return Formatted(value, look) if type(value) in kinds else value
 
@@ -107,8 +112,10 @@ def look_of(code: str) -> str:
 
 def _literal(token: str) -> str:
     """The text that a part of a format puts beside the number."""
-    if token[0] in '"\\':
-        return token[1:].removesuffix('"') if token[0] == '"' else token[1:]
+    if token[0] == '"':
+        return token[1:].removesuffix('"')
+    if token[0] == "\\":
+        return token[1:]
     if token.startswith("[$"):  # a currency, which some use for a unit
         return token[2:-1].partition("-")[0]
     return token if len(token) == 1 and (token in " /" or token.isalpha()) else ""

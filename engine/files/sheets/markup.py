@@ -1,8 +1,11 @@
-"""What the XML of a workbook says about its cells and calamine does not pass on.
+"""Reading from a workbook's XML what calamine, the library that reads its values, leaves out.
 
-That is their number formats, their errors, and whether their formulas were ever calculated.
-openpyxl gives formats, but it is many times slower on a long log, and it refuses a whole workbook
-for a flaw in a font or a fill.
+That is the number formats of the cells, their errors, and whether their formulas were ever
+calculated. openpyxl gives formats, but it is many times slower on a long log, and it refuses a
+whole workbook for a flaw in a font or a fill.
+
+A workbook is a zip archive, and its *parts* are the XML files in it. A *look* is what a number
+format adds to the meaning of a value; see `looks`.
 """
 
 import posixpath
@@ -48,11 +51,13 @@ class SheetMarkup:
         del self._parser
 
     def _start(self, tag: str, attributes: dict[str, str]) -> None:
+        """Handle an opening tag: c is a cell, v its value, f its formula and is its inline text."""
         if ":" in tag:
             tag = tag.rpartition(":")[2]
         if tag == "c":
             self._cell = attributes
-            if name := attributes.get("r"):
+            name = attributes.get("r")  # such as "B7"
+            if name:
                 letters = name.rstrip(_DIGITS)
                 self._row, self._column = int(name[len(letters) :]), _column_number(letters)
             else:  # a cell that does not state its place follows the one before it
@@ -67,22 +72,28 @@ class SheetMarkup:
             self._cell = None
 
     def _content(self, tag: str, cell: dict[str, str]) -> None:
+        """Record the current cell, whose attributes are `cell`: s is its style and t its type."""
         place = row, column = self._row, self._column
         if row > self.height:
             self.height = row
         if column > self.width:
             self.width = column
-        if self._styles and (style := cell.get("s", "0")) in self._styles:
-            self.looks[place] = self._styles[style]
+        if self._styles:
+            style = cell.get("s", "0")
+            if style in self._styles:
+                self.looks[place] = self._styles[style]
         if tag == "f":
             self.formulas[place] = False
-        elif (kind := cell.get("t")) == "e":
+            return
+        kind = cell.get("t")
+        if kind == "e":
             self.errors[place] = "#N/A"
             self._parser.CharacterDataHandler = self._error_text
         elif kind in ("str", "inlineStr") and place in self.formulas:
             self.formulas[place] = True
 
     def _error_text(self, text: str) -> None:
+        """Replace the provisional "#N/A" of the latest error cell by the cell's own text."""
         if text.startswith("#"):
             self.errors[next(reversed(self.errors))] = text
         self._parser.CharacterDataHandler = None

@@ -1,7 +1,7 @@
-"""Numbers in cells, with a decimal point or comma and with thousands set off.
+"""Reading the numbers in cells, with a decimal point or comma and with thousands separators.
 
-Most say what they mean by themselves. "1,500" and "1.500" do not, and are read only where the
-other cells of the table leave no doubt.
+Most numbers can be read in only one way. "1,500" and "1.500" are *ambiguous*: the mark may set off
+decimals or thousands. They are read only where the other cells of the table show which it is.
 """
 
 import datetime
@@ -20,7 +20,8 @@ from ..units import COUNT, TIME, Unit, convert, parse_unit, split_unit
 from .clocks import clock_seconds
 from .looks import PERCENT, Formatted, check_calculated, unmerged
 
-_DOUBTFUL = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}")
+_AMBIGUOUS = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}")
+# Groups: the whole part, its thousands separator, the decimal mark, and the decimals.
 _GROUPED = re.compile(r"([+-]?[1-9]\d{0,2}([., '’])\d{3}(?:\2\d{3})*)(?:(?!\2)([.,])(\d+))?")
 _DECIMAL = re.compile(r"[+-]?\d*([.,])(\d+)(?:[eE][+-]?\d+)?")
 _LONGEST = 100  # characters
@@ -28,7 +29,11 @@ _SECONDS = Unit("s", TIME)
 
 
 class Numerals:
-    """Reads the numbers of a table that has these `cells`, between this `separator`."""
+    """Reads the numbers of one table.
+
+    `cells` are all its numeric cells, which serve as evidence about the decimal mark. `separator`
+    is the character between the cells of a CSV file.
+    """
 
     def __init__(self, cells: Iterable[object], separator: str) -> None:
         self._cells, self._separator = cells, separator
@@ -64,6 +69,7 @@ class Numerals:
         return None
 
     def _number(self, cell: object) -> tuple[float, Unit | None]:
+        """Read a number or a text, and return the value with the unit typed after it, if any."""
         if isinstance(cell, Real | Decimal) and not isinstance(cell, bool):
             value = float(cell) if isinstance(cell, Decimal) else cell
             return checks.number(value, "the value"), None
@@ -79,18 +85,26 @@ class Numerals:
         return checks.number(value, "the value"), unit
 
     def _with_point(self, text: str) -> str:
-        if match := _DOUBTFUL.fullmatch(text):
-            if self._sets_off_thousands(match[1]):
-                return text.replace(match[1], "")
-            self.check_decimal(text, match[1])
-        elif match := _GROUPED.fullmatch(text):
-            return f"{match[1].replace(match[2], '')}.{match[4] or 0}"
+        """Rewrite a number with a decimal point and without thousands separators."""
+        ambiguous = _AMBIGUOUS.fullmatch(text)
+        if ambiguous:
+            mark = ambiguous[1]
+            if self._sets_off_thousands(mark):
+                return text.replace(mark, "")
+            self.check_decimal(text, mark)
+            return text.replace(",", ".")
+        grouped = _GROUPED.fullmatch(text)
+        if grouped:
+            whole, thousands_mark, _, decimals = grouped.groups()
+            return f"{whole.replace(thousands_mark, '')}.{decimals or 0}"
         return text.replace(",", ".")
 
     def _sets_off_thousands(self, mark: str) -> bool:
-        """Whether other cells show that the decimal mark is the other one, and none this one.
+        """Whether the `mark` in an ambiguous number surely is a thousands separator.
 
-        Between semicolons a comma is the usual decimal mark, and a point is often typed for it.
+        That holds only for a comma, in a table whose other cells have decimal points and no decimal
+        commas. It never holds between semicolons: there the comma is the usual decimal mark, even
+        if somebody has typed a point in other cells.
         """
         points, commas, _ = self._evidence
         return mark == "," and self._separator in (",", "\t") and bool(points) and not commas
@@ -112,18 +126,25 @@ class Numerals:
 
     @cached_property
     def _evidence(self) -> tuple[set[int], set[int], bool]:
-        """How many decimals follow the sure points and commas, and if there is a whole number."""
+        """What the unambiguous texts of the table show about its decimal mark.
+
+        Returns the numbers of decimals seen after a point, those seen after a comma, and whether
+        some text is a whole number.
+        """
         decimals: dict[str, set[int]] = {".": set(), ",": set()}
         whole = False
         for cell in {cell for cell in self._cells if isinstance(cell, str)}:
             text = re.sub(r"(?<=\d) ?(?![eE][-+]?\d)[^\d.,'’ ].*", "", _plain(cell))  # no unit
             whole |= text.isdigit()
-            if _DOUBTFUL.fullmatch(text):
+            if _AMBIGUOUS.fullmatch(text):
                 continue
-            if match := _DECIMAL.fullmatch(text):
-                decimals[match[1]].add(len(match[2]))
-            elif (match := _GROUPED.fullmatch(text)) and match[3]:
-                decimals[match[3]].add(len(match[4]))
+            decimal = _DECIMAL.fullmatch(text)
+            if decimal:
+                decimals[decimal[1]].add(len(decimal[2]))
+                continue
+            grouped = _GROUPED.fullmatch(text)
+            if grouped and grouped[3]:
+                decimals[grouped[3]].add(len(grouped[4]))
         return decimals["."], decimals[","], whole
 
 
@@ -144,7 +165,11 @@ def _format_unit(cell: Formatted) -> Unit | None:
 def _in_stated_unit(
     value: float, unit: Unit | None, stated: Unit | None
 ) -> tuple[float, Unit | None]:
-    """How a cell is formatted does not change the unit of its column, and so of the results."""
+    """Convert a value from the `unit` of its cell's format to the unit `stated` for its column.
+
+    The format of one cell should not change the unit of the results. Only the units from ms to h
+    are converted here, as longer ones need the working calendar.
+    """
     if not unit or not stated:
         return value, unit or stated
     if unit.power != stated.power or not {unit.name, stated.name} <= {"ms", "s", "min", "h"}:
@@ -154,9 +179,14 @@ def _in_stated_unit(
 
 
 def _plain(cell: str) -> str:
-    """With ordinary digits, spaces and minus signs. "1½" and "10²" stay, to be refused."""
-    if len(cell) > _LONGEST and len(cell := cell.strip()) > _LONGEST:
-        return ""
+    """Normalise the digits, spaces and minus signs of a text. An overlong text gives "".
+
+    "1½" and "10²" are kept as they are, so that they are refused rather than misread.
+    """
+    if len(cell) > _LONGEST:
+        cell = cell.strip()
+        if len(cell) > _LONGEST:
+            return ""
     if not cell.isascii():
         cell = "".join(
             char if unicodedata.category(char) == "No" else unicodedata.normalize("NFKC", char)

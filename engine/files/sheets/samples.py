@@ -1,4 +1,8 @@
-"""The measured times that a model takes from logs: all rows of one, or those of one product."""
+"""Loading the samples of a time that names a file, as `service = { file = "log.csv" }` does.
+
+Such a file is a *log*, with a measured time in each row; `logs` reads it. This module picks the
+rows that the key `where` asks for, and converts their times to the model's unit.
+"""
 
 import os
 import reprlib
@@ -20,7 +24,8 @@ from .looks import check_calculated
 
 MAX_UNPACKED = 256 * 2**20  # a million rows of four columns take about 200 MB
 
-LOG_KEYS = ("file", "column", "start", "end", "where")  # of a time, in place of its samples
+# The keys with which a time says where its samples are.
+LOG_KEYS = ("file", "column", "start", "end", "where")
 
 
 class Samples:
@@ -29,7 +34,7 @@ class Samples:
     Attributes
     ----------
     names : collection of str
-        Those of the model's queues.
+        The names of the model's queues.
     sources : list of str
         For each time that was read, where its samples came from.
     """
@@ -74,13 +79,15 @@ class Samples:
         columns = " to ".join(repr(log.header.titles[place - 1]) for place in log.places)
         sheet = f", sheet {log.header.sheet.name!r}" if log.header.sheet.name else ""
         conditions = "".join(f", where {key} is {text!r}" for key, text in (where or {}).items())
+        column = f", column {columns}" if log.title else ""
         self.sources.append(
             f"{owner}: {len(times):,} of the {len(log.rows):,} times in {path.name}{sheet}"
-            f"{f', column {columns}' * bool(log.title)}{conditions}"
+            f"{column}{conditions}"
         )
         return times
 
     def _in_model_unit(self, log: Log, chosen: Sequence[int], source: str) -> np.ndarray:
+        """Convert the times at the `chosen` positions, or raise the first mistake among them."""
         in_words = None if log.stated else log.unit_in_words()
 
         def converted(time: Measured | ModelError) -> float:
@@ -102,12 +109,16 @@ class Samples:
             try:
                 known[time] = converted(time)
             except ModelError:
-                with at_cell(log.numbers[chosen[times.index(time)]], log.places[0], log.title):
+                row = log.numbers[chosen[times.index(time)]]
+                with at_cell(row, log.places[0], log.title):
                     raise
         return np.array([known[time] for time in times])
 
     def _pooling_notes(self, log: Log) -> list[str]:
-        """A name such as "1" is no evidence, as any column of counts would hold it."""
+        """Warn if a queue takes all rows of a log, although a column there names the queues.
+
+        A name such as "1" is no evidence, as any column of counts would hold it.
+        """
         names = {name.casefold() for name in self.names if len(name) > 3 or not name.isdigit()}
         for place, title in enumerate(log.header.titles, 1):
             if place in log.places or not names:
@@ -127,6 +138,7 @@ class Samples:
 
 
 def _titles(keys: Mapping[str, Any]) -> list[str]:
+    """Return the titles that `keys` give: none, that of `column`, or those of `start` and `end`."""
     given = {key: keys[key] for key in ("column", "start", "end") if keys.get(key) is not None}
     if list(given) not in ([], ["column"], ["start", "end"]):
         raise ModelError(f"give either column, or start and end, not {' and '.join(given)}")
@@ -137,7 +149,10 @@ def _titles(keys: Mapping[str, Any]) -> list[str]:
 
 
 def _matching_rows(log: Log, where: object) -> Sequence[int]:
-    """Texts are compared as people would: without regard to letter case and spare spaces."""
+    """Return the positions of the rows that meet all conditions in `where`.
+
+    Texts are compared without regard to letter case and extra spaces.
+    """
     if not isinstance(where, Mapping):
         shown = reprlib.repr(where)
         raise ModelError(f'where must be a table such as {{ Product = "Flange" }}, not {shown}')

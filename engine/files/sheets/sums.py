@@ -1,8 +1,14 @@
-"""Samples in a log that are sums of their neighbours.
+"""Finding the subtotals in a log's single column of times.
 
-In a long column of whole numbers, many a sample equals the sum of a few before it by chance. So a
-sum counts only with more evidence: its row looks different, the sums divide the whole column into
-groups, or the numbers have too many digits for chance.
+A subtotal that is taken for a sample would distort the law. But in a long column of whole numbers,
+many a sample equals the sum of a *run* of its neighbours by chance. So a sum counts only with more
+evidence, and there is a search for each kind:
+
+- `_marked_sums`: its row looks different from the others;
+- `_group_sums`: the sums divide the whole column into groups;
+- `_rare_sums`: the numbers have too many digits for chance.
+
+`totals` does the same job for a table of queues, and defines the *odds* against chance.
 """
 
 import math
@@ -16,7 +22,8 @@ from .totals import Total, odds_of_sum
 _NOTABLE_ODDS, _SURE_ODDS = 12, 200
 # A sum anywhere else is pointed out if fewer than one log in this many has one by chance.
 _RARE = 200
-_MOST_TRIED = 1000  # of the largest samples, which bounds the time for a million
+# `_rare_sums` tries only this many of the largest samples, which bounds its time on a long log.
+_MOST_TRIED = 1000
 
 
 def find_sums(times: np.ndarray, labelled: np.ndarray, sparse: np.ndarray) -> list[Total]:
@@ -35,18 +42,21 @@ def find_sums(times: np.ndarray, labelled: np.ndarray, sparse: np.ndarray) -> li
         In the order of the rows.
     """
     found: dict[int, Total] = {}
-    for direction in (1, -1):
+    for direction in (1, -1):  # the searches look above a sum, so reverse the rows to look below
         order = np.arange(len(times))[::direction]
         for search in (_marked_sums, _group_sums, _rare_sums):
             order = order[~np.isin(order, list(found))]
             for total in search(times[order], labelled[order], sparse[order]):
-                position, *ends = order[list(total[:3])].tolist()
+                position, *ends = order[[total.position, total.first, total.last]].tolist()
                 found[position] = Total(position, min(ends), max(ends), total.is_sure)
     return sorted(found.values())
 
 
 def _run_starts(terms: np.ndarray, ends: np.ndarray, totals: np.ndarray) -> np.ndarray:
-    """Where the run of `terms` begins that stops before each end and has each total; or -1."""
+    """For each end and total, return a start with `sum(terms[start:end]) == total`, or -1.
+
+    The sum may differ from the total by round-off.
+    """
     running = np.concatenate([[0], np.cumsum(terms, dtype=np.longdouble)])
     wanted = running[ends] - totals
     slack = 1e-11 * totals + 8 * np.finfo(np.longdouble).eps * running[ends]
@@ -63,9 +73,13 @@ def _marked_sums(times: np.ndarray, labelled: np.ndarray, sparse: np.ndarray) ->
     ends = np.searchsorted(plain, marked)
     starts = _run_starts(times[plain], ends, times[marked])
     adds_up = starts >= 0
-    # Gaps in a row mean nothing in a log where other rows have them too.
-    gaps_tell = adds_up[~labelled[marked]].all() and (ends - starts)[adds_up].max(initial=0) > 1
-    counts = adds_up & (labelled[marked] | (gaps_tell & np.isin(starts, [0, *ends])))
+    # Empty cells are evidence only if every row that is marked just by them adds up, and some sum
+    # has several terms. The run of such a row must begin at the top, or after another marked row.
+    all_sparse_add_up = adds_up[~labelled[marked]].all()
+    longest_run = (ends - starts)[adds_up].max(initial=0)
+    gaps_tell = all_sparse_add_up and longest_run > 1
+    begins_group = np.isin(starts, [0, *ends])
+    counts = adds_up & (labelled[marked] | (gaps_tell & begins_group))
     return [
         Total(position, plain[start], plain[end - 1], True)
         for position, start, end in zip(marked[counts], starts[counts], ends[counts], strict=True)
@@ -97,7 +111,11 @@ def _group_sums(times: np.ndarray, *_: np.ndarray) -> list[Total]:
 
 
 def _groups(starts: np.ndarray, end: int) -> list[tuple[int, int]]:
-    """From the sum at `end` back to the top, each group's start and sum; none if that fails."""
+    """Return the groups from the sum at `end` back to the top, as (start, position of the sum).
+
+    `starts` has, for each position, the start of the run that adds up to it. The result is empty
+    unless the groups reach the top.
+    """
     groups = []
     while end >= 0:
         if starts[end] < 0:
@@ -113,8 +131,9 @@ def _rare_sums(times: np.ndarray, *_: np.ndarray) -> list[Total]:
     found = []
     for end, start in zip(largest, _run_starts(times, largest, times[largest]), strict=True):
         if start >= 0 and np.count_nonzero(times[start:end]) > 1:
-            # Some run ends on a given sample with a chance of one step in the mean term, and
-            # every sample that is as large has had that chance.
+            # By chance, some run adds up to a given sample with a probability of about
+            # 1 / steps_in_term, the resolution of the numbers over their mean. Every sample that
+            # is at least as large has had that chance too.
             terms = times[start:end][:_MOST_TRIED].tolist()
             steps_in_term = odds_of_sum(times[end], terms) / (end - start)
             is_first_group = start == 0 and end > 2 and steps_in_term >= _NOTABLE_ODDS / 2

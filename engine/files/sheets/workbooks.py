@@ -1,4 +1,9 @@
-"""The sheets of an .xlsx workbook, with each cell as the user sees it."""
+"""The sheets of an .xlsx workbook, with each cell as the user sees it.
+
+The library calamine reads the values. `markup` reads the number formats, errors and formulas from
+the XML *parts* of the zip archive, and this module combines the two. Sizes are checked before
+calamine gets the workbook.
+"""
 
 import datetime
 import io
@@ -33,7 +38,10 @@ Rows = list[list[Any]]
 
 
 def read_workbook(content: bytes, most_unpacked: int) -> dict[str, Callable[[], Rows] | None]:
-    """For each sheet, what gives its rows from A1 on; None for one that is hidden or a chart."""
+    """Return, by the name of each sheet, a function that gives its rows from A1 on.
+
+    A hidden sheet or a chart has None instead. `most_unpacked` limits the unzipped size in bytes.
+    """
     with _damage_explained():
         parts = _unpacked(content, most_unpacked)
         looks = style_looks(parts)
@@ -55,6 +63,7 @@ def read_workbook(content: bytes, most_unpacked: int) -> dict[str, Callable[[], 
 
 @contextmanager
 def _damage_explained() -> Iterator[None]:
+    """Turn the many errors that a damaged workbook can cause into one `ModelError`."""
     try:
         yield
     except ModelError:
@@ -112,7 +121,11 @@ def _checked_markup(xml: bytes, looks: list[str]) -> SheetMarkup:
 
 
 def _rows(workbook: CalamineWorkbook, name: str, markup: SheetMarkup, is_pending: bool) -> Rows:
-    """Errors and formulas without a value become texts, as an empty cell may mean a default."""
+    """Return the rows of a sheet, with its formats, errors and merges applied.
+
+    An error or a formula without a value becomes a text. As an empty cell, it could pass for a
+    default. `is_pending` says that the workbook's writer did not calculate its formulas.
+    """
     with _damage_explained():
         sheet = workbook.get_sheet_by_name(name)
         rows: Rows = sheet.to_python(skip_empty_area=False)
@@ -134,7 +147,11 @@ def _rows(workbook: CalamineWorkbook, name: str, markup: SheetMarkup, is_pending
 
 
 def _merge(rows: Rows, top: int, left: int, right: int) -> None:
-    """Only the first cell of a merge is seen, whatever the others may still hold."""
+    """Overwrite a merged range in place, since only its first cell is seen.
+
+    `rows` are the rows of the range, and `top` is the number of the first, from 1. `left` and
+    `right` are the indices of its first and last column, from 0.
+    """
     if not rows or left >= len(rows[0]):
         return
     value = rows[0][left]

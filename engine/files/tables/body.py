@@ -1,4 +1,8 @@
-"""The rows below a header: which of them are queues, and which are totals, notes or comments."""
+"""Sorting the rows below a header into queues, totals, notes and comments.
+
+`table_body` drops the rows that can be recognised without knowing the columns. Once the columns are
+known, `queue_rows` also drops the rows whose numbers add up their neighbours.
+"""
 
 from collections.abc import Sequence
 from itertools import islice
@@ -47,7 +51,7 @@ def table_body(header: Header, omissions: Omissions) -> list[Row]:
 def queue_rows(
     header: Header, columns: Sequence[Column], body: Sequence[Row], omissions: Omissions
 ) -> list[Row]:
-    """The rows of the `body` that are no totals. One that only may be is kept, with a warning."""
+    """Return the rows of `body` that are not totals. A possible total is kept, with a warning."""
     if not body:
         raise TableError(f"there is no queue below the header in row {header.row}", header.row)
     names = [column.number - 1 for column in columns if column.field == "name"]
@@ -86,6 +90,7 @@ def queue_rows(
 
 
 def _is_remark(row: Row) -> bool:
+    """Whether exactly one cell of the row is filled."""
     return sum(bool(cell_text(cell)) for cell in row[1]) == 1
 
 
@@ -102,7 +107,7 @@ def _amounts(header: Header, columns: Sequence[Column], body: Sequence[Row]) -> 
             value, unit = numerals.read(cell, column.unit)
             if unit and column.unit and unit.name != column.unit.name:
                 value = convert(value, unit, column.unit.name)
-        except ModelError:  # which is met again if the row is a queue
+        except ModelError:  # the mistake is raised again later, if the row is a queue
             return 0.0
         return value if 1e-30 <= value <= 1e30 else 0.0
 

@@ -1,4 +1,9 @@
-"""Which time a changeover takes, where a model has several sources of them."""
+"""Adding changeover times that depend on the next queue to the description of a model.
+
+`matrices` reads these times, and this module puts them in each queue's `switchover_to`. They take
+precedence over the column of switch-over times, as does the `setup` of the next queue.
+`check_setups` warns where that column is overridden.
+"""
 
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -43,7 +48,7 @@ def with_pairs(queues: Queues, names: Sequence[str], times: Changeovers) -> Queu
 def with_matrix(
     queues: Queues, names: Sequence[str], matrix: Matrix, units: Units, usual: Unit | None
 ) -> tuple[Queues, list[str]]:
-    """The queues with the times of a matrix, and warnings.
+    """Return the queues with the times of a matrix added, and the warnings about the matrix.
 
     A matrix that names no unit has the `usual` one of the set-ups, or else that of the model.
     """
@@ -52,13 +57,13 @@ def with_matrix(
     with located(f"changeovers, {matrix.place}"):
         try:
             times, notes = matrix.read(names, units, usual)
-        except ModelError as mistake:  # its cell is none of the model's own table
+        except ModelError as mistake:  # a `TableError` would point into the model's own table
             raise ModelError(str(mistake)) from None
     return with_pairs(queues, names, times), [f"changeovers: {note}" for note in notes]
 
 
 def document_with_matrix(reading: Reading, matrix: Matrix) -> Reading:
-    """The same for a model that was not read from a table."""
+    """Add the times of a matrix to a model that was not read from a table."""
     model = clean_model(reading.description)
     names = [queue.get("name", f"Q{i + 1}") for i, queue in enumerate(model["queues"])]
     unit = reading.description.get("time_unit")
@@ -74,7 +79,9 @@ def document_with_matrix(reading: Reading, matrix: Matrix) -> Reading:
 def check_setups(
     header: Header, columns: Sequence[Column], leaders: Queues, skip_empty: bool
 ) -> list[str]:
-    """Warnings on set-ups that count for nothing. `leaders` are the first queues of the stops.
+    """Return a warning if some time in the switch-over column is overridden.
+
+    `leaders` are the first queues of the stops.
 
     A server that visits every stop may as well take a set-up after its row as before the next.
     Where it skips, the two differ, and a title that does not say which is meant is refused.
@@ -102,4 +109,5 @@ def check_setups(
 
 
 def _replaced(queue: Mapping[str, Any], following: Mapping[str, Any]) -> bool:
+    """Whether another time overrides the switch-over from `queue` to the `following` one."""
     return "setup" in following or following.get("name") in queue.get("switchover_to", ())

@@ -1,4 +1,9 @@
-"""The columns of a table: which are used, and for which part of a queue."""
+"""Deciding which columns of a table are used, and for which part of a queue.
+
+`titles` gives the meaning of each title by itself. This module resolves the titles against one
+another, reads their units, and checks that no required column is missing. A *field* is a key of a
+queue, such as `service`, and a *key* here is a part of a field, such as the `cv` of `service.cv`.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -39,12 +44,13 @@ class Column:
 
     @property
     def path(self) -> str:
+        """The column's name in the notation of model files, such as "service.probs[2]"."""
         keys = ".".join(filter(None, [self.field, self.key, self.match]))
-        return keys + f"[{self.entry}]" * bool(self.entry)
+        return f"{keys}[{self.entry}]" if self.entry else keys
 
     @property
     def power(self) -> int:
-        """Of time, in which the column is measured."""
+        """The column's dimension in time: 1 for a time, -1 for a rate, 0 for a pure number."""
         if self.field in TIMES and self.key:
             return POWERS.get(self.key, 0)
         if self.is_reciprocal:
@@ -67,10 +73,11 @@ class Column:
         """What the column was read as, in words."""
         words = f"1 / {self.path}" if self.is_reciprocal else self.path
         if self.in_percent:
-            return f"{words}, in percent" + " of the mean" * (self.key == "std")
+            of_what = " of the mean" if self.key == "std" else ""
+            return f"{words}, in percent{of_what}"
         if self.unit is None:
             return words
-        pieces = f" for {self.unit.pieces} pieces" * (self.unit.pieces > 1)
+        pieces = f" for {self.unit.pieces} pieces" if self.unit.pieces > 1 else ""
         return f"{words}, in {self.unit.clock or self.unit}{pieces}"
 
     def check_unit(self, unit: Unit) -> None:
@@ -121,16 +128,18 @@ def read_columns(
 
 
 def with_likely_spelling(title: str) -> str:
-    """A title that is not understood, in quotes and with the one that may have been meant."""
+    """Quote a title for a message, and suggest a known title if it looks like a misspelt one."""
     meant = None if meaning_of(title) else likely_spelling(split_title(title)[0], FIELDS)
-    return repr(title) + f" (did you mean {meant!r}?)" * bool(meant)
+    return f"{title!r} (did you mean {meant!r}?)" if meant else repr(title)
 
 
 def _meanings(header: Header, body: Sequence[Row]) -> dict[int, Meaning]:
-    """By the number of each column that counts, what it stands for among the others."""
+    """Return the meaning of each column that is used, by its number."""
     titles = dict(enumerate(header.titles, 1))
     found = {number: meaning_of(title) for number, title in titles.items()}
     meanings = {number: meaning for number, meaning in found.items() if meaning}
+    # "Start" and "end" count only beside a file of samples. A title such as "Material" names the
+    # queues only if its cells differ.
     with_logs = {meaning.field for meaning in meanings.values() if meaning.key == "file"}
     meanings = {
         number: meaning
@@ -138,6 +147,7 @@ def _meanings(header: Header, body: Sequence[Row]) -> dict[int, Meaning]:
         if (meaning.key not in ("start", "end") or meaning.field in with_logs)
         and (meaning.field != "name" or not meaning.rank or _tells_rows_apart(number, body))
     }
+    # Of several titles for one field, only those of the lowest rank count.
     # A spread such as "Processing time SD" does not give its field, so it displaces no title.
     best: dict[str, int] = {}
     for meaning in meanings.values():
@@ -148,9 +158,11 @@ def _meanings(header: Header, body: Sequence[Row]) -> dict[int, Meaning]:
         for number, meaning in meanings.items()
         if meaning.rank <= best.get(meaning.field, meaning.rank)
     }
+    # One column names the queues: the one called "name", or else the first.
     names = [number for number, meaning in meanings.items() if meaning.field == "name"]
     for number in sorted(names, key=lambda number: fold(titles[number]) != "name")[1:]:
         del meanings[number]
+    # A bare "SD" or "CV" may belong to the time on its left.
     for number, title in titles.items():
         name, unit = split_title(title)
         key, left = LAW_KEYS.get(name), meanings.get(number - 1)
@@ -183,9 +195,16 @@ def _owns_next_column(left: Meaning, meanings: dict[int, Meaning]) -> bool:
 
 
 def _column(header: Header, number: int, meaning: Meaning) -> Column:
+    """Build a `Column` from the meaning of its title, and check its unit."""
     title = header.titles[number - 1]
     column = Column(
-        number, title, *meaning[:3], is_reciprocal=meaning.is_reciprocal, match=meaning.match
+        number,
+        title,
+        meaning.field,
+        meaning.key,
+        meaning.entry,
+        is_reciprocal=meaning.is_reciprocal,
+        match=meaning.match,
     )
     its_maximum = fold(title).replace("min", "max")
     if meaning.unit.lower() == "min" and its_maximum in map(fold, header.titles):
@@ -216,9 +235,10 @@ def _refuse_near_miss(title: str) -> None:
 
 
 def _with_unit(column: Column, whole: Column | None) -> Column:
-    """`service.std` without a unit has that of `service`."""
-    inherits = whole and not (column.unit or column.in_percent) and column.power == whole.power
-    return replace(column, unit=whole.unit) if whole and inherits else column
+    """Let a part such as `service.std` inherit the unit of its `whole` field, if it has none."""
+    if whole is None or column.unit or column.in_percent or column.power != whole.power:
+        return column
+    return replace(column, unit=whole.unit)
 
 
 def _missing_columns(header: Header, found: set[str]) -> list[TableError]:
@@ -234,7 +254,7 @@ def _missing_columns(header: Header, found: set[str]) -> list[TableError]:
 
 
 def _as_one(mistakes: Sequence[TableError], unused: Sequence[str]) -> TableError:
-    """One message, at the place of the first mistake, so that all can be mended in one go."""
+    """Join the mistakes into one error, at the place of the first, so that all are seen at once."""
     parts = [str(mistake) for mistake in mistakes[:_MOST_MISTAKES]]
     titles = [with_likely_spelling(title[:60]) for title in unused if title]
     if titles:
@@ -244,6 +264,7 @@ def _as_one(mistakes: Sequence[TableError], unused: Sequence[str]) -> TableError
 
 
 def _check_batches(header: Header, columns: Sequence[Column]) -> None:
+    """Refuse a "demand" beside a batch size, since it may count pieces or batches."""
     found = {column.field: column for column in columns}
     rate = found["arrival_rate"]
     if "batch" in found and "demand" in rate.title.lower():

@@ -1,4 +1,4 @@
-"""The cells of a table as plain texts that mean the same, for editing away from the workbook."""
+"""Turning the cells of a table into plain texts that mean the same, for editing on the page."""
 
 import datetime
 from contextlib import suppress
@@ -13,12 +13,15 @@ from .titles import meaning_of
 
 
 def editable_text(header: Header, column: int, cell: object) -> str:
-    """A text that reads as this cell of the column does, or is refused if the cell is."""
+    """Return a text that is read as the same value as this cell, or refused if the cell is.
+
+    `column` is the number of the cell's column, from 1.
+    """
     title = "".join(header.titles[column - 1 : column])
     if isinstance(cell, Merged) and cell.top > header.row and cell.value != 0:
         meaning = meaning_of(title)
         if meaning and meaning.field != "service" and meaning.is_amount:
-            return ""
+            return ""  # a merged demand or set-up is refused, and so is an empty one
     cell = unmerged(cell)
     if isinstance(cell, datetime.timedelta):
         return f"{cell_text(cell.total_seconds())} s"

@@ -1,4 +1,9 @@
-"""Changeover times that depend on both products: a from-to matrix, or `switchover_to.X` columns."""
+"""Reading changeover times that depend on both the queue that is left and the one that is next.
+
+They come as a from-to matrix on a sheet or in a file of its own, or as columns `switchover_to.X` in
+the model's table. The *source* of a changeover is the queue that is left, which a row names. Its
+*target* is the next queue, which a column names. `changeovers` adds the times to the model.
+"""
 
 import os
 import re
@@ -20,12 +25,12 @@ from ..spelling import fold
 from ..text import read_bytes
 from ..units import TIME, Unit, Units, check_power, parse_unit
 
-# Of a text, and of a workbook when it is unpacked: 2,000 queues in 30 columns take 3 MB there.
+# The size limits of a text and of an unzipped workbook. 2,000 queues in 30 columns unzip to 3 MB.
 MAX_TEXT, MAX_UNPACKED = 8 * 2**20, 64 * 2**20
 # A matrix of 500 products, which takes some seconds to read.
 MAX_ENTRIES = 250_000
 
-# By the queue that is left and the one that is reached.
+# The time of a changeover is `changeovers[source][target]`.
 Changeovers = dict[str, dict[str, Any]]
 
 _TOWARDS = re.compile(r"(?:switch|change)[ _-]?over[ _-]?to[ ._:]+(.+)", re.IGNORECASE)
@@ -47,7 +52,11 @@ class Matrix:
 
     @classmethod
     def find(cls, sheet: Sheet) -> "Matrix | None":
-        """A matrix is known by a row that repeats the names which stand in a column below it."""
+        """Return the matrix on a sheet, or None.
+
+        A matrix is recognised by a row that repeats the names which stand in a column below it. The
+        row and column that share the most names are taken, if they share at least two.
+        """
         try:
             rows = list(islice(sheet.rows(), MAX_TITLE_ROWS))
         except TableError:  # the wrong separator
@@ -67,7 +76,7 @@ class Matrix:
     @property
     def place(self) -> str:
         """Where it stands, in words."""
-        sheet = f"sheet {self.header.sheet.name!r}, " * bool(self.header.sheet.name)
+        sheet = f"sheet {self.header.sheet.name!r}, " if self.header.sheet.name else ""
         return f"{sheet}header in row {self.header.row}"
 
     def read(
@@ -84,13 +93,13 @@ class Matrix:
         targets, sources = _named(across, known, "column"), _named(down, known, "row")
         if min(len(targets), len(sources)) < 2:
             raise ModelError(
-                f"the matrix is for {_some(list(across.values()))}, but the queues are "
-                f"{_some(names)}: name its rows and columns as the queues are named"
+                f"the matrix is for {_listing(list(across.values()))}, but the queues are "
+                f"{_listing(names)}: name its rows and columns as the queues are named"
             )
         stated, notes = self._unit(), []
         unit = stated or usual
         owned = [(sources[row[0]], row) for row in rows if row[0] in sources]
-        reader = _Cells(self.header, owned, units)
+        reader = _TimeReader(self.header, owned, units)
         times = reader.read({number: (name, unit) for number, name in targets.items()})
         if unit and not stated and reader.met_bare:
             notes.append(
@@ -100,8 +109,8 @@ class Matrix:
         if any(_TRANSPOSED.search(text) for text in self._captions()):
             times = {a: {b: times[b][a] for b in times if a in times[b]} for a in targets.values()}
         labels = dict.fromkeys([*across.values(), *down.values()])
-        strangers = [text for text in labels if text and not _look_up(text, known)]
-        return times, notes + _gaps(times, names, strangers)
+        unknown_labels = [text for text in labels if text and not _look_up(text, known)]
+        return times, notes + _mismatch_notes(times, names, unknown_labels)
 
     def _captions(self) -> Iterator[str]:
         """The corner, the texts above the matrix, and the name of its sheet."""
@@ -112,6 +121,7 @@ class Matrix:
         yield self.header.sheet.name
 
     def _unit(self) -> Unit | None:
+        """Return the unit of the first caption that names exactly one unit of time, or None."""
         for caption in self._captions():
             words = [one or other for one, other in _UNIT_WORD.findall(caption)]
             words.append(split_title(caption)[1])
@@ -123,7 +133,10 @@ class Matrix:
 
 
 def chosen_matrix(choice: object, sheets: Sequence[Sheet], may_read_files: bool) -> Matrix:
-    """The matrix on the one of `sheets` that `choice` names, or in a file, bytes or a DataFrame."""
+    """Return the matrix that `choice` stands for.
+
+    `choice` is the name of one of the `sheets`, the path or the bytes of a file, or a DataFrame.
+    """
     own = [
         sheet for sheet in sheets if isinstance(choice, str) and fold(sheet.name) == fold(choice)
     ]
@@ -139,8 +152,10 @@ def chosen_matrix(choice: object, sheets: Sequence[Sheet], may_read_files: bool)
     elif may_read_files and (os.path.exists(choice) or not sheets):  # noqa: PTH110  (never raises)
         candidates = read_sheets(read_bytes(choice), MAX_TEXT, MAX_UNPACKED)
     else:
-        others = f"; the other sheets are {_some([sheet.name for sheet in sheets])}" * bool(sheets)
-        raise ModelError(f"there is no such sheet{' or file' * may_read_files}{others}")
+        sheet_names = _listing([sheet.name for sheet in sheets])
+        others = f"; the other sheets are {sheet_names}" if sheets else ""
+        or_file = " or file" if may_read_files else ""
+        raise ModelError(f"there is no such sheet{or_file}{others}")
     found = [matrix for matrix in map(Matrix.find, candidates) if matrix]
     if not found:
         raise ModelError(
@@ -149,7 +164,9 @@ def chosen_matrix(choice: object, sheets: Sequence[Sheet], may_read_files: bool)
         )
     named = [matrix.header.sheet.name for matrix in found]
     if len(named) > 1 and all(named):
-        raise ModelError(f"the sheets {_some(named)} all hold a matrix: hide or remove the others")
+        raise ModelError(
+            f"the sheets {_listing(named)} all hold a matrix: hide or remove the others"
+        )
     return found[0]
 
 
@@ -173,11 +190,11 @@ def read_pair_columns(
                 raise checks.unknown("queue", name, names)
         targets[number] = name, header.unit(number, unit)
     queues = _named({number: name for number, (name, _) in targets.items()}, known, "column")
-    reader = _Cells(header, list(zip(names, rows, strict=True)), units)
+    reader = _TimeReader(header, list(zip(names, rows, strict=True)), units)
     return reader.read({number: (queues[number], targets[number][1]) for number in targets})
 
 
-class _Cells:
+class _TimeReader:
     """Reads times from `rows`, each of which comes with the name of its queue."""
 
     def __init__(self, header: Header, rows: Sequence[tuple[str, Row]], units: Units) -> None:
@@ -185,7 +202,7 @@ class _Cells:
         self.met_bare = False  # whether some number had no unit of its own
 
     def read(self, targets: Mapping[int, tuple[str, Unit | None]]) -> Changeovers:
-        """`targets` has the queue and the unit of each column, by its number."""
+        """Read the times. `targets` gives the queue and the unit of each column, by its number."""
         if len(targets) * len(self._rows) > MAX_ENTRIES:
             raise ModelError(f"the matrix has more than the limit of {MAX_ENTRIES:,} entries")
         every = [cells[column - 1] for _, (_, cells) in self._rows for column in targets]
@@ -216,7 +233,10 @@ class _Cells:
 
 
 def _by_any_spelling(names: Sequence[str]) -> dict[str, str]:
-    """Letter case and spaces do not count, unless they are all that tells two queues apart."""
+    """Map each name, and its folded form, to the name.
+
+    The folded forms are left out if two queues differ only in letter case or spaces.
+    """
     folded = {fold(name): name for name in names}
     return (folded if len(folded) == len(names) else {}) | {name: name for name in names}
 
@@ -236,13 +256,15 @@ def _named(texts: Mapping[int, str], known: Mapping[str, str], kind: str) -> dic
     return {number: name for name, number in places.items()}
 
 
-def _gaps(times: Changeovers, names: Sequence[str], strangers: Sequence[str]) -> list[str]:
-    """Warnings on what the matrix has and the model lacks, and the other way round."""
+def _mismatch_notes(
+    times: Changeovers, names: Sequence[str], unknown_labels: Sequence[str]
+) -> list[str]:
+    """Warn of labels that name no queue, and of changeovers for which the matrix has no time."""
     notes = []
-    if strangers:
-        meant = likely_spelling(strangers[0], names)
-        hint = f" (did you mean {meant!r}?)" * bool(meant)
-        notes.append(f"these are no queues, and were left out: {_some(strangers)}{hint}")
+    if unknown_labels:
+        meant = likely_spelling(unknown_labels[0], names)
+        hint = f" (did you mean {meant!r}?)" if meant else ""
+        notes.append(f"these are no queues, and were left out: {_listing(unknown_labels)}{hint}")
     missing = ((a, b) for a in names for b in names if a != b and b not in times.get(a, ()))
     for source, target in islice(missing, 1):
         notes.append(
@@ -252,5 +274,7 @@ def _gaps(times: Changeovers, names: Sequence[str], strangers: Sequence[str]) ->
     return notes
 
 
-def _some(names: Sequence[str]) -> str:
-    return ", ".join([*map(repr, names[:_MOST_NAMED]), *["..."] * (len(names) > _MOST_NAMED)])
+def _listing(names: Sequence[str]) -> str:
+    """Quote the first few names for a message."""
+    shown = ", ".join(map(repr, names[:_MOST_NAMED]))
+    return f"{shown}, ..." if len(names) > _MOST_NAMED else shown

@@ -1,9 +1,13 @@
-"""The rows, columns and sheets that a table's model does not use."""
+"""Recording the rows, columns and sheets of a table that its model does not use.
+
+Everything that is left out is listed in the account of the reading, which `qinvert show` prints.
+Whatever might change the answer also gets a warning.
+"""
 
 from collections.abc import Sequence
 from itertools import islice
 
-from ..sheets.cells import Cells, Row, Sheet, cell_text, column_letters
+from ..sheets.cells import Row, RowCells, Sheet, cell_text, column_letters
 from ..sheets.layout import MAX_TITLE_ROWS, Header, split_title
 from ..unmodelled import why_unmodelled
 from .columns import with_likely_spelling
@@ -19,7 +23,7 @@ class Omissions:
     Attributes
     ----------
     notes : list of str
-        What might change the answer, and so gets a warning.
+        The warnings, for omissions that might change the answer.
     matrices : tuple of str
         The sheets that were left out, and look like a changeover matrix.
     """
@@ -32,7 +36,7 @@ class Omissions:
 
     @property
     def left_out(self) -> list[str]:
-        """Everything, for those who ask how the table was read: rows, columns, then sheets."""
+        """A line for each omission: first the rows, then the columns and sheets."""
         return [self._rows[number] for number in sorted(self._rows)] + self._others
 
     def row(self, row: Row, what: str, *, warn: bool) -> None:
@@ -43,7 +47,7 @@ class Omissions:
             self.notes.append(f"row {number} is {what}, and was left out: {_beginning(cells)!r}")
 
     def rows_above(self, header: Header) -> None:
-        """Leave out the title of a table."""
+        """Leave out the rows above the header, without a warning."""
         for row in islice(header.sheet.rows(), MAX_TITLE_ROWS):
             if row[0] < header.row and _beginning(row[1]):
                 self.row(row, "above the header", warn=False)
@@ -69,7 +73,8 @@ class Omissions:
     def sheets(self, sheets: Sequence[Sheet]) -> None:
         """Leave out these sheets. Those that hold numbers get a warning."""
         for sheet in sheets:
-            self._others.append(f"sheet {sheet.name!r}" + ", hidden or a chart" * sheet.hidden)
+            reason = ", hidden or a chart" if sheet.hidden else ""
+            self._others.append(f"sheet {sheet.name!r}{reason}")
         self.matrices = tuple(sheet.name for sheet in sheets if Matrix.find(sheet))
         self.notes += map(matrix_advice, self.matrices)
         others = [sheet for sheet in sheets if sheet.name not in self.matrices]
@@ -86,7 +91,7 @@ def matrix_advice(sheet: str) -> str:
     )
 
 
-def _beginning(cells: Cells) -> str:
+def _beginning(cells: RowCells) -> str:
     return ", ".join(filter(None, map(cell_text, cells[:100])))[:60]
 
 

@@ -1,4 +1,8 @@
-"""A model as a table: a row for each queue, in the order of visit."""
+"""Reading a whole table into the description of a model, as a model file would give it.
+
+The table has a row for each queue, in the order of visit. `parse_table` and `parse_frame` find the
+header, and `_describe` leads the remaining steps.
+"""
 
 import re
 from collections.abc import Sequence
@@ -48,7 +52,7 @@ def table_header(content: bytes) -> Header:
 
 
 def parse_frame(frame: Any, options: ModelOptions = NO_OPTIONS) -> Reading:
-    """The same for a DataFrame, whose rows count as in a file: the header is row 1."""
+    """Read the model in a DataFrame. Messages count its rows as in a file: the header is row 1."""
     if len(frame) > 2**20:
         raise too_many_queues()
     matrix = choose_matrix(options, [], may_read_files=True)
@@ -56,15 +60,15 @@ def parse_frame(frame: Any, options: ModelOptions = NO_OPTIONS) -> Reading:
 
 
 def _header(sheets: Sequence[Sheet]) -> Header:
+    """Find the row whose titles name the most keys of a queue; it must name at least two."""
     found = find_header(sheets, count_known)
     if not found or count_known(list(found[0].titles)) < 2:
         widest = find_header(sheets, lambda titles: sum(map(bool, titles)))
         titles = [repr(title) for header in widest[:1] for title in header.titles if title]
+        fullest = f"; the fullest row has {', '.join(titles[:12])}"[:600] if titles else ""
         raise TableError(
             f"no header was found in the first {MAX_TITLE_ROWS} rows: a table needs the columns "
-            f"{', '.join(REQUIRED)} side by side, and a row for each queue below them"
-            + f"; the fullest row has {', '.join(titles[:12])}"[:600]
-            * bool(titles)
+            f"{', '.join(REQUIRED)} side by side, and a row for each queue below them{fullest}"
         )
     whole = [each.sheet.name for each in found if count_known(list(each.titles)) >= len(REQUIRED)]
     if len(whole) > 1 and all(whole):
@@ -81,6 +85,8 @@ def _describe(
     options: ModelOptions,
     matrix: Matrix | None,
 ) -> Reading:
+    """Read the table below `header`. `matrix` holds its changeover times, if one was chosen."""
+    # Decide which rows and columns are used.
     omissions = Omissions()
     omissions.rows_above(header)
     body = table_body(header, omissions)
@@ -93,25 +99,31 @@ def _describe(
     rows = queue_rows(header, columns, body, omissions)
     omissions.columns(header, unused, rows)
     omissions.sheets([s for s in other_sheets if matrix is None or s is not matrix.header.sheet])
+
+    # Read the queues, stop by stop.
     stops = _stops(columns, rows)
     periods = Words("period", period_names(len(stops)))
     for column in columns:
         if column.field == "arrival_rate" and column.key:
             with at_cell(header.row, column.number, column.title):
                 periods.find(column.key)
-    reader = RowReader(
-        header, columns, rows, folder, options.hours_per, bool(matrix or pair_columns(header))
-    )
-    queues = [reader.queue(i, rows[i], i == stop[0]) for stop in stops for i in stop]
+    has_pairs = bool(matrix or pair_columns(header))
+    reader = RowReader(header, columns, rows, folder, options.hours_per, has_pairs)
+    queues = [reader.queue(i, rows[i], leads=i == stop[0]) for stop in stops for i in stop]
     names = [queue.get("name", f"Q{i + 1}") for i, queue in enumerate(queues)]
-    route = {"route": [[names[i] for i in stop] for stop in stops]} if queues[len(stops) :] else {}
+    shares_stops = len(queues) > len(stops)
+    route = {"route": [[names[i] for i in stop] for stop in stops]} if shares_stops else {}
+
+    # Add the changeover times that depend on the next queue.
     queues = with_pairs(queues, names, read_pair_columns(header, rows, names, reader.units))
     if matrix:
         usual = next((c.unit for c in columns if c.field in ("switchover", "setup")), None)
-        queues, doubts = with_matrix(queues, names, matrix, reader.units, usual)
-        omissions.notes += doubts
+        queues, matrix_notes = with_matrix(queues, names, matrix, reader.units, usual)
+        omissions.notes += matrix_notes
     leaders = [queues[stop[0]] for stop in stops]
     omissions.notes += check_setups(header, columns, leaders, bool(options.skip_empty))
+
+    # Put the description together, with the account of where its parts stood.
     unit = reader.units.time_unit
     description = (unit.description_keys() if unit else {}) | route | {"queues": queues}
     notes = omissions.notes + [note + _hours_hint(header, note) for note in reader.units.notes]
@@ -134,7 +146,10 @@ def _describe(
 
 
 def _hours_hint(header: Header, note: str) -> str:
-    """For a note on the length of a day or week: what the text above the table says of that."""
+    """Return an addition to a `note` about the default length of a day or week, or "".
+
+    The addition quotes working hours, such as "80 h/week", that stand in the text above the table.
+    """
     span = re.match(r"a (day|week) was taken", note)
     if not span:
         return ""

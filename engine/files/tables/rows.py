@@ -1,4 +1,9 @@
-"""From a row of cells to the description of a queue, with each mistake traced to its cell."""
+"""Turning a row of cells into the description of a queue, with each mistake traced to its cell.
+
+A *field* of a queue, such as `service`, may be spread over several columns. Their cells are first
+collected as its *parts*, by key: {"": 2.5, "cv": 0.3} for the columns `service` and `service.cv`.
+The parts are then joined into the value that a model file would have, and checked.
+"""
 
 import re
 from collections.abc import Mapping, Sequence
@@ -43,10 +48,16 @@ class RowReader:
         hours_per: object = None,
         has_pairs: bool = False,
     ) -> None:
-        """A set-up may be left empty where another column, or the times of pairs, can give it."""
+        """Prepare to read `rows`.
+
+        `has_pairs` says that there are changeover times for pairs of queues. A set-up cell may be
+        empty if those times, or a second column of set-ups, can take its place.
+        """
         kinds = {column.field for column in columns}.intersection(_SETUPS)
         needs_setups = len(kinds) == 1 and not has_pairs
-        self._required = {"name", "arrival_rate", "service", *_SETUPS * needs_setups}
+        self._required = {"name", "arrival_rate", "service"}
+        if needs_setups:
+            self._required.update(_SETUPS)
         self._fields: dict[str, list[Column]] = {field: [] for field in _ORDER}
         for column in sorted(columns, key=lambda column: (column.key, column.entry)):
             if column.field != STOP:
@@ -54,8 +65,8 @@ class RowReader:
         numeric = [column.number - 1 for column in columns if not column.is_text]
         cells = [cells[i] for _, cells in rows for i in numeric]
         self._numerals = Numerals(cells, header.sheet.separator)
-        mend = "end the title of each time and rate in its unit, such as ({})"
-        self.units = Units(mend=mend, hours_per=hours_per)
+        advice = "end the title of each time and rate in its unit, such as ({})"
+        self.units = Units(advice=advice, hours_per=hours_per)
         self._quantities = Quantities(self.units, folder)
         self.samples = self._quantities.samples
         self.samples.names = [
@@ -63,10 +74,13 @@ class RowReader:
             for column in self._fields["name"]
             for _, cells in rows
         ]
-        self._rows: dict[str, int] = {}  # by name
+        self._rows: dict[str, int] = {}  # the number of each queue's row, by its name
 
     def queue(self, position: int, row: Row, leads: bool) -> dict[str, Any]:
-        """Only the row that `leads` its stop has a switch-over."""
+        """Return the description of the queue in `row`, which is at this `position` from 0.
+
+        `leads` says whether the row is the first of its stop. Only such a row has a switch-over.
+        """
         number, cells = row
         queue: dict[str, Any] = {}
         for field, columns in self._fields.items():
@@ -81,18 +95,21 @@ class RowReader:
                     self._read_cell(parts, column, cells[column.number - 1], name)
             if field == "arrival_rate" and not columns[0].key and "" not in parts:
                 filled, parts = [], {}  # a forgotten default must not pass for 0
-            for column in (filled or columns)[:1]:
-                with at_cell(number, column.number, column.title):
-                    if parts:
-                        queue[field] = self._whole(field, parts)
-                        self._check(queue, field, position, number)
-                        if field in _SETUPS and not leads and queue[field] != 0:
-                            raise ModelError(
-                                "a stop has the switch-over of its first row: clear this cell"
-                            )
-                    elif field in self._required and (leads or field not in _SETUPS):
-                        zero = ", with 0 if there is none" * (field in ("arrival_rate", *_SETUPS))
-                        raise ModelError(f"the cell is empty: fill it in{zero}")
+            if not columns:
+                continue
+            first = (filled or columns)[0]  # a mistake in the field as a whole is reported here
+            with at_cell(number, first.number, first.title):
+                if parts:
+                    queue[field] = self._whole(field, parts)
+                    self._check(queue, field, position, number)
+                    if field in _SETUPS and not leads and queue[field] != 0:
+                        raise ModelError(
+                            "a stop has the switch-over of its first row: clear this cell"
+                        )
+                elif field in self._required and (leads or field not in _SETUPS):
+                    may_be_zero = field in ("arrival_rate", *_SETUPS)
+                    hint = ", with 0 if there is none" if may_be_zero else ""
+                    raise ModelError(f"the cell is empty: fill it in{hint}")
         return queue
 
     def _read_cell(self, parts: dict[str, Any], column: Column, cell: Any, name: str) -> None:
@@ -123,6 +140,7 @@ class RowReader:
         return share
 
     def _value(self, column: Column, cell: Any) -> Any:
+        """Read a cell as its column requires: as a text, a law, a list or a number."""
         if column.is_text:
             text = cell_text(cell.value if isinstance(cell, Formatted) else cell)
             return text[1:] if _GUARDED.fullmatch(text) else text
@@ -133,7 +151,7 @@ class RowReader:
         return self._number(column, cell)
 
     def _law(self, column: Column, law: object) -> Any:
-        """A law is taken as it is, so its column must be in the model's unit."""
+        """Accept a whole law in a DataFrame's cell. Its column's unit must be the model's."""
         if len(self._fields[column.field]) > 1 or column.key or column.field not in LAWS:
             raise ModelError("a whole law goes in a time's only column, such as service")
         if not column.unit:
@@ -143,6 +161,7 @@ class RowReader:
         return law
 
     def _number(self, column: Column, cell: object) -> float:
+        """Read one number, and convert it to the model's unit."""
         share = self._share(column, cell) if column.key in SHARES else None
         if share is not None:
             return checks.amount(share, column.path)
@@ -155,7 +174,8 @@ class RowReader:
         if column.is_reciprocal:
             if not value:
                 raise ModelError("a production rate must be above 0")
-            value, unit = 1 / value, unit and Unit(unit.name, TIME)
+            value = 1 / value
+            unit = Unit(unit.name, TIME) if unit else None
         if unit and column.field == "arrival_rate":
             self.units.rate_typed_in(unit)
         if unit:
@@ -165,7 +185,12 @@ class RowReader:
         return value
 
     def _whole(self, field: str, parts: dict[str, Any]) -> Any:
-        """The column without a key is the constant, the mean or the default, by what is beside."""
+        """Join the `parts` of a field into the value that a model file would have.
+
+        The part with the key "" comes from the field's own column. Alone, it is the value. Beside
+        other parts it is the default arrival rate, the constant of a deterministic law, or the mean
+        of any other law.
+        """
         if parts.keys() == {""}:
             return parts[""]
         if field not in LAWS:
@@ -180,7 +205,7 @@ class RowReader:
         return self._quantities.with_samples({key or main: part for key, part in parts.items()})
 
     def _check(self, queue: dict[str, Any], field: str, position: int, row: int) -> None:
-        """By the rules of model files, one field at a time so that the column is known."""
+        """Check one field by the rules of model files, so that a mistake has a known column."""
         if field == "name" and self._rows.setdefault(queue[field], row) != row:
             raise ModelError(f"row {self._rows[queue[field]]} has this name too: change one")
         if field != "arrival_rate":
@@ -190,7 +215,10 @@ class RowReader:
 
 
 def _conditions(column: Column, text: str, name: str) -> dict[str, str]:
-    """From "Product = Flange; Line = 3". A title alone stands for the rows of this queue's name."""
+    """Return the texts that the rows of a log must have, by the title of their column.
+
+    `text` is like "Product = Flange; Line = 3". A title without a text asks for the queue's `name`.
+    """
     if column.match:
         return {column.match: text}
     pairs = [condition.partition("=") for condition in text.split(";") if condition.strip()]
@@ -202,16 +230,19 @@ def _is_empty(cell: object) -> bool:
 
 
 def _items(cell: Any) -> Sequence[Any]:
-    """Those of a list in one cell: between semicolons, or else commas or spaces."""
+    """Split a list in one cell into its items: at semicolons, or else at commas or spaces."""
     if not isinstance(cell, str):
         return cell if isinstance(cell, list | tuple) else [cell]
     text = cell_text(cell)
     bracketed = text.startswith("[") and text.endswith("]")
     text = text[1:-1] if bracketed else text
-    return re.split(";" if ";" in text else "," if bracketed else ",? ", text)
+    if ";" in text:
+        return text.split(";")
+    return re.split("," if bracketed else ",? ", text)
 
 
 def _put(parts: dict[str, Any], column: Column, value: Any) -> None:
+    """Store a cell's value in `parts`: as the column's key, or as the next entry of that list."""
     if not column.entry:
         if column.key in parts:
             raise ModelError(f"{column.path} is given twice in this row: clear one")

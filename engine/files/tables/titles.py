@@ -1,4 +1,9 @@
-"""What the title of a column stands for, in the words of model files or of a planner."""
+"""What the title of a column stands for, in the words of model files or of a planner.
+
+A title names a *field* of a queue, such as `service`, and perhaps a *key* within that field and a
+unit. So "Processing time SD (min)" is the key `std` of the field `service`, in minutes. Each title
+is read by itself here, and `columns` settles conflicts between titles.
+"""
 
 import re
 from typing import NamedTuple
@@ -97,7 +102,8 @@ class Meaning(NamedTuple):
 
 def count_known(titles: list[str]) -> int:
     """How many keys of a queue these titles name."""
-    return len({meaning.field for title in set(titles) if (meaning := meaning_of(title))})
+    meanings = map(meaning_of, set(titles))
+    return len({meaning.field for meaning in meanings if meaning})
 
 
 def is_lot_size(title: str) -> bool:
@@ -111,16 +117,20 @@ def says_after(title: str) -> bool:
 
 
 def meaning_of(title: str) -> Meaning | None:
-    """That of a title such as "Set-up time, SD (min)", or None if it is not understood."""
+    """Return the meaning of a title such as "Set-up time, SD (min)", or None if it is unknown."""
     where = re.fullmatch(r"(.+?)[ _.]where[ _.](.+)", title, re.IGNORECASE)
-    if where and (whole := _whole(where[1], "")) and whole.field in TIMES:
-        return whole._replace(key="where", match=where[2])
+    if where:  # as in "service.where.Product"
+        whole = _whole(where[1], "")
+        if whole and whole.field in TIMES:
+            return whole._replace(key="where", match=where[2])
     name, unit = split_title(title)
     if LAW_KEYS.get(unit):  # as in "service (cv)" and "service_shift"
         name, unit = f"{name} {unit}", ""
     name = PER_PIECE.sub("", name)
-    if whole := _whole(name, unit):
+    whole = _whole(name, unit)
+    if whole:
         return whole
+    # Try each gap in the name as the border between a field and its key, in either order.
     entry = re.fullmatch(r"(.*)\[([1-9][0-9]{0,3})\]", name)
     name = entry[1] if entry else name
     for gap in re.finditer(r"(?: of |[ _.,:])+", name):
@@ -146,6 +156,7 @@ def _whole(name: str, unit: str) -> Meaning | None:
 
 
 def _key(field: str, text: str) -> str | None:
+    """Return the key of `field` that `text` names: "" for the field itself, None for no key."""
     key = LAW_KEYS.get(text)
     if field == "arrival_rate":
         if key == "mean" or fold(text) == "default":
