@@ -37,6 +37,8 @@ _MOST_FAILURES = 3  # changes of line that bring no gain
 _CANCELLING = 100  # times the measured noise, which a formula may have further up a line
 
 _LEVEL = 0.02  # a smaller change of the truncation error, over a doubling, marks a jump
+# Among many kinks, one doubling may show that by chance. Each further one doubles what a jump costs.
+_SIGNS_OF_JUMP = 2
 
 _MOST_POINTS = 2048  # in a group, which bounds the memory
 
@@ -125,12 +127,12 @@ class BromwichInverter:
         failures = np.zeros(len(t), int)
         same_line = np.ones(len(t), bool)  # the last change of plan only added terms
         stalled = np.zeros(len(t), bool)  # adding terms has once brought no gain
-        on_jump = np.zeros(len(t), bool)
+        signs_of_jump = np.zeros(len(t), int)  # at successive doublings, up to the latest
         pending = np.arange(len(t))
         while True:
-            on_jump[pending] = same_line[pending] & self._stays_on_jump(
-                best[:, pending], found, plans[0, pending]
-            )
+            level = self._stays_on_jump(best[:, pending], found, plans[0, pending])
+            signs_of_jump[pending] = (signs_of_jump[pending] + 1) * (same_line[pending] & level)
+            on_jump = signs_of_jump >= _SIGNS_OF_JUMP
             total = found[1:].sum(axis=0)
             gain = total < error[pending]
             stalled[pending] |= same_line[pending] & ~gain
@@ -168,6 +170,8 @@ class BromwichInverter:
         The truncation error then stays as it is when the terms are doubled. Beside a jump the value
         moves away from its middle in proportion to the terms, so its last move tells the rest.
         """
+        if self._bound is not None:  # these are tails of distributions, whose atoms are taken out
+            return np.zeros(len(terms), bool)
         level = np.abs(longer[1] - shorter[1]) < _LEVEL * longer[1]
         moves_left = np.abs(longer[0] - shorter[0]) * self._most_terms / terms
         return np.asarray(level & (moves_left < longer[1]) & (longer[1] > _CANCELLING * longer[3]))

@@ -243,3 +243,8 @@ def test_draws_fall_on_atoms_that_lie_on_no_lattice():
 def test_a_bound_that_misses_an_atom_by_round_off_includes_it():
     sojourn = single(0.3, 1).sojourn_time()
     assert sojourn.expect(lambda x: 1, 0.1 + 0.2, 0.1 + 0.2) == pytest.approx(0.7)
+
+
+def test_many_kinks_are_not_taken_for_a_jump():
+    sojourn = single(UNROUNDED, 0.5).sojourn_time()
+    assert sojourn.evaluate("sf", np.linspace(0.01, 3, 500), atol=1e-7).converged.all()

@@ -206,7 +206,8 @@ print(usual.second(1), [second.wait() for second in ahead._STARTED])
 def test_the_usual_kernels_are_called_with_the_types_that_they_declare():
     """Otherwise the first run would compile them twice."""
     waiting = reference_model("two_queues").waiting_time(0)
-    waiting.moment(3), waiting.sf(1.0), waiting.transform(0.5)
+    waiting.moment(3), waiting.sf(1.0), waiting.ppf(0.9), waiting.transform(0.5)
+    reference_model("benchmark").waiting_time(0).sf([1, 5, 25])  # fits the slow manifold
     assert len(jit._USUAL) >= 3
     for kernel in jit._USUAL:
         assert kernel.dispatcher.signatures == [kernel.signature], kernel.function

@@ -77,10 +77,11 @@ def compared(variable, stat, times):
     shortcuts, tolerance = variable._shortcuts, np.full(len(times), 1e-8)
     with np.errstate(all="ignore"):
         found = [
-            tuple(shortcuts.probabilities(shortcut, stat, times, tolerance))
+            shortcuts.probabilities(shortcut, stat, times, tolerance)
             for shortcut in shortcuts.applicable(1e-8)
         ]
-    values, errors = np.reshape(found, (-1, 2, len(times))).swapaxes(0, 1)
+    values = np.reshape([each.value for each in found], (-1, len(times)))
+    errors = np.reshape([each.error for each in found], (-1, len(times)))
     served = (errors < 1e-6).any(axis=0)
     if not served.any():
         return np.empty(0)

@@ -61,8 +61,9 @@ def test_a_route_is_solved_within_the_limits(server):
     assert [record["value"] for record in records] == pytest.approx([2 / 3, 4 / 3])
     long = server.post("/solve", json={"model": model | {"route": [["Q1", "Q2"]] * 3}})
     assert (long.status_code, "--max-queues" in long.text) == (422, True)
-    limited = server.post("/solve", json={"model": {"queues": [QUEUE | {"limit": 1}]}})
-    assert (limited.status_code, "qinvert simulate" in limited.text) == (422, True)
+    limited = {"model": {"queues": [QUEUE | {"limit": 1}]}, "method": "euler"}
+    refused = server.post("/solve", json=limited)
+    assert (refused.status_code, "simulat" in refused.text) == (422, True)
 
 
 def test_each_method_gets_its_own_answer(server):
