@@ -215,8 +215,8 @@ class Simulation:
         )
         own = scenario is model._scenario
         trace = self._trace if own else scenario.history(self.events, self.seed)
-        blur = 0.0 if MEASURES[name].discrete else trace.blur
-        return Sample.over(OBSERVERS[name](trace, queue, period), trace.end, blur)
+        clock_error = 0.0 if MEASURES[name].discrete else trace.clock_error
+        return Sample.over(OBSERVERS[name](trace, queue, period), trace.end, clock_error)
 
 
 def _points(measure: str, stat: str, at: ArrayLike | None) -> np.ndarray:

@@ -1,4 +1,8 @@
-"""A distribution whose values come from the simulator, with the methods of an exact one."""
+"""A distribution whose values come from the simulator, with the methods of an exact one.
+
+Each request for a statistic becomes a `Query`. `sequential.run_until_good` answers it with an
+`Estimate`, which is then turned into the same kind of `Result` that an inversion gives.
+"""
 
 import math
 from collections.abc import Callable, Sequence
@@ -20,7 +24,7 @@ from ..transforms.measures import MEASURES
 from .estimates import Estimate
 from .sequential import Query, run_until_good
 from .sources import Source
-from .tally import Staircase, Tally, Terms
+from .tally import EmpiricalCdf, MeasureTally, Terms
 from .traces import OBSERVERS
 
 # Each point of a probability takes 4 kB in a tally.
@@ -29,6 +33,7 @@ MAX_ORDER = 20
 # Random variates are drawn from the histogram of a run of so many stretches.
 STRETCHES_FOR_VARIATES = 64
 
+# A distribution, the name of a statistic, and the points at which the statistic is wanted.
 Call = tuple["SimulatedDistribution", str, ArrayLike | None]
 
 
@@ -53,7 +58,7 @@ class SimulatedDistribution(Distribution):
         self.discrete = MEASURES[source.measure].discrete
 
     def support(self) -> tuple[float, float]:
-        """All that a simulation can vouch for: no value is negative."""
+        """Return (0, ∞), as a simulation can only vouch that no value is negative."""
         return 0.0, math.inf
 
     def transform(self, argument: ArrayLike) -> Any:
@@ -99,7 +104,11 @@ class SimulatedDistribution(Distribution):
     def query(
         self, stat: str, at: ArrayLike | None, tolerance: Callable[[np.ndarray], np.ndarray]
     ) -> Query:
-        """The checked question for `run_until_good`. A logarithm becomes its probability."""
+        """Check a request, and return it as a query for `run_until_good`.
+
+        For "logsf" and the like, the query asks for the probability, and the caller takes the
+        logarithm.
+        """
         stat, points = self._checked(stat, at)
         stat, points = stat.removeprefix("log"), points.astype(float).ravel()
         if stat in ("pdf", "decay_rate"):
@@ -126,12 +135,14 @@ class SimulatedDistribution(Distribution):
         if not callable(function):
             raise ValueError(f"expect needs a function, not {function!r:.60}")
         atol, rtol = simulation_tolerances(atol, rtol)
-        functions = [_within(function, bounds), *[_within(lambda x: 1.0, bounds)] * conditional]
+        functions = [_within(function, bounds)]
+        if conditional:  # divide by the probability of lying within the bounds
+            functions.append(_within(lambda x: 1.0, bounds))
         query = Query(self.source, "expect", np.zeros(1), _allowed(atol, rtol), functions)
         return _judged(run_until_good([query])[0], None, atol, rtol)
 
     def _has_decay_rate(self) -> bool:
-        """A simulation has no way to more digits in a far tail."""
+        """A simulation cannot estimate the decay rate of a tail."""
         return False
 
     def _variates(self) -> Any:
@@ -142,7 +153,7 @@ class SimulatedDistribution(Distribution):
         return _Histogram(self.source)
 
     def _warn(self, stat: str, message: str) -> None:
-        """That a value is simulated is no reason for a warning."""
+        """Warn as an exact distribution does, but not merely because the value is simulated."""
         super()._warn(stat, "" if message == SIMULATED else message)
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -189,6 +200,7 @@ def simulation_tolerances(atol: float | None, rtol: float | None) -> tuple[float
 
 
 def _allowed(atol: float, rtol: float) -> Callable[[np.ndarray], np.ndarray]:
+    """Return a function that gives the allowed error of each value."""
     return lambda value: np.fmax(atol, rtol * np.abs(value))
 
 
@@ -204,6 +216,7 @@ def _logarithm(found: Estimate) -> Estimate:
 
 
 def _judged(found: Estimate, at: ArrayLike | None, atol: float, rtol: float) -> Result:
+    """Turn an estimate into a `Result` in the shape of `at`, flagged if it misses the tolerance."""
     points = None if at is None else np.array(at)
     shape = () if points is None else points.shape
     value, error = found.value.reshape(shape), found.error.reshape(shape)
@@ -213,7 +226,7 @@ def _judged(found: Estimate, at: ArrayLike | None, atol: float, rtol: float) -> 
 
 
 def _within(function: Callable[[Any], Any], bounds: tuple[float, float]) -> Terms:
-    """`function`, which takes one number at a time, for arrays; and 0 outside the `bounds`."""
+    """Vectorise a scalar `function`, and make it 0 outside the `bounds`."""
 
     def terms(values: np.ndarray) -> np.ndarray:
         distinct, places = np.unique(values, return_inverse=True)
@@ -224,17 +237,22 @@ def _within(function: Callable[[Any], Any], bounds: tuple[float, float]) -> Term
 
 
 class _Histogram:
-    """Stands in for a table of variates. Its `error` is that of independent observations."""
+    """The histogram of a short run, from which `rvs` draws in place of a table of quantiles.
+
+    Its `error` is 1 / √n for n observations, as if they were independent.
+    """
 
     def __init__(self, source: Source) -> None:
         traces = islice(source.scenario.stretches(0), STRETCHES_FOR_VARIATES + 1)
         observed = (OBSERVERS[source.measure](t, source.queue, source.period) for t in traces)
-        tally, count = Tally(next(observed).values, 1, np.empty(0), ()), 0
+        warm_up = next(observed)
+        tally = MeasureTally(warm_up.values, order=1, points=np.empty(0), functions=())
+        count = 0
         for seen in observed:
-            tally.add(seen, 0.0, 0.0, 0, 1)
+            tally.add(seen, end=0.0, clock_error=0.0, first=0, slices=1)
             count += len(seen.values)
-        self._staircase = Staircase(tally)
+        self._cdf = EmpiricalCdf(tally)
         self.error = 1 / math.sqrt(count) if count else math.inf
 
     def draw(self, uniform: np.ndarray) -> np.ndarray:
-        return self._staircase.inverse(uniform)[0]
+        return self._cdf.inverse(uniform)[0]

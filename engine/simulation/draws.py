@@ -1,6 +1,8 @@
 """Random times for the simulator, drawn from the laws as the user gave them.
 
-Each law's `Sampler` names a kernel, which the event loop calls through the address of its code.
+Each law has a `Sampler`: a compiled *kernel* that draws one time, and the numbers that the kernel
+reads. `draws_of` packs the samplers of a model into arrays. The event loop calls a kernel through
+the address of its machine code, so a new law needs no change to the loop.
 """
 
 from collections.abc import Sequence
@@ -36,7 +38,7 @@ class Draws(NamedTuple):
     shifts : ndarray
         By law: the constant that is added to each draw.
     numbers : ndarray
-        What the kernels read.
+        The parameters of all laws, one after the other.
     """
 
     kernels: np.ndarray
@@ -73,6 +75,7 @@ def draw(draws: Draws, index: int, rng: np.random.Generator) -> float:
 
 
 def _address(kernel: DrawKernel) -> int:
+    """Return the address of a kernel's code, or the negative code of one that is in the loop."""
     return _IN_THE_LOOP.get(kernel) or _linked(kernel).address
 
 

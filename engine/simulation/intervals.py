@@ -1,4 +1,9 @@
-"""The statistics of a measure with their 99% intervals, from its tally so far."""
+"""The statistics of a measure with their 99% intervals, from its tally so far.
+
+`tally` sums the observations by *slice* of the run, and `estimates.batch_means` makes an interval
+from such sums. This module writes each statistic as a ratio of two sums. `sequential` calls it from
+time to time, to see whether the run may stop.
+"""
 
 from dataclasses import replace
 from functools import cached_property
@@ -17,7 +22,7 @@ from .estimates import (
     by_batch,
     correlated,
 )
-from .tally import Staircase, Sums, Tally
+from .tally import EmpiricalCdf, MeasureTally, SliceSums
 
 # A run tends to stop just when its estimated spread happens to be low, which makes intervals of a
 # nominal 99% hold only 98.6% of the time. This level makes up for it, for a fifth more work.
@@ -25,11 +30,14 @@ LEVEL = 0.995
 
 
 class Intervals:
-    """What the first so many `slices` of a tally show. Their number is a multiple of 32."""
+    """The estimates from the first `slices` of a tally. That number is a multiple of `BATCHES`.
 
-    def __init__(self, tally: Tally, slices: int) -> None:
+    The tally's tables are transposed here, so that their last axis runs over the slices.
+    """
+
+    def __init__(self, tally: MeasureTally, slices: int) -> None:
         self._tally = tally
-        self._powers, self._coarse, self._between, self._terms = Sums(
+        self._powers, self._coarse, self._between, self._terms = SliceSums(
             *(table[:slices].T for table in tally.sums)
         )
         self._totals = self._powers[0]
@@ -38,11 +46,14 @@ class Intervals:
     def moments(self, orders: np.ndarray) -> Estimate:
         """E[X^k] for each of `orders`."""
         unit = self._tally.unit
-        blur = orders * self._tally.blur / unit * self._moments[(orders - 1).clip(0)]
-        found = _scaled(self._average(self._powers[orders], blur), unit ** orders.astype(float))
+        clock_error = orders * self._tally.clock_error / unit * self._moments[(orders - 1).clip(0)]
+        found = _scaled(
+            self._average(self._powers[orders], clock_error), unit ** orders.astype(float)
+        )
         return _certain(found, orders == 0, 1.0).within(0, np.inf)
 
     def variance(self) -> Estimate:
+        """Estimate the variance."""
         _, sums = self._central(2)
         return _scaled(self._average(sums[None]), self._tally.unit**2).within(0, np.inf)
 
@@ -51,7 +62,8 @@ class Intervals:
         (variance, squares), (moment, sums) = self._central(2), self._central(order)
         through_variance = order / 2 * moment / variance * (squares - variance * self._totals)
         standardised = (sums - through_variance) / variance ** (order / 2)
-        return self._average((standardised - 3 * (order == 4) * self._totals)[None])
+        of_normal_law = 3 if order == 4 else 0
+        return self._average((standardised - of_normal_law * self._totals)[None])
 
     def expectation(self, function: int, condition: int | None) -> Estimate:
         """The mean of one of the tally's functions, divided by that of `condition` if given."""
@@ -70,12 +82,14 @@ class Intervals:
         return _certain(found, (up_to < 0) | (above >= up_to), 0.0)
 
     def quantile(self, levels: np.ndarray) -> Estimate:
-        """Woodruff's interval: that of the distribution function, read backwards.
+        """Estimate the quantiles at the probabilities `levels`, with Woodruff's interval.
 
-        Its width is the larger of those at the two ends of the quantile's coarse bin.
+        If the distribution function at the p-quantile is known to within h, the interval runs from
+        the (p - h)-quantile to the (p + h)-quantile. The tally has that function by slice only at
+        the edges of the coarse bins, so h is the larger error at the two edges around the quantile.
         """
-        staircase = Staircase(self._tally)
-        value, bins, _, _ = staircase.inverse(levels)
+        cdf = EmpiricalCdf(self._tally)
+        value, bins, _, _ = cdf.inverse(levels)
         coarse = self._tally.coarse_of[bins]
         edges, places = np.unique([coarse, coarse + 1], return_inverse=True)
         pieces = np.split(self._coarse, edges)
@@ -83,23 +97,24 @@ class Intervals:
         ends = self._share(below[:-1], below[-1])
         half = ends.error[places.reshape(2, -1)].max(axis=0)
         reliable = (levels - half > 0) & (levels + half < 1)
-        _, _, low, _ = staircase.inverse(np.where(reliable, levels - half, 0))
-        _, _, _, high = staircase.inverse(np.where(reliable, levels + half, 0))
-        is_time = self._tally.blur > 0  # a count has no round-off, and nor has a time of 0
-        blur = (self._tally.blur + ROUND_OFF * high) * (high > 0) * is_time
+        _, _, low, _ = cdf.inverse(np.where(reliable, levels - half, 0))
+        _, _, _, high = cdf.inverse(np.where(reliable, levels + half, 0))
+        is_time = self._tally.clock_error > 0  # a count has no round-off, and nor has a time of 0
+        clock_error = (self._tally.clock_error + ROUND_OFF * high) * (high > 0) * is_time
         return Estimate(
             value,
-            np.where(reliable, low - blur, 0.0).clip(min=0),
-            np.where(reliable, high + blur, np.inf),
+            np.where(reliable, low - clock_error, 0.0).clip(min=0),
+            np.where(reliable, high + clock_error, np.inf),
             reliable,
             "" if reliable.all() else ends.message or TOO_RARE,
         )
 
     def _share(self, hits: np.ndarray, totals: np.ndarray) -> Estimate:
-        """The probabilities of events that have these weights, by event and slice.
+        """Estimate the probabilities of events whose weights are `hits`, by event and slice.
 
-        An event that is too rare for batch means is still less likely than it and a more common
-        one together. So is the opposite of an event that is nearly certain.
+        An event that is too rare for batch means still gets an upper bound. Its weight is added to
+        that of a tail which is common enough, and the upper end for the sum also bounds the event.
+        A nearly certain event gets a lower bound in the same way, through its complement.
         """
         misses = totals - hits
         seen_hits, seen_misses = (np.count_nonzero(by_batch(m), axis=1) for m in (hits, misses))
@@ -117,12 +132,16 @@ class Intervals:
         message = "" if reliable.all() else TOO_SHORT
         return Estimate(found.value, low, high, reliable, message).within(0, 1)
 
-    def _average(self, sums: np.ndarray, blur: np.ndarray | float = 0.0) -> Estimate:
+    def _average(self, sums: np.ndarray, clock_error: np.ndarray | float = 0.0) -> Estimate:
+        """Estimate the mean of each row of `sums`, which are by statistic and slice."""
         seen = np.full(len(sums), self._varying)
-        return batch_means(sums, self._totals, seen, self._settled, LEVEL, blur)
+        return batch_means(sums, self._totals, seen, self._settled, LEVEL, clock_error)
 
     def _central(self, order: int) -> tuple[float, np.ndarray]:
-        """A central moment, and sums by slice that vary as it does, its estimated mean included."""
+        """Return a central moment, and its sums by slice for `batch_means`.
+
+        The sums include the first-order effect of the error in the estimated mean.
+        """
         mean = self._moments[1]
 
         def about_mean(k: int) -> np.ndarray:
@@ -135,19 +154,23 @@ class Intervals:
 
     @cached_property
     def _settled(self) -> bool:
-        """Whether the observations themselves have forgotten their past from slice to slice."""
+        """Whether the observations are nearly uncorrelated from slice to slice."""
         residuals = self._powers[1] - self._moments[1] * self._totals
-        blur = self._tally.blur / self._tally.unit * self._totals.mean()
-        return not correlated(residuals, self._powers[1].sum(), blur)
+        clock_error = self._tally.clock_error / self._tally.unit * self._totals.mean()
+        return not correlated(residuals, self._powers[1].sum(), clock_error)
 
     @cached_property
     def _coarse_batches(self) -> np.ndarray:
+        """The weights by coarse bin and batch."""
         by_slice = self._coarse.T
         return np.asarray(by_slice.reshape(BATCHES, -1, by_slice.shape[1]).sum(axis=1).T)
 
     @cached_property
     def _varying(self) -> int:
-        """In how many batches the values vary. What never varies may yet do so in a longer run."""
+        """The number of batches whose values fall in more than one coarse bin.
+
+        Values that never vary get no interval, because they may still do so in a longer run.
+        """
         return int(np.count_nonzero(np.count_nonzero(self._coarse_batches, axis=0) > 1))
 
     @cached_property
@@ -167,7 +190,7 @@ def _scaled(found: Estimate, factor: np.ndarray | float) -> Estimate:
 
 
 def _certain(found: Estimate, where: np.ndarray, value: float) -> Estimate:
-    """Puts a `value` that needs no simulation in these places."""
+    """Replace the estimates at `where` by a `value` that is known without simulation."""
     values, low, high = (np.where(where, value, x) for x in (found.value, found.low, found.high))
     reliable = found.reliable | where
     return Estimate(values, low, high, reliable, "" if reliable.all() else found.message)

@@ -1,4 +1,9 @@
-"""A model as the arrays that the event loop reads."""
+"""A model packed into the arrays that the compiled event loop in `events` reads.
+
+A route is a list of *stops*, and a *turn* is the service of one queue at one stop. Turns are
+numbered along the route. The visit at stop k is period 2k, and the switch-over after it is period
+2k + 1.
+"""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -16,11 +21,17 @@ NO_GATE, OWN_GATE, GLOBAL_GATE = range(3)
 _GATES = {"exhaustive": NO_GATE, "globally_gated": GLOBAL_GATE}
 
 
-class Batches(NamedTuple):
-    """Attributes:
-    means: by queue: that of a geometric batch, or 0. Empty if no queue has batches.
-    firsts: by queue, and one more: where its entries of `sizes` and `sums` begin.
-    sums: the probabilities of a queue's `sizes`, summed up to each.
+class BatchSizes(NamedTuple):
+    """The laws of the number of customers who arrive together.
+
+    Attributes
+    ----------
+    means
+        By queue: the mean of a geometric batch size, or 0. Empty if no queue has batches.
+    firsts
+        By queue, with one more entry at the end: where its part of `sizes` and `sums` begins.
+    sizes, sums
+        The possible sizes of each queue's batches, and their cumulative probabilities.
     """
 
     means: np.ndarray
@@ -30,26 +41,38 @@ class Batches(NamedTuple):
 
 
 class Rules(NamedTuple):
-    """Attributes:
-    rates: by period and queue: the arrival rates, summed up to that queue.
-    draws: the service time of each queue, the switch-over after each stop, and then the other
-        times that `moves` names.
-    moves: by the stop that is left and the one that is reached: the place of that time in `draws`.
-        Empty unless the server skips.
-    firsts: by stop, and one more: its first turn.
-    queues: by turn: whose it is.
-    gates: by turn: which kind of gate it has.
-    stages: by turn: how many gates a customer has to pass.
-    limits: by queue: the most services in a visit.
-    preemptive: by stop.
-    idles: there are no switch-over times, so the server of an empty system waits.
-    skip_empty, idle_resets: as in `PollingModel`.
+    """Everything that the event loop needs to know of a model.
+
+    Attributes
+    ----------
+    rates
+        By period and queue: the cumulative arrival rates. The last column is the total rate.
+    draws
+        The laws of the service time of each queue, of the switch-over after each stop, and then of
+        the other times that `moves` refers to.
+    moves
+        By the stop that is left and the one that is reached: the index of that move's time in
+        `draws`. Empty unless the server skips.
+    batches
+        The laws of the batch sizes.
+    firsts
+        By stop, with one more entry at the end: its first turn.
+    queues, gates, stages
+        By turn: its queue, its kind of gate, and how many gates a customer has to pass.
+    limits
+        By queue: the most services in a visit.
+    preemptive
+        By stop: whether an arrival at a higher queue interrupts a service.
+    idles
+        Whether there are no switch-over times, so that the server of an empty system waits.
+    skip_empty, idle_resets
+        As in `PollingModel`.
     """
 
     rates: np.ndarray
     draws: Draws
     moves: np.ndarray
-    batches: Batches
+    batches: BatchSizes
     firsts: np.ndarray
     queues: np.ndarray
     gates: np.ndarray
@@ -62,6 +85,7 @@ class Rules(NamedTuple):
 
 
 def rules_of(queues: Sequence[Queue], route: Route, rates: np.ndarray) -> Rules:
+    """Pack a model whose arrival `rates` are given by queue and period."""
     times, moves = times_of(queues, route)
     return Rules(
         rates=np.ascontiguousarray(rates.T.cumsum(axis=1)),
@@ -85,7 +109,7 @@ def times_of(queues: Sequence[Queue], route: Route) -> tuple[list[Law], np.ndarr
 
     A move to the next stop takes the route's own switch-over. Any other takes the `switchover_to`
     for its pair, or else the new stop's `setup`, or else the switch-over that leads into that stop.
-    The first queue of a stop speaks for it.
+    These keys are taken from the first queue of each stop.
     """
     times = [*(queue.service for queue in queues), *route.switchovers]
     if not route.skip_empty:
@@ -108,9 +132,9 @@ def times_of(queues: Sequence[Queue], route: Route) -> tuple[list[Law], np.ndarr
     return times, moves
 
 
-def _batches(batches: list[Batch]) -> Batches:
+def _batches(batches: list[Batch]) -> BatchSizes:
     batches = batches if set(batches) != {Batch()} else []
-    return Batches(
+    return BatchSizes(
         means=np.array([batch.geometric_mean for batch in batches], float),
         firsts=np.cumsum([0, *(len(batch.values) for batch in batches)]),
         sizes=np.array([size for batch in batches for size in batch.values], np.int64),

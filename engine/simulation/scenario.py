@@ -1,4 +1,9 @@
-"""A model as the simulator runs it: in one piece, or stretch by stretch in bounded memory."""
+"""Running the simulator on a model: in one piece, or stretch by stretch in bounded memory.
+
+An *event* is an arriving customer, a visit or a switch-over, and takes one row in the logs of the
+event loop. A *stretch* is a part of a run with its own logs and a clock that starts at 0. Only the
+rows that later observations need are carried over from one stretch to the next.
+"""
 
 from collections.abc import Iterator
 from copy import deepcopy
@@ -13,7 +18,8 @@ from .events import Customers, Gates, Periods, Position, run_events
 from .rules import Rules, rules_of, times_of
 from .traces import Trace
 
-# The events of one stretch. Fewer leave more of the time to Python, and more overflow the caches.
+# The events in one stretch. With fewer, the overhead of Python would count for more; with more,
+# the logs would not fit in the processor's caches.
 STRETCH = 2**17
 # The logs grow to so many rows at most, of 48 bytes each, to hold all the customers who wait.
 MAX_ROWS = 2**22
@@ -28,17 +34,17 @@ class Scenario:
     rates: np.ndarray
 
     def __reduce__(self) -> tuple[object, ...]:
-        """Without `_rules`, whose addresses of code hold in this process alone."""
+        """Pickle without `_rules`, whose addresses of code are valid only in this process."""
         return Scenario, (self.queues, self.route, self.rates)
 
     @cached_property
     def tail_index(self) -> float:
-        """The least order of a moment that some time of the model lacks."""
+        """The least order at which some time of the model has an infinite moment."""
         times, _ = times_of(self.queues, self.route)
         return min(law.form.tail_index for law in times)
 
     def history(self, events: int, seed: int) -> Trace:
-        """A run of so many `events` from an empty system on, all of which is kept."""
+        """Simulate this many `events`, starting from an empty system, and keep them all."""
         return _Run(self, seed).advance(room=events + 1, pause=events + 1)[1]
 
     def stretches(self, seed: int) -> Iterator[Trace]:
@@ -51,13 +57,13 @@ class Scenario:
             pause = len(run.waiting.queue) + len(run.periods.number) + STRETCH
             if pause + headroom > MAX_ROWS:
                 return
-            before = deepcopy(run.changing)
+            before = deepcopy(run.loop_state)
             paused, trace = run.advance(pause + headroom, pause)
             if paused:
                 run.carry_over(trace)
                 yield trace
-            else:  # a single service or switch-over brought more customers than there was room for
-                run.changing, headroom = before, 2 * headroom
+            else:  # the logs filled up before the run could pause: repeat it with more room
+                run.loop_state, headroom = before, 2 * headroom
 
     @cached_property
     def _rules(self) -> Rules:
@@ -65,11 +71,14 @@ class Scenario:
 
 
 class _Run:
-    """What one stretch hands to the next.
+    """The state of a run between two stretches.
 
-    Attributes:
-        changing: the two sources of random numbers and the gates, which the event loop changes.
-        waiting, periods: the rows with which the next stretch's logs begin.
+    Attributes
+    ----------
+    loop_state
+        The two random generators and the gates, which the event loop changes in place.
+    waiting, periods
+        The rows with which the logs of the next stretch begin.
     """
 
     def __init__(self, scenario: Scenario, seed: int) -> None:
@@ -79,19 +88,19 @@ class _Run:
         arrived, served, allowed = np.zeros((3, size), np.int64)
         admitted = np.zeros((size, scenario._rules.stages.max()), np.int64)
         gates = Gates(arrived, served, admitted, allowed, np.full(size, -1))
-        self.changing = demand, switching, gates
+        self.loop_state = demand, switching, gates
         kinds = (np.int16, float, np.int32, float, np.int32, float)
         self.waiting = Customers(*(np.empty(0, kind) for kind in kinds))
         self.periods = Periods(np.empty(0, np.int16), np.empty(0))
         self._hazard = self._next_hazard = demand.standard_exponential()
 
     def advance(self, room: int, pause: int) -> tuple[bool, Trace]:
-        """Run the event loop with logs of so much `room`, and tell whether it reached `pause`."""
+        """Run the event loop with logs of `room` rows; return whether it paused, and the trace."""
         log = Customers(*(_with_room(column, room) for column in self.waiting))
         history = Periods(*(_with_room(column, room) for column in self.periods))
         start = Position(len(self.waiting.queue), len(self.periods.number), 0.0, self._hazard)
         rules = self._scenario._rules
-        paused, end = run_events(rules, *self.changing, log, history, start, pause)
+        paused, end = run_events(rules, *self.loop_state, log, history, start, pause)
         self._next_hazard = end.hazard
         log = Customers(*(column[: end.customers] for column in log))
         history = Periods(*(column[: end.periods] for column in history))

@@ -1,7 +1,11 @@
-"""Simulation as a method: one run goes on until each interval is narrow enough, or its budget ends.
+"""Simulation as a method: a run goes on until each interval is narrow enough or its budget ends.
+
+The run comes in *stretches* of a fixed number of events. The observations of each measure go into a
+tally, which keeps sums for 256 to 512 *slices* of the run. When all slices are full, neighbours are
+merged, so that memory does not grow. The intervals are checked after every 64 slices.
 
 A query is answered as soon as all its points are good enough. The run, and the moments at which it
-is looked at, follow from the seed alone. So no answer depends on what else is asked beside it.
+is checked, follow from the seed alone. So no answer depends on what else is asked beside it.
 """
 
 from collections.abc import Callable, Iterator, Sequence
@@ -15,32 +19,40 @@ from .estimates import BATCHES, SLICES, TOO_HEAVY, TOO_SHORT, Estimate, heavy_ta
 from .intervals import Intervals
 from .scenario import MAX_ROWS, STRETCH, Scenario
 from .sources import Source
-from .tally import Tally, Terms
+from .tally import MeasureTally, Terms
 from .traces import OBSERVERS, Trace
 
 # A run ends after so many stretches, which is 134 million events. That takes some seconds, and
 # is enough for the mean wait of M/M/1 at load 0.9 to 1%. Four times as many halve the intervals.
 BUDGET = 1024
-# What no run could bound is reported after so many stretches.
+# A value to which no run could give an interval is reported, without one, after so many stretches.
 HOPELESS_AFTER = 32
 # A tally takes up to 4 MB. For more measures than this at once, the run is repeated.
 MOST_TALLIES = 48
-# The clock's round-off may be this share of a time's mean. It would then begin to show at 1%.
-MOST_BLUR = 1e-3
+# The largest round-off of the clock, as a share of a time's mean, at which intervals are given.
+# More would begin to matter beside a tolerance of 1%.
+MOST_CLOCK_ERROR = 1e-3
 
-TOO_BLURRED = "arrivals are so far apart that the simulator's clock cannot resolve these times"
+CLOCK_TOO_COARSE = "arrivals are so far apart that the simulator's clock cannot resolve these times"
 OVERFLOW = f"over {MAX_ROWS // 2:,} customers were waiting at once: the model may be unstable"
 _ORDERS = {"var": 2, "std": 2, "skew": 3, "kurtosis": 4, "expect": 1}
 
 
 @dataclass(frozen=True, eq=False)
 class Query:
-    """One statistic of a source, at some points.
+    """A request for one statistic of a source, at some points.
 
-    Attributes:
-        stat: "moment", "var", "std", "skew", "kurtosis", "cdf", "sf", "pmf", "ppf" or "isf"; or
-            "expect", for the mean of the first of `functions`, over that of the second if any.
-        tolerance: gives the error that is good enough for each of some values.
+    Attributes
+    ----------
+    stat
+        "moment", "var", "std", "skew", "kurtosis", "cdf", "sf", "pmf", "ppf", "isf" or "expect".
+    points
+        The arguments of the statistic; a single dummy if it has none.
+    tolerance
+        A function from the estimated values to the errors that are good enough for them.
+    functions
+        For "expect": the function whose mean is wanted. If there is a second, the result is divided
+        by the mean of that one.
     """
 
     source: Source
@@ -58,7 +70,7 @@ class Query:
 
     @property
     def bounds(self) -> tuple[np.ndarray, np.ndarray]:
-        """A probability is that of lying above the first of these, and not above the second."""
+        """The arrays a and b for which the statistic is P(a < X <= b); empty for other kinds."""
         at = self.points if self.stat in ("cdf", "sf", "pmf") else self.points[:0]
         endless = np.full(len(at), np.inf)
         if self.stat == "pmf":
@@ -93,46 +105,57 @@ def run_until_good(
 def _run(
     stretches: Iterator[Trace], groups: list[list[Query]], budget: int, found: dict[Query, Estimate]
 ) -> Iterator[float]:
-    """Enter the answers in `found`, and yield the share of the run that seems to be done."""
+    """Simulate until all queries are answered, and enter the answers in `found`.
+
+    Each of the `groups` holds the queries of one source. After each stretch, this yields the share
+    of the run that seems to be done.
+    """
     for query in (query for group in groups for query in group):
         nothing = np.full(len(query.points), np.nan)
         found[query] = Estimate.around(nothing, nothing, OVERFLOW)
     warm_up = next(stretches, None)
     if warm_up is None:
         return
-    watchers = [_Watcher(group, warm_up) for group in groups]
+    pending = [_OpenQueries(group, warm_up) for group in groups]
     count, needed = 0, float(budget)
     filled, width = 0.0, SLICES / 2  # a stretch fills `width` slices
     for count, trace in enumerate(islice(stretches, budget), 1):
-        for watcher in watchers:
-            watcher.watch(trace, int(filled), max(int(width), 1))
+        for each in pending:
+            each.observe(trace, int(filled), max(int(width), 1))
         filled += width
         if filled >= SLICES and filled % (2 * BATCHES) == 0:
-            shortfall = max(watcher.judge(int(filled), count, found) for watcher in watchers)
-            watchers = [watcher for watcher in watchers if watcher.queries]
+            shortfall = max(each.update_estimates(int(filled), count, found) for each in pending)
+            pending = [each for each in pending if each.queries]
+            # The width of an interval falls with the square root of the length of the run.
             needed = min(count * min(shortfall, budget) ** 2, budget)
-        if not watchers:
+        if not pending:
             return
         if filled == 2 * SLICES:
             filled, width = filled / 2, width / 2
-            for watcher in watchers:
-                watcher.tally.merge_slices()
+            for each in pending:
+                each.tally.merge_slices()
         yield min(count / max(needed, 1), 1.0)
-    for query in (query for watcher in watchers for query in watcher.queries):
+    for query in (query for each in pending for query in each.queries):
         found[query] = _unfinished(found[query], budget if count == budget else None)
 
 
 def _unfinished(found: Estimate, budget: int | None) -> Estimate:
-    """Says why the run ended: after its `budget`, or without one for lack of room."""
+    """Add to an estimate why its run ended early.
+
+    Either the `budget` was used up, or (if that is None) too many customers were waiting.
+    """
     if budget is None:
         return Estimate.around(found.value, np.full(len(found.value), np.inf), OVERFLOW)
     reason = f"the simulation ended at its budget of {budget * STRETCH / 1e6:.0f} million events"
-    unstable = ", or the model is unstable" * (found.message == TOO_SHORT)
-    return replace(found, message=reason + (found.message and f"; {found.message}{unstable}"))
+    if found.message:
+        reason += f"; {found.message}"
+    if found.message == TOO_SHORT:
+        reason += ", or the model is unstable"
+    return replace(found, message=reason)
 
 
-class _Watcher:
-    """The tally of one source, and the queries that still wait for it."""
+class _OpenQueries:
+    """The queries of one source that are not answered yet, and the tally that they share."""
 
     def __init__(self, queries: list[Query], warm_up: Trace) -> None:
         self.queries = queries
@@ -142,15 +165,19 @@ class _Watcher:
         points = np.unique(np.concatenate([bound for query in queries for bound in query.bounds]))
         order = max(query.orders.max(initial=1) for query in queries)
         first = self._observe(warm_up, self._source.queue, self._source.period)
-        self.tally = Tally(first.values, order, points, self._functions)
+        self.tally = MeasureTally(first.values, order, points, self._functions)
 
-    def watch(self, trace: Trace, first: int, slices: int) -> None:
+    def observe(self, trace: Trace, first: int, slices: int) -> None:
+        """Add the observations of a stretch to this many `slices`, from the `first` on."""
         seen = self._observe(trace, self._source.queue, self._source.period)
-        blur = 0.0 if MEASURES[self._source.measure].discrete else trace.blur
-        self.tally.add(seen, trace.end, blur, first, slices)
+        clock_error = 0.0 if MEASURES[self._source.measure].discrete else trace.clock_error
+        self.tally.add(seen, trace.end, clock_error, first, slices)
 
-    def judge(self, slices: int, stretches: int, found: dict[Query, Estimate]) -> float:
-        """Enter the estimates so far, and tell by what factor the worst interval is too wide."""
+    def update_estimates(self, slices: int, stretches: int, found: dict[Query, Estimate]) -> float:
+        """Enter the current estimates in `found`, and drop the queries that are answered.
+
+        Returns the factor by which the worst interval is too wide, or 0 if none is.
+        """
         intervals, shortfalls = Intervals(self.tally, slices), {}
         for query in self.queries:
             with np.errstate(all="ignore"):
@@ -169,8 +196,8 @@ class _Watcher:
 
     def _hopeless(self, query: Query) -> tuple[np.ndarray, str]:
         """The points to which no run could give an interval, and why."""
-        if self.tally.blur > MOST_BLUR * self.tally.unit:
-            return np.ones(len(query.points), bool), TOO_BLURRED
+        if self.tally.clock_error > MOST_CLOCK_ERROR * self.tally.unit:
+            return np.ones(len(query.points), bool), CLOCK_TOO_COARSE
         tail_index = self._source.scenario.tail_index
         return heavy_tailed(tail_index, self._source.measure, query.orders), TOO_HEAVY
 

@@ -1,4 +1,4 @@
-"""Where the observations of a measure come from."""
+"""What to simulate, and what to observe in the run, for a given measure of a model."""
 
 from typing import NamedTuple
 
@@ -13,7 +13,11 @@ from .scenario import Scenario
 
 
 class Source(NamedTuple):
-    """One of `traces.OBSERVERS` in a scenario: for a queue or for all, in a period or in all."""
+    """A measure, as observed in the runs of a scenario.
+
+    `measure` is a key of `traces.OBSERVERS`. `queue` and `period` are indices from 0 that restrict
+    the observations, or None for no restriction.
+    """
 
     scenario: Scenario
     measure: str
@@ -30,10 +34,10 @@ class Source(NamedTuple):
 def source_of(
     scenario: Scenario, flows: Cycle, measure: str, queue: int | None, period: int | None
 ) -> Source:
-    """The source of a measure of the model that has this scenario and this mean cycle.
+    """Return the source of a measure. `flows` is the mean cycle of the scenario's model.
 
-    Busy periods are the visits to an M/G/1 queue of their own. How soon its idle times end makes
-    no difference to them, so they end soon.
+    Busy periods are simulated as the visits in a separate M/G/1 queue. The length of its idle times
+    does not affect them, so the arrival rate of the idle queue is set to 1 / E[B].
     """
     if scenario.route.skip_empty and not scenario.rates.any():
         raise UndefinedMeasureError("nobody arrives at any queue, so the server never moves")

@@ -1,8 +1,9 @@
-"""One measure's observations over a run of any length, summed up in a fixed amount of memory.
+"""The observations of one measure over a run of any length, summed up in fixed memory.
 
-For each slice of the run, a tally keeps the sums of powers, the weight up to each point that was
-asked for, and a coarse histogram. Those give batch means. Quantiles are read from one fine
-histogram of the whole run, and their intervals are Woodruff's, from the coarse ones.
+A run is cut into *slices*. For each slice, a tally keeps the sums of powers, the weight between the
+points that were asked for, and a *coarse* histogram. `intervals` makes batch means of these.
+Quantiles are read from one *fine* histogram of the whole run, and their intervals come from the
+coarse ones. The weight of an observation is 1, or its duration in a time average.
 """
 
 from collections.abc import Callable, Sequence
@@ -25,17 +26,23 @@ FINE_BINS = (OCTAVES_BELOW + OCTAVES_ABOVE) << MANTISSA_BITS
 # narrow the intervals of quantiles by a few per cent, and take memory in proportion.
 COARSE_STEP, COARSE_LEVELS = 128, 64
 
+# A function that is applied to an array of observed values, for its expectation.
 Terms = Callable[[np.ndarray], np.ndarray]
 
 
-class Sums(NamedTuple):
-    """By slice.
+class SliceSums(NamedTuple):
+    """The tables of a tally, each with a row for every slice.
 
-    Attributes:
-        powers: by order from 0: the weighted sum of that power of the values.
-        coarse: by coarse bin: its weight.
-        between: the weight up to the first point, from there up to the second, and so on.
-        terms: by function: the weighted sum of its values.
+    Attributes
+    ----------
+    powers
+        By order from 0: the weighted sum of that power of the values.
+    coarse
+        By coarse bin: its weight.
+    between
+        The weight up to the first point, from there up to the second, and so on to infinity.
+    terms
+        By function: the weighted sum of its values.
     """
 
     powers: np.ndarray
@@ -44,41 +51,51 @@ class Sums(NamedTuple):
     terms: np.ndarray
 
 
-class Tally:
+class MeasureTally:
     """The sums for moments up to `order`, for the rising `points`, and for `functions`.
 
-    The observations of the `warm_up` are not counted, and serve to place the bins.
+    The observations of the `warm_up` are not counted. They only serve to place the bins.
 
-    Attributes:
-        unit: the powers are those of the values divided by this.
-        fine: by fine bin: its weight, and the least and the greatest value in it.
-        coarse_of: by fine bin: the coarse bin that it belongs to.
-        blur: the largest round-off in a value.
+    Attributes
+    ----------
+    unit
+        The mean of the warm-up. Values are divided by it before their powers are taken.
+    fine
+        By fine bin: its weight, and the least and the greatest value in it.
+    coarse_of
+        By fine bin: the coarse bin that it belongs to.
+    clock_error
+        The largest round-off in a value.
     """
 
     def __init__(
         self, warm_up: np.ndarray, order: int, points: np.ndarray, functions: Sequence[Terms]
     ) -> None:
-        self.points, self.functions, self.blur = points, functions, 0.0
+        self.points, self.functions, self.clock_error = points, functions, 0.0
         self.unit = float(warm_up.mean()) if warm_up.any() else 1.0
         self._lowest = int(_leading_bits(np.array([self.unit / 2**OCTAVES_BELOW]))[0])
         self.fine = np.tile([0.0, np.inf, -np.inf], (FINE_BINS, 1))
+        # Coarse bins begin at regular steps, and on both sides of some quantiles of the warm-up.
+        # So an atom with much weight gets a coarse bin of its own.
         levels = np.sort(warm_up.astype(float))[:: len(warm_up) // COARSE_LEVELS + 1]
         usual = _leading_bits(levels) - self._lowest
         firsts = np.concatenate([np.arange(1, FINE_BINS, COARSE_STEP), usual, usual + 1])
         firsts = np.unique(firsts.clip(1, FINE_BINS - 1))
         self.coarse_of = firsts.searchsorted(np.arange(FINE_BINS), "right").astype(np.int16)
         widths = order + 1, len(firsts) + 1, len(points) + 1, len(functions)
-        self.sums = Sums(*(np.zeros((2 * SLICES, width)) for width in widths))
+        self.sums = SliceSums(*(np.zeros((2 * SLICES, width)) for width in widths))
 
-    def add(self, seen: Observations, end: float, blur: float, first: int, slices: int) -> None:
-        """Count a stretch that lasts until `end` towards so many `slices`, from the `first` on."""
-        self.blur = max(self.blur, blur)
+    def add(
+        self, seen: Observations, end: float, clock_error: float, first: int, slices: int
+    ) -> None:
+        """Add a stretch that lasts until `end`, spread over `slices` slices from the `first` on."""
+        self.clock_error = max(self.clock_error, clock_error)
         values = np.ascontiguousarray(seen.values, float)
         weights = np.ones(len(values)) if seen.weights is None else seen.weights
         cuts = np.append(seen.epochs.searchsorted(np.arange(slices) * (end / slices)), len(values))
-        reach = np.where(self.points < 0, self.points, self.points * (1 + ROUND_OFF) + blur)
-        sums = Sums(*(table[first : first + slices] for table in self.sums))
+        # A value that exceeds a point only by round-off counts as equal to it.
+        reach = np.where(self.points < 0, self.points, self.points * (1 + ROUND_OFF) + clock_error)
+        sums = SliceSums(*(table[first : first + slices] for table in self.sums))
         bins = _leading_bits(values) - self._lowest
         _count(values, weights, bins, cuts, reach, self.unit, self.fine, self.coarse_of, sums)
         for k, function in enumerate(self.functions):
@@ -92,16 +109,19 @@ class Tally:
             table[SLICES:] = 0.0
 
 
-class Staircase:
+class EmpiricalCdf:
     """The distribution function of a tally's fine histogram, as it is now."""
 
-    def __init__(self, tally: Tally) -> None:
+    def __init__(self, tally: MeasureTally) -> None:
         self._bins = np.flatnonzero(tally.fine[:, 0] > 0)
         self._weight, self._least, self._most = tally.fine.take(self._bins, axis=0).T
         self._up_to = self._weight.cumsum()
 
     def inverse(self, levels: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
-        """For each level: the quantile, its fine bin, and the least and greatest value in that."""
+        """Return, for each level: the quantile, its fine bin, and that bin's extreme values.
+
+        The quantile is interpolated linearly between the least and the greatest value in its bin.
+        """
         if not len(self._bins):
             nothing = np.full(len(levels), np.nan)
             return nothing, np.zeros(len(levels), int), nothing, nothing
@@ -126,8 +146,9 @@ def _count(
     unit: float,
     fine: np.ndarray,
     coarse_of: np.ndarray,
-    sums: Sums,
+    sums: SliceSums,
 ) -> None:
+    """Add the values to the histograms and the sums. Slice k gets `cuts[k]:cuts[k + 1]`."""
     powers, coarse, between, _ = sums
     for piece in range(len(cuts) - 1):
         for k in range(cuts[piece], cuts[piece + 1]):

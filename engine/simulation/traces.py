@@ -1,4 +1,10 @@
-"""A stretch of simulated history, and what an observer of each measure sees in it."""
+"""The logs of a simulated run, or of a stretch of one, and the observations that they contain.
+
+The event loop records only customers and periods. An *observer* derives the values of one measure
+from those logs; `OBSERVERS` has one for each measure. It takes a queue and a period as indices from
+0, where None means no restriction. The visit at stop k is period 2k, and the switch-over after it
+is period 2k + 1.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -10,8 +16,8 @@ from ..model.route import Route
 from .estimates import Observations
 from .events import Customers, Periods
 
-# A time is a difference of two readings of the clock, between which a number of additions were
-# rounded. So many of the clock's last places cover that, and are still far below any real time.
+# An observed time is the difference of two readings of the clock, with several rounded additions
+# between them. This many units in the clock's last place cover that round-off.
 CLOCK_PLACES = 16
 
 
@@ -29,13 +35,17 @@ class Trace:
     end: float
 
     @property
-    def blur(self) -> float:
+    def clock_error(self) -> float:
         """The round-off in an observed time."""
         return CLOCK_PLACES * float(np.spacing(self.end))
 
     def waiting_time(
         self, queue: int | None, period: int | None, service: bool = False
     ) -> Observations:
+        """The waits of those who arrived in `period`, observed as their service starts.
+
+        With `service`, the sojourn times.
+        """
         log = self.customers
         rows = log.start.argsort() if queue is None else self._rows_of(queue)
         rows = rows[(log.start[rows] <= self.end) & (log.service[rows] < np.inf)]
@@ -46,7 +56,8 @@ class Trace:
         return Observations(waits + log.service[rows] if service else waits, starts)
 
     def queue_length(self, queue: int, period: int | None) -> Observations:
-        arrivals, departures = self._comings_and_goings(queue)
+        """The queue length between each two changes, weighted by the time that it lasts."""
+        arrivals, departures = self._arrivals_and_departures(queue)
         opening, closing = np.zeros(1), np.full(1, self.end)
         if period is not None:
             chosen = self.periods.number == period
@@ -57,12 +68,18 @@ class Trace:
         return Observations(_up_to(arrivals, epochs) - _up_to(departures, epochs), epochs, spans)
 
     def queue_length_at_arrival(self, queue: int, _: None) -> Observations:
-        arrivals, departures = self._comings_and_goings(queue)
-        return _new(np.arange(len(arrivals)) - departures.searchsorted(arrivals), arrivals)
+        """The number of customers whom each arriving customer finds in its queue."""
+        arrivals, departures = self._arrivals_and_departures(queue)
+        return _after_time_zero(
+            np.arange(len(arrivals)) - departures.searchsorted(arrivals), arrivals
+        )
 
     def queue_length_at_departure(self, queue: int, period: int | None) -> Observations:
-        """With a `period`, only those who arrived in it are counted."""
-        arrivals, departures = self._comings_and_goings(queue)
+        """The number of customers whom each departure leaves behind in its queue.
+
+        With a `period`, only the customers who arrived in that period are counted.
+        """
+        arrivals, departures = self._arrivals_and_departures(queue)
         counted = np.ones(len(arrivals), bool)
         if period is not None:
             arrival_periods = self.customers.arrival_period[self._rows_of(queue)]
@@ -72,18 +89,20 @@ class Trace:
         return Observations(counts, departures)
 
     def queue_length_at_start(self, queue: int, period: int) -> Observations:
+        """The length of the queue each time that `period` begins."""
         log, own = self.customers, self._rows_of(queue)
         rows = np.flatnonzero(self.periods.number == period)
         come, gone = (p[own].searchsorted(rows) for p in (log.arrival_period, log.start_period))
-        return _new(come - gone, self.periods.start[rows])
+        return _after_time_zero(come - gone, self.periods.start[rows])
 
     def duration(
         self, queue: int | None, period: int | None, since: int, until: int, visits: int = 1
     ) -> Observations:
-        """From a visit to the queue until so many `visits` later, observed as that time ends.
+        """The time from a visit to the queue until this many `visits` later.
 
-        `since` and `until` are 0 for the beginning of a visit, and 1 for its end. With a `period`
-        the first visit is one in that period, and without a queue so is the next.
+        `since` and `until` are 0 for the beginning of a visit, and 1 for its end. With a `period`,
+        the time starts only from the visits in that period. Without a queue, it also ends at one of
+        those. Each time is observed as it ends.
         """
         number, start = self.periods
         own = list(self.route.rounds(queue, period if queue is None else None))
@@ -93,7 +112,7 @@ class Trace:
         if period is not None:
             chosen &= np.isin(number[earlier], list(self.route.rounds(queue, period)))
         ends = start[later[chosen] + until]
-        return _new(ends - start[earlier[chosen] + since], ends)
+        return _after_time_zero(ends - start[earlier[chosen] + since], ends)
 
     @cached_property
     def _ends(self) -> np.ndarray:
@@ -110,11 +129,11 @@ class Trace:
         rows, firsts = self._by_queue
         return rows[firsts[queue] : firsts[queue + 1]]
 
-    def _comings_and_goings(self, queue: int) -> tuple[np.ndarray, np.ndarray]:
+    def _arrivals_and_departures(self, queue: int) -> tuple[np.ndarray, np.ndarray]:
         log, own = self.customers, self._rows_of(queue)
         departures = log.start[own] + log.service[own]
         arrivals = log.arrival[own]
-        return arrivals[arrivals <= self.end], departures[departures <= self.end + self.blur]
+        return arrivals[arrivals <= self.end], departures[departures <= self.end + self.clock_error]
 
 
 OBSERVERS: dict[str, Callable[..., Observations]] = {
@@ -131,11 +150,12 @@ OBSERVERS: dict[str, Callable[..., Observations]] = {
 }
 
 
-def _new(values: np.ndarray, epochs: np.ndarray) -> Observations:
+def _after_time_zero(values: np.ndarray, epochs: np.ndarray) -> Observations:
     """Without the observations up to time 0, which belong to the stretch before."""
     first = epochs.searchsorted(0.0, "right")
     return Observations(values[first:], epochs[first:])
 
 
 def _up_to(moments: np.ndarray, times: np.ndarray) -> np.ndarray:
+    """Count the sorted `moments` that are at or before each of the `times`."""
     return np.asarray(moments.searchsorted(times, "right"))
