@@ -1,4 +1,13 @@
-"""How far a parameter can go before some queue misses its target."""
+"""The capacity of a model: how far a parameter can go before some queue misses its target.
+
+A *target* is a limit on a statistic of each chosen queue, such as "the 95% quantile of the sojourn
+time is at most 30". This module checks the user's question and leads the steps:
+
+1. `capacity_target` states the target, and evaluates it at given values of the parameter.
+2. `capacity_range` finds the values at which the model is valid and stable.
+3. `capacity_search` scans that range, and locates where the target ceases to be met.
+4. `capacity_result` and `capacity_words` put the answer in numbers and in words.
+"""
 
 from collections.abc import Callable, Container, Mapping, Sequence
 from dataclasses import replace
@@ -18,7 +27,7 @@ from ..clusters.place import Place
 from ..clusters.pool import Pool, Progress
 from ..requests.request import Default, Output, Tolerance, list_questions
 from ..solving import ModelLike, model_data
-from .capacity_range import Range, find_stable
+from .capacity_range import ParameterRange, find_stable
 from .capacity_result import Capacity, conclude, never_stable
 from .capacity_search import CapacitySearch
 from .capacity_target import Target
@@ -33,12 +42,13 @@ _STATS = Words("stat", ["mean", "std", "var"])
 
 
 class _Scale(NamedTuple):
-    """The measure is in this `power` of the model's unit of time."""
+    """The unit of the measure: the model's unit of time to this `power`, which is 0 for a count."""
 
     time_unit: str | None
     power: int
 
     def read(self, value: object, what: str) -> float:
+        """Read an amount such as "8 h" as a number in this unit. `what` names it in messages."""
         plain = Units(self.time_unit, fixed=True).plain(value, what, self.power)
         return checks.amount(number(plain, what), what)
 
@@ -112,16 +122,21 @@ def capacity(
     limits = _limits(at_most, queues, system.names, partial(_limit, stat, scale))
     list_questions([Output(measure, tuple(limits))], system)  # refuses an unknown queue or period
     low, high = (None if end is None else parameter.clean(end, unit) for end in (start, stop))
-    rtol = _checked(low, high, settings.rtol if isinstance(rtol, Default) else rtol)
+    rtol = _checked_rtol(low, high, settings.rtol if isinstance(rtol, Default) else rtol)
 
     target = Target(
         Template(data, [parameter]), parameter, measure, stat, at, limits, settings.method, unit
     )
-    if (usual := find_stable(target, clean, low, high)) is None:
+    usual = find_stable(target, clean, low, high)
+    if usual is None:
         return never_stable(target)
-    named = limits if queues is not None else at_most if isinstance(at_most, Mapping) else ()
+    named: Container[str] = ()  # the queues that the user has asked for by name
+    if queues is not None:
+        named = limits
+    elif isinstance(at_most, Mapping):
+        named = at_most
     target = _with_defined_queues(target, usual, named)
-    range = Range.around(target, usual, low, high)
+    range = ParameterRange.around(target, usual, low, high)
     with Pool(Place()) as pool:
         search = CapacitySearch(target, range, rtol, pool, progress or (lambda done, total: None))
         search.scan()
@@ -129,6 +144,7 @@ def capacity(
 
 
 def _parameter(path: str, system: System) -> Parameter:
+    """Return the parameter that `path` names, which must be numeric."""
     parameter = finder(system)(str(path))
     try:
         parameter.clean(1.0)
@@ -140,6 +156,7 @@ def _parameter(path: str, system: System) -> Parameter:
 def _statistic(
     quantile: object, sf: object, stat: object, scale: _Scale
 ) -> tuple[str, float | None]:
+    """Return the name of the limited statistic, and its point or level if it has one."""
     if sum(given is not None for given in (quantile, sf, stat)) > 1:
         raise ModelError("give one of quantile, sf and stat")
     if sf is not None:
@@ -155,6 +172,7 @@ def _limits(
     names: Sequence[str],
     read: Callable[[object, str], float],
 ) -> dict[str, float]:
+    """Return the limit of each chosen queue, by name. `read` turns one limit into a number."""
     given = at_most if isinstance(at_most, Mapping) else {}
     limits = {str(key): read(value, f"at_most of {key!r}") for key, value in given.items()}
     if isinstance(at_most, Mapping):
@@ -165,16 +183,19 @@ def _limits(
         chosen = [*(() if default is None else names), *limits]
     else:
         chosen = list(Output(queues=queues).queues or ())
-        if extra := [name for name in limits if name not in chosen]:
+        extra = [name for name in limits if name not in chosen]
+        if extra:
             raise ModelError(f"at_most names {extra[0]!r}, which is not among the chosen queues")
     if not chosen:
         raise ModelError("at_most is empty: give a limit")
-    if default is None and (lacking := [name for name in chosen if name not in limits]):
+    lacking = [name for name in chosen if name not in limits]
+    if default is None and lacking:
         raise ModelError(f"at_most has no limit for {lacking[0]!r}: add one, or a default")
     return {name: limits.get(name, default or 0.0) for name in chosen}
 
 
 def _limit(stat: str, scale: _Scale, value: object, what: str) -> float:
+    """Read one limit on `stat`. A limit on a variance cannot carry a unit."""
     if stat == "sf":
         return checks.level(number(value, what), f"{what}, a tail probability,")
     limit = (scale._replace(power=0) if stat == "var" else scale).read(value, what)
@@ -183,7 +204,8 @@ def _limit(stat: str, scale: _Scale, value: object, what: str) -> float:
     return limit
 
 
-def _checked(low: float | None, high: float | None, rtol: object) -> float:
+def _checked_rtol(low: float | None, high: float | None, rtol: object) -> float:
+    """Check that the ends of the range are in order, and return the checked tolerance."""
     if low is not None and high is not None and low >= high:
         raise ModelError(f"start ({low:g}) must be below stop ({high:g})")
     tolerance = checks.number(number(rtol, "rtol"), "rtol")
@@ -193,7 +215,10 @@ def _checked(low: float | None, high: float | None, rtol: object) -> float:
 
 
 def _with_defined_queues(target: Target, value: float, named: Container[str]) -> Target:
-    """Leaves out the queues that lack the measure, such as those nobody joins, unless `named`."""
+    """Drop from the target the queues that lack the measure, such as those that nobody joins.
+
+    Such a queue is an error instead if the user has `named` it, or if no queue would remain.
+    """
     model, limits = target.model(value), dict(target.limits)
     for queue in target.limits:
         try:

@@ -1,4 +1,9 @@
-"""The values that a parameter can take. Models are only built here, which costs next to nothing."""
+"""The range of a parameter over which the capacity is searched.
+
+At each value of the parameter the model is *stable*, *unstable* or *invalid*; a negative rate, for
+instance, is invalid. `find_stable` finds one stable value, and `ParameterRange.around` extends it
+in both directions. Models are only built here and nothing is inverted, so this costs little.
+"""
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
@@ -10,13 +15,17 @@ import numpy as np
 from ...engine.model.errors import ModelError, UnstableModelError
 from .capacity_target import State, Target
 
-# A parameter is followed to this many times its value in the model, and as far below it.
+# By default the range ends at this many times the parameter's value in the model. If 0 is invalid,
+# it begins at the same factor below that value.
 REACH = 10**6
-# Far below its own rates a simulation sees too few customers, and would spend its whole budget.
+# That lower factor in a simulation, which sees too few customers at rates far below the model's
+# own, and would spend its whole budget there.
 SIMULATED_REACH = 100
-# Even steps across a bounded range. With the refining, a search then costs about ten summaries.
+# The number of even steps across a bounded range. More would find narrower stretches that meet
+# the target, at the cost of an evaluation of every queue for each step.
 STEPS = 8
-# From one value to the next where nothing bounds the parameter, and how many lie below its own.
+# A wide range is scanned geometrically: the factor from one value to the next, and the number of
+# steps below the parameter's own value.
 GROWTH, BELOW = 4, 3
 
 # An end of the range is sought in so many rounds, each of which cuts what is left into sections.
@@ -27,13 +36,19 @@ NEAR_ENOUGH = 1e-9
 
 
 @dataclass(frozen=True)
-class Range:
-    """From `low` to `high`. At an end the model may just have become unstable.
+class ParameterRange:
+    """The values of the parameter from `low` to `high`.
 
-    Attributes:
-        usual: a value at which the model is stable; its own, if possible.
-        whole: only whole numbers make sense.
-        wide: no end was asked for, and `high` is so far off that even steps would be too long.
+    An end may be the first value at which the model is unstable.
+
+    Attributes
+    ----------
+    usual
+        A value at which the model is stable; if possible, the one that it has in the model.
+    whole
+        Whether only whole numbers are valid.
+    wide
+        Whether the user gave no upper end, and `high` is too far off for even steps.
     """
 
     low: float
@@ -47,16 +62,17 @@ class Range:
         """As far from `usual` as the model is stable and has the measure, up to the given ends."""
         size, whole = abs(usual) or 1.0, False
         if usual.is_integer():
+            # The parameter is a count if, up or down, a half step is invalid but a whole is not.
             states = target.states([usual + step for step in (0.5, 1, -0.5, -1)])
-            whole = any(states[k] == "senseless" != states[k + 1] for k in (0, 2))
+            whole = any(states[k] == "invalid" and states[k + 1] != "invalid" for k in (0, 2))
 
         def edge(*ends: float) -> float:
-            """The first of `ends` that makes sense, or else where sense or stability ends."""
+            """Go from `usual` towards the first valid of `ends`, as far as the model is stable."""
             for end in (float(round(end)) if whole else end for end in ends):
                 [state] = target.states([end])
-                if state != "senseless":
+                if state != "invalid":
                     break
-            return end if state == "stable" else _last_stable(target, usual, end, state, whole)
+            return end if state == "stable" else _end_of_stability(target, usual, end, state, whole)
 
         if start is None:
             start = min(0.0, GROWTH * usual)
@@ -71,34 +87,40 @@ class Range:
         return self.wide and self.high == REACH * (abs(self.usual) or 1.0)
 
     def scan(self) -> tuple[list[float], list[float]]:
-        """Rising values that cover the range: those to try, and more in case these settle nothing.
+        """Return rising values that cover the range, as two lists.
 
-        They are short decimals, since constant times with a common unit are inverted fastest.
+        The first list is always tried, and the second only while the outcome is open. The values
+        are short decimals, since constant times with a common unit are inverted fastest.
         """
         size = abs(self.usual) or 1.0
         if not self.wide:
             step = (self.high - self.low) / STEPS
-            inner = [self._short(self.low + k * step, step) for k in range(1, STEPS) if step]
-            soon = self.high
+            inner = [self._rounded(self.low + k * step, step) for k in range(1, STEPS) if step]
+            first_end = self.high
         else:
             powers = range(-BELOW, round(math.log(REACH, GROWTH)))
-            inner = [self._short(step := size * GROWTH**k, step) for k in powers]
-            soon = GROWTH * size
+            geometric = [size * GROWTH**k for k in powers]
+            inner = [self._rounded(value, value) for value in geometric]
+            first_end = GROWTH * size
         values = sorted({self.low, self.high, *(x for x in inner if self.low < x < self.high)})
-        return [x for x in values if x <= soon], [x for x in values if x > soon]
+        return [x for x in values if x <= first_end], [x for x in values if x > first_end]
 
     def between(self, one: float, other: float) -> float:
-        return self._short((one + other) / 2, abs(other - one))
+        """Return a short decimal near the middle of two values."""
+        return self._rounded((one + other) / 2, abs(other - one))
 
-    def _short(self, value: float, step: float) -> float:
-        """`value`, moved by less than a twentieth of `step` unless it must be whole."""
+    def _rounded(self, value: float, step: float) -> float:
+        """Round `value` by at most a twentieth of `step`, or to a whole number if it must be."""
         return float(round(value, 0 if self.whole else 1 - math.floor(math.log10(step))))
 
 
-def _last_stable(target: Target, inside: float, outside: float, past: State, whole: bool) -> float:
-    """Where stability or sense ends, on the way from a stable value to one in the state `past`.
+def _end_of_stability(
+    target: Target, inside: float, outside: float, past: State, whole: bool
+) -> float:
+    """Find where the model ceases to be stable, between the values `inside` and `outside`.
 
-    This is the first unstable value, or else the last that makes sense.
+    The model is stable at `inside`, and in the state `past` at `outside`. The result is the first
+    unstable value, or the last stable one if the model turns invalid instead.
     """
     values = _around_full_load(target, inside, outside) if past == "unstable" else []
     for _ in range(ROUNDS):
@@ -130,8 +152,13 @@ def _around_full_load(target: Target, inside: float, outside: float) -> list[flo
 def find_stable(
     target: Target, model: Mapping[str, Any], start: float | None, stop: float | None
 ) -> float | None:
-    """A value at which the model is stable, or None. `model` is its clean description."""
+    """Return a value of the parameter at which the model is stable, or None.
+
+    `model` is the model's description as plain data. The search begins at the parameter's own value
+    there. If every value tried is invalid, the first of those errors is raised.
+    """
     _, queue, field, steps, _, place, to = target.parameter
+    # Collect the parts of the description in which the parameter's own value may stand.
     varied = model["queues"] if queue is None else [model["queues"][queue]]
     if place is not None:
         varied = [*model.get("route", ())[place : place + 1], *varied]
@@ -164,7 +191,7 @@ def _numbers(data: object, path: Sequence[Any]) -> Iterator[float]:
 
 
 def _guesses(own: Sequence[float], start: float | None, stop: float | None) -> Iterator[float]:
-    """The likeliest first: the model's `own` numbers, and then ever further from them."""
+    """Yield values between `start` and `stop`: first the model's `own`, then ever further off."""
     scaled = (own[0] * 2.0 ** (sign * k) for k in range(1, REACH.bit_length()) for sign in (-1, 1))
     ends = [end for end in (start, stop) if end is not None]
     middle = [sum(ends) / 2] if len(ends) == 2 else []

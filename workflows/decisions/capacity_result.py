@@ -1,4 +1,9 @@
-"""What a search for the capacity has found, in numbers and in words."""
+"""The result of a capacity search, in numbers and in words.
+
+The scan in `capacity_search` finds that each of its values *meets* the target, *misses* it, or is
+*undecided* because the errors are too large. The answer is the highest stretch of values that meet
+it. `conclude` has the ends of that stretch located, and describes it.
+"""
 
 import math
 from dataclasses import dataclass, replace
@@ -6,7 +11,7 @@ from decimal import ROUND_CEILING, ROUND_FLOOR
 from html import escape
 from typing import Literal
 
-from .capacity_range import Range
+from .capacity_range import ParameterRange
 from .capacity_search import CapacitySearch, Edge
 from .capacity_target import Target
 from .capacity_words import parameter_unit, target_words, value_words
@@ -84,41 +89,55 @@ class Capacity:
 
 
 def never_stable(target: Target) -> Capacity:
+    """Return the result for a model that is unstable at every value that was tried."""
     name = target.parameter.path
     message = f"No value of {name} meets the target: the model is unstable at each that was tried."
     return _with_target(Capacity(name, "none", message), target)
 
 
-def conclude(target: Target, range: Range, search: CapacitySearch, rtol: float) -> Capacity:
-    """From a finished scan: place the ends of its highest stretch that meets the target."""
+def conclude(
+    target: Target, range: ParameterRange, search: CapacitySearch, rtol: float
+) -> Capacity:
+    """Return the result of a finished scan, with the ends of its highest stretch located."""
     found = _with_target(_conclude(target, range, search, rtol), target)
     return replace(found, message=f"{found.message} {_SIMULATED}") if target.simulated else found
 
 
 def _with_target(found: Capacity, target: Target) -> Capacity:
+    """Add the target's wording, method and unit to a result."""
     unit = parameter_unit(target)
     message = f"{found.message} {target_words(target)}"
     return replace(found, message=message, method=target.method, unit=str(unit) if unit else None)
 
 
-def _conclude(target: Target, range: Range, search: CapacitySearch, rtol: float) -> Capacity:
+def _conclude(
+    target: Target, range: ParameterRange, search: CapacitySearch, rtol: float
+) -> Capacity:
     name, values, monotone = target.parameter.path, search.values, search.monotone
     met = [x for x in values if search.worst(x).meets]
     missed = [x for x in values if search.worst(x).misses]
-    doubtful = set(values) - {*met, *missed}
+    undecided = set(values) - {*met, *missed}
     tried = f"from {value_words(target, values[0])} to {value_words(target, values[-1])}"
     if not met:
         words = [f"No value of {name} {tried} meets the target.", _nearest(target, search)]
-        words += _doubts(target, search, doubtful)
-        return Capacity(name, "none", " ".join(words), converged=not doubtful, monotone=monotone)
+        words += _caveats(target, search, undecided)
+        return Capacity(name, "none", " ".join(words), converged=not undecided, monotone=monotone)
 
-    above, below = [x for x in missed if x > met[-1]], [x for x in missed if x < met[-1]]
+    # The stretch lies around the highest value that meets the target, between two that miss it.
+    above = [x for x in missed if x > met[-1]]
+    below = [x for x in missed if x < met[-1]]
     upper = search.edge(met[-1], above[0]) if above else None
     lower = search.edge(min(x for x in met if x > below[-1]), below[-1]) if below else None
-    doubtful = {x for x in doubtful if x > (above[0] if above else met[-1])}
+    # An undecided value matters only if it might belong to a higher stretch, or extend this one.
+    undecided = {x for x in undecided if x > (above[0] if above else met[-1])}
     edges = [edge for edge in (upper, lower) if edge]
-    value = upper.value if upper else math.inf if range.endless and not doubtful else met[-1]
-    exact = all(edge.error <= rtol * abs(edge.value) for edge in edges)
+    if upper:
+        value = upper.value
+    elif range.endless and not undecided:
+        value = math.inf
+    else:
+        value = met[-1]
+    within_tolerance = all(edge.error <= rtol * abs(edge.value) for edge in edges)
 
     outcome: Outcome
     if upper:
@@ -133,41 +152,44 @@ def _conclude(target: Target, range: Range, search: CapacitySearch, rtol: float)
         outcome = "all"
         words = [f"Every value of {name} that was tried meets the target, {tried}."]
     words += [_beyond(side, edge) for side, edge in (("Above", upper), ("Below", lower)) if edge]
-    if not exact:
+    if not within_tolerance:
         words += [f"The error, {max(edge.error for edge in edges):.1e}, misses the tolerance."]
     return Capacity(
-        name,
-        outcome,
-        " ".join(words + _doubts(target, search, doubtful)),
-        value,
-        max([0.0, *(edge.error for edge in edges), *(x - value for x in doubtful)]),
-        exact and not doubtful,
-        edges[0].queue if edges else None,
-        lower.value if lower else None,
-        target.model(value).load if value < math.inf else None,
-        monotone,
+        parameter=name,
+        outcome=outcome,
+        message=" ".join(words + _caveats(target, search, undecided)),
+        value=value,
+        error=max([0.0, *(edge.error for edge in edges), *(x - value for x in undecided)]),
+        converged=within_tolerance and not undecided,
+        queue=edges[0].queue if edges else None,
+        least=lower.value if lower else None,
+        load=target.model(value).load if value < math.inf else None,
+        monotone=monotone,
     )
 
 
 def _shown(target: Target, edge: Edge, *, up: bool) -> str:
-    """Rounded towards the values that meet the target, so that it can be used as printed."""
+    """Word an edge, rounded towards the values that meet the target so that it is safe to use."""
     return value_words(target, edge.value, ROUND_CEILING if up else ROUND_FLOOR)
 
 
 def _beyond(side: str, edge: Edge) -> str:
+    """Say why the target is missed on the far side of an edge."""
     cause = "the model is unstable" if edge.queue is None else f"queue {edge.queue!r} misses it"
     return f"{side} that, {cause}."
 
 
 def _nearest(target: Target, search: CapacitySearch) -> str:
+    """Say which queue misses the target at the value that comes nearest to meeting it."""
     best = min(search.values, key=lambda value: search.worst(value).high)
     return f"Even at {value_words(target, best)}, queue {search.worst_queue(best)!r} misses it."
 
 
-def _doubts(target: Target, search: CapacitySearch, doubtful: set[float]) -> list[str]:
+def _caveats(target: Target, search: CapacitySearch, undecided: set[float]) -> list[str]:
+    """Return the sentences that warn of undecided values, and of a measure that is not monotone."""
     name, words = target.parameter.path, []
-    if doubtful:
-        where = f"{name} = {value_words(target, max(doubtful))}"
+    if undecided:
+        where = f"{name} = {value_words(target, max(undecided))}"
         words.append(f"At {where} the errors are too large to tell whether it is met.")
     if not search.monotone:
         words.append(

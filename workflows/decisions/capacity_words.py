@@ -1,4 +1,4 @@
-"""A target and the values of its parameter in words, with their units."""
+"""The wording of a capacity search's target and of its parameter's values, with their units."""
 
 from decimal import ROUND_HALF_EVEN, Context
 

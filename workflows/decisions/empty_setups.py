@@ -1,4 +1,8 @@
-"""How much of a model's switch-over time is spent on the way to empty queues."""
+"""How much of a model's switch-over time is spent on the way to empty queues.
+
+The server of a polling model switches to every queue, whereas a real production line may skip a
+product without orders. If that would save much time, the summary of `solve` says so.
+"""
 
 import numpy as np
 
@@ -9,20 +13,21 @@ NOTEWORTHY_SHARE = 0.1
 
 
 def share_of_empty_setups(model: PollingModel) -> float:
-    """The mean switch-overs, each weighted by the probability that its stop is found empty.
+    """Return the fraction of all switch-over time that leads to an empty stop.
 
-    The result is a fraction of all switch-over time.
+    Each mean switch-over time is weighted by the probability that the next visit finds its stop
+    empty.
     """
     route = model._route
     leading_in = np.roll([law.form.mean for law in route.switchovers], 1)
     wasted = 0.0
     for stop in np.flatnonzero(leading_in).tolist():
         wasted += leading_in[stop] * _found_empty(model, stop)
-    return float(wasted and wasted / leading_in.sum())
+    return float(wasted / leading_in.sum()) if wasted else 0.0
 
 
 def empty_setups_note(model: PollingModel) -> str:
-    """One line for an exact summary if the share is noteworthy, and otherwise nothing."""
+    """Return a line that suggests `skip_empty` if the share is noteworthy, and otherwise ""."""
     rates_vary = (model.rates != model.rates[:, :1]).any()  # such a model cannot skip
     if model._system.why_simulated or rates_vary:
         return ""
@@ -36,7 +41,11 @@ def empty_setups_note(model: PollingModel) -> str:
 
 
 def _found_empty(model: PollingModel, stop: int) -> float:
-    """The PGF of the queue lengths as the visit begins: at 0 for the stop's queues, else at 1."""
+    """Return the probability that all queues of a stop are empty as its visit begins.
+
+    That is the joint PGF of the queue lengths, with z = 0 for those queues and z = 1 for the
+    others.
+    """
     period, route = f"V{stop + 1}", model._route
     queues = route.queues[route.during(2 * stop)]
     if len(queues) == 1:  # which costs far less than the joint PGF of many queues

@@ -1,4 +1,4 @@
-"""Bisection, for what is either true or false."""
+"""Bisection on a condition that is true or false, which gives a root finder no slope to use."""
 
 from collections.abc import Callable
 
@@ -13,8 +13,9 @@ def halve(
     whole: bool = False,
     halvings: int = HALVINGS,
 ) -> tuple[float, float]:
-    """The two sides of where something stops holding, on the way from `inside` to `outside`.
+    """Narrow down where a condition ceases to hold, between `inside` and `outside`.
 
+    `holds` is assumed true at `inside` and false at `outside`. The result is a closer such pair.
     With `whole`, only whole numbers are tried.
     """
     for _ in range(halvings):

@@ -1,4 +1,8 @@
-"""The order of the stops that spends the least time on switch-overs."""
+"""The order of the stops that spends the least time on switch-overs.
+
+If switch-over times depend on both queues, this is a travelling salesman problem. This module
+builds its matrix of mean times, has `tours` solve it, and rearranges the model.
+"""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -18,7 +22,7 @@ MOST_EXACT_STOPS = 30
 
 
 @dataclass(frozen=True)
-class Order:
+class StopOrder:
     """A model with its stops in a better order.
 
     Attributes
@@ -93,8 +97,8 @@ def best_order(model: ModelLike) -> PollingModel:
     return order.model
 
 
-def find_order(model: ModelLike) -> Order:
-    """What `best_order` finds, with the times and with its warnings yet to be given."""
+def find_order(model: ModelLike) -> StopOrder:
+    """Search like `best_order`, but return the times too, and the warnings unissued."""
     from .tours import best_tour, good_tour  # only now, as SciPy's solvers take time to import
 
     model = as_model(model)
@@ -111,7 +115,7 @@ def find_order(model: ModelLike) -> Order:
     tour = good_tour(times) if len(places) > MOST_EXACT_STOPS else best_tour(times)
     order = [places[stop] for stop in tour]
     better = _reordered(model, given, order)
-    return Order(
+    return StopOrder(
         better,
         tuple(tuple(given[place].serve) for place in order),
         tuple(law.form.mean for law in better._route.switchovers),
@@ -161,6 +165,7 @@ def _check_single_visits(model: PollingModel, times: np.ndarray) -> None:
 
 
 def _reordered(model: PollingModel, stops: Sequence[Stop], order: Sequence[int]) -> PollingModel:
+    """Return the model with the stops at the places `order`. Rates by period follow their stops."""
     periods = {
         f"{kind}{old + 1}": f"{kind}{new + 1}" for new, old in enumerate(order) for kind in "VS"
     }

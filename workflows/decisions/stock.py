@@ -1,7 +1,12 @@
 """The base stock of each product that meets a fill rate.
 
-With base stock S and backorders, every demand orders one piece, so the shortfall is the queue
-length L. A demand is filled from stock if it finds fewer than S pieces on order.
+Each queue is a product that is made to stock, and each customer is a demand for one piece. With
+base stock S and backorders, every demand orders a new piece, so the number of pieces on order is
+the queue length L. A demand is filled from stock if it finds fewer than S pieces on order. So:
+
+- the fill rate is P(L < S) for the length that an arrival finds;
+- the mean stock on hand is E[max(S - L, 0)], for the length at an arbitrary time;
+- the mean backlog is E[max(L - S, 0)].
 """
 
 import math
@@ -27,9 +32,10 @@ if TYPE_CHECKING:
     import pandas as pd
 
 COLUMNS = ("base_stock", "fill_rate", "on_hand", "backlog")
-# The stock on hand sums a probability for each piece.
+# The largest base stock. The stock on hand is a sum of S probabilities, so its cost grows with S.
 MAX_STOCK = 10**6
-# Of each probability in that sum, and of the stock on hand and the backlog, relative to the stock.
+# The absolute tolerance of each of those probabilities, and the tolerance of the stock on hand and
+# the backlog, relative to S.
 EXACT_ATOL, EXACT_RTOL = 1e-10, 1e-6
 # A simulated fill rate is known to this share of its distance from 1 (or from 0), and a simulated
 # stock or backlog to 1% or to so many pieces. Halving either makes the run four times as long.
@@ -37,7 +43,7 @@ FILL_RATE_SHARE, PIECES = 0.05, 0.005
 
 
 class Level(NamedTuple):
-    """The base stock of one queue. `errors` are those of the three numbers that it leads to."""
+    """The base stock of one queue. `errors` are those of `fill_rate`, `on_hand` and `backlog`."""
 
     base_stock: int
     fill_rate: float
@@ -109,7 +115,8 @@ def stock_records(
     arrivals = dict(zip(model.names, model._flows.arrivals, strict=True))
     targets = {name: target for name, target in targets.items() if arrivals[name]}
     find = _simulated_levels if simulated else _exact_levels
-    found = dict(zip(targets, find(model, targets, progress or (lambda *_: None)), strict=True))
+    levels = find(model, targets, progress or (lambda *_: None))
+    found = dict(zip(targets, levels, strict=True))
     records: list[Record] = []
     for name in model.names:
         level = found.get(name, _NO_DEMAND)
@@ -118,16 +125,17 @@ def stock_records(
             errors = zip(COLUMNS[1:], level.errors, strict=True)
             records[-1] |= {f"{key}_error": error for key, error in errors} | {"method": SIMULATION}
         if not level.converged:
+            fill_rate_error, on_hand_error, backlog_error = level.errors
             records[-1]["message"] = (
                 f"the stock of {name!r} misses its tolerance: the error of its fill rate is "
-                "{:.1e}, of its stock on hand {:.1e}, and of its backlog {:.1e}".format(
-                    *level.errors
-                )
+                f"{fill_rate_error:.1e}, of its stock on hand {on_hand_error:.1e}, and of its "
+                f"backlog {backlog_error:.1e}"
             )
     return records
 
 
 def _targets(fill_rate: object, names: Sequence[str]) -> dict[str, float]:
+    """Return the checked fill rate of each queue, from one number or a mapping by name."""
     given = dict(fill_rate) if isinstance(fill_rate, Mapping) else dict.fromkeys(names, fill_rate)
     default = None if "default" in names else given.pop("default", None)
     for name in given:
@@ -144,6 +152,7 @@ def _targets(fill_rate: object, names: Sequence[str]) -> dict[str, float]:
 def _exact_levels(
     model: PollingModel, targets: Mapping[str, float], progress: Progress
 ) -> list[Level]:
+    """Return the level of each queue in `targets`, by inversion."""
     levels: list[Level] = []
     for name, target in targets.items():
         progress(len(levels), len(targets))
@@ -153,7 +162,7 @@ def _exact_levels(
         # A fill rate that equals the target but for its error meets it.
         k = _first(filled.value + np.minimum(filled.error, EXACT_ATOL) >= target)
         stock = int(stocks[k])
-        # The stock on hand is the sum of P(L <= n) for n < S. The backlog is E[L] - S more.
+        # The stock on hand is the sum of P(L <= n) for n < S. The backlog is that plus E[L] - S.
         below = length.evaluate("cdf", np.arange(stock), atol=EXACT_ATOL, rtol=0.0)
         mean = length.evaluate("mean")
         on_hand, error = math.fsum(below.value), float(below.error.sum())
@@ -169,7 +178,11 @@ def _exact_levels(
 def _simulated_levels(
     model: PollingModel, targets: Mapping[str, float], progress: Progress
 ) -> list[Level]:
-    """Three runs of the same random numbers: for a guess, the fill rates near it, the means."""
+    """Return the level of each queue in `targets`, from three runs with the same random numbers.
+
+    The first run guesses each base stock. The second estimates the fill rates of the stocks near
+    the guess. The third estimates the stock on hand and the backlog of the chosen stock.
+    """
     from ...engine.simulation.distribution import simulate_together, simulated
     from ...engine.simulation.sequential import Query, run_until_good
 
@@ -184,8 +197,9 @@ def _simulated_levels(
         found[name].query("cdf", stocks[name] - 1, partial(_allowed_in_fill_rate, target))
         for name, target in targets.items()
     ]
-    fill_rates, chosen = run_until_good(queries, partial(report, 1)), []
-    queries = []
+    fill_rates = run_until_good(queries, partial(report, 1))
+
+    chosen, queries = [], []
     for (name, target), filled in zip(targets.items(), fill_rates, strict=True):
         k = _first(filled.value >= target)
         stock, source = int(stocks[name][k]), simulated(model.queue_length(name)).source
@@ -193,8 +207,11 @@ def _simulated_levels(
         for sign in (1, -1):
             pieces = partial(_surplus, stock, sign)
             queries.append(Query(source, "expect", np.zeros(1), _allowed_in_pieces, [pieces]))
-    means, levels = iter(run_until_good(queries, partial(report, 2))), []
-    for (stock, rate, error, target), *pair in zip(chosen, means, means, strict=True):
+    means = run_until_good(queries, partial(report, 2))
+
+    levels = []
+    pairs = zip(means[::2], means[1::2], strict=True)  # the stock on hand, and the backlog
+    for (stock, rate, error, target), pair in zip(chosen, pairs, strict=True):
         converged = error <= _allowed_in_fill_rate(target, rate)
         converged &= all(mean.error <= _allowed_in_pieces(mean.value) for mean in pair)
         on_hand, backlog = (float(mean.value[0]) for mean in pair)
@@ -205,7 +222,10 @@ def _simulated_levels(
 
 
 def _candidates(name: str, quantile: Result) -> np.ndarray:
-    """The base stocks among which the least that is enough must be, which is 1 above `quantile`."""
+    """Return a range of base stocks that holds the least sufficient one.
+
+    That stock is 1 above the `quantile` of the queue length, and the range allows for its error.
+    """
     value, error = float(quantile.value), float(quantile.error)
     if not math.isfinite(error):
         raise ModelError(f"the base stock of {name!r} cannot be found: {quantile.message}")
@@ -216,6 +236,7 @@ def _candidates(name: str, quantile: Result) -> np.ndarray:
 
 
 def _first(enough: np.ndarray) -> int:
+    """Return the index of the first True, or the last index if there is none."""
     return int(enough.argmax()) if enough.any() else len(enough) - 1
 
 
@@ -225,7 +246,7 @@ def _surplus(stock: int, sign: int, lengths: np.ndarray) -> np.ndarray:
 
 
 def _allowed_in_fill_rate(target: float, rates: Any) -> Any:
-    """A fill rate far from the target needs fewer digits."""
+    """Return the allowed error of simulated fill rates. It is larger far from the target."""
     return FILL_RATE_SHARE * np.fmax(min(target, 1 - target), abs(rates - target))
 
 

@@ -1,4 +1,10 @@
-"""The best and the worst queue to join, given the position of the server."""
+"""The best and the worst queue to join, given the position of the server.
+
+This is Example 1 of Boon, van Wijk, Adan and Boxma (Section 8.1). A *strategy* names, for each
+period, the queue that the customers who arrive in it join. The public functions here check the
+question. `strategy_space` lists and evaluates the strategies, `strategy_search` ranks them, and
+`strategy_boundaries` follows the winner along a parameter.
+"""
 
 from collections.abc import Sequence
 from functools import lru_cache
@@ -170,6 +176,7 @@ def strategy_regions(
 def _space(
     system: System, among: Sequence[str] | None, measure: str, quantile: float | None
 ) -> Space:
+    """Check the question, and return the space of its strategies."""
     names, queues = system.names, system.queues
     system.require_transforms()
     if len(set(names)) < len(names):

@@ -1,4 +1,13 @@
-"""Where along a parameter one strategy takes over from another."""
+"""Finding where, along a parameter x, one strategy takes over from another.
+
+The result is the regions of optimality of Section 8.1 of Boon, van Wijk, Adan and Boxma. All
+strategies are tried at the points of a grid. Where two neighbouring points have different winners,
+bisection on those two strategies alone finds their crossing. All strategies are then tried again on
+both sides of it, since a third may win there.
+
+One strategy *beats* another only if its value is better by more than their errors together. None
+stands for no stable strategy, and is beaten by any stable one.
+"""
 
 import math
 from collections.abc import Callable, Iterator, Sequence
@@ -14,8 +23,9 @@ from .strategy_space import Space, Strategy
 # Leaves 1e-12 of the gap between two points, which is about the error in a mean.
 _halve = partial(halve, halvings=40)
 
-# A relative error that hides which strategy wins, and the share of a gap to step back from there.
-_BLURRED, _STEP_BACK = 1e-7, 1e-4
+# A winner with a larger relative error than this is at the edge of stability, where the errors hide
+# which strategy wins. The search then looks `_STEP_BACK` of the way to a neighbouring point.
+_LARGE_ERROR, _STEP_BACK = 1e-7, 1e-4
 
 
 @dataclass(frozen=True)
@@ -46,7 +56,9 @@ class Region:
     strategy: Strategy | None
 
 
-class _Lead(NamedTuple):
+class _Winner(NamedTuple):
+    """The winning `strategy` where the parameter has the value `at`."""
+
     at: float
     strategy: Strategy | None
 
@@ -60,24 +72,30 @@ class RegionSearch:
     worst: bool
 
     def regions(self, points: Sequence[float]) -> list[Region]:
-        leads = [self._lead(points[0], None, points[1])]
+        """Return the regions from the first to the last of the rising `points`."""
+        winners = [self._winner_at(points[0], None, points[1])]
         for point in points[1:]:
-            leads.append(self._lead(point, leads[-1].strategy, leads[-1].at))
-        regions = [Region(points[0], points[-1], 0.0, leads[0].strategy)]
-        for left, right in pairwise(leads):
+            winners.append(self._winner_at(point, winners[-1].strategy, winners[-1].at))
+        regions = [Region(points[0], points[-1], 0.0, winners[0].strategy)]
+        for left, right in pairwise(winners):
             for before, after in self._changes(left, right):
-                _append(regions, (before.at + after.at) / 2, (after.at - before.at) / 2, after)
-        if len(regions) > 1 and _empty(regions[-1]):
+                boundary, error = (before.at + after.at) / 2, (after.at - before.at) / 2
+                _append(regions, boundary, error, after)
+        if len(regions) > 1 and _is_negligible(regions[-1]):
             regions[-2:] = [replace(regions[-2], stop=points[-1])]
         return [replace(r, strategy=self._at((r.start + r.stop) / 2, r.strategy)) for r in regions]
 
-    def _changes(self, left: _Lead, right: _Lead) -> Iterator[tuple[_Lead, _Lead]]:
-        """The two winners are followed to where they cross, where a third may beat them both."""
+    def _changes(self, left: _Winner, right: _Winner) -> Iterator[tuple[_Winner, _Winner]]:
+        """Yield the winners just before and after each change between `left` and `right`.
+
+        The two strategies are followed to their crossing. If a third wins there, the search
+        recurses on either side.
+        """
         if str(left.strategy) == str(right.strategy):
             return
         old, new = left.strategy, right.strategy
         last, first = self._crossing(old, new, left.at, right.at)
-        before, after = self._lead(last, old, left.at), self._lead(first, new, right.at)
+        before, after = self._winner_at(last, old, left.at), self._winner_at(first, new, right.at)
         if left.at < last < right.at:
             yield from self._changes(left, before)
         if str(before.strategy) != str(after.strategy):
@@ -98,21 +116,22 @@ class RegionSearch:
         first, past = _halve(lambda x: self._beats(self._at(x, new), self._at(x, old)), stop, last)
         return (past if new and not self._at(past, new) else last), first
 
-    def _lead(self, x: float, holder: Strategy | None, origin: float) -> _Lead:
-        """The winner at x. The `holder` stays unless it is beaten by more than the errors.
+    def _winner_at(self, x: float, incumbent: Strategy | None, origin: float) -> _Winner:
+        """The winner at x. The `incumbent` stays unless it is beaten by more than the errors.
 
-        At the edge of stability errors hide every difference, so there the holder is the winner
+        At the edge of stability errors hide every difference, so there the incumbent is the winner
         a little way towards `origin`.
         """
         search = self.searcher.search(self.space_at(x), 1)
         winner = next(iter(search.worst if self.worst else search.best), None)
-        if winner and winner.error > _BLURRED * winner.value and origin != x:
+        if winner and winner.error > _LARGE_ERROR * winner.value and origin != x:
             near = x + _STEP_BACK * (origin - x)
-            holder = self._lead(near, holder, near).strategy
-        held = self._at(x, holder)
-        return _Lead(x, holder if held and not self._beats(winner, held) else winner)
+            incumbent = self._winner_at(near, incumbent, near).strategy
+        current = self._at(x, incumbent)
+        return _Winner(x, incumbent if current and not self._beats(winner, current) else winner)
 
     def _at(self, x: float, strategy: Strategy | None) -> Strategy | None:
+        """Evaluate a strategy at x. The result is None if it is unstable there, or was None."""
         return strategy and self.space_at(x).strategy(strategy._choices)
 
     def _beats(self, one: Strategy | None, other: Strategy | None) -> bool:
@@ -122,16 +141,19 @@ class RegionSearch:
         return gain > one.error + other.error
 
 
-def _append(regions: list[Region], at: float, error: float, lead: _Lead) -> None:
-    """Close the last region at `at`; one that is no wider than its errors is a mere tie."""
+def _append(regions: list[Region], at: float, error: float, following: _Winner) -> None:
+    """End the last region at `at`, and begin one for the `following` winner.
+
+    A region that is no wider than its errors is only a tie, and goes to the following winner.
+    """
     last = regions.pop()
     error += math.ulp(at)
     closed = replace(last, stop=at, error=max(last.error, error))
-    if _empty(closed):
-        regions.append(replace(last, strategy=lead.strategy, error=last.error + 2 * error))
+    if _is_negligible(closed):
+        regions.append(replace(last, strategy=following.strategy, error=last.error + 2 * error))
     else:
-        regions += [closed, Region(at, last.stop, error, lead.strategy)]
+        regions += [closed, Region(at, last.stop, error, following.strategy)]
 
 
-def _empty(region: Region) -> bool:
+def _is_negligible(region: Region) -> bool:
     return region.stop - region.start <= 2 * region.error

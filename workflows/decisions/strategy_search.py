@@ -1,4 +1,8 @@
-"""Trying every strategy: in this process while that is quick, and otherwise on Dask."""
+"""Trying every strategy of a `Space`, and keeping the best and the worst.
+
+The strategies are evaluated in batches, of which only the two ends of the ranking are kept. The
+`Pool` runs the batches in this process while that is quick, and otherwise on Dask.
+"""
 
 from dataclasses import dataclass
 from functools import partial
@@ -11,12 +15,15 @@ from ...engine.model.printout import Printout
 from ..clusters.pool import Pool, Progress
 from .strategy_space import Space, Strategy, within_tolerance
 
+# The most strategies in one search. A quantile takes an inversion, and so far longer than a mean.
 MAX_BY_MEAN, MAX_BY_QUANTILE = 10**7, 10**5
-MAX_SEARCHES = 10  # of the largest size, along a parameter
+MAX_SEARCHES = 10  # along a parameter, the work may be that of this many of the largest searches
 
-_BATCH_ENTRIES = 10**6  # of the matrices of a batch of means
+# The size of a batch: for means, the entries in all its matrices; for quantiles, its strategies.
+# Larger batches have less overhead, but take more memory and are shared out less evenly.
+_BATCH_ENTRIES = 10**6
 _BATCH_QUANTILES = 8
-_PRINTED = 10  # strategies at either end
+_PRINTED = 10  # the most strategies that are printed from either end of the ranking
 
 
 @dataclass(frozen=True, repr=False)
@@ -72,8 +79,11 @@ class StrategySearch:
         return Printout(title, ("", "strategy", "value", "error"), rows)
 
 
-class _Batch(NamedTuple):
-    """The two ends of a batch's ranking; `counts` are distinct, unstable and unconverged."""
+class _Shortlist(NamedTuple):
+    """The best and the worst strategies of one batch, with their values and errors.
+
+    `counts` has one row: the batch's numbers of distinct, unstable and unconverged strategies.
+    """
 
     choices: np.ndarray
     values: np.ndarray
@@ -82,6 +92,7 @@ class _Batch(NamedTuple):
 
 
 def check_size(space: Space, searches: int = 1) -> None:
+    """Refuse a space that is too large to be searched this many times."""
     by, most = ("mean", MAX_BY_MEAN) if space.quantile is None else ("quantile", MAX_BY_QUANTILE)
     if space.size > most:
         raise ModelError(
@@ -103,6 +114,7 @@ class Searcher:
         self._tried = 0
 
     def search(self, space: Space, top: int) -> StrategySearch:
+        """Try all strategies of `space`, and keep the `top` best and the `top` worst."""
         step = _BATCH_QUANTILES
         if space.quantile is None:
             stages = sum(queue.stages or 1 for queue in space.queues)
@@ -129,13 +141,14 @@ class Searcher:
         return StrategySearch(best, worst, space.size, distinct, unstable, unconverged)
 
 
-def _try_all(space: Space, top: int, numbers: range) -> _Batch:
+def _try_all(space: Space, top: int, numbers: range) -> _Shortlist:
+    """Evaluate the strategies that have these `numbers`. This is one task of the pool."""
     distinct = space.distinct(numbers)
     choices, values, errors = space.costs(distinct)
     unconverged = np.count_nonzero(~within_tolerance(values, errors))
     counts = np.array([[len(distinct), len(distinct) - len(values), unconverged]])
     kept = _ends(values, top)
-    return _Batch(choices[kept], values[kept], errors[kept], counts)
+    return _Shortlist(choices[kept], values[kept], errors[kept], counts)
 
 
 def _ends(values: np.ndarray, top: int) -> np.ndarray:

@@ -1,6 +1,9 @@
-"""The strategies of a model (Section 8 of Boon, van Wijk, Adan and Boxma), and what each costs.
+"""The strategies of a model (Section 8.1 of Boon, van Wijk, Adan and Boxma), and their costs.
 
-A strategy names, for each period, the queue that the customers who arrive in it join.
+A strategy names, for each period, the queue that the customers who arrive in it join. It is held as
+a row of *choices*: the index of a queue for each of V1, S1, ..., VN, SN. The choices determine a
+*rate matrix* of arrival rates by queue and period, and so a polling model. Most methods take many
+rows of choices at once.
 """
 
 from collections.abc import Sequence
@@ -109,6 +112,7 @@ class Space:
 
     @cached_property
     def _rates(self) -> np.ndarray:
+        """The model's own rate matrix."""
         return rate_matrix(self.queues, len(self.route or self.queues))
 
     @cached_property
@@ -118,6 +122,10 @@ class Space:
 
     @cached_property
     def _times(self) -> np.ndarray:
+        """By period: the mean work per arrival at the stop's queues, or the mean switch-over.
+
+        Only whether an entry is above 0 matters, since a period without time has no arrivals.
+        """
         cycle = self._empty
         times = np.empty(cycle.periods)
         times[::2] = cycle.route.by_stop(cycle.work_means[cycle.route.queues])
@@ -126,6 +134,7 @@ class Space:
 
     @cached_property
     def _empty(self) -> Cycle:
+        """The cycle of the model without any arrivals, which supplies its route and its laws."""
         return Cycle.of(self.queues, Route.of(self.queues, self.route), np.zeros_like(self._rates))
 
     @cached_property
@@ -135,10 +144,16 @@ class Space:
 
     @property
     def size(self) -> int:
+        """The number of strategies."""
         return int(len(self.among) ** len(self.open))
 
     def distinct(self, numbers: range) -> np.ndarray:
-        """The choices of these strategies, leaving out all but the first of those that are one."""
+        """Return the choices of the strategies with these `numbers`, without duplicates.
+
+        The digits of a number, in base `len(among)`, are the choices in the open periods.
+        Strategies that differ only in periods that take no time are the same. Of those, the one
+        with the digit 0 in all such periods is kept.
+        """
         shape = [len(self.among)] * len(self.open)
         digits = np.column_stack(np.unravel_index(np.arange(numbers.start, numbers.stop), shape))
         choices = np.full((len(numbers), len(self._times)), ANY)
@@ -147,13 +162,17 @@ class Space:
         return np.asarray(choices[~(digits * idle).any(axis=1)])
 
     def rates(self, choices: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The rate matrix of each row of `choices`, and these with ANY wherever it belongs."""
+        """Return the rate matrix of each row of `choices`, and the rows in their printed form.
+
+        In that form, a period has `ANY` wherever the choice makes no difference.
+        """
         joined = np.where(choices == ANY, self.among[0], choices)
         lasting = self._lasting(joined)
         rates = self._sent(joined) * lasting[:, None]
         return rates, np.where(lasting & (self._stream > 0), joined, ANY)
 
     def _sent(self, choices: np.ndarray) -> np.ndarray:
+        """Return the rate matrices in which each period's stream goes to the chosen queue."""
         chosen = choices[:, None] == np.arange(len(self.queues))[:, None]
         return np.asarray(self._fixed + self._stream * chosen)
 
@@ -165,7 +184,11 @@ class Space:
         return np.asarray(rates)
 
     def _lasting(self, choices: np.ndarray) -> np.ndarray:
-        """By row and period: whether arrivals during switch-overs lead to its taking time."""
+        """By row and period: whether the period takes time in the long run.
+
+        A visit does so only if arrivals during switch-overs bring it work, directly or by way of
+        other visits.
+        """
         work = self._empty.work_by_stop(self._sent(choices))
         return lasting_periods(
             self._times, lambda lasting: np.vecdot(work, lasting[:, None]) > 0, (len(choices),)
@@ -174,6 +197,7 @@ class Space:
     def costs(self, choices: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """The stable ones among `choices`, with their values and errors."""
         rates, choices = self.rates(choices)
+        # The load is the spectral radius of the work that arrives during visits (Section 3.1).
         work = self._empty.work_by_stop(rates)[..., ::2]
         stable = np.abs(np.linalg.eigvals(work)).max(axis=1) <= CRITICAL_LOAD
         if self.quantile is None:
@@ -182,7 +206,10 @@ class Space:
         return choices[stable], *self._quantiles(rates[stable], self.quantile)
 
     def _quantiles(self, rates: np.ndarray, level: float) -> tuple[np.ndarray, np.ndarray]:
-        """The quantile of each rate matrix with its error. Those of one structure go together."""
+        """Return the quantile and its error for each rate matrix.
+
+        Models of the same structure are inverted together.
+        """
         empty, (values, errors) = self._empty, np.empty((2, len(rates)))
         models = Ensemble(
             self.names, empty.route, rates, empty.services, empty.batches, empty.switchovers
@@ -196,13 +223,14 @@ class Space:
         return values, errors
 
     def strategy(self, choices: Sequence[int]) -> Strategy | None:
-        """None if the system is unstable under these choices."""
-        found = zip(*self.costs(np.array([choices])), strict=True)
-        return next(
-            (Strategy(float(v), float(e), tuple(c.tolist()), self) for c, v, e in found), None
-        )
+        """Evaluate one row of choices. The result is None if it makes the system unstable."""
+        stable, values, errors = self.costs(np.array([choices]))
+        if not len(stable):
+            return None
+        return Strategy(float(values[0]), float(errors[0]), tuple(stable[0].tolist()), self)
 
     def model(self, rates: np.ndarray) -> PollingModel:
+        """Build the polling model that has this rate matrix."""
         periods = self.periods
         tables = ({p: r for p, r in zip(periods, row, strict=True) if r} for row in rates.tolist())
         pairs = zip(self.queues, tables, strict=True)

@@ -1,7 +1,8 @@
 """The shortest round through all stops: the asymmetric travelling salesman problem.
 
-`times[a, b]` is the time from stop a to stop b, and is infinite where there is no way. A tour lists
-each stop once, and begins with stop 0.
+`times[a, b]` is the time of the *arc* from stop a to stop b, and is infinite where there is none. A
+*tour* lists each stop once, and begins with stop 0. An assignment `following` gives each stop a
+successor; it may fall apart into several closed *subtours*.
 """
 
 import numpy as np
@@ -34,17 +35,17 @@ def good_tour(times: np.ndarray) -> list[int]:
 
 
 def best_tour(times: np.ndarray) -> list[int]:
-    """A shortest tour, by the method of Dantzig, Fulkerson and Johnson.
+    """Return a shortest tour, by the method of Dantzig, Fulkerson and Johnson.
 
-    An integer program gives each stop one way in and one way out. While its solution falls apart
-    into several rounds, each of those is required to have a way out, and it is solved again.
+    An integer program gives each stop one arc in and one arc out. While its solution falls apart
+    into subtours, each of those is required to have an arc out, and the program is solved again.
     """
     best, size = good_tour(times), len(times)
     known = tour_length(times, best)
     if size < 3 or known == 0:
         return best
     finite = _with_penalties(times)
-    tails, heads = np.nonzero(finite <= known)
+    tails, heads = np.nonzero(finite <= known)  # an arc longer than a known tour is of no use
     costs = finite[tails, heads] * (SCALED_LENGTH / known)
     stops = np.arange(size)[:, None]
     once = LinearConstraint(np.vstack([tails == stops, heads == stops]).astype(float), 1, 1)
@@ -65,27 +66,30 @@ def best_tour(times: np.ndarray) -> list[int]:
         lower_bound = finite[np.arange(size), following].sum()
         if tour_length(times, best) <= lower_bound * (1 + TIE):
             return best
-        rounds = _rounds(following)
-        groups += [rounds == label for label in np.unique(rounds)]
+        subtours = _subtour_labels(following)
+        groups += [subtours == label for label in np.unique(subtours)]
 
 
 def _shortest(times: np.ndarray, tours: list[list[int]]) -> list[int]:
-    """Of equally long tours, the first."""
+    """Return the shortest of the `tours`; of equally long ones, the first."""
     lengths = [tour_length(times, tour) for tour in tours]
     return tours[int(np.argmax(np.array(lengths) <= min(lengths) * (1 + TIE)))]
 
 
 def _with_penalties(times: np.ndarray) -> np.ndarray:
-    """No stop follows itself, and a way that is missing takes longer than a known tour."""
+    """Return `times` with a finite penalty for missing arcs and for the diagonal.
+
+    The penalty exceeds the length of a known tour, so that no shortest tour uses such an arc.
+    """
     penalty = 2 * tour_length(times, list(range(len(times)))) or 1.0
     return np.where(np.eye(len(times), dtype=bool), penalty, np.minimum(times, penalty))
 
 
 def _families(times: np.ndarray) -> list[np.ndarray]:
-    """Groups of stops that lie close together, each as a mask.
+    """Return groups of stops that lie close together, each as a mask, by single linkage.
 
-    Products of one family form rounds of their own in a great many equally short ways. Asking for
-    a way out of the whole family rules all of them out at once.
+    The products of one family form subtours in a great many equally short ways. Requiring an arc
+    out of the whole family rules out all of them at once.
     """
     groups = list(np.eye(len(times), dtype=bool))
     distances = (times + times.T)[np.triu_indices(len(times), 1)]
@@ -94,17 +98,17 @@ def _families(times: np.ndarray) -> list[np.ndarray]:
     return groups[len(times) :]
 
 
-def _rounds(following: np.ndarray) -> np.ndarray:
-    """For each stop, a label of the round that it is in."""
+def _subtour_labels(following: np.ndarray) -> np.ndarray:
+    """Return, for each stop, a label of the subtour that it is in."""
     return np.asarray(connected_components(np.eye(len(following), dtype=bool)[following])[1])
 
 
 def _patched(times: np.ndarray, following: np.ndarray) -> list[int]:
-    """Karp's patching: join each round to that of stop 0, by the cheapest exchange of two ways."""
-    following, rounds = following.copy(), _rounds(following)
-    joined = rounds == rounds[0]
-    for label in np.unique(rounds[~joined]):
-        a, b = np.flatnonzero(joined)[:, None], np.flatnonzero(rounds == label)
+    """Karp's patching: join each subtour to that of stop 0, by the cheapest exchange of arcs."""
+    following, subtours = following.copy(), _subtour_labels(following)
+    joined = subtours == subtours[0]
+    for label in np.unique(subtours[~joined]):
+        a, b = np.flatnonzero(joined)[:, None], np.flatnonzero(subtours == label)
         added = times[a, following[b]] + times[b, following[a]]
         extra = added - times[a, following[a]] - times[b, following[b]]
         i, j = np.unravel_index(extra.argmin(), extra.shape)
