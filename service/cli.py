@@ -77,7 +77,8 @@ def _application(arguments: Sequence[str]) -> typer.Typer:
         rich_markup_mode=None,
         context_settings={"help_option_names": ["--help", "-h"], "max_content_width": 100},
     )
-    for name in [name for name in arguments[:1] if name in COMMANDS] or COMMANDS:
+    named = [name for name in arguments[:1] if name in COMMANDS]
+    for name in named or COMMANDS:
         command = getattr(import_module(f".commands.{name}", __package__), name)
         if isinstance(command, typer.Typer):
             app.add_typer(command, name=name)
@@ -99,7 +100,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
     """Run a command and exit: with 0 if it is done, 2 for bad input, 1 for anything else."""
     if arguments is None:
         arguments = sys.argv[1:]
-        _spare_the_collector()
+        _reduce_garbage_collection()
     arguments = _shield_formula(arguments)
     if isinstance(sys.stdout, io.TextIOWrapper):
         # A terminal shows what it can. A file or a pipe gets every name whole, in any locale.
@@ -114,7 +115,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
         sys.exit(BAD_INPUT if isinstance(error, (ValueError, *_BAD_PATH)) else FAILURE)
 
 
-def _spare_the_collector() -> None:
+def _reduce_garbage_collection() -> None:
     """Collect garbage less often, and not at all on exit.
 
     Searching the objects of imported libraries for garbage would take a fifth of a short run.

@@ -1,4 +1,4 @@
-"""A formula in, records out: what `qinvert invert` and `POST /invert` share."""
+"""Inverting a typed formula into records, for both `qinvert invert` and `POST /invert`."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -60,6 +60,7 @@ def invert_formula(
         result = _z_transform(expression, at, radius, options)
 
     reading = READINGS[kind].format(expression.name)
+    # A note on growth holds for every point. Any other message is about the unconverged ones.
     concerns_all = result.converged.all() or PASSED in result.message
     columns = (result.value.tolist(), result.error.tolist(), result.converged.tolist())
     records: list[Record] = []

@@ -89,5 +89,6 @@ def _as_typed(found: Record, time_unit: str | None) -> Record:
     if not time_unit or ".arrival_rate" not in found["parameter"]:
         return found
     scale, per = typed_rate(1.0, time_unit)
-    rates = {key: found[key] and scale * found[key] for key in ("least", "value", "error")}
+    keys = [key for key in ("least", "value", "error") if found[key]]
+    rates = {key: scale * found[key] for key in keys}
     return {**found, **rates, "unit": f"1/{per}"}

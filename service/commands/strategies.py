@@ -123,16 +123,7 @@ def _print_regions(
 ) -> None:
     periods = next((list(r.strategy.queues) for r in regions if r.strategy), [])
     if format != Format.TABLE:
-        records = [
-            {
-                "start": r.start,
-                "stop": r.stop,
-                "error": r.error,
-                "strategy": r.strategy and str(r.strategy),
-            }
-            | (r.strategy.queues if r.strategy else dict.fromkeys(periods))
-            for r in regions
-        ]
+        records = [_region_record(region, periods) for region in regions]
         print_records(records, format, time_unit=unit)
         return
     print(f"{title}\n")
@@ -147,6 +138,13 @@ def _print_regions(
     )
     print_table(["from", "to", "error", *periods, ""], rows)
     print_unit(unit)
+
+
+def _region_record(region: "Region", periods: Sequence[str]) -> Record:
+    ends = {"start": region.start, "stop": region.stop, "error": region.error}
+    if region.strategy is None:
+        return {**ends, "strategy": None, **dict.fromkeys(periods)}
+    return {**ends, "strategy": str(region.strategy), **region.strategy.queues}
 
 
 def _record(strategy: "Strategy") -> Record:

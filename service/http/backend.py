@@ -1,4 +1,4 @@
-"""The way of a request: from memory, else from the store, else from a worker process.
+"""How a request is answered: from memory, else from the store, else by a worker process.
 
 The event loop only looks in memory. Requests are checked in threads, and computed in processes.
 """

@@ -1,4 +1,4 @@
-"""Listening, and stopping in good order."""
+"""Running the HTTP server: opening its socket, and shutting it down cleanly."""
 
 import asyncio
 import signal

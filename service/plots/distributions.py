@@ -156,7 +156,9 @@ def _is_simulated(distribution: "Distribution") -> bool:
 
 def _beyond(distribution: "Distribution", stat: str) -> float:
     """The probability that lies beyond the end of the curve."""
-    return max(_CURVES[stat], SIMULATED_TAIL * _is_simulated(distribution))
+    if _is_simulated(distribution):
+        return max(_CURVES[stat], SIMULATED_TAIL)
+    return _CURVES[stat]
 
 
 def _points(distributions: Iterable["Distribution"], stat: str) -> np.ndarray:

@@ -60,7 +60,8 @@ class Scale:
         """The edges of the cells of a heat map, which meet halfway between the ticks."""
         ticks = np.log(self.ticks) if self.kind == "log" else self.ticks
         halves = np.diff(ticks) / 2 if len(ticks) > 1 else np.array([0.5])
-        edges = np.r_[ticks[0] - halves[0], ticks + np.r_[halves, halves[-1]][: len(ticks)]]
+        upper_edges = ticks + np.append(halves, halves[-1])[: len(ticks)]
+        edges = np.append(ticks[0] - halves[0], upper_edges)
         return np.asarray(np.exp(edges) if self.kind == "log" else edges)
 
 

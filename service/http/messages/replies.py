@@ -1,4 +1,4 @@
-"""What the service answers."""
+"""The bodies of replies. Their docstrings and descriptions appear in the OpenAPI document."""
 
 from typing import Any, Literal
 

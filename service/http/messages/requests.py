@@ -1,4 +1,4 @@
-"""What the service is asked. Bodies are read as forgivingly as files, and never name one."""
+"""The bodies of requests. They are read as leniently as model files, but may not name a file."""
 
 import math
 import warnings
@@ -62,12 +62,12 @@ class ModelRequest(Section):
 
     def check_queues(self, limits: Limits) -> None:
         """Refuse too many queues. This is done before the model is built, which takes time."""
-        for key, queues in self.model.items():
-            if fold(key) == "queues" and isinstance(queues, list):
-                limits.check("max_queues", len(queues), "queues")
-            if fold(key) == "route" and isinstance(queues, list):
+        for key, items in self.model.items():
+            if fold(key) == "queues" and isinstance(items, list):
+                limits.check("max_queues", len(items), "queues")
+            if fold(key) == "route" and isinstance(items, list):
                 served = (
-                    entry(stop, "serve") if isinstance(stop, Mapping) else stop for stop in queues
+                    entry(stop, "serve") if isinstance(stop, Mapping) else stop for stop in items
                 )
                 turns = sum(len(names) if isinstance(names, list) else 1 for names in served)
                 limits.check("max_queues", turns, "queues along the route")

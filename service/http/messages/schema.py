@@ -87,7 +87,7 @@ def _part(title: str, keys: Mapping[str, Key]) -> Schema:
 
 
 def _time() -> Schema:
-    """With every law that has been registered by now."""
+    """Return the schema of a time, with every law that has been registered so far."""
     laws = [_law(dist, keys) for dist in SPELLINGS for keys in SPELLINGS[dist]]
     return {"anyOf": [_NUMBER, _VECTOR, *map(_by_spread, SPREADS), *laws]}
 
@@ -154,13 +154,13 @@ FILE_BODY = {"requestBody": {"required": True, "content": {"application/octet-st
 
 
 def request_body(name: str) -> Schema:
-    """For an operation whose body has the schema of this name."""
+    """Return the OpenAPI entry for an operation whose body has the schema of this name."""
     content = {"schema": _ref(name), "example": EXAMPLES[name]}
     return {"requestBody": {"required": True, "content": {"application/json": content}}}
 
 
 def components(schemas: dict[str, Schema]) -> dict[str, Schema]:
-    """`schemas` from pydantic, completed."""
+    """Complete pydantic's `schemas` with those of models and outputs, which it cannot derive."""
     for schema in schemas.values():
         if "model" in schema.get("properties", ()):
             schema["properties"]["model"] = {"anyOf": [_ref("Model"), _TABLE]}

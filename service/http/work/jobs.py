@@ -68,7 +68,8 @@ class SweepJobs:
             )
             self._save(job)
             self._jobs.pop(status.id, None)
-            for id in [id for id in self._jobs if id not in active][:-MAX_ENDED]:
+            ended = [id for id in self._jobs if id not in active]
+            for id in ended[:-MAX_ENDED]:
                 del self._jobs[id]
                 self._path(id).unlink(missing_ok=True)
             self._jobs[status.id] = job

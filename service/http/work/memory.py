@@ -22,16 +22,17 @@ class AnswerCache:
             self._known.move_to_end(key)
             return self._known[key]
         if key not in self._pending:
-            self._pending[key] = asyncio.create_task(self._learn(key, work))
+            self._pending[key] = asyncio.create_task(self._compute(key, work))
         # If one caller disconnects, the work goes on for the others who wait for it.
         return await asyncio.shield(self._pending[key])
 
-    async def _learn(self, key: Hashable, work: Callable[[], Awaitable[bytes]]) -> bytes:
+    async def _compute(self, key: Hashable, work: Callable[[], Awaitable[bytes]]) -> bytes:
         try:
             answer = self._known[key] = await work()
         finally:
             del self._pending[key]
         self._bytes += len(answer) + _OVERHEAD
         while self._bytes > MAX_BYTES:
-            self._bytes -= len(self._known.popitem(last=False)[1]) + _OVERHEAD
+            _, oldest = self._known.popitem(last=False)
+            self._bytes -= len(oldest) + _OVERHEAD
         return answer

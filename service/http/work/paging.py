@@ -70,16 +70,16 @@ class Pager(NamedTuple):
             with self._path(name).open("rb") as stream:
                 os.utime(self._path(name))
                 return self._cut(name, stream, rows)
-        with warnings.catch_warnings(record=True, action="always") as heard:
+        with warnings.catch_warnings(record=True, action="always") as caught:
             content = draw_outline(index, self.filters)
-        for warning in heard:
+        for warning in caught:
             warnings.warn(warning.message, stacklevel=1)
         name = Pack("", io.BytesIO(content), len(content)).digest()
         if snapshot not in (None, name):
             raise _gone("the first page's snapshot is gone, and the query has other rows now")
         is_large = len(content) > LARGE_BYTES
         if is_large:
-            self._save(name, content, None if heard else pointer)
+            self._save(name, content, None if caught else pointer)
         try:
             page = self._cut(name, io.BytesIO(content), rows)
         except LostRowsError:

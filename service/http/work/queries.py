@@ -3,7 +3,6 @@
 import re
 import warnings
 from collections.abc import Mapping
-from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple, cast
 
@@ -27,12 +26,16 @@ class Found(NamedTuple):
 
 
 def load_libraries() -> None:
-    from . import paging  # noqa: F401  (pandas takes a moment, which the server itself is spared)
+    """Import pandas in the reading process before its first query."""
+    from . import paging  # noqa: F401
 
 
 def with_names(request: QueryRequest, names: Mapping[str, str]) -> QueryRequest:
     """The request, with the ids of submitted sweeps replaced by their `names` in the store."""
-    rename = partial(re.compile(r"\b[0-9a-f]{16}\b(?!@)").sub, lambda id: names.get(id[0], id[0]))
+
+    def rename(text: str) -> str:
+        return re.sub(r"\b[0-9a-f]{16}\b(?!@)", lambda id: names.get(id[0], id[0]), text)
+
     where = [rename(text) if re.match(r"(?i)\s*sweep\b", text) else text for text in request.where]
     return request.model_copy(update={"sweep": list(map(rename, request.sweep)), "where": where})
 
@@ -52,15 +55,16 @@ def query(store: Path, request: QueryRequest, names: Mapping[str, str], limits: 
         f"{store.absolute()} {filters(request)}",
         lambda count: limits.check("max_page", count, what),
     )
-    rows = slice(request.offset, request.limit and request.offset + request.limit)
-    with warnings.catch_warnings(record=True, action="always", category=UserWarning) as heard:
+    stop = None if request.limit is None else request.offset + request.limit
+    rows = slice(request.offset, stop)
+    with warnings.catch_warnings(record=True, action="always", category=UserWarning) as caught:
         page = pager.page(rows, request.snapshot)
     records = cast("list[dict[str, Any]]", page.rows.to_dict("records"))
     return Found(
         to_csv(records, list(page.rows.columns)) if request.format == "csv" else to_json(records),
         page.total,
         {"offset": rows.stop, "snapshot": page.snapshot} if page.snapshot else None,
-        warning_header(str(warning.message) for warning in heard),
+        warning_header(str(warning.message) for warning in caught),
     )
 
 
