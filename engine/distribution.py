@@ -1,4 +1,9 @@
-"""A distribution as users see it: the methods of scipy.stats, and `evaluate` for the errors."""
+"""A distribution as users see it: the methods of scipy.stats, and `evaluate` for the errors.
+
+The plain methods, such as `sf` and `mean`, are inherited from `frozen` and all call `evaluate`.
+That checks its arguments, asks `statistics.variable` for values with errors, and judges them
+against the tolerance.
+"""
 
 import math
 import threading
@@ -22,10 +27,11 @@ from .statistics.moments import MAX_ORDER
 from .statistics.variable import LOGARITHMS, PROBABILITIES, SHAPES, Variable
 from .statistics.variates import TOLERANCE, Variates
 
+# The statistics that take the argument `at`, and those that do not.
 _AT_POINTS = (*PROBABILITIES, *LOGARITHMS, "quantile", "ppf", "isf", "moment", "expect")
 _SINGLE = ("mean", "var", "std", *SHAPES, "median", "decay_rate")
 _ORDERS = frozenset(range(MAX_ORDER + 1))
-_SETTLED = 1e-10  # a continued product with a larger error has not ended
+_SETTLED = 1e-10  # in the left half-plane, a product with a larger error has not converged
 
 
 class Distribution(Frozen[float]):
@@ -92,6 +98,7 @@ class Distribution(Frozen[float]):
         x = given.astype(complex).ravel()
         x = 1 - x if self.discrete else x
         values = self._variable.inverter().evaluator.at(x).value
+        # Where the expectation diverges off the real axis, the analytic continuation is tried.
         beyond = ~np.isfinite(values) & (x.imag != 0) & (not self.discrete)
         with np.errstate(all="ignore"):
             lst = self._variable.inverter().continuation.at(x[beyond])
@@ -190,9 +197,11 @@ class Distribution(Frozen[float]):
     ) -> Result:
         """The result, whose message names the cause of a failure where that is known."""
         result = Result.judged(values, errors, atol, rtol)
-        if stat in ("ppf", "isf") and len(outside := points[(points < 0) | (points > 1)]):
-            cause = f"levels lie between 0 and 1, such as 0.95 for 95%, but one is {outside[0]}"
-            return Result.judged(values, errors, atol, rtol, cause)
+        if stat in ("ppf", "isf"):
+            outside = points[(points < 0) | (points > 1)]
+            if len(outside):
+                cause = f"levels lie between 0 and 1, such as 0.95 for 95%, but one is {outside[0]}"
+                return Result.judged(values, errors, atol, rtol, cause)
         if result.message and self.discrete and stat in ("ppf", "isf") and (errors == 1).any():
             tie = "the cdf meets the level at a step, to round-off, so the next number may be meant"
             return Result.judged(values, errors, atol, rtol, f"{result.message}: {tie}")
@@ -201,7 +210,11 @@ class Distribution(Frozen[float]):
         return result
 
     def _checked(self, stat: str, at: Any) -> tuple[str, np.ndarray]:
-        """Reduces the statistics to fewer, with an array of points."""
+        """Check the arguments of `evaluate`, and return the statistic and an array of points.
+
+        "mean" becomes a "moment", and "median" and "quantile" become "ppf". Any other statistic
+        without points gets the single point 0, and "expect" gets none.
+        """
         if stat not in _AT_POINTS + _SINGLE:
             raise checks.unknown("statistic", stat, _AT_POINTS + _SINGLE)
         if stat.endswith("pdf" if self.discrete else "pmf"):
@@ -211,9 +224,8 @@ class Distribution(Frozen[float]):
             return stat, np.empty(0)
         if (at is None) != (stat in _SINGLE):
             raise ValueError(f"{stat} needs points" if at is None else f"{stat} takes no points")
-        stat, at = {"mean": ("moment", 1), "median": ("ppf", 0.5), "quantile": ("ppf", at)}.get(
-            stat, (stat, at)
-        )
+        special_cases = {"mean": ("moment", 1), "median": ("ppf", 0.5), "quantile": ("ppf", at)}
+        stat, at = special_cases.get(stat, (stat, at))
         points = np.asarray(0 if at is None else at)
         if points.dtype.kind not in "iuf" and not all(map(_is_real, points.flat)):
             raise ValueError(f"{stat} needs real numbers, not {at!r:.60}")
@@ -241,6 +253,7 @@ class Distribution(Frozen[float]):
         return not self._variable.inverter().decay.heavy
 
     def _variates(self) -> Variates:
+        """The tables for `rvs`, which are built at its first call."""
         with self._remembering:
             self._table = self._table or Variates(self._variable)
             return self._table

@@ -1,4 +1,8 @@
-"""The methods of a frozen scipy.stats distribution: plain numbers, or a warning."""
+"""The methods of a frozen scipy.stats distribution, which give plain numbers or a warning.
+
+The distributions of a model and of a family inherit them. Each method calls the subclass's
+`evaluate`, drops the errors, and issues an `AccuracyWarning` if a value has missed its tolerance.
+"""
 
 import math
 from abc import ABC, abstractmethod
@@ -20,6 +24,8 @@ N = TypeVar("N")
 
 
 class Frozen(ABC, Generic[N]):
+    """A distribution with the methods of scipy.stats, all built on `evaluate`."""
+
     label: str
     discrete: bool
 
@@ -279,9 +285,11 @@ class Frozen(ABC, Generic[N]):
         return self._single(result.value)
 
     def _single(self, value: Any) -> N:
+        """A statistic without points, as a float for one model and an array for a family."""
         return cast(N, np.array(value) if np.ndim(value) else float(value))
 
     def _plain(self, stat: str, at: ArrayLike | None = None) -> Any:
+        """The values of `evaluate` at its default tolerance, with a warning if one misses it."""
         result = self.evaluate(stat, at)
         self._warn(stat, result.message)
         return np.asarray(result.value)[()]
@@ -289,7 +297,10 @@ class Frozen(ABC, Generic[N]):
     def _probability(
         self, stat: str, at: ArrayLike | None, atol: float | None, rtol: float | None
     ) -> Any:
-        """Unless a tolerance is given, small values are computed again for their digits."""
+        """A probability or density, with a warning if it misses the tolerance.
+
+        Unless a tolerance is given, small values are computed again to four significant digits.
+        """
         result = self.evaluate(stat, at, atol=atol, rtol=rtol)
         self._warn(stat, result.message)
         values = np.array(result.value)
@@ -308,6 +319,7 @@ class Frozen(ABC, Generic[N]):
         return False
 
     def _warn(self, stat: str, message: str) -> None:
+        """Issue an `AccuracyWarning` at the user's line of code, unless `message` is empty."""
         if message:
             warn_caller(f"{stat} of {self.label}: {message}", AccuracyWarning)
 
@@ -329,11 +341,12 @@ class Frozen(ABC, Generic[N]):
 
 def random_source(random_state: Any) -> Any:
     """The generator for a seed, a Generator or a RandomState; NumPy's global one for None."""
-    source = np.random if random_state is None else random_state
+    source: Any = np.random if random_state is None else random_state
     return source if hasattr(source, "random") else np.random.default_rng(source)
 
 
 def _counts(n: ArrayLike | None, k: ArrayLike | None) -> ArrayLike | None:
+    """The numbers of customers, which `pmf` and `logpmf` take under either of two names."""
     if (n is None) == (k is None):
         raise TypeError("give the numbers of customers once, as n or as k")
     return k if n is None else n

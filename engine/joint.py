@@ -1,4 +1,10 @@
-"""Joint distributions of queue lengths (Sections 3.1 and 4.1 of Boon, van Wijk, Adan and Boxma)."""
+"""Joint distributions of queue lengths (Sections 3.1 and 4.1 of Boon, van Wijk, Adan and Boxma).
+
+There are two: the lengths of all queues as a period begins, and the customers whom a departure
+leaves in its queue, counted by their period of arrival. Both generating functions come from the
+infinite product of `recursion`, which takes w = 1 - z instead of z, so that it keeps its digits
+near z = 1.
+"""
 
 from dataclasses import dataclass, field
 from typing import Any, Protocol
@@ -20,9 +26,10 @@ from .transforms.counts import held
 from .transforms.departures import left_behind
 from .transforms.measures import require_switchovers
 
-MAX_JOINT_LENGTH = 500
-MAX_SUBTYPE_QUEUES = 100
-_ALIASING = 1e-11
+MAX_JOINT_LENGTH = 500  # the samples of a joint pmf grow with the product of the two lengths
+MAX_SUBTYPE_QUEUES = 100  # the most stops for `departure_pgf`, which has a variable for each period
+_ALIASING = 1e-11  # in a joint probability; less aliasing magnifies the round-off more
+_POINTS_PER_COUNT = 6  # on a circle; more take longer, and magnify the round-off less
 
 
 class Model(Protocol):
@@ -151,8 +158,9 @@ class JointQueueLength:
             raise ValueError(f"joint probabilities need numbers up to {MAX_JOINT_LENGTH}")
         possible = ((counts >= 0) & (counts == np.floor(counts))).all(axis=0)
         i, j = np.where(possible, counts, 0).astype(int)
-        rows, columns = (6 * (int(n.max(initial=0)) + 1) for n in (i, j))
+        rows, columns = (_POINTS_PER_COUNT * (int(n.max(initial=0)) + 1) for n in (i, j))
         # On these circles every alias is damped by _ALIASING, and the aliases sum to at most 1.
+        # The nodes are z = exp(-s). The probabilities are real, so half of one circle is enough.
         s1 = (-np.log(_ALIASING) + 2j * np.pi * np.arange(rows)) / rows
         s2 = (-np.log(_ALIASING) + 2j * np.pi * np.arange(columns // 2 + 1)) / columns
         w = -np.expm1(-np.array(np.meshgrid(s1, s2, indexing="ij")))
@@ -164,6 +172,7 @@ class JointQueueLength:
         return Result.judged(values * possible, errors * possible, 1e-8, 1e-8)
 
     def _pgf(self, queues: list[int], w: np.ndarray) -> Inexact:
+        """The joint PGF of some queues at z = 1 - w. `w` is by queue in `queues`, and by node."""
         period = period_index(self.period, self.model.periods)
         cycle, algebra = self._recursion.cycle, InexactAlgebra(self._recursion)
         arrivals = [
@@ -173,6 +182,7 @@ class JointQueueLength:
         return 1 - algebra.product(period, held(cycle, queues, period), arrivals)
 
     def _moments(self) -> tuple[np.ndarray, np.ndarray]:
+        """The means and the covariance matrix, which come from the mean value analysis."""
         from .means.values import queue_length_covariance
 
         return queue_length_covariance(
@@ -203,7 +213,10 @@ def departure_pgf(recursion: Recursion, queue: int, z: ArrayLike) -> Any:
 
 
 def _complements(z: ArrayLike, size: int, what: str) -> tuple[np.ndarray, np.ndarray]:
-    """`z` as an array, and 1 - z by variable and node."""
+    """`z` as an array, and 1 - z by variable and node.
+
+    The last axis of `z` must have `size` entries, one for each `what`: a queue or a period.
+    """
     given = np.asarray(z)
     if given.shape[-1:] != (size,):
         raise ValueError(f"the last axis of z needs {size} entries, one for each {what}")
@@ -211,4 +224,5 @@ def _complements(z: ArrayLike, size: int, what: str) -> tuple[np.ndarray, np.nda
 
 
 def _shaped(values: np.ndarray, given: np.ndarray) -> Any:
+    """The values in the shape of the points `given`, and real unless those are complex."""
     return (values if np.iscomplexobj(given) else values.real).reshape(given.shape[:-1])[()]

@@ -1,4 +1,9 @@
-"""The measures as methods, for one model and for a family alike."""
+"""The methods that name a measure, such as `waiting_time`, for a model and a family alike.
+
+`PollingModel` and `ModelFamily` inherit them from `Measured`, and supply only `distribution`. The
+formulas of the measures are in `transforms`. Sections are those of Boon, van Wijk, Adan and Boxma,
+*A Polling Model with Smart Customers*.
+"""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Sequence
@@ -12,11 +17,17 @@ from .model.queue import QueueKey, queue_index
 from .transforms.base import Transform
 from .transforms.measures import MEASURES, split_measure
 
-D = TypeVar("D")
+D = TypeVar("D")  # the kind of distribution that the methods return
 
 
 class ChosenMeasure(NamedTuple):
-    """A measure of `MEASURES`, the positions of its queue and period, and these in words."""
+    """A measure with its queue and period, checked against a model.
+
+    Attributes:
+        name: its key in `MEASURES`.
+        queue, period: their positions from 0, or None if the measure is not of a particular one.
+        label: all of this in words for messages, such as "waiting_time@V2 of Q1".
+    """
 
     name: str
     queue: int | None
@@ -31,9 +42,10 @@ class ChosenMeasure(NamedTuple):
             queue = 0
         if queue is None and MEASURES[name].needs_queue(period):
             raise ModelError(f"{name} needs a queue, such as {names[0]!r}")
-        i = None if queue is None else queue_index(queue, names)
-        p = None if period is None else period_index(period, period_names(stops))
-        return cls(name, i, p, _at(name, period) + ("" if i is None else f" of {names[i]}"))
+        position = None if queue is None else queue_index(queue, names)
+        period_position = None if period is None else period_index(period, period_names(stops))
+        label = _at(name, period) + ("" if position is None else f" of {names[position]}")
+        return cls(name, position, period_position, label)
 
     @property
     def recipe(self) -> Callable[[Cycle], Transform]:
@@ -195,4 +207,5 @@ class Measured(ABC, Generic[D]):
 
 
 def _at(measure: str, period: str | None) -> str:
+    """The name of a measure with its period, as in "waiting_time@V2"."""
     return measure if period is None else f"{measure}@{period}"

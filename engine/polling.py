@@ -1,4 +1,9 @@
-"""The polling model: what users hold, and where they ask for every measure."""
+"""The polling model: what users hold, and where they ask for every measure.
+
+`PollingModel` checks its queues and route, and hands each question to the part of the engine that
+answers it. The methods for the single measures are inherited from `measured`. Those parts are
+imported only when they are first needed, so that building or loading a model stays quick.
+"""
 
 import os
 from collections import Counter
@@ -111,6 +116,7 @@ class PollingModel(Measured["Distribution"]):
 
     @classmethod
     def _of(cls, system: System, time_unit: str | None = None) -> "PollingModel":
+        """Build the model from a `System`, as the readers of files and the families make one."""
         return cls(**system._asdict(), time_unit=time_unit)
 
     @classmethod
@@ -165,22 +171,26 @@ class PollingModel(Measured["Distribution"]):
         spectral radius of the matrix whose entry (i, j) is the work for stop i that arrives in a
         unit of time while stop j is visited.
         """
-        return self._flows.load
+        return float(self._flows.load)
 
     @property
     def utilisation(self) -> np.ndarray:
         """The fraction of time in which each queue is being served."""
+        # `checked_rates` returns other rates if the true shares of time are unknown. `_cycle` then
+        # raises the error that says why.
         exact = checked_rates(self.queues, self._route, self.rates) is self.rates
         cycle = self._flows if exact else self._cycle
         return np.asarray(cycle.arrivals * cycle.work_means / cycle.mean)
 
     @property
     def _system(self) -> System:
+        """The fields that define the model, without its unit of time."""
         route = cast("tuple[Stop, ...] | None", self.route)
         return System(tuple(self.queues), route, self.skip_empty, self.idle_resets)
 
     @cached_property
     def _route(self) -> Route:
+        """The stops of a cycle, with the queues and the switch-over of each."""
         return Route.of(*self._system)
 
     @cached_property
@@ -191,17 +201,20 @@ class PollingModel(Measured["Distribution"]):
 
     @cached_property
     def _cycle(self) -> Cycle:
+        """The cycle for exact results. It raises an error for a model that must be simulated."""
         self._system.require_transforms()
         return self._flows
 
     @cached_property
     def _recursion(self) -> "Recursion":
+        """The evaluator of the infinite products, which all distributions of this model share."""
         from .recursion.product import Recursion
 
         return Recursion(self._cycle)
 
     @cached_property
     def _scenario(self) -> "Scenario":
+        """The model as the simulator takes it."""
         from .simulation.scenario import Scenario
 
         return Scenario(tuple(self.queues), self._route, self.rates)
@@ -209,6 +222,7 @@ class PollingModel(Measured["Distribution"]):
     def _simulated(
         self, measure: str, queue: int | None, period: int | None, label: str
     ) -> "SimulatedDistribution":
+        """The distribution of a measure by simulation. The arguments are a `ChosenMeasure`'s."""
         from .simulation.distribution import SimulatedDistribution
         from .simulation.sources import source_of
 

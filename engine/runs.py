@@ -1,4 +1,9 @@
-"""Simulation of a model, as a check on the exact values: it shares no formula with them."""
+"""`simulate` and `Simulation`: one run of a model, as a check on the exact values.
+
+The simulator in `simulation` shares no formula with the transforms. A run has a fixed length and
+keeps its whole history, so any measure can be estimated from it afterwards. This file checks the
+arguments, takes a measure's observations from the history, and picks the estimator for a statistic.
+"""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -17,10 +22,12 @@ from .simulation.sources import source_of
 from .simulation.traces import OBSERVERS
 from .transforms.measures import MEASURES, split_measure
 
-EVENTS, MAX_EVENTS = 5_000_000, 100_000_000
+EVENTS, MAX_EVENTS = 5_000_000, 100_000_000  # the default length of a run, and the greatest
 MAX_POINTS = 10_000
-PLAIN_STATS = ("mean", "var", "std", "median")
+PLAIN_STATS = ("mean", "var", "std", "median")  # these take no points
 POINT_STATS = ("cdf", "sf", "pmf", "quantile", "ppf", "isf", "moment")
+
+_MOMENT_ORDERS = {"mean": 1, "var": 2, "std": 2}  # the highest moment that each rests on
 
 
 def simulate(
@@ -131,16 +138,14 @@ class Simulation:
             None if period is None else period_index(period, self.model.periods),
         )
         found = _statistic(sample, stat, points.ravel(), self.confidence).within(0, np.inf)
-        orders = (
-            points.ravel() if stat == "moment" else {"mean": 1, "var": 2, "std": 2}.get(stat, 0)
-        )
         found = _reshaped(found, points.shape)
-        wild = heavy_tailed(self.model._scenario.tail_index, name, orders)
-        if wild.any():
-            wild = np.broadcast_to(wild, points.size).reshape(points.shape)
-            found = replace(
-                _reshaped(found.without_interval(wild, ""), points.shape), message=TOO_HEAVY
-            )
+        # An average of values with too heavy a tail has no confidence interval.
+        orders = points.ravel() if stat == "moment" else _MOMENT_ORDERS.get(stat, 0)
+        too_heavy = heavy_tailed(self.model._scenario.tail_index, name, orders)
+        if too_heavy.any():
+            too_heavy = np.broadcast_to(too_heavy, points.size).reshape(points.shape)
+            found = _reshaped(found.without_interval(too_heavy, ""), points.shape)
+            found = replace(found, message=TOO_HEAVY)
         return found.within(0, 1) if stat in ("cdf", "sf", "pmf") else found
 
     def joint_mean(self, period: str, function: Callable[[np.ndarray], ArrayLike]) -> Estimate:
@@ -188,6 +193,7 @@ class Simulation:
         return self._mean(samples, function)
 
     def _mean(self, samples: list[Sample], function: Callable[[np.ndarray], ArrayLike]) -> Estimate:
+        """Estimate the mean of `function` of several counts, observed at the same moments."""
         counts = np.array([sample.values for sample in samples])
         terms = np.asarray(function(counts))
         if terms.shape != counts.shape[1:] or np.iscomplexobj(terms):
@@ -206,6 +212,11 @@ class Simulation:
         return latest[1]
 
     def _observe(self, name: str, queue: int | None, period: int | None) -> Sample:
+        """Take the observations of a measure from the history.
+
+        `source_of` may name another scenario in which the measure is observed. That one is then run
+        with the same length and seed.
+        """
         model = self.model
         by_cycle = name.endswith(("cycle_time", "from_end", "visit_time", "at_start"))
         if by_cycle and model._route.idles and not model.skip_empty:
@@ -220,6 +231,10 @@ class Simulation:
 
 
 def _points(measure: str, stat: str, at: ArrayLike | None) -> np.ndarray:
+    """Check that `stat` and `at` suit the measure, and return the points as an array.
+
+    A statistic without points gets the single point 0.5, which is the level of the median.
+    """
     if stat not in PLAIN_STATS + POINT_STATS:
         choices = ", ".join(PLAIN_STATS + POINT_STATS)
         raise ValueError(f"a simulation cannot estimate {stat!r}: choose from {choices}")
@@ -238,6 +253,7 @@ def _points(measure: str, stat: str, at: ArrayLike | None) -> np.ndarray:
 
 
 def _statistic(sample: Sample, stat: str, at: np.ndarray, level: float) -> Estimate:
+    """Estimate `stat` at a 1-D array of points, with intervals of the confidence `level`."""
     endless = np.full(1, np.inf)
     match stat:
         case "cdf":
@@ -257,6 +273,7 @@ def _statistic(sample: Sample, stat: str, at: np.ndarray, level: float) -> Estim
 
 
 def _reshaped(found: Estimate, shape: tuple[int, ...]) -> Estimate:
+    """The estimate in the shape of the user's points, with advice added to its message."""
     parts = (found.value, found.low, found.high, found.reliable)
     message = found.message and f"{found.message}: raise the number of events"
     value, low, high, reliable = (part.reshape(shape)[()] for part in parts)

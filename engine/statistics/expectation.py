@@ -1,7 +1,13 @@
-"""E[g(X)], as a Stieltjes integral of g against the tail of each part.
+"""E[g(X)] for any function g, as a Stieltjes integral of g against the tail of X.
 
-The tail is smoother than the density, and its errors count only by how much g varies. The axis is
-taken in blocks of doubling length, until what they add has died out.
+`Distribution.expect` comes here. Single atoms are summed, and each part of the distribution (see
+`parts.split`) is integrated against its own tail. The tail is smoother than the density, and its
+errors count only by how much g varies.
+
+The axis is taken in blocks of doubling length, until what they add has died out. A block of the
+continuous part is divided into panels, on each of which g and the tail are polynomials. A panel has
+two errors: the misfit of those polynomials, and the noise from the errors of the tail. The size of
+a block or a panel is its integral of |g|.
 """
 
 import math
@@ -21,22 +27,28 @@ from .probabilities import Probabilities
 _DEGREE = 12
 _NODES = chebyshev.chebpts2(_DEGREE + 1)  # with both ends, so that no jump of g goes unseen
 _INSIDE = 1 - 1e-12  # g is asked just inside a panel, as log(x) has no value at 0
-_STEEPEST = 100  # g at 0 over g at the next node; a pole there need only show, not swamp the rest
+_STEEPEST = 100  # g(0) is cut off at this many times g at the next node, lest a pole swamp the rest
 _FIRST_PANELS, _MOST_PANELS, _ROUNDS = 4, 2000, 80  # in a block
-_MOST_ATOMS = 2**17  # in a block; more are taken for a curve
-_SEEN = 1e-3  # of the tolerance: no sum ends while more probability is left, as g may be 0 so far
+_MOST_ATOMS = 2**17  # in a block; more are integrated by panels, as a curve
+# The blocks go on while more probability is left than this share of the tolerance, since g may have
+# been 0 so far.
+_SEEN = 1e-3
 _SLOWEST = 0.95  # the ratio of successive blocks above which nothing is said of the rest
-_SHARES = 16  # of the tolerance, of which a block may take one for its misfit and one for noise
+_SHARES = 16  # a block may take 1 / 16 of the tolerance for its misfit, and as much for its noise
 # Constant times put a ripple into the tail. A panel that spans many of its periods samples it at
 # random, and may look smoother than it is. A larger factor makes that rarer, and takes more panels.
 _ALIASING = 30
-_EARLY = 1e-3  # times the scale
+_EARLY = 1e-3  # times the scale: before this point, a tail may take its digits from the cdf
 _LOOSEST = 1e-6  # the tolerance for a tail where g is small
 _UNDERFLOW = 1e-300
 
 
 def _rule() -> tuple[np.ndarray, np.ndarray]:
-    """W with ∫ p dq = p W q for polynomials given at the nodes; and their last coefficients."""
+    """Two matrices for polynomials p and q that are given by their values at `_NODES`.
+
+    The first is W, with ∫ p dq = p W q over [-1, 1]. The second gives the last four Chebyshev
+    coefficients of p, which tell how well p fits the function that it interpolates.
+    """
     coefficients = np.linalg.inv(chebyshev.chebvander(_NODES, _DEGREE))
     x, weights = legendre.leggauss(_DEGREE)
     values, slopes = (chebyshev.chebval(x, chebyshev.chebder(coefficients, m)) for m in (0, 1))
@@ -54,15 +66,17 @@ def expectation(
     atol: float,
     rtol: float,
 ) -> tuple[float, float]:
-    """E[function(X); bounds[0] <= X <= bounds[1]], or the same given that event; and its error."""
+    """E[function(X); bounds[0] <= X <= bounds[1]], and its error.
+
+    With `conditional`, the expectation is divided by the probability of that event.
+    """
     if conditional:
-        mass, doubt = expectation(source, lambda _: 1.0, bounds, False, atol / 100, rtol / 100)
-        if not mass > doubt:
+        mass, mass_error = expectation(source, lambda _: 1.0, bounds, False, atol / 100, rtol / 100)
+        if not mass > mass_error:
             return math.nan, math.inf
-        value, error = expectation(
-            source, function, bounds, False, atol * max(mass, 0.01) / 2, rtol / 2
-        )
-        return value / mass, (error + abs(value) * doubt / mass) / (mass - doubt)
+        own_atol = atol * max(mass, 0.01) / 2
+        value, error = expectation(source, function, bounds, False, own_atol, rtol / 2)
+        return value / mass, (error + abs(value) * mass_error / mass) / (mass - mass_error)
     split, traits = source.split, source.traits
     low, high = max(bounds[0], traits.support[0]), min(bounds[1], traits.support[1])
     # In a far tail, the tolerance is relative to the probability that is left.
@@ -76,14 +90,20 @@ def expectation(
     with np.errstate(all="ignore"):
         for part in (split.atoms, split.continuous):
             if part is not None and low <= high and low < math.inf:
-                found = integral.over(part, max(low - traits.offset, 0), high - traits.offset)
-                value, error = value + found[0], error + found[1]
+                start, stop = max(low - traits.offset, 0), high - traits.offset
+                part_value, part_error = integral.over(part, start, stop)
+                value, error = value + part_value, error + part_error
     return float(value), float(error + source.recursion.bias * abs(value))
 
 
 @dataclass(frozen=True)
 class _Integral:
-    """Positions x are less the offset. A block gives its value, its error and the same of |g|."""
+    """The integral of one function g. Positions x are measured from the variable's offset.
+
+    Attributes:
+        bounds: the times outside which g counts as 0.
+        probability: roughly that of being beyond the lower bound. It scales `atol`.
+    """
 
     source: Probabilities
     function: Callable[[float], float]
@@ -93,6 +113,7 @@ class _Integral:
     rtol: float
 
     def at_atoms(self, x: np.ndarray) -> np.ndarray:
+        """g at the atoms with the positions x, and 0 at those outside the bounds."""
         t = self.source.last_atom(self.source.traits.offset + x)
         inside = (beyond(t, self.bounds[0]) >= 0) & (beyond(t, self.bounds[1]) <= 0)
         values = np.zeros(t.shape)
@@ -100,32 +121,39 @@ class _Integral:
         return values
 
     def over(self, part: DistributionPart, low: float, high: float) -> tuple[float, float]:
+        """The integral over one part, from the position `low` to `high`, and its error."""
         high += part.spacing if isinstance(part, LatticePart) else 0.0  # a block ends before it
-        # Halving then puts the edges of panels on the kinks.
+        # The first block is about a scale long, and a power of two times the distance between
+        # kinks. Halving then puts the edges of panels on the kinks.
         unit = min(self.source.split.places, default=part.scale)
         length = unit * 2.0 ** round(math.log2(part.scale / unit))
         origin, start = math.floor(low / length) * length, low
-        total, best, before, ratio = np.zeros(3), (math.nan, math.inf), 0.0, 0.5
-        seen = _SEEN * max(self.atol, self.rtol) * self.probability
+        total = np.zeros(3)  # the integral, its error and its size, over the blocks so far
+        best = (math.nan, math.inf)
+        last_size, ratio = 0.0, 0.5
+        negligible_mass = _SEEN * max(self.atol, self.rtol) * self.probability
         while length < FARTHEST * part.scale:
             stop = max(start, min(origin + length, high))
             goal = max(self.atol * self.probability, self.rtol * abs(total[0])) / _SHARES
-            _, noise, size = block = self._block(part, start, stop, goal)
+            block = self._block(part, start, stop, goal)
             total += block
             if stop >= high or not np.isfinite(total).all():
                 return total[0], total[1]
-            # The rest is taken for a geometric series. A block that is mostly noise can only
+            # The rest is taken for a geometric series. A block that is mostly error can only
             # lower the ratio that the others had.
-            clear, most = size > 4 * noise, (size + noise) / before if before > 0 else math.inf
-            ratio = most if clear else min(most, ratio)
-            rest = 2 * (size + noise) * ratio / (1 - ratio) if ratio < _SLOWEST else math.inf
-            tail, doubt = self._left_after(part, stop, seen / 2)
-            error = total[1] + rest + (abs(tail) + doubt) * (size == 0)
+            _, block_error, size = block
+            clear = size > 4 * block_error
+            largest_ratio = (size + block_error) / last_size if last_size > 0 else math.inf
+            ratio = largest_ratio if clear else min(largest_ratio, ratio)
+            rest = 2 * (size + block_error) * ratio / (1 - ratio) if ratio < _SLOWEST else math.inf
+            tail, tail_error = self._left_after(part, stop, negligible_mass / 2)
+            error = total[1] + rest + (abs(tail) + tail_error) * (size == 0)
             if clear or error <= best[1]:
                 best = total[0], error
-            if tail <= max(seen, min(doubt, _SEEN * _LOOSEST)) and (rest <= goal or not clear):
+            all_seen = tail <= max(negligible_mass, min(tail_error, _SEEN * _LOOSEST))
+            if all_seen and (rest <= goal or not clear):
                 break
-            start, length, before = stop, 2 * length, size - noise
+            start, length, last_size = stop, 2 * length, size - block_error
         return best
 
     def _left_after(self, part: DistributionPart, stop: float, atol: float) -> tuple[float, float]:
@@ -138,6 +166,10 @@ class _Integral:
         return tail, error
 
     def _block(self, part: DistributionPart, start: float, stop: float, goal: float) -> np.ndarray:
+        """The integral from `start` to `stop`, its error and its size.
+
+        `goal` is the error to aim for.
+        """
         if not isinstance(part, LatticePart):
             offset = self.source.traits.offset
             return self._by_panels(part, lambda x: self._at(offset + x), start, stop, goal)
@@ -161,7 +193,7 @@ class _Integral:
         b: float,
         goal: float,
     ) -> np.ndarray:
-        """Panels are halved until polynomials fit both g and the tail."""
+        """As `_block`, from a to b. Panels are halved until polynomials fit g and the tail."""
         edges = np.linspace(a, b, _FIRST_PANELS + 1)
         panels = self._panels(part, g, edges[:-1], edges[1:], goal / _FIRST_PANELS)
         for _ in range(_ROUNDS):
@@ -176,9 +208,9 @@ class _Integral:
             panels = np.hstack([panels[:, ~split], found])
         value, misfit, noise, size = panels[2:6].sum(axis=1)
         # Neighbours share an end, whose error cancels but for the jump of g there.
-        first, last, doubt = panels[6:, np.argsort(panels[0])]
+        first, last, tail_error = panels[6:, np.argsort(panels[0])]
         jumps = np.abs(np.append(first, 0) - np.append(0, last))
-        noise += jumps @ np.maximum(np.append(doubt, 0), np.append(0, doubt))
+        noise += jumps @ np.maximum(np.append(tail_error, 0), np.append(0, tail_error))
         return np.array([value, misfit + noise, size])
 
     def _panels(
@@ -189,24 +221,34 @@ class _Integral:
         high: np.ndarray,
         goal: float,
     ) -> np.ndarray:
-        """Rows of the two ends; the integral, its misfit and its noise; the integral of |g|; g at
-        both ends; and the largest error in the tail."""
+        """Integrate over the panels from `low` to `high`, and give a column for each.
+
+        The nine rows are: the two ends; the integral, its misfit, its noise and its size; g at the
+        two ends; and the largest error of the tail.
+        """
         middle, half = (low + high)[:, None] / 2, (high - low)[:, None] / 2
-        values, x = g(middle + half * _NODES * _INSIDE), middle + half * _NODES
+        values = g(middle + half * _NODES * _INSIDE)
+        x = middle + half * _NODES
         x[:, 0], x[:, -1] = low, high
         limit = np.where((low == 0) & (values[:, 1] != 0), _STEEPEST * np.abs(values[:, 1]), np.inf)
         values[:, 0] = values[:, 0].clip(-limit, limit)
         tails, errors = self._tails(part, x, goal / np.abs(values).max(axis=1, keepdims=True))
-        masses = (tails[:, :1] - tails) @ _STIELTJES.T
-        variation, doubt = np.abs(np.diff(values)).sum(axis=1), errors.max(axis=1)
-        of_g, of_tail = (np.abs(each @ _LAST_COEFFICIENTS).sum(axis=1) for each in (values, tails))
-        of_tail += _ALIASING * np.maximum(of_tail - 2 * doubt, 0)  # what noise cannot explain
+        masses = (tails[:, :1] - tails) @ _STIELTJES.T  # the weight of each node
+        variation = np.abs(np.diff(values)).sum(axis=1)
+        tail_error = errors.max(axis=1)
+        g_misfit = np.abs(values @ _LAST_COEFFICIENTS).sum(axis=1)
+        tail_misfit = np.abs(tails @ _LAST_COEFFICIENTS).sum(axis=1)
+        # A misfit that the error of the tail cannot explain may be an aliased ripple.
+        tail_misfit += _ALIASING * np.maximum(tail_misfit - 2 * tail_error, 0)
+        integral = (values * masses).sum(axis=1)
         size = np.abs(values * masses).sum(axis=1)
-        misfit = of_g * np.abs(masses.sum(axis=1)) + of_tail * variation
-        sums = (values * masses).sum(axis=1), misfit, 2 * variation * doubt, size
-        return np.array([low, high, *sums, values[:, 0], values[:, -1], doubt])
+        misfit = g_misfit * np.abs(masses.sum(axis=1)) + tail_misfit * variation
+        noise = 2 * variation * tail_error
+        first, last = values[:, 0], values[:, -1]
+        return np.array([low, high, integral, misfit, noise, size, first, last, tail_error])
 
     def _tails(self, part: DistributionPart, x: np.ndarray, atol: float | np.ndarray) -> Inexact:
+        """The tail of a part at positions x of any shape. Before 0 it is the part's whole mass."""
         wanted = np.broadcast_to(np.fmin(atol, _LOOSEST), x.shape).ravel()
         tails, errors = part.invert("sf", np.maximum(x, 0).ravel(), wanted, self.rtol / _SHARES)
         early = (x.ravel() > 0) & (x.ravel() < _EARLY * part.scale) & (errors > wanted)
@@ -219,7 +261,7 @@ class _Integral:
         )
 
     def _at(self, t: np.ndarray) -> np.ndarray:
-        """A count is passed as Python's int, whose powers cannot wrap around."""
+        """g at the times t. A count is passed as a Python int, whose powers cannot wrap around."""
         points = (np.rint(t).astype(int) if self.source.traits.count else t).ravel().tolist()
         try:
             return np.array([float(self.function(each)) for each in points]).reshape(t.shape)

@@ -1,4 +1,9 @@
-"""A transform on arrays of complex numbers."""
+"""Samples of a variable's transform at arrays of complex nodes, each with its error.
+
+Every inverter in double precision gets its samples from an `Evaluator`. A `Transform` is only a
+formula; the evaluator runs it on `Inexact` numbers, and divides by its weight so that the result is
+1 at s = 0.
+"""
 
 from collections.abc import Callable
 
@@ -12,11 +17,15 @@ from ..transforms.algebras.inexact import Inexact, InexactAlgebra
 from ..transforms.base import Transform
 
 _BATCH = 4096  # nodes at a time, which bounds the memory for models with many products
-_REMEMBERED = 200_000
+_REMEMBERED = 200_000  # the most nodes whose samples are kept; beyond, all are forgotten
 
 
 class Evaluator:
-    """The LST of the variable less its offset; for a count, the PGF at z = exp(-s)."""
+    """The LST of a time less its offset; for a count, the PGF at z = exp(-s).
+
+    `mode` says how the infinite products are taken. With `careful`, a difference quotient whose
+    divisor is near 0 is computed again in a stable way, which works for a single model only.
+    """
 
     def __init__(
         self, recursion: Recursion, transform: Transform, mode: Mode = PLAIN, careful: bool = True
@@ -25,26 +34,29 @@ class Evaluator:
         self._known: dict[bytes, Inexact] = {}
 
     def __call__(self, s: np.ndarray) -> Inexact:
-        """Remembers its answers, since densities, tails and quantiles ask for the same nodes."""
+        """The samples at s. They are kept, as densities, tails and quantiles use the same nodes."""
         key = s.tobytes()
-        if (known := self._known.get(key)) is not None:
+        known = self._known.get(key)
+        if known is not None:
             return known
         with np.errstate(all="ignore"):
             result = self.at(-np.expm1(-s) if self.transform.traits.count else s)
-        if sum(map(len, list(self._known))) + len(key) > _REMEMBERED * s.itemsize:
+        # The keys are copied first, since another thread may add one meanwhile.
+        remembered_bytes = sum(map(len, list(self._known)))
+        if remembered_bytes + len(key) > _REMEMBERED * s.itemsize:
             self._known = {}
         self._known[key] = result
         return result
 
     def truncated(self, truncation: float) -> "Evaluator":
-        """The same, with products that may leave out this much."""
+        """An evaluator whose products may leave out `truncation`, if that is more than here."""
         if truncation <= self.algebra.mode.truncation:
             return self
         mode = self.algebra.mode._replace(truncation=truncation)
         return Evaluator(self.algebra.recursion, self.transform, mode, self.algebra.careful)
 
     def at(self, x: np.ndarray) -> Inexact:
-        """At the transform's own argument: s, or 1 - z."""
+        """The samples at the transform's own argument: s for a time, and 1 - z for a count."""
         if not x.size:
             return _nodes(x)
         with np.errstate(all="ignore"):
@@ -54,13 +66,14 @@ class Evaluator:
             return Inexact(values, found.error * scale + EPSILON * np.abs(values))
 
     def of(self, function: Callable[[InexactAlgebra, Inexact], Inexact], x: np.ndarray) -> Inexact:
-        """Some other function of the model, at the same kind of argument."""
+        """Another formula of the same model at the nodes x, such as one factor of the transform."""
         return function(self.algebra, _nodes(x))
 
     def terms(self, s: np.ndarray, apart: bool) -> tuple[np.ndarray, Inexact]:
-        """The LST at imaginary nodes as a sum of terms exp(-s d) F(s): by term, d and F.
+        """The LST at the nodes s as a sum of terms exp(-s d) F(s), with constant delays d.
 
-        Unless they are wanted `apart`, there is one term, with d = 0.
+        Returns the delays and the samples of F, both with the terms along the first axis. Without
+        `apart`, or without constant switch-overs, there is one term, with d = 0.
         """
         if not (apart and self.algebra.recursion.cycle.delays.any()):
             whole = self.at(s)
@@ -73,12 +86,16 @@ class Evaluator:
         return np.array(delays), Inexact(values / weight, errors / weight)
 
     def has_fractions(self) -> bool:
+        """Whether the transform can be written as in `fractions`."""
         probe = _nodes(np.array([1 / self.transform.traits.scale]))
         with np.errstate(all="ignore"):
             return bool(self.transform.fractions(self.algebra, probe))
 
     def fractions(self, s: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """By term and node, as in `Transform.fractions`: the value, its error, and a."""
+        """The transform less its atoms as a sum of terms P / (s - a); see `Transform.fractions`.
+
+        Returns the values of the terms, their errors, and their a, each by term and node.
+        """
         terms, poles = zip(*self.transform.fractions(self.algebra, _nodes(s)), strict=True)
         weight = self.transform.traits.weight
         return (
@@ -89,13 +106,14 @@ class Evaluator:
 
 
 def in_batches(function: Callable[[np.ndarray], Inexact], x: np.ndarray) -> Inexact:
+    """`function(x)`, computed a batch of nodes at a time. A long x must have one axis."""
     if x.shape[-1] <= _BATCH:
         return function(x)
     return joined([function(x[start : start + _BATCH]) for start in range(0, len(x), _BATCH)])
 
 
 def joined(parts: list[Inexact]) -> Inexact:
-    """Along the last axis. Where a part has fewer rows than another, the rest are 0."""
+    """The parts joined along the last axis. One with fewer rows is padded with rows of 0."""
 
     def join(arrays: list[np.ndarray]) -> np.ndarray:
         if arrays[0].ndim > 1:
@@ -107,4 +125,5 @@ def joined(parts: list[Inexact]) -> Inexact:
 
 
 def _nodes(x: np.ndarray) -> Inexact:
+    """The nodes as complex numbers, each with the error of one rounding."""
     return Inexact.rounded(x.astype(complex, copy=False))

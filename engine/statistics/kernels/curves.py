@@ -1,6 +1,9 @@
-"""Reading fitted curves from their tables, and adding up those that are terms of one distribution.
+"""The kernel that reads fitted curves from their tables, and adds up the terms of a distribution.
 
-A table holds a polynomial in log t for each of its panels; see `inversion.laplace.fit`.
+`fitted` calls it. A distribution is a sum of terms, each of which begins at its own delay, and a
+row is one model of a family. The table of a term divides the range of log t into panels, and holds
+a polynomial for each; see `inversion.laplace.fit`. The gain of a panel is the factor by which the
+error of the fit grows in the curve there.
 """
 
 import math
@@ -45,7 +48,8 @@ def add_terms(
     hold, and the error is infinite.
     """
     terms, rows = delays.shape
-    first, left_out = tables.shape[1] - len(gains) * TERMS, False
+    first = tables.shape[1] - len(gains) * TERMS  # the polynomials begin in this column
+    left_out = False
     for term in range(terms):
         for row in range(rows):
             table, scale = tables[term * rows + row, first:], scales[row]
@@ -73,7 +77,9 @@ def _read(
         return 0.0, math.inf
     place = math.log(t / EARLIEST) * len(gains) / _LOG_RANGE
     panel = min(int(place), len(gains) - 1)
-    u, last = 2 * (place - panel) - 1, (panel + 1) * TERMS - 1
+    u = 2 * (place - panel) - 1  # runs from -1 to 1 over the panel
+    last = (panel + 1) * TERMS - 1  # the position of the highest power's coefficient
+    # Horner's rule gives the polynomial and its derivative together.
     value = derivative = 0.0
     for power in range(TERMS):
         derivative = derivative * u + value

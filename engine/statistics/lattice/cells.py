@@ -1,12 +1,13 @@
-"""What lies in the cells of a lattice, as generating functions over the cells.
+"""A distribution on the cells of a lattice, as generating functions over the cells.
 
-Cell n reaches from nh to (n + 1)h. If every kink of a density f lies on the lattice, f is analytic
-within each cell, and a short sum of Legendre polynomials there:
+Cell n reaches from nh to (n + 1)h, where h is the width. If every kink of a density f lies on the
+lattice, f is analytic within each cell. There it is a short sum of Legendre polynomials P_k:
 
     h f(nh + uh) = Σ_k c[k, n] P_k(2u - 1),    0 <= u < 1.
 
-So c[0, n] is the cell's mass. Row k is Σ_n c[k, n] z^n, at z = exp(-sh). As F(s) is the integral of
-exp(-shu) Σ_k row_k P_k(2u - 1) over u, samples of F over one period of z give all of f.
+So c[0, n] is the mass of cell n. Row k is the generating function Σ_n c[k, n] z^n, at z = exp(-sh).
+The Laplace transform F(s) of f is the integral of exp(-shu) Σ_k row_k P_k(2u - 1) over u. The
+classes here find the rows from samples of F, and `table` inverts them to get c.
 """
 
 import math
@@ -31,31 +32,41 @@ Lst = Callable[[np.ndarray, float], Inexact]
 # sequence: the fit is an extrapolation in 1 / period, which stays well conditioned on it.
 _PERIODS = (1, 2, 3, 4, 6, 8)
 _GAUSS_POINTS = 48  # integrate a polynomial times 8.5 turns of exp(-shu) to round-off
-_LOW_ANGLE = 0.2  # of z; nodes below it carry nearly all of a cdf's weight, and are walked in full
-_FEW_NODES = 200  # not worth a call of their own
-_HIGHEST_DEGREE = 40  # only far in a tail, where a grows; what is left out goes into the error
+# Nodes whose z has a smaller angle carry nearly all of a cdf's weight, so their products are not
+# truncated early. With fewer than `_FEW_NODES` nodes, a second call for the rest would not pay.
+_LOW_ANGLE = 0.2
+_FEW_NODES = 200
+_HIGHEST_DEGREE = 40  # reached only far in a tail; what is left out goes into the error
 
 
-class Fit(NamedTuple):
-    """Rows by degree and node; and their change from the last fit, if they are not exact."""
+class CellFit(NamedTuple):
+    """One approximation of the rows.
+
+    Attributes:
+        rows: by degree and node.
+        change: their difference from the approximation before, or None if they are exact.
+    """
 
     rows: Inexact
     change: np.ndarray | None = None
 
 
-class Cells(ABC):
+class CellExpansion(ABC):
+    """A method that finds the rows from the transform."""
+
     width: float
     atomic = False  # all of a cell's mass lies at its beginning
-    samples = 1  # of the transform, for each node
+    samples = 1  # about how many samples of the transform each node takes
 
     @abstractmethod
-    def fits(self, s: np.ndarray, truncation: float) -> Iterator[Fit]:
+    def fits(self, s: np.ndarray, truncation: float) -> Iterator[CellFit]:
         """Ever better rows at the nodes s, with Im s rising from 0 to pi / width.
 
         Products may leave out `truncation` at the nodes that weigh little.
         """
 
     def _graded(self, lst: Lst, s: np.ndarray, truncation: float) -> Inexact:
+        """`lst` at the nodes s: in full at the low nodes, and with `truncation` at the others."""
         low = int(np.searchsorted(s.imag, _LOW_ANGLE / self.width))
         if len(s) < _FEW_NODES or truncation <= TRUNCATION:
             return lst(s, 0.0)
@@ -63,69 +74,76 @@ class Cells(ABC):
 
 
 @dataclass
-class AtomCells(Cells):
+class AtomCells(CellExpansion):
     """Atoms on the lattice, whose LST is itself the one row."""
 
     lst: Lst
     width: float
     atomic = True
 
-    def fits(self, s: np.ndarray, truncation: float) -> Iterator[Fit]:
+    def fits(self, s: np.ndarray, truncation: float) -> Iterator[CellFit]:
         lst = self.lst(s, 0.0)  # the last node weighs as much as any
-        yield Fit(Inexact(lst.value[None], lst.error[None]))
+        yield CellFit(Inexact(lst.value[None], lst.error[None]))
 
 
 @dataclass
-class ExactCells(Cells):
-    """For a transform of constant times alone: a sum of terms P / (s - a), with P and a periodic.
+class ExactCells(CellExpansion):
+    """The rows in closed form, for a model in which all times lie on the lattice.
 
-    Such a term has the density Σ_n z^n f(nh + r) = P exp(ar) / (1 - exp((a - s)h)), as integrating
-    it against exp(-sr) over a cell shows.
+    The transform is then a sum of terms P / (s - a), where P and a depend on s only through z. Such
+    a term has a density f with Σ_n z^n f(nh + r) = P exp(ar) / (1 - exp((a - s)h)), as integrating
+    that against exp(-sr) over a cell shows. What remains is to expand exp(ar) in Legendre
+    polynomials.
     """
 
     evaluator: Evaluator
     width: float
 
-    def fits(self, s: np.ndarray, truncation: float) -> Iterator[Fit]:
-        yield Fit(self._graded(self._rows, s, truncation))
+    def fits(self, s: np.ndarray, truncation: float) -> Iterator[CellFit]:
+        yield CellFit(self._graded(self._rows, s, truncation))
 
     def _rows(self, s: np.ndarray, truncation: float) -> Inexact:
         return in_batches(partial(self._batch, self.evaluator.truncated(truncation)), s)
 
     def _batch(self, evaluator: Evaluator, s: np.ndarray) -> Inexact:
+        """The rows by degree and node, with a single row of errors that covers all degrees."""
         terms, errors, a = evaluator.fractions(s)
-        half, gap = a * (self.width / 2), (s - a) * self.width
+        half = a * (self.width / 2)
+        gap = (s - a) * self.width
+        # This factor turns P / (s - a) into h P exp(ah / 2) / (1 - exp((a - s)h)).
         factor = np.where(gap == 0, 1, gap / -np.expm1(-gap)) * np.exp(half)
-        terms, size = terms * factor, np.abs(half)
+        terms, errors = terms * factor, errors * np.abs(factor)
+        magnitudes, size = np.abs(terms), np.abs(half)
+
         # exp(ar) = exp(ah / 2) Σ_k (ah / 2)^k (2u - 1)^k / k!
-        largest, left_out, powers = float(np.nanmax(size, initial=0)), 1.0, [terms.sum(axis=0)]
-        errors, magnitudes = errors * np.abs(factor), np.abs(terms)
-        while (left_out := left_out * largest / len(powers)) > EPSILON:
-            if len(powers) > _HIGHEST_DEGREE:
-                break
+        powers = [terms.sum(axis=0)]
+        largest = float(np.nanmax(size, initial=0))
+        left_out = largest  # the relative size of the first power that is not yet in the sum
+        while left_out > EPSILON and len(powers) <= _HIGHEST_DEGREE:
             terms *= half
             powers.append(terms.sum(axis=0) / math.factorial(len(powers)))
+            left_out = left_out * largest / len(powers)
         errors += (4 * EPSILON + left_out) * magnitudes
-        rows = np.einsum(
-            "kj,jn->kn", _legendre_from_powers(len(powers)), np.array(powers).view(float)
-        )
-        # One error, on the first row, covers the whole polynomial.
+
+        to_legendre = _legendre_from_powers(len(powers))
+        rows = np.einsum("kj,jn->kn", to_legendre, np.array(powers).view(float))
         return Inexact(rows.view(complex), (errors * np.exp(size)).sum(axis=0)[None])
 
 
 @dataclass
-class FittedCells(Cells):
-    """For any mix of times. Samples a whole number of periods apart share z, and so the rows.
+class FittedCells(CellExpansion):
+    """The rows by a fit, for any mix of times whose kinks lie on the lattice.
 
-    With as many samples as rows that is a small linear system at each node. It converges fast if
-    the cells are short beside the model's rates.
+    The points s + 2πij / h have the same z for all whole j, and so the same rows. With as many such
+    samples as rows, the rows solve a small linear system at each node. Each further fit adds two
+    samples and two degrees. That converges fast if the cells are short beside the model's rates.
     """
 
     lst: Lst
     width: float
     samples = 5
 
-    def fits(self, s: np.ndarray, truncation: float) -> Iterator[Fit]:
+    def fits(self, s: np.ndarray, truncation: float) -> Iterator[CellFit]:
         periods, samples = [0], [self._graded(self.lst, s, truncation)]
         rows = None
         for period in _PERIODS:
@@ -133,9 +151,10 @@ class FittedCells(Cells):
             samples += [self.lst(s + 2j * np.pi / self.width * j, truncation) for j in periods[-2:]]
             cruder, rows = rows, self._solved(s, tuple(periods), samples)
             if cruder is not None:
-                yield Fit(rows, rows.value - np.pad(cruder.value, ((0, 2), (0, 0))))
+                yield CellFit(rows, rows.value - np.pad(cruder.value, ((0, 2), (0, 0))))
 
     def _solved(self, s: np.ndarray, periods: tuple[int, ...], samples: list[Inexact]) -> Inexact:
+        """The rows at the nodes s, from the sample at s + 2πij / h for each j in `periods`."""
         u, weights = _quadrature(periods)
         values = np.array([sample.value for sample in samples]).T[:, :, None]
         errors = np.array([sample.error for sample in samples]).T[:, :, None]

@@ -1,4 +1,10 @@
-"""A distribution on all cells of a lattice at once, from one circle of samples and an FFT."""
+"""A distribution on all cells of a lattice at once, from one circle of samples and an FFT.
+
+`cells` gives the rows: for each degree, the generating function over the cells of the coefficients
+of a Legendre polynomial. This file inverts the rows by the lattice-Poisson rule, and reads the
+density, cdf or tail at any point from the result. `inverter` chooses the circle, and adds the error
+from aliasing.
+"""
 
 from typing import NamedTuple
 
@@ -7,21 +13,26 @@ from numpy.polynomial.legendre import legvander
 
 from ....inversion.pgf.lattice import circle_sums
 from ...compiled.elementary import EPSILON
-from .cells import Cells
+from .cells import CellExpansion
 
 _NEIGHBOURS = np.arange(-2, 3)  # cells over which a change is taken, lest it vanish by chance
 _FIT_SAFETY = 2.0  # a fit's error over its last change, where it converges as slowly as a power
 
 
 class Circle(NamedTuple):
-    """The nodes damping + 2πik / (points * width)."""
+    """The nodes s = damping + 2πik / (points * width), whose z = exp(-s width) form a circle."""
 
     points: int
     damping: float
 
 
-class Entry(NamedTuple):
-    """Values, with the errors from round-off and from fitting polynomials; not from aliasing."""
+class TableValues(NamedTuple):
+    """Values that are read from a table, with two of their errors. Aliasing is not included.
+
+    Attributes:
+        noise: the error from the samples and from round-off.
+        misfit: the error of the polynomials on the cells, which a further fit may lower.
+    """
 
     value: np.ndarray
     noise: np.ndarray
@@ -33,13 +44,22 @@ def cell_of(x: np.ndarray, width: float) -> np.ndarray:
     return np.asarray(np.floor(x / width * (1 + 4 * EPSILON)))
 
 
-class Table:
-    """The coefficients of each cell, then the mass after it, then the mass up to its end.
+class CellTable:
+    """The inverted rows on one circle, with a column for each cell n.
 
-    All are scaled by exp(-damping * n * width), and hold the aliases of later periods.
+    A column holds the cell's Legendre coefficients, of which the first is its mass. Then follow the
+    mass after the cell, and the mass up to its end. All are scaled by exp(-damping * n * width),
+    and include the aliases of later periods.
+
+    Attributes:
+        mass: the probability of the whole part that is tabulated.
+        truncation: what the infinite products may leave out at the nodes that weigh little.
+        period: the time up to which the table reaches, and after which its aliases repeat.
     """
 
-    def __init__(self, cells: Cells, mass: float, circle: Circle, truncation: float) -> None:
+    def __init__(
+        self, cells: CellExpansion, mass: float, circle: Circle, truncation: float
+    ) -> None:
         self.cells, self.mass, self.circle, self.truncation = cells, mass, circle, truncation
         self.period = circle.points * cells.width
         self._nodes = circle.damping + 2j * np.pi / self.period * np.arange(circle.points // 2 + 1)
@@ -48,10 +68,12 @@ class Table:
         self.refine()
 
     def refine(self) -> bool:
-        """Take the next fit, if there is one."""
-        if (fit := next(self._fits, None)) is None:
+        """Rebuild the table from the next fit of the cells. Returns whether there was one."""
+        fit = next(self._fits, None)
+        if fit is None:
             return False
         rows, errors = fit.rows.value, fit.rows.error
+        # Dividing a generating function by gap = 1 - z sums its coefficients.
         gap = -np.expm1(-self._nodes * self.cells.width)
         summed = errors[0] / np.abs(gap)
         sums = np.array([rows[0], (self.mass - rows[0]) / gap, rows[0] / gap])
@@ -76,7 +98,7 @@ class Table:
             self._change = np.abs(np.fft.irfft(change, self.circle.points))
         return True
 
-    def look_up(self, stat: str, x: np.ndarray) -> Entry:
+    def look_up(self, stat: str, x: np.ndarray) -> TableValues:
         """The "density", "cdf" or "sf" at 0 <= x < `period`."""
         width = self.cells.width
         n = np.minimum(cell_of(x, width).astype(int), self.circle.points - 1)
@@ -85,8 +107,9 @@ class Table:
         if self.cells.atomic:
             row = {"density": 0, "sf": -2, "cdf": -1}[stat]
             value, noise = rows[row] * growth, self._noise[row] * growth
-            return Entry(value, noise + self._rounding(n) * np.abs(value), np.zeros(len(x)))
+            return TableValues(value, noise + self._rounding(n) * np.abs(value), np.zeros(len(x)))
 
+        # The polynomial on the point's own cell, and then the mass of the cells beyond or before.
         u = np.maximum(x / width - n, 0)
         weights = _weights(stat, u, len(rows) - 2) / (width if stat == "density" else 1)
         value = (weights * rows[:-2]).sum(axis=0)
@@ -101,14 +124,16 @@ class Table:
             noise += earlier * self._noise[-1]
         misfit = np.zeros(len(x))
         if self._change is not None:
+            # The misfit is judged by the change from the last fit, in this cell and those near it.
             change = self._change[:, np.clip(n + _NEIGHBOURS[:, None], 0, self.circle.points - 1)]
             change = change.max(axis=1)
             inside = 1 / width if stat == "density" else 1 / np.arange(1, 2 * len(change) - 1, 2)
             misfit = (change[:-1].T * inside).sum(axis=1) + change[-1] * (stat != "density")
         noise += self._rounding(n) * np.abs(value)
-        return Entry(value * growth, noise * growth, _FIT_SAFETY * misfit * growth)
+        return TableValues(value * growth, noise * growth, _FIT_SAFETY * misfit * growth)
 
     def _rounding(self, n: np.ndarray) -> np.ndarray:
+        """The relative error from undoing the damping in cell n."""
         return np.asarray(EPSILON * (2 + abs(self.circle.damping) * self.cells.width * n))
 
 

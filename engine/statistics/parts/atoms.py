@@ -1,4 +1,10 @@
-"""The part of a distribution that lies on a lattice of atoms. Their "density" is their mass."""
+"""The part of a distribution that lies on a lattice of atoms: a count, or sums of constant times.
+
+Its transform is a generating function in z = exp(-s * spacing). The usual inverter samples a whole
+circle of z and takes an FFT (see `lattice`), at a cost that grows with x. Far out there are two
+cheaper methods: a short arc of the circle for a count, and a smooth curve through the atoms for a
+time. Here the "density" at an atom means its mass.
+"""
 
 from collections.abc import Callable
 from functools import partial
@@ -18,10 +24,14 @@ _MOST_TERMS = 200_000  # on one arc
 
 
 class LatticePart(DistributionPart):
-    """Attributes:
-    smooth: far out the masses have no periodic part, as in a mixture of Poisson laws. A short
-        arc of the circle is then enough.
-    smoothed: gives the same atoms as a curve, for where they are too many for a table.
+    """The atoms at the multiples of `spacing`, measured from the variable's offset.
+
+    Attributes:
+        lattice: the inverter on whole circles.
+        smooth: whether the masses have no periodic part far out, as in a mixture of Poisson laws. A
+            short arc of the circle is then enough. It is set only for counts.
+        smoothed: makes a continuous part of the same atoms, for where they are too many for a
+            table. It is None for counts.
     """
 
     def __init__(
@@ -39,20 +49,23 @@ class LatticePart(DistributionPart):
         self._arcs: dict[tuple[str, float], BromwichInverter] = {}
 
     def invert(self, stat: str, x: np.ndarray, atol: np.ndarray, rtol: float) -> Inexact:
-        far = x > FARTHEST * self.scale
+        """As in the base class, at the last atom up to each x."""
         atoms = cell_of(np.minimum(x, FARTHEST * self.scale), self.spacing) * self.spacing
-        values, errors = super().invert(stat, atoms, atol, rtol)
-        errors[far] += np.abs(self.mass * (stat == "cdf") - values[far])  # a heavy tail goes on
-        beyond = (self.lattice.cost(atoms) > self.lattice.max_nodes) & (errors > atol)
-        if self.smoothed is not None and len(rows := np.flatnonzero(beyond)):
+        found = super().invert(stat, atoms, atol, rtol)
+        # Beyond the farthest point, the truth lies between the value there and its limit.
+        far = x > FARTHEST * self.scale
+        found.error[far] += np.abs(self.mass * (stat == "cdf") - found.value[far])
+        too_many = self.lattice.cost(atoms) > self.lattice.max_nodes
+        rows = np.flatnonzero(too_many & (found.error > atol))
+        if self.smoothed is not None and len(rows):
             middles = atoms[rows] + self.spacing / 2
-            found = self.smoothed().invert(stat, middles, atol[rows], rtol)
-            keep_better(Inexact(values, errors), rows, found)
-        return Inexact(values, errors)
+            keep_better(found, rows, self.smoothed().invert(stat, middles, atol[rows], rtol))
+        return found
 
     def _invert(
         self, stat: str, x: np.ndarray, atol: np.ndarray, rtol: float, tilt: float, bound: float
     ) -> Inexact:
+        """Invert on a whole circle, or on an arc for the large values of a smooth count."""
         far = (x >= _SMOOTH_FROM) & self.smooth
         if not far.any():
             return self.lattice(stat, x, atol, rtol, tilt, bound)
@@ -72,4 +85,5 @@ class LatticePart(DistributionPart):
         return Inexact(values, errors)
 
     def _on_circle(self, stat: str, s: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The generating function of `stat` at z = exp(-s), and its error."""
         return self.sample(stat, s, -np.expm1(-s))

@@ -1,4 +1,9 @@
-"""The lattice on which the densities of a model have their kinks and jumps."""
+"""The lattice on which the densities of a model have their kinks and jumps.
+
+A breakpoint of a law is a time at which it has an atom, or at which its density is not analytic. If
+all breakpoints are multiples of one unit, so are the kinks of every sum of these times. `split`
+then lays cells between the kinks, and inverts cell by cell (see `lattice.cells`).
+"""
 
 import math
 from collections.abc import Collection
@@ -8,16 +13,19 @@ from ...model.cycle import Cycle
 from ...model.forms import Form
 from ...model.lattice import common_unit
 
-_WIDEST_EXACT = 1.0  # rate times width: keeps the poles of P / (1 - exp((a - s)h)) off the circle
-_WIDEST_FITTED = 2.0  # the same, for polynomials that gain two digits with each pair of samples
-_CELLS_IN_A_DEVIATION = 2.0  # for a law whose density is no sum of exponentials
+# The widest cell, times the model's fastest rate. Narrower cells take more samples.
+_WIDEST_EXACT = 1.0  # keeps the poles in the formula of `ExactCells` off the circle of nodes
+_WIDEST_FITTED = 2.0  # lets `FittedCells` gain two digits with each pair of samples
+_CELLS_IN_A_DEVIATION = 2.0  # to a standard deviation, if a density is no sum of exponentials
 
 
 class Kinks(NamedTuple):
-    """Attributes:
-    unit: divides every time at which a law has an atom or a kink; infinite if there is none.
-    width: of cells, which divides the unit and is short beside the model's rates.
-    atomic: all times lie on the lattice.
+    """Where the kinks lie, and the cells that suit them.
+
+    Attributes:
+        unit: a time that divides every breakpoint; infinite if there is no such time.
+        width: the width of the cells. It divides the unit, and is short beside the model's rates.
+        atomic: whether every law consists of atoms alone.
     """
 
     unit: float
@@ -26,7 +34,10 @@ class Kinks(NamedTuple):
 
 
 def kinks_of(cycle: Cycle, forms: Collection[Form] | None) -> Kinks | None:
-    """Of a sum of these times, or of any of the model's. None if all are smooth."""
+    """The kinks of a sum of the times in `forms`, or of any of the model's times if that is None.
+
+    Returns None if none of these times has a breakpoint.
+    """
     forms = cycle.occurring if forms is None else set(forms)
     times = [time for form in forms for time in form.breakpoints]
     if not times:
@@ -34,7 +45,8 @@ def kinks_of(cycle: Cycle, forms: Collection[Form] | None) -> Kinks | None:
     unit, atomic = common_unit(times), all(form.atomic for form in forms)
     rate = float(cycle.rates.sum(axis=0).max()) + max(map(_rate, forms))
     widest = (_WIDEST_EXACT if atomic else _WIDEST_FITTED) / max(rate, 1e-300)
-    return Kinks(unit, unit / math.ceil(unit / widest) if unit < math.inf else unit, atomic)
+    width = unit / math.ceil(unit / widest) if unit < math.inf else unit
+    return Kinks(unit, width, atomic)
 
 
 def _rate(form: Form) -> float:
