@@ -37,7 +37,7 @@ _MOST_FAILURES = 3  # changes of line that bring no gain
 _CANCELLING = 100  # times the measured noise, which a formula may have further up a line
 
 _LEVEL = 0.02  # a smaller change of the truncation error, over a doubling, marks a jump
-# Among many kinks, one doubling may show that by chance. Each further one doubles what a jump costs.
+# Among many kinks, one doubling may show that by chance. Each further sign doubles the work.
 _SIGNS_OF_JUMP = 2
 
 _MOST_POINTS = 2048  # in a group, which bounds the memory
