@@ -1,4 +1,8 @@
-"""The few operations on columns that joins are made of."""
+"""Operations on columns, from which the store builds its searches and joins.
+
+A column is a one-dimensional array. A table is a sequence of columns of equal length, and a row is
+one position in all of them. A code is a position in a list, which stands for the item there.
+"""
 
 from collections.abc import Hashable, Iterable, Sequence
 from typing import TypeVar
@@ -9,17 +13,20 @@ T = TypeVar("T", bound=Hashable)
 
 
 def encode(items: Iterable[T], codes: dict[T, int]) -> np.ndarray:
-    """The code of each item, with new codes added to `codes` in the order of appearance."""
+    """The code of each item. An item that `codes` lacks is added to it, with the next free code."""
     return np.array([codes.setdefault(item, len(codes)) for item in items], dtype=np.intp)
 
 
 def narrow(codes: np.ndarray) -> np.ndarray:
-    """In the smallest type that holds them. None may be negative."""
+    """The codes in the smallest unsigned type that holds them. No code may be negative."""
     return codes.astype(np.min_scalar_type(codes.max(initial=0)))
 
 
 def common(left: np.ndarray, right: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The positions in each of two sorted arrays without repeats of the values they share."""
+    """The positions in `left`, and in `right`, of the values that both have.
+
+    Both arrays must be sorted and have no repeats. The shorter one is looked up in the longer.
+    """
     if len(left) > len(right):
         return common(right, left)[::-1]
     places = np.minimum(right.searchsorted(left), len(right) - 1)
@@ -28,7 +35,10 @@ def common(left: np.ndarray, right: np.ndarray) -> tuple[np.ndarray, np.ndarray]
 
 
 def rows_of(column: np.ndarray, wanted: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The rows of a sorted `column` that hold each of `wanted`, and which of `wanted` they hold."""
+    """Find all rows of a sorted `column` that hold a value in `wanted`.
+
+    Returns these rows in the order of `wanted`, and for each row the position of its value there.
+    """
     wanted = wanted.astype(column.dtype, copy=False)  # or NumPy would convert the whole column
     starts = column.searchsorted(wanted)
     counts = column.searchsorted(wanted, "right") - starts
@@ -36,14 +46,14 @@ def rows_of(column: np.ndarray, wanted: np.ndarray) -> tuple[np.ndarray, np.ndar
 
 
 def ranges(starts: np.ndarray, counts: np.ndarray) -> np.ndarray:
-    """So many numbers from each of `starts` on, one range after another."""
+    """The concatenation of `arange(start, start + count)` for all starts and counts."""
     rows = np.repeat(starts - counts.cumsum() + counts, counts)
     rows += np.arange(len(rows))
     return rows
 
 
 def places_in(ranked: np.ndarray, wanted: np.ndarray) -> np.ndarray:
-    """The position of each of `wanted` in a sorted array, or -1."""
+    """The position of each of `wanted` in the sorted array `ranked`, or -1 if it is not there."""
     if not len(ranked):
         return np.full(len(wanted), -1)
     places = np.minimum(ranked.searchsorted(wanted), len(ranked) - 1)
@@ -51,7 +61,7 @@ def places_in(ranked: np.ndarray, wanted: np.ndarray) -> np.ndarray:
 
 
 def row_numbers(columns: Sequence[np.ndarray]) -> np.ndarray:
-    """A number for each row of `columns`, which only equal rows share."""
+    """A number for each row of `columns`. Two rows get the same number only if they are equal."""
     numbers = [sortable(column) for column in columns]
     order = np.lexsort(numbers[::-1])
     result = np.empty(len(order), np.intp)
@@ -69,7 +79,7 @@ def find_rows(table: Sequence[np.ndarray], wanted: Sequence[np.ndarray]) -> np.n
 
 
 def changes(*columns: np.ndarray) -> np.ndarray:
-    """Which rows differ from the row before. The first one does."""
+    """For each row, whether it differs from the row before. This is true for the first row."""
     changed = np.zeros(len(columns[0]), bool)
     changed[:1] = True
     for column in columns:
@@ -77,8 +87,12 @@ def changes(*columns: np.ndarray) -> np.ndarray:
     return changed
 
 
-def firsts(groups: Sequence[np.ndarray], ranks: Sequence[np.ndarray] = ()) -> np.ndarray:
-    """For each distinct row of `groups`, in rising order, the row that has the least `ranks`."""
+def first_rows(groups: Sequence[np.ndarray], ranks: Sequence[np.ndarray] = ()) -> np.ndarray:
+    """One row number for each distinct row of the table `groups`, in the sorted order of those.
+
+    Among equal rows, the one that sorts first by the columns `ranks` is taken, and then the
+    earliest.
+    """
     numbers = [sortable(column) for column in groups]
     if _is_rising(numbers):
         return np.arange(len(numbers[0]))
@@ -87,7 +101,7 @@ def firsts(groups: Sequence[np.ndarray], ranks: Sequence[np.ndarray] = ()) -> np
 
 
 def _is_rising(columns: Sequence[np.ndarray]) -> bool:
-    """Whether each row comes after the one before, as words do in a dictionary."""
+    """Whether the rows are in strictly rising lexicographic order."""
     rises = columns[-1][1:] > columns[-1][:-1]
     for column in columns[-2::-1]:
         rises = (column[1:] > column[:-1]) | ((column[1:] == column[:-1]) & rises)
@@ -95,7 +109,7 @@ def _is_rising(columns: Sequence[np.ndarray]) -> bool:
 
 
 def sortable(column: np.ndarray) -> np.ndarray:
-    """`column`, or numbers in the same order if it holds Python strings."""
+    """`column` itself, or the alphabetical rank of each entry if it holds Python strings."""
     if column.dtype != object:
         return column
     codes: dict[str, int] = {}

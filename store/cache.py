@@ -1,4 +1,9 @@
-"""The store as a cache: which records it has for given models, and adding more."""
+"""The store as a cache: finding the records that it has for given models, and adding new ones.
+
+Sweeps and `solve` use a store only through this module. It decides whether a stored record is exact
+enough for a request (`_usable_for`). It also keeps recently read files in memory, so that a
+repeated request about one model opens no file.
+"""
 
 import threading
 from collections.abc import Iterator
@@ -7,13 +12,14 @@ from dataclasses import replace
 import numpy as np
 
 from .gathering import gather
-from .index.shelf import Index
+from .index.folder import Index
 from .listing import Listing
 from .questions import Questions
 from .tables import FAILED, Contents, Records, Run, Sweep
 from .tidying import Tidier
 
-# What `find_in_memory` can answer from: the files that were read last for single models.
+# The files that were last read for single models stay in memory, up to these limits. Higher limits
+# let `find_in_memory` answer more requests, and take more memory.
 RECORDS_IN_MEMORY = 500_000
 FILES_IN_MEMORY = 1000
 
@@ -24,18 +30,18 @@ class Cache:
     def __init__(self, index: Index) -> None:
         self._index, self._tidier = index, Tidier(index)
         self._lock = threading.Lock()
-        self._loaded: dict[str, Records] = {}
-        self._is_sound: dict[str, bool] = {}
-        self._homes: dict[bytes, list[str]] = {}
+        self._loaded: dict[str, Records] = {}  # the files in memory, by name
+        self._is_sound: dict[str, bool] = {}  # the results of `_check`, by the file's name
+        self._files_of_model: dict[bytes, list[str]] = {}  # where `find` last found each key
 
     def prepare(self) -> None:
-        """Raises now, before any work is done, if nothing can be written."""
+        """Make the directory, and raise `UnwritableError` if nothing can be written to it."""
         self._index.directory.prepare()
 
     def add(self, contents: Contents) -> None:
-        """They are safe on the disk when this returns.
+        """Store `contents`, which are safe on the disk when this returns.
 
-        They may be of any size. A call costs a few milliseconds, whatever it holds.
+        The contents may be of any size. Even a small call costs a few milliseconds.
         """
         self._tidier.write(contents)
 
@@ -45,18 +51,23 @@ class Cache:
 
     def listing(self, sweep: Sweep) -> Listing:
         """What the earlier runs of a sweep have listed."""
-        self._is_sound = {}  # each run checks anew
+        self._is_sound = {}  # a run of a sweep begins here, and checks the files again
         return Listing(self._index, sweep, self._check)
 
     def find_in_memory(self, keys: np.ndarray, questions: Questions, run: Run) -> Iterator[Records]:
-        """Like `find` for one model, but from memory alone: quick, and it may miss some."""
-        for name in self._homes.get(keys[0], ()):
+        """Like `find` for one key, but without reading a file. It may miss some records."""
+        for name in self._files_of_model.get(keys[0], ()):
             records = self._loaded.get(name)
             if records is not None:
-                yield _serving(records.about(keys, questions), run)
+                yield _usable_for(records.about(keys, questions), run)
 
     def find(self, keys: np.ndarray, questions: Questions, run: Run) -> Iterator[Records]:
-        """File by file, the records about `keys` (sorted) and `questions` that can serve `run`."""
+        """The records about `keys` and `questions` that are usable for `run`, a file at a time.
+
+        `keys` must be sorted and have no repeats. The records' columns "model" and "question" are
+        positions in `keys` and `questions`. For a single key, the files are kept in memory. For
+        several keys, as in a sweep, every byte of each file is checked first.
+        """
         names = []
 
         def keep(name: str, records: Records) -> None:
@@ -68,14 +79,17 @@ class Cache:
         else:
             found = gather(self._index, keys, questions, check=self._check)
         for records in found:
-            yield _serving(records, run)
+            yield _usable_for(records, run)
         if names:
-            if len(self._homes) > RECORDS_IN_MEMORY:
-                self._homes = {}
-            self._homes[keys[0]] = names
+            if len(self._files_of_model) > RECORDS_IN_MEMORY:
+                self._files_of_model = {}
+            self._files_of_model[keys[0]] = names
 
     def _check(self, name: str) -> bool:
-        """A sweep checks every byte of the files it counts on, so that it replaces damaged ones."""
+        """Whether a file passes the checksum over all its bytes. Each run checks a file once.
+
+        A sweep checks the files that it relies on, so that it computes again what is damaged.
+        """
         is_sound = self._is_sound.get(name)
         if is_sound is None:
             # A file that is gone has been joined to others, which have all that it had.
@@ -84,6 +98,7 @@ class Cache:
         return is_sound
 
     def _keep(self, name: str, records: Records) -> None:
+        """Keep a file's records in memory, and drop the oldest other files beyond the limits."""
         with self._lock:
             self._loaded[name] = records
             count = sum(map(len, self._loaded.values())) - len(records)
@@ -93,20 +108,26 @@ class Cache:
                 count -= len(self._loaded.pop(old))
 
 
-def _serving(records: Records, run: Run) -> Records:
-    """A result serves a request of its own tolerances, and a looser one if it meets that."""
-    same = np.array([stored[:3] == run[:3] for stored in records.runs], bool)
-    tighter = np.array([_is_tighter(stored, run) for stored in records.runs], bool)
+def _usable_for(records: Records, run: Run) -> Records:
+    """The records that can answer a request with the algorithm and the tolerance of `run`.
+
+    A record of the same tolerance is usable even if it has not converged, since computing it again
+    would give the same. A record of a tighter tolerance is usable if it meets the tolerance of
+    `run`, and then counts as converged. A failed record is never usable.
+    """
+    is_same = np.array([stored[:3] == run[:3] for stored in records.runs], bool)[records["run"]]
+    is_tighter = np.array([_is_tighter(own, run) for own in records.runs], bool)[records["run"]]
     error = records["error"]
     with np.errstate(invalid="ignore"):
-        meets = error <= np.fmax(run.atol, run.rtol * np.abs(records["value"]))
-    met = records["converged"] | (meets & np.isfinite(error) & ~same[records["run"]])
-    # Where there is no value to be had, as in an unstable model, the error is NaN.
-    serves = same[records["run"]] | (tighter[records["run"]] & (met | np.isnan(error)))
-    serves &= records["status"] != FAILED
-    records = replace(records, columns={**records.columns, "converged": met})
-    return records if serves.all() else records.take(serves)
+        is_within = error <= np.fmax(run.atol, run.rtol * np.abs(records["value"]))
+    converged = records["converged"] | (is_within & np.isfinite(error) & ~is_same)
+    # If no value exists, as in an unstable model, the error is NaN. That holds at any tolerance.
+    usable = is_same | (is_tighter & (converged | np.isnan(error)))
+    usable &= records["status"] != FAILED
+    records = replace(records, columns={**records.columns, "converged": converged})
+    return records if usable.all() else records.take(usable)
 
 
 def _is_tighter(stored: Run, run: Run) -> bool:
+    """Whether `stored` has the same algorithm as `run`, and tolerances that are no looser."""
     return stored.algorithm == run.algorithm and stored.atol <= run.atol and stored.rtol <= run.rtol

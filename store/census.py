@@ -1,4 +1,9 @@
-"""What a store holds, in numbers. They come from the index, except where files overlap."""
+"""The counts and descriptions that `Store.info` returns.
+
+The index has the counts of models and records for each data file, so most of the work is to add
+those up. But a model may be in several files, and then it is counted too often. Only the files with
+such models are read, to find the surplus.
+"""
 
 import json
 import os
@@ -7,12 +12,12 @@ from typing import Any
 
 import numpy as np
 
-from .arrays import firsts
+from .arrays import first_rows
 from .directory import Directory
 from .gathering import gather
+from .index.folder import Index
 from .index.inventory import LOW_BITS, FileFacts, file_numbers
-from .index.shelf import Index
-from .index.survey import Home, Survey
+from .index.view import IndexView, Location
 from .keys import KEY, leading
 from .layout import FORMAT_VERSION
 from .naming import named_sweeps
@@ -20,38 +25,41 @@ from .questions import Questions
 from .tables import STATUSES, Points, Records, Run
 from .upkeep import faults
 
-# Records that stand in several files are counted for this many at a time.
+# To count repeats, about this many records are read at a time. That bounds the memory.
 RECORDS_AT_ONCE = 2 * 10**6
 
 
 def take_census(index: Index) -> dict[str, Any]:
-    """Counts and descriptions, in plain values. A record that stands in two files counts once."""
+    """The result of `Store.info`, in plain values. A record that is in two files counts once."""
     directory = index.directory
-    known = index.consult(lambda survey: survey.facts())
+    known = index.consult(lambda view: view.facts())
     stats = directory.stats(directory.names())
     suspects = [name for name in stats if _is_suspect(directory, name, stats[name], known)]
     found = faults(directory, suspects)
     counts = None
-    while counts is None:
-        counts = index.consult(lambda survey: _count(index, survey, found["unreadable"]))
+    while counts is None:  # a compaction may remove a file while it is being counted
+        counts = index.consult(lambda view: _count(index, view, found["unreadable"]))
     return {"format_version": FORMAT_VERSION, **counts, **found}
 
 
-def list_sweeps(survey: Survey) -> list[tuple[Points, int]]:
-    """Each sweep without its points, and the number of those. The latest comes first."""
+def list_sweeps(view: IndexView) -> list[tuple[Points, int]]:
+    """Each sweep's heading, without points, and its number of points. The latest comes first."""
     sweeps = []
-    for id, known in named_sweeps(survey).items():
-        listed = survey.points({id}).get(id)
-        columns = [] if listed is None else list(listed.parameters.values())
-        count = 0 if listed is None else len(firsts(columns or [leading(listed.keys)]))
-        sweeps.append((survey.heading(id).under(known.name), count))
+    for id, known in named_sweeps(view).items():
+        listed = view.points({id}).get(id)
+        count = 0
+        if listed is not None:
+            # Points are told apart by their parameters or, if there are none, by their models.
+            columns = list(listed.parameters.values()) or [leading(listed.keys)]
+            count = len(first_rows(columns))
+        sweeps.append((view.heading(id).under(known.name), count))
     return sweeps
 
 
 def _is_suspect(
     directory: Directory, name: str, stat: os.stat_result, known: Mapping[str, FileFacts]
 ) -> bool:
-    """Whether a file was touched since it was indexed, or will not open."""
+    """Whether a file needs checking: it is not indexed, has changed since, or does not open."""
     facts = known.get(name)
     if facts is None or (facts.size, facts.modified) != (stat.st_size, stat.st_mtime_ns):
         return True
@@ -62,11 +70,11 @@ def _is_suspect(
     return False
 
 
-def _count(index: Index, survey: Survey, unreadable: list[str]) -> dict[str, Any] | None:
-    """None if a file has vanished meanwhile, so that the survey is out of date."""
-    everything = survey.facts()
+def _count(index: Index, view: IndexView, unreadable: list[str]) -> dict[str, Any] | None:
+    """The counts over all readable files, or None if a file has vanished since `view` was made."""
+    everything = view.facts()
     facts = {name: own for name, own in everything.items() if name not in unreadable}
-    surplus = _counted_twice(index, survey, facts)
+    surplus = _counted_twice(index, view, facts)
     if surplus is None:
         return None
     totals = [sum(getattr(own, name) for own in facts.values()) for name in ("models", *STATUSES)]
@@ -79,22 +87,26 @@ def _count(index: Index, survey: Survey, unreadable: list[str]) -> dict[str, Any
         "records": sum(statuses),
         **dict(zip(STATUSES, statuses, strict=True)),
         "runs": [run._asdict() for run in sorted(runs)],
-        "sweeps": [_describe(points, count) for points, count in list_sweeps(survey)],
+        "sweeps": [_describe(points, count) for points, count in list_sweeps(view)],
     }
 
 
 def _counted_twice(
-    index: Index, survey: Survey, facts: Mapping[str, FileFacts]
+    index: Index, view: IndexView, facts: Mapping[str, FileFacts]
 ) -> np.ndarray | None:
-    """By how much the files' own counts of models, and of records by status, are too high."""
-    entries = survey.entries()
-    entries = entries[
-        np.array([name in facts for name in survey.names], bool)[file_numbers(entries)]
-    ]
-    starts = entries & ~LOW_BITS
-    shared = np.unique(starts[1:][starts[1:] == starts[:-1]])
-    numbers = np.unique(file_numbers(entries[np.isin(starts, shared)])).tolist()
-    names = [survey.names[number] for number in numbers]
+    """By how much the sums of the files' own counts are too high, or None if a file has vanished.
+
+    The result has four numbers: for the models, and for the records of each of `STATUSES`.
+    """
+    entries = view.entries()
+    is_counted = np.array([name in facts for name in view.names], bool)
+    entries = entries[is_counted[file_numbers(entries)]]
+    # The index has only a prefix of each key. A prefix with several entries may be a repeated
+    # model, and the full keys in the data files decide.
+    prefixes = entries & ~LOW_BITS
+    shared = np.unique(prefixes[1:][prefixes[1:] == prefixes[:-1]])
+    numbers = np.unique(file_numbers(entries[np.isin(prefixes, shared)])).tolist()
+    names = [view.names[number] for number in numbers]
     keys = [np.empty(0, KEY)]
     for name in names:
         own = index.directory.read(name, lambda reader: reader.keys)
@@ -103,13 +115,15 @@ def _counted_twice(
         keys.append(own[np.isin(leading(own) & ~LOW_BITS, shared)])
     models = np.unique(np.concatenate(keys))
     surplus = np.array([sum(map(len, keys)) - len(models), 0, 0, 0])
+
+    # Read the records of those models, in portions whose size is estimated from the files' counts.
     lists = {facts[name].questions for name in names}
     questions = Questions.joined(map(Questions.from_bytes, lists))
     stored = sum(facts[name].ok + facts[name].unstable + facts[name].failed for name in names)
     share = sum(map(len, keys)) / max(1, sum(facts[name].models for name in names))
     for some in np.array_split(models, int(share * stored) // RECORDS_AT_ONCE + 1):
-        homes = {name: home for name, home in survey.homes(some).items() if name in facts}
-        repeated = _repeated(index, some, questions, homes)
+        locations = {name: own for name, own in view.locations(some).items() if name in facts}
+        repeated = _repeated(index, some, questions, locations)
         if repeated is None:
             return None
         surplus[1:] += repeated
@@ -117,13 +131,16 @@ def _counted_twice(
 
 
 def _repeated(
-    index: Index, keys: np.ndarray, questions: Questions, homes: Mapping[str, Home]
+    index: Index, keys: np.ndarray, questions: Questions, locations: Mapping[str, Location]
 ) -> np.ndarray | None:
-    """By status, the records about `keys` that a better one in another file hides."""
+    """For each status, how many records about `keys` are hidden by a better one in another file.
+
+    Returns None if the files that were read are not those in `locations`.
+    """
     read = set[str]()
-    found = gather(index, keys, questions, homes, lambda name, _: read.add(name))
+    found = gather(index, keys, questions, locations, lambda name, _: read.add(name))
     parts = [part.best() for part in found]
-    if read != homes.keys():
+    if read != locations.keys():
         return None
     shown = Records.stack(keys, questions, parts).best()
     return np.asarray(sum(map(_by_status, parts)) - _by_status(shown))

@@ -1,4 +1,13 @@
-"""Which points have a record for every question, as far as the index alone can tell."""
+"""Finding the complete points of a query from the index alone, without reading any record.
+
+A point is complete if the store has a record there for every question that its sweep asks, and no
+other point of the query has the same model. Such a point gives exactly one row for each question.
+`outline` uses this to count the rows of a large result.
+
+Each data file has a list of questions, and an index entry says whether a model has a record for
+that whole list. So a point has all its records if the whole lists of its model together cover the
+sweep's questions.
+"""
 
 from collections.abc import Sequence
 from itertools import compress
@@ -7,53 +16,60 @@ import numpy as np
 
 from .arrays import encode
 from .index.inventory import LOW_BITS, file_numbers
-from .index.survey import Survey
+from .index.view import IndexView
 from .keys import leading
 from .questions import Questions
 from .tables import Points
 
-# The lists of questions that a model has whole are the bits of one number.
+# A set of question lists is held as the bits of one int64. Further lists are ignored, which only
+# means that fewer points are recognized as complete.
 MOST_LISTS = 63
 
 
-def plain_points(survey: Survey, sweeps: Sequence[Points]) -> tuple[np.ndarray, np.ndarray]:
-    """Whether each point of `sweeps` gives one row for each question, and a file with its model.
+def complete_points(view: IndexView, sweeps: Sequence[Points]) -> tuple[np.ndarray, np.ndarray]:
+    """For each point of `sweeps`: whether it is surely complete, and a file that has its model.
 
-    That is sure if its files hold all those records, and no other point has the same model.
+    Points are numbered through all sweeps, and a file is given by its number in `view`.
     """
-    starts = np.concatenate([np.empty(0, np.uint64), *(leading(own.keys) for own in sweeps)])
-    order = starts.argsort()
-    starts = starts[order] & ~LOW_BITS
-    entries = survey.entries(starts)
-    owners = np.minimum(starts.searchsorted(entries & ~LOW_BITS), len(starts) - 1)
-    is_wanted = starts[owners] == entries & ~LOW_BITS
+    # Match the index entries to the points, by the prefixes of their keys.
+    prefixes = np.concatenate([np.empty(0, np.uint64), *(leading(own.keys) for own in sweeps)])
+    order = prefixes.argsort()
+    prefixes = prefixes[order] & ~LOW_BITS
+    entries = view.entries(prefixes)
+    owners = np.minimum(prefixes.searchsorted(entries & ~LOW_BITS), len(prefixes) - 1)
+    is_wanted = prefixes[owners] == entries & ~LOW_BITS
     entries, points = entries[is_wanted], order[owners[is_wanted]]
     files = file_numbers(entries)
-    homes = np.zeros(len(starts), np.int32)
-    homes[points] = files
+    file_of_point = np.zeros(len(prefixes), np.int32)
+    file_of_point[points] = files
 
-    facts, texts = survey.facts(), dict[bytes, int]()
-    used = np.bincount(files, minlength=len(survey.names)) > 0
+    # Give each distinct list of questions a bit, and each point the bits of its whole lists.
+    facts, codes = view.facts(), dict[bytes, int]()
+    used = np.bincount(files, minlength=len(view.names)) > 0
     lists = np.zeros(len(used), np.int64)
-    lists[used] = encode((facts[name].questions for name in compress(survey.names, used)), texts)
-    bits = np.where(lists < MOST_LISTS, 1 << lists.clip(max=MOST_LISTS - 1), 0)
-    whole = np.zeros(len(starts), np.int64)
-    np.bitwise_or.at(whole, points, bits[files] * (entries & np.uint64(1)).astype(bool))
-    shared = np.flatnonzero(starts[1:] == starts[:-1])
+    lists[used] = encode((facts[name].questions for name in compress(view.names, used)), codes)
+    bit_of_file = np.where(lists < MOST_LISTS, 1 << lists.clip(max=MOST_LISTS - 1), 0)
+    has_whole_list = (entries & np.uint64(1)).astype(bool)
+    whole = np.zeros(len(prefixes), np.int64)
+    np.bitwise_or.at(whole, points, bit_of_file[files] * has_whole_list)
+    # Two points with the same prefix may have the same model, so neither counts as complete.
+    shared = np.flatnonzero(prefixes[1:] == prefixes[:-1])
     whole[order[shared]] = whole[order[shared + 1]] = 0
 
-    known = list(map(Questions.from_bytes, texts))[:MOST_LISTS]
-    is_plain, first = np.zeros(len(starts), bool), 0
+    # Few distinct sets of lists occur, so each is compared with a sweep's questions only once.
+    known = list(map(Questions.from_bytes, codes))[:MOST_LISTS]
+    is_complete, first = np.zeros(len(prefixes), bool), 0
     for own in sweeps:
         rows = slice(first, first + len(own))
         sets = np.unique(whole[rows]).tolist()
         enough = [bits for bits in sets if _covers(known, bits, Questions.of(own.questions))]
-        is_plain[rows], first = np.isin(whole[rows], enough), rows.stop
-    return is_plain, homes
+        is_complete[rows] = np.isin(whole[rows], enough)
+        first = rows.stop
+    return is_complete, file_of_point
 
 
 def _covers(lists: Sequence[Questions], bits: int, asked: Questions) -> bool:
-    """Whether those of `lists` that have their bit set hold all of `asked` between them."""
+    """Whether the `lists` whose bit is set in `bits` together contain all questions in `asked`."""
     found = np.zeros(len(asked), bool)
     for place, questions in enumerate(lists):
         if bits >> place & 1:

@@ -1,7 +1,13 @@
-"""The files of a store, shared among processes and hosts without locks.
+"""The data files of a store, which processes and hosts share without locks.
 
-Three rules make that safe. A file appears whole, by a rename, and never changes. A file is deleted
-only after a newer one holds all that it held. And readers take no harm from seeing a record twice.
+Three rules make that safe:
+
+1. A file appears whole, by a rename, and never changes.
+2. A file is deleted only after newer files hold all that it held.
+3. It does a reader no harm to see a record twice.
+
+A file is named after the SHA-256 of its bytes. It is called sound if its bytes still match its
+name, and damaged if they do not.
 """
 
 import errno
@@ -27,7 +33,8 @@ DAMAGED = "damaged"
 
 _NAME = re.compile(r"[0-9a-f]{32}\.h5")
 _GONE = (errno.ENOENT, errno.ESTALE)
-# These are faults of one file. Others, such as too many open files, would strike them all.
+# These errors concern one file, which is then left out. Any other error, such as too many open
+# files, would hit every file, and is raised.
 _UNREADABLE = (*_GONE, errno.EACCES, errno.EPERM, errno.EIO)
 
 # The byte of HDF5's superblock that is set while some program has the file open for writing.
@@ -35,18 +42,18 @@ _WRITER_MARK = 11
 
 
 class Directory:
-    """Files that are named after their checksums."""
+    """Lists, reads, checks, adds and removes the data files in the directory `path`."""
 
     def __init__(self, path: Path) -> None:
         self.path = path
 
     def require(self) -> None:
-        """Raises unless the directory is there. An empty one may be a slip too."""
+        """Raise if the directory is missing. Warn if it has no data, as the path may be wrong."""
         if not self.path.exists():
             raise FileNotFoundError(errno.ENOENT, "there is no store here", str(self.path))
         with os.scandir(self.path) as entries:
             is_empty = not any(_NAME.fullmatch(entry.name) for entry in entries)
-        if is_empty and not self._list():
+        if is_empty and not self._data_files():
             warn_user(f"{self.path} holds no results")
 
     def prepare(self) -> None:
@@ -58,27 +65,31 @@ class Directory:
             probe.unlink()
 
     def names(self) -> set[str]:
-        """Files that between them hold all that the store held when this was called.
+        """The names of files that together hold all that the store held when this was called.
 
-        A listing made during a compaction may miss the old file and the new one, but then the next
-        listing has the new one. So list until a listing has lost nothing of the one before.
+        A listing during a compaction may miss both an old file and its replacement, but then the
+        next listing has the replacement. So the directory is listed until no data file of one
+        listing is missing from the next.
         """
         before, entries = self._entries(), self._entries()
         while before != entries and any(map(_NAME.fullmatch, set(before).difference(entries))):
             before, entries = entries, self._entries()
         return set(filter(_NAME.fullmatch, entries))
 
-    def _list(self) -> set[str]:
+    def _data_files(self) -> set[str]:
         return set(filter(_NAME.fullmatch, self._entries()))
 
     def _entries(self) -> list[str]:
         try:
-            return _afresh(partial(os.listdir, self.path))
+            return _retry_if_stale(partial(os.listdir, self.path))
         except FileNotFoundError:
             return []
 
     def scan(self, read: Callable[[Reader], T], skip: Collection[str] = ()) -> Iterator[T]:
-        """`read` of every file, going on to those that replace any which vanish meanwhile."""
+        """The result of `read` for every sound file whose name is not in `skip`.
+
+        If a file vanishes meanwhile, the directory is listed again to find its replacement.
+        """
         seen, vanished = set(skip), True
         while vanished:
             vanished = False
@@ -90,7 +101,10 @@ class Directory:
                     yield result
 
     def read(self, name: str, read: Callable[[Reader], T]) -> T | None:
-        """`read` of one file, or None unless it is sound."""
+        """The result of `read` for one file, or None if that is gone, damaged or unreadable.
+
+        If reading fails although the file is sound, it is tried once more as a Python stream.
+        """
         path = self.path / name
         try:
             with h5py.File(path, "r", locking=False) as file:
@@ -110,18 +124,19 @@ class Directory:
             return None
 
     def keep_if_sound(self, name: str) -> bool:
+        """Whether the file is sound. Like `examine`, this sets a damaged file aside."""
         return self.examine(name) == "sound"
 
     def examine(self, name: str) -> Health:
         """Check every byte. A damaged file is set aside, and an unreadable one gives a warning."""
         path = self.path / name
         try:
-            if _afresh(partial(_is_as_written, path)):
+            if _retry_if_stale(partial(_is_as_written, path)):
                 return "sound"
         except OSError as error:
             if error.errno not in _UNREADABLE:
                 raise
-            if error.errno in _GONE and name not in self._list():
+            if error.errno in _GONE and name not in self._data_files():
                 return "gone"
             message = f"{path} cannot be read ({error.strerror}), so its records are left out"
             warn_user(message, DamagedFileWarning)
@@ -130,6 +145,7 @@ class Directory:
         return "damaged"
 
     def _set_aside(self, name: str) -> None:
+        """Move a damaged file to the folder `DAMAGED` if that is possible, and warn."""
         aside = self.path / DAMAGED
         try:
             make_shared_folder(aside)
@@ -141,15 +157,15 @@ class Directory:
         warn_user(message, DamagedFileWarning)
 
     def stats(self, names: Collection[str]) -> dict[str, os.stat_result]:
-        """Of those of these files that have not vanished meanwhile."""
+        """The `os.stat` of each of these files, by name. Files that have vanished are left out."""
         stats = {}
         for name in names:
             with _unless_gone():
-                stats[name] = _afresh((self.path / name).stat)
+                stats[name] = _retry_if_stale((self.path / name).stat)
         return stats
 
     def publish(self, content: bytes) -> str:
-        """Add a file, which is on the disk for good when this returns its name."""
+        """Add a file with this content, and return its name once it is safe on the disk."""
         name = _name(hashlib.sha256(content).hexdigest())
         with self._writing():
             write_whole(self.path / name, content, shared=True)
@@ -157,10 +173,11 @@ class Directory:
 
     def remove(self, name: str) -> None:
         with _unless_gone():
-            _afresh((self.path / name).unlink)
+            _retry_if_stale((self.path / name).unlink)
 
     @contextmanager
     def _writing(self) -> Iterator[None]:
+        """Make the directory, and turn any `OSError` in the block into an `UnwritableError`."""
         try:
             self.path.mkdir(parents=True, exist_ok=True)
             yield
@@ -173,25 +190,34 @@ class Directory:
 
 
 def _read_as_stream(path: Path, read: Callable[[Reader], T]) -> T:
-    """Slower than by its name, which HDF5 refuses while the user has the file open in h5py."""
+    """Read a file through a Python stream.
+
+    This is slower than opening it by name, but HDF5 refuses the name while the user has the same
+    file open in h5py.
+    """
     with path.open("rb") as stream, h5py.File(stream, "r") as file:
         return read(Reader(path, file))
 
 
 def _is_as_written(path: Path) -> bool:
+    """Whether the file's bytes match the checksum in its name."""
     with path.open("rb") as file:
         is_marked = any(file.read(_WRITER_MARK + 1)[_WRITER_MARK:])
         file.seek(0)
         if _name(hashlib.file_digest(file, "sha256").hexdigest()) == path.name:
             return True
-    if is_marked:  # the mark spoils the checksum of the whole, so those of the parts decide
+    # The writer's mark changes the checksum of the whole file, so the datasets' checksums decide.
+    if is_marked:
         with suppress(Exception):
             return bool(_read_as_stream(path, Reader.contents))
     return False
 
 
-def _afresh(call: Callable[[], T]) -> T:
-    """NFS refuses a handle that another host made stale. A second try looks the name up anew."""
+def _retry_if_stale(call: Callable[[], T]) -> T:
+    """The result of `call`, which is tried again after a stale NFS handle.
+
+    Another host can make a handle stale. The second try looks the file's name up again.
+    """
     try:
         return call()
     except OSError as error:
@@ -202,6 +228,7 @@ def _afresh(call: Callable[[], T]) -> T:
 
 @contextmanager
 def _unless_gone() -> Iterator[None]:
+    """Ignore the error that a file no longer exists."""
     try:
         yield
     except OSError as error:

@@ -1,4 +1,4 @@
-"""What goes wrong with a store."""
+"""The exceptions and warnings of a store."""
 
 import sys
 import warnings

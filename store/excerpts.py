@@ -1,8 +1,11 @@
-"""The records of a few models from a large data file, without reading the rest of it.
+"""Reading the records of a few models from a large data file, without reading the rest of it.
 
-A file's own checksums cover whole columns. So the index keeps a guide to each large file, which
-says where its columns lie, and has a checksum for each block of a few models. An excerpt that
-fails in any way is given up, and the file is read whole, which also deals with damage.
+A data file's own checksums cover whole columns, so they cannot vouch for a part. The index
+therefore keeps a block map of each large file. The map says at which byte each column begins, cuts
+the file's models into blocks, and has a checksum for each block. An excerpt is some of these
+blocks, read with plain seeks and without HDF5.
+
+If an excerpt fails in any way, the caller reads the whole file, and that also deals with damage.
 """
 
 import json
@@ -19,21 +22,24 @@ from .layout import Reader
 from .questions import Questions
 from .tables import COLUMNS, Records, Run
 
-# A file of fewer records is read whole about as quickly, and gets no guide.
+# A file with fewer records is read whole about as quickly, and gets no block map.
 FEWEST_RECORDS = 10_000
-# A block has about so many records. Smaller blocks make excerpts shorter and guides longer.
+# A block has about this many records. Smaller blocks make excerpts shorter and block maps longer.
 BLOCK_RECORDS = 128
 # An excerpt is quicker than the whole file if it takes at most this share of the blocks.
 MOST_SHARE = 1 / 5
 
-# A block's first key, model and row. One more row of the table marks the end of the last block.
+# A row of the table of blocks: the `leading` digits of the block's first key, the positions of its
+# first model and first record, and its checksum. An extra row marks the end of the last block.
 _BLOCK = np.dtype([("key", "<u8"), ("model", "<u4"), ("row", "<u4"), ("crc32", "<u4")])
 
 
-def draw_guide(reader: Reader) -> bytes:
-    """A line of JSON with the place or the one value of each column, and then the blocks.
+def make_block_map(reader: Reader) -> bytes:
+    """The block map of an open file, or b"" if the file is small or cannot be mapped.
 
-    The line also has the position of the empty message.
+    The map is a line of JSON, followed by the table of blocks. The line has three items: the type
+    and the offset of each stored column, the type and the value of each constant column, and the
+    code of the empty message (or -1).
     """
     records = reader.records()
     if len(records) < FEWEST_RECORDS:
@@ -48,10 +54,12 @@ def draw_guide(reader: Reader) -> bytes:
         else:  # some other program has compressed it
             return b""
     count = len(records.keys)
-    models = np.append(np.arange(0, count, max(1, BLOCK_RECORDS * count // len(records))), count)
+    models_per_block = max(1, BLOCK_RECORDS * count // len(records))
+    models = np.append(np.arange(0, count, models_per_block), count)
     blocks = np.zeros(len(models), _BLOCK)
     blocks["model"], blocks["row"] = models, records["model"].astype(np.intp).searchsorted(models)
     blocks["key"][:-1] = leading(records.keys[models[:-1]])
+    # A block's checksum runs through its share of each stored column in turn.
     checksums = [0] * (len(blocks) - 1)
     for name, column in stored.items():
         edges = (blocks["model" if name == "key" else "row"] * column.itemsize).tolist()
@@ -63,22 +71,28 @@ def draw_guide(reader: Reader) -> bytes:
     return json.dumps([places, constants, blank]).encode() + b"\n" + blocks.tobytes()
 
 
-class Guide(NamedTuple):
-    """What the index keeps of one file: the result of `draw_guide`, its runs and its questions."""
+class BlockMap(NamedTuple):
+    """What it takes to read excerpts of one file, all from the file's `FileFacts` in the index.
+
+    `blocks` is the result of `make_block_map`.
+    """
 
     blocks: bytes
     runs: bytes
     questions: bytes
 
     def excerpt(self, path: Path, keys: np.ndarray) -> Records | None:
-        """Some of the file's records, with all those of `keys`. None if it must be read whole."""
+        """The records in the blocks that may hold `keys`, or None if the file must be read whole.
+
+        The result has all the file's records about `keys`, and also those of their neighbours.
+        """
         text, _, table = self.blocks.partition(b"\n")
         blocks = np.frombuffer(table, _BLOCK)
-        firsts, sought = blocks["key"][:-1], leading(keys)
-        # A key that begins like the first of a block may also end the block before.
-        sides = [firsts.searchsorted(sought, side) for side in ("left", "right")]
+        first_keys, sought = blocks["key"][:-1], leading(keys)
+        # A key with the same leading digits as a block's first key may be in the block before.
+        sides = [first_keys.searchsorted(sought, side) for side in ("left", "right")]
         wanted = np.unique(np.concatenate(sides).clip(min=1) - 1)
-        if len(wanted) > MOST_SHARE * len(firsts):
+        if len(wanted) > MOST_SHARE * len(first_keys):
             return None
         places, constants, blank = json.loads(text)
         try:
@@ -91,6 +105,7 @@ class Guide(NamedTuple):
         if (columns["message"] != blank).any():  # only the file has the texts of its messages
             return None
         starts, stops = (blocks["model"][ends].astype(np.intp) for ends in (wanted, wanted + 1))
+        # Turn positions among the file's models into positions among the models that were read.
         columns["model"] = ranges(starts, stops - starts).searchsorted(columns["model"])
         runs = [Run(*run) for run in json.loads(self.runs)]
         own = {name: columns[name] for name in COLUMNS}
@@ -101,11 +116,15 @@ class Guide(NamedTuple):
 def _read_blocks(
     path: Path, places: dict[str, tuple[str, int]], starts: np.ndarray, stops: np.ndarray
 ) -> dict[str, np.ndarray]:
-    """The stored columns from each of `starts` up to its stop. Raises `OSError` on damage."""
+    """The stored columns of some blocks. Raises `OSError` if a block fails its checksum.
+
+    `starts` are those blocks' rows in the table of blocks, and `stops` are the rows after them.
+    """
     columns, checksums = {}, [0] * len(starts)
     with path.open("rb", buffering=0) as file:
         for name, (dtype, offset) in places.items():
-            edge, size = "model" if name == "key" else "row", np.dtype(dtype).itemsize
+            edge = "model" if name == "key" else "row"  # keys go by model, the rest by record
+            size = np.dtype(dtype).itemsize
             parts = []
             for start, stop in zip(starts[edge].tolist(), stops[edge].tolist(), strict=True):
                 file.seek(offset + start * size)

@@ -1,4 +1,8 @@
-"""Plain files that outlast a power cut, and that a Unix group can share."""
+"""Writing files so that they survive a power cut, and so that a Unix group can share them.
+
+A file is written as a draft under a temporary name, flushed to the disk, and then renamed. The
+rename is atomic, so no reader sees half a file.
+"""
 
 import errno
 import os
@@ -8,14 +12,15 @@ import uuid
 from contextlib import suppress
 from pathlib import Path
 
+# The name of every draft begins with this.
 UNFINISHED = ".unfinished-"
 
 
 def write_whole(path: Path, content: bytes, *, shared: bool = False, durable: bool = True) -> None:
-    """The file appears whole or not at all, and is on the disk for good when this returns.
+    """Write a file that appears whole or not at all, and is safe on the disk when this returns.
 
-    If it is `shared`, a group that may write to its folder may read it, whatever the umask.
-    One that is not `durable` is written faster, but a power cut may damage it.
+    If it is `shared`, a group that may write to its folder may read it, whatever the umask. If it
+    is not `durable`, it is written faster, but a power cut may damage it.
     """
     draft = draft_in(path.parent)
     try:
@@ -36,17 +41,18 @@ def write_whole(path: Path, content: bytes, *, shared: bool = False, durable: bo
 
 
 def draft_in(folder: Path) -> Path:
+    """A new, unique path for a draft in `folder`."""
     return folder / f"{UNFINISHED}{uuid.uuid4().hex}"
 
 
 def make_shared_folder(path: Path) -> None:
-    """A group that may write to the folder above may write to this one."""
+    """Make a folder. A group that may write to its parent may also write to it."""
     path.mkdir(parents=True, exist_ok=True)
     _grant(path, stat.S_IRWXG)
 
 
 def make_folder_like_parent(path: Path) -> None:
-    """Whoever may read or write in the folder above may do so in this one."""
+    """Make a folder with the permissions of its parent, unless it exists already."""
     with suppress(FileExistsError):
         path.mkdir()
         _grant(path, stat.S_IRWXG)
@@ -55,12 +61,17 @@ def make_folder_like_parent(path: Path) -> None:
 
 
 def may_delete(file: os.stat_result, folder: os.stat_result) -> bool:
-    """Under the sticky bit only root may, and the owners of the file and of the folder."""
+    """Whether the folder's sticky bit, if it is set, lets this user delete the file.
+
+    Under that bit, only root and the owners of the file and of the folder may do so.
+    """
     return not folder.st_mode & stat.S_ISVTX or os.geteuid() in (0, file.st_uid, folder.st_uid)
 
 
 def _grant(path: Path, rights: int) -> None:
-    with suppress(OSError, AttributeError):  # it or the group is not ours; or this is Windows
+    """If the parent's group may write to the parent, give `path` to that group, with `rights`."""
+    # This fails if the user does not own the path or is not in the group. Windows has no chown.
+    with suppress(OSError, AttributeError):
         above = path.parent.stat()
         if above.st_mode & stat.S_IWGRP:
             os.chown(path, -1, above.st_gid)
@@ -68,6 +79,7 @@ def _grant(path: Path, rights: int) -> None:
 
 
 def _sync(folder: Path) -> None:
+    """Flush a folder to the disk, which makes a rename in it permanent."""
     try:
         descriptor = os.open(folder, os.O_RDONLY)
     except PermissionError:  # Windows opens no directory
@@ -82,7 +94,7 @@ def _sync(folder: Path) -> None:
 
 
 def _flush_to_disk(descriptor: int) -> None:
-    """On macOS, `fsync` leaves the data in the drive's cache, and F_FULLFSYNC empties that too."""
+    """`fsync`, or on macOS F_FULLFSYNC, since `fsync` there leaves data in the drive's cache."""
     if sys.platform != "win32":
         import fcntl
 

@@ -1,4 +1,8 @@
-"""Which points a query names that its sweep lacks, and what it takes to compute them."""
+"""For `query(compute=True)`: finding the points that a query names and its sweep lacks.
+
+The store cannot compute anything. It returns a `Gap`, which has the sweep's model, questions and
+tolerance, and the wanted parameter values. The caller runs a sweep from that.
+"""
 
 import json
 import math
@@ -10,18 +14,18 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .errors import warn_user
-from .filters import Condition, spelt
+from .filters import Condition, known_spelling
 from .gathering import gather
-from .index.shelf import Index
-from .index.survey import KnownSweep, Survey
+from .index.folder import Index
+from .index.view import IndexedSweep, IndexView
 from .keys import distinct_keys, unpacked
 from .naming import lasting_name
 from .querying import Filters
 from .questions import Questions
-from .selection import Choice, choose, join_records
+from .selection import ChosenPoints, choose, join_records
 from .tables import Points, Records, Run
 
-# A sweep's tolerance is read from its records at so many of the points that it listed last.
+# A sweep's heading has no tolerance. That is read from the records at this many of its points.
 SAMPLE = 16
 
 
@@ -37,37 +41,40 @@ class Gap(NamedTuple):
 
 
 def find_gap(index: Index, filters: Filters) -> Gap | None:
-    """None if there is nothing to compute.
+    """The points to compute for a query, or None if there are none.
 
-    Unless the filters name one sweep and its parameters' values, this warns if they find stored
-    points, and raises `ValueError` if they find none.
+    The filters must single out one sweep, and give exact values for its parameters. If they do not,
+    nothing can be computed. That gives a warning if the filters find stored points, and raises
+    `ValueError` if they find none.
     """
 
-    def ask(survey: Survey) -> Gap | None:
+    def ask(view: IndexView) -> Gap | None:
         with warnings.catch_warnings(action="ignore"):  # the query itself will give them
-            choice = choose(survey, *filters)
+            chosen = choose(view, *filters)
         try:
-            sweep = _one_sweep(choice)
-            grid = {
-                name: _values(survey, sweep, name, choice.conditions) for name, _ in sweep.shape
-            }
+            sweep = _one_sweep(chosen)
+            grid = {name: _values(view, sweep, name, chosen.conditions) for name, _ in sweep.shape}
         except ValueError as reason:
-            if not any(map(len, choice.sweeps)):
+            if not any(map(len, chosen.sweeps)):
                 raise
             warn_user(f"nothing was computed, as {reason}")
             return None
-        if _is_complete(index, choice, sweep, math.prod(map(len, grid.values()))):
+        if _is_complete(index, chosen, sweep, math.prod(map(len, grid.values()))):
             return None
-        return Gap(_with_source(index, survey, sweep), _latest_run(index, survey, sweep), grid)
+        return Gap(_with_source(index, view, sweep), _latest_run(index, view, sweep), grid)
 
     return index.consult(ask)
 
 
-def _one_sweep(choice: Choice) -> KnownSweep:
-    """Of the sweeps that fit, those whose name a later one has taken count only if none else do."""
-    sweeps = [sweep for sweep in choice.eligible if sweep.shape]
+def _one_sweep(chosen: ChosenPoints) -> IndexedSweep:
+    """The one sweep with parameters that the query means. Raises `ValueError` if it is unclear.
+
+    Sweeps that still have their name are preferred to those whose name a later sweep took. Next,
+    sweeps are preferred whose parameters all occur in the conditions.
+    """
+    sweeps = [sweep for sweep in chosen.eligible if sweep.shape]
     sweeps = [sweep for sweep in sweeps if not sweep.name.endswith(f"@{sweep.id[:6]}")] or sweeps
-    named = {condition.column for condition in choice.conditions}
+    named = {condition.column for condition in chosen.conditions}
     sweeps = [sweep for sweep in sweeps if named >= dict(sweep.shape).keys()] or sweeps
     if not sweeps:
         raise ValueError("there is no sweep of this name and these parameters to compute from")
@@ -78,10 +85,14 @@ def _one_sweep(choice: Choice) -> KnownSweep:
 
 
 def _values(
-    survey: Survey, sweep: KnownSweep, name: str, conditions: Sequence[Condition]
+    view: IndexView, sweep: IndexedSweep, name: str, conditions: Sequence[Condition]
 ) -> list[Any]:
-    """Those that `conditions` name for a parameter, in the stored spelling where there is one."""
-    stored = np.unique(np.concatenate(survey.values(name, {sweep.id})))
+    """The values that `conditions` ask of the parameter `name`, as a sweep's grid takes them.
+
+    A value that matches a stored one is replaced by that. A parameter without a condition keeps its
+    stored value if it has only one. Raises `ValueError` if the values are not given exactly.
+    """
+    stored = np.unique(np.concatenate(view.values(name, {sweep.id})))
     own = [condition for condition in conditions if condition.column == name]
     exact = next((condition for condition in own if condition.sign == "="), None)
     if exact is None and (own or len(stored) > 1):
@@ -89,7 +100,7 @@ def _values(
     if exact is None:
         cells = stored
     elif stored.dtype == object:
-        words = [spelt(str(word), stored.tolist()) or str(word) for word in exact.values]
+        words = [known_spelling(str(word), stored.tolist()) or str(word) for word in exact.values]
         cells = np.array(list(dict.fromkeys(words)), object)
     else:
         near = [stored[replace(exact, values=(value,)).holds(stored)] for value in exact.values]
@@ -101,13 +112,13 @@ def _values(
 
 
 def _from_label(label: str) -> Any:
-    """Laws and lists stand in records as JSON."""
+    """The value for a stored label. The label of a law or a list is its JSON text."""
     return json.loads(label) if label.startswith(("{", "[")) else label
 
 
-def _is_complete(index: Index, choice: Choice, sweep: KnownSweep, count: int) -> bool:
-    """Whether the sweep has the `count` points that were named, with all that is asked of them."""
-    own = [points for points in choice.sweeps if points.sweep.id == sweep.id]
+def _is_complete(index: Index, chosen: ChosenPoints, sweep: IndexedSweep, count: int) -> bool:
+    """Whether the sweep has all `count` named points, with a record for each chosen question."""
+    own = [points for points in chosen.sweeps if points.sweep.id == sweep.id]
     if sum(map(len, own)) < count:
         return False
     if not own or not count:
@@ -116,20 +127,26 @@ def _is_complete(index: Index, choice: Choice, sweep: KnownSweep, count: int) ->
     return len(found.rows) == len(own[0]) * len(own[0].questions)
 
 
-def _with_source(index: Index, survey: Survey, sweep: KnownSweep) -> Points:
-    heading = survey.heading(sweep.id)
-    for name in survey.files_of(sweep.id):
+def _with_source(index: Index, view: IndexView, sweep: IndexedSweep) -> Points:
+    """The sweep's heading, with its `source` read from the data files, as the index has none."""
+    heading = view.heading(sweep.id)
+    for name in view.files_of(sweep.id):
         source = index.directory.read(name, lambda reader: reader.source(sweep.id))
         if source:
             return replace(heading, sweep=heading.sweep._replace(source=source))
     return heading
 
 
-def _latest_run(index: Index, survey: Survey, sweep: KnownSweep) -> Run:
-    """The loosest that gave the best records at some points, as others may share tighter ones."""
-    heading, listed = survey.heading(sweep.id), survey.points({sweep.id})[sweep.id]
-    ranks = {name: rank for rank, name in enumerate(survey.files_of(sweep.id))}
-    ages = np.array([ranks.get(name, 0) for name in survey.names])[listed.files]
+def _latest_run(index: Index, view: IndexView, sweep: IndexedSweep) -> Run:
+    """The run, and so the tolerance, with which the sweep was last computed.
+
+    It is inferred from the records at a sample of the points, those of the latest run first. Each
+    model gives its tightest run. Another sweep may have computed some of the models more exactly,
+    so the loosest of those runs is taken.
+    """
+    heading, listed = view.heading(sweep.id), view.points({sweep.id})[sweep.id]
+    ranks = {name: rank for rank, name in enumerate(view.files_of(sweep.id))}
+    ages = np.array([ranks.get(name, 0) for name in view.names])[listed.files]
     keys = np.unique(unpacked(listed.keys[ages.argsort(kind="stable")[:SAMPLE]]))
     questions = Questions.of(heading.questions)
     records = Records.stack(keys, questions, gather(index, keys, questions))

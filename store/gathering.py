@@ -1,4 +1,7 @@
-"""The records of given models, from only those files that the index names for them."""
+"""Reading the records of given models, from only the files in which the index locates them.
+
+Queries, the cache and maintenance all read records through `gather`.
+"""
 
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
@@ -6,9 +9,9 @@ from dataclasses import replace
 import numpy as np
 
 from .arrays import narrow
-from .excerpts import Guide
-from .index.shelf import Index
-from .index.survey import Home
+from .excerpts import BlockMap
+from .index.folder import Index
+from .index.view import Location
 from .layout import Buffers
 from .questions import Questions
 from .tables import Records
@@ -18,42 +21,45 @@ def gather(
     index: Index,
     keys: np.ndarray,
     questions: Questions,
-    homes: Mapping[str, Home] | None = None,
+    locations: Mapping[str, Location] | None = None,
     seen: Callable[[str, Records], None] | None = None,
     check: Callable[[str], bool] | None = None,
 ) -> Iterator[Records]:
-    """File by file, the records about `keys` and `questions`, which they point into.
+    """The records about `keys` and `questions`, a file at a time.
+
+    Their columns "model" and "question" are positions in `keys` and `questions`. Several files may
+    answer the same question, and `Records.best` chooses among such records.
 
     Parameters
     ----------
     index
-        That of the store.
+        The index of the store.
     keys
-        In rising order, without repeats.
+        The keys of the models, sorted and without repeats.
     questions
-        Those that are wanted.
-    homes
-        What `Survey.homes` says of `keys`, if the caller has asked already.
+        The questions whose records are wanted.
+    locations
+        The result of `IndexView.locations` for `keys`, if the caller has it already.
     seen
-        Is given the name and all the records of each file. Without it, files may be read in part.
+        It is called with the name and all the records of each file. With it, files are read whole.
     check
-        Is given the name of each file first, and says whether to use it.
+        It is called with the name of each file before that is read, and says whether to use it.
     """
     done, vanished = set[str](), True
-    buffers: Buffers | None = None if seen else {}
-    while vanished:  # the records of a file that vanishes are in a newer one
-        if homes is None:
-            homes = index.consult(lambda survey: survey.homes(keys))
+    buffers: Buffers | None = None if seen else {}  # `seen` may keep the arrays that it is given
+    while vanished:  # a vanished file was joined into a newer one, so the index is asked again
+        if locations is None:
+            locations = index.consult(lambda view: view.locations(keys))
         vanished = False
-        for name in sorted(homes.keys() - done):
+        for name in sorted(locations.keys() - done):
             done.add(name)
             if check and not check(name):
                 continue
-            places, facts = homes[name]
+            places, facts = locations[name]
             records = None
-            if facts.guide and not seen:
-                guide = Guide(facts.guide, facts.runs, facts.questions)
-                records = guide.excerpt(index.directory.path / name, keys[places])
+            if facts.block_map and not seen:
+                block_map = BlockMap(facts.block_map, facts.runs, facts.questions)
+                records = block_map.excerpt(index.directory.path / name, keys[places])
             if records is None:
                 records = index.directory.read(name, lambda reader: reader.records(buffers))
             if records is None:
@@ -64,4 +70,4 @@ def gather(
             own = records.about(keys[places], questions)
             columns = {**own.columns, "model": narrow(places).take(own["model"])}
             yield replace(own, keys=keys, columns=columns)
-        homes = None
+        locations = None

@@ -1,4 +1,8 @@
-"""Models' keys: 32 hexadecimal digits in the data files, and shorter forms of them."""
+"""The key of a model: the first 32 hexadecimal digits of the SHA-256 of its text.
+
+Data files hold a key as 32 ASCII bytes (`KEY`). The index packs it into 16 bytes (`PACKED_KEY`).
+For sorting and searching, its first 16 digits serve as one 64-bit number (`leading`).
+"""
 
 import binascii
 import hashlib
@@ -15,7 +19,7 @@ def key_of(text: str) -> bytes:
 
 
 def packed(keys: np.ndarray) -> np.ndarray:
-    """With two digits to a byte."""
+    """An array of plain keys as packed keys, which have two digits in each byte."""
     return np.frombuffer(binascii.unhexlify(keys.tobytes()), PACKED_KEY)
 
 
@@ -31,9 +35,10 @@ def leading(keys: np.ndarray) -> np.ndarray:
 
 
 def distinct_keys(keys: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The keys in rising order without repeats, and the position there of each of `keys`.
+    """The sorted keys without repeats, and the position among those of each of `keys`.
 
-    This is `np.unique`, which is several times slower on text than on numbers.
+    The result is that of `np.unique`. But this sorts numbers, which is several times as fast as
+    sorting text.
     """
     numbers = leading(keys)
     order = numbers.argsort()

@@ -1,4 +1,8 @@
-"""The rows of a query as arrays with labelled dimensions: xarray, and the file that it opens."""
+"""The rows of a query as an xarray Dataset, and as the netCDF-4 file that `Store.export` writes.
+
+The input is the DataFrame from `frames`. Each parameter, the queue and each stat's points become
+dimensions, and each row's value goes into the cell at its labels.
+"""
 
 import io
 import math
@@ -20,25 +24,32 @@ from .tables import STATUSES
 
 MAX_CELLS = 3 * 10**8
 
-# Points that fill less of their product than this are a list, and share the dimension "point".
+# If the points fill less than this share of the product of their parameters' values, full arrays
+# would be mostly empty. The points are then listed along one dimension, "point".
 SPARSE = 0.05
 
-Axes = dict[str, tuple[np.ndarray, np.ndarray]]  # by dimension: its labels, and each row's place
+# For each dimension: its labels, and for each row of the frame a position among those labels.
+Axes = dict[str, tuple[np.ndarray, np.ndarray]]
 
 
 def to_dataset(frame: pd.DataFrame) -> xr.Dataset:
-    """A variable for each measure and stat, such as `waiting_time_sf`, over parameters and queues.
+    """A dataset with a variable such as `waiting_time_sf` for each measure and stat.
 
-    Beside each stand `..._error` and `..._converged`, and `..._at` is its dimension of points.
-    `status` and `message` tell the worst that happened at each point of the grid.
-    The attributes have the `time_unit`, `algorithm`, `atol` and `rtol`. One that differs among the
-    records lists its values there, and has an array such as `..._atol` beside each variable.
+    The dimensions of a variable are the parameters, `queue`, and `..._at` if the stat has points.
+    Each variable has the companions `..._error` and `..._converged`. The variables `status` and
+    `message` give the worst outcome at each point of the grid.
+
+    The attributes give the `time_unit`, `algorithm`, `atol` and `rtol`. If one of these differs
+    among the records, the attribute lists its values, and each variable gets a further companion
+    such as `..._atol`.
     """
     sweeps = ", ".join(frame["sweep"].unique())
     if frame["sweep"].nunique() > 1:  # equal coordinates would stand for different models
         raise ValueError(f"an array holds one sweep: choose one of {sweeps}")
     names = [name for name in frame.attrs["parameters"] if frame[name].notna().any()]
-    grid, coordinates = _grid(frame, names or [name for name in ["model"] if name in frame])
+    if not names and "model" in frame:  # single results are told apart by their model's key
+        names = ["model"]
+    grid, coordinates = _grid(frame, names)
     axes = grid | {"queue": _axis(frame["queue"])}
     coordinates |= {dimension: labels for dimension, (labels, _) in axes.items()}
     variables = _outcomes(frame, grid)
@@ -58,17 +69,21 @@ def to_dataset(frame: pd.DataFrame) -> xr.Dataset:
             variables[f"{name}_{setting}"] = _fill(own, part[setting].to_numpy(float), np.nan)
     attributes = {"sweep": sweeps, **common, **mixed}
     is_plain = all(_netcdf_name(name) == name for name in coordinates)
-    return (xr.Dataset if is_plain else _Savable)(variables, coordinates, attributes)
+    return (xr.Dataset if is_plain else _DatasetWithSpecialNames)(
+        variables, coordinates, attributes
+    )
 
 
 def write_dataset(datasets: dict[str, xr.Dataset], path: Path) -> None:
-    """One HDF5 (netCDF-4) file, which appears whole. Each key is a group, and "" is the root."""
+    """Write the datasets to one netCDF-4 file. Each key names a group, and "" is the root."""
     buffer = io.BytesIO()
     # `to_netcdf` would ask any open Dask client for a lock, which fails for a file in memory.
     with h5netcdf.File(buffer, "w") as file:
         for name, dataset in datasets.items():
-            group = file.create_group(_legal(name)) if name else file
-            _respelt(dataset, _legal).dump_to_store(xr.backends.H5NetCDFStore(group))
+            group = file.create_group(_hdf5_name(name)) if name else file
+            _with_renamed_coordinates(dataset, _hdf5_name).dump_to_store(
+                xr.backends.H5NetCDFStore(group)
+            )
     try:
         write_whole(path, buffer.getvalue())
     except OSError as error:
@@ -77,7 +92,7 @@ def write_dataset(datasets: dict[str, xr.Dataset], path: Path) -> None:
         raise StoreError(f"cannot write {path}: {error.strerror}") from error
 
 
-class _Savable(xr.Dataset):  # type: ignore[no-untyped-call]
+class _DatasetWithSpecialNames(xr.Dataset):  # type: ignore[no-untyped-call]
     """A dataset with a name that the netCDF library refuses to write, such as "*.service.mean"."""
 
     __slots__ = ()
@@ -86,27 +101,34 @@ class _Savable(xr.Dataset):  # type: ignore[no-untyped-call]
         """By h5netcdf, which keeps the names. Any other engine gets "all" in place of "*"."""
         if not (options.get("engine") or options.get("format") or arguments[2:]):
             options["engine"] = "h5netcdf"
-        spell = _legal if options.get("engine") == "h5netcdf" else _netcdf_name
-        return xr.Dataset.to_netcdf(_respelt(self, spell), *arguments, **options)
+        spell = _hdf5_name if options.get("engine") == "h5netcdf" else _netcdf_name
+        return xr.Dataset.to_netcdf(_with_renamed_coordinates(self, spell), *arguments, **options)
 
 
-def _respelt(dataset: xr.Dataset, spell: Callable[[str], str]) -> xr.Dataset:
+def _with_renamed_coordinates(dataset: xr.Dataset, spell: Callable[[str], str]) -> xr.Dataset:
     names = {name: spell(str(name)) for name in dataset.coords}
     return dataset.rename({old: new for old, new in names.items() if old != new})
 
 
 def _netcdf_name(name: str) -> str:
-    """It must begin with a letter, a digit, an underscore, or a character beyond ASCII."""
-    return re.sub(r"^(?=[ -~])(?=\W)", "_", re.sub(r"^\*", "all", _legal(name)))
+    """A name that the netCDF library accepts.
+
+    Such a name begins with a letter, a digit, an underscore, or a character beyond ASCII. So a
+    leading "*" becomes "all", and any other name that begins badly gets an underscore in front.
+    """
+    return re.sub(r"^(?=[ -~])(?=\W)", "_", re.sub(r"^\*", "all", _hdf5_name(name)))
 
 
-def _legal(name: str) -> str:
-    """HDF5 reads a slash as a step into a group."""
+def _hdf5_name(name: str) -> str:
+    """A name that HDF5 does not read as a path: a look-alike replaces "/", or a name of dots."""
     return re.sub(r"/|^\.+$", "∕", name)
 
 
 def _axis(column: "pd.Series[Any]") -> tuple[np.ndarray, np.ndarray]:
-    """Numbers rise, and words keep their order."""
+    """The labels of a dimension, and each row's position among them.
+
+    Numbers are sorted, and words stay in the order of their first appearance.
+    """
     places, labels = pd.factorize(column, sort=column.dtype == float)
     return np.asarray(labels, float if column.dtype == float else str), places
 
@@ -125,19 +147,24 @@ def _grid(frame: pd.DataFrame, names: list[str]) -> tuple[Axes, dict[str, Any]]:
 
 
 def _outcomes(frame: pd.DataFrame, grid: Axes) -> dict[str, Any]:
+    """The variables `status` and `message`, from the worst record at each point of the grid."""
     if not grid:
         return {}
     severity = frame["status"].cat.set_categories(STATUSES).cat.codes.to_numpy()
-    told = (frame["message"] != "").to_numpy()
-    rows = np.lexsort([told, severity])  # the worst comes last, and so is the one that stays
+    has_message = (frame["message"] != "").to_numpy()
+    rows = np.lexsort(
+        [has_message, severity]
+    )  # the worst row comes last, and overwrites the others
     axes = {dimension: (labels, places[rows]) for dimension, (labels, places) in grid.items()}
     words = {name: frame[name].to_numpy(object)[rows] for name in ("status", "message")}
     return {name: _fill(axes, cells, "") for name, cells in words.items()}
 
 
 def _fill(axes: Axes, cells: np.ndarray, blank: object) -> tuple[list[str], np.ndarray]:
+    """The dimensions, and an array with `cells` at their labels and `blank` elsewhere."""
     shape = [len(labels) for labels, _ in axes.values()]
-    if (size := math.prod(shape)) > MAX_CELLS:
+    size = math.prod(shape)
+    if size > MAX_CELLS:
         raise ValueError(
             f"an array over {', '.join(axes)} would have {size:,} cells, and the limit is "
             f"{MAX_CELLS:,}: choose fewer records, or take them as a table"

@@ -1,4 +1,9 @@
-"""One HDF5 file of a store, written and read. docs/store-format.md describes it for others."""
+"""The layout of one data file: from `Contents` to the bytes of an HDF5 file, and back.
+
+docs/store-format.md describes the same layout for other programs. Every later release must read it,
+so the names of datasets and the keys of `about` never change. The dataset `about` is JSON, and
+holds a CRC-32 for each of the other datasets.
+"""
 
 import io
 import json
@@ -30,13 +35,14 @@ from .tables import (
 FORMAT = "qinvert-store"
 FORMAT_VERSION = 1
 
-# More questions than this are also written as columns: their JSON takes longer to parse than
-# their answers take to compute.
+# A longer list of questions is written as columns as well as in JSON. Parsing that JSON would take
+# longer than computing the answers.
 MOST_PARSED = 200
 
-# A column of more bytes than this is left out if it is constant, and HDF5 fills it in.
+# A constant column of more bytes than this is stored as HDF5's fill value, and takes no space.
 SHORT_BYTES = 64
-# Other text than that of the models is compressed beyond so many bytes, where it pays.
+# The models' texts are always compressed. Other texts are if they have more bytes than this.
+LONG_TEXT = 4096
 LONG_TEXT = 4096
 
 # From this version on, HDF5 keeps checksums of its own structures. Ours cover the data.
@@ -44,7 +50,10 @@ _HDF5_VERSION = ("v110", "v110")
 
 
 def encode_file(contents: Contents) -> bytes:
-    """The bytes of a file that holds `contents`. No two calls give the same."""
+    """The bytes of a file that holds `contents`.
+
+    Each file gets a random id, so equal contents never give the same bytes, or the same name.
+    """
     records = contents.records
     questions = Questions.joined([records.questions, *(some.questions for some in contents.points)])
     arrays = {f"records/{name}": records[name] for name in COLUMNS}
@@ -57,7 +66,8 @@ def encode_file(contents: Contents) -> bytes:
     texts = [*map(contents.models.__getitem__, records.keys.tolist()), ""]
     arrays["models/text"] = _bytes("\n".join(texts))
     arrays["questions"] = _bytes(questions.to_json())
-    if is_long := len(questions) > MOST_PARSED:
+    is_long = len(questions) > MOST_PARSED
+    if is_long:
         arrays |= {"question_columns/kind": questions.kind, "question_columns/at": questions.at}
     arrays = {name: np.ascontiguousarray(array) for name, array in arrays.items()}
     about = {
@@ -74,13 +84,14 @@ def encode_file(contents: Contents) -> bytes:
 
 
 def _by_key(points: Points) -> Points:
-    """In this order their keys are mostly those of the file's models, which are written once."""
+    """The points sorted by key. Their keys then often equal `models/key`, and are stored once."""
     return points.take(leading(points.keys).argsort(kind="stable"))
 
 
 def _encode_points(
     points: Points, group: str, arrays: dict[str, np.ndarray], questions: Questions
 ) -> dict[str, Any]:
+    """Add the datasets of one sweep to `arrays`, under `group`. Returns its entry for `about`."""
     arrays[f"{group}/key"] = points.keys
     arrays[f"{group}/questions"] = narrow(Questions.of(points.questions).places_in(questions))
     parameters = []
@@ -96,6 +107,7 @@ def _encode_points(
 
 
 def _hdf5(arrays: dict[str, np.ndarray]) -> bytes:
+    """The bytes of an HDF5 file with these datasets."""
     # Built in memory, as HDF5 does not recover from a full disk.
     buffer = io.BytesIO()
     with h5py.File(buffer, "w", libver=_HDF5_VERSION) as file:
@@ -108,7 +120,11 @@ def _hdf5(arrays: dict[str, np.ndarray]) -> bytes:
 
 
 def _add_dataset(file: h5py.File, name: str, array: np.ndarray, keys: np.ndarray) -> None:
-    """In as few bytes as is quick. HDF5 gives readers a plain array in each case."""
+    """Write a dataset in its most compact form that is still quick to write and to read.
+
+    That is compressed text, a link to the models' `keys`, a fill value, or else the plain array.
+    HDF5 gives readers a plain array in each case.
+    """
     is_long = array.nbytes > SHORT_BYTES
     is_text = name == "questions" or name.endswith("/source")
     if (name == "models/text" and len(array)) or (is_text and len(array) > LONG_TEXT):
@@ -128,12 +144,13 @@ def _bytes(text: str) -> np.ndarray:
 _load_questions = lru_cache(maxsize=2)(Questions.from_json)  # a sweep's files all have the same
 
 
-# Memory that is used for one file after another. Fresh memory costs more than reading into it.
+# Memory for each dataset, by name, that is reused from one file to the next. Allocating fresh
+# memory takes longer than reading into it.
 Buffers = dict[str, np.ndarray]
 
 
 class Reader:
-    """An open file. Whatever it returns has passed its checksum; anything else raises."""
+    """Reads an open data file. Each array is checked against its CRC-32, and a mismatch raises."""
 
     def __init__(self, path: Path, file: h5py.File) -> None:
         self.path, self._file = path, file.id
@@ -147,6 +164,7 @@ class Reader:
 
     @cached_property
     def keys(self) -> np.ndarray:
+        """The sorted keys of the models that have records in this file."""
         return self._array("models/key")
 
     @cached_property
@@ -162,29 +180,31 @@ class Reader:
         return int(h5py.h5d.open(self._file, b"models/text").shape[0])
 
     def offset(self, name: str) -> int | None:
-        """Where the bytes of a dataset begin in the file, if they stand there as a plain array."""
+        """The byte at which a dataset begins in the file, or None unless it is a plain array."""
         offset: int | None = h5py.h5d.open(self._file, name.encode()).get_offset()
         return offset
 
     def records(self, buffers: Buffers | None = None) -> Records:
-        """With `buffers`, their arrays are overwritten by the next call that gets the same."""
+        """All records. With `buffers`, the next call with the same buffers overwrites them."""
         runs = [Run(*(run[field] for field in Run._fields)) for run in self._about["runs"]]
         columns = {name: self._array(f"records/{name}", buffers) for name in COLUMNS}
         keys = self.keys if buffers is None else self._array("models/key", buffers)
         return Records(keys, self.questions, runs, self._about["messages"], columns)
 
     def models(self) -> dict[bytes, str]:
+        """The text of each model, by its key."""
         texts = self._array("models/text").tobytes().decode().split("\n")[:-1]
         return dict(zip(self.keys.tolist(), texts, strict=True))
 
     def points(self) -> list[Points]:
+        """The points that this file lists, sweep by sweep."""
         return [self._points(f"sweeps/{i}", sweep) for i, sweep in enumerate(self._about["sweeps"])]
 
     def contents(self) -> Contents:
         return Contents(self.records(), self.models(), self.points())
 
     def source(self, id: str) -> str:
-        """That of the sweep with this id, or "" if this file has none."""
+        """The `Sweep.source` of the sweep with this id, or "" if this file does not have it."""
         places = [i for i, sweep in enumerate(self._about["sweeps"]) if sweep["id"] == id]
         return max((self._source(f"sweeps/{place}") for place in places), default="")
 
@@ -212,6 +232,7 @@ class Reader:
         return self._read(name, self._about["crc32"][name], buffers)
 
     def _read(self, name: str, checksum: int, buffers: Buffers | None = None) -> np.ndarray:
+        """The dataset `name`. Raises `OSError` if it does not have this checksum."""
         dataset = h5py.h5d.open(self._file, name.encode())  # a third of the cost of file[name]
         stored = dataset.get_type()
         [length], dtype = dataset.shape, stored.dtype

@@ -1,22 +1,26 @@
-"""What the earlier runs of a sweep have listed, for a new run that need not do it again."""
+"""What the earlier runs of a sweep have listed, so that a new run need not work it out again.
+
+A sweep's listing gives the key of the model at each of its points. With a listed key, a run can
+look up a point's records without building its model.
+"""
 
 from collections.abc import Callable, Collection, Mapping
 
 import numpy as np
 
 from .arrays import find_rows
-from .filters import Sieve
-from .index.shelf import Index
-from .index.survey import Survey
+from .filters import Prefilter
+from .index.folder import Index
+from .index.view import IndexView
 from .keys import KEY, unpacked
 from .questions import Question, Questions
 from .tables import Sweep
 
 
 class Listing:
-    """Each call costs what its answer costs, however many points the sweep has.
+    """Look-ups in the stored listing of one `sweep`, which never load all its points at once.
 
-    `check` is given the name of a file, and says whether it can be relied on.
+    `check` is called with the name of a data file, and says whether that file is sound.
     """
 
     def __init__(self, index: Index, sweep: Sweep, check: Callable[[str], bool]) -> None:
@@ -25,40 +29,43 @@ class Listing:
     def declares(self, questions: Collection[Question]) -> bool:
         """Whether the sweep is the latest of its name, and asks all of `questions` already."""
 
-        def ask(survey: Survey) -> bool:
-            ids = [known.id for known in survey.sweeps if known.name == self._sweep.name]
+        def ask(view: IndexView) -> bool:
+            ids = [known.id for known in view.sweeps if known.name == self._sweep.name]
             if ids[:1] != [self._sweep.id]:
                 return False
-            asked = Questions.of(survey.heading(self._sweep.id).questions)
+            asked = Questions.of(view.heading(self._sweep.id).questions)
             return bool((Questions.of(questions).places_in(asked) >= 0).all())
 
         return self._index.consult(ask)
 
     def values(self, names: Collection[str]) -> dict[str, np.ndarray]:
-        """The values that these parameters have had, with repeats. Empty if there are no points."""
+        """The stored values of each of these parameters, with repeats. Empty for a new sweep."""
 
-        def ask(survey: Survey) -> dict[str, np.ndarray]:
-            found = {name: survey.values(name, {self._sweep.id}) for name in names}
+        def ask(view: IndexView) -> dict[str, np.ndarray]:
+            found = {name: view.values(name, {self._sweep.id}) for name in names}
             return {name: np.concatenate(parts) for name, parts in found.items() if parts}
 
         return self._index.consult(ask)
 
     def keys_at(self, parameters: Mapping[str, np.ndarray]) -> np.ndarray:
-        """The key at each of these points, or b"" where it is not listed in a sound file."""
-        sieves = [
-            Sieve.of_values(name, cells)
+        """The key at each of some points, or b"" where no sound file lists the point.
+
+        `parameters` has a column of labels for each parameter, with a row for each point.
+        """
+        prefilters = [
+            Prefilter.of_values(name, cells)
             for name, cells in parameters.items()
             if cells.dtype != object
         ]
         wanted = list(parameters.values())
 
-        def ask(survey: Survey) -> tuple[np.ndarray, list[str], np.ndarray]:
-            listed = survey.points({self._sweep.id}, sieves).get(self._sweep.id)
+        def ask(view: IndexView) -> tuple[np.ndarray, list[str], np.ndarray]:
+            listed = view.points({self._sweep.id}, prefilters).get(self._sweep.id)
             if listed is None:
                 return np.empty(0, KEY), [], np.empty(0, np.intp)
             rows = find_rows([listed.parameters[name] for name in parameters], wanted)
             keys = np.where(rows >= 0, unpacked(listed.keys[rows]), b"")
-            return keys, list(survey.names), np.where(rows >= 0, listed.files[rows], -1)
+            return keys, list(view.names), np.where(rows >= 0, listed.files[rows], -1)
 
         keys, names, files = self._index.consult(ask)
         if not len(keys):
@@ -71,10 +78,10 @@ class Listing:
     def has_model(self, key: bytes) -> bool:
         """Whether a sweep without parameters lists this model in a sound file."""
 
-        def ask(survey: Survey) -> list[str]:
-            listed = survey.points({self._sweep.id}).get(self._sweep.id)
+        def ask(view: IndexView) -> list[str]:
+            listed = view.points({self._sweep.id}).get(self._sweep.id)
             files = [] if listed is None else listed.files[unpacked(listed.keys) == key].tolist()
-            return [survey.names[number] for number in files]
+            return [view.names[number] for number in files]
 
         checked = list(map(self._check, self._index.consult(ask)))
         return any(checked)

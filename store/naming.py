@@ -1,14 +1,21 @@
-"""The names of sweeps, and the words of a query as the store spells them."""
+"""The names of sweeps, and matching the words of a query to the spelling in the store.
+
+Two sweeps can be run under one name. The latest keeps the name, and an earlier one is shown under
+its lasting name, which has a part of its id appended.
+"""
 
 from collections.abc import Collection, Mapping
 from dataclasses import replace
 from typing import Any
 
 from .errors import warn_user
-from .filters import Condition, Where, advice, parse_where, several, spelt
-from .index.survey import KnownSweep, Survey
+from .filters import Condition, Where, advice, known_spelling, parse_where, several
+from .index.view import IndexedSweep, IndexView
 from .tables import STATUSES, Sweep
 
+# The columns of a query that come from a record's question, from its run, and from the record
+# itself or its run. All other columns but "sweep" and "model" that a condition can name are
+# parameters.
 OF_QUESTIONS = ("queue", "measure", "stat", "at")
 OF_RUNS = ("algorithm", "atol", "rtol")
 OF_RECORDS = ("value", "error", "converged", "status", *OF_RUNS)
@@ -17,18 +24,19 @@ OF_RECORDS = ("value", "error", "converged", "status", *OF_RUNS)
 MEASURE_ALIASES = {"lead_time": "sojourn_time", "response_time": "sojourn_time"}
 
 
-def lasting_name(sweep: Sweep | KnownSweep) -> str:
+def lasting_name(sweep: Sweep | IndexedSweep) -> str:
     """A name that no later sweep takes, such as "name@1a2b3c"."""
     return f"{sweep.name}@{sweep.id[:6]}"
 
 
-def named_sweeps(survey: Survey) -> dict[str, KnownSweep]:
-    """By id, the latest first. One whose name a later sweep took has its lasting name.
+def named_sweeps(view: IndexView) -> dict[str, IndexedSweep]:
+    """All sweeps by id, the latest first, each with the name under which queries show it.
 
-    Those without parameters, such as single results in different units, share their name.
+    A sweep whose name a later sweep took has its lasting name. But sweeps without parameters, such
+    as single results in different units, can share a name.
     """
-    sweeps, taken = {}, dict[str, KnownSweep]()
-    for sweep in survey.sweeps:
+    sweeps, taken = {}, dict[str, IndexedSweep]()
+    for sweep in view.sweeps:
         latest = taken.setdefault(sweep.name, sweep)
         is_taken = latest is not sweep and bool(latest.shape or sweep.shape)
         sweeps[sweep.id] = sweep._replace(name=lasting_name(sweep)) if is_taken else sweep
@@ -36,9 +44,12 @@ def named_sweeps(survey: Survey) -> dict[str, KnownSweep]:
 
 
 def read_conditions(
-    survey: Survey, sweeps: Mapping[str, KnownSweep], where: Where, named: Mapping[str, Any]
+    view: IndexView, sweeps: Mapping[str, IndexedSweep], where: Where, named: Mapping[str, Any]
 ) -> list[Condition]:
-    """`where`, and that each `named` column has one of the values given for it."""
+    """The conditions of a query, with their columns and words spelt as in the store.
+
+    They come from `where`, and from `named`, which gives the allowed names for some columns.
+    """
     if not sweeps:  # a sweep that has just begun may yet bring any name
         parse_where(where, [])
         return []
@@ -53,21 +64,21 @@ def read_conditions(
     for condition in conditions:
         column = condition.column
         if column == "sweep":
-            condition = _spell_sweeps(condition, survey, sweeps)
+            condition = _spell_sweeps(condition, view, sweeps)
         elif column in OF_QUESTIONS[:3]:
-            words = [kind[OF_QUESTIONS.index(column)] for kind in survey.kinds()]
+            words = [kind[OF_QUESTIONS.index(column)] for kind in view.kinds()]
             condition = _spell(condition, words, _aliases(words) if column == "measure" else {})
         elif column == "status":
             condition = _spell(condition, STATUSES, {})
         elif column in parameters and column not in numeric:
-            labels = [word for some in survey.values(column, sweeps) for word in some.tolist()]
+            labels = [word for some in view.values(column, sweeps) for word in some.tolist()]
             condition = _spell(condition, labels, {})
         spelt_out.append(condition)
     return spelt_out
 
 
 def _aliases(measures: Collection[str]) -> dict[str, str]:
-    """The other names of these measures, which may have a period as in "sojourn_time@V1"."""
+    """A map from each alias to its measure. A measure may have a period: "sojourn_time@V1"."""
     return {
         alias + measure.removeprefix(name): measure
         for alias, name in MEASURE_ALIASES.items()
@@ -77,21 +88,22 @@ def _aliases(measures: Collection[str]) -> dict[str, str]:
 
 
 def _spell_sweeps(
-    condition: Condition, survey: Survey, sweeps: Mapping[str, KnownSweep]
+    condition: Condition, view: IndexView, sweeps: Mapping[str, IndexedSweep]
 ) -> Condition:
+    """Like `_spell`, for a condition on sweeps. A lasting name always finds its sweep."""
     aliases = {}
     if any("@" in str(value) for value in condition.values):
-        aliases = {lasting_name(sweep): sweeps[sweep.id].name for sweep in survey.sweeps}
+        aliases = {lasting_name(sweep): sweeps[sweep.id].name for sweep in view.sweeps}
     return _spell(condition, [sweep.name for sweep in sweeps.values()], aliases)
 
 
 def _spell(condition: Condition, words: Collection[str], aliases: Mapping[str, str]) -> Condition:
-    """With its words spelt as in the store. A word that is not there is worth a warning."""
+    """The condition with its values spelt as in `words`. An unknown value gives a warning."""
     known = dict.fromkeys(words)
     meanings = {**aliases, **dict(zip(known, known, strict=True))}
     values = []
     for word in (word for value in condition.values for word in _listed(str(value), meanings)):
-        found = spelt(word, meanings)
+        found = known_spelling(word, meanings)
         if found is None:
             message = f"no record has the {condition.column} {word!r}: {advice(word, known)}"
             warn_user(message)
@@ -100,6 +112,13 @@ def _spell(condition: Condition, words: Collection[str], aliases: Mapping[str, s
 
 
 def _listed(text: str, known: Collection[str]) -> list[str]:
-    """The words in "mean,std", unless that is a name itself."""
+    """The words of a list such as "mean,std".
+
+    The text stays whole if it is itself a known name, or if one of its words is unknown.
+    """
     words = [word.strip() for word in text.split(",")]
-    return words if text not in known and all(spelt(word, known) for word in words) else [text]
+    return (
+        words
+        if text not in known and all(known_spelling(word, known) for word in words)
+        else [text]
+    )

@@ -1,44 +1,46 @@
-"""What to tell someone whose conditions on numbers have left nothing."""
+"""Warnings for a query that finds nothing, which name the nearest values that are stored."""
 
 from collections.abc import Mapping, Sequence
 
 import numpy as np
 
 from .filters import Condition
-from .index.survey import Survey
+from .index.view import IndexView
 from .questions import Questions
-from .selection import Choice, is_of_parameter
+from .selection import ChosenPoints, is_of_parameter
 
 
-def nearest_values(survey: Survey, choice: Choice) -> list[str]:
-    """A sentence for each column that has no value as it was asked for, with the nearest ones.
+def nearest_values(view: IndexView, chosen: ChosenPoints) -> list[str]:
+    """A sentence for each numeric column in which no stored value meets the conditions.
 
-    If each parameter has such values but no point has them all, it names the nearest point.
+    If each parameter has a matching value but no point matches in all, the one sentence names the
+    nearest point.
     """
-    ids = {sweep.id for sweep in choice.eligible}
+    ids = {sweep.id for sweep in chosen.eligible}
     by_column: dict[str, list[Condition]] = {}
-    for condition in choice.conditions:
+    for condition in chosen.conditions:
         if is_of_parameter(condition) or condition.column == "at":
             by_column.setdefault(condition.column, []).append(condition)
-    if not ids and any(map(is_of_parameter, choice.conditions)):
+    if not ids and any(map(is_of_parameter, chosen.conditions)):
         return []
     sentences = []
-    has_points = any(map(len, choice.sweeps))
+    has_points = any(map(len, chosen.sweeps))
     for name, conditions in by_column.items():
         if name == "at":
-            asking = [points.sweep.id for points in choice.sweeps if len(points)]
-            stored = [Questions.of(survey.heading(id).questions).at for id in asking]
+            asking = [points.sweep.id for points in chosen.sweeps if len(points)]
+            stored = [Questions.of(view.heading(id).questions).at for id in asking]
         else:
-            stored = [] if has_points else survey.values(name, ids)
+            stored = [] if has_points else view.values(name, ids)
         numbers = np.concatenate([np.empty(0), *(own for own in stored if own.dtype != object)])
         sentences += _about_column(numbers[~np.isnan(numbers)], conditions)
     by_column.pop("at", None)
     if not sentences and not has_points and len(by_column) > 1:
-        sentences += _about_points(survey, ids, by_column)
+        sentences += _about_points(view, ids, by_column)
     return sentences
 
 
 def _about_column(numbers: np.ndarray, conditions: Sequence[Condition]) -> list[str]:
+    """A list with a sentence on the nearest of `numbers`, or an empty one if some number passes."""
     bounds = _bounds(conditions)
     if not bounds or not len(numbers):
         return []
@@ -54,10 +56,14 @@ def _about_column(numbers: np.ndarray, conditions: Sequence[Condition]) -> list[
 
 
 def _about_points(
-    survey: Survey, ids: set[str], by_column: Mapping[str, Sequence[Condition]]
+    view: IndexView, ids: set[str], by_column: Mapping[str, Sequence[Condition]]
 ) -> list[str]:
-    """The distance in each parameter counts as a share of the range of its stored values."""
-    sweeps = [listed.parameters for listed in survey.points(ids).values()]
+    """A list with a sentence on the stored point that is nearest to meeting all conditions.
+
+    The distance is a sum of squares over the conditions that a point misses. A numeric gap counts
+    as a share of the range of that parameter's stored values, and a wrong word counts as 1.
+    """
+    sweeps = [listed.parameters for listed in view.points(ids).values()]
     if not sweeps:
         return []
     columns = {name: np.concatenate([own[name] for own in sweeps]) for name in by_column}
@@ -66,9 +72,8 @@ def _about_points(
         for condition in by_column[name]:
             bounds, gap = _bounds([condition]), np.ones(len(cells))
             if cells.dtype != object and bounds:
-                gap = np.min([abs(cells - bound) for bound in bounds], axis=0) / (
-                    np.ptp(cells) or 1
-                )
+                spread = np.ptp(cells) or 1
+                gap = np.min([abs(cells - bound) for bound in bounds], axis=0) / spread
             if cells.dtype != object or condition.sign in ("=", "!="):
                 distance += np.where(condition.holds(cells), 0, gap**2)
     row = distance.argmin()
@@ -80,7 +85,7 @@ def _about_points(
 
 
 def _bounds(conditions: Sequence[Condition]) -> list[float]:
-    """The numbers that `conditions` aim at."""
+    """The numbers in `conditions`, except after "!=". The list is empty if some value is a word."""
     try:
         return [own.number(value) for own in conditions if own.sign != "!=" for value in own.values]
     except ValueError:
@@ -88,6 +93,8 @@ def _bounds(conditions: Sequence[Condition]) -> list[float]:
 
 
 def _text(conditions: Sequence[Condition]) -> str:
+    """The conditions as a message shows them."""
+
     def values(condition: Condition) -> str:
         listed = " or ".join(map(_shown, condition.values[:5]))
         return listed + " or ..." * (len(condition.values) > 5)

@@ -1,4 +1,9 @@
-"""A query from its conditions to its rows, with a word to the user if there are none."""
+"""The steps of a query, from its filters to its rows.
+
+First the index alone chooses the points and the questions. If there are none, a warning names the
+nearest stored values. Then the records are read and joined to the points. `selection` does the work
+of both steps.
+"""
 
 from collections.abc import Iterable, Mapping
 from typing import Any, NamedTuple
@@ -7,46 +12,46 @@ import numpy as np
 
 from .errors import warn_user
 from .filters import Where, several
-from .index.shelf import Index
-from .index.survey import Home, Survey
+from .index.folder import Index
+from .index.view import IndexView, Location
 from .keys import distinct_keys
 from .nearest import nearest_values
-from .selection import Choice, Selection, all_keys, choose, join_records
+from .selection import ChosenPoints, Selection, all_keys, choose, join_records
 
 Names = str | Iterable[str] | None
 
 
 class Filters(NamedTuple):
-    """Conditions, and for some columns the names of which a row must have one."""
+    """The filters of a query: the conditions in `where`, and the allowed names by column."""
 
     where: Where
     named: Mapping[str, Any]
 
     @classmethod
     def of(cls, where: Where = None, **named: Names) -> "Filters":
-        """With any iterators read, so that they can be used more than once."""
+        """The filters, with any iterator turned into a sequence so that it can be read again."""
         if isinstance(where, Mapping):
             where = {k: v if isinstance(v, slice) else several(v) for k, v in where.items()}
         elif not isinstance(where, str | None):
             where = list(where)
         return cls(where, {k: several(names) for k, names in named.items() if names is not None})
 
-    def choose(self, survey: Survey) -> Choice:
+    def choose(self, view: IndexView) -> ChosenPoints:
         """The points and questions that pass. If there are none, a warning gives the nearest."""
-        choice = choose(survey, *self)
-        if not any(len(points) and len(points.questions) for points in choice.sweeps):
-            for sentence in nearest_values(survey, choice):
+        chosen = choose(view, *self)
+        if not any(len(points) and len(points.questions) for points in chosen.sweeps):
+            for sentence in nearest_values(view, chosen):
                 warn_user(sentence)
-        return choice
+        return chosen
 
 
 def select(index: Index, filters: Filters) -> Selection:
     """The rows that pass `filters`."""
 
-    def ask(survey: Survey) -> tuple[Choice, np.ndarray, np.ndarray, dict[str, Home]]:
-        choice = filters.choose(survey)
-        keys, models = distinct_keys(all_keys(choice.sweeps))
-        return choice, keys, models, survey.homes(keys)
+    def ask(view: IndexView) -> tuple[ChosenPoints, np.ndarray, np.ndarray, dict[str, Location]]:
+        chosen = filters.choose(view)
+        keys, models = distinct_keys(all_keys(chosen.sweeps))
+        return chosen, keys, models, view.locations(keys)
 
-    choice, keys, models, homes = index.consult(ask)
-    return join_records(index, choice.sweeps, choice.conditions, keys, models, homes)
+    chosen, keys, models, locations = index.consult(ask)
+    return join_records(index, chosen.sweeps, chosen.conditions, keys, models, locations)

@@ -1,4 +1,8 @@
-"""What records answer. A request may have a million questions, so they are held as columns."""
+"""Lists of questions. A question says what a record answers: (queue, measure, stat, at).
+
+A request may have a million questions, which mostly differ only in their point `at`. So a list is
+held as two columns: the point, and a code for the rest, which is called the question's kind.
+"""
 
 import json
 from collections.abc import Collection, Iterable, Iterator, Sequence
@@ -17,7 +21,10 @@ Kind = tuple[str, str, str]  # the same without `at`
 
 @dataclass(frozen=True, eq=False)
 class Questions(Collection[Question]):
-    """Questions without repeats. `kind` points into `kinds`, and `at` is NaN for None."""
+    """A list of questions without repeats.
+
+    Question i has the kind `kinds[kind[i]]` and the point `at[i]`, which is NaN for None.
+    """
 
     kinds: Sequence[Kind]
     kind: np.ndarray
@@ -25,6 +32,7 @@ class Questions(Collection[Question]):
 
     @classmethod
     def of(cls, questions: Collection[Question]) -> "Questions":
+        """The questions as columns. They must have no repeats."""
         if isinstance(questions, Questions):
             return questions
         kinds: dict[Kind, int] = {}
@@ -46,6 +54,7 @@ class Questions(Collection[Question]):
 
     @classmethod
     def from_json(cls, text: bytes) -> "Questions":
+        """The inverse of `to_json`."""
         return cls.of(json.loads(text))
 
     @staticmethod
@@ -59,13 +68,13 @@ class Questions(Collection[Question]):
         return Questions(list(map(tuple, kinds)), kind, at)
 
     def to_bytes(self) -> bytes:
-        """A line of JSON, and then the two columns."""
+        """The form in the index: a line of JSON with the kinds and the count, then the columns."""
         columns = self.at.astype("<f8"), self.kind.astype(_kind_type(self.kinds))
         line = json.dumps([self.kinds, len(self)]) + "\n"
         return b"".join([line.encode(), *(column.tobytes() for column in columns)])
 
     def to_json(self) -> str:
-        """JSON has no infinity, but 1e999 is valid and is read as one."""
+        """The form in a data file. JSON has no infinity, but 1e999 is valid and is read as one."""
         starts = [json.dumps(kind)[:-1] for kind in self.kinds]
         words = {"nan": "null", "inf": "1e999", "-inf": "-1e999"}
         rows = zip(self.kind.tolist(), map(repr, self.at.tolist()), strict=True)
@@ -87,7 +96,10 @@ class Questions(Collection[Question]):
         return Questions(self.kinds, self.kind[rows], self.at[rows])
 
     def places_in(self, other: "Questions") -> np.ndarray:
-        """The position of each question in `other`, or -1. It searches for those of the shorter."""
+        """The position in `other` of each of these questions, or -1 where `other` lacks it.
+
+        For speed, the shorter list is looked up in the longer one.
+        """
         if len(self) <= len(other):
             return other._find(self)
         places, theirs = np.full(len(self), -1, np.int32), self._find(other)
@@ -95,6 +107,7 @@ class Questions(Collection[Question]):
         return places
 
     def _find(self, wanted: "Questions") -> np.ndarray:
+        """The position in this list of each of `wanted`, or -1."""
         codes, ranked, order = self._index
         recoded = np.array([codes.get(kind, -1) for kind in wanted.kinds], int)
         sought = _sortable(recoded[wanted.kind], wanted.at)
@@ -103,6 +116,7 @@ class Questions(Collection[Question]):
 
     @cached_property
     def _index(self) -> tuple[dict[Kind, int], np.ndarray, np.ndarray]:
+        """For searching: the code of each kind, the sorted questions, and their positions."""
         pairs = _sortable(self.kind, self.at)
         order = pairs.argsort(kind="stable")
         return {kind: code for code, kind in enumerate(self.kinds)}, pairs[order], order
@@ -113,7 +127,10 @@ def _kind_type(kinds: Sequence[Kind]) -> str:
 
 
 def _sortable(kind: np.ndarray, at: np.ndarray) -> np.ndarray:
-    """Complex numbers sort by their real parts first. A kind has points always or never."""
+    """Each question as the complex number kind + i * at, which NumPy sorts by kind and then at.
+
+    A missing point becomes 0. That is unambiguous, since a kind has points either always or never.
+    """
     pairs = kind.astype(complex)
     pairs.imag = np.where(np.isnan(at), 0.0, at)
     return pairs

@@ -1,4 +1,9 @@
-"""A query: choose points and questions, read only their records, and join the three."""
+"""The two steps of a query: choosing points and questions, and joining their records to them.
+
+`choose` needs only the index. It applies the conditions on sweeps, parameters, models and
+questions. `join_records` then reads the records of the chosen models, and applies the conditions on
+the records themselves, such as value<1.
+"""
 
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -6,24 +11,25 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .arrays import firsts, row_numbers, rows_of
+from .arrays import first_rows, row_numbers, rows_of
 from .filters import Condition, Where
 from .gathering import gather
-from .index.shelf import Index
-from .index.survey import Home, KnownSweep, Survey
+from .index.folder import Index
+from .index.view import IndexedSweep, IndexView, Location
 from .keys import KEY, unpacked
 from .naming import OF_QUESTIONS, OF_RECORDS, OF_RUNS, named_sweeps, read_conditions
 from .questions import Question, Questions
 from .tables import STATUSES, Points, Records
 
+# The column "model" of a query shows this many digits of a key.
 SHORT_KEY = 12
 
 
 @dataclass(frozen=True, eq=False)
 class Selection:
-    """Row k of the result is the record `rows[k]` at the point `points[k]`.
+    """The result of a query. Its row k is the record `rows[k]` at the point `points[k]`.
 
-    Points are numbered through all of `sweeps`.
+    `rows` holds positions in `records`. Points are numbered through all of `sweeps`, in order.
     """
 
     sweeps: Sequence[Points]
@@ -32,47 +38,56 @@ class Selection:
     rows: np.ndarray
 
 
-class Choice(NamedTuple):
+class ChosenPoints(NamedTuple):
     """The points and questions that meet `conditions`, before any record is read.
 
     Attributes
     ----------
+    conditions
+        The conditions of the query, spelt as in the store.
     sweeps
-        Those with such points, the latest first. If there are none, one of each shape stands here
-        without points, so that an empty table still has its columns.
+        The sweeps with their chosen points and questions, the latest first. If the index finds no
+        point, this has one sweep without points for each set of parameters, so that an empty table
+        still has its columns.
     eligible
-        All sweeps whose name and parameters fit the conditions.
+        All sweeps whose name and parameters fit the conditions, whether or not any point does.
     """
 
     conditions: Sequence[Condition]
     sweeps: Sequence[Points]
-    eligible: Sequence[KnownSweep]
+    eligible: Sequence[IndexedSweep]
 
 
-def choose(survey: Survey, where: Where, named: Mapping[str, Any]) -> Choice:
-    """The part of a query that the index answers."""
-    known = named_sweeps(survey)
-    conditions = read_conditions(survey, known, where, named)
+def choose(view: IndexView, where: Where, named: Mapping[str, Any]) -> ChosenPoints:
+    """The points and questions that pass the filters, found from the index alone."""
+    known = named_sweeps(view)
+    conditions = read_conditions(view, known, where, named)
     eligible = _eligible(list(known.values()), conditions)
-    sieves = [condition.sieve() for condition in conditions if is_of_parameter(condition)]
-    found = survey.points({sweep.id for sweep in eligible}, [own for own in sieves if own])
-    samples = {sweep.shape: sweep for sweep in eligible[::-1]} if not found else {}
+    prefilters = [condition.prefilter() for condition in conditions if is_of_parameter(condition)]
+    found = view.points({sweep.id for sweep in eligible}, [own for own in prefilters if own])
+    if found:
+        shown = [sweep for sweep in eligible if sweep.id in found]
+    else:
+        latest_of_shape = {sweep.shape: sweep for sweep in eligible[::-1]}
+        shown = list(latest_of_shape.values())[::-1]
     sweeps = []
-    for sweep in [sweep for sweep in eligible if sweep.id in found] or [*samples.values()][::-1]:
-        points = survey.heading(sweep.id).under(sweep.name)
+    for sweep in shown:
+        points = view.heading(sweep.id).under(sweep.name)
         if found:
             listed = found.pop(sweep.id)
             parameters = {name: listed.parameters[name] for name in points.parameters}
             points = replace(points, keys=unpacked(listed.keys), parameters=parameters)
-        sweeps.append(_narrow(points, conditions))
-    return Choice(conditions, sweeps, eligible)
+        sweeps.append(_meeting_conditions(points, conditions))
+    return ChosenPoints(conditions, sweeps, eligible)
 
 
 def is_of_parameter(condition: Condition) -> bool:
+    """Whether the condition is on a parameter of a sweep, and not on a standard column."""
     return condition.column not in ("sweep", "model", *OF_QUESTIONS, *OF_RECORDS)
 
 
-def _eligible(sweeps: list[KnownSweep], conditions: Sequence[Condition]) -> list[KnownSweep]:
+def _eligible(sweeps: list[IndexedSweep], conditions: Sequence[Condition]) -> list[IndexedSweep]:
+    """The sweeps whose name passes the conditions, and that have every parameter named in them."""
     for condition in conditions:
         if condition.column == "sweep":
             passes = condition.holds(np.array([sweep.name for sweep in sweeps], object))
@@ -88,14 +103,15 @@ def join_records(
     conditions: Sequence[Condition],
     keys: np.ndarray,
     models: np.ndarray,
-    homes: Mapping[str, Home] | None = None,
+    locations: Mapping[str, Location] | None = None,
 ) -> Selection:
     """The rows at the points of `sweeps` whose records meet `conditions`.
 
-    `keys` and `models` are the `distinct_keys` of those points, and `homes` is as for `gather`.
+    `keys` and `models` are the two results of `distinct_keys` for the keys at those points.
+    `locations` is passed on to `gather`.
     """
     questions = Questions.joined(points.questions for points in sweeps)
-    parts = gather(index, keys, questions, homes) if len(questions) else ()
+    parts = gather(index, keys, questions, locations) if len(questions) else ()
     records = Records.stack(keys, questions, parts).best()
     for condition in conditions:
         if condition.column in OF_RECORDS:
@@ -106,7 +122,7 @@ def join_records(
 
 
 def question_column(questions: Collection[Question], name: str) -> np.ndarray:
-    """One of `OF_QUESTIONS`, with NaN where there is no `at`."""
+    """For each question, its entry in the column `name` of `OF_QUESTIONS`. No `at` is NaN."""
     columns, place = Questions.of(questions), OF_QUESTIONS.index(name)
     if name == "at":
         return columns.at
@@ -114,7 +130,7 @@ def question_column(questions: Collection[Question], name: str) -> np.ndarray:
 
 
 def record_column(records: Records, name: str) -> np.ndarray:
-    """One of `OF_RECORDS`."""
+    """For each record, its entry in the column `name` of `OF_RECORDS`."""
     if name in OF_RUNS:
         return np.asarray(
             np.array([getattr(run, name) for run in records.runs], float)[records["run"]]
@@ -127,7 +143,7 @@ def all_keys(sweeps: Iterable[Points]) -> np.ndarray:
     return np.concatenate([np.empty(0, KEY), *(points.keys for points in sweeps)])
 
 
-def _narrow(points: Points, conditions: Sequence[Condition]) -> Points:
+def _meeting_conditions(points: Points, conditions: Sequence[Condition]) -> Points:
     """The points and questions that meet `conditions`."""
     rows, asked = np.ones(len(points), bool), np.ones(len(points.questions), bool)
     for condition in conditions:
@@ -148,9 +164,11 @@ def short_keys(keys: np.ndarray) -> np.ndarray:
 
 
 def _without_repeats(selection: Selection) -> Selection:
-    """Keep each sweep to its own questions, and list what several have in common once.
+    """A selection over several sweeps, without the rows that it should not show.
 
-    It stands under the latest of them, and without parameters only if no sweep gives it any.
+    A sweep shows only the questions that it asks itself. If several sweeps have a record at equal
+    parameter values, only the latest sweep shows it. A sweep without parameters shows a record only
+    if no sweep with parameters does.
     """
     sweeps, records = selection.sweeps, selection.records
     questions = Questions.of(records.questions)
@@ -162,27 +180,30 @@ def _without_repeats(selection: Selection) -> Selection:
     point, rows = selection.points[own], selection.rows[own]
     if len(records.keys) == len(sweep):  # no model is at two points
         return replace(selection, points=point, rows=rows)
-    labelled = _labels(sweeps)[point]
+    codes = _parameter_codes(sweeps)[point]  # 0 for a row without parameters
     has_parameters = np.zeros(len(records), bool)
-    has_parameters[rows[labelled > 0]] = True
-    kept = np.sort(firsts([labelled, rows]))
-    kept = kept[(labelled[kept] > 0) | ~has_parameters[rows[kept]]]
+    has_parameters[rows[codes > 0]] = True
+    kept = np.sort(first_rows([codes, rows]))
+    kept = kept[(codes[kept] > 0) | ~has_parameters[rows[kept]]]
     return replace(selection, points=point[kept], rows=rows[kept])
 
 
-def _labels(sweeps: Sequence[Points]) -> np.ndarray:
-    """A number for each point, which those of equal parameters share. It is 0 if there are none."""
+def _parameter_codes(sweeps: Sequence[Points]) -> np.ndarray:
+    """A code for each point of `sweeps`, which is equal for points with equal parameters.
+
+    The code is 0 for a point without parameters.
+    """
     alike: dict[tuple[tuple[str, bool], ...], list[int]] = {}
     for place, points in enumerate(sweeps):
         shape = sorted((name, cells.dtype == object) for name, cells in points.parameters.items())
         alike.setdefault(tuple(shape), []).append(place)
-    labels, first = [np.zeros(len(points), np.intp) for points in sweeps], 1
+    codes, first = [np.zeros(len(points), np.intp) for points in sweeps], 1
     for names, places in alike.items():
         if names:
             group = [sweeps[place].parameters for place in places]
             numbers = row_numbers([np.concatenate([own[n] for own in group]) for n, _ in names])
             ends = np.cumsum([len(sweeps[place]) for place in places])
             for place, own in zip(places, np.split(first + numbers, ends[:-1]), strict=True):
-                labels[place] = own
+                codes[place] = own
             first += len(numbers)
-    return np.concatenate(labels)
+    return np.concatenate(codes)

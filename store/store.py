@@ -1,4 +1,8 @@
-"""The store as users hold it."""
+"""`Store`, the public face of a directory of results.
+
+Its methods only check their arguments and pass them on. See `querying` for queries, `census` for
+`info`, and `upkeep` for `verify`, `compact` and `merge`. Results are added through `cache`.
+"""
 
 import json
 import os
@@ -11,11 +15,11 @@ from .cache import Cache
 from .census import take_census
 from .directory import Directory
 from .filters import Where
-from .index.shelf import Index
+from .index.folder import Index
 from .layout import Reader
 from .querying import Filters, Names, select
 
-# The index knows a model by so many digits of its key.
+# An index entry has this many hexadecimal digits (44 bits) of a model's key.
 INDEXED_DIGITS = 11
 
 
@@ -126,13 +130,14 @@ class Store:
         index, start = self._existing(), key.strip().lower().encode()
 
         def read(reader: Reader) -> list[str]:
+            # Two matches are enough to tell that the beginning is ambiguous.
             keys = reader.keys[reader.keys.searchsorted(start) :][:2].tolist()
             keys = [own for own in keys if own.startswith(start)]
             return list(map(reader.models().__getitem__, keys)) if keys else []
 
-        others = set[str]()
+        others = set[str]()  # the files to skip, which the index can name only for enough digits
         if re.fullmatch(rb"[0-9a-f]{%d,32}" % INDEXED_DIGITS, start):
-            others = index.consult(lambda survey: survey.files_without(start.ljust(32, b"0")))
+            others = index.consult(lambda view: view.files_without(start.ljust(32, b"0")))
         texts = {text for found in index.directory.scan(read, skip=others) for text in found}
         if len(texts) != 1:
             count = "several models in the store have" if texts else "no model in the store has"
@@ -220,5 +225,6 @@ class Store:
         return [name for name in datasets if name]
 
     def _existing(self) -> Index:
+        """The store's index. Raises `FileNotFoundError` if the directory does not exist."""
         self._index.directory.require()
         return self._index

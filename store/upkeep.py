@@ -1,4 +1,8 @@
-"""Looking after a store: whether it is sound, and fewer and larger files."""
+"""Writing data files, and maintaining a store: verifying, compacting and merging.
+
+All of it is safe while others read and write, and if the process is killed. Old files are deleted
+only after their replacements are on the disk.
+"""
 
 import json
 import time
@@ -12,7 +16,7 @@ from .directory import DAMAGED, Directory, Health
 from .errors import StoreError, warn_user
 from .files import UNFINISHED, may_delete
 from .gathering import gather
-from .index.shelf import Index
+from .index.folder import Index
 from .layout import Reader, encode_file
 from .pieces import fullness, split, with_records
 from .questions import Questions
@@ -30,7 +34,10 @@ def write(index: Index, contents: Contents) -> list[tuple[str, Contents]]:
 
 
 def faults(directory: Directory, names: Iterable[str]) -> dict[str, list[str]]:
-    """Check every byte of these files. Names the unreadable, and the damaged until deleted."""
+    """Check every byte of these files, and return the names under "damaged" and "unreadable".
+
+    The damaged ones include all files that were set aside earlier and have not been deleted.
+    """
     found: dict[str, Health] = {name: directory.examine(name) for name in names}
     found |= {path.name: "damaged" for path in (directory.path / DAMAGED).glob("*.h5")}
     return {
@@ -40,8 +47,9 @@ def faults(directory: Directory, names: Iterable[str]) -> dict[str, list[str]]:
 
 
 def verify(directory: Directory) -> list[str]:
-    """The `faults` of all files."""
-    list(directory.scan(lambda _: True))  # first, as a newer format is no damage
+    """Check all files, and return the names of the damaged and the unreadable ones."""
+    # Opening the files first raises for a newer format, before such a file is taken for damaged.
+    list(directory.scan(lambda _: True))
     return [name for names in faults(directory, directory.names()).values() for name in names]
 
 
@@ -81,7 +89,7 @@ def merge(index: Index, source: Directory) -> int:
 
     copies = source.scan(content, skip=index.directory.names())
     count = len([index.directory.publish(copy) for copy in copies if copy])
-    index.consult(lambda _: None)  # a survey enters the new files in the index
+    index.consult(lambda _: None)  # this indexes the new files, if they are many or large
     return count
 
 
@@ -106,8 +114,11 @@ def join_files(index: Index, names: list[str]) -> int:
 
 
 def _drop_outdated(index: Index) -> int:
-    """Rewrite the files with records that a later algorithm has computed again."""
-    facts = index.consult(lambda survey: survey.facts())
+    """Rewrite files without the records that a later algorithm has computed again.
+
+    Returns how many files fewer there are.
+    """
+    facts = index.consult(lambda view: view.facts())
     algorithms = {
         name: [Run(*run).algorithm for run in json.loads(own.runs)] for name, own in facts.items()
     }
@@ -126,10 +137,14 @@ def _drop_outdated(index: Index) -> int:
 
 
 def _outdated(index: Index, records: Records, checked: dict[str, bool]) -> np.ndarray:
-    """Which of `records` a later algorithm has answered without failing, in a sound file."""
+    """For each record, whether a later algorithm has answered its question without failing.
+
+    The newer answer must be in a sound file. `checked` remembers which files are sound, by name.
+    """
     questions, sources = Questions.of(records.questions), list[str]()
 
     def cells(some: Records) -> tuple[np.ndarray, np.ndarray]:
+        """For each record: one number for its model and question, and its algorithm."""
         algorithm = np.array([run.algorithm for run in some.runs], int)[some["run"]]
         return some["model"].astype(np.int64) * len(questions) + some["question"], algorithm
 
@@ -146,9 +161,10 @@ def _outdated(index: Index, records: Records, checked: dict[str, bool]) -> np.nd
 
 
 def _replace(index: Index, old: list[str], contents: Contents) -> int:
-    """Write `contents`, and delete the `old` files. Returns how many fewer there are.
+    """Write `contents`, and delete the `old` files. Returns how many files fewer there are.
 
-    If none can be deleted, the new ones go, or each try would add a copy.
+    If no old file can be deleted, the new files are deleted again. Otherwise every attempt would
+    add another copy of the records.
     """
     directory = index.directory
     if not directory.names().issuperset(old):  # another process has just done this work
@@ -172,7 +188,10 @@ def _replace(index: Index, old: list[str], contents: Contents) -> int:
 
 
 def _groups(directory: Directory, names: list[str]) -> Iterator[dict[str, Contents]]:
-    """Files that together fill one. A file that is half full by itself makes a group of its own."""
+    """The contents of these files, by name, in groups that each fit in one file.
+
+    A file that is more than half full is a group of its own.
+    """
     group: dict[str, Contents] = {}
     filled = 0.0
     for name in names:
@@ -192,5 +211,10 @@ def _groups(directory: Directory, names: list[str]) -> Iterator[dict[str, Conten
 
 
 def _read_whole(directory: Directory, name: str) -> Contents | None:
-    contents = directory.read(name, Reader.contents)  # first, as a newer format is no damage
+    """A file's contents, or None unless every byte of it is sound.
+
+    Without that check, rewriting the file could give damaged bytes a valid checksum.
+    """
+    # Reading comes first and raises for a newer format, before the file is taken for damaged.
+    contents = directory.read(name, Reader.contents)
     return contents if contents is not None and directory.keep_if_sound(name) else None

@@ -1,7 +1,11 @@
-"""How an inventory is laid out in an index file, so that a look-up reads little of it.
+"""How an `Inventory` is laid out in an index file, so that a look-up reads little of it.
 
-Entries are sorted by key, and the points of each sweep by their parameters. Both are cut into
-blocks. A few tables, which every reader loads, say what lies in which block.
+The entries are sorted by key, and the points of each sweep by their parameters. Both are cut into
+blocks, which are pieces of a `Pack`. The small tables in `TABLES` say what lies in which block. The
+pack's header has the number of each table's piece, and the lists into which the tables point: "ids"
+and "names" of sweeps, "shapes" and "parameters". Its "kinds" are those of all questions.
+
+Any change to this layout needs a new `INDEX_VERSION` in `folder`.
 """
 
 import json
@@ -11,7 +15,7 @@ import numpy as np
 from ..arrays import encode, sortable
 from ..keys import leading
 from ..questions import Questions
-from .inventory import Heading, Inventory, Listed, Shape
+from .inventory import Heading, Inventory, ListedPoints, Shape
 from .pack import Packer
 
 # Larger blocks make a look-up read more, and smaller ones make the tables longer.
@@ -20,30 +24,34 @@ BLOCK_ENTRIES, BLOCK_POINTS = 2048, 8192
 # In these tables, a field of the type _PIECE is the number of a piece of the file.
 _PIECE = "<u4"
 TABLES = {
+    # A row for each data file, with the fields of `FileFacts`.
     "files": np.dtype(
         [
             *[("name", "S35"), ("size", "<i8"), ("modified", "<i8"), ("fullness", "<f8")],
             *[(count, "<i8") for count in ("models", "ok", "unstable", "failed")],
-            *[("runs", _PIECE), ("questions", _PIECE), ("guide", _PIECE)],
+            *[("runs", _PIECE), ("questions", _PIECE), ("block_map", _PIECE)],
         ]
     ),
-    # By sweep, and then the latest first.
+    # A row for each `Heading`, sorted by sweep and then with the latest first.
     "headings": np.dtype(
         [
             *[(number, "<u4") for number in ("sweep", "file", "shape", "asked")],
             *[("started", "<f8"), ("model", _PIECE), ("questions", _PIECE)],
         ]
     ),
+    # A row for each block of entries, with the block's first entry.
     "fences": np.dtype([("first", "<u8"), ("entries", _PIECE)]),
-    # A block's parameters are the rows of "columns" from `start` up to `stop`.
+    # A row for each block of points. Its parameters are the rows of "columns" from `start` up to
+    # `stop`. "files" has the distinct files that list its points, and "file_codes" has a position
+    # among those for each point.
     "blocks": np.dtype(
         [
             *[(number, "<u4") for number in ("sweep", "count", "start", "stop")],
             *[("keys", _PIECE), ("files", _PIECE), ("file_codes", _PIECE)],
         ]
     ),
-    # A column is its distinct values, and for each point a position among them. Words have no
-    # bounds, which is written as NaN.
+    # A row for each parameter in each block. "values" has its distinct values, and "codes" has a
+    # position among those for each point. `low` and `high` bound the values, and are NaN for words.
     "columns": np.dtype(
         [
             *[("block", "<u4"), ("parameter", "<u4"), ("low", "<f8"), ("high", "<f8")],
@@ -54,7 +62,7 @@ TABLES = {
 
 
 def code_type(values: int) -> str:
-    """The type of positions among so many values."""
+    """The dtype of positions among this many values, of which a block has at most 2**16."""
     return "u1" if values <= 256 else "<u2"
 
 
@@ -64,6 +72,8 @@ def encode_index(inventory: Inventory) -> bytes:
 
 
 class _Encoder:
+    """Adds an inventory to a `Packer`, and collects the rows of the tables meanwhile."""
+
     def __init__(self, inventory: Inventory) -> None:
         self._packer = Packer()
         self._rows: dict[str, list[tuple[object, ...]]] = {name: [] for name in TABLES}
@@ -72,9 +82,8 @@ class _Encoder:
         self._parameters: dict[str, int] = {}
         add = self._packer.add
         for facts in inventory.files:
-            self._rows["files"].append(
-                (*facts[:-3], *map(add, (facts.runs, facts.questions, facts.guide)))
-            )
+            pieces = add(facts.runs), add(facts.questions), add(facts.block_map)
+            self._rows["files"].append((*facts[:-3], *pieces))
         entries = np.sort(inventory.entries).astype("<u8", copy=False)
         for start in range(0, len(entries), BLOCK_ENTRIES):
             block = entries[start : start + BLOCK_ENTRIES]
@@ -84,7 +93,7 @@ class _Encoder:
             self._add_heading(heading)
         for (id, _), sweep in self._sweeps.items():
             if id in inventory.points:
-                self._add_points(sweep, Listed.join(inventory.points[id]))
+                self._add_points(sweep, ListedPoints.join(inventory.points[id]))
         lists = dict.fromkeys(heading.questions for heading in headings)
         self._kinds = dict.fromkeys(k for own in lists for k in Questions.from_bytes(own).kinds)
 
@@ -111,13 +120,14 @@ class _Encoder:
         row = number, heading.file, shape, heading.asked, sweep.started, *pieces
         self._rows["headings"].append(row)
 
-    def _add_points(self, sweep: int, listed: Listed) -> None:
+    def _add_points(self, sweep: int, listed: ListedPoints) -> None:
+        """Add a sweep's points in blocks, sorted by their parameters or else by their keys."""
         columns = list(map(sortable, listed.parameters.values())) or [leading(listed.keys)]
         order = np.lexsort(columns[::-1])
         for start in range(0, len(order), BLOCK_POINTS):
             self._add_block(sweep, listed.take(order[start : start + BLOCK_POINTS]))
 
-    def _add_block(self, sweep: int, listed: Listed) -> None:
+    def _add_block(self, sweep: int, listed: ListedPoints) -> None:
         blocks, columns = self._rows["blocks"], self._rows["columns"]
         start = len(columns)
         for name, cells in listed.parameters.items():
@@ -128,6 +138,7 @@ class _Encoder:
         blocks.append((sweep, len(listed.keys), start, len(columns), *pieces))
 
     def _add_column(self, cells: np.ndarray, dtype: str) -> tuple[int, int]:
+        """Add a column as two pieces, its distinct values and its codes. Returns their numbers."""
         if cells.dtype == object:
             words: dict[str, int] = {}
             codes = encode(cells.tolist(), words)

@@ -1,7 +1,11 @@
-"""The container of an index file: numbered pieces of bytes, each read and checked on its own.
+"""A pack is a file of numbered pieces of bytes, each of which is read and checked on its own.
 
-A look-up reads a few pieces from each of several such files. HDF5 would take ten times as long to
-open them as this takes to answer.
+Index files and the outlines of queries are packs. A look-up reads a few pieces from each of several
+index files. Merely opening those with HDF5 would take ten times as long as the whole look-up takes
+here.
+
+A pack consists of three numbers (`_START`), a header in JSON, a table with a row for each piece
+(`_PIECE`), and the pieces.
 """
 
 import hashlib
@@ -13,14 +17,13 @@ from typing import Any, BinaryIO
 import numpy as np
 from numpy.typing import DTypeLike
 
-# The file begins with the size of its JSON header, the number of pieces, and a checksum of the
-# header and the table of pieces, which follow.
+# The size of the header, the number of pieces, and one checksum of the header and the table.
 _START = struct.Struct("<III")
 _PIECE = np.dtype([("offset", "<u8"), ("size", "<u4"), ("crc32", "<u4")])
 
 
 class BrokenIndexError(Exception):
-    """The index file of this name cannot be read. What it said is found again in the data."""
+    """The pack with this `name` cannot be read. An index file is then made again from the data."""
 
     def __init__(self, name: str) -> None:
         super().__init__(name)
@@ -28,18 +31,18 @@ class BrokenIndexError(Exception):
 
 
 class Packer:
-    """Collects pieces. Equal ones, as the axes of a grid give many, are kept once."""
+    """Builds a pack. Equal pieces, of which the axes of a grid give many, are stored once."""
 
     def __init__(self) -> None:
         self._numbers: dict[bytes, int] = {}
 
     def add(self, piece: bytes | np.ndarray) -> int:
-        """The number by which `Pack` gives the piece back."""
+        """Add a piece, and return the number under which `Pack` gives it back."""
         content = piece.tobytes() if isinstance(piece, np.ndarray) else piece
         return self._numbers.setdefault(content, len(self._numbers))
 
     def finish(self, header: dict[str, Any]) -> bytes:
-        """The whole file."""
+        """The bytes of the whole pack, with this header."""
         table = np.zeros(len(self._numbers), _PIECE)
         table["size"] = list(map(len, self._numbers))
         table["offset"] = table["size"].cumsum() - table["size"]
@@ -51,7 +54,10 @@ class Packer:
 
 
 class Pack:
-    """An open file of `size` bytes, for one thread. All that it gives has passed a checksum."""
+    """Reads a pack of `size` bytes from an open `stream`. It is not thread-safe.
+
+    Everything that it returns has passed a checksum. Any failure raises `BrokenIndexError`.
+    """
 
     def __init__(self, name: str, stream: BinaryIO, size: int) -> None:
         self.name, self.size, self._stream = name, size, stream
@@ -64,7 +70,7 @@ class Pack:
         self._start = _START.size + len(front)
 
     def digest(self) -> str:
-        """A name that tells it from a pack with other contents."""
+        """A hash that identifies the contents. It covers the header and the pieces' checksums."""
         return hashlib.sha256(self._read(0, self._start)).hexdigest()[:32]
 
     def piece(self, number: int) -> bytes:

@@ -13,7 +13,7 @@ from stores import QUESTIONS, RUN, add, contents, files, held, text_of
 from qinvert import Store
 from qinvert.store import DamagedFileWarning, excerpts, layout, outline, pieces, tidying
 from qinvert.store.frames import to_frame
-from qinvert.store.index import encoding, shelf
+from qinvert.store.index import encoding, folder
 from qinvert.store.index.pack import Pack
 from qinvert.store.keys import KEY, distinct_keys, key_of
 from qinvert.store.querying import Filters
@@ -77,7 +77,7 @@ def test_a_read_only_store_without_an_index_is_read_once(tmp_path, opened, monke
 
     job_array(tmp_path)
     shutil.rmtree(tmp_path / "index")
-    monkeypatch.setattr(shelf, "make_folder_like_parent", refuse)
+    monkeypatch.setattr(folder, "make_folder_like_parent", refuse)
     store = Store(tmp_path)
     assert [store.query({"x": x})["value"][0] for x in (3, 4)] == [30, 40]
     assert len(opened) == 22
@@ -142,7 +142,7 @@ def test_compaction_drops_only_what_a_newer_algorithm_has_replaced(tmp_path, mon
 
 
 @pytest.fixture
-def guided(tmp_path, monkeypatch):
+def mapped(tmp_path, monkeypatch):
     """One file with a guide, in which x = 7 has not converged."""
     monkeypatch.setattr(excerpts, "FEWEST_RECORDS", 1)
     monkeypatch.setattr(excerpts, "BLOCK_RECORDS", 18)
@@ -154,20 +154,20 @@ def guided(tmp_path, monkeypatch):
     return Store(tmp_path)
 
 
-def test_a_few_models_are_read_without_the_rest_of_their_file(guided, opened):
-    whole, rng = guided.query(format="records"), random.Random(6)
+def test_a_few_models_are_read_without_the_rest_of_their_file(mapped, opened):
+    whole, rng = mapped.query(format="records"), random.Random(6)
     assert [row["message"] for row in whole[41:43]] == ["", "slow"]
     opened.clear()
     for xs in [[7], *(rng.sample(range(200), 5) for _ in range(30))]:
-        assert guided.query({"x": xs}, format="records") == [r for r in whole if r["x"] in xs]
+        assert mapped.query({"x": xs}, format="records") == [r for r in whole if r["x"] in xs]
     assert 0 < len(opened) < 10
 
 
-def test_damage_to_a_part_that_is_read_alone_is_found(guided):
-    [file] = files(guided)
+def test_damage_to_a_part_that_is_read_alone_is_found(mapped):
+    [file] = files(mapped)
     file.write_bytes(file.read_bytes().replace(*(np.float64(v).tobytes() for v in (1234, 1235))))
     with pytest.warns(DamagedFileWarning, match=file.name):
-        assert guided.query("x=123").empty
+        assert mapped.query("x=123").empty
 
 
 def test_a_sweep_counts_on_no_file_that_is_damaged_anywhere(tmp_path):

@@ -137,7 +137,7 @@ def test_compaction_removes_only_old_unfinished_files(tmp_path):
 
 
 def test_small_files_do_not_pile_up(tmp_path, monkeypatch):
-    monkeypatch.setattr(tidying, "CROWD", 4)
+    monkeypatch.setattr(tidying, "MANY_SMALL_FILES", 4)
     for x in range(1000):
         add(tmp_path, [x])._cache.settle()
         if len(files(tmp_path)) == 1 and x:

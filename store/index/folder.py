@@ -1,8 +1,11 @@
-"""The folder of index files, and how it keeps up with the data without locks.
+"""`Index`: the folder of index files, and how it keeps up with the data without locks.
 
-The listing of the data files alone says what the store holds. A data file never changes, so
-whatever an index file says of one stays true, and a file that none describes is simply read. So an
-index file may be lost, damaged, doubled or out of date, and only time is lost.
+Only the listing of the data files says what the store holds. A data file never changes, so whatever
+an index file says about it stays true. A data file that no index file describes is simply read. So
+an index file may be lost, damaged, duplicated or out of date, and that costs only time.
+
+Each writer adds an index file for its new data files, and joins the smaller index files into it.
+That keeps their number small. The weight of an index file is an estimate of its useful bytes.
 """
 
 import io
@@ -24,7 +27,7 @@ from .catalog import Catalog
 from .encoding import encode_index
 from .inventory import Inventory
 from .pack import BrokenIndexError, Pack
-from .survey import Survey
+from .view import IndexView
 
 T = TypeVar("T")
 
@@ -32,16 +35,18 @@ FOLDER = "index"
 # Raise it when the layout of index files changes. Each release reads only those of its own.
 INDEX_VERSION = 2
 
-# A new index file takes in the smaller ones, up to one that is this many times as large as all so
-# far. A larger ratio leaves fewer files for readers to open, and makes writers copy more.
+# A new index file absorbs the existing ones, smallest first, as long as the next is at most this
+# many times as heavy as all that it has so far. A larger ratio leaves fewer files for readers to
+# open, and makes writers copy more.
 GROWTH = 3
 # Joining takes about five times the bytes of the result in memory, so files stop growing here.
 MOST_BYTES = 24 * 2**20
 
-# A reader that had to open more data than this for want of an index writes one.
+# A reader saves an index file if it had to read more unindexed data files, or bytes, than this.
 WORTH_FILES, WORTH_BYTES = 16, 2**22
 
-# Index files vanish as writers join them. After so many listings a reader does without those.
+# Index files vanish as writers join them, and a reader then lists the folder again. After this many
+# listings it goes on with the index files that it has.
 MOST_LISTINGS = 5
 
 
@@ -50,69 +55,86 @@ class Index:
 
     def __init__(self, directory: Directory) -> None:
         self.directory, self.path = directory, directory.path / FOLDER
-        self._broken: set[str] = set()
-        self._entries: dict[str, np.ndarray | None] = {}  # what each catalog has `remembered`
-        self._unsaved: dict[str, bytes] = {}  # index files that a read-only store would not take
+        # All three are by the name of an index file.
+        self._broken: set[str] = set()  # those that failed a checksum, and are not opened again
+        self._cached_entries: dict[str, np.ndarray | None] = {}  # kept from one view to the next
+        self._unsaved: dict[str, bytes] = {}  # those that could not be written to the store
 
-    def consult(self, ask: Callable[[Survey], T]) -> T:
-        """`ask` of a survey of the store as it is now. It is asked again if an index file fails."""
+    def consult(self, ask: Callable[[IndexView], T]) -> T:
+        """Call `ask` with a view of the store as it is now, and return its result.
+
+        The view is valid only during that call. If an index file proves broken, it is discarded and
+        `ask` is called again with a new view.
+        """
         while True:
             try:
                 with ExitStack() as stack:
-                    survey = self._survey(stack)
-                    answer = ask(survey)
-                self._entries = {own.pack.name: own.remembered for own in survey.catalogs}
+                    view = self._view(stack)
+                    answer = ask(view)
+                self._cached_entries = {own.pack.name: own.cached_entries for own in view.catalogs}
                 return answer
             except BrokenIndexError as error:
                 self._discard(error.name)
 
     def enter(self, written: Iterable[tuple[str, Contents]]) -> None:
-        """Describe data files that have just been written. Readers make up for a failure."""
+        """Index data files that have just been written, given by name and contents.
+
+        A failure is ignored, since readers index whatever they find unindexed.
+        """
         with suppress(OSError):
             inventories = []
             for name, contents in written:
                 is_large = len(contents.records) >= excerpts.FEWEST_RECORDS
-                guide = self.directory.read(name, excerpts.draw_guide) if is_large else None
+                block_map = self.directory.read(name, excerpts.make_block_map) if is_large else None
                 stat, share = (self.directory.path / name).stat(), fullness(contents)
-                inventories.append(Inventory.of(name, stat, contents, share, guide or b""))
-            self._file(Inventory.join(inventories))
+                inventories.append(Inventory.of(name, stat, contents, share, block_map or b""))
+            self._save_joined(Inventory.join(inventories))
 
     def rebuild(self) -> None:
         """Describe all data files anew, and delete every other index file, of any release."""
         old = list(self.path.glob("*.index"))
-        for inventory in self._read(self.directory.names(), set()):
+        for inventory in self._inventories_of(self.directory.names(), set()):
             with suppress(OSError):
                 self._save(encode_index(inventory))
         for path in old:
             self._remove(path.name)
 
-    def _survey(self, stack: ExitStack) -> Survey:
-        catalogs = self._open(stack)  # first, so that the listing has all that they describe
+    def _view(self, stack: ExitStack) -> IndexView:
+        """A view of all data files. The index files stay open until `stack` is closed.
+
+        Data files that no index file describes are read, and get a catalog in memory.
+        """
+        # The index files are opened first, so that the listing is at least as new as they are.
+        catalogs = self._open_catalogs(stack)
         listed = self.directory.names()
         lacking, names = set(listed), list[str]()
         for catalog in catalogs:
             catalog.answer_for(lacking, names)
-            catalog.remembered = self._entries.get(catalog.pack.name)
+            catalog.cached_entries = self._cached_entries.get(catalog.pack.name)
         is_worth_saving = len(lacking) > WORTH_FILES
-        for inventory in self._read(lacking, listed):
+        for inventory in self._inventories_of(lacking, listed):
             name, content = self._new_name(), encode_index(inventory)
             if is_worth_saving or sum(facts.size for facts in inventory.files) > WORTH_BYTES:
                 try:
-                    self._file(inventory, content)
+                    self._save_joined(inventory, content)
                 except OSError:
                     self._unsaved[name] = content
             catalogs.append(_in_memory(name, content))
             catalogs[-1].answer_for({facts.name for facts in inventory.files}, names)
-        return Survey([catalog for catalog in catalogs if catalog.live.any()], names)
+        return IndexView([catalog for catalog in catalogs if catalog.live.any()], names)
 
-    def _read(self, names: Collection[str], listed: set[str]) -> Iterator[Inventory]:
-        """From these data files, and from those not `listed` that replace any which vanish."""
+    def _inventories_of(self, names: Collection[str], listed: set[str]) -> Iterator[Inventory]:
+        """Read the data files `names`, and yield inventories of about `MOST_BYTES` at most.
+
+        `listed` are all files of the latest listing. If one of `names` has vanished, files that
+        have appeared since that listing are read too, as they replace it.
+        """
 
         def read(reader: layout.Reader) -> Inventory:
             contents = Contents(reader.records(), {}, reader.points())
             share = fullness(contents, reader.text_bytes)
-            guide = excerpts.draw_guide(reader)
-            return Inventory.of(reader.path.name, reader.path.stat(), contents, share, guide)
+            block_map = excerpts.make_block_map(reader)
+            return Inventory.of(reader.path.name, reader.path.stat(), contents, share, block_map)
 
         parts, weight = list[Inventory](), 0
         for part in self.directory.scan(read, skip=listed.difference(names)) if names else ():
@@ -124,8 +146,8 @@ class Index:
         if parts:
             yield Inventory.join(parts)
 
-    def _open(self, stack: ExitStack) -> list[Catalog]:
-        """The largest first, which is an order on which all processes agree."""
+    def _open_catalogs(self, stack: ExitStack) -> list[Catalog]:
+        """A catalog for each index file, the largest first. All processes agree on that order."""
         opened = {name: _in_memory(name, text) for name, text in self._unsaved.copy().items()}
         for _ in range(MOST_LISTINGS):
             vanished = False
@@ -141,11 +163,14 @@ class Index:
                 break
         return sorted(opened.values(), key=lambda own: (-own.pack.size, own.pack.name))
 
-    def _file(self, inventory: Inventory, content: bytes | None = None) -> None:
-        """Save `inventory`, whose bytes may be at hand, together with the smaller index files."""
+    def _save_joined(self, inventory: Inventory, content: bytes | None = None) -> None:
+        """Save `inventory` in a new index file, which absorbs and replaces the smaller ones.
+
+        `content` is the encoded inventory, if the caller has it already.
+        """
         parts, joined = [inventory], []
         with ExitStack() as stack:
-            for catalog in self._to_join(self._open(stack), inventory):
+            for catalog in self._to_join(self._open_catalogs(stack), inventory):
                 joined.append(catalog.pack.name)
                 with suppress(BrokenIndexError):
                     parts += [catalog.inventory()] if catalog.live.any() else []
@@ -156,6 +181,7 @@ class Index:
             self._remove(name)
 
     def _to_join(self, catalogs: list[Catalog], inventory: Inventory) -> Iterator[Catalog]:
+        """The catalogs that a new index file for `inventory` should absorb. See `GROWTH`."""
         wanted = self.directory.names() - {facts.name for facts in inventory.files}
         for catalog in catalogs:
             catalog.answer_for(wanted, [])
@@ -163,17 +189,18 @@ class Index:
         for catalog in sorted(catalogs, key=lambda own: own.weight):
             if catalog.weight > GROWTH * weight or weight + catalog.weight > MOST_BYTES:
                 break
-            if self._is_ours(catalog.pack.name):
+            if self._may_delete(catalog.pack.name):
                 weight += catalog.weight
                 yield catalog
 
-    def _is_ours(self, name: str) -> bool:
+    def _may_delete(self, name: str) -> bool:
         try:
             return may_delete((self.path / name).stat(), self.path.stat())
         except OSError:  # another writer has just joined it to others
             return False
 
     def _list(self) -> set[str]:
+        """The names of the index files that have this release's version."""
         pattern = re.compile(rf"[0-9a-f]{{32}}{re.escape(_suffix())}")
         try:
             return set(filter(pattern.fullmatch, (path.name for path in self.path.iterdir())))
@@ -188,6 +215,7 @@ class Index:
         write_whole(self.path / self._new_name(), content, shared=True, durable=False)
 
     def _discard(self, name: str) -> None:
+        """Stop using a broken index file, and delete it if that is possible."""
         self._broken.add(name)
         self._remove(name)
 

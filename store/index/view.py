@@ -1,22 +1,25 @@
-"""The store at one moment, as all its catalogs together describe it."""
+"""`IndexView`: the whole store at one moment, as all its catalogs together describe it.
+
+`Index.consult` makes a view. Each look-up asks every catalog and joins the answers, and none opens
+a data file. `inventory` explains entries and the prefixes of keys.
+"""
 
 from collections.abc import Collection, Sequence
 from functools import cached_property
-from operator import itemgetter
 from typing import NamedTuple
 
 import numpy as np
 
 from ..arrays import changes, ranges
-from ..filters import Sieve
+from ..filters import Prefilter
 from ..keys import KEY, leading
 from ..questions import Kind, Questions
 from ..tables import Points
 from .catalog import Catalog
-from .inventory import LOW_BITS, FileFacts, Listed, Shape, file_numbers
+from .inventory import LOW_BITS, FileFacts, ListedPoints, Shape, file_numbers
 
 
-class KnownSweep(NamedTuple):
+class IndexedSweep(NamedTuple):
     """A sweep, with the start and the shape of its latest run."""
 
     started: float
@@ -25,57 +28,64 @@ class KnownSweep(NamedTuple):
     shape: Shape
 
 
-class Home(NamedTuple):
-    """A file, and the positions among some keys of those that it may have."""
+class Location(NamedTuple):
+    """A data file's `facts`, and the positions among some keys of those that it may hold."""
 
     places: np.ndarray
     facts: FileFacts
 
 
-class Survey:
-    """Data files are numbered by their place in `names`. One of `catalogs` answers for each."""
+class IndexView:
+    """Look-ups over all data files. A file's number is its position in `names`.
+
+    Exactly one of `catalogs` answers for each file.
+    """
 
     def __init__(self, catalogs: Sequence[Catalog], names: Sequence[str]) -> None:
         self.catalogs, self.names = catalogs, names
 
     def facts(self, numbers: np.ndarray | None = None) -> dict[str, FileFacts]:
-        """Of the files with these numbers, or of all, by name."""
+        """The facts of the files with these numbers, or of all files, by name."""
         return {facts.name: facts for catalog in self.catalogs for facts in catalog.facts(numbers)}
 
-    def entries(self, starts: np.ndarray | None = None) -> np.ndarray:
-        """In rising order: all, or at least those whose keys have these rising `starts`."""
-        found = [catalog.entries(starts) for catalog in self.catalogs]
+    def entries(self, prefixes: np.ndarray | None = None) -> np.ndarray:
+        """The sorted entries. With sorted `prefixes`, those of other prefixes may be left out."""
+        found = [catalog.entries(prefixes) for catalog in self.catalogs]
         return np.sort(np.concatenate([np.empty(0, np.uint64), *found]), kind="stable")
 
     def matches(self, keys: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The entries of these rising keys, and for each entry the position of its key."""
-        starts = leading(keys) & ~LOW_BITS
-        entries = self.entries(starts[changes(starts)])
-        first = entries.searchsorted(starts)
-        counts = entries.searchsorted(starts | LOW_BITS, "right") - first
+        """The entries that match these sorted keys, and for each the position of its key."""
+        prefixes = leading(keys) & ~LOW_BITS
+        entries = self.entries(prefixes[changes(prefixes)])
+        first = entries.searchsorted(prefixes)
+        counts = entries.searchsorted(prefixes | LOW_BITS, "right") - first
         return entries[ranges(first, counts)], np.arange(len(keys)).repeat(counts)
 
-    def homes(self, keys: np.ndarray) -> dict[str, Home]:
-        """The files with any of these rising keys, by name."""
+    def locations(self, keys: np.ndarray) -> dict[str, Location]:
+        """The files that may hold any of these sorted keys, by name."""
         entries, places = self.matches(keys)
         files = file_numbers(entries)
         order = files.argsort(kind="stable")
         starts = np.flatnonzero(changes(files[order]))
         numbers = files[order[starts]]
         facts = self.facts(numbers)
-        shares = zip(numbers.tolist(), np.split(places[order], starts)[1:], strict=True)
-        return {self.names[k]: Home(own, facts[self.names[k]]) for k, own in shares}
+        names = [self.names[number] for number in numbers.tolist()]
+        places_by_file = np.split(places[order], starts)[1:]
+        return {
+            name: Location(own, facts[name])
+            for name, own in zip(names, places_by_file, strict=True)
+        }
 
     def files_without(self, key: bytes) -> set[str]:
-        """The files that have no model whose key begins as this one does."""
-        return set(self.names) - self.homes(np.array([key], KEY)).keys()
+        """The names of the files that hold no model with the same prefix as this key."""
+        return set(self.names) - self.locations(np.array([key], KEY)).keys()
 
     @cached_property
-    def sweeps(self) -> list[KnownSweep]:
-        """The latest first."""
+    def sweeps(self) -> list[IndexedSweep]:
+        """Every sweep once, as its latest run describes it. The latest sweep comes first."""
         runs = sorted(run for catalog in self.catalogs for run in catalog.latest())
-        latest = dict(zip(map(itemgetter(1), runs), runs, strict=True))
-        return list(map(KnownSweep._make, sorted(latest.values(), reverse=True)))
+        latest = {run[1]: run for run in runs}  # by id; a later run overwrites an earlier one
+        return list(map(IndexedSweep._make, sorted(latest.values(), reverse=True)))
 
     def kinds(self) -> list[Kind]:
         """The queues, measures and statistics that sweeps have asked for."""
@@ -97,13 +107,15 @@ class Survey:
         files = sorted(pair for catalog in self.catalogs for pair in catalog.files_of(id))
         return list(dict.fromkeys(self.names[number] for _, number in files[::-1]))
 
-    def points(self, ids: Collection[str], sieves: Sequence[Sieve] = ()) -> dict[str, Listed]:
-        """For each of these sweeps that has any, the points that pass `sieves`, with repeats."""
-        found: dict[str, list[Listed]] = {}
+    def points(
+        self, ids: Collection[str], prefilters: Sequence[Prefilter] = ()
+    ) -> dict[str, ListedPoints]:
+        """The points that pass `prefilters`, with repeats, for each of these sweeps with any."""
+        found: dict[str, list[ListedPoints]] = {}
         for catalog in self.catalogs:
-            for id, listed in catalog.points(ids, sieves):
+            for id, listed in catalog.points(ids, prefilters):
                 found.setdefault(id, []).append(listed)
-        return {id: Listed.join(found.pop(id)) for id in list(found)}
+        return {id: ListedPoints.join(found.pop(id)) for id in list(found)}
 
     def values(self, name: str, ids: Collection[str]) -> list[np.ndarray]:
         """Arrays that between them have every value of a parameter in these sweeps."""
