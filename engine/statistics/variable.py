@@ -195,7 +195,7 @@ class Variable:
         """The values that `mask` selects, from one call for all rows and points that have any."""
         subset, columns = self, mask
         if self.shape:
-            rows, columns = mask.any(axis=1), mask.any(axis=0)
+            rows, columns = mask.any(axis=1), np.asarray(mask.any(axis=0))
             if not rows.all():
                 subset, mask = self.take(np.flatnonzero(rows)), mask[rows]
         values, errors = method(subset, columns)
