@@ -1,7 +1,8 @@
 """Complex arithmetic and elementary functions without branches or library calls.
 
-Either would keep the loop around them scalar. Each function reduces its argument to a small range
-and sums a Taylor series there, to within a few units in the last place.
+A branch or a library call would keep the compiler from vectorising the loop around it. Each
+elementary function reduces its argument to a small range and sums a Taylor series there, to within
+a few units in the last place.
 """
 
 import math
@@ -13,6 +14,8 @@ from .polynomial import polynomial
 
 EPSILON = 2.0**-52
 
+# Taylor coefficients, highest power first. All but _COS are of the function divided by x, and all
+# but _EXPM1 are in powers of x².
 _EXPM1 = tuple(1 / math.factorial(k) for k in range(13, 0, -1))
 _SIN = tuple((-1) ** k / math.factorial(2 * k + 1) for k in range(10, -1, -1))
 _COS = tuple((-1) ** k / math.factorial(2 * k) for k in range(10, -1, -1))
@@ -29,29 +32,31 @@ _SQRT_HALF_BITS = int(np.float64(math.sqrt(0.5)).view(np.int64))
 
 @inline
 def scaled(factor: float, z: complex) -> complex:
+    """Return factor * z, with two multiplications where a complex product would take four."""
     return complex(factor * z.real, factor * z.imag)
 
 
 @inline
 def norm1(z: complex) -> float:
-    """|Re z| + |Im z|: at least |z|, and cheaper."""
+    """Return |Re z| + |Im z|, which is at least |z| and is cheaper."""
     return abs(z.real) + abs(z.imag)
 
 
 @inline
 def divide(a: complex, b: complex) -> complex:
+    """Return a / b, without Python's branches against overflow."""
     return scaled(1 / (b.real * b.real + b.imag * b.imag), a * b.conjugate())
 
 
 @inline
 def join(a: complex, b: complex) -> complex:
-    """1 - (1 - a)(1 - b): the complement of a product from those of its factors."""
+    """Return 1 - (1 - a)(1 - b): the complement of a product, from those of its factors."""
     return a + b * (1 - a)
 
 
 @inline
 def _real_exp(x: float) -> tuple[float, float]:
-    """A power of two, and what exp(x) has beyond it. NaN where it would overflow."""
+    """Return a power of two near exp(x), and exp(x) less that power. Overflow gives NaN."""
     x = -700.0 if x < -700.0 else math.nan if x > 700.0 else x
     rounded = x * (1 / math.log(2)) + _ROUNDER
     k = rounded - _ROUNDER
@@ -62,7 +67,7 @@ def _real_exp(x: float) -> tuple[float, float]:
 
 @inline
 def _half_turn(angle: float) -> tuple[float, float]:
-    """The sine and cosine of half the angle, or minus both."""
+    """Return the sine and the cosine of half the angle, or the negatives of both."""
     turns = angle * (0.5 / math.pi)
     half = math.pi * (turns - np.rint(turns))
     return half * polynomial(_SIN, half * half), polynomial(_COS, half * half)
@@ -76,19 +81,20 @@ def expm1(z: complex) -> complex:
 
 @inline
 def exponentials(z: complex) -> tuple[complex, complex]:
-    """exp(z) and exp(z) - 1, each to its own precision."""
+    """Return exp(z) and exp(z) - 1, each to its own relative precision."""
     power, rest = _real_exp(z.real)
     sine, cosine = _half_turn(z.imag)
     size, grown = power + rest, rest + (power - 1)
     chord = 2 * sine * size
-    return complex(size - chord * sine, chord * cosine), complex(
-        grown - chord * sine, chord * cosine
-    )
+    # cos y = 1 - 2 sin²(y / 2) and sin y = 2 sin(y / 2) cos(y / 2), so nothing cancels at small y.
+    whole = complex(size - chord * sine, chord * cosine)
+    return whole, complex(grown - chord * sine, chord * cosine)
 
 
 @inline
 def _real_log(x: float, excess: float) -> float:
-    """log(x), given x - 1 to full precision as well."""
+    """Return log(x). `excess` must be x - 1, to its full relative precision."""
+    # Write x = 2^k m with m between √½ and √2. Then log m = 2 atanh((m - 1) / (m + 1)).
     bits = np.float64(x).view(np.int64)
     k = (bits - _SQRT_HALF_BITS) >> 52
     excess = excess if k == 0 else np.int64(bits - (k << 52)).view(np.float64) - 1
@@ -99,7 +105,10 @@ def _real_log(x: float, excess: float) -> float:
 
 @inline
 def _angle(x: float, y: float) -> float:
-    """The argument of x + iy, for x > 0."""
+    """Return the argument of x + iy, for x > 0.
+
+    It is the nearest multiple of π / 4, plus the arctangent of a ratio of at most tan(π / 8).
+    """
     height = abs(y)
     flat, steep = height < _TAN_PI_8 * x, x < _TAN_PI_8 * height
     top = height if flat else -x if steep else height - x

@@ -1,7 +1,8 @@
 """The memory layout that lets loops over complex numbers compile to vector instructions.
 
-A kernel works on LANES numbers at a time. Its work space is one flat array of registers, each
-holding LANES real parts and then LANES imaginary parts.
+A kernel works on LANES numbers at a time, and a *lane* is the place of one of them. The kernel's
+work space is one flat array of *registers*. Each register holds LANES real parts and then LANES
+imaginary parts. Routines pass their arguments and results in the registers that are named below.
 """
 
 import threading
@@ -12,38 +13,42 @@ from .elementary import scaled
 from .marks import inline, routine
 
 LANES = 64
-MAX_PHASES = 100
-TINY = 1e-150  # an argument times the mean: below it, one minus an LST may be taken to be linear
+MAX_PHASES = 100  # the most phases of a phase-type time
+TINY = 1e-150  # where |s| times the mean is below this, 1 - LST(s) may be taken as s times the mean
 
 # Registers with a fixed use. The state of the recursion begins at STATE.
 X = 0  # the argument of a period's step
 VALUE = 1  # one minus an LST
 SLOPE = 2  # its derivative
-ARGUMENT = 3  # where the LST is taken while a busy period's root is sought
-ROOT = 4  # that root
+ARGUMENT = 3  # where a law's kernel takes its LST; this is X, except within a busy period
+ROOT = 4  # the root of a busy period's equation, while it is sought
 SCRATCH = 5
 CYCLE = 6  # one minus the product over the current cycle
 EARLIER = 7  # one minus the product over the cycles before it
 POSITION = 8  # the state, weighted by the mean queue lengths
 REST = 9  # the log of the product over the cycles still to come
 MIXED = 10  # VALUE summed over several kinds of arrival
-MIXED_SLOPE = 11
+MIXED_SLOPE = 11  # SLOPE summed likewise
 LINEAR = 12  # X where its step is taken to be linear, and NaN elsewhere
 AHEAD = 13  # a part of the next step's X
 PHASES = 14  # two registers for each phase of a phase-type time; other laws' scratch
 STATE = PHASES + 2 * MAX_PHASES
 
 
-# The work space ends with the caches of `patches` and `tiles`: 11 MB, untouched unless needed.
+# The work space ends with the caches of the kernels `patches` and `tiles`. Its last CACHE numbers
+# hold both, and the last TILES numbers hold the tiles. These 11 MB are untouched unless needed.
 TILES = 530_000
 CACHE = 900_000 + TILES
 
-_SPARE = 256 * 2 * LANES  # so that the next, larger model need not begin a new cache
+_SPARE = 256 * 2 * LANES  # spare registers, so that a somewhat larger model keeps the caches
 _OWN = threading.local()
 
 
 def work_space(registers: int) -> np.ndarray:
-    """This thread's room for the fixed registers and `registers` more, aligned to a cache line."""
+    """Return this thread's work space, with room for the fixed registers and `registers` more.
+
+    It is aligned to a cache line, and is reused from call to call.
+    """
     size = (STATE + registers) * 2 * LANES + CACHE
     if len(getattr(_OWN, "work", ())) < size:
         memory = np.zeros(size + _SPARE + 8)
@@ -55,6 +60,7 @@ def work_space(registers: int) -> np.ndarray:
 
 @inline
 def offset(register: int) -> int:
+    """Return where a register begins in the work space."""
     # The mask proves the index positive; Numba's wrap-around would turn loads into gathers.
     return (register & 0xFFFFFF) * 2 * LANES
 
@@ -81,7 +87,7 @@ def fill(work: np.ndarray, register: int, value: complex) -> None:
 
 @inline
 def power_series(work: np.ndarray, coefficients: np.ndarray, factor: float) -> None:
-    """Sums it into SCRATCH at `factor` times ARGUMENT. The highest power comes first."""
+    """Write a polynomial at `factor` times ARGUMENT to SCRATCH. The highest power comes first."""
     fill(work, SCRATCH, 0j)
     for coefficient in coefficients:
         for lane in range(LANES):

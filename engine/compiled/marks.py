@@ -51,7 +51,7 @@ class Marked(Generic[P, R]):
 LawKernel = Marked[[np.ndarray, Any, np.ndarray], None]
 DrawKernel = Marked[[np.ndarray, "np.random.Generator"], float]
 
-# Those of all the modules that have been imported.
+# The law kernels of all the modules that have been imported.
 LAW_KERNELS: list[LawKernel] = []
 
 

@@ -4,5 +4,5 @@ import numpy as np
 
 
 def polynomial(coefficients: tuple[float, ...], x: float) -> float:
-    """Its value at `x`. The coefficient of the highest power comes first."""
+    """Return the value at `x`. The coefficient of the highest power comes first."""
     return float(np.polyval(coefficients, x))

@@ -25,5 +25,5 @@ def draw_uniform(numbers: np.ndarray, rng: np.random.Generator) -> float:
 
 @routine
 def pick(sums: np.ndarray, rng: np.random.Generator) -> int:
-    """Draw an index, given the weights summed up to each."""
+    """Draw an index with probability proportional to its weight. `sums` are the running sums."""
     return int(np.searchsorted(sums, (1.0 - rng.random()) * sums[-1]))

@@ -1,9 +1,10 @@
 """Products that count only a few arrivals, as short polynomials.
 
-Marks that are rates times one number 1 - z make a product the PGF of a number N of arrivals, and
-one minus it (1 - z) Σ P(N > n) z^n. Among many queues N is mostly 0, so one block of nodes on the
-unit circle gives every term that matters. The terms are positive and add up to E[N], which bounds
-those that were missed.
+If every mark is an arrival rate times the same number 1 - z, the product is the PGF of a number N
+of arrivals. One minus the product is then (1 - z) Σ P(N > n) z^n. In a model with many queues, N is
+mostly 0. So 64 nodes on the unit circle give every term that matters, and any further node costs a
+polynomial instead of a walk of the recursion. The terms are positive and add up to E[N], which
+bounds the terms that were missed.
 """
 
 from typing import NamedTuple
@@ -16,23 +17,26 @@ from .product import Recursion
 
 _HALF_STEP = np.exp(1j * np.pi * np.arange(LANES) / LANES)  # keeps the nodes off z = 1
 _NODES = np.exp(2j * np.pi * (np.arange(LANES) + 0.5) / LANES)
-_LARGEST_MEAN = 1.0  # of N: beyond, the polynomial is seldom short
-_LEBESGUE = 4.0  # interpolation in 64 roots of unity magnifies errors by less
+_LARGEST_MEAN = 1.0  # if E[N] is larger, the polynomial is seldom short
+_LEBESGUE = 4.0  # interpolation in 64 roots of unity magnifies errors by less than this
 
 
 class FewArrivals(NamedTuple):
-    """`tails` are P(N > n), from n = 0 on; `error` is that of their sum at any |z| <= 1."""
+    """The `tails` P(N > n) from n = 0 on, and the `error` of Σ P(N > n) z^n at any |z| <= 1."""
 
     tails: np.ndarray
     error: float
 
     def __call__(self, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """One minus the product at z = 1 - x, and its error."""
+        """Return one minus the product at z = 1 - x, and its error."""
         return x * np.polynomial.polynomial.polyval(1 - x, self.tails), self.error * np.abs(x)
 
 
 def few_arrivals(recursion: Recursion, end: int, rates: np.ndarray) -> FewArrivals | None:
-    """For arrivals at these rates in the periods before `end`; None if they may be many."""
+    """Find the polynomial for the arrivals at these rates in the periods before `end`.
+
+    The result is None if those arrivals may be many, or if the terms do not add up to their mean.
+    """
     cycle = recursion.cycle
     mean = float(rates @ cycle.lengths[cycle.before(end, len(rates))])
     if not 0 < mean < _LARGEST_MEAN or rates.min() < 0:

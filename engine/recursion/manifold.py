@@ -1,11 +1,20 @@
 """The slow manifold, which makes the cost of a product nearly independent of the load.
 
-After a few cycles the state lies on a curve through 0 along the Perron vector, and creeps along it
-for some 1 / (1 - load) cycles more. There the log L of the rest of the product is a function of
-the position y alone, and L(y) = log(factor of the next cycle) + L(next y). That equation is linear
-in L, so L is fitted by least squares, once for a model. In the heavy-traffic limit it is the log of
-a gamma LST; `kernels.closing` gives the correction terms, and checks the equation again wherever
-it uses the fit.
+The recursion walks backwards through the cycles, and its state u = 1 - z falls towards 0. After a
+few cycles u lies on a curve through 0 along the Perron vector of the branching process. It then
+creeps along that curve for some 1 / (1 - load) cycles more.
+
+A point of the curve is known by its *position* y, the sum of u weighted by the mean queue lengths.
+So on the curve, the logarithm L of the rest of the product is a function of y alone, and
+
+    L(y) = log(factor of the next cycle) + L(next y).
+
+That equation is linear in L, so L is fitted by least squares, once for a model. A walk that has
+reached the curve can then stop. In the heavy-traffic limit, L is the logarithm of a gamma LST.
+`kernels.closing` gives the correction terms, and checks the equation again wherever it uses L.
+
+This module decides whether a fit is worth its cost, and `kernels.fitting` makes the fit. *Growth*
+is about 1 / (1 - load), and a *block* is the 64 nodes that a kernel walks together.
 """
 
 import math
@@ -20,20 +29,32 @@ from .kernels.closing import MANIFOLD_SIZE
 from .kernels.fitting import PAIRS, fit_traces
 from .kernels.steps import Program
 
-TRACED_CYCLES = PAIRS + 2  # the first, and those at the two ends of each equation
+# A trial walk records its first cycle, and the cycles at the two ends of each equation.
+TRACED_CYCLES = PAIRS + 2
 
-# These decide whether a fit is tried and kept. The kernels test it again wherever they use it.
-_LEAST_GROWTH = 2.0  # below, a walk is over by the time that it reaches the manifold
-_MANY_PERIODS, _LEAST_GROWTH_OF_MANY = 100, 1.3  # from so many on, cycles are dearer
-_SETTLING = (8, 12, 18, 27, 40, 80, 160, 320, 640)  # cycles to reach the manifold, tried in turn
-_MARKS = (0.02, 2.0)  # over the crowd, and in full: the walks begin with imaginary marks between
-_SHARES = np.linspace(0, 1, LANES)
-_CYCLE_ROUND_OFF = 4e-15  # just above that of a cycle of five queues; it grows as their root
+# The next constants decide whether a fit is tried and kept. They cannot make a result wrong, since
+# the kernels test the fit again wherever they use it.
 
-# These weigh a fit against the cycles that it saves. Costs are in exponential steps of one block.
-_COST_OF_FIT, _CYCLES_OF_FIT = 1200, 35  # its least squares, often done twice; its trial walks
+# With less growth than this, a walk is over by the time that it reaches the manifold.
+_LEAST_GROWTH = 2.0
+# A cycle with so many periods costs more, so that a fit pays from a lower growth on.
+_MANY_PERIODS, _LEAST_GROWTH_OF_MANY = 100, 1.3
+# The numbers of cycles in which a trial walk may reach the manifold. They are tried in turn.
+_SETTLING = (8, 12, 18, 27, 40, 80, 160, 320, 640)
+# The trial walks mark each visit with an imaginary number, in units of one over its mean work. The
+# sizes of these numbers form a geometric sequence. It begins at _SMALLEST_MARK over the number of
+# arrivals in a cycle (or over the growth, if that is larger), and ends at _LARGEST_MARK.
+_SMALLEST_MARK, _LARGEST_MARK = 0.02, 2.0
+_EXPONENTS = np.linspace(0, 1, LANES)
+# This is just above the round-off in a cycle of five queues. It grows as the root of their number.
+_CYCLE_ROUND_OFF = 4e-15
+
+# The next constants weigh a fit against the cycles that it saves. The unit of cost is one step of
+# one block, for an exponential time.
+_COST_OF_FIT = 1200  # the cost of the least squares, which are often done twice
+_CYCLES_OF_FIT = 35  # the cycles that the trial walks take
 _OTHER_STEP = 3.0  # the typical cost of a step with another law
-_CYCLES_TO_MANIFOLD = 14  # a walk takes so many even with it
+_CYCLES_TO_MANIFOLD = 14  # the cycles that a walk takes even with a manifold
 
 
 def manifold_tolerance(cycle: Cycle) -> ByRow:
@@ -71,7 +92,7 @@ def manifold_pays(
     dispersion : float or ndarray
         The bound of `remainder.py`.
     truncation : float
-        That of the call.
+        The relative error that the call may leave by ending a product.
     blocks : int
         How many blocks of nodes the call walks in each row.
 
@@ -114,10 +135,11 @@ def fit_manifolds(
     marks = np.zeros(cycle.lengths.shape)
     works = cycle.route.by_stop(cycle.work_means[..., cycle.route.queues], -1)
     np.divide(1, works, out=marks[..., ::2], where=works > 0)
-    # The fit must reach well below the pole, since L(0) = 0 is all that fixes its constant.
-    crowd = cycle.arrivals.sum(axis=-1) * (1 + cycle.excess / cycle.mean)
-    smallest = column(_MARKS[0] / np.maximum(cycle.growth, crowd))
-    s = 1j * smallest * (_MARKS[1] / smallest) ** _SHARES
+    # The marks must reach positions much nearer to 0 than the singularity of L is, since only
+    # L(0) = 0 fixes the constant in L. That singularity comes nearer as the queues get longer.
+    arrivals_seen = cycle.arrivals.sum(axis=-1) * (1 + cycle.excess / cycle.mean)
+    smallest = column(_SMALLEST_MARK / np.maximum(cycle.growth, arrivals_seen))
+    s = 1j * smallest * (_LARGEST_MARK / smallest) ** _EXPONENTS
     # Half of the tolerance is for the fit, and the other half for the nodes that use it.
     tolerance = float(np.max(manifold_tolerance(cycle))) / 2
     stages = float(1 + max(0, cycle.route.lags.max()) / cycle.periods)

@@ -1,4 +1,9 @@
-"""From the form of a time to the numbers by which the kernels evaluate its LST."""
+"""From the form of a time to the numbers by which the kernels evaluate its LST.
+
+A step of the recursion has a fixed set of fields for its time, `kernels.steps.TIME_FIELDS`. Any
+further numbers, such as the matrix of a phase-type time, go into one array `phases` that all steps
+share.
+"""
 
 import numpy as np
 
@@ -28,31 +33,35 @@ class Parameters:
         self._size = 0
 
     def fields(self, form: Form) -> tuple[ByRow, ...]:
-        """The values of `steps.TIME_FIELDS`. This compiles the form's kernel if need be."""
+        """Return the values of `steps.TIME_FIELDS`. This compiles the form's kernel if need be."""
         if isinstance(form, VaryingForm):
             return tuple(listed(form.by_row(self.fields)))
         if form not in self._fields:
             base = form.base if isinstance(form, ShiftedForm) else form
-            how, low = base.recipe() or _by_rules(base), form.bounds[0]
-            shifted = low > 0 and how.from_zero
-            kernels = address_of(how.kernel), address_of(add_shift) if shifted else 0
-            kinds = how.rational and not shifted, how.exponential and not shifted
+            recipe = base.recipe() or _by_rules(base)
+            low = form.bounds[0]
+            shifted = low > 0 and recipe.from_zero  # a second kernel must then add `low`
+            kernels = address_of(recipe.kernel), address_of(add_shift) if shifted else 0
+            kinds = recipe.rational and not shifted, recipe.exponential and not shifted
             moments = form.mean, form.residual, form.decay_rate or NO_DECAY, base.mean
-            own = how.shape, low, how.width, self._size
+            own = recipe.shape, low, recipe.width, self._size
             self._fields[form] = (*kernels, *kinds, *moments, *own)
-            self._parts += how.numbers
-            self._size += sum(map(len, how.numbers))
+            self._parts += recipe.numbers
+            self._size += sum(map(len, recipe.numbers))
         return self._fields[form]
 
     @property
     def phases(self) -> np.ndarray:
-        """The numbers that do not fit into a step."""
+        """The further numbers of all times so far, one time after another."""
         if len(self._parts) == 1:  # a million samples are not copied
             return self._parts[0]
         return np.concatenate([np.empty(0, complex), *self._parts])
 
 
 def _by_rules(form: Form) -> Recipe:
-    """For an LST without a closed form. The rules of atoms hold their whole values."""
+    """Make the recipe for an LST without a closed form, which is summed from `Form.rules`.
+
+    The rules of a discrete time hold its whole values, so no shift is added to them.
+    """
     count, packed = packed_rules(form)
     return Recipe(from_patches, count, numbers=[packed], from_zero=not form.atomic)

@@ -1,4 +1,12 @@
-"""The marked recursion of a cycle, on complex numbers: the wrapper around its kernels."""
+"""The infinite products of a model, on complex numbers: the Python interface to the kernels.
+
+A *product* is E[exp(-Σ mark * length of period)] over the periods before some moment. It is found
+by a *walk* backwards through the periods, with the steps of `program`. Repeating the laws of motion
+(3.1) and (3.2) of the paper in this way gives the infinite product that its Section 3.1 mentions.
+
+A *node* is one point at which a transform is wanted, and a *block* is the 64 nodes that a kernel
+walks together. A *row* is one model of a family; the kernels see a single model as one row.
+"""
 
 from collections.abc import Callable, Hashable
 from functools import cached_property
@@ -16,28 +24,34 @@ from .kernels.steps import Program
 from .manifold import TRACED_CYCLES, fit_manifolds, manifold_pays, manifold_tolerance
 from .program import table_of
 from .remainder import dispersion
-from .table import Table, single_step
+from .table import StepTable, single_step
 from .threads import run_all
 
 R = TypeVar("R")
 
 MAX_CYCLES = 100_000  # a product that has not ended by then is returned with its large error
-_STEPS_IN_A_PIECE = 400  # times blocks: some milliseconds of work for a thread
-_LARGE_CALL = 1000  # blocks
+# A thread takes a piece of work with this many blocks times steps in a cycle: some milliseconds.
+_STEPS_IN_A_PIECE = 400
+_LARGE_CALL = 1000  # the blocks in the call whose cost `Recursion.steps` estimates
 _NO_TRACE = np.empty((0, 0, 2, LANES), complex)
 
 
 class Mode(NamedTuple):
-    """How products are taken.
+    """How products are evaluated.
 
-    Attributes:
-        atoms_only: count only the outcomes in which every marked period is made of constant times.
-        continued: give the analytic continuation where an expectation diverges, or NaN if an LST
-            has none in closed form.
-        linear: nodes come in circles of 16, of which only the derivative at the centre is wanted.
-            A step whose argument is 0 there is replaced by its tangent, as a heavy tail has no
-            LST on one side of 0.
-        truncation: what may be left out, relative to one minus the product.
+    Attributes
+    ----------
+    atoms_only
+        Count only the outcomes in which every marked period is made of constant or discrete times.
+    continued
+        Where an expectation diverges, give its analytic continuation. The result is still NaN if
+        an LST has no continuation in closed form.
+    linear
+        The nodes come in circles of 16, and only the derivative at the centre is wanted. A step
+        whose argument is 0 at the centre is replaced by its tangent, because a heavy tail has no
+        LST to the left of 0.
+    truncation
+        The error that ending the product may leave, relative to one minus the product.
     """
 
     atoms_only: bool = False
@@ -50,9 +64,10 @@ PLAIN = Mode()
 
 
 class Recursion:
-    """Holds what is worked out once for a cycle: its program, slow manifolds and power series.
+    """Evaluates the products of one cycle, and keeps what is worked out once for that cycle.
 
-    The cycle is one model, or several of one structure. Below, `...` stands for its `shape`.
+    That is its program, its slow manifolds and the power series of its times. The cycle is one
+    model, or several of one structure. In the shapes below, `...` stands for `cycle.shape`.
     """
 
     def __init__(self, cycle: Cycle) -> None:
@@ -68,7 +83,7 @@ class Recursion:
         return Recursion, (self.cycle,)
 
     @cached_property
-    def table(self) -> Table:
+    def table(self) -> StepTable:
         """The steps of a cycle."""
         return table_of(self.cycle)
 
@@ -79,7 +94,7 @@ class Recursion:
 
     @cached_property
     def outline(self) -> Program:
-        """The table as the walk on power series takes it."""
+        """The table as the walk on power series takes it, which is without the kernels of LSTs."""
         return self.table.program(lsts=False)
 
     @cached_property
@@ -87,28 +102,32 @@ class Recursion:
         """About how many steps one product of one row takes in a large call."""
         marks, s = np.ones((1, self.program.periods, 1)), np.geomspace(0.1, 100, LANES)
         basis = ((0.1 + 1j * s) / column(self.cycle.excess))[..., None, :]
-        job = _Job(self, self._manifolds_for(TRUNCATION, _LARGE_CALL), marks, basis)
+        call = _KernelCall(self, self._manifolds_for(TRUNCATION, _LARGE_CALL), marks, basis)
         rows = len(self._fitted)
-        return job.run(np.arange(rows)) * len(self.table.steps) // rows
+        return call.run(np.arange(rows)) * len(self.table.steps) // rows
 
     @cached_property
     def round_off(self) -> ByRow:
-        """The relative error of a mean: rounding acts like a small change of the load."""
+        """The relative error of a mean. Rounding acts like a small change of the load."""
         condition = greatest(work.condition for work in self.cycle.residuals)
         return 32 * NOISE * condition * self.cycle.growth
 
     @cached_property
     def bias(self) -> ByRow:
-        """The relative error that neighbouring nodes share, and so inversion does not magnify."""
+        """The relative error that neighbouring nodes share. Inversion does not magnify it."""
         return self.round_off + manifold_tolerance(self.cycle) * self.cycle.growth
 
     def bias_in(self, probabilities: np.ndarray) -> np.ndarray:
-        """A relative change of the time scale changes a tail by about its logarithm times that."""
+        """Return the absolute error that `bias` causes in these probabilities.
+
+        The bias acts like a relative change of the time scale. That changes a tail probability p,
+        relatively, by about |log p| times as much.
+        """
         size = np.abs(probabilities)
         return np.asarray(column(self.bias) * size * (1 + np.abs(np.log(size + 1e-300))))
 
     def remembered(self, key: Hashable, make: Callable[[], R]) -> R:
-        """What `make` works out for this model, once for each `key`."""
+        """Return the result of `make`, which is called only once for each `key` and model."""
         if key not in self._remembered:
             self._remembered[key] = make()
         return cast(R, self._remembered[key])
@@ -134,15 +153,17 @@ class Recursion:
         values, errors : ndarray
             By ``[..., product, node]``. They are NaN where the expectation is infinite.
         """
-        in_row = -(-marks.shape[-3] * basis.shape[-1] // LANES)
-        job = _Job(self, self._manifolds_for(mode.truncation, in_row), marks, basis, end, mode)
+        in_row = -(-marks.shape[-3] * basis.shape[-1] // LANES)  # the blocks, rounded up
+        call = _KernelCall(
+            self, self._manifolds_for(mode.truncation, in_row), marks, basis, end, mode
+        )
         blocks = np.arange(in_row * len(self._fitted))
         size = 1 + _STEPS_IN_A_PIECE // len(self.table.steps)
         if len(blocks) <= size:
-            job.run(blocks)
+            call.run(blocks)
         else:
-            run_all(job.run, np.split(blocks, range(size, len(blocks), size)))
-        return (job.out, job.errors) if self.cycle.shape else (job.out[0], job.errors[0])
+            run_all(call.run, np.split(blocks, range(size, len(blocks), size)))
+        return (call.out, call.errors) if self.cycle.shape else (call.out[0], call.errors[0])
 
     def complement(self, time: Work | Streams, x: np.ndarray, mode: Mode = PLAIN) -> np.ndarray:
         """Give one minus an LST.
@@ -175,14 +196,17 @@ class Recursion:
 
     @cached_property
     def _accuracies(self) -> np.ndarray:
-        """By row: the fields of `closing.Accuracy` that are the same in every call."""
+        """By row: the dispersion, the round-off and the drift of `closing.Accuracy`."""
         # Other calls may have a manifold, whose error a call without one does not share.
         drift = self.cycle.growth * (manifold_tolerance(self.cycle) > 0)
         fields = self._dispersion, self.round_off, drift
         return stacked(fields, self.cycle.shape).reshape(-1, len(fields))
 
     def _manifolds_for(self, truncation: float, blocks: int) -> np.ndarray:
-        """By row: its manifold if that pays in a call of so many blocks a row, and else zeros."""
+        """Return the manifolds for a call with so many blocks a row, and fit those that are new.
+
+        A row in which the manifold does not pay for such a call gets zeros.
+        """
         pays = manifold_pays(self.cycle, self.program, self._dispersion, truncation, blocks)
         [rows] = (pays & ~self._fitted).nonzero()
         if len(rows):
@@ -193,12 +217,14 @@ class Recursion:
     def _trace(self, marks: np.ndarray, s: np.ndarray, rows: np.ndarray, cycles: int) -> np.ndarray:
         """Walk one block of each of these rows for so many cycles, as `fit_manifolds` asks."""
         trace = np.empty((len(rows), TRACED_CYCLES, 2, LANES), complex)
-        job = _Job(self, np.zeros_like(self._manifolds), marks[..., None, :, None], s[..., None, :])
-        job.run(rows, cycles, trace)
+        call = _KernelCall(
+            self, np.zeros_like(self._manifolds), marks[..., None, :, None], s[..., None, :]
+        )
+        call.run(rows, cycles, trace)
         return trace
 
 
-class _Job:
+class _KernelCall:
     """The arrays of one call of the kernel, whose blocks may run in any order and thread."""
 
     def __init__(
@@ -225,5 +251,6 @@ class _Job:
     def run(
         self, blocks: np.ndarray, cycles: int = MAX_CYCLES, trace: np.ndarray = _NO_TRACE
     ) -> int:
+        """Fill `out` and `errors` for these blocks, and return the number of cycles walked."""
         work = work_space(self._registers)
         return products(work, *self._given, cycles, blocks, self.out, self.errors, trace)

@@ -1,13 +1,15 @@
 """How closely the mean queue lengths give the rest of a product.
 
-After a whole number of cycles the rest is E[exp(-Z)]. Here Z = Σ rate * u * length sums over the
-periods whose arrivals still wait, and E[Z] = contents @ u. If Re u >= 0, Taylor's formula about
-that mean gives
+The recursion walks backwards with the state u = 1 - z. After a whole number of cycles, the rest of
+the product is the paper's PGF LB^(V1)(z) of Section 3.1. That is E[exp(-Z)], where
+Z = Σ rate * u * length sums over the periods whose arrivals still wait as V1 begins. With the mean
+queue lengths `contents`, E[Z] = contents @ u. If Re u >= 0, Taylor's formula about that mean gives
 
     |E[exp(-Z)] - exp(-E[Z])| <= Var(Z) / 2 <= dispersion * y² / 2,   with y = contents @ |u|.
 
-The dispersion needs no covariances. Z - E[Z] is a sum of uncorrelated terms g * noise, one for each
-earlier period, where g tells how much of that period's length Z inherits through the branching.
+This module finds such a constant, the *dispersion*, without any covariances. Z - E[Z] is a sum of
+uncorrelated terms g * noise, one for each earlier period. The factor g tells how much of that
+period's length Z inherits through the branching. Below, growth is about 1 / (1 - load).
 
 - A switch-over S has the noise S - E[S]. Over all switch-overs |g| E[S] adds up to at most y, so
   they give at most y² max E[S²] / E[S]².
@@ -24,17 +26,17 @@ import numpy as np
 from ..model.batch import Work
 from ..model.cycle import Cycle
 from ..model.rows import ByRow, greatest
-from .table import Table
+from .table import StepTable
 
 
-def dispersion(cycle: Cycle, table: Table) -> ByRow:
+def dispersion(cycle: Cycle, table: StepTable) -> ByRow:
     """Bound Var(Z) / y² for every state u, from mean lengths and second moments alone.
 
     Parameters
     ----------
     cycle : Cycle
         The model.
-    table : Table
+    table : StepTable
         Its steps.
 
     Returns
@@ -44,7 +46,7 @@ def dispersion(cycle: Cycle, table: Table) -> ByRow:
     """
 
     def biased_mean(time: Work) -> ByRow:
-        """E[T²] / E[T]. The `residual` of a power tail is only a stand-in."""
+        """Return E[T²] / E[T]. A heavy tail's `residual` may be a finite stand-in for infinity."""
         return time.moment(2) / time.mean if cycle.heavy else 2 * cycle.residuals[time]
 
     switching = greatest(biased_mean(time) / time.mean for time in cycle.switching)

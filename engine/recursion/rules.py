@@ -1,4 +1,8 @@
-"""The rules of an LST without a closed form, as the array that the kernel `laws.patches` reads."""
+"""The rules of an LST without a closed form, as the array that the kernel `laws.patches` reads.
+
+A *rule* gives an LST as a sum Σ w exp(-st); see `model.forms.recipe`. The layout of the array, and
+the words patch and tile, are explained in `kernels.laws.patches`.
+"""
 
 import hashlib
 import math
@@ -11,20 +15,24 @@ from ..model.forms import Form
 from ..model.forms.recipe import RULE_DIGITS
 from .kernels.laws.patches import RULE_FIELDS, TERMS
 
-_GRAIN = 2.6  # side times longest time: (2.6 / √2)^24 / 24! is below round-off
-_FEW = 64  # atoms, whose patches are no dearer than a tile
+# The side of a patch that is safe anywhere, times the longest time of the rule. The first term that
+# its polynomial leaves out is then (2.6 / √2)^24 / 24!, which is below round-off.
+_GRAIN = 2.6
+_FEW = 64  # for up to this many atoms, patches cost no more than a tile
 
 
 @lru_cache(maxsize=32)
 def packed_rules(form: Form) -> tuple[int, np.ndarray]:
-    """How many rules a form has, and their numbers as `laws.patches` reads them."""
+    """Return how many rules a form has, and their numbers as `laws.patches` reads them."""
     rules = list(form.rules())
     fields, pairs, start = [], [], TERMS + RULE_FIELDS * len(rules)
     longest = form.bounds[1] if form.atomic and len(rules[-1].times) > _FEW else 0.0
     for rule in rules:
+        # The pairs of t and w are padded to whole blocks, with weights of 0.
         count = -(-len(rule.times) // LANES) * LANES
         nodes = np.full((count, 2), [0, -1e3 * rule.logarithmic], complex)
         nodes[: len(rule.times)] = np.column_stack([rule.times, rule.weights])
+        # A hash of 53 bits, which a float holds exactly.
         name = int.from_bytes(hashlib.sha256(nodes.data).digest()[:7]) >> 3
         # Beside the mean, the terms of a patch must be small enough not to cancel.
         grain = min(_GRAIN / np.abs(rule.times).max(), 1 / form.mean)
@@ -36,9 +44,11 @@ def packed_rules(form: Form) -> tuple[int, np.ndarray]:
 
 
 def _series(form: Form) -> np.ndarray:
-    """One minus the LST in powers of s times the mean; and for each degree, how far it serves.
+    """Return the series of 1 - LST in powers of s times the mean, packed into complex numbers.
 
-    Where the LST exists, the first term left out tells the error, even if the series diverges.
+    The real part of entry k is the coefficient of degree k. The imaginary part is the |s| up to
+    which the series may stop at that degree. Where the LST exists, the first term left out bounds
+    the error, even if the series diverges.
     """
     sizes, degrees = form.taylor(TERMS, form.mean), np.arange(1, TERMS)
     radii = (math.exp(-RULE_DIGITS) / sizes[2:]) ** (1 / degrees) / form.mean

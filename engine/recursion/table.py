@@ -1,4 +1,8 @@
-"""The steps of one cycle as Python objects, and their translation into arrays for the kernels."""
+"""The steps of one cycle as Python objects, and their translation into arrays for the kernels.
+
+`program.table_of` makes a `StepTable`, and explains what the steps compute. The walk in mpmath
+reads the table itself. The compiled walks read its translation, a `kernels.steps.Program`.
+"""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -14,7 +18,7 @@ _FIELDS = STEP.names or ()
 _NO_LST = (0,) * len(_FIELDS[_FIELDS.index("streams") :])
 
 
-class Step(NamedTuple):
+class WalkStep(NamedTuple):
     """One step of the walk.
 
     Attributes
@@ -22,8 +26,8 @@ class Step(NamedTuple):
     kind : StepKind
         What the step does.
     time : Work or Streams
-        That whose LST it takes. If a busy period has several streams, the next steps must be
-        theirs, in the same order.
+        The time whose LST the step takes. Streams stand for their busy period. If there are several
+        streams, the next steps must be those of the single streams, in the same order.
     period, target : int
         The period that it belongs to, and the entry of the state that it may write.
     terms : tuple of int
@@ -40,11 +44,15 @@ class Step(NamedTuple):
     own_rate: ByRow = 0.0
 
 
-class Table(NamedTuple):
-    """One cycle, last period first. Its arrays are those of a `Program`, by `[..., place]`."""
+class StepTable(NamedTuple):
+    """The steps of one cycle, last period first.
+
+    `terms`, `contents` and `common_rates` are as in `Program`, but a single model has no axis of
+    rows here.
+    """
 
     periods: int
-    steps: Sequence[Step]
+    steps: Sequence[WalkStep]
     terms: np.ndarray
     contents: np.ndarray
     common_rates: np.ndarray
@@ -83,23 +91,23 @@ def single_step(time: Work | Streams, shape: tuple[int, ...]) -> Program:
     time : Work or Streams
         Some work, or the streams of a busy period.
     shape : tuple of int
-        That of the cycle which has this time.
+        The `shape` of the cycle that has this time.
 
     Returns
     -------
     Program
         Its first step takes the LST.
     """
-    steps = [Step(SERVE, time)]
+    steps = [WalkStep(SERVE, time)]
     if isinstance(time, tuple):
-        steps = [Step(EXHAUST, time, own_rate=total(rate for rate, _ in time))]
-        steps += [Step(SHARE, work, own_rate=rate) for rate, work in time if len(time) > 1]
+        steps = [WalkStep(EXHAUST, time, own_rate=total(rate for rate, _ in time))]
+        steps += [WalkStep(SHARE, work, own_rate=rate) for rate, work in time if len(time) > 1]
     no_entries = np.empty((*shape, 0))
-    return Table(0, steps, np.empty((*shape, 0), TERM), no_entries, no_entries).program()
+    return StepTable(0, steps, np.empty((*shape, 0), TERM), no_entries, no_entries).program()
 
 
 class _Times:
-    """Each kind of work is worked out once, however many steps have it."""
+    """Collects the fields that describe the times of steps. Each kind of work is done only once."""
 
     def __init__(self) -> None:
         self.sizes: list[tuple[int, float]] = []
@@ -111,18 +119,20 @@ class _Times:
         return self._forms.phases
 
     def fields(self, time: Work | Streams) -> tuple[ByRow, ...]:
-        """Those of a step from `streams` on."""
+        """Return the values of the fields of `steps.STEP` from "streams" to the last."""
         if not isinstance(time, tuple):
             return 0, *self._of_work(time)
         first = time[0][1]
         if all(work == first for _, work in time):
             return 0, *self._of_work(first)
+        # The streams differ in their work, so these are the moments of an arbitrary arrival.
         load = total(rate * work.mean for rate, work in time)
         mean = load / total(rate for rate, _ in time)
         residual = total(rate * work.mean * work.residual for rate, work in time) / load
         return len(time), mean, residual, *self._of_work(first)[2:]
 
     def _of_work(self, work: Work) -> tuple[ByRow, ...]:
+        """Return the values of the fields of `steps.STEP` from "work_mean" to the last."""
         fields = self._fields.get(work)
         if fields is None:
             form, batch = service_of(work), (0.0, 0, 0)
@@ -136,7 +146,10 @@ class _Times:
 
 
 def _records(lines: list[tuple[ByRow, ...]], rows: int) -> np.ndarray:
-    """By row and step. Every row begins as the first, and then gets the numbers of its own."""
+    """Make the array of steps by row and step, from fields that are numbers or arrays by row.
+
+    Every row begins as a copy of the first, and then gets the numbers in which it differs.
+    """
     records = np.empty((rows, len(lines)), STEP)
     first = np.array([tuple(map(first_row, line)) for line in lines], STEP)
     records.view(np.int64)[:] = first.view(np.int64)  # NumPy would copy field by field

@@ -46,22 +46,32 @@ def use_threads(count: int) -> Iterator[None]:
 
 
 def run_all(work: Callable[[T], R], pieces: Sequence[T], patience: float = 0.0) -> list[R]:
-    """`work` of each piece. This thread begins, and others join it after `patience` seconds.
+    """Return `work` of each piece, in order, and share the pieces among the allowed threads.
 
-    Calls within `work` share the same threads, and end it early if another piece has raised.
-    A pool lives for one call only, so a forked process never inherits a dead one.
+    The calling thread begins at once, and the others join it after `patience` seconds. A call of
+    `run_all` within `work` shares the same allowance of threads, and raises `CancelledError` if
+    another piece has failed. A pool lives for one call only, so a forked process never inherits a
+    dead one.
     """
     allowed = _ALLOWED.get()
-    threads = allowed() if allowed else available_cores() if len(pieces) > 1 else 1
-    if (helpers := min(len(pieces), threads) - 1) < 1:
+    if allowed:
+        threads = allowed()
+    elif len(pieces) > 1:
+        threads = available_cores()
+    else:
+        threads = 1
+    extra_threads = min(len(pieces), threads) - 1
+    if extra_threads < 1:
         return [work(piece) for piece in pieces]
     team = _Team(work, pieces, threads)
-    with ThreadPoolExecutor(helpers) as pool:
+    with ThreadPoolExecutor(extra_threads) as pool:
         try:
-            helping = [pool.submit(copy_context().run, team.join, patience) for _ in range(helpers)]
+            futures = [
+                pool.submit(copy_context().run, team.join, patience) for _ in range(extra_threads)
+            ]
             copy_context().run(team.join, 0.0)
-            for helper in helping:
-                helper.result()
+            for future in futures:
+                future.result()
         except BaseException as error:  # Ctrl-C can come between two pieces too
             team.fail(error)
     return team.results()
@@ -78,12 +88,13 @@ class _Team(Generic[T, R]):
         self._closed = threading.Event()  # no piece is left to begin
 
     def join(self, patience: float) -> None:
+        """Wait for `patience` seconds, and then work on pieces until none is left."""
         self._closed.wait(patience)
         _ALLOWED.set(self._share)
         self._busy.add(threading.get_ident())
         try:
-            while taken := self._take():
-                self._done[taken[0]] = self._work(taken[1])
+            for place, piece in iter(self._take, None):
+                self._done[place] = self._work(piece)
         except BaseException as error:
             self.fail(error)
         finally:
@@ -107,7 +118,7 @@ class _Team(Generic[T, R]):
             return None
 
     def _share(self) -> int:
-        """The last long piece has all threads to itself."""
+        """Return how many threads one piece may use. The last piece that runs gets all of them."""
         if self._errors:
             raise CancelledError
         return max(1, self._threads // max(1, len(self._busy)))

@@ -42,6 +42,7 @@ def start_second_process(functions: Sequence[Callable[..., Any]]) -> None:
 
 
 def _compile(names: Sequence[tuple[str, str]]) -> None:
+    """Compile the kernels with these modules and names. The second process runs this."""
     for module, name in names:
         getattr(import_module(module), name).compile_if_free()
 

@@ -1,7 +1,8 @@
-"""One minus the LST of the work that arrivals bring: a batch, or one of several kinds of arrival.
+"""One minus the LST of the work that an arrival brings: one service, or those of a batch.
 
-With c one minus the LST of a service and K the size of a batch, the batch has 1 - E[(1 - c)^K].
-Like the kernels of `laws`, the routines read ARGUMENT and write VALUE and SLOPE.
+If c is one minus the LST of a service and K the size of a batch, the batch has 1 - E[(1 - c)^K].
+Like the kernels of the laws, the two public routines read the register ARGUMENT (see
+`compiled.lanes`). They write one minus the LST to VALUE, and its derivative to SLOPE.
 """
 
 import math
@@ -38,7 +39,10 @@ def work_complement(
     atoms_only: bool,
     continued: bool,
 ) -> None:
-    """With `atoms_only`, a time that is not made of atoms counts as infinite."""
+    """Evaluate the work of one arrival at this step, or its switch-over time.
+
+    With `atoms_only`, a time that is not made of atoms counts as infinite, so its LST is 0.
+    """
     if atoms_only and not step.atomic:
         fill(work, VALUE, 1 + 0j)
         fill(work, SLOPE, 0j)
@@ -61,7 +65,10 @@ def mixed_complement(
     sizes: np.ndarray,
     atoms_only: bool,
 ) -> None:
-    """That of an arbitrary one of the arrivals who join the visit of `steps[index]`."""
+    """Evaluate the work of an arbitrary arrival who joins the visit of `steps[index]`.
+
+    Where several queues have such arrivals, their works are mixed in proportion to their rates.
+    """
     step = steps[index]
     if not step.streams:
         work_complement(work, step, phases, sizes, atoms_only, False)
@@ -81,7 +88,10 @@ def mixed_complement(
 
 @routine
 def _geometric(work: np.ndarray, mean: float, continued: bool) -> None:
-    """mean * c / (1 + (mean - 1) * c); NaN from its pole on, unless `continued`."""
+    """Replace the c in VALUE by mean * c / (1 + (mean - 1) * c), for a geometric batch.
+
+    From the pole on the result is NaN, unless `continued`.
+    """
     for lane in range(LANES):
         c = load(work, VALUE, lane)
         below = 1 + scaled(mean - 1, c)
@@ -92,7 +102,10 @@ def _geometric(work: np.ndarray, mean: float, continued: bool) -> None:
 
 @routine
 def _discrete(work: np.ndarray, sizes: np.ndarray, first: int, end: int) -> None:
-    """Goes from size to size by squaring. _OTHERS holds 1 - (1 - c)^(size - 1)."""
+    """Replace the c in VALUE by Σ weight * (1 - (1 - c)^size), over `sizes[first:end]`.
+
+    The sizes increase, and _OTHERS holds 1 - (1 - c)^(size - 1) for the current one.
+    """
     copy(work, VALUE, _SINGLE)
     for register in (VALUE, _OTHERS, _SLOPES):
         fill(work, register, 0j)
@@ -113,6 +126,7 @@ def _discrete(work: np.ndarray, sizes: np.ndarray, first: int, end: int) -> None
 
 @routine
 def _add_customers(work: np.ndarray, count: int) -> None:
+    """Multiply the power of 1 - c in _OTHERS by (1 - c)^count, by repeated squaring."""
     copy(work, _SINGLE, _SQUARED)
     while count:
         for lane in range(LANES):

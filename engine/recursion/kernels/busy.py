@@ -1,6 +1,12 @@
-"""The busy period of an M/G/1 queue: the root u of u = c(x + rate * u), with c = 1 - LST.
+"""The busy period of an M/G/1 queue, which an exhaustive visit needs (Section 3.1 of the paper).
 
-The LST is that of the work of an arbitrary arrival who joins the visit of `steps[index]`.
+Its LST is the root of π(x) = β(x + rate * (1 - π(x))). With u = 1 - π and c = 1 - β, that reads
+
+    u = c(x + rate * u).
+
+Here β is the LST of the work of an arbitrary arrival who joins the visit of `steps[index]`. The
+root has a closed form for exponential work. Otherwise Newton's method finds it, starting from the
+closed form for the same first two moments. Names in capitals are registers of `compiled.lanes`.
 """
 
 import math
@@ -27,10 +33,10 @@ def is_exponential(step: Any) -> bool:
 def branch_point(
     work: np.ndarray, steps: np.ndarray, index: int, phases: np.ndarray, sizes: np.ndarray
 ) -> tuple[float, float]:
-    """The least real x that has a root, and the argument x + rate * u of c there.
+    """Return the least real x that has a root, and the argument w = x + rate * u of c there.
 
-    That argument solves rate * c'(w) = 1. To the right of it |rate * c'| < 1, so the half-plane
-    holds one root at most, and a root found there is the right one.
+    That argument, called the *floor*, solves rate * c'(w) = 1. To the right of it |rate * c'| < 1.
+    So that half-plane holds one root at most, and a root found there is the right one.
     """
     step = steps[index]
     load_ = step.own_rate * step.work_mean
@@ -40,7 +46,7 @@ def branch_point(
     low, high, least = math.log(load_) / step.work_mean, 0.0, 0.0
     for stream in range(index, index + 1 + step.streams):
         low = max(low, -steps[stream].decay_rate)
-    for _ in range(9):  # each round gains six bits
+    for _ in range(9):  # each round tries 64 points of the bracket, and so gains six bits
         spacing = (high - low) / LANES
         for lane in range(LANES):
             store(work, ARGUMENT, lane, complex(high - lane * spacing))
@@ -64,7 +70,7 @@ def busy_complement(
     atoms_only: bool,
     floor: float,
 ) -> None:
-    """Read X and write VALUE. `floor` is the argument at the branch point."""
+    """Write the root u for the x in X to VALUE. `floor` is the second result of `branch_point`."""
     step = steps[index]
     _two_moment_root(work, step.work_mean, step.work_residual, step.own_rate * step.work_mean)
     if is_exponential(step):
@@ -80,15 +86,18 @@ def busy_complement(
 
 @routine
 def _two_moment_root(work: np.ndarray, mean: float, residual: float, load_: float) -> None:
-    """The root for c(w) = mean * w / (1 + residual * w): exact for exponential service."""
+    """Write to VALUE the root for c(w) = mean * w / (1 + residual * w).
+
+    That c has the first two moments of the work, and is exact if the work is exponential.
+    """
     far = (1 + math.sqrt(load_)) ** 2
     near = (1 - load_) ** 2 / far
     for lane in range(LANES):
         x = load(work, X, lane)
         a = scaled(residual, x)
         square = (a + near) * (a + far)
-        # With t as below the square root is (big + i * small) / t, or that mirrored; carrying the
-        # factor t along saves a division.
+        # The root of `square` is (big + i * small) / t, with the parts swapped if its real part is
+        # negative. `root` is t times that, since carrying the factor along saves a division.
         big = math.sqrt(square.real**2 + square.imag**2) + abs(square.real)
         t, small = math.sqrt(2 * big), square.imag
         mirrored = complex(abs(small), math.copysign(big, small))
@@ -100,7 +109,7 @@ def _two_moment_root(work: np.ndarray, mean: float, residual: float, load_: floa
 
 @routine
 def _place_argument(work: np.ndarray, rate: float, floor: float) -> None:
-    """x + rate * u, after moving u back into the half-plane where its root must lie."""
+    """Write x + rate * u to ARGUMENT, after moving u into the half-plane that holds the root."""
     for lane in range(LANES):
         x, u = load(work, X, lane), load(work, ROOT, lane)
         least = (floor - x.real) * (1 / rate)
@@ -114,9 +123,13 @@ def _place_argument(work: np.ndarray, rate: float, floor: float) -> None:
 
 @routine
 def _newton_step(work: np.ndarray, rate: float, residual: float, floor: float, last: bool) -> bool:
-    """Improve ROOT, and say whether the next step would be lost in round-off in every lane."""
+    """Improve ROOT, and say whether the next step would be lost in round-off in every lane.
+
+    If this is the `last` step, a lane that has not converged gets NaN.
+    """
     # A heavy tail's curvature has no bound at 0, so there the relative change must be small too.
-    open_lanes, most = 0, 1e-8 if floor > -2 * NO_DECAY else math.inf
+    most = 1e-8 if floor > -2 * NO_DECAY else math.inf
+    open_lanes = 0
     for lane in range(LANES):
         u, slope = load(work, ROOT, lane), load(work, SLOPE, lane)
         derivative = 1 - scaled(rate, slope)

@@ -1,8 +1,9 @@
-"""Compiled code on disk. Whatever goes wrong with it costs a compilation, and never the answer.
+"""The cache of compiled code on disk. A fault in it costs a compilation, and never a wrong answer.
 
-Numba's own cache trusts its files, and numbers them in an index that every machine rewrites: on a
-shared home, a lost update gives one processor the code of another. Here there is no index. A file
-is named after all that its code depends on, and begins with its checksum.
+Numba's own cache trusts its files, and numbers them in an index that every machine rewrites. In a
+shared home folder, a lost update of that index gives one processor the code of another. So this
+cache has no index. Each file is named after all that its code depends on, and begins with its
+checksum.
 """
 
 import functools
@@ -41,10 +42,10 @@ _IMPORT = re.compile(r"^(?:from (\S+) )?import (\([^)]*\)|.*)", re.MULTILINE)
 
 
 class CodeCache:
-    """The files of one function, in the shape in which Numba's dispatcher asks for them.
+    """The files of one function, with the methods by which Numba's dispatcher loads and saves code.
 
-    All that this takes from Numba is private to it. If a later version lacks some of it, the code
-    is compiled in every run, with a warning.
+    This class relies on private parts of Numba. If a later version lacks some of them, the code is
+    compiled in every run, with a warning.
     """
 
     def __init__(self, dispatcher: Any, folder: Path) -> None:
@@ -60,6 +61,7 @@ class CodeCache:
         return self._path(signature).is_file()
 
     def load_overload(self, signature: Any, context: Any) -> Any:
+        """Return the compiled code for a signature, or None if its file is missing or damaged."""
         with _unless_numba_changed(), suppress(OSError):
             context.refresh()
             content = self._path(signature).read_bytes()
@@ -77,7 +79,7 @@ class CodeCache:
 
     @contextmanager
     def lock(self, signature: Any, *, wait: bool) -> Iterator[bool]:
-        """Of many workers that start together, one compiles and the others load its work.
+        """Lock a signature, so that of many workers one compiles it and the others load its code.
 
         Parameters
         ----------
@@ -102,6 +104,7 @@ class CodeCache:
             yield held
 
     def _write(self, path: Path, code: bytes) -> None:
+        """Write the code under another name and rename it, so that nobody reads half a file."""
         draft = self.cache_path / f"{uuid.uuid4().hex}.draft"
         try:
             self.cache_path.mkdir(parents=True, exist_ok=True)
@@ -135,7 +138,8 @@ def attach_cache(dispatcher: Any, sources: str) -> CodeCache | None:
     CodeCache or None
         None if no folder is writable, or this version of Numba does not allow it.
     """
-    if folder := cache_folder(sources):
+    folder = cache_folder(sources)
+    if folder:
         with _unless_numba_changed():
             if not hasattr(dispatcher, "_cache"):
                 raise AttributeError("its functions have no attribute '_cache'")
@@ -145,12 +149,13 @@ def attach_cache(dispatcher: Any, sources: str) -> CodeCache | None:
 
 
 def _numba(name: str) -> Any:
-    """A private module of Numba's. It is imported late, so that its loss can be survived."""
+    """Import a private module of Numba. That is done late, so that its absence can be caught."""
     return import_module(f"numba.core.{name}")
 
 
 @contextmanager
 def _unless_numba_changed() -> Iterator[None]:
+    """Turn the errors that a change in Numba's private parts would cause into one warning."""
     try:
         yield
     except (AttributeError, ImportError, TypeError) as error:
@@ -191,7 +196,7 @@ def fingerprint(*modules: str) -> str | None:
 
 
 def _sources(name: str, found: dict[str, str]) -> None:
-    """Add the text of a module to `found`, and of those that it imports, however far."""
+    """Add the text of a module to `found`, and that of all that it imports, directly or not."""
     module = sys.modules.get(name)
     text = source_text(module)
     if name in found or module is None or text is None:
@@ -203,7 +208,10 @@ def _sources(name: str, found: dict[str, str]) -> None:
 
 @functools.cache
 def _imports(module: ModuleType, text: str) -> list[str]:
-    """The names that a module imports from its own top package or from ours, modules or not."""
+    """List the dotted names that a module imports from its own top package or from qinvert.
+
+    Some of the names are not those of modules; `_sources` skips them.
+    """
     imports = []
     for origin, names in _IMPORT.findall(text):
         prefix = f"{resolve_name(origin, module.__package__)}." if origin else ""
@@ -237,7 +245,7 @@ def _home_root() -> Path:
 
 
 def private_folder() -> Path:
-    """This user's own, among the temporary files."""
+    """Return this user's own folder among the temporary files, and make it if need be."""
     try:
         user = getpass.getuser()
     except (KeyError, OSError, ImportError):  # containers often run under an id without a name

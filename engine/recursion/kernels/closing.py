@@ -1,13 +1,17 @@
 """When an infinite product may stop, and what stands in for the rest of it.
 
-After a whole number of cycles the rest is the PGF of the queue lengths at 1 - u. With `contents`
-their means, there are three ways to close it:
+The walk goes backwards in time with the state u. After a whole number of cycles, the rest of the
+product is the PGF of the queue lengths as V1 begins, at z = 1 - u: the paper's LB^(V1)(z) of
+Section 3.1. To *close* a product is to stop the walk and put an estimate in place of that rest.
+With the mean queue lengths `contents`, there are three ways to do so:
 
 - The rest is exp(-contents @ u), to within y = contents @ |u|. This bound always holds.
 - With finite second moments and Re u >= 0 it is that to within dispersion * y² / 2, as
   `remainder.py` derives. A walk then takes about half as many cycles.
 - Once u lies on the slow manifold of `manifold.py`, the log of the rest is a fitted function of the
   position contents @ u. It must predict the factor of the cycle just walked, to round-off.
+
+Names in capitals that come from `compiled.lanes` are registers, and a *lane* is one of their nodes.
 """
 
 from typing import NamedTuple
@@ -30,17 +34,21 @@ from ...compiled.lanes import (
 from .jit import inline, routine
 from .sums import put_sizes, put_sum
 
-NOISE = 2.0**-53
-TRUNCATION = 5e-16  # the least that a walk may leave out, relative to one minus the product
+NOISE = 2.0**-53  # the relative error of one rounding
+TRUNCATION = 5e-16  # the smallest error of closing that is asked, relative to one minus the product
 
-# A manifold c says that log(rest) = c[LOG] * log(1 + y / c[POLE]) + w * (c[W1] + c[W2] * w)
-# + a polynomial without constant term in y / c[RADIUS], highest power first from POWERS on,
-# for a position y, with w = y / (y + c[POLE]). Its predictions hold to c[RESIDUAL] * |log(rest)|.
-# A cycle tests them only if its factor is at least c[PACE] * |log(rest)|: where customers move
-# through gates in step, there are cycles in which nothing happens.
-# A model without a manifold has c[RADIUS] = 0.
+# A manifold is an array c, with its entries at the places below. For a position y, and with
+# w = y / (y + c[POLE]), it says that
+#
+#     log(rest) = c[LOG] * log(1 + y / c[POLE]) + c[W1] * w + c[W2] * w² + p(y / c[RADIUS]).
+#
+# The polynomial p has no constant term, and its coefficients begin at POWERS, highest power first.
+# The manifold predicts the log of a cycle's factor to within c[RESIDUAL] * |log(rest)|. A cycle
+# counts as a test of that only if one minus its factor is at least c[PACE] * |log(rest)|. The
+# reason is that where customers move through gates in step, there are cycles in which nothing
+# happens. A model without a manifold has c[RADIUS] = 0.
 POLE, RADIUS, RESIDUAL, PACE, LOG, W1, W2, POWERS = range(8)
-DEGREE = 10  # of that polynomial: a higher one reaches further, but is fitted less stably
+DEGREE = 10  # the degree of p: a higher one reaches further, but is fitted less stably
 MANIFOLD_SIZE = POWERS + DEGREE
 
 # Re u counts as positive if no more than this share of y is negative. On the imaginary axis Re u is
@@ -60,8 +68,8 @@ class Accuracy(NamedTuple):
     round_off : float
         The relative error of the mean queue lengths.
     drift : float
-        The most units of round-off by which nodes differ because the manifold, with its own error,
-        stands in for a longer stretch of one's walk than of another's.
+        A bound, in units of `NOISE`, on the error that nodes do not share. It arises because the
+        manifold, which has an error of its own, replaces more cycles at one node than at another.
     """
 
     truncation: float
@@ -79,11 +87,11 @@ def closable(
     accuracy: Accuracy,
     bounds: np.ndarray,
 ) -> tuple[bool, bool]:
-    """Take in the cycle just walked, and say whether every lane may stop.
+    """Multiply the cycle just walked into EARLIER, and say whether every lane may stop.
 
-    `contents` are given as terms. Leaves the best estimate of the rest's log in REST, and its error
-    in `bounds`. The second result says that it came from the manifold; pass it back as
-    `on_manifold` after the next cycle.
+    `contents` holds the mean queue lengths, as terms of a sum over the state. This leaves the best
+    estimate of the log of the rest in REST, and the error of the rest in `bounds`. The second
+    result says whether the manifold was tried. Pass it back as `on_manifold` after the next cycle.
     """
     put_sum(work, POSITION, contents, 0, len(contents))
     put_sizes(work, SCRATCH, contents)
@@ -106,7 +114,10 @@ def closable(
 
 @inline
 def _error_of_means(position: complex, sizes: complex, accuracy: Accuracy) -> float:
-    """That of exp(-position) as the rest. `sizes` is the position with |Re u| and |Im u| for u."""
+    """Bound the error of exp(-position) as the rest, by the better of the first two bounds.
+
+    `sizes` is the same sum as the position, but over |Re u| and |Im u|.
+    """
     y = norm1(sizes)
     share = accuracy.dispersion * y / 2 + accuracy.round_off
     positive = sizes.real - position.real <= _STRAY * y
@@ -117,6 +128,12 @@ def _error_of_means(position: complex, sizes: complex, accuracy: Accuracy) -> fl
 def _try_manifold(
     work: np.ndarray, manifold: np.ndarray, on_manifold: bool, truncation: float, bounds: np.ndarray
 ) -> bool:
+    """Test the manifold on the cycle just walked, and say whether every lane may stop.
+
+    With `on_manifold`, REST holds the manifold's value from before that cycle. It should equal the
+    log of the cycle's factor plus the manifold's value after it. A lane that fails this test may
+    still stop by the means.
+    """
     _log_rest(work, manifold)
     unsettled = 0
     tolerance, pace = manifold[RESIDUAL], manifold[PACE]
@@ -132,8 +149,8 @@ def _try_manifold(
         fits = (miss <= accepted * norm1(rest)) & (y.real > -manifold[POLE]) & (factor.real < 1)
         fits &= norm1(factor) >= pace * norm1(rest)
         so_far = load(work, EARLIER, lane)
-        doubt = 2 * (truncation if accepted > tolerance else tolerance) * norm1(rest)
-        bound = doubt * norm1(1 + expm1(rest)) if fits else bounds[lane]
+        log_error = 2 * (truncation if accepted > tolerance else tolerance) * norm1(rest)
+        bound = log_error * norm1(1 + expm1(rest)) if fits else bounds[lane]
         unsettled += (not fits) & (bound * norm1(1 - so_far) > truncation * norm1(so_far))
         bounds[lane] = bound
         store(work, REST, lane, rest)
@@ -146,7 +163,7 @@ def _try_manifold(
 
 @routine
 def _log_rest(work: np.ndarray, manifold: np.ndarray) -> None:
-    """The manifold at POSITION, into SCRATCH."""
+    """Write the manifold's log(rest) at POSITION to SCRATCH."""
     fill(work, SCRATCH, 0j)
     per_radius, per_pole = 1 / manifold[RADIUS], 1 / manifold[POLE]
     for coefficient in manifold[POWERS:]:

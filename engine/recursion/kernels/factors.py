@@ -1,4 +1,9 @@
-"""The factor of one step: from its X to one minus its LST, where that exists."""
+"""The value of one step of the walk: one minus the LST of its time, at the argument in X.
+
+That LST is the σ of equation (3.2) of the paper for a switch-over. For a visit it is the h of
+equation (3.1): β for gated service, and the busy period's π for exhaustive service. Where the
+expectation is infinite, the value is NaN. Names like X and VALUE are registers of `compiled.lanes`.
+"""
 
 import math
 from typing import Any
@@ -24,7 +29,11 @@ def put_limits(
     continued: bool,
     limits: np.ndarray,
 ) -> None:
-    """For each step, the Re x below which it has no value, and its busy period's floor."""
+    """Write two numbers for each step to `limits`, which `evaluate` takes as `least` and `floor`.
+
+    The step has no value where Re x is below the first. The second is the floor of
+    `busy.branch_point`, if the step takes a busy period.
+    """
     for index in range(len(steps)):
         step = steps[index]
         least, floor = -step.decay_rate, 0.0
@@ -47,8 +56,12 @@ def evaluate(
     least: float,
     floor: float,
 ) -> None:
-    """From X to VALUE; NaN where the expectation is infinite."""
+    """Write one minus the LST of `steps[index]` at X to VALUE, or NaN where it is infinite.
+
+    For `atoms_only` and `continued`, see `recursion.product.Mode`.
+    """
     step = steps[index]
+    # Among the atoms, a time with a density counts as infinite; `work_complement` sees to that.
     left_out = atoms_only and not (step.atomic or step.streams)
     if is_exponential(step) and not (left_out or step.geometric_mean or _is_busy_period(step)):
         _exponential(work, step.mean, least)
@@ -59,7 +72,8 @@ def evaluate(
             x = load(work, X, lane)
             beyond += not x.real + astray * abs(x.imag) > least
             store(work, ARGUMENT, lane, x)
-        for lane in range(LANES if beyond else 0):  # apart, as masked stores can be very slow
+        # This is a loop of its own, since masked stores in the loop above can be very slow.
+        for lane in range(LANES if beyond else 0):
             x = load(work, X, lane)
             if not x.real + astray * abs(x.imag) > least:
                 store(work, X, lane, complex(math.nan))
@@ -72,7 +86,10 @@ def evaluate(
 
 @routine
 def find_opposites(work: np.ndarray) -> None:
-    """Lanes 8 apart lie opposite on a circle. If their X cancel, it is 0 at the centre."""
+    """Copy X to LINEAR in the lanes whose circle of nodes has x = 0 at its centre; else put NaN.
+
+    This is for `Mode.linear`. Lanes 8 apart are opposite on a circle, so their X then cancel.
+    """
     for lane in range(LANES):
         x = load(work, X, lane)
         store(work, LINEAR, lane, x if x + load(work, X, lane ^ 8) == 0 else complex(math.nan))
@@ -80,10 +97,11 @@ def find_opposites(work: np.ndarray) -> None:
 
 @routine
 def take_tangent(work: np.ndarray, step: Any) -> None:
+    """Replace VALUE by x times the mean of the step's time, wherever LINEAR is not NaN."""
     gain = step.work_mean / (1 - step.own_rate * step.work_mean * _is_busy_period(step))
     for lane in range(LANES):
         x = load(work, LINEAR, lane)
-        if x == x:
+        if x == x:  # x is not NaN
             store(work, X, lane, x)
             store(work, VALUE, lane, scaled(gain, x))
 
@@ -95,7 +113,7 @@ def _is_busy_period(step: Any) -> bool:
 
 @inline
 def _exponential(work: np.ndarray, mean: float, least: float) -> None:
-    """The commonest step, in one pass and without the slope that only Newton's method needs."""
+    """Evaluate an exponential time. This commonest step takes one pass, and skips the slope."""
     for lane in range(LANES):
         x = load(work, X, lane)
         a = scaled(mean if x.real > least else math.nan, x)

@@ -1,8 +1,13 @@
-"""Fitting the slow manifold of `manifold.py` to the cycles that a walk has traced.
+"""Fitting the slow manifold of `manifold.py` to the cycles that a trial walk has traced.
 
-Each node and cycle gives one complex equation L(y) - L(next y) = log(factor). A `system` has one
-line for each term of L and then one for the right side. A line holds the real and the imaginary
-part of one equation after another.
+The manifold gives the logarithm L of the rest of a product as a function of the position y. It has
+the form that `closing` describes, and is linear in all its coefficients but the pole. So the pole
+is located first, and the other coefficients follow by least squares.
+
+Each node and cycle gives one complex equation L(y) - L(next y) = log(factor of the cycle). The
+array `system` is the transposed matrix of these equations. It has one *line* for each term of L,
+and then one for the right side. A line holds the real and the imaginary part of one equation after
+another. The array `found` is the manifold that is being fitted.
 """
 
 import math
@@ -15,16 +20,18 @@ from ...compiled.lanes import LANES
 from .closing import DEGREE, LOG, MANIFOLD_SIZE, NOISE, PACE, POLE, RADIUS, RESIDUAL, W1
 from .jit import array, inline, routine, usual_kernel
 
-PAIRS = 3  # cycles whose equations are used; more test the fit better, but begin further from it
+# The number of cycles whose equations are used. More cycles test the fit better, but the first of
+# them lies further from the manifold.
+PAIRS = 3
 
 _TERMS = MANIFOLD_SIZE - LOG
-_POLE_TERMS = 7  # of the polynomial that locates the pole, which need not be exact
-_DIED_AWAY = 1e-13  # of the position: the product then ends soon enough without help
-_LARGEST_FACTOR = 0.7  # one minus a cycle's factor; nearer to 1, its logarithm may wrap around
-_FARTHEST_POLE = 4.0  # radii; beyond, the polynomial does as well as a pole
+_POLE_TERMS = 7  # the terms of the polynomial that locates the pole, which need not be exact
+_DIED_AWAY = 1e-13  # if the position has fallen by this factor, a walk ends soon without a manifold
+_LARGEST_FACTOR = 0.7  # a limit on |1 - factor of a cycle|; nearer to 1, the log may wrap around
+_FARTHEST_POLE = 4.0  # in radii; for a pole beyond this, the polynomial does as well
 _RANK_CUT = 1e-14  # a term that the earlier ones give to within this share is left out
 
-# What is known of each equation.
+# The lines of `data`, which holds for each equation its y, its next y and its right side.
 _Y, _LATER, _LOG_FACTOR = range(3)
 
 
@@ -85,7 +92,7 @@ def _largest(numbers: np.ndarray) -> float:
 
 @routine
 def _gather(trace: np.ndarray, data: np.ndarray) -> int:
-    """Put the usable equations into `data`, and count them; 0 if some cycle has too few."""
+    """Put the usable equations into `data` and return their number, or 0 if a cycle has too few."""
     count = 0
     for cycle in range(1, 1 + PAIRS):
         before = count
@@ -110,7 +117,11 @@ def _put(system: np.ndarray, line: int, equation: int, value: complex) -> None:
 def _pole(
     data: np.ndarray, count: int, system: np.ndarray, triangle: np.ndarray, found: np.ndarray
 ) -> float:
-    """L is singular where a cycle leaves the position unchanged: minus that y, in radii."""
+    """Return the distance from 0 to the singularity of L on the negative axis, in radii.
+
+    L is singular where a cycle leaves the position unchanged. So a polynomial in y is fitted to
+    y / (next y) - 1, and Newton's method finds its root.
+    """
     for k in range(count):
         power, y = 1 + 0j, scaled(1 / found[RADIUS], data[_Y, k])
         for line in range(_POLE_TERMS):
@@ -131,7 +142,7 @@ def _pole(
 
 @routine
 def _put_terms(y: complex, found: np.ndarray, terms: np.ndarray, place: int) -> None:
-    """The functions of y that a manifold's coefficients multiply, into `terms[place]`."""
+    """Write the functions of y that a manifold's coefficients multiply to `terms[place]`."""
     z = scaled(1 / found[POLE], y)
     w = divide(z, 1 + z)
     terms[place, 0], terms[place, 1], terms[place, 2] = log1p(z), w, w * w
@@ -150,7 +161,7 @@ def _fit(
     triangle: np.ndarray,
     found: np.ndarray,
 ) -> None:
-    """The coefficients by least squares. A second round fits what the first has left over."""
+    """Find the coefficients by least squares. A second round fits what the first has left over."""
     for k in range(count):
         _put_terms(data[_Y, k], found, terms, 2 * k)
         _put_terms(data[_LATER, k], found, terms, 2 * k + 1)
@@ -171,7 +182,7 @@ def _fit(
 
 @routine
 def _holds(data: np.ndarray, count: int, terms: np.ndarray, found: np.ndarray) -> bool:
-    """Whether the fit meets every equation to half its stated residual, and keeps its pace."""
+    """Tell whether every equation is met to half the stated residual, and keeps the stated pace."""
     for k in range(count):
         rest, later, round_off = 0j, 0j, 0.0
         for line in range(_TERMS):
@@ -209,7 +220,10 @@ def _orthogonalise(
 
 @inline
 def _solve(triangle: np.ndarray, solution: np.ndarray, adding: bool) -> None:
-    """Substitute backwards for the right side, which is the line after the terms."""
+    """Solve by back substitution. With `adding`, the result is added to `solution`.
+
+    The right side is the line after the terms.
+    """
     size = len(solution)
     for b in range(size - 1, -1, -1):
         solution[b] = triangle[b, size] + (solution[b] if adding else 0.0)
@@ -219,7 +233,7 @@ def _solve(triangle: np.ndarray, solution: np.ndarray, adding: bool) -> None:
 
 @routine
 def _dot(a: np.ndarray, b: np.ndarray, length: int) -> float:
-    """Real and imaginary parts are summed apart, so that the two sums overlap in time."""
+    """Return the dot product of two lines, as two sums that the processor can overlap."""
     real = imaginary = 0.0
     for k in range(length // 2):
         real += a[2 * k] * b[2 * k]

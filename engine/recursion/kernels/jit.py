@@ -1,5 +1,8 @@
 """How kernels are compiled: every JIT option is decided here.
 
+A *kernel* is a compiled function that Python calls. A *helper* is a function that only compiled
+code calls; `compiled.marks` has its decorators.
+
 Kernels are serial and release the GIL, which makes them safe in threads and in forked workers;
 Numba's own `parallel=True` is neither.
 
@@ -53,8 +56,10 @@ _USUAL: dict["Kernel[..., Any]", float] = {}
 def helper(marked: Marked[..., Any]) -> Any:
     """Numba's dispatcher for a function that is marked `inline`, `routine` or `allocating`."""
     dispatcher = numba.njit(**_HELPER_OPTIONS[marked.role])(marked.function)
-    # Numba would compile it once more for each constant that it is called with.
-    if typed := getattr(dispatcher, "get_call_template", None):
+    # Numba would compile the helper once more for each constant that it is called with. So the
+    # types of constants are replaced by their plain types before Numba looks for a version.
+    typed = getattr(dispatcher, "get_call_template", None)
+    if typed:
         plain = numba.types.unliteral
         dispatcher.get_call_template = lambda args, named: typed(tuple(map(plain, args)), named)
     return dispatcher
@@ -97,6 +102,7 @@ class Kernel(Generic[P, R]):
                     dispatcher.compile(self.signature)
 
     def _load(self, signature: Signature) -> None:
+        """Load the code from the disk, or else compile it. Only one thread does so at a time."""
         with _FIRST_CALL, ExitStack() as stack:
             if self.dispatcher is not None:
                 return
@@ -109,6 +115,7 @@ class Kernel(Generic[P, R]):
             self.dispatcher = dispatcher
 
     def _uncompiled(self) -> tuple[Any, CodeCache | None]:
+        """Return a new dispatcher for the function, and its cache if it can have one."""
         if numba.config.DISABLE_JIT:
             raise ImportError(
                 "NUMBA_DISABLE_JIT is set, but qinvert's kernels only work when they are compiled; "
@@ -134,6 +141,7 @@ class Kernel(Generic[P, R]):
             yield
 
     def _missing(self) -> bool:
+        """Tell whether the kernel has a cache in which its code is not yet stored."""
         _, cache = self._uncompiled()
         return cache is not None and not cache.has(self.signature)
 
@@ -241,7 +249,7 @@ def array(dtype: Any, dimensions: int = 1) -> Any:
 
 @contextmanager
 def _announced() -> Iterator[None]:
-    """Say so if anything is compiled within this block, be it that the code on disk is damaged."""
+    """Print a notice if anything is compiled within this block, as after a damaged cache file."""
     with ExitStack() as stack, event.install_listener("numba:compile", _Announcer(stack)):
         yield
 

@@ -31,6 +31,7 @@ register_model(_PackType)(lambda manager, kind: models.PrimitiveModel(manager, k
 
 
 def _address(context: Any, builder: Any, signature: Any, given: Any) -> Any:
+    """Emit the address of `packs[line, place]`, where these three are the first arguments."""
     kinds = signature.args
     packs = context.make_array(kinds[0])(context, builder, given[0])
     places = [context.cast(builder, given[k], kinds[k], numba.intp) for k in (1, 2)]
@@ -57,13 +58,17 @@ def _zeros(_context: Any) -> Any:
     return _PACK(), lambda *_: ir.Constant(_VECTOR, [0.0] * WIDTH)
 
 
-# For use inside kernels, on a contiguous array `packs[line, place, lane]`.
+# These are for use inside kernels, on a contiguous array `packs[line, place, lane]`.
+# get(packs, line, place) reads a pack, put(packs, line, place, value) writes one, and zeros() makes
+# a pack of zeros.
 get: Callable[[np.ndarray, int, int], Pack] = intrinsic(_get)
 put: Callable[[np.ndarray, int, int, Pack], None] = intrinsic(_put)
 zeros: Callable[[], Pack] = intrinsic(_zeros)
 
 
 def _define(instruction: str, *operators: Callable[[Any, Any], Any]) -> None:
+    """Make these Python operators work on two packs, by one LLVM instruction."""
+
     def emit(_context: Any, builder: Any, _signature: Any, given: Any) -> Any:
         return getattr(builder, instruction)(*given, flags=("contract",))
 

@@ -1,4 +1,4 @@
-"""Polynomials as straight-line code.
+"""How Numba compiles `compiled.polynomial.polynomial`: as straight-line code.
 
 A loop over the coefficients is not reliably unrolled, and then keeps the loop around it scalar.
 """
@@ -15,7 +15,7 @@ _FUSED = ("contract",)
 
 
 def _emit(_context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
-    """Even and odd powers are summed apart, so that the two sums overlap in time."""
+    """Emit Horner's rule for the even and the odd powers apart, so that the two sums overlap."""
     coefficients, x = unpack_tuple(builder, arguments[0]), arguments[1]
 
     def multiply_add(a: Any, b: Any, c: Any) -> Any:

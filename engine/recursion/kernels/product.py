@@ -1,4 +1,16 @@
-"""The backward recursion on complex numbers: one minus E[exp(-sum of mark * length of period)]."""
+"""The backward recursion on complex numbers: one minus E[exp(-Σ mark * length of period)].
+
+This loop iterates the laws of motion, equations (3.1) and (3.2) of the paper. It starts with the
+state u = 1 - z at 0, and walks backwards through the periods, cycle after cycle. Each step
+
+1. forms x = the period's mark + Σ rate * u;
+2. takes one minus the LST of its time at x (`factors`);
+3. makes that value the new u of a visit's queue, or puts a switch-over's LST into the product.
+
+`recursion.program` has the formulas. After each cycle, `closing` decides whether the walk may stop.
+Products are carried as one minus their value, so that small arguments keep their digits. The walk
+works on LANES nodes at a time, in the registers of `compiled.lanes`.
+"""
 
 import math
 from typing import Any
@@ -52,16 +64,20 @@ def products(
     errors: np.ndarray,
     trace: np.ndarray,
 ) -> int:
-    """Fill `out[row, product, node]` and `errors` for some blocks, and count their cycles.
+    """Fill `out[row, product, node]` and `errors` for some blocks, and count the cycles walked.
 
-    A block is LANES entries of one row, and the blocks are numbered row after row. A product marks
-    the `marks.shape[1]` periods before period `end` (from 1), the k-th of them with
-    `marks[product, k] @ basis[:, node]`. `all_marks` and `bases` hold these by row, or once for all
-    rows. For `atoms_only`, `continued` and `linear`, see `Mode`. By row, `manifolds` are those of
-    `closing`, and `accuracies` hold the fields of its `Accuracy` that follow the truncation.
+    A block is LANES entries of one row of `out`, and the blocks are numbered row after row.
 
-    If `trace` is not empty no product is closed. For each block it receives CYCLE and POSITION
-    after the first cycle, and then after as many of the last cycles as it has room for.
+    A product marks the `marks.shape[1]` periods before period `end`, where `end` runs from 1 to the
+    number of periods. The k-th of them has the mark `marks[product, k] @ basis[:, node]`.
+    `all_marks` and `bases` hold these two arrays by row, or once for all rows.
+
+    For `atoms_only`, `continued`, `linear` and `truncation`, see `recursion.product.Mode`. By row,
+    `manifolds` holds the manifold of `closing`, and `accuracies` holds the other fields of its
+    `Accuracy`.
+
+    If `trace` is not empty, every walk goes on for `max_cycles`. For each block, `trace` receives
+    CYCLE and POSITION after the first cycle, and after as many of the last cycles as fit into it.
     """
     size, phases, sizes = program.periods, program.phases, program.sizes
     count, entries = all_marks.shape[2], program.contents.shape[1]
@@ -72,6 +88,7 @@ def products(
     product, node = np.empty(LANES, np.int64), np.empty(LANES, np.int64)
     bounds, walked, row_before = np.empty(LANES), 0, -1
     for place in range(len(blocks)):
+        # Fetch the numbers of this block's model.
         row, block = divmod(blocks[place], (in_row + LANES - 1) // LANES)
         steps, terms = program.steps[row], program.terms[row]
         marks, basis = all_marks[row % len(all_marks)], bases[row % len(bases)]
@@ -83,6 +100,8 @@ def products(
         if row != row_before:
             put_limits(work, steps, phases, sizes, continued, limits)
             row_before = row
+
+        # Load the basis of each lane. Spare lanes repeat the last entry. The state starts at 0.
         for lane in range(LANES):
             product[lane], node[lane] = divmod(min(block * LANES + lane, in_row - 1), nodes)
             for r in range(len(basis)):
@@ -90,14 +109,16 @@ def products(
         for register in range(STATE, basis_at):
             fill(work, register, 0j)
         fill(work, EARLIER, 0j)
+
         cycles, on_manifold = 0, False
         while True:
             fill(work, CYCLE, 0j)
-            ahead = 0  # terms that the step before has summed
+            ahead = 0  # how many terms of this step's x the step before has summed
             for index in range(len(steps)):
                 step = steps[index]
-                k = step.period - cycles * size - end + count  # its place among the marks
-                if k >= count:
+                # This is the period's place among the marks. It is negative before the marks.
+                k = step.period - cycles * size - end + count
+                if k >= count:  # the period lies after the moment at which the walk starts
                     continue
                 if step.reads == SUM:
                     _sum_terms(work, terms, steps, index, ahead)
@@ -117,9 +138,10 @@ def products(
                         take_tangent(work, step)
                 _apply(work, step, common_rates[step.target])
             cycles += 1
-            # Afresh, since updates leave round-off behind that does not die away with the state.
+            # The running sum is taken afresh, since its updates leave round-off behind that would
+            # not die away with the state.
             put_sum(work, STATE, running, 0, len(running))
-            unmarked = cycles * size + end - size >= count
+            unmarked = cycles * size + end - size >= count  # all marked periods have been walked
             usable = manifold if cycles < max_cycles else manifold[:0]
             done, on_manifold = closable(work, means, usable, on_manifold, accuracy, bounds)
             on_manifold &= unmarked
@@ -131,7 +153,9 @@ def products(
                 done = False
             if unmarked and (done or cycles >= max_cycles):
                 break
-        # The manifold's own error is harmless only between nodes that leave it the same stretch.
+
+        # The manifold's own error is a harmless bias only where it replaces the same cycles at all
+        # nodes. The drift allows for the difference.
         drift = min(cycles / 4, accuracy.drift)
         close(work, bounds, NOISE * (2 + math.sqrt(cycles + len(steps)) + drift))
         for lane in range(min(LANES, in_row - block * LANES)):
@@ -152,7 +176,7 @@ def complements(
     x: np.ndarray,
     out: np.ndarray,
 ) -> None:
-    """By row: one minus the LST at `x` of the time that the first step takes."""
+    """Write to `out[row, node]` one minus the LST at `x` of the time of the first step."""
     phases, sizes, nodes = program.phases, program.sizes, x.shape[1]
     limits = np.empty((program.steps.shape[1], 2))
     for row in range(len(x)):
@@ -171,6 +195,10 @@ def complements(
 def _sum_terms(
     work: np.ndarray, terms: np.ndarray, steps: np.ndarray, index: int, ahead: int
 ) -> None:
+    """Write Σ rate * state of this step to X.
+
+    If `ahead` is not 0, the step before has left the sum of so many terms in AHEAD.
+    """
     step = steps[index]
     if ahead:
         copy(work, AHEAD, X)
@@ -186,6 +214,7 @@ def _sum_terms(
 def _add_marks(
     work: np.ndarray, marks: np.ndarray, product: np.ndarray, k: int, basis_at: int
 ) -> None:
+    """Add the mark of the k-th marked period to X. `product` holds each lane's product."""
     for r in range(marks.shape[2]):
         if product[0] == product[LANES - 1]:
             _add(work, X, marks[product[0], k, r], basis_at + r)
@@ -197,6 +226,10 @@ def _add_marks(
 
 @routine
 def _apply(work: np.ndarray, step: Any, common_rate: float) -> None:
+    """Write the step's VALUE where it belongs: into the product, into X or into the state.
+
+    If the entry of the state has a `common_rate`, the running sum in entry 0 changes with it.
+    """
     if step.writes == PRODUCT:
         for lane in range(LANES):
             store(work, CYCLE, lane, join(load(work, CYCLE, lane), load(work, VALUE, lane)))
@@ -215,6 +248,7 @@ def _apply(work: np.ndarray, step: Any, common_rate: float) -> None:
 
 @inline
 def _add(work: np.ndarray, target: int, factor: float, source: int) -> None:
+    """Add `factor` times the register `source` to the register `target`."""
     for lane in range(LANES):
         store(
             work, target, lane, load(work, target, lane) + scaled(factor, load(work, source, lane))

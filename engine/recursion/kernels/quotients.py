@@ -1,6 +1,8 @@
-"""Difference quotients of products, and their weighted sums. All arrays end in the nodes' axis.
+"""Difference quotients of products, and their weighted sums, each with its error.
 
-The arrays of a family of models begin with the axis of rows. In the kernels they always do.
+These are the loops behind `transforms.algebras.base.Quotients` on complex numbers. Values and
+errors have the nodes as their last axis. The arrays of a family of models begin with an axis of
+rows, and the two kernels get that axis even for a single model.
 """
 
 import math
@@ -10,7 +12,7 @@ import numpy as np
 from ...compiled.elementary import EPSILON, norm1, scaled
 from .jit import array, usual_kernel
 
-_CLOSED = 1e-300  # a gap that cannot be divided by
+_CLOSED = 1e-300  # a smaller gap is not divided by, and its quotient gets an infinite error
 _REALS, _VALUES = array(float, 3), array(complex, 3)
 
 
@@ -21,7 +23,10 @@ def divided_differences(
     gap_rows: np.ndarray,
     basis: np.ndarray,
 ) -> tuple[np.ndarray, np.ndarray]:
-    """(products[pairs[q, 1]] - products[pairs[q, 0]]) / (gap_rows[q] @ basis), and its error."""
+    """Return the quotients and their errors, by quotient q and node.
+
+    Quotient q is (products[pairs[q, 1]] - products[pairs[q, 0]]) / (gap_rows[q] @ basis).
+    """
     shape = *gap_rows.shape[:-1], basis.shape[-1]
     values, errors = np.empty(shape, complex), np.empty(shape)
     _divide(pairs, *map(_with_rows, (products, product_errors, gap_rows, basis, values, errors)))
@@ -31,7 +36,7 @@ def divided_differences(
 def weighted_sums(
     weights: np.ndarray, values: np.ndarray, errors: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    """weights @ values and weights @ errors, where a weight of 0 keeps out even NaN."""
+    """Return weights @ values and weights @ errors. A weight of 0 keeps out even a NaN."""
     shape = *weights.shape[:-1], values.shape[-1]
     sums, sum_errors = np.zeros(shape, complex), np.zeros(shape)
     _weigh(*map(_with_rows, (weights, values, errors, sums, sum_errors)))

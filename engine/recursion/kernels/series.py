@@ -1,8 +1,13 @@
 """The backward recursion on truncated power series, from which moments are read.
 
-Beside each quantity it carries the exact difference quotient between two sets of marks, so that
-nothing is divided by a gap that may vanish. Each coefficient is a pack, whose lanes belong to
-different walks: to other quotients, or to other models.
+It takes the same steps as the walk on complex numbers in `product`: the laws of motion (3.1) and
+(3.2) of the paper. Where the paper differentiates those laws, this walk carries Taylor series
+through them.
+
+Beside each series it carries the exact difference quotient between two sets of marks, so that
+nothing is divided by a gap that may vanish. `series_pairs` has the arithmetic of such pairs. Each
+coefficient is a pack of `packs`, whose lanes belong to different walks: to other quotients, or to
+other models.
 """
 
 from typing import Any
@@ -16,7 +21,8 @@ from .series_closing import settle, take_in_cycle
 from .series_pairs import CYCLE, GAP, STATE, VALUE, X, add, clear, compose_pair, copy, join
 from .steps import ARGUMENT_OF_NEXT, NEXT_ENTRY, NO_TIME, PRODUCT, PROGRAM, SUM, Program
 
-# The lines of the array `rates`, which are by step, by entry, by entry and by mark.
+# The lines of the array `rates`. _OWN is by step, and _DIRECTION by marked period. _COMMON and
+# _CONTENTS are by entry of the state, as in a `Program`.
 _OWN, _COMMON, _CONTENTS, _DIRECTION = range(4)
 
 
@@ -40,9 +46,10 @@ def series_products(
 ) -> None:
     """Put H(marks) and (H(marks + gap * direction) - H(marks)) / gap into `out[row, walk]`.
 
-    H is one minus the product, `marks[row, walk, k]` the series that marks the k-th period before
-    `end`, and `taylor[row, step]` the series of one minus the step's LST. A row's times are in its
-    unit. `errors[row, walk]` receives the relative error of having stopped.
+    H is one minus the product. `marks[row, walk, k]` is the series that marks the k-th of the
+    periods before `end`, and `taylor[row, step]` is the series of one minus the step's LST. The
+    times of a row are measured in `units[row]`. `errors[row, walk]` receives the relative error of
+    having stopped.
     """
     size, steps, terms = program.periods, program.steps[0], program.terms[0]
     rows, walks, count, length = marks.shape
@@ -55,7 +62,7 @@ def series_products(
     for first in range(0, rows * walks, WIDTH):
         clear(work, 0, len(work))
         clear(first_order, 0, entries)
-        lanes = min(WIDTH, rows * walks - first)
+        lanes = min(WIDTH, rows * walks - first)  # any spare lanes repeat the last walk
         for lane in range(WIDTH):
             row, walk = divmod(first + min(lane, lanes - 1), walks)
             for term in range(len(terms)):
@@ -73,7 +80,8 @@ def series_products(
             take_in_cycle(work, rates[_CONTENTS:], entries)
             unmarked = cycles * size + end - size >= count
             for lane in range(lanes if unmarked else 0):
-                if calm[lane] >= 0:  # a walk's result is that of the cycle in which it settled
+                # A lane that has settled has -1 here, and keeps the result of that cycle.
+                if calm[lane] >= 0:
                     row, walk = divmod(first + lane, walks)
                     found = out[row, walk]
                     error, calm[lane] = settle(
@@ -86,7 +94,7 @@ def series_products(
 
 @kernel
 def compose(polynomials: np.ndarray, x: np.ndarray, out: np.ndarray) -> None:
-    """By row: a polynomial of a series that has no constant term, by Horner's rule.
+    """Write to `out` each row's polynomial of its series x, which must have no constant term.
 
     `polynomials` or `x` may have a single row, which then holds for all.
     """
@@ -132,7 +140,10 @@ def _walk_cycle(
     marked: np.ndarray,
     first_mark: int,
 ) -> None:
-    """Update the state, and put one minus the cycle's factor into CYCLE."""
+    """Walk one cycle backwards: update the state, and put one minus its factor into CYCLE.
+
+    Period p of this cycle is the marked period `first_mark + p`, if there is one.
+    """
     clear(work, CYCLE, 2)
     running = terms[0].source == 0 if len(terms) else False  # each sum then begins with entry 0
     for index in range(len(steps)):
@@ -162,7 +173,7 @@ def _walk_cycle(
                 add(work, STATE, zeros() - rate, STATE + 2 * step.target)
                 add(work, STATE, rate, VALUE)
             copy(work, VALUE, STATE + 2 * step.target)
-    if running:  # afresh, as round-off would not die away with the state
+    if running:  # that sum is taken afresh, as its round-off would not die away with the state
         clear(work, STATE, 2)
         for entry in range(1, (len(work) - STATE) // 2):
             add(work, STATE, get(rates, _COMMON, entry), STATE + 2 * entry)
@@ -170,6 +181,7 @@ def _walk_cycle(
 
 @inline
 def _sum_terms(work: np.ndarray, step: Any, terms: np.ndarray, weights: np.ndarray) -> None:
+    """Write the pair Σ rate * state of this step to X."""
     for n in range(work.shape[1]):
         total, quotient = zeros(), zeros()
         for term in range(step.first_term, step.end_term):

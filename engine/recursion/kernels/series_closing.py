@@ -1,12 +1,16 @@
 """When a walk on power series may stop, and what stands in for the rest of it.
 
-With 1 - contents @ u for its rest, a product is right to the first order in the state u. So it may
-always stop once u is negligible, after some 20 / (1 - load) cycles.
+Let u be the state of the walk, and `contents` the mean queue lengths. With 1 - contents @ u for its
+rest, a product is right to the first order in u. So a walk may always stop once u is negligible,
+which takes some 20 / (1 - load) cycles.
 
 Long before that, u lies along the Perron vector, and each cycle shrinks its first-order terms by
-one ratio r. A coefficient of degree d then gains a r^2n + b r^3n + ... + z r^dn in cycle n. The
-last two gains give a and b, and so the sum of all gains to come, if d is 2 or 3. For higher degrees
-they give its leading part. That extrapolation is accepted once it has stood still for two cycles.
+one ratio r. In cycle n, a coefficient of degree d then gains a r^2n + b r^3n + ... + z r^dn. The
+last two gains give a and b. If d is 2 or 3, that gives the sum of all gains to come, and for higher
+degrees it gives the leading part of that sum. This extrapolation is accepted once it has stood
+still for two cycles.
+
+The names in capitals are the lines of the work array of `series_pairs`.
 """
 
 import math
@@ -36,7 +40,9 @@ from .series_pairs import (
 )
 
 _NEGLIGIBLE = 1e-9  # closing with the means leaves an error of about the square of this
-_STILL = 2e-15  # a relative change; a smaller one is often hidden by round-off, which costs cycles
+# The extrapolation stands still if its relative change is below this. A smaller limit would often
+# be hidden by round-off, which costs cycles.
+_STILL = 2e-15
 _CALM_CYCLES = 2  # in a single one, the change might pass through 0 by chance
 
 # The entries of the state must shrink at the same ratio to within this share of 1 - r. That keeps
@@ -46,7 +52,10 @@ _UNEVEN = 0.1
 
 @routine
 def take_in_cycle(work: np.ndarray, contents: np.ndarray, entries: int) -> None:
-    """Bring the pairs from EARLIER to GAIN_BEFORE up to date. `contents[0]` is by entry."""
+    """Update the pairs from EARLIER to GAIN_BEFORE with the cycle just walked.
+
+    `contents[0]` holds the mean queue lengths, by entry of the state.
+    """
     copy(work, GAIN, GAIN_BEFORE)
     copy(work, POSITION, X)
     clear(work, POSITION, 2)
@@ -107,7 +116,10 @@ def settle(
 
 @inline
 def _ratio(work: np.ndarray, first_order: np.ndarray, lane: int) -> float:
-    """By which the last cycle has shrunk the state's first-order terms; 0 if they disagree."""
+    """Return the ratio r by which the last cycle has shrunk the state's first-order terms.
+
+    The result is 0 if the entries of the state disagree on it.
+    """
     least, most, now, then = math.inf, 0.0, 0.0, 0.0
     for entry in range(1, len(first_order)):
         # These are power 1 of a series, and power 0 of its quotient.

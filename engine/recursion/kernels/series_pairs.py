@@ -1,5 +1,8 @@
 """Arithmetic on pairs: a truncated power series, and its difference quotient.
 
+The walk of `series` follows two sets of marks that differ by a gap. For each quantity f it keeps
+the series of f at the first set, and the series of (f at the second set - f) / gap.
+
 The work array is by line, power and lane. A pair takes two lines, and is named by the first. No
 series has a constant term, but a quotient may have one.
 """
@@ -16,11 +19,11 @@ EARLIER = 6  # one minus the product over the cycles before it
 POSITION = 8  # the state, weighted by the mean queue lengths
 CLOSED = 10  # one minus the whole product, with 1 - POSITION for its rest
 GAIN = 12  # what the last cycle has added to CLOSED
-GAIN_BEFORE = 14  # and the cycle before it
+GAIN_BEFORE = 14  # what the cycle before the last has added
 TAIL = 16  # what the cycles still to come are expected to add
 OTHER = 18  # not a pair: a series at the second set of marks, and then a divided difference
 GAP = 20  # not a pair: the gap between the two sets of marks
-STATE = 21
+STATE = 21  # a pair for each entry of the state follows from here on
 
 
 @routine
@@ -39,6 +42,7 @@ def copy(work: np.ndarray, source: int, target: int) -> None:
 
 @inline
 def add(work: np.ndarray, target: int, factor: Pack, source: int) -> None:
+    """Add `factor` times the pair `source` to the pair `target`."""
     for n in range(work.shape[1]):
         put(work, target, n, get(work, target, n) + factor * get(work, source, n))
         put(work, target + 1, n, get(work, target + 1, n) + factor * get(work, source + 1, n))
@@ -46,7 +50,7 @@ def add(work: np.ndarray, target: int, factor: Pack, source: int) -> None:
 
 @inline
 def coefficient(work: np.ndarray, a: int, b: int, n: int) -> Pack:
-    """That of power n in the product of two lines, of which b has no constant term."""
+    """Return the coefficient of power n in the product of lines a and b; b has no constant term."""
     total = zeros()
     for j in range(n):
         total += get(work, a, j) * get(work, b, n - j)
@@ -55,14 +59,18 @@ def coefficient(work: np.ndarray, a: int, b: int, n: int) -> Pack:
 
 @inline
 def other_end(work: np.ndarray, source: int) -> None:
-    """The series at the second set of marks, into OTHER."""
+    """Write a pair's series at the second set of marks to OTHER: series + quotient * gap."""
     for n in range(work.shape[1]):
         put(work, OTHER, n, get(work, source, n) + coefficient(work, source + 1, GAP, n))
 
 
 @inline
 def compose_pair(work: np.ndarray, series: np.ndarray, index: int) -> None:
-    """From X to VALUE by Horner's rule, whose partial sums give the divided difference too."""
+    """Put the pair X into the power series `series[index]`, and write the result to VALUE.
+
+    This is Horner's rule. Its partial sums also give the divided difference of the power series
+    between the two values of X. That times the quotient of X is the quotient of the result.
+    """
     length, divided = work.shape[1], OTHER + 1
     other_end(work, X)
     for power in range(length, 0, -1):

@@ -1,4 +1,9 @@
-"""The table that drives the kernels: one row for each step of a cycle, last period first."""
+"""The table that drives the kernels: one record for each step of a cycle, last period first.
+
+A step applies one law of motion, equation (3.1) or (3.2) of the paper, to the state u = 1 - z. It
+reads an argument x, takes one minus an LST at x, and writes that value to the state or into the
+product. `recursion.program` derives the steps from a model.
+"""
 
 from typing import NamedTuple
 
@@ -13,9 +18,9 @@ NO_DECAY = 1e-200
 # What a step knows of its time. Addresses hold in one process only: never pickle a program.
 TIME_FIELDS = [
     ("kernel", np.int64),  # the address of its family's kernel
-    ("shift_kernel", np.int64),  # that of the kernel which adds `low` afterwards, or 0
+    ("shift_kernel", np.int64),  # the address of the kernel that then adds `low`, or 0
     ("rational", np.int64),  # whether the LST's formula holds where the expectation diverges
-    ("exponential", np.int64),
+    ("exponential", np.int64),  # whether the time is exponential
     ("mean", np.float64),
     ("residual", np.float64),  # E[T^2] / 2E[T]
     ("decay_rate", np.float64),
@@ -52,9 +57,9 @@ class StepKind(NamedTuple):
 
 
 # The kinds of step. Every walk follows these three columns, and knows no kind by its name.
-SWITCH = StepKind(SUM, SWITCHOVER, PRODUCT)
-SERVE = StepKind(SUM, WORK, ENTRY)
-EXHAUST = StepKind(SUM, BUSY_PERIOD, ENTRY)
+SWITCH = StepKind(SUM, SWITCHOVER, PRODUCT)  # equation (3.2)
+SERVE = StepKind(SUM, WORK, ENTRY)  # equation (3.1) for gated service, where h = β
+EXHAUST = StepKind(SUM, BUSY_PERIOD, ENTRY)  # equation (3.1) for exhaustive service, where h = π
 MOVE = StepKind(NEXT_ENTRY, NO_TIME, ENTRY)  # customers pass a gate
 # A stop for several queues works out x in its first step, and the later ones share it.
 EXTEND = StepKind(SUM, BUSY_PERIOD, ARGUMENT_OF_NEXT)
@@ -64,23 +69,25 @@ STEP = np.dtype(
     [
         *((column, np.int64) for column in StepKind._fields),
         ("period", np.int64),
-        ("target", np.int64),
+        ("target", np.int64),  # the entry of the state that it may write
         ("first_term", np.int64),  # x sums terms[first_term:end_term]
         ("end_term", np.int64),
-        ("shared", np.int64),  # so many of the first terms have the sources of the next step's
-        ("own_rate", np.float64),  # of the arrivals who join the visit
-        ("streams", np.int64),  # if they are of several kinds: so many steps after this hold those
-        ("work_mean", np.float64),  # of the work that one arrival brings
-        ("work_residual", np.float64),
-        ("geometric_mean", np.float64),  # of a geometric batch, or 0
-        ("first_size", np.int64),  # another batch has sizes[first_size:end_size]
+        ("shared", np.int64),  # this many first terms have the same sources as in the next step
+        ("own_rate", np.float64),  # the rate of the arrivals who join the visit
+        # If those arrivals bring several kinds of work, this many next steps hold one kind each.
+        ("streams", np.int64),
+        ("work_mean", np.float64),  # the mean work that one arrival brings
+        ("work_residual", np.float64),  # E[T^2] / 2E[T] of that work
+        ("geometric_mean", np.float64),  # the mean size of a geometric batch, or 0
+        ("first_size", np.int64),  # any other batch has the sizes[first_size:end_size]
         ("end_size", np.int64),
-        ("atomic", np.int64),
+        ("atomic", np.int64),  # whether the time is constant or discrete
         *TIME_FIELDS,
     ],
     align=True,
 )
 
+# One term rate * state[source] of a step's x, and one size of a batch with its probability.
 TERM = np.dtype([("source", np.int64), ("rate", np.float64)], align=True)
 SIZE = np.dtype([("customers", np.int64), ("weight", np.float64)], align=True)
 
@@ -91,13 +98,13 @@ class Program(NamedTuple):
     Models of one structure are its rows. Their steps all point into the same `phases` and `sizes`.
     """
 
-    periods: int  # those that never take time have no step
+    periods: int  # how many a cycle has, with those that take no time and so have no step
     steps: np.ndarray  # by row and step
     terms: np.ndarray  # by row and term
     contents: np.ndarray  # by row and entry of the state: its mean number of arrivals as V1 begins
     common_rates: np.ndarray  # by row and entry: its weight in state[0], a running sum
-    phases: np.ndarray
-    sizes: np.ndarray
+    phases: np.ndarray  # the further numbers of all times, such as phase-type matrices
+    sizes: np.ndarray  # the sizes of all batches
 
 
 # Numba's type of a program.

@@ -1,6 +1,8 @@
-"""Weighted sums of the state's entries. A pass over a register takes in several terms at once.
+"""Weighted sums of the state's entries, such as the Σ λ (1 - z) in the laws of motion.
 
-The weights are real, so a register's real and imaginary parts are one run of numbers here.
+Each entry is a register of `compiled.lanes`. A *term* names an entry as its source, with a rate as
+its weight. One pass over the target register takes in up to four terms. The weights are real, so a
+register's real and imaginary parts are one run of numbers here.
 """
 
 import numpy as np
@@ -13,7 +15,7 @@ Term = tuple[int, float]  # where its register begins, and its weight
 
 @routine
 def as_terms(weights: np.ndarray, terms: np.ndarray) -> int:
-    """Write those of weights @ state into `terms`, and count them."""
+    """Write the terms of weights @ state that are not 0 into `terms`, and return their number."""
     count = 0
     for entry in range(len(weights) - 1, -1, -1):
         if weights[entry]:
@@ -24,6 +26,7 @@ def as_terms(weights: np.ndarray, terms: np.ndarray) -> int:
 
 @routine
 def put_sum(work: np.ndarray, target: int, terms: np.ndarray, first: int, end: int) -> None:
+    """Write the sum of `terms[first:end]` to the register `target`."""
     if first == end:
         fill(work, target, 0j)
         return
@@ -36,6 +39,7 @@ def put_sum(work: np.ndarray, target: int, terms: np.ndarray, first: int, end: i
 
 @routine
 def add_sum(work: np.ndarray, target: int, terms: np.ndarray, first: int, end: int) -> None:
+    """Add the sum of `terms[first:end]` to the register `target`."""
     at = offset(target)
     for index in range(first, end, 4):
         four = _four(terms, index, end)
@@ -45,7 +49,10 @@ def add_sum(work: np.ndarray, target: int, terms: np.ndarray, first: int, end: i
 
 @routine
 def put_two_sums(work: np.ndarray, terms: np.ndarray, first: int, second: int, count: int) -> None:
-    """Into X and AHEAD, of two rows with the same sources. A large state is slow to read twice."""
+    """Write the sums of `count` terms from `first` on and from `second` on to X and to AHEAD.
+
+    Both runs of terms must have the same sources. This saves reading a large state twice.
+    """
     fill(work, X, 0j)
     fill(work, AHEAD, 0j)
     x, ahead = offset(X), offset(AHEAD)
@@ -59,7 +66,7 @@ def put_two_sums(work: np.ndarray, terms: np.ndarray, first: int, second: int, c
 
 @routine
 def put_sizes(work: np.ndarray, target: int, terms: np.ndarray) -> None:
-    """The sum with |Re| and |Im| in place of each entry's parts."""
+    """Write to `target` the sum of the terms, with |Re| and |Im| in place of each term's parts."""
     fill(work, target, 0j)
     at = offset(target)
     for index in range(0, len(terms), 4):
@@ -71,7 +78,10 @@ def put_sizes(work: np.ndarray, target: int, terms: np.ndarray) -> None:
 
 @inline
 def _term(terms: np.ndarray, index: int, end: int) -> Term:
-    """Past the end, the last register with the weight 0: another register might hold NaN."""
+    """Return `terms[index]`, or from `end` on a term with the weight 0.
+
+    That term reuses the last register of the sum, since any other register might hold NaN.
+    """
     term = terms[min(index, end - 1)]
     return offset(STATE + term.source), term.rate if index < end else 0.0
 

@@ -13,7 +13,7 @@ from random_routes import random_route
 import qinvert as qi
 from qinvert.engine.compiled.lanes import LANES
 from qinvert.engine.recursion.kernels.closing import TRUNCATION
-from qinvert.engine.recursion.product import Mode, Recursion, _Job
+from qinvert.engine.recursion.product import Mode, Recursion, _KernelCall
 
 LOOSE = (1e-3, 1e-7, 1e-11)
 
@@ -35,14 +35,14 @@ def plain_walk(model):
 def cycles_walked(recursion, truncation):
     s = 1j * np.geomspace(1e-3, 1e3, LANES) / recursion.cycle.mean
     marks = np.ones((1, recursion.cycle.periods, 1))
-    job = _Job(
+    call = _KernelCall(
         recursion,
         recursion._manifolds_for(truncation, 1),
         marks,
         s,
         mode=Mode(truncation=truncation),
     )
-    return job.run(np.arange(1))
+    return call.run(np.arange(1))
 
 
 def stiff_model(seed):

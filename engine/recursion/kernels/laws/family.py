@@ -1,6 +1,7 @@
 """How the walk calls the kernel of a family of laws: through the address of its code.
 
-So a family is compiled only when a model first has it, and the walk does not depend on any.
+So a family's kernel is compiled only when a model first has such a law, and the compiled walk does
+not depend on any family.
 """
 
 from functools import cache
@@ -21,10 +22,10 @@ call_law = caller(_SIGNATURE)
 
 @cache
 def linked(kernel: LawKernel) -> Linked[[np.ndarray, Any, np.ndarray]]:
-    """The one compiled form of a function that is marked `law_kernel`."""
+    """Return the one `Linked` routine of a function that is marked `law_kernel`."""
     return Linked(kernel.function, _SIGNATURE)
 
 
 def address_of(kernel: LawKernel) -> int:
-    """Where its code begins, in this process alone. Asking for it compiles or loads it."""
+    """Compile or load a law's kernel, and return its address, which holds in this process alone."""
     return linked(kernel).address

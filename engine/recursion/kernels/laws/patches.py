@@ -1,13 +1,23 @@
 """One minus an LST that is a long sum Σ w exp(-st), by Taylor polynomials on squares.
 
-The sum is a `forms.recipe.Rule`. Its times t lie on a ray, so its terms are bounded in a
-half-plane, and its series at a point converges as far as the edge of that. Squares are a fraction
-of that distance wide. A square's polynomial, a patch, is worked out when an argument first falls
-into it, and is kept in the thread's work space. It depends on the rule and the square alone, so no
-result depends on what was kept.
+The sum is a `forms.recipe.Rule`, and may have too many terms to be taken at every argument s. So
+the plane of s is cut into squares, and each square gets a Taylor polynomial, called its *patch*.
 
-From `step.matrix` on, `phases` holds the series at 0, for each rule the fields below, and then
-pairs of t and w. A term of that series is a coefficient, and the |s| up to which it is the last.
+The times t of a rule lie on a ray, so its terms are bounded in a half-plane. The Taylor series at a
+point is good as far as the edge of that half-plane, and a square's side is a fraction of that
+distance. A patch is worked out when an argument first falls into its square, and is then kept in
+the thread's work space. It depends on the rule and the square alone, so no result depends on what
+was kept.
+
+Two kinds of argument take no patch. Small ones use the series of the moments. For a discrete time,
+those far up the imaginary axis use the *tiles* of `tiles`.
+
+`recursion.rules` packs the numbers into `phases`. From `step.matrix` on, it holds:
+
+1. TERMS entries for the series at 0. Each is a coefficient, and the |s| up to which the series may
+   stop at that term.
+2. The RULE_FIELDS fields below, for each of the `step.shape` rules.
+3. The pairs of t and w of all rules.
 """
 
 import math
@@ -32,20 +42,23 @@ from ....compiled.lanes import (
 from ....compiled.marks import inline, law_kernel, routine
 from .tiles import from_tile
 
-# The fields of a rule, each a pair of real numbers:
-LIMITS = 0  # it holds while |Re s| and |Im s| are below the first, and -Re s below the second
+# The fields of a rule. Each is a pair of real numbers, stored as one complex number.
+LIMITS = 0  # the rule holds while |Re s| and |Im s| are below the first, and -Re s below the second
 RAY = 1  # the cosine and sine of the angle by which its times are turned below the real axis
-NODES = 2  # where its pairs begin, from `step.matrix` on, and how many they are
-GRAIN = 3  # a side that is short beside all its times, and 1 if it has log w in place of w
-NAME = 4  # a hash of the rule, and its longest time if `tiles` may serve it
+NODES = 2  # where its pairs begin, counted from `step.matrix`, and how many there are
+GRAIN = 3  # a side that is safe at any distance from the edge; 1 if the rule has log w for w
+NAME = 4  # a hash of the rule; its longest time if `tiles` may serve it, and else 0
 RULE_FIELDS = 5
 
 # A side is at most _SHARE of the distance to the edge. The series then falls by 0.215 a term.
 TERMS, _SHARE = 24, 0.25
-_NEGLIGIBLE = -150.0  # an exponent; leaving such terms out keeps their powers within range
+# A term whose exponent is below this is left out, which keeps its powers within range.
+_NEGLIGIBLE = -150.0
 _HIGH = 256.0  # Im s times the longest time, from where on a tile is cheaper than its patches
 
-# The cache: how many patches it has, an index of twice the most, and the patches after their keys.
+# The cache is a hash table in the work space. It holds the number of patches, then _SLOTS slots
+# with their places, and then up to _MOST patches. Each patch follows its key: the rule's name, the
+# side, the column and the row. A full cache is emptied.
 _MOST, _KEY = 2**14, 4
 _SLOTS, _SIZE = 2 * _MOST, _KEY + 2 * TERMS
 assert 1 + _SLOTS + _MOST * _SIZE <= CACHE - TILES
@@ -57,7 +70,10 @@ _POWERS = _SUMS + TERMS  # each lane's coefficients, side by side so that their 
 
 @law_kernel
 def from_patches(work: np.ndarray, step: Any, phases: np.ndarray) -> None:
-    """Read ARGUMENT, and write VALUE and SLOPE. Below the real axis they are the conjugates."""
+    """Read ARGUMENT, and write VALUE and SLOPE, as every law's kernel does.
+
+    Patches cover the upper half-plane. Below the real axis the results are their conjugates.
+    """
     if _from_moments(work, step, phases):
         return
     cache = len(work) - CACHE
@@ -90,7 +106,10 @@ def from_patches(work: np.ndarray, step: Any, phases: np.ndarray) -> None:
 
 @routine
 def _from_moments(work: np.ndarray, step: Any, phases: np.ndarray) -> bool:
-    """By the series at 0, if all arguments are so small. Most are, in an infinite product."""
+    """Use the series at 0 and return True, if the arguments of all lanes are small enough.
+
+    In an infinite product, most arguments are that small.
+    """
     largest, mean = 0.0, step.unshifted_mean
     for lane in range(LANES):
         size = norm1(load(work, ARGUMENT, lane))
@@ -113,9 +132,10 @@ def _from_moments(work: np.ndarray, step: Any, phases: np.ndarray) -> bool:
 
 @inline
 def _locate(work: np.ndarray, step: Any, phases: np.ndarray, lane: int) -> bool:
-    """Fetch a lane's patch. _DENSITY gets its sides in a unit, and _OFFSET s less its centre.
+    """Fetch the patch of a lane's argument s into _POWERS, and say whether it has one.
 
-    A lane without a patch gets 0 for those sides, and its results in _OTHER.
+    _DENSITY gets one over the side, and _OFFSET gets (s - centre) / side. A lane without a patch
+    gets 0 in _DENSITY, and its value and slope in _OTHER and the register after it.
     """
     s = load(work, ARGUMENT, lane)
     x, y = s.real, abs(s.imag)
@@ -132,6 +152,7 @@ def _locate(work: np.ndarray, step: Any, phases: np.ndarray, lane: int) -> bool:
         return False
     ray, grain = phases[rule + RAY], phases[rule + GRAIN].real
     most = min(_SHARE * size, max(grain, _SHARE * (x * ray.real + y * ray.imag)))
+    # Clearing the 52 bits of the mantissa rounds the side down to the grain times a power of two.
     side = grain * np.int64(np.float64(most / grain).view(np.int64) >> 52 << 52).view(np.float64)
     x, y = x / side, y / side
     column, row = np.floor(x) + 0.5, np.floor(y) + 0.5
@@ -160,6 +181,7 @@ def _locate(work: np.ndarray, step: Any, phases: np.ndarray, lane: int) -> bool:
 def _ask_tile(
     work: np.ndarray, phases: np.ndarray, start: int, rule: int, s: complex, lane: int
 ) -> None:
+    """Give a lane its value and slope from a tile of `tiles`, in place of a patch."""
     first, count = start + int(phases[rule + NODES].real), int(phases[rule + NODES].imag)
     name, longest = phases[rule + NAME].real, phases[rule + NAME].imag
     lst, slope = from_tile(work, phases[first : first + 2 * count], name, longest, s)
@@ -176,6 +198,7 @@ def _without_patch(work: np.ndarray, lane: int, value: complex, slope: complex) 
 
 @inline
 def _mixed(state: int, number: float) -> int:
+    """Mix the bits of a number into a hash."""
     state = (state ^ int(np.float64(number).view(np.int64))) * _MIXER
     return state ^ (state >> 47) ^ (state >> 29)
 
@@ -213,7 +236,7 @@ def _expand(work: np.ndarray, phases: np.ndarray, start: int, rule: int, at: int
 
 @routine
 def _terms(work: np.ndarray, s: complex) -> None:
-    """From w to w exp(-st) in _TERM. Adds w (1 - exp(-st)) to _SUMS."""
+    """Replace each w in _TERM by w exp(-st), and add w (1 - exp(-st)) to _SUMS."""
     for lane in range(LANES):
         exponent, weight = -s * load(work, _TIME, lane), load(work, _TERM, lane)
         dead = exponent.real < _NEGLIGIBLE
@@ -224,7 +247,10 @@ def _terms(work: np.ndarray, s: complex) -> None:
 
 @routine
 def _tilted_terms(work: np.ndarray, s: complex) -> None:
-    """The same from log w, where w would underflow. The sum of the w is left to the caller."""
+    """Replace each log w in _TERM by w exp(-st), and subtract that from _SUMS.
+
+    This is for rules whose w would underflow. The caller adds the sum of the w, which is 1.
+    """
     for lane in range(LANES):
         exponent = load(work, _TERM, lane) - s * load(work, _TIME, lane)
         term = 0j if exponent.real < _NEGLIGIBLE else exponentials(exponent)[0]
@@ -234,7 +260,7 @@ def _tilted_terms(work: np.ndarray, s: complex) -> None:
 
 @routine
 def _total(work: np.ndarray, register: int) -> complex:
-    """The sum over the lanes, by halves, which keeps round-off small."""
+    """Sum a register over its lanes. Adding by halves keeps the round-off small."""
     half = LANES // 2
     while half:
         for lane in range(half):

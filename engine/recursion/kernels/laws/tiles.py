@@ -1,13 +1,15 @@
 """Σ w exp(-st) over thousands of atoms far up the imaginary axis, by a non-uniform FFT.
 
-With Δ = 2π / 4T, for atoms up to T, and θ = Δt - π / 4, Poisson's formula gives
+This serves the LST of measured times at high frequencies, where `patches` would need too many
+squares. Let the atoms t be at most T. With Δ = 2π / 4T and θ = Δt - π / 4, Poisson's formula gives
 
     exp(-δθ) = sqrt(a / π) exp(θ² / 4a) Σ_k exp(a (δ - ik)²) exp(-ikθ)
 
-for any complex δ near the axis. So the sum at s = centre + δΔ is a short one over the neighbouring
-entries of a tile, which holds sums of exp(-ikθ) for whole k. The same formula, used once more,
-moves the atoms onto a grid, from which an FFT gives the tile. This is the type 3 transform of Lee
-and Greengard, Journal of Computational Physics 206 (2005). Tiles are kept as `patches` are.
+for any complex δ near the imaginary axis. A *tile* holds, for a run of whole k, the weighted sums
+of exp(-ikθ) over all atoms. So the sum at s = centre + δΔ is a short one, over the entries of the
+tile whose k is near Im δ. The same formula, with b in place of a, moves the atoms onto a regular
+grid, from which an FFT gives the tile. This is the type 3 transform of Lee and Greengard, Journal
+of Computational Physics 206 (2005). Like patches, tiles are kept in the thread's work space.
 """
 
 import cmath
@@ -19,8 +21,8 @@ from ....compiled.elementary import scaled
 from ....compiled.lanes import TILES
 from ....compiled.marks import allocating, routine
 
-_POINTS = 2**14  # of the FFT, of which a third is used
-_HEIGHT, _WIDTH = 5376, 6  # of a tile, in units of Δ
+_POINTS = 2**14  # the length of the FFT; a tile keeps a third of its results
+_HEIGHT, _WIDTH = 5376, 6  # the range of Im s and of Re s that a tile serves, in units of Δ
 
 # Each Gaussian is narrow enough for aliasing, and is cut off far enough out, to leave 1e-16.
 _A, _A_REACH = 0.132, 17
@@ -40,7 +42,10 @@ assert 1 + _KEPT * (_KEY + _SIZE) <= TILES
 def from_tile(
     work: np.ndarray, pairs: np.ndarray, name: float, longest: float, s: complex
 ) -> tuple[complex, complex]:
-    """The sum and its derivative. `pairs` holds each t and its w, and `name` stands for them."""
+    """Return Σ w exp(-st) and its derivative.
+
+    `pairs` holds each t followed by its w, `name` is their hash, and `longest` is the greatest t.
+    """
     while s.real * longest > 2 * _DIED:
         longest /= 2
     spacing = math.pi / 2 / longest
@@ -64,7 +69,10 @@ def from_tile(
 
 @routine
 def _tile(work: np.ndarray, pairs: np.ndarray, name: float, longest: float, centre: complex) -> int:
-    """Where it begins in `work`. A new one takes the place of the oldest."""
+    """Return where the tile with this centre begins in `work`, and compute the tile if need be.
+
+    The centre is in units of Δ. A new tile takes the place of the oldest.
+    """
     cache = len(work) - TILES
     newest, place, known = int(work[cache]), 0, False
     for age in range(_KEPT):
@@ -86,6 +94,7 @@ def _tile(work: np.ndarray, pairs: np.ndarray, name: float, longest: float, cent
 def _fill_tile(
     work: np.ndarray, at: int, pairs: np.ndarray, longest: float, centre: complex
 ) -> None:
+    """Compute a tile into `work` from `at` on. The gain undoes the spreading onto the grid."""
     grid = np.zeros(_POINTS, np.complex128)
     _put_on_grid(pairs, longest, centre, grid)
     _transform(grid)
@@ -97,6 +106,7 @@ def _fill_tile(
 
 @routine
 def _put_on_grid(pairs: np.ndarray, longest: float, centre: complex, grid: np.ndarray) -> None:
+    """Spread each atom's term at the centre over the nearest points of the grid, as a Gaussian."""
     for pair in range(0, len(pairs), 2):
         share, weight = pairs[pair].real / longest, pairs[pair + 1].real
         if share > 1 or not weight:
