@@ -27,13 +27,20 @@ class Listing:
         self._index, self._sweep, self._check = index, sweep, check
 
     def declares(self, questions: Collection[Question]) -> bool:
-        """Whether the sweep is the latest of its name, and asks all of `questions` already."""
+        """Whether the stored heading is up to date, so that a new run need not write one.
+
+        It is if the sweep is the latest of its name, has the same unit of time, and asks all of
+        `questions` already.
+        """
 
         def ask(view: IndexView) -> bool:
             ids = [known.id for known in view.sweeps if known.name == self._sweep.name]
             if ids[:1] != [self._sweep.id]:
                 return False
-            asked = Questions.of(view.heading(self._sweep.id).questions)
+            heading = view.heading(self._sweep.id)
+            if heading.sweep.time_unit != self._sweep.time_unit:
+                return False
+            asked = Questions.of(heading.questions)
             return bool((Questions.of(questions).places_in(asked) >= 0).all())
 
         return self._index.consult(ask)
