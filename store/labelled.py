@@ -55,6 +55,9 @@ def to_dataset(frame: pd.DataFrame) -> xr.Dataset:
     variables = _outcomes(frame, grid)
     common = {name: frame.attrs[name] for name in PROVENANCE if name in frame.attrs}
     mixed = {name: np.unique(frame[name]) for name in OF_RUNS if name not in common and len(frame)}
+    units = None  # each row's unit, or "" for none, if the rows differ in that
+    if "time_unit" in frame and "time_unit" not in common and len(frame):
+        units = frame["time_unit"].astype(object).fillna("").to_numpy(object)
     groups: Any = frame.groupby(["measure", "stat"], observed=True, sort=False).indices
     for (measure, stat), rows in groups.items():
         name, part = f"{measure}_{stat}".replace("@", "_"), frame.iloc[rows]
@@ -67,7 +70,11 @@ def to_dataset(frame: pd.DataFrame) -> xr.Dataset:
         variables[f"{name}_converged"] = _fill(own, part["converged"].to_numpy(), False)
         for setting in mixed:
             variables[f"{name}_{setting}"] = _fill(own, part[setting].to_numpy(float), np.nan)
+        if units is not None:
+            variables[f"{name}_time_unit"] = _fill(own, units[rows], "")
     attributes = {"sweep": sweeps, **common, **mixed}
+    if units is not None:
+        attributes["time_unit"] = sorted(set(units))
     is_plain = all(_netcdf_name(name) == name for name in coordinates)
     return (xr.Dataset if is_plain else _DatasetWithSpecialNames)(
         variables, coordinates, attributes

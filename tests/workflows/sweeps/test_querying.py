@@ -119,3 +119,23 @@ def test_single_results_each_keep_their_unit(tmp_path):
         "min": 1,
         None: 4,
     }
+
+
+def test_a_dataset_of_several_units_gives_the_unit_of_each_value(tmp_path):
+    store = qi.Store(tmp_path / "store")
+    for rate, unit in {0.2: "h", 0.5: "min", 0.8: None}.items():
+        model = {"queues": [MM1["queues"][0] | {"arrival_rate": rate}], "time_unit": unit}
+        qi.solve(model, {"stats": "mean"}, store=store)
+    store.export(tmp_path / "x.h5")
+    with xr.open_dataset(tmp_path / "x.h5") as exported:
+        for dataset in (store.query(format="xarray"), exported):
+            assert list(dataset.attrs["time_unit"]) == ["", "h", "min"]
+            units = dataset["waiting_time_mean_time_unit"].values.ravel()
+            means = dataset["waiting_time_mean"].values.ravel().round(6)
+            assert dict(zip(units, means, strict=True)) == {"h": 0.25, "min": 1, "": 4}
+
+
+def test_a_cached_sweep_takes_the_unit_of_its_latest_run(tmp_path):
+    for unit in (None, "h", "min"):
+        qi.sweep(mm1([0.2, 0.5], model=MM1 | {"time_unit": unit}), store=tmp_path)
+        assert qi.query(tmp_path).attrs.get("time_unit") == unit

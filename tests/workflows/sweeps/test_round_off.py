@@ -1,5 +1,7 @@
 """Values that differ by round-off are one point."""
 
+import tracemalloc
+
 import numpy as np
 import pytest
 from sweeps import MM1, RATE, counts, mm1, stored_rates
@@ -38,3 +40,17 @@ def test_listed_points_share_their_coordinates():
 def test_a_chain_of_tiny_steps_is_not_taken_for_one_value():
     rates = 0.5 + 3e-14 * np.arange(100)
     assert Plan.parse(mm1(rates)).size > 90
+
+
+def test_the_longest_axis_meets_its_stored_values_in_two_copies_of_memory():
+    grid = Plan.parse(mm1({"start": 0.1, "stop": 0.9, "num": 10**7})).grid
+    [values] = grid.axes[0].labels
+    stored = np.nextafter(values, 1)
+    tracemalloc.start()
+    try:
+        snapped = grid.snapped_to({RATE: stored})
+        _, peak = tracemalloc.get_traced_memory()
+    finally:
+        tracemalloc.stop()
+    assert np.array_equal(snapped.axes[0].labels[0], stored)
+    assert peak < 2.2 * values.nbytes
