@@ -79,7 +79,8 @@ def plot_sweep(
     """
     if not {xscale, yscale} <= {*_KINDS}:
         raise ValueError("the scale of an axis must be 'linear' or 'log'")
-    unit = time_unit or getattr(records, "attrs", {}).get("time_unit")
+    stored_unit = getattr(records, "attrs", {}).get("time_unit")  # a list, if units are mixed
+    unit = time_unit or (stored_unit if isinstance(stored_unit, str) else None)
     scales, panels = split(records, over, (xscale, yscale), unit)
     ax = figures.shown_figure() if ax is None else ax
     if isinstance(ax, Figure):
