@@ -13,7 +13,7 @@ from ..engine.model.laws import Law
 from ..engine.model.queue import QUEUE_KEYS, Queue
 from ..engine.model.stop import Stop
 
-_DIGITS = 6
+_DIGITS = 6  # significant digits of the rates and times that are shown
 # The columns of the table of queues: those that it always has, and those that it has if used.
 _ALWAYS = ("arrival_rate", "service", "switchover", "discipline")
 # The other keys get a column if some queue has them, and those that hold times come first.
@@ -87,6 +87,7 @@ def _stop(stop: Stop, unit: str | None) -> str:
 
 
 def _field(queue: Queue, key: str, unit: str | None) -> str:
+    """The text of one cell in the table of queues."""
     value = getattr(queue, key)
     show = _rate if key == "arrival_rate" else _time
     if isinstance(value, Mapping):

@@ -1,4 +1,10 @@
-"""Inverting a typed formula into records, for both `qinvert invert` and `POST /invert`."""
+"""Inverting a typed formula into records, for both `qinvert invert` and `POST /invert`.
+
+A record is a dict for one point, with the same keys as those of `solve`. `PASSED` and `ENCLOSED`
+are phrases by which an inverter's message is recognised: the first says that a singularity was
+found and passed, so that the inverse grows, and the second that one lies inside the circle on which
+a generating function is sampled.
+"""
 
 import math
 from collections.abc import Mapping, Sequence

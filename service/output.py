@@ -1,4 +1,8 @@
-"""Records as a table for people, and as CSV or JSON for programs."""
+"""Records as a table for people, and as CSV or JSON for programs.
+
+A record is a dict for one computed value, with keys such as queue, measure, stat, at, value, error
+and converged. A table shows only the digits of a value that its error supports.
+"""
 
 import csv
 import json
@@ -21,7 +25,8 @@ _MOST_REASONS = 5  # distinct warnings; more would push the results off the scre
 
 # Characters that could steer a terminal, reorder a line, or fail to be encoded.
 _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
-# What a spreadsheet would run as a formula, or change into a number, a date or a truth value.
+# What a spreadsheet would run as a formula, or change into a number, a date or a truth value. A
+# plain whole number of up to ten digits is exempt, since it is shown as it was typed.
 _NOT_TEXT = re.compile(
     r"\s*[-+=@'＝＋－＠]|(?![1-9]\d{0,9}$)(?=.*\d)[\d\s.,/:%$()+-]+(e[+-]?\d+)?$|(true|false)$"
     r"|(\d+[ /-]?)?(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*(?(3)|[ /-]?\d)[\d /-]*$",

@@ -1,4 +1,8 @@
-"""A long run at the terminal or in a log file: how far it is, and stopping it cleanly."""
+"""A long run at the terminal or in a log file: how far it is, and stopping it cleanly.
+
+A sweep reports its progress as a `Tally`, the counts of its points. Other commands report two
+numbers, through `show_count`.
+"""
 
 import signal
 import sys

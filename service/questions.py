@@ -43,7 +43,10 @@ MomentOption = Annotated[Texts, option("K,..", "E[X^k] of these orders.")]
 def outputs_of(
     model: "PollingModel", measure: Texts, queue: Texts, stat: Texts, lists: Mapping[str, Texts]
 ) -> list["Output"]:
-    """What the options ask of `model`. `lists` holds the points by statistic."""
+    """What the options ask of `model`, as one `Output` for each measure.
+
+    `lists` holds the texts that were given to options such as --sf and --quantile, by statistic.
+    """
     from ..engine.transforms.measures import MEASURES, split_measure
     from ..workflows.requests.request import Output, point_reader
 

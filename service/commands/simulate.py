@@ -81,6 +81,7 @@ def simulate(
     outputs = outputs_of(loaded, measure, queue, stat, lists)
     only_simulated = bool(loaded._system.why_simulated)
     if only_simulated:
+        # Records without values, which only list what is asked.
         exact = AnswerSheet(list_questions(outputs, loaded._system)).records()
     else:
         with show_count("solve", "values") as count:

@@ -92,6 +92,7 @@ def _grouped(records: Iterable[Record]) -> dict[str, dict[str, list[Record]]]:
 
 
 def _print_summary(model: "PollingModel", records: Sequence[Record]) -> None:
+    """Print a table for each measure, with a row of the default statistics for each queue."""
     from ...workflows.decisions.empty_setups import empty_setups_note
 
     shares = model.utilisation
@@ -127,6 +128,7 @@ def _summary_row(name: str, load: float, records: Sequence[Record]) -> list[str]
 
 
 def _draw(model: "PollingModel", records: Sequence[Record], path: Path) -> None:
+    """Save a picture of the distributions that `records` are about."""
     from ...engine.model.errors import UndefinedMeasureError
     from ...engine.simulation.distribution import simulated
     from ..plots import save_distribution_plot

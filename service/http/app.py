@@ -1,4 +1,8 @@
-"""The routes of the service, and how a failure becomes a status and a message."""
+"""The routes of the service, and how a failure becomes a status and a message.
+
+A route only reads its request and shapes its reply. The `Backend` does the work. The docstrings of
+the routes appear in the OpenAPI document.
+"""
 
 import asyncio
 import json
@@ -60,6 +64,8 @@ class _Json(Response):
 
 
 class _Guard(HTTPBearer):
+    """Checks the caller of each route. Its base class makes OpenAPI describe the token."""
+
     async def __call__(self, request: HTTPConnection) -> None:
         check_caller(request.headers, request.app.state.token)
 
@@ -104,6 +110,7 @@ async def _records(
 async def _decide(
     decision: str, request: Request, options: ModelOptions, format: ReplyFormat | None = "json"
 ) -> Response:
+    """Reply to a request for one of the backend's decisions, such as "capacity"."""
     body, headers = await _model_body(request, options)
     response = await _records(request, format, await _backend(request).decide(decision, body))
     response.headers.update(headers)

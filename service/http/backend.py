@@ -39,8 +39,10 @@ from .work.memory import AnswerCache
 from .work.processes import Child
 from .work.workers import Workers
 
+# A checked request to /solve, as the arguments of `tasks.solve`.
 Solvable = tuple[PollingModel, Sequence[Output], Tolerance]
 
+# For each decision that a route can ask for: the class of its request, and what a worker runs.
 _DECISIONS: dict[str, tuple[type[ModelRequest], Callable[[Any], bytes]]] = {
     "capacity": (CapacityRequest, decisions.capacity),
     "stock": (StockRequest, decisions.stock),
@@ -70,6 +72,10 @@ class Backend:
         self.jobs.close()
 
     async def solve(self, body: bytes) -> bytes:
+        """The records for a request, as JSON.
+
+        Memory is asked twice: for these very bytes, and then in `_solve` for what they mean.
+        """
         return await self._answers.get(_key("solve", body), partial(self._solve, body))
 
     async def invert(self, body: bytes) -> bytes:

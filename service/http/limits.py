@@ -19,13 +19,13 @@ class RefusedError(Exception):
 class Limits:
     """The limits of a server. Each has an option of `qinvert serve`, such as `--max-queues`."""
 
-    max_body: int = 2**20
+    max_body: int = 2**20  # bytes in a request
     max_queues: int = 200
-    max_points: int = 20_000
-    max_grid: int = 100_000
+    max_points: int = 20_000  # values asked of one model or formula
+    max_grid: int = 100_000  # models in a sweep
     max_sweep_records: int = 20_000_000
-    max_page: int = 200_000
-    max_seconds: float = 60.0
+    max_page: int = 200_000  # records in one reply to a query
+    max_seconds: float = 60.0  # of computing for one answer
     max_sweep_seconds: float = 86_400.0
 
     def __post_init__(self) -> None:

@@ -20,6 +20,8 @@ LAST_SECONDS = 3
 
 
 class _Server(uvicorn.Server):
+    """Uvicorn's server, which stops the computations if they hold up its shutdown."""
+
     def __init__(self, backend: Backend, token: str | None) -> None:
         app = create_app(backend, token)
         patience = 2 * LAST_SECONDS

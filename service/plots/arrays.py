@@ -1,4 +1,7 @@
-"""From the xarray result of a query, or a part of it, back to records."""
+"""From the xarray result of a query, or a part of it, back to records.
+
+`plot_sweep` works on a table with a row for each value. This undoes `store.labelled.to_dataset`.
+"""
 
 import re
 from typing import TYPE_CHECKING
@@ -17,7 +20,7 @@ _VARIABLE = re.compile(rf"(.+?)(?:_([VS]\d+))?_({'|'.join(PLAIN_STATS + POINT_ST
 def to_frame(arrays: "Dataset | DataArray") -> pd.DataFrame:
     """A row for each value in `arrays`, with the columns that a query gives.
 
-    A single `DataArray` has no statuses or errors, so its plot will have no marks.
+    A single `DataArray` has no statuses or errors, so its plot cannot mark doubtful values.
     """
     if hasattr(arrays, "data_vars"):
         names = [str(name) for name in arrays.data_vars if _VARIABLE.fullmatch(str(name))]

@@ -170,6 +170,7 @@ def _points(distributions: Iterable["Distribution"], stat: str) -> np.ndarray:
     for distribution in distributions:
         rtol = SIMULATED_RTOL if _is_simulated(distribution) else 1e-2
         atol = 1.0 if _is_simulated(distribution) and distribution.discrete else None
+        # P(X > 0). The median is that of the positive values, since X may mostly be 0.
         positive = float(distribution.evaluate("sf", 0, atol=0, rtol=rtol).value) or 1.0
         levels = [positive / 2, _beyond(distribution, stat)]
         median, end = distribution.evaluate("isf", levels, atol=atol, rtol=rtol).value

@@ -1,4 +1,9 @@
-"""The words, symbols and units on the axes."""
+"""The words, symbols and units on the axes.
+
+A *measure* is a random variable, such as "waiting_time", and a *statistic* is what is computed of
+it, such as "mean" or "sf". A *parameter* is what a sweep varies, named by a path such as
+"Q1.service.mean".
+"""
 
 import re
 from typing import NamedTuple

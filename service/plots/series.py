@@ -1,4 +1,8 @@
-"""Sorts the records of a sweep into panels and series, and places them along axes."""
+"""Sorts the records of a sweep into panels and series, and places them along axes.
+
+A record is one value at one point of the sweep, and is a row of a query's table. A *panel* is one
+pair of axes. A *series* is the records of one line, or of one heat map (a *map*, for short).
+"""
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
@@ -12,11 +16,13 @@ from .arrays import to_frame
 from .figures import MAX_LINES, MAX_PANELS
 from .labels import Quantity, parameter_value
 
-MAX_CELLS = 4 * 10**6
+MAX_CELLS = 4 * 10**6  # ticks of one axis times those of the other
 
+# The standard columns of a query, in three groups. Every other column is a parameter of the sweep.
 _RESULTS = ("value", "error", "converged", "status", "message")
 _PROVENANCE = ("algorithm", "atol", "rtol", "time_unit")
 _KEYS = ("measure", "stat", "queue", "at", "sweep", "model")
+# What a column is taken to hold if the records do not have it.
 _DEFAULTS: dict[str, Any] = {
     "status": "ok",
     "converged": True,
@@ -95,7 +101,7 @@ class PlotSeries:
 
 @dataclass(frozen=True)
 class Panel:
-    """Some lines, or one map. The maps of one `family` share their colours."""
+    """Some lines, or one map. Maps with an equal `family` show one quantity in the same colours."""
 
     quantity: Quantity
     family: object

@@ -1,4 +1,8 @@
-"""The records of a sweep, as lines over one parameter or a heat map over two."""
+"""The records of a sweep, as lines over one parameter or a heat map over two.
+
+`series` sorts the records into panels, and into series, each of which is one line or one heat map.
+This module draws them. A point without a value to draw gets a mark that gives the reason.
+"""
 
 import textwrap
 from collections.abc import Iterable, Iterator, Sequence

@@ -10,11 +10,16 @@ from typing import Any
 
 from starlette.requests import Request
 
+# The names of the headers that proxies add begin with one of these.
 _PROXY_HEADERS = ("forwarded", "via", "x-forwarded-", "x-real-ip")
 
 
 def next_page(request: Request, changes: Mapping[str, Any]) -> str:
-    """The address of the same route, with `changes` made to the parameters of the request."""
+    """The address of the same route, with `changes` made to the parameters of the request.
+
+    For the next page of a query, the changes are its offset and its snapshot. Behind a proxy, the
+    address has only the last segment of the path.
+    """
     url = request.url.include_query_params(**changes)
     return f"{url.path.rpartition('/')[2]}?{url.query}" if _is_proxied(request) else str(url)
 

@@ -30,6 +30,7 @@ from ....workflows.sweeps.ranges import Range
 from ..limits import Limits, RefusedError
 from .formats import ReplyFormat
 
+# A number, or a text that may have a unit, such as "90 s".
 Amount = StrictFloat | str | None
 
 
@@ -44,6 +45,7 @@ def _tolerance(default: float, description: str) -> Any:
 
 
 def _inline(model: object) -> object:
+    """Refuse a model that is not given in the request itself, such as the name of a file."""
     if not isinstance(model, Mapping):
         raise ModelError('give the model itself, as {"queues": [...]}: the server opens no files')
     return model
@@ -54,6 +56,7 @@ def _radius(value: object) -> object:
 
 
 def _with_ranges(at: object) -> list[Any]:
+    """The points as a list, in which a range such as "0..2..0.5" is spelt out."""
     return list(expand_ranges(at if isinstance(at, list) else [at]))
 
 

@@ -1,4 +1,8 @@
-"""The parts of the OpenAPI description that pydantic cannot derive, and examples."""
+"""The parts of the OpenAPI description that pydantic cannot derive, and examples.
+
+Requests hold a model as free JSON, which the readers of model files check. Its schema is built here
+from the same tables of keys (`engine.model.keys`) and of laws that those readers use.
+"""
 
 from collections.abc import Mapping
 from typing import Any
@@ -29,6 +33,7 @@ _BESIDE_A_TABLE = {
 }
 _VECTOR = {"type": "array", "items": _NUMBER}
 _MATRIX = {"type": "array", "items": _VECTOR}
+# The schema of a law's key, by how deeply its lists are nested.
 _BY_DEPTH = (_NUMBER, _VECTOR, _MATRIX)
 
 
@@ -38,11 +43,13 @@ def _object(title: str, properties: Schema, required: list[str]) -> Schema:
 
 
 def _law(dist: str, keys: tuple[str, ...]) -> Schema:
+    """The schema of the law `dist`, as described by one of its sets of `keys`."""
     properties = {key: _BY_DEPTH[LISTS.get(key, 0)] for key in (*keys, "shift")}
     return _object(dist, {"dist": {"const": dist}, **properties}, ["dist", *keys])
 
 
 def _by_spread(key: str) -> Schema:
+    """The schema of a time without a `dist`: a mean, and the spread `key`, such as "cv"."""
     properties = dict.fromkeys(["mean", key, "shift"], _NUMBER)
     return _object(f"mean and {key}", properties, ["mean", key])
 

@@ -1,4 +1,8 @@
-"""A model that comes as a table: the whole body of a request, or the text of its `model`."""
+"""A model that comes as a table: the whole body of a request, or the text of its `model`.
+
+A table is CSV or a workbook, with a row for each queue. It is converted to JSON before the request
+goes on, so that the backend sees models in one form only.
+"""
 
 import json
 import re
@@ -14,9 +18,10 @@ from .requests import parse_body
 
 WORKBOOK = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"
 TABLE_TYPES = ("text/csv", "text/tab-separated-values", WORKBOOK)
+# What a table cannot say itself, and a request may therefore give as keys next to `model`.
 _BESIDE_A_TABLE = Words("key", ["skip_empty", "idle_resets", "changeovers"])
 
-# A text of several lines, which is never the name of a file.
+# Matches a "model" that is a JSON string with a line break, and so is never the name of a file.
 _TEXT_MODEL = re.compile(rb'"model"\s*:\s*"(?:[^"\\]|\\[^nr])*+\\[nr]', re.IGNORECASE)
 
 

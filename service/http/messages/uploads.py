@@ -1,4 +1,7 @@
-"""How a model is to be read: the options in a request's address, and a matrix sent beside it."""
+"""How a model is to be read: the options in a request's address, and a matrix sent beside it.
+
+The matrix has the set-up time from each product to each other one, and is called `changeovers`.
+"""
 
 from dataclasses import replace
 from email.parser import BytesParser

@@ -1,4 +1,7 @@
-"""The decisions that a child process works out for a model, each with its answer as JSON."""
+"""The decisions that a child process works out for a model, each with its answer as JSON.
+
+A decision is a search over a model, such as for its capacity: see `workflows.decisions`.
+"""
 
 import json
 

@@ -1,4 +1,8 @@
-"""Submitted sweeps: run one at a time, and kept on disk so that a restart takes them up again."""
+"""Submitted sweeps: run one at a time, and kept on disk so that a restart takes them up again.
+
+A *job* is one submitted sweep with its status, and has a JSON file in the folder `jobs` of the
+store. Its id is a hash of the request. The store knows the sweep by a name instead.
+"""
 
 import hashlib
 import json

@@ -4,6 +4,9 @@ A row has no fixed position in a growing store: new rows arrive anywhere, and a 
 latest sweep that has its point. So the outline of a result of several pages, which says where its
 rows are, is saved as a snapshot, and the pages are cut from that. A snapshot is named after its
 contents. If it is lost, it is made again, and the request is refused if the rows have changed.
+
+A *row* is one record at one point of a sweep. `store.outline` describes outlines. Snapshots are
+files in the user's private folder, and not in the store.
 """
 
 import hashlib

@@ -1,4 +1,9 @@
-"""`GET /query` and the list of sweeps, as the process that reads the store answers them."""
+"""`GET /query` and the list of sweeps, as the process that reads the store answers them.
+
+These functions run in a process of their own (see `backend`), so that no query waits for a
+computation. `paging` cuts the result into pages, and explains the snapshot that keeps them
+consistent.
+"""
 
 import re
 import warnings
@@ -17,7 +22,12 @@ from ..messages.requests import QueryRequest
 
 
 class Found(NamedTuple):
-    """A page of `total` records. `following` has the parameters that change for the next one."""
+    """One page of a query's result, encoded in `body`.
+
+    `total` counts the records of all pages. `following` has the parameters of the request that
+    change for the next page, or is None on the last. `warning` is for the header `X-Warning`, and
+    may be empty.
+    """
 
     body: bytes
     total: int
@@ -31,7 +41,12 @@ def load_libraries() -> None:
 
 
 def with_names(request: QueryRequest, names: Mapping[str, str]) -> QueryRequest:
-    """The request, with the ids of submitted sweeps replaced by their `names` in the store."""
+    """The request, with the ids of submitted sweeps replaced by their `names` in the store.
+
+    A submitted sweep has an id of 16 hexadecimal digits (`jobs.job_id`), which the store does not
+    know. Digits before an "@" are left alone, as they are part of a stored name such as
+    "name@1a2b3c": a sweep that was given no name is named after its id.
+    """
 
     def rename(text: str) -> str:
         return re.sub(r"\b[0-9a-f]{16}\b(?!@)", lambda id: names.get(id[0], id[0]), text)
@@ -48,12 +63,13 @@ def query(store: Path, request: QueryRequest, names: Mapping[str, str], limits: 
         paging = {"offset", "limit", "snapshot", "format"}
         return request.model_dump(exclude=paging, exclude_defaults=True)
 
-    what = "records, unless you filter them or give a limit and follow the pages"
+    counted = "records, unless you filter them or give a limit and follow the pages"
     pager = Pager(
         Store(store),
         Filters.of(**filters(with_names(request, names))),
+        # A snapshot is found again only by a request with the same store and filters.
         f"{store.absolute()} {filters(request)}",
-        lambda count: limits.check("max_page", count, what),
+        lambda count: limits.check("max_page", count, counted),
     )
     stop = None if request.limit is None else request.offset + request.limit
     rows = slice(request.offset, stop)
@@ -69,15 +85,17 @@ def query(store: Path, request: QueryRequest, names: Mapping[str, str], limits: 
 
 
 def stored_sweeps(store: Path) -> list[StoredSweep]:
+    """Describe each sweep in the store, the latest first."""
     return [
         StoredSweep(
-            name=points.sweep.name,
-            points=count,
-            parameters=list(points.parameters),
+            name=heading.sweep.name,
+            points=size,
+            parameters=list(heading.parameters),
+            # A question's kind is (queue, measure, stat), and the queue is dropped here.
             statistics=list(
-                dict.fromkeys(kind[1:] for kind in Questions.of(points.questions).kinds)
+                dict.fromkeys(kind[1:] for kind in Questions.of(heading.questions).kinds)
             ),
-            time_unit=points.sweep.time_unit,
+            time_unit=heading.sweep.time_unit,
         )
-        for points, count in Store(store)._index.consult(list_sweeps)
+        for heading, size in Store(store)._index.consult(list_sweeps)
     ]

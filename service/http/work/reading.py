@@ -1,4 +1,8 @@
-"""`POST /read`: a model file or a table as it is shown for editing, and what it says."""
+"""`POST /read`: an uploaded model, prepared for the browser page in which the user edits it.
+
+The reply has the file's contents in an editable form, as cells or as text, and the model that they
+describe. `ModelReading` explains its fields.
+"""
 
 import json
 from collections.abc import Sequence
@@ -40,12 +44,13 @@ def read(
         with suppress(ModelError):
             reading.text = decode(content)[0]
     try:
-        parsed = parse_model(content, name, None, options)
+        parsed = parse_model(content, name, None, options)  # without a folder, it opens no file
         description, notes, origin = parsed
         reading.rows, reading.matrices = list(origin.rows), list(origin.matrices)
         reading.notes = [
             str(note).removeprefix(f"{name}: ").removeprefix(f"{name}, ") for note in notes
         ]
+        # Unlike the `PollingModel` below, a `System` may be unstable, and is described even then.
         system = parse_system(description)
         queues, reading.simulated = system.queues, bool(system.why_simulated)
         limits.check("max_queues", len(queues), "queues")
@@ -57,7 +62,9 @@ def read(
             reading.rate_scale = typed_rate(1.0, description["time_unit"])[0]
         reading.load = PollingModel.from_dict(description).load
     except ModelError as error:
-        if reading.table and not reading.rows:  # the set-ups that it lacks may be on another sheet
+        # A table that could not be read may only lack its set-up times. So offer the sheets that
+        # look like a from-to matrix of those.
+        if reading.table and not reading.rows:
             sheets = read_sheets(content, MAX_TEXT, MAX_UNPACKED)
             reading.matrices = [sheet.name for sheet in sheets if sheet.name and Matrix.find(sheet)]
         row, column = (error.row, error.column) if isinstance(error, TableError) else (None, None)
@@ -88,6 +95,7 @@ def _cells(content: bytes, limits: Limits) -> Cells:
             texts = [editable_text(header, i, cell) for i, cell in enumerate(cells, 1)]
             found[number] = texts
             width = max([width, *(i for i, text in enumerate(texts, 1) if text)])
+            # The table's size has no limit of its own, and borrows that on the values of a request.
             limits.check("max_points", (number - header.row + 1) * width, "cells in the table")
     rows = (found.get(number, []) for number in range(header.row, max(found) + 1))
     return Cells(
@@ -101,7 +109,8 @@ def _cells(content: bytes, limits: Limits) -> Cells:
 def _guarded(header: Header, rows: Sequence[Sequence[str]]) -> list[tuple[int, str]]:
     """The names of queues and stops that need an apostrophe to stay text in a spreadsheet.
 
-    Other columns hold numbers, which must stay numbers.
+    Without it, a name such as "1-2" or "=A" would become a date or a formula. Each name comes with
+    the number of its column, from 1. Other columns hold numbers, which must stay numbers.
     """
     meanings = enumerate(map(meaning_of, header.titles), 1)
     columns = [i for i, meaning in meanings if meaning and meaning.field in ("name", "stop")]

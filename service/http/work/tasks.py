@@ -22,6 +22,7 @@ from .processes import sendable
 if TYPE_CHECKING:
     from ....workflows.sweeps.tally import Tally
 
+# A process keeps one `Store` for each path, and with it the files that it has read lately.
 open_store = cache(Store)
 
 
@@ -61,7 +62,7 @@ def sweep(connection: Connection, store: Path, request: str, name: str) -> None:
 
     try:
         load_kernels()
-        connection.send({})
+        connection.send({})  # no progress yet, but the sweep's time limit counts from here
         plan = Plan.parse(json.loads(request), name=name)
         with stop_on_signals() as stop:
             report(sweeping.sweep(plan, store=store, progress=report, stop=stop))

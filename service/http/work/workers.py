@@ -14,12 +14,13 @@ from .processes import Child, sendable
 
 T = TypeVar("T")
 
-MAX_WAITING = 256
+MAX_WAITING = 256  # calls; further ones are refused, so that the server's memory is bounded
 # The system counts a wait in milliseconds and 32 bits, which is less than 25 days.
 LONGEST_POLL_SECONDS = 86_400
 
 
 def _serve_calls(connection: Connection, prepare: Callable[[], None]) -> None:
+    """The loop of a worker: receive a call, say "started", and send its result or exception."""
     prepare()
     while True:
         call = connection.recv()
@@ -84,6 +85,7 @@ class Workers:
         return child
 
     def _run(self, call: Callable[[], T]) -> T:
+        """Have an idle process make the call. One that dies or runs out of time is replaced."""
         child = self._idle.get()
         try:
             if not child.process.is_alive():
