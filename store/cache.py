@@ -3,6 +3,9 @@
 Sweeps and `solve` use a store only through this module. It decides whether a stored record is exact
 enough for a request (`_usable_for`). It also keeps recently read files in memory, so that a
 repeated request about one model opens no file.
+
+A record answers one question about one model, which is known by its key. A `Run` is the algorithm's
+version and the tolerance with which records were computed. `tables` defines these.
 """
 
 import threading
@@ -46,7 +49,7 @@ class Cache:
         self._tidier.write(contents)
 
     def settle(self) -> None:
-        """Join the small files that a run has left. Call it after the run's last `add`."""
+        """Join the small files that this writer has left. Call it after the last `add`."""
         self._tidier.settle()
 
     def listing(self, sweep: Sweep) -> Listing:
@@ -86,7 +89,7 @@ class Cache:
             self._files_of_model[keys[0]] = names
 
     def _check(self, name: str) -> bool:
-        """Whether a file passes the checksum over all its bytes. Each run checks a file once.
+        """Whether a file passes the checksum over all its bytes. A sweep checks a file once.
 
         A sweep checks the files that it relies on, so that it computes again what is damaged.
         """

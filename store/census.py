@@ -3,6 +3,8 @@
 The index has the counts of models and records for each data file, so most of the work is to add
 those up. But a model may be in several files, and then it is counted too often. Only the files with
 such models are read, to find the surplus.
+
+`index.inventory` explains the index's entries, and the prefixes of keys in them.
 """
 
 import json

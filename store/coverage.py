@@ -7,6 +7,8 @@ other point of the query has the same model. Such a point gives exactly one row 
 Each data file has a list of questions, and an index entry says whether a model has a record for
 that whole list. So a point has all its records if the whole lists of its model together cover the
 sweep's questions.
+
+`index.inventory` explains entries, and the prefixes of keys in them.
 """
 
 from collections.abc import Sequence

@@ -12,15 +12,15 @@ import uuid
 from contextlib import suppress
 from pathlib import Path
 
-# The name of every draft begins with this.
+# The name of every draft begins with this, so that `upkeep` can delete those that a crash has left.
 UNFINISHED = ".unfinished-"
 
 
 def write_whole(path: Path, content: bytes, *, shared: bool = False, durable: bool = True) -> None:
     """Write a file that appears whole or not at all, and is safe on the disk when this returns.
 
-    If it is `shared`, a group that may write to its folder may read it, whatever the umask. If it
-    is not `durable`, it is written faster, but a power cut may damage it.
+    A `shared` file can be read, whatever the umask, by a group that may write to the folder. A file
+    that is not `durable` is written faster, but a power cut may damage it.
     """
     draft = draft_in(path.parent)
     try:
@@ -52,10 +52,13 @@ def make_shared_folder(path: Path) -> None:
 
 
 def make_folder_like_parent(path: Path) -> None:
-    """Make a folder with the permissions of its parent, unless it exists already."""
+    """Make a folder with the permissions of its parent, unless it exists already.
+
+    Unlike `make_shared_folder`, this also copies the sticky and set-group-id bits.
+    """
     with suppress(FileExistsError):
         path.mkdir()
-        _grant(path, stat.S_IRWXG)
+        _grant(path, stat.S_IRWXG)  # this also gives the folder its parent's group
         with suppress(OSError):
             path.chmod(stat.S_IMODE(path.parent.stat().st_mode))
 

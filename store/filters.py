@@ -22,6 +22,7 @@ NEAR = 1e-9
 ROUND_OFF = 1e-14
 
 _SIGN = re.compile(r"==|!=|<=|>=|=|<|>")
+# Matches LOW..HIGH.
 _RANGE = re.compile(r"([-+\d./e]*\d) *\.\. *([-+]?\d.*)")
 _TRUTHS = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
 _ORDERS: dict[str, Callable[[Any, Any], Any]] = {"<": operator.lt, ">": operator.gt}

@@ -2,6 +2,9 @@
 
 A `Selection` has only a point and a record for each row. Here those become the columns that
 docs/store.md describes. A result may have millions of rows, so text columns are categorical.
+
+A point has the parameter values of one model in a sweep, and a record has one value computed for
+that model. `tables` defines both.
 """
 
 from collections.abc import Iterator, Sequence

@@ -2,6 +2,9 @@
 
 The store cannot compute anything. It returns a `Gap`, which has the sweep's model, questions and
 tolerance, and the wanted parameter values. The caller runs a sweep from that.
+
+A point is one combination of a sweep's parameter values. A sweep's *heading* is what the store
+knows of it apart from its points, and its *shape* is the names and types of its parameters.
 """
 
 import json

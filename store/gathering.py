@@ -1,6 +1,8 @@
 """Reading the records of given models, from only the files in which the index locates them.
 
 Queries, the cache and maintenance all read records through `gather`.
+
+A model is known by its key, and a record answers one question about it (see `tables`).
 """
 
 from collections.abc import Callable, Iterator, Mapping

@@ -2,6 +2,9 @@
 
 A sweep's listing gives the key of the model at each of its points. With a listed key, a run can
 look up a point's records without building its model.
+
+A point is one combination of parameter values, and a key is the hash by which the store knows a
+model. A file is *sound* if its bytes match its checksum.
 """
 
 from collections.abc import Callable, Collection, Mapping

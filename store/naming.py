@@ -2,6 +2,9 @@
 
 Two sweeps can be run under one name. The latest keeps the name, and an earlier one is shown under
 its lasting name, which has a part of its id appended.
+
+A sweep's id is a hash that tells sweeps apart whatever their names. Its `shape` is the names and
+types of its parameters, and is empty if it has none.
 """
 
 from collections.abc import Collection, Mapping

@@ -1,4 +1,9 @@
-"""Warnings for a query that finds nothing, which name the nearest values that are stored."""
+"""Warnings for a query that finds nothing, which name the nearest values that are stored.
+
+`selection.choose` has already applied the query's conditions, and its `ChosenPoints` are the input
+here. A point is one combination of a sweep's parameter values. The column `at` is the argument of a
+statistic, such as the t of a tail probability.
+"""
 
 from collections.abc import Mapping, Sequence
 

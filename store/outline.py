@@ -108,18 +108,18 @@ def _read_rows_to_copy(
     sweeps = chosen.sweeps
     starts = np.cumsum([0, *map(len, sweeps)])
     keys = all_keys(sweeps)[points] if len(points) else np.empty(0, KEY)
-    # The models are read in turns. All points of a model must be in one turn, so that repeats are
-    # seen. Models of one file go together, so that few turns open each file.
+    # The models are read in rounds. All points of a model must be in one round, so that repeats are
+    # seen. Models of one file go together, so that few rounds open each file.
     distinct, models = distinct_keys(keys)
     file_of_model = np.zeros(len(distinct), file_of_point.dtype)
     np.maximum.at(file_of_model, models, file_of_point[points])
     rank_by_file = file_of_model.argsort(kind="stable").argsort()
-    models_per_turn = max(1, ROWS_AT_ONCE // max(1, len(questions)))
-    turn = rank_by_file // models_per_turn
+    models_per_round = max(1, ROWS_AT_ONCE // max(1, len(questions)))
+    round_of_model = rank_by_file // models_per_round
 
     def parts() -> Iterator[Records]:
-        for number in range(turn.max(initial=-1) + 1):
-            some = points[turn[models] == number]
+        for number in range(round_of_model.max(initial=-1) + 1):
+            some = points[round_of_model[models] == number]
             shares = np.split(some, some.searchsorted(starts[1:-1]))
             taken = [
                 own.take(rows - at) for own, rows, at in zip(sweeps, shares, starts, strict=False)

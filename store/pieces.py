@@ -3,6 +3,9 @@
 The records at stake in a file are those that queries would miss without it. They are its own
 records, and also those at points that it lists while other files hold their records. A file's
 fullness is its share of the limits on records at stake and on memory, whichever share is larger.
+
+A file *lists* a point of a sweep if it has that point's parameter values and the key of its model.
+`tables` defines points, records and `Contents`.
 """
 
 import math

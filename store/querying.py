@@ -3,6 +3,9 @@
 First the index alone chooses the points and the questions. If there are none, a warning names the
 nearest stored values. Then the records are read and joined to the points. `selection` does the work
 of both steps.
+
+A point is one combination of a sweep's parameter values, a question is (queue, measure, stat, at),
+and a record answers one question about the model at a point.
 """
 
 from collections.abc import Iterable, Mapping

@@ -3,6 +3,11 @@
 `choose` needs only the index. It applies the conditions on sweeps, parameters, models and
 questions. `join_records` then reads the records of the chosen models, and applies the conditions on
 the records themselves, such as value<1.
+
+A *point* of a sweep has parameter values and the key of a model. A *question* is (queue, measure,
+stat, at), and a *record* answers one question about one model. A `Points` holds one sweep, with
+some or all of its points. A *run* is the algorithm's version and the tolerance of a record.
+`tables` defines these classes.
 """
 
 from collections.abc import Collection, Iterable, Mapping, Sequence
@@ -47,8 +52,8 @@ class ChosenPoints(NamedTuple):
         The conditions of the query, spelt as in the store.
     sweeps
         The sweeps with their chosen points and questions, the latest first. If the index finds no
-        point, this has one sweep without points for each set of parameters, so that an empty table
-        still has its columns.
+        point, this has one sweep without points for each `shape` (the names and types of a sweep's
+        parameters), so that an empty table still has its columns.
     eligible
         All sweeps whose name and parameters fit the conditions, whether or not any point does.
     """
@@ -59,12 +64,16 @@ class ChosenPoints(NamedTuple):
 
 
 def choose(view: IndexView, where: Where, named: Mapping[str, Any]) -> ChosenPoints:
-    """The points and questions that pass the filters, found from the index alone."""
+    """The points and questions that pass the filters, found from the index alone.
+
+    `where` holds conditions such as "load<=0.8", and `named` the allowed names for some columns.
+    """
     known = named_sweeps(view)
     conditions = read_conditions(view, known, where, named)
     eligible = _eligible(list(known.values()), conditions)
+    # The index applies rough tests to the numbers, and `_meeting_conditions` the exact ones.
     prefilters = [condition.prefilter() for condition in conditions if is_of_parameter(condition)]
-    found = view.points({sweep.id for sweep in eligible}, [own for own in prefilters if own])
+    found = view.points({sweep.id for sweep in eligible}, [test for test in prefilters if test])
     if found:
         shown = [sweep for sweep in eligible if sweep.id in found]
     else:
@@ -72,6 +81,7 @@ def choose(view: IndexView, where: Where, named: Mapping[str, Any]) -> ChosenPoi
         shown = list(latest_of_shape.values())[::-1]
     sweeps = []
     for sweep in shown:
+        # The sweep with its questions but no points yet, under the name that queries show.
         points = view.heading(sweep.id).under(sweep.name)
         if found:
             listed = found.pop(sweep.id)
@@ -107,11 +117,13 @@ def join_records(
 ) -> Selection:
     """The rows at the points of `sweeps` whose records meet `conditions`.
 
-    `keys` and `models` are the two results of `distinct_keys` for the keys at those points.
-    `locations` is passed on to `gather`.
+    `keys` are the distinct keys at those points, and `models` has the position among them of each
+    point's key, as `keys.distinct_keys` returns both. `locations` says which files hold those
+    models, if the caller has asked the index already.
     """
     questions = Questions.joined(points.questions for points in sweeps)
     parts = gather(index, keys, questions, locations) if len(questions) else ()
+    # Of several answers to a question, the latest algorithm wins, and then the least error.
     records = Records.stack(keys, questions, parts).best()
     for condition in conditions:
         if condition.column in OF_RECORDS:
@@ -122,7 +134,7 @@ def join_records(
 
 
 def question_column(questions: Collection[Question], name: str) -> np.ndarray:
-    """For each question, its entry in the column `name` of `OF_QUESTIONS`. No `at` is NaN."""
+    """For each question, its entry in the column `name`. A question without an `at` gives NaN."""
     columns, place = Questions.of(questions), OF_QUESTIONS.index(name)
     if name == "at":
         return columns.at
@@ -144,17 +156,17 @@ def all_keys(sweeps: Iterable[Points]) -> np.ndarray:
 
 
 def _meeting_conditions(points: Points, conditions: Sequence[Condition]) -> Points:
-    """The points and questions that meet `conditions`."""
-    rows, asked = np.ones(len(points), bool), np.ones(len(points.questions), bool)
+    """The points and questions that meet `conditions`. A repeated point is given once."""
+    passes, asked = np.ones(len(points), bool), np.ones(len(points.questions), bool)
     for condition in conditions:
         name = condition.column
         if name in points.parameters:
-            rows &= condition.holds(points.parameters[name])
+            passes &= condition.holds(points.parameters[name])
         elif name in OF_QUESTIONS:
             asked &= condition.holds(question_column(points.questions, name))
         elif name == "model":
-            rows &= condition.holds(short_keys(points.keys))
-    points = points if rows.all() else points.take(rows)
+            passes &= condition.holds(short_keys(points.keys))
+    points = points if passes.all() else points.take(passes)
     return replace(points.distinct(), questions=Questions.of(points.questions).take(asked))
 
 
@@ -175,10 +187,10 @@ def _without_repeats(selection: Selection) -> Selection:
     asks = np.zeros((len(sweeps), len(questions)), bool)
     for points, row in zip(sweeps, asks, strict=True):
         row[Questions.of(points.questions).places_in(questions)] = True
-    sweep = np.repeat(np.arange(len(sweeps)), [len(points) for points in sweeps])
-    own = asks[sweep[selection.points], records["question"][selection.rows]]
-    point, rows = selection.points[own], selection.rows[own]
-    if len(records.keys) == len(sweep):  # no model is at two points
+    sweep_of_point = np.repeat(np.arange(len(sweeps)), [len(points) for points in sweeps])
+    is_asked = asks[sweep_of_point[selection.points], records["question"][selection.rows]]
+    point, rows = selection.points[is_asked], selection.rows[is_asked]
+    if len(records.keys) == len(sweep_of_point):  # no model is at two points
         return replace(selection, points=point, rows=rows)
     codes = _parameter_codes(sweeps)[point]  # 0 for a row without parameters
     has_parameters = np.zeros(len(records), bool)

@@ -3,6 +3,8 @@
 Two writers that join the same files at once do no harm, but each leaves a copy of the records. So a
 writer normally joins only its own files, and only now and then those that others have left. The
 fullness of a file is its share of what one file may hold (see `pieces`).
+
+A *run* here is one sweep, or one call of `solve`.
 """
 
 import random

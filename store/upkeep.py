@@ -2,6 +2,9 @@
 
 All of it is safe while others read and write, and if the process is killed. Old files are deleted
 only after their replacements are on the disk.
+
+A file is *sound* if its bytes match the checksum in its name. A record is *outdated* if a later
+version of the algorithm has answered the same question about the same model.
 """
 
 import json

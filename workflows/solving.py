@@ -1,8 +1,11 @@
 """`solve`: answer one request about one model, and return a record for each value.
 
-The request's outputs become a list of questions, and an `AnswerSheet` collects their answers. A
-store, if there is one, supplies the answers that it has. The engine computes the others, which are
-then added to the store. With `workers` or `client`, a sweep of one point does the computing.
+The request's `outputs` are spelt out as *questions*, each of which asks for one number: a tuple
+(queue, measure, stat, at). A *record* is a question with its value and error, and an `AnswerSheet`
+collects them. A store, if there is one, supplies the answers that it has. The other questions are
+grouped into *parts*, each to one distribution. The engine answers those, and the answers are added
+to the store. With `workers` or `client`, the model is instead computed as a sweep whose grid has a
+single point.
 """
 
 import os
@@ -86,20 +89,22 @@ def solve(
     model : PollingModel, mapping, path or DataFrame
         A model, the contents of a model file, the file's path, or a table of queues.
     outputs : mapping or list of mappings, optional
-        Tables such as `{"measure": "waiting_time", "sf": [1, 5]}`. By default the mean, standard
+        Dicts such as `{"measure": "waiting_time", "sf": [1, 5]}`. By default the mean, standard
         deviation, median, 95th and 99th percentile of every queue's waiting time.
     store : Store or path, optional
         A store or its directory. Only what it lacks is computed, and is added to it.
     atol, rtol : float, default 1e-8
         A value has converged if its error is within either tolerance. For a simulation, `rtol` is
-        0.01 unless one of them is given.
+        0.01 unless you give `rtol`, or an `atol` above 0.
     method : str, default "auto"
-        As in `Distribution.evaluate`. "auto" simulates a model that has no transforms.
+        "auto", "euler", "talbot" or "simulation", as in `Distribution.evaluate`. "auto" simulates a
+        model that has no transforms: one with a `limit` or with `skip_empty`.
     workers, client : optional
         Spread a large request over processes or a Dask cluster, as `sweep` does. Otherwise a
         request that proves long is shared among threads.
     progress : callable, optional
-        Is told how many values have been computed, and how many are to be.
+        Is told how many values have been computed, and how many are to be. Values that `workers`
+        or `client` compute are not counted.
     as_frame : bool, default False
         Whether to return a DataFrame, with a row for each record.
 
@@ -135,6 +140,8 @@ def solve(
     report = progress or (lambda *_: None)
     report(0, sum(len(part.rows) for part in parts))
     if parts:
+        # `rows` are positions among the sheet's questions. The arrays of `fresh` are by model and
+        # question, and there is one model. Its `note` holds positions in its list of `notes`.
         fresh, rows = _compute(model, parts, tolerance, report), rows_of(parts)
         messages = np.array([note.message for note in fresh.notes], object)[fresh.note[0]]
         sheet.enter(rows, fresh.value[0], fresh.error[0], fresh.converged[0], messages)
@@ -172,9 +179,10 @@ def _frame(records: list[Record], time_unit: str | None) -> "pd.DataFrame":
 def _compute(
     model: PollingModel, parts: Sequence[RequestPart], tolerance: Tolerance, progress: Progress
 ) -> Answers:
-    """The answers to `parts`, as one row in the order of `rows_of(parts)`.
+    """The answers to `parts`, for one model and the questions in the order of `rows_of(parts)`.
 
-    The model is computed as a stack of one row, by the same code as the points of a sweep.
+    The model is computed by the same code as the points of a sweep, as a `Stack` that holds this
+    model alone.
     """
     done, total = 0, sum(len(part.rows) for part in parts)
 
@@ -197,7 +205,7 @@ def _compute(
     from ..engine.families.stack import Stack
 
     stack = Stack(model._recursion, model.names)
-    with Pool(Place()) as pool:
+    with Pool(Place()) as pool:  # no cluster and no workers: this process, and its threads
         by_part = pool.map(lambda part: answer_part(stack, part, tolerance), parts, count)
     return Answers.joined(by_part, axis=1)
 
@@ -221,6 +229,7 @@ def model_data(model: ModelLike) -> Mapping[str, Any]:
         return model.to_dict()
     data = describe(model)
     if isinstance(model, str | os.PathLike):
+        # Check the queues here, where the message of a mistake can still name the file.
         with located(os.fspath(model)):
             parse_queues(data)
     return data

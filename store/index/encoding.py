@@ -6,6 +6,8 @@ pack's header has the number of each table's piece, and the lists into which the
 and "names" of sweeps, "shapes" and "parameters". Its "kinds" are those of all questions.
 
 Any change to this layout needs a new `INDEX_VERSION` in `folder`.
+
+`inventory` explains entries, headings and shapes, and `pack` the pieces of a file.
 """
 
 import json

@@ -1,4 +1,7 @@
-"""The calls that are out on a pool. Sweeps and searches both wait for their workers here."""
+"""The calls that are out on a pool. Sweeps and searches both wait for their workers here.
+
+A call is *out* from when it is handed to the `Pool` until its result has been taken.
+"""
 
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future

@@ -32,7 +32,10 @@ OVERDUE_SECONDS = 30.0
 
 @dataclass(eq=False)
 class _Call:
-    """A call, with the Dask future of each attempt at it. `first` gets the first one that ends."""
+    """A call, with the Dask future of each attempt at it. `first` gets the first one that ends.
+
+    `sealed` is the function with its arguments, as `envelope.seal` pickles them.
+    """
 
     sealed: bytes
     first: Future[Any] = field(default_factory=Future)

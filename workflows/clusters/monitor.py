@@ -1,4 +1,8 @@
-"""Watching the workers of a Dask client: how many can work, and what holds up the others."""
+"""Watching the workers of a Dask client: how many can work, and what holds up the others.
+
+A *count* asks the scheduler only how many threads can work. A *survey* asks for the state of each
+worker. A worker is *frozen* if its heartbeats have stopped, though the scheduler still lists it.
+"""
 
 import time
 from typing import Any, NamedTuple

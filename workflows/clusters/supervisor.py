@@ -24,7 +24,7 @@ from .errors import ClusterError
 from .replies import JobId, JobStatus, Outlook
 from .worker_log import WorkerLog
 
-TICK_SECONDS = 0.25
+TICK_SECONDS = 0.25  # between two rounds of the supervising thread
 
 # The batch system is asked this soon after a submission, and then ever less often.
 FIRST_LOOK_SECONDS = 2.0

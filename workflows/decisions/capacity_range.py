@@ -3,6 +3,9 @@
 At each value of the parameter the model is *stable*, *unstable* or *invalid*; a negative rate, for
 instance, is invalid. `find_stable` finds one stable value, and `ParameterRange.around` extends it
 in both directions. Models are only built here and nothing is inverted, so this costs little.
+
+The capacity is the largest value of the parameter at which a `Target` is met, such as a limit on
+the mean sojourn time. The target also builds the model at any value.
 """
 
 import math

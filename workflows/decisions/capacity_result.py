@@ -3,6 +3,8 @@
 The scan in `capacity_search` finds that each of its values *meets* the target, *misses* it, or is
 *undecided* because the errors are too large. The answer is the highest stretch of values that meet
 it. `conclude` has the ends of that stretch located, and describes it.
+
+An *edge* is such an end: a value that meets the target, with one that misses it close by.
 """
 
 import math

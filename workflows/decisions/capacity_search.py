@@ -23,7 +23,7 @@ ROOT_STEPS = 10
 # The finest tolerance for a statistic, relative to its limit. Below it, round-off takes over.
 FINEST = 1e-13
 # The share of the tolerance that the errors of the statistic may take. A simulation gets all that
-# the straddle below leaves, since its cost grows with the inverse square of its error.
+# `STRADDLE` leaves, since its cost grows with the inverse square of its error.
 EXACT_SHARE, SIMULATED_SHARE = 0.1, 0.3
 # A statistic that rises steeply needs fewer digits, but a slope counts only up to this value. A
 # steeper one may be a jump, beside which the statistic is flat.

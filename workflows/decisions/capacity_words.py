@@ -1,4 +1,7 @@
-"""The wording of a capacity search's target and of its parameter's values, with their units."""
+"""The wording of a capacity search's target and of its parameter's values, with their units.
+
+A target is a limit on a statistic of each chosen queue; see `capacity_target`.
+"""
 
 from decimal import ROUND_HALF_EVEN, Context
 

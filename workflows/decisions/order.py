@@ -2,6 +2,8 @@
 
 If switch-over times depend on both queues, this is a travelling salesman problem. This module
 builds its matrix of mean times, has `tours` solve it, and rearranges the model.
+
+A *stop* is a place on the route, at which one queue is served, or several with priorities.
 """
 
 import math
@@ -98,7 +100,7 @@ def best_order(model: ModelLike) -> PollingModel:
 
 
 def find_order(model: ModelLike) -> StopOrder:
-    """Search like `best_order`, but return the times too, and the warnings unissued."""
+    """Search like `best_order`, but also return the times, and return warnings as `notes`."""
     from .tours import best_tour, good_tour  # only now, as SciPy's solvers take time to import
 
     model = as_model(model)
@@ -134,6 +136,7 @@ def _first_visits(stops: Sequence[Stop]) -> list[int]:
 
 def _times(stops: Sequence[Stop], queues: Mapping[str, Queue]) -> np.ndarray:
     """The mean switch-over that a route would have from each stop to each other, as in `Route`."""
+    # A stop's switch-overs are those of its first queue.
     leaders = [queues[stop.serve[0]] for stop in stops]
     columns: dict[str | None, list[int]] = {}
     for column, queue in enumerate(leaders):

@@ -1,5 +1,8 @@
 """Finding where, along a parameter x, one strategy takes over from another.
 
+A *strategy* names, for each period, the queue that the customers who arrive in it join, and a
+`Space` holds all strategies of one model.
+
 The result is the regions of optimality of Section 8.1 of Boon, van Wijk, Adan and Boxma. All
 strategies are tried at the points of a grid. Where two neighbouring points have different winners,
 bisection on those two strategies alone finds their crossing. All strategies are then tried again on

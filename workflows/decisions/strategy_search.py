@@ -1,5 +1,8 @@
 """Trying every strategy of a `Space`, and keeping the best and the worst.
 
+A *strategy* names, for each period, the queue that the customers who arrive in it join. A `Space`
+numbers all strategies of one model, and gives each a value: a mean time, or a quantile.
+
 The strategies are evaluated in batches, of which only the two ends of the ranking are kept. The
 `Pool` runs the batches in this process while that is quick, and otherwise on Dask.
 """

@@ -3,6 +3,9 @@
 The store knows nothing of polling. To it, a model is a canonical text with a key (the hash of that
 text), and answers are columns of records. Every stored model is listed under a sweep, so the
 results of `solve` are listed under a sweep named "solve".
+
+A question is (queue, measure, stat, at), and a record is the answer to one question about one
+model. A sweep's *heading* is what the store knows of it apart from its points.
 """
 
 import os
@@ -63,9 +66,10 @@ def begin_sweep(
 ) -> Sweep:
     """The heading for a run of a sweep that starts at this moment.
 
-    `family` comes from `Plan.family`, and `model` is the text of the model that varies. Runs of the
-    same name and family get the same id, and so add their points to one sweep. Without a family the
-    models are unrelated, and each `time_unit` gets an id of its own.
+    `family` comes from `Plan.family`, and identifies how parameter values become models. `model` is
+    the text of the model that varies. Runs of the same name and family get the same id, and so add
+    their points to one sweep. Without a family the models are unrelated, and each `time_unit` gets
+    an id of its own.
     """
     identity = [name, *family] if family or not time_unit else [name, time_unit]
     sweep = Sweep(key_of(dump(identity)).decode(), name, time.time(), model)

@@ -1,6 +1,9 @@
 """The answers to one request about one model, collected from the store and from the engine.
 
-Users get them as records. A record is a dict with the keys in `COLUMNS`, and holds one value.
+A request is a list of questions, each of which is (queue, measure, stat, at) and asks for one
+number. Users get the answers as records.
+
+A record is a dict with the keys in `COLUMNS`, and holds one value.
 """
 
 from collections.abc import Sequence

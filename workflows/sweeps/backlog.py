@@ -3,6 +3,10 @@
 Work is counted in values: a value is the answer to one question at one point. The cost of a value
 is not known in advance. So the first batch is as small as can be, and later batches are sized by
 the measured speed, to take about `BATCH_SECONDS` each.
+
+A *point* is one model of the sweep's grid. A *job* is some questions at some points, and becomes a
+*batch* when it is sent to a worker. Its questions come in *parts*, each to one distribution. The
+`Ledger` knows what the store has.
 """
 
 from collections import deque

@@ -3,6 +3,9 @@
 A batch has a row for each of its points, and its questions come in parts, each to one distribution.
 Workers never touch the store. A batch may return before it is done, and its `Outcome` tells the
 driver what is finished.
+
+A *point* is one model of the sweep's grid. The models of a batch fall into *blocks* of one
+structure, and the engine computes the rows of a block together, as a `Stack`.
 """
 
 import threading

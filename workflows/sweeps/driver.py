@@ -1,7 +1,8 @@
 """The main loop of a sweep: hand out batches, a bounded number at once, and save what returns.
 
 The driver runs in the user's process. It takes jobs from the `Backlog`, sends each to the `Pool` as
-a `SweepBatch`, and gives the answers to the `Ledger`.
+a `SweepBatch`, and gives the answers to the `Ledger`, which saves them in the store. A *job* is
+some questions at some *points*, and a point is one model of the sweep's grid.
 
 A batch whose workers keep dying is halved until one point is left. That point is a suspect. When
 all other work is done, each suspect runs alone, and it is recorded as failed only if it kills its

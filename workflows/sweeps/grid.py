@@ -131,8 +131,8 @@ class Grid:
             for a in self.axes
         ]
         random = Random(0)
-        for turn in range(SAMPLES):
-            picks = ((axis, random.randrange(len(axis[0])) if turn else 0) for axis in axes)
+        for sample in range(SAMPLES):
+            picks = ((axis, random.randrange(len(axis[0])) if sample else 0) for axis in axes)
             yield [values[place] for axis, place in picks for values in axis]
 
     def columns(self, points: np.ndarray) -> list[np.ndarray]:

@@ -2,6 +2,9 @@
 
 The heading is a `Sweep`: the id, the name, the time of the latest run, and the text of the model
 that varies. The way back serves `query(compute=True)`, which adds points without the sweep's file.
+
+A *plan* is a sweep file that has been read and checked. The id is a hash of the name and of
+`Plan.family`, so runs that make the same models from the same values add to one sweep.
 """
 
 import json

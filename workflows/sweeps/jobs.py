@@ -2,6 +2,9 @@
 
 The ledger makes jobs, the backlog cuts them to size, and the driver sends each to a worker as a
 batch. These jobs have nothing to do with those of a batch system such as SLURM.
+
+A point is one model of the sweep's grid. The store knows that model by its key, which is the hash
+of its canonical text.
 """
 
 from collections.abc import Sequence

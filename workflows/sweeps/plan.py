@@ -110,10 +110,12 @@ class Plan:
         return self.grid.size
 
     def family(self) -> list[str]:
-        """Texts that are equal for two plans if equal parameter values give equal models in both.
+        """Texts that identify how this plan turns parameter values into models.
 
-        The first is the model's text with `_PROBE` for the numeric parameters. The others name each
-        parameter, and say whether it is numeric. The list is empty if nothing varies.
+        They are equal for two plans if equal values give equal models in both, and so go into the
+        sweep's id. The first is the model's text with `_PROBE` for the numeric parameters. The
+        others name each parameter, and say whether it is numeric. The list is empty if nothing
+        varies.
         """
         labels = self.grid.labels(np.zeros(1, np.int64))
         numeric = {path: column.dtype.kind == "f" for path, column in labels.items()}

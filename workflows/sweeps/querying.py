@@ -1,6 +1,7 @@
 """The public `query`: read records from a store, and on request compute the points it lacks.
 
-The store does the reading. This function lives above it because `compute=True` runs a sweep.
+A point is one combination of a sweep's parameter values, and a record is one value computed there.
+The store does the reading, but cannot import the engine, which `compute=True` needs.
 """
 
 from typing import Any, Literal
@@ -32,18 +33,19 @@ def query(
         A condition such as ``"Q1.service.mean<=1"``, or a list of them, or a mapping from columns
         to a value, a list of values, or ``slice(low, high)`` with both ends included.
     sweep, measure, queue, stat
-        A name, or a list of names.
+        A name, or a list of names. A measure is such as "waiting_time", and a stat such as "mean".
     format
         What to return.
     compute
-        Whether points that `where` names exactly, and that their sweep lacks, are computed and
-        stored first. They get the sweep's own model, questions and tolerance. Nothing is
-        interpolated.
+        Whether points that the sweep lacks are computed and stored first. The filters must single
+        out one sweep, and give the values of its varying parameters by equality. The new points get
+        the sweep's own model, outputs and tolerance. Nothing is interpolated.
 
     Returns
     -------
     pandas.DataFrame, xarray.Dataset or list of dict
-        A row for each record at each point. If there is none, a warning gives the nearest values.
+        A row for each record at each point. If there is none, a warning gives the nearest parameter
+        values that are stored.
 
     Examples
     --------
@@ -62,12 +64,13 @@ def query(
     named = {"sweep": sweep, "measure": measure, "queue": queue, "stat": stat}
     if not compute:
         return opened.query(where, **named, format=format)
-    filters = Filters.of(where, **named)
+    filters = Filters.of(where, **named)  # they are read twice, and may be iterators
     gap = find_gap(opened._existing(), filters)
     if gap is not None:
         # Imported late, because a plain query does not need the engine.
         from . import sweeping
         from .heading import plan_from
 
+        # The gap has the stored sweep, its tolerance, and a grid of the wanted points.
         sweeping.sweep(plan_from(*gap), store=opened)
     return opened.query(filters.where, **filters.named, format=format)
