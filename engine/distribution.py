@@ -31,7 +31,9 @@ from .statistics.variates import TOLERANCE, Variates
 _AT_POINTS = (*PROBABILITIES, *LOGARITHMS, "quantile", "ppf", "isf", "moment", "expect")
 _SINGLE = ("mean", "var", "std", *SHAPES, "median", "decay_rate")
 _ORDERS = frozenset(range(MAX_ORDER + 1))
-_SETTLED = 1e-10  # in the left half-plane, a product with a larger error has not converged
+# Where `transform` continues an LST into the left half-plane, a value with a larger error than this
+# has not converged, and is given as NaN.
+_SETTLED = 1e-10
 
 
 class Distribution(Frozen[float]):

@@ -315,7 +315,7 @@ class Frozen(ABC, Generic[N]):
         return values[()]
 
     def _has_decay_rate(self) -> bool:
-        """Whether a far tail can be tilted, and so keeps its digits."""
+        """Whether the tail falls exponentially, so that tiny probabilities keep their digits."""
         return False
 
     def _warn(self, stat: str, message: str) -> None:

@@ -28,8 +28,8 @@ from .transforms.measures import require_switchovers
 
 MAX_JOINT_LENGTH = 500  # the samples of a joint pmf grow with the product of the two lengths
 MAX_SUBTYPE_QUEUES = 100  # the most stops for `departure_pgf`, which has a variable for each period
-_ALIASING = 1e-11  # in a joint probability; less aliasing magnifies the round-off more
-_POINTS_PER_COUNT = 6  # on a circle; more take longer, and magnify the round-off less
+_ALIASING = 1e-11  # the aliasing error of a joint pmf; a smaller one magnifies the round-off more
+_POINTS_PER_COUNT = 6  # nodes on a circle for each count; more are slower, with less round-off
 
 
 class Model(Protocol):

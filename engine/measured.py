@@ -3,6 +3,9 @@
 `PollingModel` and `ModelFamily` inherit them from `Measured`, and supply only `distribution`. The
 formulas of the measures are in `transforms`. Sections are those of Boon, van Wijk, Adan and Boxma,
 *A Polling Model with Smart Customers*.
+
+A *measure* is a random time or count of a model. A *period* is a visit or a switch-over: "V2" is
+the visit at the second stop of the route, and "S2" the switch-over after it.
 """
 
 from abc import ABC, abstractmethod

@@ -195,7 +195,11 @@ class PollingModel(Measured["Distribution"]):
 
     @cached_property
     def _flows(self) -> Cycle:
-        """The cycle without limits and skipping, which change no queue's share of the time."""
+        """The mean lengths of the periods and the mean arrivals in them, for any model.
+
+        Limits and skipping are ignored, as they change no queue's share of the time. So this serves
+        for the load and for stability even if the model must be simulated.
+        """
         rates = checked_rates(self.queues, self._route, self.rates)
         return Cycle.of(self.queues, self._route, rates)
 

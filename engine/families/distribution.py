@@ -186,7 +186,7 @@ class FamilyDistribution(Frozen[np.ndarray]):
         super()._warn(stat, message.rstrip("; "))
 
     def _of_each_stack(self) -> Iterator[_Piece]:
-        """The distribution in each stack. A small family keeps them, to reuse their samples."""
+        """The distribution in each stack. A small family keeps them, with what they computed."""
         return (
             iter(self._kept)
             if self._family._is_small

@@ -3,6 +3,8 @@
 A family holds a `Template`, and an array of values for each parameter. It builds its models only
 when they are needed, a chunk at a time, so a large family takes little memory. Private methods name
 a model by its flat position, which counts through the family's shape in C order.
+
+A *stack* is a group of models of one structure, which the engine computes together (see `stack`).
 """
 
 import math
@@ -29,9 +31,9 @@ MAX_MODELS = 10**8
 
 # The number of models in a chunk. A larger chunk shares more work, and takes more memory.
 _AT_ONCE = 10_000
-# A family of one chunk keeps its stacks, and with them the samples of their transforms. A model
-# takes memory in proportion to stops², so the stacks are kept only while size * stops² is within
-# this.
+# A family of one chunk keeps its stacks, and with them the values of their transforms that
+# have been computed. A model takes memory in proportion to stops², so the stacks are kept only
+# while size * stops² is within this.
 _MOST_KEPT = 10**6
 # A new family tries this many evenly spread models. If all of them are invalid, the mistake is
 # taken to be in the parameters, and is raised at once.

@@ -82,7 +82,7 @@ class ModelParts:
 
 
 class Members:
-    """The models of a template, one for each row of `columns`, which has a column a parameter.
+    """The models of a template, one for each row of `columns`, which are by parameter.
 
     Python code runs once for each distinct setting of a part, and NumPy does the work for each row.
     A row that is invalid or unstable does not affect the other rows.

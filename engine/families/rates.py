@@ -2,6 +2,9 @@
 
 Other fields take few distinct values in a grid, and `settings` builds a `Queue` for each of them.
 Rates often differ in every row, as under `rate_factor` or `load`, so that would be too slow here.
+
+A *row* is one model of a family, and a *column* has one parameter's value in each row. The
+*canonical text* is the JSON by which a store knows a model (see `canonical`).
 """
 
 from collections.abc import Mapping, Sequence

@@ -3,6 +3,9 @@
 A part is one field of one queue, such as the service time of Q1, or else the route. A setting is a
 part at one combination of the values of its parameters. A grid comes back to each setting many
 times, so a part builds each setting once and remembers it.
+
+A *row* is one model of a family, and a *column* has one parameter's value in each row. The
+*canonical text* is the JSON by which a store knows a model (see `canonical`).
 """
 
 from abc import ABC, abstractmethod

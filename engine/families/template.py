@@ -1,7 +1,9 @@
 """`Template`: a model with some parameters left open.
 
-A template works out once which parts of the model each parameter sets. Given columns of values, it
-then makes the `Members`, which are the models at those values.
+A *part* of a model is one field of one queue, or the route. A template works out once which parts
+each parameter sets. Given a column of values for each parameter, it then makes the `Members`: one
+model for each row of the columns. A *setting* is a part as built for some values (see `settings`),
+and the *canonical text* of a model is the JSON whose hash is its key in a store (see `canonical`).
 """
 
 from collections.abc import Mapping, Sequence
@@ -16,8 +18,9 @@ from .members import Members, ModelParts
 from .parameters import LOAD, RATE_FACTOR, Parameter
 from .settings import VaryingField, VaryingRoute
 
-# How many settings are remembered, over all the parts that vary. Each takes about 2 kB. A sweep
-# writes the texts of 10,000 points before it computes them, and should not build a setting twice.
+# How many settings are remembered, in equal shares for the fields that vary. Each takes about 2 kB,
+# so this trades memory against building a setting twice: a sweep needs it once for the texts of
+# 10,000 points, and again to compute them.
 REMEMBERED = 24_000
 
 # The field of the canonical text that a parameter changes, where the two names differ.
@@ -30,17 +33,19 @@ class Template:
     Parameters
     ----------
     data : mapping
-        The contents of a model file. As it stands, the model need not be stable.
+        The contents of a model file. That model may itself be unstable.
     parameters : sequence of Parameter
         What varies, in the order in which values will be given.
     """
 
     def __init__(self, data: Mapping[str, Any], parameters: Sequence[Parameter]) -> None:
+        # Parameters edit the file's tables in `clean`, and `system` has the queues built from them.
         clean, system = clean_model(data), parse_system(data)
-        route, load = VaryingRoute(clean.get("route"), system), None
+        route = VaryingRoute(clean.get("route"), system)
+        load_place = None
         fields: dict[tuple[int, str], VaryingField] = {}
         for place, parameter in sorted(enumerate(parameters), key=lambda item: edit_order(item[1])):
-            if parameter.stop is not None:
+            if parameter.stop is not None:  # it belongs to a stop of the route
                 route.parameters[place] = parameter
                 continue
             name = "switchover_to" if parameter.to else parameter.field
@@ -51,12 +56,13 @@ class Template:
                     entry, queue = clean["queues"][i], system.queues[i]
                     fields[i, name] = VaryingField(name, entry, queue, system.stops)
                 if parameter.field == LOAD:
-                    load = place
+                    # The load depends on all queues, so `Members` applies it after all else.
+                    load_place = place
                 else:
                     fields[i, name].parameters[place] = parameter
         for part in (*fields.values(), route):
             part.cache_size = REMEMBERED // max(len(fields), 1)
-        self._parts = ModelParts(system, fields, route, load)
+        self._parts = ModelParts(system, fields, route, load_place)
 
     @property
     def unchanged(self) -> System:

@@ -42,7 +42,7 @@ def parse_document(content: bytes, source: str, *, json_only: bool = False) -> d
 
 
 def parse_quietly(content: bytes, source: str, *, json_only: bool = False) -> Reading:
-    """Parse like `parse_document`, but return the warnings in a `Reading`, unissued."""
+    """Parse like `parse_document`, but return the warnings in a `Reading` and issue none."""
     with located(source):
         text, guessed = decode(content)
         check_queues(text)

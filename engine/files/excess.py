@@ -15,9 +15,12 @@ from ..model.queue import MAX_QUEUES
 MAX_KEY_PARTS = 32
 
 _STRING = r"""(?:"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')"""
+# Matches the dots of a key that has too many parts.
 _LONG_KEY = re.compile(rf"\.(?:[ \t]*+(?:[\w-]++|{_STRING})[ \t]*+\.){{{MAX_KEY_PARTS - 1}}}")
+# Queues are written as tables under [[queues]], or as a list that begins with `queues = [`.
 _QUEUE_HEADER = re.compile(r"""\n[ \t]*+\[\[[ \t"']*+(?:model[ ."']++)?queues\W""", re.IGNORECASE)
 _QUEUE_LIST = re.compile(r"""queues["']?\s*+[=:]\s*+\[""", re.IGNORECASE)
+# A string or a comment, whose brackets do not count, or else one bracket.
 _TOKEN = re.compile(r""""(?:[^"\\\n]|\\.)*+"?|'[^'\n]*+'?|#.*|[\[\]{}]""")
 
 

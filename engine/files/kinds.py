@@ -3,6 +3,9 @@
 Once `quantities` has converted its units, a value is read in two steps. `clean_value` normalises
 the spelling and returns plain data, which a sweep can still edit. `build_value` then turns the
 times in that data into laws.
+
+`model.keys` describes each key of a queue or a stop by a `Key`, whose `Kind` says what it holds: a
+time, a rate, a word, and so on.
 """
 
 import reprlib

@@ -1,4 +1,4 @@
-"""Building a `System` from the description of a model, and the description from a `System`.
+"""Building a `System` (queues and a route) from a model's description, and the reverse.
 
 A description is the content of a model file as plain data. The laws, the queues and the model check
 their own values. This module checks only the structure and the spelling of the description, and

@@ -1,8 +1,9 @@
 """Converting the times and rates of a model's description to plain numbers in one unit.
 
-This is the first step after parsing. It changes only values that carry a unit, such as "90 s", and
-times that name a file of samples. Malformed parts are left as they are, for `models` to refuse.
-Keys have not been normalised yet, so they are looked up in any spelling.
+A description is the contents of a model file as plain data, and this is the first step after
+parsing it. It changes only values that carry a unit, such as "90 s", and times that name a file of
+samples. Malformed parts are left as they are, for `models` to refuse. Keys have not been normalised
+yet, so they are looked up in any spelling.
 
 A *bare* number has no unit. The *power* of a value is its dimension in time: 1 for a time, -1 for a
 rate and 0 for a pure number.
@@ -72,7 +73,7 @@ def _has_only_bare_numbers(value: Any, depth: int = 7) -> bool:
 def read_quantities(
     data: Mapping[Any, Any], folder: Path | None = None, hours_per: object = None
 ) -> Reading:
-    """Convert like `in_one_unit`, but return the warnings in a `Reading`, unissued.
+    """Convert like `in_one_unit`, but return the warnings in a `Reading` and issue none.
 
     `hours_per` overrides the model's working calendar.
     """

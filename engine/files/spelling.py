@@ -2,6 +2,8 @@
 
 A number may be in quotes or a fraction. A keyword may differ in letter case, spaces, hyphens and
 underscores. `located` adds the place of a mistake to its message.
+
+A *table* here is TOML's word for a mapping of keys to values.
 """
 
 import re

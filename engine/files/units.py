@@ -46,12 +46,16 @@ UNITS = Words(
 # are not among them, as they would need a conversion factor.
 _THINGS = "pc|pce|piece|part|unit|item|order|job|customer|arrival|call|packet|request|ea|stk"
 _THING = rf"(?:1|#|(?:{_THINGS})s?)\.?"
+# A word that only names what is counted, such as "pcs".
 COUNT = re.compile(rf"{_THING}|batch(?:es)?", re.IGNORECASE)
 _PER = r"(?:/|\bper\b)"
+# The end of "min/piece", which adds nothing to the unit.
 PER_PIECE = re.compile(rf" ?{_PER} ?{_THING}$", re.IGNORECASE)
+# Such as "1/h", "pcs per hour" or "h^-1".
 _RATE_UNIT = re.compile(
     rf"(?:{_THING}|batch(?:es)?)? ?{_PER} ?(\w+)\.?|([^\W\d]+) ?\^?[-−]1", re.IGNORECASE
 )
+# A time for several pieces, such as "min/100 pcs".
 _PER_MANY = re.compile(rf"(.+?) ?{_PER} ?(10+|1[, ]000) ?(?:{_THING})?", re.IGNORECASE)
 _CLOCK_UNIT = re.compile(r"(?:in )?(\[?hh?\]?:mm(?::ss)?|\[?mm?\]?:ss|min:sec)", re.IGNORECASE)
 _TIME_UNIT = re.compile(r"(?:in )?(\w+)\.?", re.IGNORECASE)

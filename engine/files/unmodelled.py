@@ -10,6 +10,7 @@ from functools import lru_cache
 from ..model.errors import ModelError
 from .spelling import fold
 
+# Both patterns match a word after `fold`: in lower case, and without spaces or underscores.
 _BUFFER = re.compile(
     r"(?:max(?:imum)?|queue|system|finite)?(?:capacity|buffers?|waitingroom)"
     r"(?:size|capacity|limit|length|places)?|max(?:imum)?(?:queue)?(?:length|size)|max(?:queue|wip)"

@@ -2,6 +2,9 @@
 
 The engine counts a whole batch as one *arrival*. The *work* of an arrival is the time that the
 server spends on it: one service time, or the sum of the service times of a batch.
+
+A `Form` is a random time as the engine computes with it. A *row* is one of several models that are
+computed together (see `rows`).
 """
 
 import math

@@ -53,8 +53,8 @@ class Key:
     required : bool
         Whether it must be given.
     default : object
-        What it is if it is not given. The text that names a model in a store leaves out a key that
-        has its default, so a new key changes no stored name.
+        What it is if it is not given. The text by which a store knows a model leaves out a key that
+        has its default, so a new key does not hide stored results.
     unit : int
         For an amount: `TIME`, `RATE`, or 0 for a pure number.
     most : int

@@ -4,6 +4,9 @@ By Section 3.1 of the paper, a model is stable if and only if the spectral radiu
 is below 1. Entry (i, j) of R is λ_i^(V_j) E[B_i]: the work that arrives for stop i in a unit of
 time during visit j. That spectral radius is called the *load*. Visits that never take any time must
 be left out of R (Section 8.1), so this module also finds the periods that do: the *lasting* ones.
+
+A *stop* is a place on the route, and has one visit in each cycle. Periods are numbered from 0, with
+the visits at the even numbers and the switch-overs at the odd ones.
 """
 
 from collections.abc import Callable, Sequence
@@ -88,7 +91,8 @@ def mean_visits(work: np.ndarray, brought: np.ndarray) -> tuple[np.ndarray, ByRo
     matrix R. Both may have an axis of models. Where the load is 1 or more, the second result is
     infinite and the first means nothing.
     """
-    # The second right side is all ones. The greatest entry of its solution is the growth.
+    # The second right side is all ones. The greatest entry of its solution is about 1 / (1 - load),
+    # and is called the growth.
     first = np.ones((*brought.shape, 2))
     first[..., 0] = brought
     try:

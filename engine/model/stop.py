@@ -10,8 +10,8 @@ from .keys import Key, Kind, check_fields, key_table
 from .laws import Law
 from .queue import DISCIPLINES, MAX_QUEUES, Queue
 
-MAX_PRIORITIES = 100
-MAX_TURNS = 2 * MAX_QUEUES
+MAX_PRIORITIES = 100  # queues at one stop
+MAX_TURNS = 2 * MAX_QUEUES  # queues along the route, each counted once for every stop that it has
 NO_LIST = 'route must be a list of stops, such as ["A", "B", "A", "C"]'
 
 STOP_KEYS = key_table(

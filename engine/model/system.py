@@ -52,7 +52,10 @@ class System(NamedTuple):
 
     @property
     def why_simulated(self) -> str:
-        """The words for what breaks the branching property, or "" if nothing does."""
+        """What breaks the branching property, or "" if nothing does.
+
+        The words are the beginning of a sentence, which `require_transforms` ends.
+        """
         if self.skip_empty:
             return "the model has skip_empty, and a server that skips empty queues"
         for queue in self.queues:

@@ -27,10 +27,11 @@ from .sources import Source
 from .tally import EmpiricalCdf, MeasureTally, Terms
 from .traces import OBSERVERS
 
-# Each point of a probability takes 4 kB in a tally.
+# The most points in one request. Each point of a probability takes 4 kB of sums during the run.
 MAX_POINTS = 10_000
-MAX_ORDER = 20
-# Random variates are drawn from the histogram of a run of so many stretches.
+MAX_ORDER = 20  # of a moment
+# Random variates are drawn from the histogram of a run of so many stretches, each of which has
+# `scenario.STRETCH` events.
 STRETCHES_FOR_VARIATES = 64
 
 # A distribution, the name of a statistic, and the points at which the statistic is wanted.

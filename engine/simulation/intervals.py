@@ -3,6 +3,10 @@
 `tally` sums the observations by *slice* of the run, and `estimates.batch_means` makes an interval
 from such sums. This module writes each statistic as a ratio of two sums. `sequential` calls it from
 time to time, to see whether the run may stop.
+
+A *slice* is a span of the run's time, and neighbouring slices form a *batch*. The tally has a
+histogram for each slice, in *coarse* bins. The *clock error* bounds the round-off in an observed
+time.
 """
 
 from dataclasses import replace

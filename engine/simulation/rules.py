@@ -16,7 +16,8 @@ from ..model.queue import MAX_LIMIT, Queue
 from ..model.route import Route
 from .draws import Draws, draws_of
 
-# A gate closes as the turn's own visit begins, or as a cycle does.
+# A turn has no gate (exhaustive service), or one that closes as its own visit begins (gated), or
+# one that closes as the cycle begins (globally gated).
 NO_GATE, OWN_GATE, GLOBAL_GATE = range(3)
 _GATES = {"exhaustive": NO_GATE, "globally_gated": GLOBAL_GATE}
 

@@ -4,6 +4,9 @@ The run comes in *stretches* of a fixed number of events. The observations of ea
 tally, which keeps sums for 256 to 512 *slices* of the run. When all slices are full, neighbours are
 merged, so that memory does not grow. The intervals are checked after every 64 slices.
 
+A *source* is a measure together with the scenario, or model, in which it is observed, and a *query*
+asks for one statistic of a source.
+
 A query is answered as soon as all its points are good enough. The run, and the moments at which it
 is checked, follow from the seed alone. So no answer depends on what else is asked beside it.
 """

@@ -1,4 +1,7 @@
-"""What to simulate, and what to observe in the run, for a given measure of a model."""
+"""What to simulate, and what to observe in the run, for a given measure of a model.
+
+A `Scenario` is a model as the simulator runs it. It is the user's own, except for a busy period.
+"""
 
 from typing import NamedTuple
 

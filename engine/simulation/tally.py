@@ -1,7 +1,7 @@
 """The observations of one measure over a run of any length, summed up in fixed memory.
 
-A run is cut into *slices*. For each slice, a tally keeps the sums of powers, the weight between the
-points that were asked for, and a *coarse* histogram. `intervals` makes batch means of these.
+A run is cut into *slices* of time. For each, a tally keeps the sums of powers, the weight between
+the points that were asked for, and a *coarse* histogram. `intervals` makes batch means of these.
 Quantiles are read from one *fine* histogram of the whole run, and their intervals come from the
 coarse ones. The weight of an observation is 1, or its duration in a time average.
 """
@@ -88,7 +88,7 @@ class MeasureTally:
     def add(
         self, seen: Observations, end: float, clock_error: float, first: int, slices: int
     ) -> None:
-        """Add a stretch that lasts until `end`, spread over `slices` slices from the `first` on."""
+        """Add the observations up to time `end`, spread over `slices` slices from `first` on."""
         self.clock_error = max(self.clock_error, clock_error)
         values = np.ascontiguousarray(seen.values, float)
         weights = np.ones(len(values)) if seen.weights is None else seen.weights

@@ -13,7 +13,9 @@ from ..units import Unit
 from .cells import cell_text
 from .looks import HOURS_MINUTES, MINUTES_SECONDS, TIME_OF_DAY, Formatted, check_calculated
 
+# A duration such as "1 day, 2:03:04.5". Groups: the days, up to three numbers, and the decimals.
 _CLOCK = re.compile(r"(?:(\d{1,5}) days?,? )?(\d{1,9}):([0-5]\d)(?::([0-5]\d))?([.,]\d{1,9})?")
+# A time stamp. Groups: the date if there is one, hours, minutes, seconds, and AM or PM.
 _TIME = re.compile(r"(?:(\S+)[ ,]+)?(\d\d?):(\d\d)(?::(\d\d(?:[.,]\d+)?))? ?([AP]M)?", re.I)
 _DATE = re.compile(r"(\d{1,4})([-./])(\d\d?)\2(\d{1,4})")
 _ANY_DAY = datetime.datetime(1, 1, 1)  # the date of a time stamp that has none

@@ -17,9 +17,10 @@ from ..spelling import fold
 from ..units import PER_PIECE, Unit, parse_unit
 from .cells import Row, RowCells, Sheet, at_cell, cell_text
 
-MAX_TITLE_ROWS = 100
+MAX_TITLE_ROWS = 100  # the header is looked for in the first so many rows
 MAX_COLUMNS = 16_384  # as many as a spreadsheet has
 
+# A title that ends in brackets, unless they hold only digits as in "probs[2]".
 _BRACKETED = re.compile(r"(.*?) ?[(\[]([^()\[\]]*[^()\[\]\d][^()\[\]]*)[)\]]")
 _RULE = re.compile(r"[-=:+| ]{3,}|```\w*|")  # a line under a header, or a Markdown fence
 

@@ -32,6 +32,7 @@ BUILT_IN_FORMATS = {
     "47": "mm:ss.0",
 }
 
+# One piece of a number format: a quoted text, an escaped character, a [section], or a symbol.
 _TOKEN = re.compile(r'"[^"]*"|[\\_*].|\[[^\]]*\]|general|am/pm|e[+-]|.', re.IGNORECASE)
 
 

@@ -113,7 +113,7 @@ class Numerals:
         """Refuse a `text` such as "1,500", unless its `mark` must be the decimal one."""
         points, commas, whole = self._evidence
         if mark == ",":
-            # A spreadsheet writes a last 0 only where it writes as many decimals in other cells.
+            # A spreadsheet writes 1.5 as 1,500 only if it shows three decimals in other cells too.
             certain = commas and not points and (3 in commas or not text.endswith("0"))
         else:
             certain = not commas and (points or not whole or self._separator not in (";", "\t"))

@@ -3,6 +3,9 @@
 `matrices` reads these times, and this module puts them in each queue's `switchover_to`. They take
 precedence over the column of switch-over times, as does the `setup` of the next queue.
 `check_setups` warns where that column is overridden.
+
+A changeover is a planner's word for a switch-over. A *description* is a model as plain data, and a
+*pair* is a queue together with the next one.
 """
 
 from collections.abc import Mapping, Sequence

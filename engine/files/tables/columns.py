@@ -206,6 +206,7 @@ def _column(header: Header, number: int, meaning: Meaning) -> Column:
         is_reciprocal=meaning.is_reciprocal,
         match=meaning.match,
     )
+    # Beside a title "Service max", the "min" of "Service min" need not be a unit.
     its_maximum = fold(title).replace("min", "max")
     if meaning.unit.lower() == "min" and its_maximum in map(fold, header.titles):
         raise ModelError(f"min may be minutes or the least: write {column.field}.low and .high")

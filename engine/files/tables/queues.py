@@ -2,6 +2,9 @@
 
 The table has a row for each queue, in the order of visit. `parse_table` and `parse_frame` find the
 header, and `_describe` leads the remaining steps.
+
+A *description* is the model as plain data. Neighbouring rows may share a *stop*, a place on the
+route at which their queues are served by priority.
 """
 
 import re

@@ -17,6 +17,7 @@ from ..spelling import Words, fold
 from ..times import TIMES, LawWords
 from ..units import PER_PIECE
 
+# The fields of a queue that hold a distribution, and so have keys such as `mean` and `cv`.
 LAWS = tuple(name for name, key in QUEUE_KEYS.items() if key.kind in (Kind.TIME, Kind.BATCH))
 STOP = "stop"  # no key of a queue: neighbouring rows with the same text here share a stop
 
@@ -27,11 +28,13 @@ _BY_TITLE = {
     for name, key in QUEUE_KEYS.items()
     if key.kind is not Kind.TIME_BY_QUEUE
 }
+# Titles that say whether a set-up comes before or after its row.
 _WHEN = {
     **dict.fromkeys(["set-up time before", "changeover before"], SETUP_BEFORE),
     **dict.fromkeys(["setup_after", "set-up time after", "changeover after"], "switchover"),
 }
 
+# By field, the other titles that people give to its column.
 EVERYDAY = {
     "name": "queue, queue name, product, product name, item, article, part, SKU, station",
     "arrival_rate": "demand, demand rate, arrivals, lambda, λ",
@@ -61,6 +64,7 @@ _FALLBACKS = {
 }
 _FALLBACK_TITLES = Words("column", _FALLBACKS)
 
+# The keys that a title may give for any time, whatever its law.
 OF_ANY_LAW = ("dist", "cv", "scv", "std")
 LAW_KEYS = LawWords(
     "key",

@@ -12,7 +12,8 @@ import math
 import numpy as np
 
 _NODES = 16  # in a panel
-# A panel's width times its reach. The error 4 (|s| width / 4)^32 / 32! is then below 1e-17.
+# A panel's width times its reach, the bound on |Re s| and |Im s| up to which its rule is used. The
+# error 4 (|s| width / 4)^32 / 32! is then below 1e-17.
 _SPAN = 14 / math.sqrt(2)
 # The finest level has so many panels over the bulk of the atoms. At higher frequencies the kernel
 # `laws.tiles` takes over.

@@ -5,6 +5,9 @@ moved into the complex plane, which turns t by an angle θ, so that exp(-st) is 
 density analytic in a strip of half-width θ for every s of the first quadrant. A step h then leaves
 the error exp(-2πθ / h): see Trefethen and Weideman, "The exponentially convergent trapezoidal
 rule", SIAM Review 56 (2014).
+
+A *kernel* is a compiled function that evaluates an LST; `compiled.marks.law_kernel` describes its
+arguments `step` and `phases`. A `Recipe` names a family's kernel, and a `Rule` holds such a sum.
 """
 
 import math

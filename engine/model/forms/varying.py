@@ -1,7 +1,8 @@
 """A time that differs among the rows of a family of models, where each row is one model.
 
-A `VaryingForm` holds the distinct forms and an index into them. So a law needs no code for arrays,
-and a form that many rows of a grid share is worked out only once.
+A *form* is a random time as the engine computes with it (see `base`). A `VaryingForm` holds the
+distinct forms and an index into them. So a law needs no code for arrays, and a form that many rows
+of a grid share is worked out only once.
 """
 
 from collections.abc import Callable, Hashable, Sequence

@@ -1,4 +1,9 @@
-"""What all laws share: their checks, their form, and a constant that may be added."""
+"""What all laws share: their checks, their form, and a constant that may be added.
+
+A *law* is the distribution of a time as the user gives it, and its *form* is the same time as the
+engine computes with it. A *spelling* of a law is a set of keys that describes it: a gamma law is
+spelt by `shape` and `mean`, or by `mean` and `scv`.
+"""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Mapping, Sequence
@@ -113,7 +118,10 @@ class Law(ABC):
         return self.form.moment(order)
 
     def derived_keys(self) -> dict[str, float]:
-        """Its values of other spellings' keys, which a sweep keeps while it varies one of these."""
+        """The values of the keys by which this law could also be spelt.
+
+        A lognormal law adds `mu` and `sigma`, so that a sweep over `mu` keeps its `sigma`.
+        """
         return {"mean": self.form.mean}
 
     def __repr__(self) -> str:
@@ -122,7 +130,7 @@ class Law(ABC):
 
     @abstractmethod
     def _check(self) -> None:
-        """Refuse senseless fields, and keep the others in their one type."""
+        """Raise `ModelError` for senseless fields, and store the others as floats or tuples."""
 
     @abstractmethod
     def _form(self) -> Form:
@@ -171,11 +179,11 @@ class Law(ABC):
             object.__setattr__(self, name, value)
 
 
-def within(value: object, what: str, least: float, most: float, mend: str = "") -> float:
-    """A number in this range. `mend` is the advice for one below it."""
+def within(value: object, what: str, least: float, most: float, advice: str = "") -> float:
+    """Check a number from `least` to `most`. `advice` is added to the error for one below."""
     number = checks.number(value, what)
     if not least <= number <= most:
-        hint = f": {mend}" if mend and number < least else ""
+        hint = f": {advice}" if advice and number < least else ""
         raise ModelError(f"{what} must lie between {least:g} and {most:g}, but is {number:g}{hint}")
     return number
 
@@ -186,6 +194,7 @@ def by_spread(make: Callable[[float, float], Law]) -> Spellings:
 
 
 def _with_spread(make: Callable[[float, float], Law], mean: float, **spread: float) -> Law:
+    """Make a law from its mean and one keyword of `SPREADS`, which is converted to an scv."""
     [(key, given)] = spread.items()
     if key == "scv":
         return make(mean, given)

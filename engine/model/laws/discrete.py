@@ -1,4 +1,10 @@
-"""Times that take finitely many values, which are called their atoms."""
+"""Times that take finitely many values, which are called their atoms.
+
+Sums of such times may cluster around the multiples of some period, which puts a *ripple* into a
+distribution. Much of `AtomsForm` serves to find those periods, so that the inversion can look out
+for them; `forms.base` explains its properties. The compiled kernel writes 1 - LST to the register
+VALUE and the derivative of that to SLOPE, as `compiled.marks.law_kernel` describes.
+"""
 
 import hashlib
 import math
@@ -34,13 +40,16 @@ from .registry import register
 from .uniform import UniformForm
 
 MAX_VALUES = 10**6
-MAX_PRECISE_ATOMS = 1000  # with digits, where each atom costs an exponential at every node
+# The limit for results with `digits`, where each atom costs an exponential in mpmath at every node.
+MAX_PRECISE_ATOMS = 1000
 
 _FEW_ATOMS = 12  # beyond it, the polynomials of `laws.patches` are quicker than the plain sum
 
 # For the search of the periods with which sums of such times ripple:
-_MOST_PERIODS = 4  # of each kind
-_LEAST_IN_STEP = 0.05  # of the probability that keeps in step; less dies out within a few services
+_MOST_PERIODS = 4  # from the likeliest values, and again from the peaks of the spectrum
+# The least probability of a value that counts as a period. The ripple of a rarer one dies out
+# within a few services.
+_LEAST_IN_STEP = 0.05
 _NOISE_PEAK = 4.0  # the most by which noise in a spectrum exceeds its root mean square
 _LOUD = 0.2  # a modulus of the LST that is never taken for noise
 _HIGHER = 1.1  # the factor by which a peak of the spectrum stands out
@@ -148,7 +157,7 @@ class AtomsForm(Form):
 
     @cached_property
     def unit(self) -> float:
-        """Of which all values are multiples; infinite if there is none."""
+        """The greatest time of which all values are multiples; infinite if there is none."""
         return common_unit(self.values)
 
     @property
@@ -165,12 +174,20 @@ class AtomsForm(Form):
 
     @cached_property
     def faintest(self) -> float:
-        """Random samples leave noise at all frequencies, and that a series does see."""
+        """The least modulus of the LST that counts as a harmonic, and not as noise.
+
+        Random samples leave noise at all frequencies. That needs no special search, since a Fourier
+        series meets it in its first terms too.
+        """
         return float(np.clip(_NOISE_PEAK * np.linalg.norm(self.probs), super().faintest, _LOUD))
 
     @cached_property
     def ripple_periods(self) -> tuple[float, ...]:
-        """The mean of close values; the likeliest; their unit, and round numbers in favour."""
+        """The times around whose multiples the sums may cluster.
+
+        They are the mean if the values lie close together, the likeliest values, the unit of all
+        values, and the round numbers at which measured times heap up.
+        """
         close = 2 * self.residual / self.mean - 1 < 1 / FEW_PHASES
         likeliest = np.argsort(-self.probs, kind="stable")[:_MOST_PERIODS]
         likeliest = likeliest[self.probs[likeliest] >= _LEAST_IN_STEP]
@@ -189,9 +206,11 @@ class AtomsForm(Form):
         peaks = 1 + np.flatnonzero(
             (moduli[1:] > moduli[:-1]) & (np.diff(moduli, append=0)[1:] <= 0)
         )
-        # One that is no higher than an earlier peak is seen by a series that has passed that one.
+        # Keep only the peaks that stand out above all those at lower frequencies. A series that is
+        # long enough for a higher peak also notices the weaker ones beyond it.
         earlier = np.maximum.accumulate(np.append(self.faintest, moduli[peaks]))[:-1]
         peaks = peaks[moduli[peaks] > _HIGHER * earlier][-_MOST_PERIODS:]
+        # A period that is a whole number of units, to within the spectrum's resolution, is rounded.
         periods, whole = size / peaks, np.rint(size / peaks)
         return list(unit * np.where(np.abs(size / whole - peaks) <= 1, whole, periods))
 
@@ -220,13 +239,13 @@ class AtomsForm(Form):
 
 
 def digest_of(*arrays: np.ndarray) -> str:
-    """The same for the same numbers, on any machine."""
+    """A hash of the numbers, which is the same on any machine."""
     return hashlib.sha256(np.concatenate(arrays).astype("<f8").tobytes()).hexdigest()
 
 
 @law_kernel
 def _few_atoms(work: np.ndarray, step: Any, phases: np.ndarray) -> None:
-    """`phases` holds each time, with its probability as the imaginary part."""
+    """Sum over the atoms. `phases` holds each time, with its probability as the imaginary part."""
     count, start = int(step.shape), step.matrix
     fill(work, VALUE, 0j)
     fill(work, SLOPE, 0j)

@@ -54,7 +54,7 @@ class Empirical(Law):
 
     @cached_property
     def digest(self) -> str:
-        """Stands for the samples, in whatever order they came."""
+        """A hash of the sorted samples, by which laws are compared."""
         return digest_of(self.samples)
 
     def __eq__(self, other: object) -> bool:

@@ -43,7 +43,8 @@ def is_scipy(time: object) -> bool:
 
 
 def from_scipy(frozen: Any) -> Law:
-    """Raises a `ModelError` with the list of families if `frozen` is of none of them."""
+    """Convert a frozen distribution to a law. Raises `ModelError` for an unsupported family."""
+    # Only a distribution from rv_discrete(values=...) has `xk`, its values, and `pk`.
     family = getattr(frozen, "dist", frozen)
     name = getattr(family, "name", None) or type(frozen).__name__
     if not hasattr(family, "xk") and type(family).__name__ not in (f"{n}_gen" for n in _FAMILIES):

@@ -1,4 +1,9 @@
-"""Gamma times, whose LST is (1 + mean * s / shape)^-shape. Those of `erlang` are among them."""
+"""Gamma times, whose LST is (1 + mean * s / shape)^-shape. Those of `erlang` are among them.
+
+`Gamma` is the time as users give it, and `GammaForm` the same time as the engine computes with it
+(`forms.base` explains its properties). The compiled kernels write 1 - LST to the register VALUE and
+the derivative of that to SLOPE, as `compiled.marks.law_kernel` describes.
+"""
 
 import math
 from dataclasses import dataclass
@@ -147,7 +152,10 @@ def _exponential(work: np.ndarray, step: Any, phases: np.ndarray) -> None:
 
 @law_kernel
 def _erlang(work: np.ndarray, step: Any, phases: np.ndarray) -> None:
-    """The k-th power of one phase's LST, by squaring."""
+    """The k-th power of one phase's LST, by squaring.
+
+    All powers are held as complements v = 1 - LST. So a square is v (2 - v), and `join` multiplies.
+    """
     k, mean = int(step.shape), step.unshifted_mean
     for lane in range(LANES):
         a = scaled(mean / k, load(work, ARGUMENT, lane))
@@ -170,6 +178,7 @@ def _erlang(work: np.ndarray, step: Any, phases: np.ndarray) -> None:
 
 @law_kernel
 def _gamma(work: np.ndarray, step: Any, phases: np.ndarray) -> None:
+    """For any shape. The first loop leaves the logarithm of the LST in VALUE."""
     shape, mean = step.shape, step.unshifted_mean
     for lane in range(LANES):
         a = scaled(mean / shape, load(work, ARGUMENT, lane))

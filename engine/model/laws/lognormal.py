@@ -1,4 +1,9 @@
-"""Lognormal times, whose LST has no closed form."""
+"""Lognormal times, whose LST has no closed form.
+
+`Lognormal` is the time as users give it, and `LognormalForm` the same time as the engine computes
+with it (`forms.base` explains its properties). The LST is summed by a trapezoid *rule* on a line in
+the complex plane, which `forms.recipe` describes.
+"""
 
 import math
 from collections.abc import Iterator
@@ -133,7 +138,11 @@ class LognormalForm(Form):
         return self.scv < 1 / FEW_PHASES
 
     def rules(self) -> Iterator[Rule]:
-        """Over the normal variable, whose density grows by exp(1 / 2) at a distance of 1."""
+        """One trapezoid rule, over the standard normal variable z of log T.
+
+        The line lies at most 1 below the real axis. The density grows by exp(1 / 2) at that
+        distance, and more would cost digits by cancellation.
+        """
         sigma, end = self.sigma, math.sqrt(2 * RULE_DIGITS)
         angle = min(1.0, WIDEST_ANGLE / sigma)
         z, step = trapezoid_line(-end, end + sigma, angle)

@@ -1,4 +1,9 @@
-"""Times with a power tail: Lomax times, and Pareto times, which are those plus their scale."""
+"""Times with a power tail: Lomax times, and Pareto times, which are those plus their scale.
+
+`Lomax` and `Pareto` are the times as users give them, and `LomaxForm` is what the engine computes
+with (`forms.base` explains its properties). The LST is summed by a trapezoid *rule* on a line in
+the complex plane, which `forms.recipe` describes.
+"""
 
 import math
 from collections.abc import Iterator
@@ -20,9 +25,11 @@ from .base import Law, Sampler, Spellings, within
 from .registry import register
 from .uniform import with_shift
 
-POWER_SHAPES = (1.001, 1e6)
+POWER_SHAPES = (1.001, 1e6)  # the least and the greatest shape
 
-_LEAST_EXCESS = 0.5  # of the shape over 2, in the time scale that stands for the residual time
+# The mean residual time is scale / (shape - 2), or infinite. As it only serves as a time scale, its
+# denominator is kept at this or above.
+_LEAST_EXCESS = 0.5
 
 
 @register
@@ -210,7 +217,11 @@ class LomaxForm(Form):
         return False
 
     def rules(self) -> Iterator[Rule]:
-        """Up to where the rest of the mean is negligible, or is seen by no argument."""
+        """One trapezoid rule, over y = log(T / scale).
+
+        It ends where the rest of the tail adds a negligible share to the mean. It ends earlier if
+        exp(-sT) has vanished by then for every argument that is not treated as linear (see `TINY`).
+        """
         from scipy.special import log1p
 
         shape = self.shape

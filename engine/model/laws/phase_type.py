@@ -1,4 +1,9 @@
-"""Phase-type times: how long a Markov chain takes to leave its phases."""
+"""Phase-type times: how long a Markov chain takes to leave its phases.
+
+`PhaseType` is the time as users give it, and `PhaseForm` the same time as the engine computes with
+it (`forms.base` explains its properties). The compiled kernel writes 1 - LST to the register VALUE
+and the derivative of that to SLOPE, as `compiled.marks.law_kernel` describes.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -24,7 +29,7 @@ from .registry import register
 from .uniform import with_shift
 
 MAX_PHASES = lanes.MAX_PHASES  # the kernel has two registers for each
-MAX_COUPLED_PHASES = 20  # with digits, since the exact fractions of the LST grow long
+MAX_COUPLED_PHASES = 20  # for results with `digits`, since the LST's exact fractions grow long
 
 
 @register
@@ -90,6 +95,7 @@ def _check_generator(generator: np.ndarray) -> None:
     exits = 1 - moves.sum(axis=1) / leaving
     if (exits < -1e-12).any():
         raise ModelError(f"row {exits.argmin() + 1} of generator must not sum to more than 0")
+    # Find the phases from which the end can be reached, in one more move each round.
     ends = exits > 1e-12
     for _ in generator:
         ends |= (moves[:, ends] > 0).any(axis=1)
@@ -104,7 +110,8 @@ class PhaseForm(Form):
     """One minus the LST is s * initial @ inverse(s - generator) @ ones.
 
     The generator is `rates` with each row divided by its entry of `units`. Keeping the two apart
-    leaves the user's numbers unrounded for work in high precision.
+    leaves the user's numbers unrounded for work in high precision. `weights` are in proportion to
+    the initial probabilities.
     """
 
     weights: np.ndarray
@@ -144,11 +151,16 @@ class PhaseForm(Form):
 
     @property
     def regular(self) -> bool:
+        """Whether there are many phases with moves among them, as a nearly constant time needs."""
         return int(np.count_nonzero(self.rates)) > len(self.rates) > FEW_PHASES
 
     @property
     def phases(self) -> float:
-        """No pole of n phases lies nearer to the imaginary axis than those of an Erlang sum do."""
+        """The number of phases, or 1 for a mixture of exponential times.
+
+        That is a safe bound: no pole of n phases lies nearer to the imaginary axis than those of an
+        Erlang sum do, so no ripple lasts longer.
+        """
         return len(self.rates) if np.count_nonzero(self.rates) > len(self.rates) else 1.0
 
     @property

@@ -1,6 +1,8 @@
 """The laws that models may name, and what their keys measure.
 
 These tables grow as laws are registered, so look things up in them when needed and keep no copy.
+
+A *spelling* is a set of keys that describes a law, such as `mean` and `scv` for a gamma law.
 """
 
 from typing import TypeVar

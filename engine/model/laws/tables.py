@@ -12,7 +12,7 @@ from .uniform import Deterministic
 
 
 def require_dist(keys: set[Any]) -> None:
-    """Refuse the keys of a table without `dist`, unless they are among those that need none."""
+    """Raise `ModelError` unless a table with these keys may leave out `dist`."""
     if not keys & {"samples", *SPREADS}:
         raise ModelError(
             f"the key 'dist' is missing (choose from {', '.join(LAWS)}); "

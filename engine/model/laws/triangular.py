@@ -1,4 +1,9 @@
-"""Triangular times, whose density rises from the least value to the mode, and then falls."""
+"""Triangular times, whose density rises from the least value to the mode, and then falls.
+
+`Triangular` is the time as users give it, and `TriangularForm` the same time as the engine computes
+with it (`forms.base` explains its properties). The compiled kernel writes 1 - LST to the register
+VALUE and the derivative of that to SLOPE, as `compiled.marks.law_kernel` describes.
+"""
 
 import math
 from dataclasses import dataclass
@@ -28,9 +33,11 @@ from .base import Law, Sampler
 from .registry import register
 from .uniform import UniformForm, precise_uniform
 
+# The Taylor coefficients of φ_3 (see `_ramps`), the highest first. They reach round-off at |a| = 2.
 _SERIES = np.array([(-1) ** k / math.factorial(k + 3) for k in range(22, -1, -1)])
 _SERIES_UP_TO = 2.0  # beyond it, the closed form loses less than two bits
 
+# Registers for the results of `_ramps`. A kernel may use those from PHASES on as it likes.
 _EVEN, _EVEN_SLOPE, _FALLING, _FALLING_SLOPE = range(PHASES, PHASES + 4)
 
 
@@ -71,6 +78,7 @@ class Triangular(Law):
         return TriangularForm(low, mode, high) if low < high else UniformForm(low, high)
 
     def sampler(self) -> Sampler:
+        # The simulator adds `least` and the shift to each draw.
         return Sampler(_draw, [self.mode - self.low, self.high - self.low], least=self.low)
 
 
@@ -83,7 +91,10 @@ class TriangularForm(Form):
     high: float
 
     def taylor(self, order: int, unit: float) -> np.ndarray:
-        """E[T^k] is 2 k! / (k + 2)! times the sum of all products of k corners."""
+        """Return E[(T / unit)^k] / k! for k = 0..order.
+
+        E[T^k] is 2 k! / (k + 2)! times the sum of all products of k corners, with repeats allowed.
+        """
         k, sums = np.arange(order + 1), np.ones(1)
         for corner in (self.low, self.mode, self.high):
             sums = np.convolve(sums, (corner / self.high) ** k)[: order + 1]
@@ -110,6 +121,7 @@ class TriangularForm(Form):
         return 0.0
 
     def recipe(self) -> Recipe:
+        # A kernel's two numbers are always called shape and width. The recursion adds `low`.
         return Recipe(_triangle, shape=self.mode - self.low, width=self.high - self.mode)
 
     def precise_lst(self) -> PreciseFunction:
@@ -130,7 +142,11 @@ class TriangularForm(Form):
 
 @law_kernel
 def _triangle(work: np.ndarray, step: Any, phases: np.ndarray) -> None:
-    """A mixture of a rising ramp (twice an even density less a falling one) and a later fall."""
+    """Write 1 - LST and its derivative, for a triangle that begins at 0.
+
+    The triangle is a mixture of two ramps. The rising one is twice a uniform density less a falling
+    ramp. The falling one is delayed by the length of the rise.
+    """
     rise, fall = step.shape, step.width
     share = rise / (rise + fall)
     _ramps(work, rise)
@@ -142,6 +158,7 @@ def _triangle(work: np.ndarray, step: Any, phases: np.ndarray) -> None:
     share = fall / (rise + fall)
     _ramps(work, fall)
     for lane in range(LANES if fall else 0):
+        # Both are complements, 1 - LST, and `join` gives the complement of the LSTs' product.
         delay, ramp = -expm1(scaled(-rise, load(work, ARGUMENT, lane))), load(work, _FALLING, lane)
         slope = (1 - delay) * (scaled(rise, 1 - ramp) + load(work, _FALLING_SLOPE, lane))
         store(work, VALUE, lane, load(work, VALUE, lane) + scaled(share, join(delay, ramp)))
@@ -150,20 +167,21 @@ def _triangle(work: np.ndarray, step: Any, phases: np.ndarray) -> None:
 
 @routine
 def _ramps(work: np.ndarray, width: float) -> None:
-    """An even and a falling density from 0 to `width`, by φ_k(a) = Σ_j (-a)^j / (j + k)!.
+    """Write 1 - LST and its derivative, for a uniform and a falling density from 0 to `width`.
 
-    Their LSTs are φ_1 and 2 φ_2. Also φ_k = 1 / k! - a φ_(k+1), and -φ_k' = φ_k - k φ_(k+1).
+    With a = width * s and φ_k(a) = Σ_j (-a)^j / (j + k)!, their LSTs are φ_1 and 2 φ_2. Also
+    φ_k = 1 / k! - a φ_(k+1), and -φ_k' = φ_k - k φ_(k+1).
     """
-    power_series(work, _SERIES, width)
+    power_series(work, _SERIES, width)  # into SCRATCH
     for lane in range(LANES):
         a, series = scaled(width, load(work, ARGUMENT, lane)), load(work, SCRATCH, lane)
         near, inverse = norm1(a) < _SERIES_UP_TO, divide(1 + 0j, a)
-        second = 0.5 - a * series if near else (1 + expm1(-a) * inverse) * inverse
-        third = series if near else (0.5 - second) * inverse
-        store(work, _EVEN, lane, a * second)
-        store(work, _EVEN_SLOPE, lane, scaled(width, 1 - a * second - second))
-        store(work, _FALLING, lane, scaled(2.0, a * third))
-        store(work, _FALLING_SLOPE, lane, scaled(2 * width, second - 2 * third))
+        phi_2 = 0.5 - a * series if near else (1 + expm1(-a) * inverse) * inverse
+        phi_3 = series if near else (0.5 - phi_2) * inverse
+        store(work, _EVEN, lane, a * phi_2)
+        store(work, _EVEN_SLOPE, lane, scaled(width, 1 - a * phi_2 - phi_2))
+        store(work, _FALLING, lane, scaled(2.0, a * phi_3))
+        store(work, _FALLING_SLOPE, lane, scaled(2 * width, phi_2 - 2 * phi_3))
 
 
 @draw_kernel

@@ -1,4 +1,9 @@
-"""Constant times, and uniform ones: a constant plus a time that is uniform from 0 to a width."""
+"""Constant times, and uniform ones: a constant plus a time that is uniform from 0 to a width.
+
+`UniformForm` is either time as the engine computes with it (`forms.base` explains its properties).
+The compiled kernels write 1 - LST to the register VALUE and the derivative of that to SLOPE, as
+`compiled.marks.law_kernel` describes.
+"""
 
 import math
 from dataclasses import dataclass
@@ -20,6 +25,7 @@ from ..forms.precise import PreciseFunction, meant
 from .base import Law, Sampler
 from .registry import register
 
+# The Taylor coefficients of (a - 1 + exp(-a)) / a², the highest first. They serve for |a| < 1.
 _UNIFORM_SERIES = np.array([(-1) ** k / math.factorial(k + 2) for k in range(17, -1, -1)])
 
 
@@ -187,7 +193,11 @@ def _put_constant(work: np.ndarray, time: float) -> None:
 
 @routine
 def _add_uniform(work: np.ndarray, width: float) -> None:
-    """Multiply by (1 - exp(-a)) / a, whose complement over a is a series near a = 0."""
+    """Add a time that is uniform from 0 to `width` to the time in VALUE and SLOPE.
+
+    With a = width * s, its LST is (1 - exp(-a)) / a. `ratio` is one minus that LST, divided by a.
+    It comes from a series near a = 0, where the formula cancels.
+    """
     power_series(work, _UNIFORM_SERIES, width)
     for lane in range(LANES):
         a = scaled(width, load(work, ARGUMENT, lane))

@@ -1,4 +1,9 @@
-"""Weibull times, whose LST has no closed form, and whose tail is heavy below a shape of 1."""
+"""Weibull times, whose LST has no closed form, and whose tail is heavy below a shape of 1.
+
+`Weibull` is the time as users give it, and `WeibullForm` the same time as the engine computes with
+it (`forms.base` explains its properties). The LST is summed by trapezoid *rules* on lines in the
+complex plane, which `forms.recipe` describes.
+"""
 
 import math
 from collections.abc import Iterator
@@ -21,7 +26,8 @@ from .uniform import with_shift
 
 WEIBULL_SHAPES = (0.1, 2000.0)  # this range holds every coefficient of variation from 0.001 to 400
 
-# A light tail has a rule for each of these values of about log E[exp(rT)], up to overflow.
+# The LST of a light tail is also needed at s = -r < 0, where it is E[exp(rT)]. Each of these values
+# gives one rule, which holds until log E[exp(rT)] is about that large. The last is near overflow.
 _LOG_MOMENTS = (0.5, 4.0, 16.0, 64.0, 256.0, 700.0)
 
 
@@ -163,7 +169,7 @@ class WeibullForm(Form):
         return 2 * self.residual / self.average - 1 < 1 / FEW_PHASES
 
     def rules(self) -> Iterator[Rule]:
-        """Over the logarithm y of the exponential variable E = (T / scale)^shape.
+        """Trapezoid rules over y = log E, where E = (T / scale)^shape is exponential.
 
         For a light tail exp(rT - E) peaks at E = m / (shape - 1), where it is exp(m). The higher
         that peak, the less the line may be moved without cancellation.
@@ -172,6 +178,7 @@ class WeibullForm(Form):
         for m in _LOG_MOMENTS if shape > 1 else (0.0,):
             first = m <= _LOG_MOMENTS[0]
             peak = m / (shape - 1)
+            # The r at which the peak is exp(m), in units of 1 / scale.
             tilt = shape * peak ** (1 - 1 / shape) if m else 0.0
             angle = WIDEST_ANGLE * min(shape, 1.0)
             if first:  # near shape 1, E[exp(rT)] is about 1 / (1 - r) long before the peak shows
@@ -181,6 +188,7 @@ class WeibullForm(Form):
             end = math.log(4 * peak + 20 * RULE_DIGITS / min(abs(shape - 1), 1))
             y, step = trapezoid_line(-RULE_DIGITS, end, angle)
             times, logs = np.exp(y / shape), math.log(step) + y - np.exp(y)
+            # The logarithm of each term at that r. The negligible terms at the end are cut off.
             sizes = logs.real + tilt * times.real + np.maximum(y.real, 0) / shape
             last = np.flatnonzero(sizes > -RULE_DIGITS - 4)[-1] + 1
             weights = step * np.exp(y - np.exp(y)) if first else logs
