@@ -1,8 +1,10 @@
 """Complex arithmetic and elementary functions without branches or library calls.
 
-A branch or a library call would keep the compiler from vectorising the loop around it. Each
-elementary function reduces its argument to a small range and sums a Taylor series there, to within
-a few units in the last place.
+A branch or a library call would keep Numba from vectorising the loop around it. The conditional
+expressions here only choose between two numbers, which takes no branch.
+
+Each elementary function reduces its argument to a small range and sums a Taylor series there, to
+within a few units in the last place. Reducing a large angle costs about one rounding of that angle.
 """
 
 import math
@@ -14,14 +16,16 @@ from .polynomial import polynomial
 
 EPSILON = 2.0**-52
 
-# Taylor coefficients, highest power first. All but _COS are of the function divided by x, and all
-# but _EXPM1 are in powers of x².
+# Taylor coefficients, highest power first, and enough for double precision on the reduced ranges.
+# _EXPM1 is (exp(x) - 1) / x in powers of x. The others are in powers of x²: sin(x) / x, cos(x),
+# atanh(x) / x and atan(x) / x.
 _EXPM1 = tuple(1 / math.factorial(k) for k in range(13, 0, -1))
 _SIN = tuple((-1) ** k / math.factorial(2 * k + 1) for k in range(10, -1, -1))
 _COS = tuple((-1) ** k / math.factorial(2 * k) for k in range(10, -1, -1))
 _ATANH = tuple(1 / (2 * k + 1) for k in range(9, -1, -1))
 _ATAN = tuple((-1) ** k / (2 * k + 1) for k in range(19, -1, -1))
 
+# The natural log(2) in two parts. The first has so few bits that its whole multiples are exact.
 _LOG2_HIGH = float(np.float32(math.log(2)))
 _LOG2_LOW = -1.904654299957768e-09  # log(2) - _LOG2_HIGH
 _TAN_PI_8 = math.sqrt(2) - 1
@@ -56,11 +60,16 @@ def join(a: complex, b: complex) -> complex:
 
 @inline
 def _real_exp(x: float) -> tuple[float, float]:
-    """Return a power of two near exp(x), and exp(x) less that power. Overflow gives NaN."""
+    """Return a power of two near exp(x), and exp(x) less that power.
+
+    The power must be a normal float. So an x below -700 counts as -700, and one above 700 gives
+    NaN, which the kernels use for a transform that does not exist.
+    """
     x = -700.0 if x < -700.0 else math.nan if x > 700.0 else x
     rounded = x * (1 / math.log(2)) + _ROUNDER
     k = rounded - _ROUNDER
     r = (x - k * _LOG2_HIGH) - k * _LOG2_LOW
+    # Build 2^k from its bits: k plus the bias 1023 is the exponent, above 52 bits of mantissa.
     power = np.int64((np.float64(rounded).view(np.int64) + 1023) << 52).view(np.float64)
     return float(power), float(power * (r * polynomial(_EXPM1, r)))
 
@@ -84,6 +93,7 @@ def exponentials(z: complex) -> tuple[complex, complex]:
     """Return exp(z) and exp(z) - 1, each to its own relative precision."""
     power, rest = _real_exp(z.real)
     sine, cosine = _half_turn(z.imag)
+    # With z = x + iy, `size` is exp(x) and `grown` is exp(x) - 1.
     size, grown = power + rest, rest + (power - 1)
     chord = 2 * sine * size
     # cos y = 1 - 2 sin²(y / 2) and sin y = 2 sin(y / 2) cos(y / 2), so nothing cancels at small y.
@@ -97,8 +107,9 @@ def _real_log(x: float, excess: float) -> float:
     # Write x = 2^k m with m between √½ and √2. Then log m = 2 atanh((m - 1) / (m + 1)).
     bits = np.float64(x).view(np.int64)
     k = (bits - _SQRT_HALF_BITS) >> 52
-    excess = excess if k == 0 else np.int64(bits - (k << 52)).view(np.float64) - 1
+    excess = excess if k == 0 else np.int64(bits - (k << 52)).view(np.float64) - 1  # m - 1
     r = excess / (2 + excess)
+    # This is k as a float, by the rounding of `_real_exp` in reverse.
     exponent = np.int64(k + _ROUNDER_BITS).view(np.float64) - _ROUNDER
     return float(exponent * math.log(2) + 2 * r * polynomial(_ATANH, r * r))
 
@@ -123,4 +134,5 @@ def _angle(x: float, y: float) -> float:
 def log1p(z: complex) -> complex:
     """log(1 + z), for Re z > -1."""
     x, y = 1 + z.real, z.imag
+    # The excess is |1 + z|² - 1, written so that a small z keeps its digits.
     return complex(0.5 * _real_log(x * x + y * y, z.real * (1 + x) + y * y), _angle(x, y))

@@ -1,8 +1,13 @@
 """The memory layout that lets loops over complex numbers compile to vector instructions.
 
-A kernel works on LANES numbers at a time, and a *lane* is the place of one of them. The kernel's
-work space is one flat array of *registers*. Each register holds LANES real parts and then LANES
-imaginary parts. Routines pass their arguments and results in the registers that are named below.
+A *kernel*, that is, a function compiled by Numba, evaluates a transform at LANES arguments at a
+time. A *lane* is the place of one of them. The kernel's work space is one flat array of
+*registers*. Each register holds LANES real parts and then LANES imaginary parts. Routines pass
+their arguments and results in the registers that are named below.
+
+Most of those serve the recursion of `recursion.kernels.product`. It walks backwards through the
+visits and switch-overs, one *step* for each. Its *state* holds 1 - z for each queue, and its result
+is the infinite *product* of the switch-overs' LSTs.
 """
 
 import threading
@@ -16,31 +21,32 @@ LANES = 64
 MAX_PHASES = 100  # the most phases of a phase-type time
 TINY = 1e-150  # where |s| times the mean is below this, 1 - LST(s) may be taken as s times the mean
 
-# Registers with a fixed use. The state of the recursion begins at STATE.
-X = 0  # the argument of a period's step
+# The numbers of the registers with a fixed use. The state of the recursion begins at STATE.
+X = 0  # the argument of a step's LST
 VALUE = 1  # one minus an LST
-SLOPE = 2  # its derivative
+SLOPE = 2  # the derivative of VALUE with respect to ARGUMENT
 ARGUMENT = 3  # where a law's kernel takes its LST; this is X, except within a busy period
-ROOT = 4  # the root of a busy period's equation, while it is sought
+ROOT = 4  # one minus a busy period's LST, while Newton's method seeks it
 SCRATCH = 5
 CYCLE = 6  # one minus the product over the current cycle
-EARLIER = 7  # one minus the product over the cycles before it
-POSITION = 8  # the state, weighted by the mean queue lengths
-REST = 9  # the log of the product over the cycles still to come
-MIXED = 10  # VALUE summed over several kinds of arrival
-MIXED_SLOPE = 11  # SLOPE summed likewise
-LINEAR = 12  # X where its step is taken to be linear, and NaN elsewhere
-AHEAD = 13  # a part of the next step's X
-PHASES = 14  # two registers for each phase of a phase-type time; other laws' scratch
+EARLIER = 7  # one minus the product over the cycles that were walked before it
+POSITION = 8  # the sum of the state's entries, weighted by the mean queue lengths
+REST = 9  # the log of the product over the cycles that are not yet walked
+MIXED = 10  # VALUE averaged over the queues whose arrivals join one busy period
+MIXED_SLOPE = 11  # SLOPE averaged likewise
+LINEAR = 12  # X where the LST is replaced by its tangent at 0 (`Mode.linear`), and NaN elsewhere
+AHEAD = 13  # those terms of the next step's X that this step has summed for it
+PHASES = 14  # a value and a slope for each phase of a phase-type time; other laws' scratch
 STATE = PHASES + 2 * MAX_PHASES
 
 
-# The work space ends with the caches of the kernels `patches` and `tiles`. Its last CACHE numbers
-# hold both, and the last TILES numbers hold the tiles. These 11 MB are untouched unless needed.
+# These two are sizes, in floats. The work space ends with the caches in which `patches` and `tiles`
+# (in `recursion.kernels.laws`) keep local approximations of costly LSTs. Its last CACHE floats hold
+# both, and the last TILES floats hold the tiles. These 11 MB are untouched unless needed.
 TILES = 530_000
 CACHE = 900_000 + TILES
 
-_SPARE = 256 * 2 * LANES  # spare registers, so that a somewhat larger model keeps the caches
+_SPARE = 256 * 2 * LANES  # spare registers, since a new work space starts with empty caches
 _OWN = threading.local()
 
 
@@ -52,7 +58,7 @@ def work_space(registers: int) -> np.ndarray:
     size = (STATE + registers) * 2 * LANES + CACHE
     if len(getattr(_OWN, "work", ())) < size:
         memory = np.zeros(size + _SPARE + 8)
-        skip = -memory.ctypes.data % 64 // 8
+        skip = -memory.ctypes.data % 64 // 8  # the floats before the next multiple of 64 bytes
         _OWN.work = memory[skip : skip + size + _SPARE]
     work: np.ndarray = _OWN.work
     return work
@@ -61,7 +67,8 @@ def work_space(registers: int) -> np.ndarray:
 @inline
 def offset(register: int) -> int:
     """Return where a register begins in the work space."""
-    # The mask proves the index positive; Numba's wrap-around would turn loads into gathers.
+    # The mask proves the index positive. Otherwise Numba would allow for a negative one, and load
+    # the lanes one by one.
     return (register & 0xFFFFFF) * 2 * LANES
 
 
@@ -80,14 +87,14 @@ def store(work: np.ndarray, register: int, lane: int, value: complex) -> None:
 
 @routine
 def fill(work: np.ndarray, register: int, value: complex) -> None:
-    at = offset(register)  # by slices, since so short a loop is unrolled into scalar stores
+    at = offset(register)  # by slices, since so short a loop would be unrolled into scalar stores
     work[at : at + LANES] = value.real
     work[at + LANES : at + 2 * LANES] = value.imag
 
 
 @inline
 def power_series(work: np.ndarray, coefficients: np.ndarray, factor: float) -> None:
-    """Write a polynomial at `factor` times ARGUMENT to SCRATCH. The highest power comes first."""
+    """Evaluate a polynomial at `factor` * ARGUMENT, into SCRATCH. The highest power comes first."""
     fill(work, SCRATCH, 0j)
     for coefficient in coefficients:
         for lane in range(LANES):

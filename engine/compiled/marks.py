@@ -1,5 +1,8 @@
 """Decorators that mark a function as code for Numba, without importing Numba.
 
+A *kernel* is a compiled function, and a *law* is the distribution of a service or switch-over time.
+The marks here have nothing to do with those on periods, in the recursion.
+
 Marked code may use what its own file defines, and what it imports from outside `engine.model`.
 The cache of compiled code notices a change in just those files.
 """

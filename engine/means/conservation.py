@@ -3,6 +3,10 @@
 The law equates two expressions for the mean work in the system, E[Y]. Equation (7.5) conditions on
 whether the server is visiting or switching. Equation (7.6) adds up the work of the customers, and
 so holds the mean waiting times.
+
+Vk is the visit at stop k of the route, and a *turn* is the service of one queue at one stop. In
+arrays by period, the visits have the even places and the switch-overs the odd ones. An arrival is a
+whole batch, where customers come in batches.
 """
 
 from collections.abc import Sequence
@@ -123,6 +127,8 @@ def _work_at_start(cycle: Cycle) -> np.ndarray:
     """The mean work in the system as each period begins. It needs only the mean lengths."""
     cohorts = Cohorts.of(cycle.route, cycle.rates)
     after_visit = np.arange(cycle.periods) > cycle.route.visits[:, None]
+    # `delays` counts the cycles until an arrival is served. Once a turn's visit is over, only its
+    # `late` arrivals are left, and each has one cycle less to wait.
     before = _waiting(cohorts.rates * cycle.lengths, cohorts.delays)
     after = _waiting(cohorts.late * cycle.lengths, cohorts.delays - 1)
     waiting = np.where(after_visit, after, before)

@@ -8,6 +8,9 @@ A turn is the service of one queue at one stop, and the turns of a stop are rank
 Within a visit, a customer waits for the work ahead in its own queue and for all work of the higher
 turns. Those who join the higher turns meanwhile stretch that wait, as in Cobham's formula for the
 priority queue. An arrival is a whole batch, where customers come in batches.
+
+As in `covariances`, a *cohort* is the arrivals that one turn will serve, and the *state* holds the
+Poisson mean of each cohort that waits as a cycle begins. A period is a visit or a switch-over.
 """
 
 from functools import cached_property

@@ -1,8 +1,15 @@
-"""Mean Value Analysis (Section 6 of Boon, van Wijk, Adan and Boxma), without any transform.
+"""Mean Value Analysis of a polling model, without any transform.
 
-The paper's unknowns are the mean lengths of a period Q as seen from a period P. Each is the product
-E[P Q] divided by E[P]. Here the products come from `covariances` in O(N³) operations for N queues,
-and every mean is a sum of them.
+This is Section 6 of Boon, van Wijk, Adan and Boxma, "A Polling Model with Smart Customers". A
+*period* is the visit Vk at stop k of the route, or the switch-over Sk after it. A *turn* is the
+service of one queue at one stop. An *arrival* is a whole batch, where customers come in batches.
+
+The paper's unknowns are the mean lengths of a period Q as seen from a random moment in a period P.
+Each is the product E[P Q] divided by E[P]. Here the products come from `covariances` in O(N³)
+operations for N queues, and every mean is a sum of them.
+
+A model without switch-over times *idles*. It is solved with a vanishing switch-over as its last
+period, which then holds all the time in which the system is empty.
 """
 
 from collections.abc import Sequence
@@ -23,8 +30,8 @@ _PRINTED = ("arrival_rate", "utilisation", "waiting_time", "sojourn_time", "queu
 class MeanValues:
     """The means of a model, as `PollingModel.mean_values` returns them.
 
-    Arrays run over the queues in `names`, and over the `periods` V1, S1, V2, ... They are
-    read-only.
+    Arrays run over the queues in `names`, and over the `periods` V1, S1, V2, ..., which are the
+    visits and switch-overs along the route. They are read-only.
 
     A mean that does not exist is NaN: a wait at a queue that nobody joins, anything seen from a
     period that takes no time, and the lengths of cycles and visits without switch-over times.
@@ -43,7 +50,7 @@ class MeanValues:
     queue_length : ndarray
         The mean number of customers at an arbitrary time, counting the one in service.
     number_waiting : ndarray
-        The same without the customer whose service has begun, even if it is interrupted.
+        The same without the customer whose service has begun, even if it is preempted.
     queue_length_at_arrival : ndarray
         The mean number that an arriving customer finds in its own queue.
     visit_time, intervisit_time : ndarray
@@ -53,7 +60,8 @@ class MeanValues:
     overall_waiting_time, overall_sojourn_time : float
         The means for an arbitrary customer of any queue.
     relative_error : float
-        An estimate of the relative error of every value. It is round-off, magnified by the load.
+        An estimate of the relative error of every value. It is round-off, magnified by about
+        1 / (1 - load).
     time_unit : str or None
         The model's unit of time, if it has one.
 
@@ -117,7 +125,7 @@ class MeanValues:
     @cached_property
     def residual(self) -> np.ndarray:
         """The mean time left in each period P, E[P²] / (2 E[P]). Its mean age is the same."""
-        return _ratio(np.diag(self._moments.ordered), self._lengths)
+        return _ratio(np.diag(self._moments.ordered), self._lengths)  # that diagonal is E[P²] / 2
 
     @cached_property
     def forward(self) -> np.ndarray:
@@ -169,7 +177,10 @@ class MeanValues:
         return Printout(title, ("queue", *_PRINTED), zip(self.names, *columns, strict=True))
 
     def _during(self, integrals: np.ndarray) -> np.ndarray:
-        """Turn integrals over each period into averages over the time in that period."""
+        """Turn integrals over each period into averages over the time in that period.
+
+        The average is 0 over idle time, and NaN over a period that takes no time.
+        """
         return _ratio(integrals * (self._lengths > 0), self._moments.lengths)
 
     @cached_property
@@ -235,11 +246,12 @@ def mean_values(cycle: Cycle, names: Sequence[str], time_unit: str | None = None
 def overall_means(
     cycle: Cycle, rates: np.ndarray, *, service: bool
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The mean wait of an arbitrary customer and its error, for many models at once.
+    """The mean wait of an arbitrary customer and its absolute error, for many models at once.
 
     With `service`, the mean sojourn time takes the place of the wait. `rates` holds one matrix of
     arrival rates for each model, and all share the times and disciplines of `cycle`. Each model
-    must be stable, and its rates must be 0 in the periods that take no time.
+    must be stable, and its rates must be 0 in the periods that take no time. An infinite mean is
+    exact, and has the error 0.
     """
     moments = PeriodMoments(cycle, rates)
     integrals = Integrals(moments)
@@ -251,22 +263,26 @@ def overall_means(
 def queue_length_covariance(cycle: Cycle, period: int) -> tuple[np.ndarray, np.ndarray]:
     """The means and the covariance matrix of the queue lengths as a period begins.
 
-    Given the state and the lengths of the periods, each queue holds a Poisson number of batches,
-    whose mean is linear in them. The covariance is that of these conditional means, plus the
-    variance of the compound Poisson count on the diagonal.
+    A *cohort* is the arrivals that one turn will serve, and the *state* holds the Poisson mean of
+    each cohort that waits as a cycle begins (see `covariances`). Given the state and the lengths of
+    the periods, each queue holds a Poisson number of batches, whose mean is linear in them. The
+    covariance is that of these conditional means, plus the variance of the compound Poisson count
+    on the diagonal.
     """
     moments = PeriodMoments(cycle, cycle.rates)
     cohorts, route = moments.cohorts, cycle.route
     turns = np.arange(len(route.turns))[:, None]
     unserved = period <= route.visits[:, None]  # the turn is still to come in this cycle
+    # A cohort of the state still waits if its turn is to come, or if it is due in a later cycle.
     carried = (cohorts.turn == turns) & (unserved | (cohorts.due > 0))
+    # Of this cycle's arrivals, `early` are the rates of those served in it, and `late` the others.
     arrived = (cohorts.late + cohorts.early * unserved) * (np.arange(cycle.periods) < period)
     weights = route.by_queue(np.hstack([carried, arrived])) * cycle.batch_means[:, None]
     cov = np.block(
         [[moments.state_cov, moments.cross_cov], [moments.cross_cov.T, moments.length_cov]]
     )
     means = weights @ np.concatenate([moments.state, moments.lengths])
-    count_variance = np.diag(means * (1 + 2 * cycle.batch_ahead))
+    count_variance = np.diag(means * (1 + 2 * cycle.batch_ahead))  # E[K²] / E[K], for batches of K
     return means, with_infinities(weights @ cov @ weights.T + count_variance)
 
 
@@ -276,7 +292,10 @@ def _ratio(total: np.ndarray, count: np.ndarray) -> np.ndarray:
 
 
 def _frozen(values: np.ndarray) -> np.ndarray:
-    """`values` as users get them: read-only, and infinite where a second moment is."""
+    """`values` as users get them: read-only, and infinite where a second moment is.
+
+    Until here an infinite second moment is carried as a huge finite number.
+    """
     array: np.ndarray = with_infinities(values)
     array.flags.writeable = False
     return array

@@ -1,5 +1,7 @@
 """Products that count only a few arrivals, as short polynomials.
 
+A *product* is E[exp(-Σ mark * length of period)], as `product` computes it.
+
 If every mark is an arrival rate times the same number 1 - z, the product is the PGF of a number N
 of arrivals. One minus the product is then (1 - z) Σ P(N > n) z^n. In a model with many queues, N is
 mostly 0. So 64 nodes on the unit circle give every term that matters, and any further node costs a

@@ -15,6 +15,9 @@ reached the curve can then stop. In the heavy-traffic limit, L is the logarithm 
 
 This module decides whether a fit is worth its cost, and `kernels.fitting` makes the fit. *Growth*
 is about 1 / (1 - load), and a *block* is the 64 nodes that a kernel walks together.
+
+A *row* is one model of a family. The *product* is E[exp(-Σ mark * length of period)], and each
+cycle of a walk adds a factor to it; see `product`.
 """
 
 import math

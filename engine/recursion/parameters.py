@@ -3,6 +3,10 @@
 A step of the recursion has a fixed set of fields for its time, `kernels.steps.TIME_FIELDS`. Any
 further numbers, such as the matrix of a phase-type time, go into one array `phases` that all steps
 share.
+
+A *form* is the law of a time as the engine computes with it. Its `Recipe` names the compiled kernel
+of its LST, with the numbers that this kernel reads. A `VaryingForm` differs between the models of a
+family, and gives arrays by model.
 """
 
 import numpy as np

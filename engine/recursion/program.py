@@ -2,7 +2,8 @@
 
 The laws of motion (Section 3.1 of the paper) express the PGF of the queue lengths at the end of a
 period by the PGF at its beginning. So the recursion walks backwards in time. Its *state* is
-u = 1 - z, which starts at 0. In a period P with the mark m, let x = m + Σ_j λ_j^(P) u_j. Then:
+u = 1 - z, which starts at 0. Its result is the *product* E[exp(-Σ mark * length of period)]. In a
+period P with the mark m, let x = m + Σ_j λ_j^(P) u_j. Then:
 
 | period | step | what it does | equation |
 | --- | --- | --- | --- |
@@ -20,7 +21,9 @@ Here σ, β and π are the LSTs of a switch-over, a service and a busy period. B
 Entry 0 of the state is no queue, but a running sum of the other entries at their usual rates. With
 it, x needs a term only for each queue whose rate in the period is not its usual one.
 
-The rows of a cycle agree in which numbers are 0, so they have the same steps and terms.
+A *stop* is a place on the route, and a *turn* is the service of one queue there. A turn's gate
+closes `lag` periods before its visit; exhaustive service has the lag -1. A cycle may hold several
+models, as its *rows*. They agree in which numbers are 0, so they have the same steps and terms.
 """
 
 from itertools import accumulate

@@ -1,9 +1,10 @@
-"""How closely the mean queue lengths give the rest of a product.
+"""How closely the mean queue lengths give the rest of a transform's infinite product.
 
 The recursion walks backwards with the state u = 1 - z. After a whole number of cycles, the rest of
 the product is the paper's PGF LB^(V1)(z) of Section 3.1. That is E[exp(-Z)], where
-Z = Σ rate * u * length sums over the periods whose arrivals still wait as V1 begins. With the mean
-queue lengths `contents`, E[Z] = contents @ u. If Re u >= 0, Taylor's formula about that mean gives
+Z = Σ rate * u * length sums over the periods whose arrivals still wait as the first visit, V1,
+begins. With the mean queue lengths `contents`, E[Z] = contents @ u. If Re u >= 0, Taylor's formula
+about that mean gives
 
     |E[exp(-Z)] - exp(-E[Z])| <= Var(Z) / 2 <= dispersion * y² / 2,   with y = contents @ |u|.
 

@@ -2,6 +2,9 @@
 
 `program.table_of` makes a `StepTable`, and explains what the steps compute. The walk in mpmath
 reads the table itself. The compiled walks read its translation, a `kernels.steps.Program`.
+
+`Work` is the time that one arrival takes, or a switch-over time. `Streams` are the arrivals who
+join an exhaustive visit, as pairs of a rate and a work. A *row* is one model of a family.
 """
 
 from collections.abc import Sequence

@@ -7,6 +7,9 @@ gives the error of the quantile.
 
 Each round asks for many trial points at once, since nearby times share their samples of the
 transform. The constants that place those points affect the number of rounds, never the error.
+
+The *level* p is the probability that the cdf or the tail is to reach. Each level is one *row* of
+the search.
 """
 
 import numpy as np

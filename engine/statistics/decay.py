@@ -6,7 +6,8 @@ A heavy tail has the rate 0.
 
 Any tilt a below the decay rate gives Chernoff's bound, P(X >= x) <= E[exp(aX)] exp(-ax). The
 inverters use these bounds to keep the digits of far tails, and to bound aliasing. X is measured
-from the variable's offset.
+from the variable's offset, the constant part that its transform leaves out. Its *scale* is roughly
+its mean.
 """
 
 from functools import cached_property

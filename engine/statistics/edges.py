@@ -1,7 +1,11 @@
 """The probabilities that need no inversion: outside the support, and at a time's offset.
 
 The offset is the constant part of a time, such as the constant switch-overs in a cycle. The
-transform leaves it out, so inversion works with the time beyond the offset.
+transform leaves it out, so inversion works with the time beyond the offset. The points t here, and
+the support, include the offset.
+
+`Traits` is what is known of a variable before inversion. A *row* is one model of a family, and a
+number `ByRow` is a float or has an entry for each row.
 """
 
 import numpy as np
@@ -11,10 +15,10 @@ from ..model.rows import ByRow, column
 from ..transforms.algebras.inexact import Inexact
 from ..transforms.base import Traits
 
-# A time this near to an atom, in relative terms, is on it. Typing, a change of unit, and the sum
-# of an offset and a multiple of the spacing each round once or twice.
+# A point t this near to an atom, in relative terms, is on it. Reading a decimal, a change of unit,
+# and the sum of an offset and a multiple of a lattice's spacing each round once or twice.
 ON_ATOM = 8 * EPSILON
-MASS_ERROR = 16 * EPSILON  # of an atom that is a ratio of mean times
+MASS_ERROR = 16 * EPSILON  # absolute, of a mass such as P(W = 0), a ratio of mean times
 
 
 def beyond(t: np.ndarray, edge: ByRow) -> np.ndarray:
@@ -45,8 +49,9 @@ def outside_support(traits: Traits, stat: str, t: np.ndarray) -> Inexact:
 
 
 def mass_at_offset(traits: Traits) -> ByRow | None:
-    """P(X = offset) of a time that has no other atom, which may be 0.
+    """P(X = offset) of a time that has no other atom. That probability may be 0.
 
-    It is None for any other variable, and where the mass has to be found from the transform.
+    It is None for any other variable. It is None too if `traits.units` is set, since the traits
+    then do not list the mass, and it has to be found from the transform.
     """
     return traits.masses.get(0.0, 0.0) if traits.continuous and traits.units is None else None

@@ -4,6 +4,9 @@ They say how well a service keeps in step with a wave of frequency ω. For a ser
 the incoherence is 1 - Re β(-γ + iω), at its least over a band of frequencies. It is 0 for a
 constant time whose harmonic lies in the band, and near 1 for a time that is spread over a period or
 more. A tilt γ > 0 lowers it, possibly below 0. The coherence is one minus the incoherence.
+
+`Work` is the time that one arrival takes: a service, or those of a batch. The tilt γ moves the line
+of integration to the left, so that a bound on the ripple falls as exp(-γt).
 """
 
 import math
@@ -39,6 +42,7 @@ class Envelopes:
         shortest = min(service_of(work).mean for work in cycle.serving or cycle.switching)
         octaves = math.ceil(math.log2(max(8 * math.pi / (shortest * lowest), 1)))
         self.bands = lowest * 2.0 ** np.arange(min(octaves + 1, _MOST_BANDS))
+        # The mean and the excess add up to roughly the cycle time that an arrival sees.
         smallest_tilt = _SMALLEST_TILT / (cycle.mean + cycle.excess)
         ladder = smallest_tilt * _TILT_RATIO ** np.arange(_MOST_TILTS)
         self.tilts = np.append(0.0, ladder[ladder < _LARGEST_TILT / shortest])

@@ -8,6 +8,9 @@ The axis is taken in blocks of doubling length, until what they add has died out
 continuous part is divided into panels, on each of which g and the tail are polynomials. A panel has
 two errors: the misfit of those polynomials, and the noise from the errors of the tail. The size of
 a block or a panel is its integral of |g|.
+
+The *offset* of X is the constant part that its transform leaves out, and its *scale* is roughly its
+mean beyond that.
 """
 
 import math

@@ -3,6 +3,9 @@
 Most values are the logarithm of what `probabilities` gives. Two cases need more. A probability near
 1 takes its digits from its complement. A tail or density f that would underflow is tilted: exp(ax)
 f(x) is inverted instead, and ax is subtracted from its logarithm.
+
+Here x is t less the *offset*, the constant part of the variable. The *ladder* is the list of tilts
+a at which `decay` has Chernoff's bounds.
 """
 
 import numpy as np

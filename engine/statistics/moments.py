@@ -6,6 +6,8 @@ constant part that the transform leaves out. The offset is added afterwards.
 
 A heavy-tailed service or switch-over time lacks its higher moments. A finite number, the stand-in,
 takes their place in the series. A moment of the variable that depends on the stand-in is infinite.
+
+The *scale* of a variable is roughly its mean. A *row* is one model of a family.
 """
 
 import math

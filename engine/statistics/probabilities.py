@@ -1,8 +1,12 @@
 """The general method for the cdf, tail, density and pmf of one model's time or count.
 
-`Variable` comes here with the values that the shortcuts leave unfinished. `parts.split` takes the
-distribution apart into single atoms, a lattice of atoms and a continuous part. This file adds up
-what each of them contributes.
+`Variable` comes here with the values for which the quick methods of `shortcuts` miss the tolerance.
+`parts.split` takes the distribution apart, and this file adds up what each part contributes:
+
+- `split.single_atoms` have known places and masses. They are those in `split.masses`, and the
+  values of each discrete time in `traits.scattered`, which lie on no lattice.
+- `split.atoms` is the lattice of atoms, such as sums of constant times. A count lies wholly on it.
+- `split.continuous` is the part with a density.
 
 A time t is as the user gives it. A position x is t less the offset, the constant part of the
 variable, which its transform leaves out.
@@ -24,13 +28,15 @@ from .parts.split import Split
 from .refinement import keep_better
 from .sampling import Evaluator
 
-_TYPED_DIGITS = 13  # an atom is given as a decimal of this length, if it is one to round-off
+# The place of an atom is rounded to so many digits, if that moves it by no more than round-off.
+_TYPED_DIGITS = 13
 
 
 class Probabilities:
-    """The distribution of one variable of one model, with the samples that it has taken so far.
+    """The distribution of one variable of one model, with its samples of the transform so far.
 
-    With `lattice` off, the continuous part is inverted by the Bromwich series alone.
+    The continuous part is inverted by a Fourier series on a Bromwich line. With `lattice`, it may
+    also be inverted cell by cell, if its kinks lie on a lattice.
 
     Attributes:
         split: the parts of the distribution.
@@ -45,14 +51,14 @@ class Probabilities:
 
     @cached_property
     def continuation(self) -> Evaluator:
-        """The transform, continued into the left half-plane."""
+        """The transform, continued to where the expectation diverges, as Talbot's rule needs it."""
         return Evaluator(self.recursion, self.evaluator.transform, Mode(continued=True))
 
     def evaluate(self, stat: str, t: np.ndarray, atol: float | np.ndarray, rtol: float) -> Inexact:
         """The "cdf", "sf", "pdf" or "pmf" at a 1-D array of any real t."""
         values, errors = outside_support(self.traits, stat, t)
         x = self._position(t)
-        inside = (errors > 0) & ~np.isnan(t)
+        inside = (errors > 0) & ~np.isnan(t)  # the support has not settled these
         if stat == "pmf":
             fractional = inside & (x != np.floor(x))
             values[fractional], errors[fractional] = 0.0, 0.0
@@ -64,7 +70,10 @@ class Probabilities:
         return Inexact(np.clip(values, 0.0, np.inf if stat == "pdf" else 1.0), errors)
 
     def last_atom(self, t: np.ndarray) -> np.ndarray:
-        """For each t, the greatest atom that is at most t, or -inf if there is none."""
+        """For each t, the greatest atom that is at most t, or -inf if there is none.
+
+        Every point of a lattice counts as an atom, even one without mass or below the support.
+        """
         x, atoms = self._position(t), np.full(t.shape, -np.inf)
         lattice = self.split.atoms
         if lattice is not None:
@@ -86,6 +95,7 @@ class Probabilities:
 
         A small cdf that has too few digits that way is inverted on its own.
         """
+        # This absolute tolerance meets `rtol` wherever the cdf is at least 0.01.
         tail = self._sf(x, np.maximum(atol, rtol / 100), 0.0)
         cdf = 1 - tail
         rows = np.flatnonzero((cdf.error > np.maximum(atol, rtol * cdf.value)) & (cdf.value < 0.1))
@@ -107,9 +117,10 @@ class Probabilities:
         total = Inexact(np.zeros(len(x)), np.zeros(len(x)))
         if stat != "density":
             for place, mass in self.split.masses.items():
-                counted = (x < place) == (stat == "sf")
+                counted = (x < place) == (stat == "sf")  # beyond x for "sf", and up to x for "cdf"
                 total += Inexact(mass * counted, MASS_ERROR * counted)
             for time, mass in self.traits.scattered.items():
+                # `shares` holds that time's own cdf and tail, by the number of values reached.
                 share = time.shares[int(stat == "sf"), _reached(time.values, x)]
                 total += Inexact(mass * share, len(time.values) * EPSILON * share)
         atoms = self.split.atoms if stat != "density" or self.traits.count else None
@@ -119,6 +130,7 @@ class Probabilities:
         for part in parts:
             share = 0.9 / len(parts)  # of the tolerance; a tenth is left for the other errors
             total += part.invert(stat, x, share * atol, share * rtol)
+        # The bias is the error that all samples share, which the inverters cannot see.
         return Inexact(total.value, total.error + self.recursion.bias_in(total.value))
 
     def _position(self, t: np.ndarray) -> np.ndarray:
@@ -127,8 +139,8 @@ class Probabilities:
         if self.traits.count or not self.split.places:
             return x
         with np.errstate(invalid="ignore", over="ignore"):
-            for place in self.split.places:
-                nearest = np.rint(x / place) * place
+            for spacing in self.split.places:  # atoms and kinks lie at the multiples of these
+                nearest = np.rint(x / spacing) * spacing
                 x = np.where(np.abs(x - nearest) <= ON_ATOM * np.abs(t), nearest, x)
         return x
 
@@ -136,8 +148,8 @@ class Probabilities:
 def density_tolerance(traits: Traits, atol: np.ndarray) -> np.ndarray:
     """The absolute tolerance for a density: `atol`, lowered for a scale above 100.
 
-    A density is per unit of time. For a variable with a large scale it is small everywhere, and
-    `atol` itself would ask for no digits at all.
+    A density is per unit of time. For a variable with a large scale, which is roughly its mean, it
+    is small everywhere, and `atol` itself would ask for no digits at all.
     """
     return np.asarray(atol / np.maximum(1.0, column(traits.scale) / 100))
 

@@ -2,6 +2,9 @@
 
 This is the general method, for the quantiles that `shortcuts` does not find. It chooses the first
 trial points and the precision of each search. The search itself is in `bracket`.
+
+A *level* is the probability whose quantile is wanted. The *scale* of a variable is roughly its
+mean, and a *table* is an inversion of all cells of a lattice at once (see `lattice`).
 """
 
 import numpy as np

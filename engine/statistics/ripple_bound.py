@@ -19,6 +19,10 @@ distribution by a multiple of exp(-γt). G is small for one of two reasons.
   `envelopes` defines the incoherence of a service.
 - G holds only the work ahead in the customer's own queue. Chernoff's bound on that work says from
   which t on the term has settled.
+
+A *stop* is a place on the route, and a *turn* is the service of one queue there. `cycle.periods`
+counts the visits and switch-overs, whereas the period of a ripple is the time from one of its peaks
+to the next.
 """
 
 import math
@@ -49,7 +53,7 @@ class RippleBound:
         self._logs, self._delays = np.full((1, 1, 1), np.inf), np.zeros(1)
         self._bands, self._tilts = np.ones(1), np.zeros(1)
         terms = transform.waiting_terms()
-        # The terms of a server that idles are huge, and cancel.
+        # Without switch-over times the server idles, and the terms are huge and cancel.
         if not terms or recursion.cycle.idles or len(terms) * recursion.cycle.periods > _MOST_MARKS:
             return
         cycle = recursion.cycle
@@ -75,7 +79,7 @@ class RippleBound:
     def at(self, x: np.ndarray, density: bool = False) -> np.ndarray:
         """By time and band: the most that this band and the higher ones add to the tail or density.
 
-        The times x are measured from the variable's offset.
+        The times x are measured from the variable's offset, its constant part.
         """
         with np.errstate(all="ignore"):
             on_grid = np.floor(_STEPS_PER_OCTAVE * np.log2(x))

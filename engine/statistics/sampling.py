@@ -3,6 +3,9 @@
 Every inverter in double precision gets its samples from an `Evaluator`. A `Transform` is only a
 formula; the evaluator runs it on `Inexact` numbers, and divides by its weight so that the result is
 1 at s = 0.
+
+A *node* is an argument of the transform. An `Inexact` is an array with a bound on the error of each
+entry. The *offset* of a time is the constant part that its transform leaves out.
 """
 
 from collections.abc import Callable

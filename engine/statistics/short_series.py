@@ -28,7 +28,8 @@ _RIPPLE_SHARE = 0.75  # of the tolerance; the series may take the rest
 class ShortSeries:
     """The series for a time of one model whose only atom, if any, is at its offset.
 
-    Points x are measured from the offset. Each has its own absolute tolerance.
+    Points x are measured from the offset, the constant part of the time. Each has its own absolute
+    tolerance.
     """
 
     def __init__(self, evaluator: Evaluator) -> None:

@@ -4,6 +4,8 @@ This is what `method="talbot"` selects. The rule needs every singularity of the 
 negative axis. That holds for exponential and hyperexponential times, and nearly for a few Erlang
 phases. The rule cannot tell from its own nodes when it fails. So each value is compared with that
 of the general method, and its error is their difference plus the error of that method.
+
+To *tilt* by a is to invert exp(ax) times the function, so that a far tail keeps its digits.
 """
 
 from functools import partial

@@ -14,8 +14,8 @@ from ..transforms.algebras.inexact import Inexact
 from .fitted import FittedDistribution
 from .sampling import Evaluator
 
-# Multiples of the scale. The hazard rate is read at the last two at which the plain fit still gives
-# the tail to the relative error `_ENOUGH_DIGITS`.
+# Multiples of the scale, which is roughly the mean. The hazard rate is read at the last two at
+# which the plain fit still gives the tail to the relative error `_ENOUGH_DIGITS`.
 _TIMES = np.geomspace(0.5, 30, 16)
 _ENOUGH_DIGITS = 1e-4
 _SHARE_OF_RATE = 0.85  # a larger tilt reaches further, and is more often beyond the decay rate
@@ -24,8 +24,8 @@ _SHARE_OF_RATE = 0.85  # a larger tilt reaches further, and is more often beyond
 class TiltedTail:
     """The tilted fit of a time with a light tail, in a model without constant switch-overs.
 
-    Points x are measured from the variable's offset. A model for which E[exp(γX)] turns out to be
-    infinite gets infinite errors.
+    Points x are measured from the variable's offset, its constant part. A model for which
+    E[exp(γX)] turns out to be infinite gets infinite errors.
     """
 
     def __init__(self, evaluator: Evaluator, rule: FitRule, plain: FittedDistribution) -> None:

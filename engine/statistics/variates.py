@@ -6,7 +6,8 @@ logarithm is interpolated linearly. A cell is the stretch between two neighbouri
 table, and cells are cut until the interpolation is within `TOLERANCE`.
 
 While a table is built, its nodes are the columns of an array whose three rows are the position, the
-tail there, and the error of that tail.
+tail there, and the error of that tail. Positions are measured from the variable's *offset*, its
+constant part.
 """
 
 from collections.abc import Callable

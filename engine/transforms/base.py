@@ -2,6 +2,9 @@
 
 A `Transform` is the LST of a time or the PGF of a count. `engine.statistics` inverts it, and
 chooses the method from its `Traits`.
+
+A *form* is the law of a service or switch-over time. A number `ByRow` is a float, or has an entry
+for each *row*: each model of a family. `algebras.base` defines algebras, products and marks.
 """
 
 import math

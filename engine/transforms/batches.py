@@ -4,7 +4,8 @@ The PGF is used as K(u) = 1 - E[(1 - u)^size]. If each customer puts a factor 1 
 expectation, then a whole batch puts in 1 - K(u). A `batch` of None stands for single arrivals, for
 which K(u) = u.
 
-Numbers of an algebra have no literals: ``algebra.times(0.0, u)`` is a zero of the same shape as u.
+An *algebra* is a kind of number, such as complex arrays or power series (see `algebras.base`). Its
+numbers have no literals: ``algebra.times(0.0, u)`` is a zero of the same shape as u.
 """
 
 from functools import reduce

@@ -2,8 +2,11 @@
 
 The customers in a queue are the Poisson arrivals of the latest periods. Given the length P of such
 a period, its arrivals have the PGF exp(-rate * w * P). So the PGF of the queue length is the
-product in which those periods have the mark rate * w. With batches, the K(w) of `batches` takes the
-place of w.
+*product* E[exp(-Σ mark * length of period)] in which those periods have the mark rate * w. With
+batches, the K(w) of `batches` takes the place of w.
+
+A *period* is a visit or a switch-over. A *turn* is the service of one queue at one stop of the
+route, and its `Window` is the periods whose arrivals it finds.
 """
 
 from collections.abc import Sequence

@@ -4,6 +4,9 @@ The paper gives them subtypes by their period of arrival, and equation (4.2) is 
 Here that PGF is computed from the right side of equation (4.4). Those left behind arrived during
 the sojourn time of the departing customer, so the PGF is the sojourn time's transform of `waiting`,
 with the mark rate * (1 - z) of each period in place of s.
+
+A *mark* m on a period puts exp(-m * its length) into the expectation. A *turn* is the service of
+one queue at one stop of the route, and its `Window` is the periods whose arrivals it finds.
 """
 
 from collections.abc import Iterator, Sequence

@@ -4,6 +4,9 @@ Each of the first three is the total length of some consecutive periods, so its 
 in which those periods have the mark s. The walk backwards through the marked periods builds the
 paper's functions ψ^(P)(s), and the rest of the walk is its PGF LB. That gives equation (5.1) for a
 visit, (5.2) for a cycle and (5.3) for an intervisit time.
+
+A *product* is E[exp(-Σ mark * length of period)]; see `algebras.base`. Period 2k is the visit at
+stop k, and period 2k + 1 the switch-over after it.
 """
 
 import math

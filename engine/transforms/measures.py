@@ -66,6 +66,7 @@ def _waiting(cycle: Cycle, queue: int | None, period: int | None, *, service: bo
 
 def _queue_length(cycle: Cycle, queue: int, period: int | None) -> Transform:
     weights = _during(cycle, period)
+    # Without switch-over times, the last period holds the time in which the system is empty.
     if not cycle.first.arrivals[queue] or (cycle.idles and period == cycle.periods - 1):
         return Empty()
     return QueueLength(cycle, queue, weights)

@@ -17,7 +17,7 @@ from .base import Traits, Transform, WaitingTerm
 
 
 def mixture(parts: Sequence[Transform]) -> Transform:
-    """Mix the parts in proportion to their `traits.weight`. They must have the same offset."""
+    """Mix the parts in proportion to their `traits.weight`. They must have the same `delays`."""
     return parts[0] if len(parts) == 1 else _Mixture(parts)
 
 

@@ -8,6 +8,9 @@ cycle at x is the LST of T at the root y of
     y = x + Σ rate * (1 - LST of the work of one arrival at y),
 
 where the sum is over the higher exhaustive queues. Without such queues, y = x.
+
+A *stop* is a place on the route. `window` defines a turn's window and its inflows, and
+`algebras.base` the marks and their basis.
 """
 
 from collections.abc import Iterable, Sequence

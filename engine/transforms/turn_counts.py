@@ -17,6 +17,9 @@ the visit has three parts:
 - for a gated queue, the rest of the visit after its turn.
 
 The work within the visit is taken at the root y of `priorities`.
+
+A *product* is E[exp(-Σ mark * length of period)], and each mark is a combination of a few numbers,
+the *basis* (see `algebras.base`). The turn's `Window` is the periods whose arrivals it finds.
 """
 
 from collections.abc import Iterator

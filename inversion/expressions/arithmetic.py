@@ -1,4 +1,8 @@
-"""The numbers that a formula is evaluated in: floats, and those of mpmath."""
+"""The numbers that a formula is evaluated in: floats, and those of mpmath.
+
+A *step* is one operation of a formula; see `program.py`. The same steps can also be traced, to
+prove that a formula is *entire*: that it has no singularity.
+"""
 
 import operator
 from collections.abc import Callable

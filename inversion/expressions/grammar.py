@@ -58,6 +58,7 @@ class _Parser:
     def __init__(self, text: str, title: str, scope: Scope) -> None:
         self._text, self._title, self._scope, self._program = text, title, scope, scope.program
         self._tokens, self._position = tokens(text, scope.knows), 0
+        # Operators such as .* and .^ show that the text is MATLAB's, which reads a^b^c otherwise.
         self._matlab = bool(re.search(r"[^0-9]\.[*/^]|\.\^", text))
 
     def whole(self) -> int:
@@ -201,6 +202,7 @@ class _Parser:
             return self._call(token, function, orders)
         if bracket:
             inside = self._tokens[self._position + 1 : self._position + 3]
+            # a(1) may be meant as an index, and f(s) as a call of a formula that let has named f.
             is_index = [each.kind for each in inside[:1]] == ["number"] and inside[1].text in ")]"
             is_formula = self._scope.defines(name) and self._program.varies[step]
             if function or (self._touches() and (is_index or is_formula)):

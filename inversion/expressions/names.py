@@ -1,4 +1,8 @@
-"""What the names in a formula stand for: the variable, constants, definitions and functions."""
+"""What the names in a formula stand for: the variable, constants, definitions and functions.
+
+A *definition* is a value that the user gives a name by *let*, as in `--let a=2`. A *step* is one
+operation of the formula, and is known by its place in a list; see `program.py`.
+"""
 
 from collections.abc import Callable, Mapping
 from copy import copy

@@ -57,6 +57,7 @@ def tokens(text: str, is_known: Callable[[str], bool]) -> list[Token]:
 
     In LaTeX, a word that is not known is a product of its letters, if those are.
     """
+    # A command such as \frac, or a brace after _ or ^, shows that the text is LaTeX.
     latex = bool(re.search(r"\\[A-Za-z]|[_^]\{", text))
     head = _HEAD.match(text)
     found: list[Token] = []

@@ -1,6 +1,7 @@
 """The operations of a formula on `Wide` numbers.
 
-A function is first tried in floats, then in a scaled form, and last in mpmath, a node at a time.
+A `Wide` number is a mantissa times exp(exponent), and so reaches far beyond the range of floats. A
+function is first tried in floats, then in a scaled form, and last in mpmath, a node at a time.
 """
 
 import numpy as np

@@ -4,8 +4,9 @@ A singularity at s = -a + iω gives f a term that oscillates with the angular fr
 out as exp(-at). To find it, the transform is fitted by polynomials on panels: short vertical
 stretches just right of the axis. A panel fails if the polynomial does not fit, and is then halved.
 
-The ripple that a delay puts into the transform stops failing at once. A singularity keeps failing
-until the panel is narrower than its distance a from the axis, which tells for how long f rings.
+A delay τ in f makes the transform itself oscillate, by a factor exp(-τs), but that stops failing at
+once. A singularity keeps failing until the panel is narrower than its distance a from the axis,
+which tells for how long f rings. `survey.py` says at which frequencies to search.
 """
 
 import math

@@ -6,6 +6,10 @@ other times were asked for. Each point has three errors, and a setting that lowe
     truncation   more terms
     aliasing     more damping, which moves the line to the right
     noise        a longer period, so that exp(damping * t / period) amplifies less
+
+`series.py` has the series itself, and defines its period and its damping. The truncation error is
+measured by the *probes* of `filters.py`, which are band-pass filters at the frequency where the sum
+is cut off.
 """
 
 import copy

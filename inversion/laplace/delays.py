@@ -7,6 +7,9 @@ polynomial leaves over of a few close values.
 As a function of the frequency, that part may have broad peaks, which are late oscillations. It may
 also have narrow spikes, which are the harmonics of steps on a lattice, as in the distribution
 function of a large Poisson count.
+
+f is the inverse of the transform, and to *ring* is to oscillate. A *panel* is a stretch of the
+imaginary axis on which a polynomial fails to fit the transform.
 """
 
 import math

@@ -2,6 +2,10 @@
 
 The one-sided inverse of such a transform grows. That may be what the user wants, but it is also
 what comes of a two-sided transform, or of a generating function written in s. So it is reported.
+
+The *abscissa* is the real part beyond which the caller says that there is no singularity. A
+*survey* tests that for given times (see `survey.py`), and bisection with such tests places the
+singularity.
 """
 
 import numpy as np

@@ -1,4 +1,8 @@
-"""A user's transform with `digits`: surveyed in floats, then inverted in mpmath."""
+"""A user's transform with `digits`: surveyed in floats, then inverted in mpmath.
+
+The *survey* is the search for singularities and oscillations in `survey.py`. A transform may give
+an array for each s, and each *entry* of that is inverted on its own.
+"""
 
 from collections.abc import Callable
 from typing import Any

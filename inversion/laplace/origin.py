@@ -1,4 +1,7 @@
-"""The value at t = 0, by the initial value theorem: f(0+) is the limit of s F(s)."""
+"""The value at t = 0, by the initial value theorem: f(0+) is the limit of s F(s).
+
+A sample of s F(s) is called *sound* if it is finite and well above its measured round-off.
+"""
 
 import math
 from collections.abc import Callable

@@ -1,6 +1,7 @@
 """A short test that clears a smooth transform of the survey, for calls that are slow.
 
-`survey.py` samples a ray into the upper right quadrant finely enough to tell what lies near it.
+The *survey* in `survey.py` searches a transform for singularities that a Fourier series would miss.
+It samples a ray into the upper right quadrant finely enough to tell what lies near that ray.
 Far fewer samples suffice to show that nothing does. On a ray with steps h in log |s|, a
 singularity at an angle δ from the ray leaves about exp(-πδ / h) in the alternating sum of the
 samples under a smooth window. That is below round-off if all singularities lie near the negative

@@ -3,6 +3,9 @@
 This is what `smooth=True` does. Each line is laid for the very times that it serves, unlike those
 of `bromwich.py`. The latest of them then makes the series alternate, as in Abate and Whitt's Euler
 algorithm, which needs the fewest terms.
+
+`series.py` defines a line with its period and its damping, and the *twin* line that measures the
+aliasing.
 """
 
 import math

@@ -3,6 +3,9 @@
 Times up to 0 are dealt with apart. For the others, the transform is surveyed, and the abscissa is
 moved past any singularity that is found. Then the Bromwich series is summed. If the user chose
 Talbot's or de Hoog's rule, that gives the values, and the series only checks them.
+
+The *survey* (`survey.py`) searches for singularities to the right of the abscissa, which make f
+grow, and near the imaginary axis, which make it oscillate or *ring*.
 """
 
 import math

@@ -9,7 +9,8 @@ first is Cauchy's integral over the ray and its mirror image, which vanishes unl
 lies between them, on the right. The second is the ripple: the samples' content at a high frequency
 in log |s|. It vanishes unless the transform has a delay, or a singularity near the ray.
 
-Where there is a ripple, `axis.py` and `delays.py` look closer.
+Where there is a ripple, `axis.py` and `delays.py` look closer. They tell at which frequencies the
+inverse f oscillates, or *rings*.
 """
 
 import math
@@ -171,9 +172,9 @@ class _Ray:
         """
         size = np.abs(self._values)
         end = len(size) - 1 - int(np.argmax(size[::-1] > _UNDERFLOW))
-        marks = self.nodes[np.maximum(end - np.array([40, 20, 0]), 0)]
-        fall = -np.log(np.abs(self._transform(np.array([marks, marks.real]))))
-        slopes = np.diff(fall) / np.diff(marks.real)
+        points = self.nodes[np.maximum(end - np.array([40, 20, 0]), 0)]
+        fall = -np.log(np.abs(self._transform(np.array([points, points.real]))))
+        slopes = np.diff(fall) / np.diff(points.real)
         delay = slopes.min()
         if end == len(size) - 1 or not np.ptp(slopes) < 0.05 * delay:
             return None

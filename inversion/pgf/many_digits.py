@@ -1,4 +1,8 @@
-"""A user's generating function with `digits`: surveyed in floats, then inverted in mpmath."""
+"""A user's generating function with `digits`: surveyed in floats, then inverted in mpmath.
+
+The survey is a search for singularities inside the circle. A function may give an array for each z,
+and each *entry* of that is inverted on its own.
+"""
 
 from collections.abc import Callable
 from typing import Any

@@ -3,6 +3,9 @@
 If c is one minus the LST of a service and K the size of a batch, the batch has 1 - E[(1 - c)^K].
 Like the kernels of the laws, the two public routines read the register ARGUMENT (see
 `compiled.lanes`). They write one minus the LST to VALUE, and its derivative to SLOPE.
+
+A `step` is a record `steps.STEP`, which describes the time and the batch. It points into `phases`
+for the further numbers of the time, and into `sizes` for the sizes of the batch.
 """
 
 import math

@@ -7,6 +7,10 @@ Its LST is the root of π(x) = β(x + rate * (1 - π(x))). With u = 1 - π and c
 Here β is the LST of the work of an arbitrary arrival who joins the visit of `steps[index]`. The
 root has a closed form for exponential work. Otherwise Newton's method finds it, starting from the
 closed form for the same first two moments. Names in capitals are registers of `compiled.lanes`.
+
+A register holds a number for each *lane*, that is, for each of the arguments that are evaluated
+together. `steps.STEP` describes the fields of a step, and `steps.Program` the arrays `phases` and
+`sizes`.
 """
 
 import math

@@ -1,8 +1,9 @@
 """When an infinite product may stop, and what stands in for the rest of it.
 
 The walk goes backwards in time with the state u. After a whole number of cycles, the rest of the
-product is the PGF of the queue lengths as V1 begins, at z = 1 - u: the paper's LB^(V1)(z) of
-Section 3.1. To *close* a product is to stop the walk and put an estimate in place of that rest.
+product is the PGF of the queue lengths as the first visit begins, at z = 1 - u: the paper's
+LB^(V1)(z) of Section 3.1. To *close* a product is to stop the walk and put an estimate in place of
+that rest.
 With the mean queue lengths `contents`, there are three ways to do so:
 
 - The rest is exp(-contents @ u), to within y = contents @ |u|. This bound always holds.

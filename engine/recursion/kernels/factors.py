@@ -3,6 +3,9 @@
 That LST is the σ of equation (3.2) of the paper for a switch-over. For a visit it is the h of
 equation (3.1): β for gated service, and the busy period's π for exhaustive service. Where the
 expectation is infinite, the value is NaN. Names like X and VALUE are registers of `compiled.lanes`.
+
+A register holds a number for every *lane*, that is, for each of the arguments that are evaluated
+together. `steps` describes a step, and the arrays `phases` and `sizes` that it points into.
 """
 
 import math

@@ -1,13 +1,20 @@
 """Fitting the slow manifold of `manifold.py` to the cycles that a trial walk has traced.
 
-The manifold gives the logarithm L of the rest of a product as a function of the position y. It has
-the form that `closing` describes, and is linear in all its coefficients but the pole. So the pole
-is located first, and the other coefficients follow by least squares.
+The recursion *walks* backwards through the cycles, and each cycle adds a factor to an infinite
+product. After a few cycles, the logarithm L of the rest of that product depends on one number
+alone. That is the *position* y: the sum over the queues of 1 - z times the mean queue length. With
+w = y / (y + pole), and a polynomial p without a constant term, L is fitted as
+
+    L(y) = c log(1 + y / pole) + c1 w + c2 w² + p(y / radius).
+
+The *radius* is the largest |y| in the data. L is linear in all its coefficients but the pole. So
+the pole is located first, and the other coefficients follow by least squares.
 
 Each node and cycle gives one complex equation L(y) - L(next y) = log(factor of the cycle). The
 array `system` is the transposed matrix of these equations. It has one *line* for each term of L,
 and then one for the right side. A line holds the real and the imaginary part of one equation after
-another. The array `found` is the manifold that is being fitted.
+another. The array `found` is the manifold that is being fitted: all these numbers, at the places
+POLE, RADIUS, RESIDUAL, PACE, LOG, W1, ... that `closing` defines.
 """
 
 import math
@@ -20,8 +27,8 @@ from ...compiled.lanes import LANES
 from .closing import DEGREE, LOG, MANIFOLD_SIZE, NOISE, PACE, POLE, RADIUS, RESIDUAL, W1
 from .jit import array, inline, routine, usual_kernel
 
-# The number of cycles whose equations are used. More cycles test the fit better, but the first of
-# them lies further from the manifold.
+# The number of cycles whose equations are used; each pairs a y with the next. More cycles test the
+# fit better, but the first of them lies further from the manifold.
 PAIRS = 3
 
 _TERMS = MANIFOLD_SIZE - LOG
@@ -51,7 +58,12 @@ def fit_traces(
 ) -> None:
     """Fit `manifolds[rows[k]]` to `traces[k]`, or say in `again[k]` that a longer walk may do.
 
-    `stages` is the most cycles that a customer takes to pass the gates.
+    `traces[k, cycle, 0, node]` is one minus the factor of a cycle, and `traces[k, cycle, 1, node]`
+    the position after it. Cycle 0 is the first of the walk, and the others are its last ones. A
+    model whose position has died away needs no manifold, and gets neither that nor another walk.
+
+    `growth` is about 1 / (1 - load), for each model. `stages` is the most cycles that a customer
+    takes to pass the gates of a multi-stage queue.
     """
     data = np.empty((3, PAIRS * LANES), np.complex128)
     terms = np.empty((2 * PAIRS * LANES, _TERMS), np.complex128)  # at each y, and at its next
@@ -64,12 +76,14 @@ def fit_traces(
             continue
         found[RADIUS] = _largest(data[_Y, :count])
         found[POLE] = found[RADIUS] * _pole(data, count, system, triangle, found)
-        # On an attracting curve every cycle takes its share. Where customers move in step some
-        # cycles take none, and the equations of a single one have a solution that is not L.
+        # On the manifold, the log of a cycle's factor is of the order L / growth. Where customers
+        # pass the gates in step, some cycles add nothing, and their equations have a solution that
+        # is not L. So each cycle must add at least the share PACE of L.
         found[PACE] = 1 / (4 * stages * growth[rows[k]])
-        found[RESIDUAL] = 2 * tolerance
+        found[RESIDUAL] = 2 * tolerance  # half for the fit, and half for the nodes that use it
         _fit(data, count, terms, system, triangle, found)
-        # At 0 the slope is known to be -1, which tests the fit where it has no data.
+        # The weights in y make L'(0) = -1, which tests the fit where it has no data. The last
+        # entry of `found` is the linear coefficient of p.
         slope = (found[LOG] + found[W1]) / found[POLE] + found[-1] / found[RADIUS]
         if abs(slope + 1) < tolerance * growth[rows[k]] and _holds(data, count, terms, found):
             again[k] = False
@@ -98,10 +112,10 @@ def _gather(trace: np.ndarray, data: np.ndarray) -> int:
         before = count
         for lane in range(LANES):
             y, later = trace[cycle, 1, lane], trace[cycle + 1, 1, lane]
-            factor = trace[cycle + 1, 0, lane]
-            if _size(factor) < _LARGEST_FACTOR and norm1(y) > 0 and norm1(later) > 0:
+            complement = trace[cycle + 1, 0, lane]
+            if _size(complement) < _LARGEST_FACTOR and norm1(y) > 0 and norm1(later) > 0:
                 data[_Y, count], data[_LATER, count] = y, later
-                data[_LOG_FACTOR, count] = log1p(-factor)
+                data[_LOG_FACTOR, count] = log1p(-complement)
                 count += 1
         if count - before <= 2 * DEGREE:
             return 0
@@ -119,8 +133,9 @@ def _pole(
 ) -> float:
     """Return the distance from 0 to the singularity of L on the negative axis, in radii.
 
-    L is singular where a cycle leaves the position unchanged. So a polynomial in y is fitted to
-    y / (next y) - 1, and Newton's method finds its root.
+    L is singular at a position other than 0 that a cycle leaves unchanged. So a polynomial in y is
+    fitted to y / (next y) - 1, and Newton's method finds its root. The coefficients in `found` are
+    overwritten, as scratch.
     """
     for k in range(count):
         power, y = 1 + 0j, scaled(1 / found[RADIUS], data[_Y, k])
@@ -175,8 +190,10 @@ def _fit(
                 else:
                     _put(system, _TERMS - 1 - line, k, scaled(weight, difference))
             _put(system, _TERMS, k, scaled(weight, right))
+        # In the second round only the last line, the right side, is new.
         _orthogonalise(system, _TERMS * refining, _TERMS, 2 * count, triangle)
-        # The lines are in the reverse order, so that a singular term yields to the polynomial.
+        # The lines are in the reverse order, with the powers of y first. So if the terms are
+        # dependent, the logarithm or a power of w is left out, and not a term of the polynomial.
         _solve(triangle, found[: LOG - 1 : -1], refining)
 
 
@@ -184,7 +201,7 @@ def _fit(
 def _holds(data: np.ndarray, count: int, terms: np.ndarray, found: np.ndarray) -> bool:
     """Tell whether every equation is met to half the stated residual, and keeps the stated pace."""
     for k in range(count):
-        rest, later, round_off = 0j, 0j, 0.0
+        rest, later, round_off = 0j, 0j, 0.0  # the first two become L(y) and L(next y)
         for line in range(_TERMS):
             term = scaled(found[LOG + line], terms[2 * k, line])
             rest, later = rest + term, later + scaled(found[LOG + line], terms[2 * k + 1, line])

@@ -1,7 +1,8 @@
 """Packs: WIDTH floats that kernels add, subtract and multiply as one, by vector instructions.
 
 Numba vectorises long loops only, and the loops over the powers of a series are short. So the walk
-on series is written as if for one number, and each of its numbers is a pack.
+on series is written as if for one number, and each of its numbers is a pack. A *lane* is one
+place in a pack, and belongs to one walk. An array of packs has a *line* for each series.
 """
 
 import operator

@@ -10,6 +10,10 @@ state u = 1 - z at 0, and walks backwards through the periods, cycle after cycle
 `recursion.program` has the formulas. After each cycle, `closing` decides whether the walk may stop.
 Products are carried as one minus their value, so that small arguments keep their digits. The walk
 works on LANES nodes at a time, in the registers of `compiled.lanes`.
+
+A *node* is one argument of the transform, and a *lane* its place in a register. A *row* is one
+model of a family. The *mark* of a period is the argument of the joint LST that goes with its
+length.
 """
 
 import math

@@ -1,5 +1,9 @@
 """Difference quotients of products, and their weighted sums, each with its error.
 
+A *product* is a joint LST of the lengths of periods, at arguments called *marks*. A quotient
+divides the difference of two products by the *gap* between their marks. That is a real combination
+of a few complex numbers, the *basis*. A *node* is one argument of the transform.
+
 These are the loops behind `transforms.algebras.base.Quotients` on complex numbers. Values and
 errors have the nodes as their last axis. The arrays of a family of models begin with an axis of
 rows, and the two kernels get that axis even for a single model.

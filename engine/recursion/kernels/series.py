@@ -8,6 +8,10 @@ Beside each series it carries the exact difference quotient between two sets of 
 nothing is divided by a gap that may vanish. `series_pairs` has the arithmetic of such pairs. Each
 coefficient is a pack of `packs`, whose lanes belong to different walks: to other quotients, or to
 other models.
+
+The *product* is E[exp(-Σ mark * length of period)], and here each mark is a series. A *row* is one
+model of a family. Names like X and STATE are *lines* of the work array, each of which holds one
+series; see `series_pairs`.
 """
 
 from typing import Any

@@ -10,7 +10,9 @@ last two gains give a and b. If d is 2 or 3, that gives the sum of all gains to 
 degrees it gives the leading part of that sum. This extrapolation is accepted once it has stood
 still for two cycles.
 
-The names in capitals are the lines of the work array of `series_pairs`.
+The names in capitals are the lines of the work array of `series_pairs`. A *pair* is a series with
+its difference quotient, and a *lane* is one of the walks that run together. `growth` is about
+1 / (1 - load).
 """
 
 import math

@@ -1,10 +1,12 @@
 """Arithmetic on pairs: a truncated power series, and its difference quotient.
 
-The walk of `series` follows two sets of marks that differ by a gap. For each quantity f it keeps
-the series of f at the first set, and the series of (f at the second set - f) / gap.
+The walk of `series` finds the joint LST of the periods' lengths at two sets of arguments, or
+*marks*, that differ by a gap. For each quantity f it keeps the series of f at the first set, and
+the series of (f at the second set - f) / gap.
 
-The work array is by line, power and lane. A pair takes two lines, and is named by the first. No
-series has a constant term, but a quotient may have one.
+The work array is by line, power and lane. A *line* holds one series, and a *lane* is one of the
+walks that run together (see `packs`). A pair takes two lines, and is named by the first. No series
+has a constant term, but a quotient may have one.
 """
 
 import numpy as np

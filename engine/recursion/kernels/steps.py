@@ -3,6 +3,9 @@
 A step applies one law of motion, equation (3.1) or (3.2) of the paper, to the state u = 1 - z. It
 reads an argument x, takes one minus an LST at x, and writes that value to the state or into the
 product. `recursion.program` derives the steps from a model.
+
+The *product* is E[exp(-Σ mark * length of period)], over the visits and switch-overs before some
+moment. A *row* is one of several models that differ only in their numbers.
 """
 
 from typing import NamedTuple
@@ -101,7 +104,7 @@ class Program(NamedTuple):
     periods: int  # how many a cycle has, with those that take no time and so have no step
     steps: np.ndarray  # by row and step
     terms: np.ndarray  # by row and term
-    contents: np.ndarray  # by row and entry of the state: its mean number of arrivals as V1 begins
+    contents: np.ndarray  # by row and entry of the state: its mean arrivals as a cycle begins
     common_rates: np.ndarray  # by row and entry: its weight in state[0], a running sum
     phases: np.ndarray  # the further numbers of all times, such as phase-type matrices
     sizes: np.ndarray  # the sizes of all batches

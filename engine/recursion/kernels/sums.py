@@ -1,8 +1,11 @@
 """Weighted sums of the state's entries, such as the Σ λ (1 - z) in the laws of motion.
 
-Each entry is a register of `compiled.lanes`. A *term* names an entry as its source, with a rate as
-its weight. One pass over the target register takes in up to four terms. The weights are real, so a
-register's real and imaginary parts are one run of numbers here.
+The *state* of the recursion has an entry 1 - z for each queue (see `recursion.program`). Each entry
+is a *register* of the flat array `work`: its values at LANES nodes (see `compiled.lanes`). The
+weights are real, so a register's real and imaginary parts are one run of numbers here.
+
+The array `terms` holds records `steps.TERM`. Each names an entry as its `source`, with a `rate` as
+its weight. One pass over the target register takes in up to four terms, to save loads and stores.
 """
 
 import numpy as np
@@ -10,7 +13,7 @@ import numpy as np
 from ...compiled.lanes import AHEAD, LANES, STATE, X, fill, offset
 from .jit import inline, routine
 
-Term = tuple[int, float]  # where its register begins, and its weight
+Term = tuple[int, float]  # a record made ready: where its register begins in `work`, and its weight
 
 
 @routine
@@ -51,7 +54,9 @@ def add_sum(work: np.ndarray, target: int, terms: np.ndarray, first: int, end: i
 def put_two_sums(work: np.ndarray, terms: np.ndarray, first: int, second: int, count: int) -> None:
     """Write the sums of `count` terms from `first` on and from `second` on to X and to AHEAD.
 
-    Both runs of terms must have the same sources. This saves reading a large state twice.
+    The register X is the argument of a switch-over's LST, and AHEAD keeps the second sum for the
+    next step. Both runs of terms must have the same sources. This saves reading a large state
+    twice.
     """
     fill(work, X, 0j)
     fill(work, AHEAD, 0j)
@@ -66,7 +71,10 @@ def put_two_sums(work: np.ndarray, terms: np.ndarray, first: int, second: int, c
 
 @routine
 def put_sizes(work: np.ndarray, target: int, terms: np.ndarray) -> None:
-    """Write to `target` the sum of the terms, with |Re| and |Im| in place of each term's parts."""
+    """Write to `target` the sum of the terms, with |Re| and |Im| in place of each term's parts.
+
+    No terms cancel in that sum, so `closing` can bound the rest of a product by it.
+    """
     fill(work, target, 0j)
     at = offset(target)
     for index in range(0, len(terms), 4):
@@ -94,6 +102,7 @@ def _four(terms: np.ndarray, index: int, end: int) -> tuple[Term, Term, Term, Te
 
 @inline
 def _of(work: np.ndarray, term: Term, k: int) -> float:
+    """Return the k-th float of the term's register, times its weight."""
     return float(term[1] * work[term[0] + k])
 
 

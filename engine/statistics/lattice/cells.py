@@ -8,6 +8,9 @@ lattice, f is analytic within each cell. There it is a short sum of Legendre pol
 So c[0, n] is the mass of cell n. Row k is the generating function Σ_n c[k, n] z^n, at z = exp(-sh).
 The Laplace transform F(s) of f is the integral of exp(-shu) Σ_k row_k P_k(2u - 1) over u. The
 classes here find the rows from samples of F, and `table` inverts them to get c.
+
+A *node* is a point s at which F is sampled. F is made of infinite products, and `truncation` is the
+relative error that ending them may leave.
 """
 
 import math

@@ -4,6 +4,9 @@ A table (see `table`) comes from samples on one circle, which has a damping c an
 Round-off at x grows by exp(cx), and aliasing is Σ_j P(X > x + jT) exp(-cjT), over j >= 1. So c is
 as large as the tolerance leaves room for, and Chernoff's bounds on the tail give the least T. With
 cells of width h, the cost is T / 2h nodes.
+
+A *tilt* a is the exponent in such a bound, P(X >= x) <= E[exp(aX)] exp(-ax). `rows` here are
+positions among the points x, and the *scale* is roughly the mean of X.
 """
 
 import math

@@ -3,7 +3,7 @@
 Its transform is a generating function in z = exp(-s * spacing). The usual inverter samples a whole
 circle of z and takes an FFT (see `lattice`), at a cost that grows with x. Far out there are two
 cheaper methods: a short arc of the circle for a count, and a smooth curve through the atoms for a
-time. Here the "density" at an atom means its mass.
+time. Here the "density" at an atom means its mass. `base` defines the positions x and the tilts.
 """
 
 from collections.abc import Callable

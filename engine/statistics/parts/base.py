@@ -1,7 +1,8 @@
 """What the parts of a distribution share: plain inversion, and tilting for far tails.
 
 A part is some of the probability of a variable X: its atoms on a lattice, or the rest, which has a
-density (see `split`). Positions x are measured from the variable's offset.
+density (see `split`). Positions x are measured from the variable's *offset*, the constant part that
+its transform leaves out.
 
 Plain inversion has an absolute error of about `FLOOR` at best, so a small tail has few digits.
 Tilting by a > 0 inverts exp(ax) P(X > x) instead, which is of order 1 at x if a is the best

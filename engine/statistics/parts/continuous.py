@@ -2,7 +2,10 @@
 
 The Bromwich series (see `ripple`) always applies, but needs many terms near a kink of the density.
 If all kinks lie on a lattice, a table over its cells (see `lattice`) handles them exactly, at a
-cost that grows with the time. Positions x are measured from the variable's offset.
+cost that grows with the time. `base` defines the positions x, the scale and the tilts.
+
+The *ripple* is the oscillation that nearly constant times leave in a distribution. `rows` here are
+places in the array x.
 """
 
 from collections.abc import Callable

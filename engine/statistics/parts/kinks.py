@@ -1,8 +1,11 @@
 """The lattice on which the densities of a model have their kinks and jumps.
 
 A breakpoint of a law is a time at which it has an atom, or at which its density is not analytic. If
-all breakpoints are multiples of one unit, so are the kinks of every sum of these times. `split`
-then lays cells between the kinks, and inverts cell by cell (see `lattice.cells`).
+all breakpoints are multiples of one unit, so are the kinks and jumps of every sum of these times.
+The module `split` then divides the time axis into equal *cells* with no kink inside, and inverts
+the transform as a polynomial on each cell (see `lattice.cells`).
+
+A `Form` is the law of a service or switch-over time, as the engine computes with it.
 """
 
 import math
@@ -13,10 +16,14 @@ from ...model.cycle import Cycle
 from ...model.forms import Form
 from ...model.lattice import common_unit
 
-# The widest cell, times the model's fastest rate. Narrower cells take more samples.
-_WIDEST_EXACT = 1.0  # keeps the poles in the formula of `ExactCells` off the circle of nodes
-_WIDEST_FITTED = 2.0  # lets `FittedCells` gain two digits with each pair of samples
-_CELLS_IN_A_DEVIATION = 2.0  # to a standard deviation, if a density is no sum of exponentials
+# Limits on the width of a cell multiplied by the model's fastest rate: for discrete laws,
+# and for others. Narrower cells take more samples of the transform.
+_WIDEST_EXACT = 1.0  # keeps the poles in the formula of `ExactCells` away from its samples
+_WIDEST_FITTED = 2.0  # lets `FittedCells` gain two digits with each further fit
+
+# A density without a fastest rate gets so many cells to its standard deviation, or to its mean if
+# that is less.
+_CELLS_IN_A_DEVIATION = 2.0
 
 
 class Kinks(NamedTuple):
@@ -25,6 +32,7 @@ class Kinks(NamedTuple):
     Attributes:
         unit: a time that divides every breakpoint; infinite if there is no such time.
         width: the width of the cells. It divides the unit, and is short beside the model's rates.
+            With an infinite unit there are no cells, and the width is infinite too.
         atomic: whether every law consists of atoms alone.
     """
 
@@ -43,6 +51,7 @@ def kinks_of(cycle: Cycle, forms: Collection[Form] | None) -> Kinks | None:
     if not times:
         return None
     unit, atomic = common_unit(times), all(form.atomic for form in forms)
+    # A density changes by arrivals too, so the highest total arrival rate of any period is added.
     rate = float(cycle.rates.sum(axis=0).max()) + max(map(_rate, forms))
     widest = (_WIDEST_EXACT if atomic else _WIDEST_FITTED) / max(rate, 1e-300)
     width = unit / math.ceil(unit / widest) if unit < math.inf else unit
@@ -50,7 +59,11 @@ def kinks_of(cycle: Cycle, forms: Collection[Form] | None) -> Kinks | None:
 
 
 def _rate(form: Form) -> float:
-    """How fast the density changes between its breakpoints."""
+    """How fast the density changes between its breakpoints.
+
+    If it is made of polynomials and exponentials there, that is its `fastest_rate`. Otherwise it is
+    the rate that gives cells of the width that `_CELLS_IN_A_DEVIATION` asks for.
+    """
     if form.atomic:
         return 0.0
     if form.fastest_rate < math.inf:

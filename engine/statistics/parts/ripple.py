@@ -8,6 +8,11 @@ is then lengthened to follow the ripple, or the ripple is added to its error.
 The slip of a time at a frequency ω is 1 - LST(iω). It is 0 if the time is a whole number of periods
 of that wave, so that adding the time keeps the wave in step. A harmonic of one time survives only
 as far as the other times slip little at it.
+
+A *time* here is a service or switch-over time, and t is the point at which a distribution is
+wanted. A time is *regular* if its sums may cluster (`Form.regular`). Its *periods* b are the
+lengths around whose multiples they do: its mean, or for measured times also the likeliest values
+and the unit to which they were rounded.
 """
 
 from typing import NamedTuple
@@ -24,21 +29,21 @@ from ...recursion.product import Recursion
 # Looking at more times and harmonics misses less, and takes more samples.
 HARMONICS = 100  # the most that are considered for each time
 MOST_TIMES = 12  # the times considered are those that take most of the server's time
-_PARTNERS = 3  # the slips of the first few of them are checked one by one, the rest on average
+_PARTNERS = 3  # so many leading times have their slips checked one by one; all do on average
 _FEW_SWITCHOVERS = 3  # so few make single kinks, which a series does see
 _LONGEST_FOLLOWED = 500  # a ripple's lifetime is at most this many of its periods
-_DIED_OUT = 80  # a ripple that has fallen by exp(-80) is gone, whatever the tilt or tolerance
+_DIED_OUT = 80  # a ripple that has fallen by exp(-80) is gone, even beside a far tail
 _IN_STEP = 1e-9  # a smaller slip is round-off
 _BETTER = 0.6  # a slip below this share of all earlier ones marks a new resonance
 _SERIES_SHARE = 0.75  # of the tolerance; the ripple that is not followed may take the rest
 _BLUR = 8  # the window spreads a peak over t / 8, and so shows it lower than it is
 _FINE = 0.2  # a period below this share of a time's mean is the unit in which it was measured
-_OF_A_UNIT = 6  # the harmonics of such a unit; by then tenths, quarters and sixtieths have met
+_HARMONICS_OF_UNIT = 6  # the number of harmonics that are considered for such a unit
 
 # The ripple at a harmonic is measured by a band-pass filter: a window on the terms of a Fourier
 # series around that frequency.
 _OFFSETS = np.arange(-20, 21)  # the numbers of those terms, counted from the harmonic
-_WINDOW = np.kaiser(len(_OFFSETS), 30)  # keeps out what lies a quarter of a period away in time
+_WINDOW = np.kaiser(len(_OFFSETS), 30)  # keeps out what lies a quarter of the series' period from t
 _DAMPING = 3.0  # an amplitude needs few digits, and so little damping of its aliases
 
 
@@ -49,8 +54,8 @@ class Frequencies(NamedTuple):
         harmonics: all frequencies at which the ripple is measured, the lowest first.
         fundamentals: 2π / b, for each period b around whose multiples sums may cluster.
         lifetimes: for each fundamental, the time until which every series must reach it. Measuring
-            does not suffice there, since short jobs that go with a long one lower its frequency by
-            an unknown amount.
+            does not suffice there, since the short services that come between two long ones space
+            the clusters more than b apart, by an unknown amount.
     """
 
     harmonics: np.ndarray
@@ -64,7 +69,7 @@ class Frequencies(NamedTuple):
 
     @property
     def nodes(self) -> int:
-        """How many samples measure the ripple at times within a factor of two."""
+        """How many samples of the transform measure the ripple, for each octave of t."""
         return len(self.harmonics) * len(_OFFSETS)
 
 
@@ -92,10 +97,11 @@ def _frequencies(recursion: Recursion) -> Frequencies:
     # A time may have several periods. `lengths` lists them all, and `owners` the time of each.
     lengths = np.concatenate(periods)
     owners = np.repeat(range(len(times)), [len(own) for own in periods])
-    # A period is a whole time, or else the unit in which times were measured. The frequency of a
-    # unit is not lowered by the jobs that go with a time, so it gets the lifetime 0.
+    # A period is about as long as its time (`whole`), or else is the unit of measurement. Other
+    # services do not lower the frequency of a unit, so measuring suffices and its lifetime is 0.
     whole = lengths > _FINE * np.array([time.mean for time in times])[owners]
-    highest_orders = np.where(whole, HARMONICS, _OF_A_UNIT)
+    highest_orders = np.where(whole, HARMONICS, _HARMONICS_OF_UNIT)
+    # A unit repeats its last harmonic, which keeps the array rectangular.
     orders = np.arange(1, HARMONICS + 1).clip(1, highest_orders[:, None])
     harmonics = 2 * np.pi / lengths[:, None] * orders
     # The slips are by time, period and harmonic. The moduli are those of each period's own LST.
@@ -128,7 +134,8 @@ def _resonant(slips: np.ndarray) -> np.ndarray:
 class RippleInverter:
     """A `BromwichInverter` that follows the ripple, or counts it as an error where it cannot.
 
-    `sampler`, `abscissa` and `bound` mean what they mean there.
+    As there, `sampler` gives the transform with its error, no singularity lies to the right of
+    `abscissa`, and `bound` promises that |f(t)| <= bound * exp(abscissa * t).
     """
 
     def __init__(
@@ -149,6 +156,7 @@ class RippleInverter:
         if not len(harmonics):
             return series(t, atol, rtol)
         # The first series reaches the fundamentals that are still alive, as far as it can afford.
+        # Both `reach` and `least` are frequencies.
         reach = series.reach(t)[:, None]
         followed = (t[:, None] < lifetimes) & (fundamentals < reach)
         least = (fundamentals * followed).max(axis=1)
@@ -172,7 +180,10 @@ class RippleInverter:
         return Result.judged(values, errors + (amplitudes * ~needed).sum(axis=1), atol, rtol)
 
     def _amplitudes(self, t: np.ndarray) -> np.ndarray:
-        """By time and harmonic: an upper estimate of what the terms near that frequency add."""
+        """By t and harmonic: an upper estimate of what the terms near that frequency add.
+
+        The periods here are those of the Fourier series: for each t, a power of two from 2t to 4t.
+        """
         periods = 2 ** np.ceil(np.log2(t) + 1)
         amplitudes = np.empty((len(t), len(self._frequencies.harmonics)))
         for period in np.unique(periods):

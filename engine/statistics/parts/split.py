@@ -9,7 +9,8 @@ inverted, and `probabilities` adds the three kinds up again.
 - The continuous part is the rest. Atoms that have no common unit stay in it, as fine steps.
 
 This file also sets how many samples each part may take. All positions are measured from the
-variable's offset.
+variable's *offset*, the constant part that its transform leaves out. `transforms.base.Traits`
+describes what is known of the variable beforehand.
 """
 
 import math
@@ -38,7 +39,7 @@ _TERMS = (6_144, 196_608)
 _STEPS_IN_A_TABLE = 8 * _STEPS_IN_A_SERIES  # most of its nodes end early, and it serves every time
 _NODES = (200_000, 4_000_000)  # the upper limit takes about a gigabyte
 
-_LARGE_BATCH = 7  # with so many arrivals in one regular service, counts begin to cluster
+_LARGE_BATCH = 7  # with so many arrivals in one nearly constant service, counts begin to cluster
 _MANY_KINKS = 100  # in one law, as of a measured time: a table is then long
 _SMALL_COUNT = 100  # a count with a smaller scale gets the upper limit of `_NODES` at once
 _FAR_RIGHT = 1e20  # an s, times the scale, at which only an atom at 0 is left in the LST
@@ -154,6 +155,8 @@ class Split:
         if self._traits.spacing == math.inf:  # atoms without a common unit stay in it
             steps = StaircaseBound(self._recursion, forms, math.inf)
             return dict.fromkeys(("cdf", "sf", "density"), steps)
+        # What follows is for a wait, in which any time may occur. Its density is like the tail of a
+        # duration, and so has steps if all switch-overs are discrete.
         if forms is not None or self._kinks is None or cycle.idles:
             return {}
         fine = HARMONICS * self._kinks.unit < cycle.service_means.max()

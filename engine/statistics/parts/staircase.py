@@ -9,6 +9,9 @@ with mean n_j say. With β_j the LST of one arrival's work, their work has a cha
 of at most exp(-Σ n_j Re(1 - β_j(iω))). Steps that lie b apart differ from the smooth curve by a
 sawtooth, whose k-th harmonic has the height f b / πk, where f is the density. Each harmonic is
 damped by the characteristic function at its frequency.
+
+A *form* is the law of a time, and it is *atomic* if it is discrete. A kind of *work* is the time
+that one arrival takes: a service, or those of a batch.
 """
 
 import math

@@ -4,7 +4,8 @@ An *algebra* is a kind of number, with the operations that involve the model. Th
 
     H(marks) = 1 - E[exp(-Σ mark * length of period)],
 
-over the periods before some moment. The expectation is called a *product*, since the recursion
+over the periods before some moment. A *period* is a visit or a switch-over, and its *mark* is the
+argument that goes with its length. The expectation is called a *product*, since the recursion
 finds it as an infinite one. H and the other complements keep their digits at small arguments, where
 the product itself would round to 1. Each mark is a real combination of a few numbers of the
 algebra, the *basis*, such as s and 1 - β(s).

@@ -1,6 +1,7 @@
 """Difference quotients whose subtraction has lost digits, computed again in another way.
 
-A quotient (H(start + gap * direction) - H(start)) / gap loses digits in two cases.
+H is one minus the joint LST of the lengths of some periods, whose arguments are called *marks* (see
+`base`). A quotient (H(start + gap * direction) - H(start)) / gap loses digits in two cases.
 
 - The gap is near 0. H is then sampled on a small circle of gaps around 0. An FFT gives its Taylor
   series, from which the quotient follows without a subtraction. At a gap of exactly 0 this is the

@@ -4,6 +4,8 @@ A constant switch-over puts a kink into the distribution of a wait, and makes it
 all frequencies. But in each product of the waiting-time formula, the constant time d that follows
 the arrival is a plain factor exp(-s d). This algebra keeps that factor apart, and collects the
 terms with the same d. Each F is then smooth, so it can be inverted on its own and shifted by its d.
+
+`base` defines algebras, products, marks and gaps. A *row* is one model of a family.
 """
 
 from collections.abc import Iterable, Sequence

@@ -2,6 +2,8 @@
 
 An array holds a function's values at many *nodes*, along its last axis. For a family of models it
 begins with an axis of rows. The products come from the compiled kernels of `engine.recursion`.
+
+`base` defines algebras, products, marks and H, and says what each method of an algebra returns.
 """
 
 from collections.abc import Hashable, Iterator, Sequence

@@ -2,6 +2,9 @@
 
 It walks the same table of steps as the compiled kernels, in plain Python. Wherever a subtraction
 would lose digits, it raises the working precision by as many.
+
+`base` defines algebras, products and marks, and says what each method returns. `meant` reads a
+float as it was written, so that 0.1 is a tenth.
 """
 
 import itertools

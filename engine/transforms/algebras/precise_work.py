@@ -1,4 +1,8 @@
-"""The LSTs of the work of batches, and of busy periods, in mpmath."""
+"""The LSTs of the work of batches, and of busy periods, in mpmath.
+
+`Work` is the time that one arrival takes. `Streams` are the arrivals who join a busy period, as
+pairs of a rate and a work. `meant` reads a float as it was written, so that 0.1 is a tenth.
+"""
 
 from collections.abc import Callable
 from functools import partial

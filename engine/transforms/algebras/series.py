@@ -2,6 +2,9 @@
 
 A transform that is evaluated at the series x gives its own Taylor series at 0. That takes the place
 of the differentiation by which the paper finds moments (Sections 3.1 and 5).
+
+`base` defines algebras, products, marks and H, and says what each method returns. A *walk* is one
+run of the recursion, and a *row* is one model of a family.
 """
 
 from collections.abc import Sequence

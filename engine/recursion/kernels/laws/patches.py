@@ -18,6 +18,9 @@ those far up the imaginary axis use the *tiles* of `tiles`.
    stop at that term.
 2. The RULE_FIELDS fields below, for each of the `step.shape` rules.
 3. The pairs of t and w of all rules.
+
+Names like ARGUMENT and _TERM are registers of `compiled.lanes`, with a number for each *lane*: each
+of the arguments that are evaluated together.
 """
 
 import math
@@ -46,7 +49,7 @@ from .tiles import from_tile
 LIMITS = 0  # the rule holds while |Re s| and |Im s| are below the first, and -Re s below the second
 RAY = 1  # the cosine and sine of the angle by which its times are turned below the real axis
 NODES = 2  # where its pairs begin, counted from `step.matrix`, and how many there are
-GRAIN = 3  # a side that is safe at any distance from the edge; 1 if the rule has log w for w
+GRAIN = 3  # a side that is safe at any distance from the edge; 1 if log w is stored in place of w
 NAME = 4  # a hash of the rule; its longest time if `tiles` may serve it, and else 0
 RULE_FIELDS = 5
 

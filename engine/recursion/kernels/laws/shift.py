@@ -1,4 +1,8 @@
-"""A constant that is added to a time of any family. Its kernel runs after that of the time."""
+"""A constant that is added to a time of any family. Its kernel runs after that of the time.
+
+Like every `law_kernel`, it works on the registers of `compiled.lanes`. VALUE holds one minus the
+LST at ARGUMENT, and SLOPE the derivative of that. The constant is `step.low`.
+"""
 
 from typing import Any
 
