@@ -24,13 +24,15 @@ MASS_ERROR = 16 * EPSILON  # absolute, of a mass such as P(W = 0), a ratio of me
 def beyond(t: np.ndarray, edge: ByRow) -> np.ndarray:
     """The difference t - edge, by row and point; exactly 0 where it is only round-off.
 
-    So t = 0.3 is taken to be on the edge 0.1 + 0.2.
+    So t = 0.3 is taken to be on the edge 0.1 + 0.2. No t reaches an infinite edge, which some rows
+    may have while others do not.
     """
     edge = column(edge)
-    if np.isinf(edge).all():
+    finite = np.isfinite(edge)
+    if not finite.any():
         return np.asarray(np.zeros(np.shape(t)) - edge)
-    difference = t - edge
-    return np.where(np.abs(difference) <= ON_ATOM * edge, 0.0, difference)
+    difference = np.where(finite, t, 0.0) - edge
+    return np.where(finite & (np.abs(difference) <= ON_ATOM * edge), 0.0, difference)
 
 
 def outside_support(traits: Traits, stat: str, t: np.ndarray) -> Inexact:
