@@ -43,7 +43,6 @@ MOST_PARSED = 200
 SHORT_BYTES = 64
 # The models' texts are always compressed. Other texts are if they have more bytes than this.
 LONG_TEXT = 4096
-LONG_TEXT = 4096
 
 # From this version on, HDF5 keeps checksums of its own structures. Ours cover the data.
 _HDF5_VERSION = ("v110", "v110")
