@@ -25,10 +25,12 @@ import dask.system
 import psutil
 import qinvert as qi
 from qinvert.workflows.clusters import pool
+from qinvert.workflows.sweeps import backlog
 
 print("begun", flush=True)
 sys.path.append(pathlib.Path("lib"))
 dask.system.CPU_COUNT, pool.SECONDS_FOR_A_WORKER = 2, 1e-9  # any work is worth two workers
+backlog.MOST_POINTS = 20  # so that the pace is known while points are left
 hosts, workers = set(), set()
 
 def look(tally):
