@@ -41,5 +41,6 @@ export const find = action($("capacity-mistake"), async (current, getReading) =>
     const value = element("strong", { className: found.converged ? "" : "flagged" }, shown(typed.value), found.converged ? "" : "*");
     $("answer").append(element("p", {}, value, ` ${shownError(roundedError(typed))}${unit}, at a load of ${shown(100 * found.load, 4)}%`));
   }
-  $("answer").append(element("p", {}, found.message.replaceAll(found.parameter, () => `the ${words}`)));
+  const message = found.message.replaceAll(`of ${request.measure} `, `of the ${measureWords(request.measure)} `);
+  $("answer").append(element("p", {}, message.replaceAll(found.parameter, () => `the ${words}`)));
 });
