@@ -63,6 +63,15 @@ class Merged:
         return repr(self.value).removesuffix(".0") if is_float else str(self.value)
 
 
+# How a table that was turned into text shows a merged cell whose meaning is in doubt.
+MERGED_TEXT = "(merged)"
+
+
+def is_merged(cell: object) -> bool:
+    """Whether the cell is covered by one above it, in a workbook or in the text made from one."""
+    return isinstance(cell, Merged) or (isinstance(cell, str) and cell == MERGED_TEXT)
+
+
 def unmerged(cell: Any) -> Any:
     """Return the value that covers a merged cell, or any other cell unchanged."""
     return cell.value if isinstance(cell, Merged) else cell

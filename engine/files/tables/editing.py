@@ -11,7 +11,7 @@ from ...model.errors import ModelError
 from ..sheets.cells import cell_text
 from ..sheets.clocks import clock_seconds
 from ..sheets.layout import Header, split_title
-from ..sheets.looks import CLOCKS, Formatted, Merged, unmerged
+from ..sheets.looks import CLOCKS, MERGED_TEXT, Formatted, Merged, unmerged
 from ..units import COUNT
 from .titles import meaning_of
 
@@ -28,8 +28,8 @@ def editable_text(header: Header, column: int, cell: object) -> str:
         meaning = meaning_of(title)
         if meaning and meaning.field != "service" and meaning.is_amount:
             # A demand or set-up that is merged over several rows may be meant for each or as their
-            # total, and is refused. So is an empty cell, wherever its value is needed.
-            return ""
+            # total. An empty text would not do, since it may stand for a default.
+            return MERGED_TEXT
     cell = unmerged(cell)
     if isinstance(cell, datetime.timedelta):
         return f"{cell_text(cell.total_seconds())} s"

@@ -20,7 +20,7 @@ from ..models import parse_queues
 from ..quantities import Quantities
 from ..sheets.cells import Row, at_cell, cell_text
 from ..sheets.layout import Header
-from ..sheets.looks import Formatted, Merged, check_calculated, unmerged
+from ..sheets.looks import Formatted, Merged, check_calculated, is_merged, unmerged
 from ..sheets.numerals import Numerals
 from ..spelling import fold
 from ..times import LISTS
@@ -86,7 +86,7 @@ class RowReader:
         for field, columns in self._fields.items():
             filled = [column for column in columns if not _is_empty(cells[column.number - 1])]
             if field in _SETUPS and not leads:  # one cell may span the rows of a stop
-                filled = [each for each in filled if type(cells[each.number - 1]) is not Merged]
+                filled = [each for each in filled if not is_merged(cells[each.number - 1])]
             name = queue.get("name", f"Q{position + 1}")
             self._quantities.owner = f"{name}.{field}"
             parts: dict[str, Any] = {}
@@ -115,9 +115,10 @@ class RowReader:
     def _read_cell(self, parts: dict[str, Any], column: Column, cell: Any, name: str) -> None:
         """Add what a cell says to the `parts` of its field, in the queue of this `name`."""
         may_be_shared = column.is_additive and column.field != "service"
-        if isinstance(cell, Merged) and may_be_shared and cell.value != 0:
+        if may_be_shared and is_merged(cell) and unmerged(cell) != 0:
+            above = f"row {cell.top}" if isinstance(cell, Merged) else "the row above"
             raise ModelError(
-                f"the cell is merged with row {cell.top}, so it may count once or in each row: "
+                f"the cell is merged with {above}, so it may count once or in each row: "
                 "unmerge it, and give each row its own number"
             )
         cell = unmerged(cell)

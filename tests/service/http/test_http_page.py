@@ -6,6 +6,7 @@ from pathlib import Path
 
 import pytest
 from server import Server
+from workbooks import workbook
 
 import qinvert as qi
 from qinvert.service import page
@@ -43,6 +44,24 @@ def test_a_table_is_read_with_its_cells_in_place(server):
     assert found["load"] == pytest.approx(0.4)
     assert found["table"]["first_row"] == 3
     assert found["table"]["rows"][1:] == [["A", "12", "1,5", "2"], [""] * 4, ["B", "6", "1", "2"]]
+
+
+@pytest.mark.parametrize(
+    ("title", "cells", "refused"),
+    [
+        ("switchover_to.A", [None, 3], True),  # beside this column, a set-up may be left empty
+        ("stop", [1, 1], False),  # one set-up may span the rows of a stop
+    ],
+)
+def test_a_merged_amount_means_the_same_in_the_editable_table(server, title, cells, refused):
+    rows = [["name", "demand", "service", "switchover", title], ["A", 0.1, 1, 2, cells[0]]]
+    rows.append(["B", 0.2, 1, None, cells[1]])
+    content = workbook(rows, lambda sheet: sheet.merge_cells("D2:D3"))
+    as_file = server.post("/read", content=content).json()
+    text = "\n".join(map(",".join, as_file["table"]["rows"]))
+    for found in (as_file, server.post("/read", content=text).json()):
+        assert ("the cell is merged" in str(found["mistake"])) == refused
+        assert refused or found["load"] == pytest.approx(0.3)
 
 
 def test_a_queue_without_a_switchover_offers_none_to_vary(server):
