@@ -71,9 +71,9 @@ class StackDistribution(Distribution):
         stat, points = self._checked(stat, at)
         points = points.astype(float).ravel()
         with self._remembering:
-            values, errors = np.atleast_2d(
-                *self._variable.estimate(stat, points, atol, rtol, method)
-            )
+            values, errors = self._variable.estimate(stat, points, atol, rtol, method)
+        if not self._variable.shape:
+            values, errors = values[None], errors[None]
         result = self._judged(stat, points, values, errors, atol, rtol)
         if len(values) == 1 or not result.message:
             messages = {0: result.message} if result.message else {}

@@ -207,6 +207,11 @@ class Recursion:
 
         A row in which the manifold does not pay for such a call gets zeros.
         """
+        return self.remembered(
+            ("manifolds", truncation, blocks), lambda: self._paying_manifolds(truncation, blocks)
+        )
+
+    def _paying_manifolds(self, truncation: float, blocks: int) -> np.ndarray:
         pays = manifold_pays(self.cycle, self.program, self._dispersion, truncation, blocks)
         [rows] = (pays & ~self._fitted).nonzero()
         if len(rows):

@@ -27,12 +27,22 @@ def beyond(t: np.ndarray, edge: ByRow) -> np.ndarray:
     So t = 0.3 is taken to be on the edge 0.1 + 0.2. No t reaches an infinite edge, which some rows
     may have while others do not.
     """
+    if isinstance(edge, float) and edge == 0:  # the usual edge, which has no round-off
+        return np.asarray(t - edge)
     edge = column(edge)
     finite = np.isfinite(edge)
     if not finite.any():
         return np.asarray(np.zeros(np.shape(t)) - edge)
     difference = np.where(finite, t, 0.0) - edge
     return np.where(finite & (np.abs(difference) <= ON_ATOM * edge), 0.0, difference)
+
+
+def well_inside(traits: Traits, t: np.ndarray) -> bool:
+    """Whether every t lies within the support of every row, and none is on an edge."""
+    least, most = traits.support
+    above_least = t.min(initial=np.inf) > least * (1 + 2 * ON_ATOM)
+    below_most = t.max(initial=-np.inf) < most * (1 - 2 * ON_ATOM)
+    return bool((above_least & below_most).all())
 
 
 def outside_support(traits: Traits, stat: str, t: np.ndarray) -> Inexact:

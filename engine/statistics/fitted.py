@@ -26,6 +26,7 @@ from .sampling import Evaluator
 
 _STRETCH = 1024.0  # from the scale of one fit to that of the next; their ranges overlap
 _MOST_STRETCHES = 3  # a heavy tail is followed up to 3e10 scales
+_LATEST_BY_FIT = LATEST * _STRETCH ** np.arange(_MOST_STRETCHES)
 
 # The fit does not see beyond its highest node ω. If the times ring no more than Erlang times of k
 # phases, a singularity out there lies at least ω sin(π / k) to the left of the imaginary axis.
@@ -42,12 +43,16 @@ class _FittedTerms(NamedTuple):
         errors: by term and row, the error of the samples and of the fit together.
         delays: by term and row, the time at which the term begins.
         scales: by row, the unit of time of the tables.
+        early: by row, for how long after its delay a term is left to fit -1.
+        earliest: by row, from how long after its delay this fit is valid.
     """
 
     tables: np.ndarray
     errors: np.ndarray
     delays: np.ndarray
     scales: np.ndarray
+    early: np.ndarray
+    earliest: np.ndarray
 
 
 class FittedDistribution:
@@ -68,6 +73,8 @@ class FittedDistribution:
         ringing = _RADIANS_PER_PHASE * self._traits.phases / HIGHEST_NODE
         # By row: a term of fit 0 is valid from this long after its delay.
         self._earliest = np.maximum(EARLIEST, ringing) * self.scale.ravel()
+        # By fit from number 0 on, and by row: the last time that it covers.
+        self._latest = np.multiply.outer(_LATEST_BY_FIT, self.scale.reshape(-1, 1))
         self._fits: dict[int, _FittedTerms] = {}
 
     @property
@@ -92,16 +99,14 @@ class FittedDistribution:
         if some_too_early:
             self._add(-1, times, slope, found)
         # A time beyond the range of one fit takes its whole value from the next.
-        over_latest = times / (LATEST * self.scale)
-        for stretches in range(1, _MOST_STRETCHES + 1):
-            later = over_latest > _STRETCH ** (stretches - 1)
-            if not later.any():
+        for stretches, latest in enumerate(self._latest, 1):
+            later = times > latest
+            if not np.count_nonzero(later):
                 break
             stretched = np.zeros(found.shape)
             self._add(stretches, times, slope, stretched)
             found = np.where(later, stretched, found)
-        values, errors = found.reshape(2, *x.shape)
-        return Inexact(values, np.where((x > 0) & (x < np.inf), errors, np.inf))
+        return Inexact(found[0].reshape(x.shape), found[1].reshape(x.shape))
 
     def _add(self, stretches: int, x: np.ndarray, slope: bool, found: np.ndarray) -> bool:
         """Add the terms of fit number `stretches` to the values and errors in `found`.
@@ -111,10 +116,7 @@ class FittedDistribution:
         """
         linear_map, terms = self._rule.linear_map, self._fit(stretches)
         gains = linear_map.slope_gain if slope else linear_map.gain
-        early = self._earliest * (stretches <= 0)
-        earliest = self._earliest * _STRETCH**stretches
-        only_early = stretches < 0
-        return add_terms(*terms, early, earliest, gains, slope, only_early, x, *found)
+        return add_terms(*terms, gains, slope, stretches < 0, x, found[0], found[1])
 
     def _fit(self, stretches: int) -> _FittedTerms:
         """Fit number `stretches`, which is made at its first use."""
@@ -124,7 +126,12 @@ class FittedDistribution:
             tables, errors = self._rule.fit(samples.value, samples.error)
             by_term = (len(delays), -1)
             self._fits[stretches] = _FittedTerms(
-                tables, errors.reshape(by_term), delays.reshape(by_term), scale.ravel()
+                tables,
+                errors.reshape(by_term),
+                delays.reshape(by_term),
+                scale.ravel(),
+                early=self._earliest * (stretches <= 0),
+                earliest=self._earliest * _STRETCH**stretches,
             )
         return self._fits[stretches]
 

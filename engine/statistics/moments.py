@@ -135,7 +135,7 @@ class Moments:
     def _expand(self, order: int, stand_in: float) -> Inexact:
         """The moments up to `order`, with `stand_in` for each moment that a time lacks."""
         traits, k = self.transform.traits, np.arange(order + 1)
-        scale = np.broadcast_to(traits.scale, self.recursion.cycle.shape)[..., None]
+        scale = np.zeros((*self.recursion.cycle.shape, 1)) + column(traits.scale)
         algebra = SeriesAlgebra(self.recursion, order, stand_in)
         series = self.transform(algebra, Series((k == 1) / scale))
         # The coefficient of (s * scale)^k in an LST is E[X^k] / (k! (-scale)^k).

@@ -76,7 +76,7 @@ class Shortcuts:
         traits, cycle = self._traits, self._recursion.cycle
         if not traits.continuous or tolerance < _TIGHTEST:
             return []
-        can_fit = np.any(traits.phases < MOST_PHASES)
+        can_fit = np.count_nonzero(traits.phases < MOST_PHASES)
         sizes = range(len(FIT_RULES) if can_fit else 0)
         with_tilt = far and not (cycle.heavy or cycle.delays.any())
         tilts = [False, True] if with_tilt else [False]

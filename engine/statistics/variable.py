@@ -20,11 +20,11 @@ from functools import cached_property, partial
 import numpy as np
 
 from ..model.cycle import Cycle
-from ..model.rows import Rows, column
+from ..model.rows import Rows, column, first_row
 from ..recursion.product import Recursion
 from ..transforms.algebras.inexact import Inexact
 from ..transforms.base import Transform
-from .edges import MASS_ERROR, beyond, mass_at_offset, outside_support
+from .edges import MASS_ERROR, beyond, mass_at_offset, outside_support, well_inside
 from .logarithms import logarithms
 from .moments import Moments
 from .probabilities import Probabilities, density_tolerance
@@ -154,7 +154,7 @@ class Variable:
         """The "ppf" or "isf" at `levels`. `below` is the cdf at each quantile, `above` the tail."""
         below, above = (levels, 1 - levels) if stat == "ppf" else (1 - levels, levels)
         # The tolerance is kept relative, so that the unit of time does not matter.
-        relative = max(rtol, atol / max(1.0, 10 * float(np.max(self.traits.scale))))
+        relative = max(rtol, atol / max(1.0, 10 * np.asarray(self.traits.scale).max()))
 
         def by_shortcut(shortcut: Shortcut, subset: Variable, columns: np.ndarray) -> Inexact:
             return subset._shortcuts.quantiles(shortcut, above[columns], relative)
@@ -167,7 +167,7 @@ class Variable:
         shape = (*self.shape, len(levels))
         known = unknown(shape)
         mass = mass_at_offset(self.traits)
-        if mass is not None:
+        if mass is not None and first_row(mass):
             # A level that the atom at the offset covers has the offset as its quantile.
             covered = (below > 0) & (below < column(mass) - MASS_ERROR)
             in_atom = np.broadcast_to(covered, shape)
@@ -210,6 +210,8 @@ class Variable:
     def _at_edges(self, stat: str, t: np.ndarray) -> Inexact:
         """The values that need no inversion, by row and point. The others have infinite errors."""
         values, errors = unknown((*self.shape, len(t)))
+        if well_inside(self.traits, t):
+            return Inexact(values, errors)
         values[...], errors[...] = outside_support(self.traits, stat, t)
         mass = mass_at_offset(self.traits)
         if mass is None or stat not in ("sf", "cdf"):

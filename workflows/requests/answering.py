@@ -46,11 +46,10 @@ class Answers(NamedTuple):
     def of_rows(cls, results: "RowResults") -> "Answers":
         """The answers from one call to a stack. A row's message goes to its unconverged values."""
         value, error, converged, messages = results
-        note_of_row = np.zeros((len(value), 1), np.uint32)
-        if messages:
-            note_of_row[list(messages), 0] = range(1, len(messages) + 1)
-        notes = [Note(""), *map(Note, messages.values())]
-        return cls(value, error, converged, note_of_row * ~converged, notes)
+        note = np.zeros(value.shape, np.uint32)
+        for code, row in enumerate(messages, 1):
+            note[row, ~converged[row]] = code
+        return cls(value, error, converged, note, [Note(""), *map(Note, messages.values())])
 
     @classmethod
     def of_simulation(cls, result: Result) -> "Answers":
@@ -76,10 +75,11 @@ class Answers(NamedTuple):
         if len(pieces) == 1:
             return pieces[0]
         codes: dict[Note, int] = {}
-        recoded = [
-            np.array([codes.setdefault(n, len(codes)) for n in piece.notes], np.uint32)[piece.note]
-            for piece in pieces
-        ]
+        recoded = []
+        for piece in pieces:
+            own = [codes.setdefault(note, len(codes)) for note in piece.notes]
+            is_unchanged = own == list(range(len(own)))
+            recoded.append(piece.note if is_unchanged else np.array(own, np.uint32)[piece.note])
         value = np.concatenate([piece.value for piece in pieces], axis)
         error = np.concatenate([piece.error for piece in pieces], axis)
         converged = np.concatenate([piece.converged for piece in pieces], axis)

@@ -45,7 +45,7 @@ def add_terms(
 
     A term is early if it began less than `early[row]` ago. Either the early terms are added, or the
     others, and the result says whether any was left out. Before `earliest[row]` these tables do not
-    hold, and the error is infinite.
+    hold, and the error is infinite. So it is at a time that is not positive and finite.
     """
     terms, rows = delays.shape
     first = tables.shape[1] - len(gains) * TERMS  # the polynomials begin in this column
@@ -54,6 +54,9 @@ def add_terms(
         for row in range(rows):
             table, scale = tables[term * rows + row, first:], scales[row]
             for point in range(x.shape[1]):
+                if not 0 < x[row, point] < math.inf:
+                    errors[row, point] = math.inf
+                    continue
                 since = x[row, point] - delays[term, row]
                 # A term adds nothing to the cdf as it begins, but the density may jump there.
                 if since <= (-4 if slope else 4) * EPSILON * x[row, point]:
