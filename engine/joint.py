@@ -16,8 +16,8 @@ from ..inversion.caller import warn_caller
 from ..inversion.result import AccuracyWarning, Result
 from .compiled.elementary import EPSILON
 from .distribution import Distribution
-from .model.cycle import period_index
 from .model.errors import ModelError, UndefinedMeasureError
+from .model.periods import period_index
 from .model.queue import QueueKey, queue_index
 from .recursion.product import Recursion
 from .transforms.algebras.inexact import Inexact, InexactAlgebra

@@ -14,8 +14,9 @@ from contextlib import contextmanager
 from functools import partial
 from typing import Generic, NamedTuple, Self, TypeVar
 
-from .model.cycle import Cycle, period_index, period_names
+from .model.cycle import Cycle
 from .model.errors import ModelError, UndefinedMeasureError
+from .model.periods import period_index, period_names
 from .model.queue import QueueKey, queue_index
 from .transforms.base import Transform
 from .transforms.measures import MEASURES, split_measure

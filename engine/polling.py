@@ -23,10 +23,11 @@ from .files.spelling import table
 from .files.units import checked_time_unit
 from .measured import ChosenMeasure, Measured
 from .model import checks
-from .model.cycle import Cycle, period_index, period_names, rate_matrix
+from .model.cycle import Cycle
 from .model.display import model_table
 from .model.errors import ModelError
 from .model.laws import Deterministic, Law
+from .model.periods import period_index, period_names, rate_matrix
 from .model.queue import MAX_QUEUES, Queue, QueueKey, queue_index
 from .model.route import Route
 from .model.stability import check_limits, checked_rates

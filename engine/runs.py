@@ -13,8 +13,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .model import checks
-from .model.cycle import period_index
 from .model.errors import ModelError, UndefinedMeasureError
+from .model.periods import period_index
 from .model.queue import queue_index
 from .polling import PollingModel
 from .simulation.estimates import TOO_HEAVY, Estimate, Sample, heavy_tailed

@@ -16,7 +16,7 @@ from itertools import compress
 from ..files.kinds import dump_value
 from ..files.routes import dump_stop
 from ..files.times import brief_time
-from ..model.cycle import period_names
+from ..model.periods import period_names
 from ..model.queue import QUEUE_KEYS, Queue
 from ..model.stop import Stop
 from ..model.system import SWITCHES

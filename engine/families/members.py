@@ -20,11 +20,11 @@ from typing import Any
 import numpy as np
 
 from ..files import System
-from ..model.cycle import rate_matrix
 from ..model.ensemble import Block, Ensemble
 from ..model.errors import ModelError
 from ..model.forms import Form, VaryingForm
 from ..model.laws import Law
+from ..model.periods import rate_matrix
 from ..model.route import Route
 from .canonical import FIELDS, field_text, join_fields, join_queues, switches_text
 from .columns import alike_rows

@@ -14,7 +14,7 @@ from typing import Self
 import numpy as np
 
 from ..model import checks
-from ..model.cycle import period_names
+from ..model.periods import period_names
 from .canonical import rates_text
 from .columns import distinct_rows
 from .edits import edit

@@ -17,10 +17,10 @@ import numpy as np
 
 from ..model import checks
 from ..model.batch import BATCH_KEYS, Batch
-from ..model.cycle import period_names
 from ..model.errors import ModelError
 from ..model.keys import Key, Kind
 from ..model.laws import Law
+from ..model.periods import period_names
 from .spelling import Words, located, number
 from .times import Dump, build_time, clean_time, dump_time
 

@@ -18,7 +18,8 @@ from functools import cached_property
 
 import numpy as np
 
-from ..model.cycle import Cycle, period_index, period_names
+from ..model.cycle import Cycle
+from ..model.periods import period_index, period_names
 from ..model.printout import Printout
 from .covariances import PeriodMoments, with_infinities
 from .integrals import Integrals, relative_error

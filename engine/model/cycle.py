@@ -7,15 +7,13 @@ has one stop of its own, so that queues, stops and turns have the same numbers.
 """
 
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
-from . import checks
 from .batch import Batch, BatchWork, Streams, Work, service_of, take_work, work_of
-from .errors import ModelError
 from .forms import Form, VaryingForm
 from .forms.varying import take_form
 from .laws import UniformForm
@@ -27,36 +25,6 @@ from .stability import lasting_in, mean_visits, position_error, spectral_radius,
 # A model without switch-over times is the limit of one with a short constant switch-over. This
 # one, relative to the shortest service, is so short that the two agree in every digit computed.
 VANISHING = 1e-70
-
-
-def period_names(stops: int) -> tuple[str, ...]:
-    """Return "V1", "S1", "V2", ... for a route with so many stops."""
-    return tuple(f"{kind}{j + 1}" for j in range(stops) for kind in "VS")
-
-
-def period_index(period: str, names: Sequence[str]) -> int:
-    """Return the position of a period among `names`, ignoring its case and surrounding spaces."""
-    name = str(period).strip().upper()
-    if name not in names:
-        raise checks.unknown("period", period, names)
-    return names.index(name)
-
-
-def rate_matrix(queues: Sequence[Queue], stops: int) -> np.ndarray:
-    """Return the arrival rate at each queue (row) during each period (column)."""
-    columns = {name: p for p, name in enumerate(period_names(stops))}
-    rates = np.empty((len(queues), len(columns)))
-    for row, queue in zip(rates, queues, strict=True):
-        given = queue.arrival_rate
-        table = dict(given) if isinstance(given, Mapping) else {"default": given}
-        row[:] = table.pop("default", 0.0)
-        for period, rate in table.items():
-            if period not in columns:
-                error = checks.unknown("period", period, [*columns, "default"])
-                raise ModelError(f"arrival_rate of {queue.name!r}: {error}")
-            row[columns[period]] = rate
-    rates.flags.writeable = False
-    return rates
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,9 +7,9 @@ That analysis needs the queue lengths at the beginnings of visits to be a branch
 from collections.abc import Mapping
 from typing import NamedTuple
 
-from .cycle import rate_matrix
 from .errors import ModelError
 from .keys import Key, Kind, key_table
+from .periods import rate_matrix
 from .queue import Queue
 from .stop import Stop
 

@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 import qinvert as qi
-from qinvert.engine.model.cycle import period_names
 from qinvert.engine.model.laws import LAWS
+from qinvert.engine.model.periods import period_names
 from qinvert.engine.model.queue import DISCIPLINES
 
 CLASSIC = (

@@ -4,7 +4,7 @@ import numpy as np
 from random_models import CLASSIC, random_law
 
 import qinvert as qi
-from qinvert.engine.model.cycle import period_names
+from qinvert.engine.model.periods import period_names
 from qinvert.engine.model.queue import DISCIPLINES
 
 BATCHES = [

@@ -14,9 +14,10 @@ import numpy as np
 
 from ...engine.families.stack import Stack
 from ...engine.means.values import overall_means
-from ...engine.model.cycle import Cycle, period_names, rate_matrix
+from ...engine.model.cycle import Cycle
 from ...engine.model.ensemble import Ensemble
 from ...engine.model.errors import ModelError
+from ...engine.model.periods import period_names, rate_matrix
 from ...engine.model.queue import Queue
 from ...engine.model.route import Route
 from ...engine.model.stability import CRITICAL_LOAD, lasting_periods

@@ -18,8 +18,8 @@ from ...engine.files import System, located
 from ...engine.files.points import Read, expand_ranges, plain_point, time_reader
 from ...engine.files.spelling import Words, number, several
 from ...engine.model import checks
-from ...engine.model.cycle import period_names
 from ...engine.model.errors import ModelError
+from ...engine.model.periods import period_names
 from ...engine.transforms.measures import MEASURES, split_measure
 
 PLAIN_STATS = ("mean", "var", "std", "median", "decay_rate")

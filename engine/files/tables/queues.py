@@ -13,8 +13,8 @@ from itertools import islice
 from pathlib import Path
 from typing import Any
 
-from ...model.cycle import period_names
 from ...model.errors import ModelError, TableError
+from ...model.periods import period_names
 from ..excess import too_many_queues
 from ..options import NO_OPTIONS, ModelOptions
 from ..sheets.cells import Row, Sheet, at_cell, cell_text, column_letters, frame_sheet, read_sheets
