@@ -37,8 +37,8 @@ class Frozen(ABC, Generic[N]):
         x : float or array_like
             The points.
         atol, rtol : float, optional
-            The tolerance, as in `evaluate`. Without either, the error is within 1e-8, and a small
-            value keeps four significant digits wherever the tail has a decay rate.
+            The tolerance, as in `evaluate`. Without `atol`, the error is within 1e-8, and a small
+            value keeps at least four significant digits wherever the tail has a decay rate.
 
         Returns
         -------
@@ -62,8 +62,8 @@ class Frozen(ABC, Generic[N]):
         x : float or array_like
             The points.
         atol, rtol : float, optional
-            The tolerance, as in `evaluate`. Without either, the error is within 1e-8, and a small
-            value keeps four significant digits wherever the tail has a decay rate.
+            The tolerance, as in `evaluate`. Without `atol`, the error is within 1e-8, and a small
+            value keeps at least four significant digits wherever the tail has a decay rate.
 
         Returns
         -------
@@ -87,8 +87,8 @@ class Frozen(ABC, Generic[N]):
         x : float or array_like
             The points.
         atol, rtol : float, optional
-            The tolerance, as in `evaluate`. Without either, the error is within 1e-8, and a small
-            value keeps four significant digits wherever the tail has a decay rate.
+            The tolerance, as in `evaluate`. Without `atol`, the error is within 1e-8, and a small
+            value keeps at least four significant digits wherever the tail has a decay rate.
 
         Returns
         -------
@@ -121,8 +121,8 @@ class Frozen(ABC, Generic[N]):
         k : int or array_like
             The same, under the name that scipy.stats gives it.
         atol, rtol : float, optional
-            The tolerance, as in `evaluate`. Without either, the error is within 1e-8, and a small
-            value keeps four significant digits wherever the tail has a decay rate.
+            The tolerance, as in `evaluate`. Without `atol`, the error is within 1e-8, and a small
+            value keeps at least four significant digits wherever the tail has a decay rate.
 
         Returns
         -------
@@ -299,17 +299,19 @@ class Frozen(ABC, Generic[N]):
     ) -> Any:
         """A probability or density, with a warning if it misses the tolerance.
 
-        Unless a tolerance is given, small values are computed again to four significant digits.
+        Unless `atol` is given, small values are computed again to four significant digits, or to
+        `rtol` if that is tighter.
         """
         result = self.evaluate(stat, at, atol=atol, rtol=rtol)
         self._warn(stat, result.message)
         values = np.array(result.value)
-        rough = result.error > _FOUR_DIGITS * values
-        if atol is None and rtol is None and rough.any() and self._has_decay_rate():
+        relative = min(rtol, _FOUR_DIGITS) if rtol else _FOUR_DIGITS
+        rough = result.error > relative * values
+        if atol is None and rough.any() and self._has_decay_rate():
             # The axes of a family's models come before those of the points.
             points = np.asarray(at)
             again = rough.reshape(-1, *points.shape).any(axis=0)
-            finer = self.evaluate(stat, points[again], atol=0.0, rtol=_FOUR_DIGITS)
+            finer = self.evaluate(stat, points[again], atol=0.0, rtol=relative)
             better = rough[..., again] & (finer.error < result.error[..., again])
             values[..., again] = np.where(better, finer.value, values[..., again])
         return values[()]

@@ -39,6 +39,13 @@ def test_the_plain_methods_take_tolerances():
         sojourn.cdf(1, atol=0, rtol=1e-17)
 
 
+@pytest.mark.parametrize(("rtol", "within"), [(1e-9, 1e-9), (1e-2, 1e-4), (0, 1e-4)])
+def test_rtol_alone_costs_a_small_value_no_digits(rtol, within):
+    for model in (MM1, MM1.vary({"load": [0.5]})):
+        found = [model.sojourn_time().sf(100, rtol=rtol), model.queue_length().pmf(99, rtol=rtol)]
+        assert np.ravel(found) == pytest.approx([np.exp(-50), 0.5**100], rel=within, abs=0)
+
+
 @pytest.mark.parametrize("method", ["auto", "euler", "talbot"])
 def test_noise_is_given_as_zero_with_an_error_that_covers_the_truth(method):
     times = np.linspace(1, 200, 100)
