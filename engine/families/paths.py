@@ -14,6 +14,7 @@ from ..files import System, located
 from ..files.kinds import BATCH_PARTS, period_words
 from ..files.spelling import Words, fold
 from ..files.times import LISTS, TIME_KEYS
+from ..files.unmodelled import refuse_unmodelled
 from ..model import checks
 from ..model.errors import ModelError
 from ..model.keys import Key, Kind
@@ -52,6 +53,7 @@ def _find(names: Sequence[str], stops: int, path: str) -> Parameter:
             "another order of stops needs a sweep of its own"
         )
     if rest is None:
+        refuse_unmodelled([path])
         raise ModelError(
             f"unknown parameter {path!r}: write QUEUE.KEY, such as "
             f"'{names[0]}.service.mean' or '{names[0]}.arrival_rate', or else "
@@ -78,6 +80,7 @@ def _of_queue(name: str, text: str, names: Sequence[str], stops: int) -> Paramet
     """The parameter of the queue `name` (or of all queues) whose path goes on with `text`."""
     queue = names.index(name) if name in names else None
     first, *words = _words(text)
+    refuse_unmodelled([first])
     field = _FIELDS.find(first)
     if field != "switchover_to":
         steps = _steps(QUEUE_KEYS[field], words, stops)
@@ -98,6 +101,7 @@ def _of_stop(number: int, text: str, stops: int) -> Parameter:
     if not 1 <= number <= stops:
         raise ModelError(f"the stops of the route count from 1 to {stops}")
     first, *words = _words(text)
+    refuse_unmodelled([first])
     field = _STOP_FIELDS.find(first)
     steps = _steps(STOP_KEYS[field], words, stops)
     path = f"route[{number}].{field}{_steps_text(steps)}"

@@ -230,3 +230,9 @@ def test_mistakes(values, message):
 def test_a_measure_that_no_model_has_is_refused():
     with pytest.raises(qi.UndefinedMeasureError, match="there is no cycle_time"):
         MM1.vary({"load": [0.1, 0.2]}).cycle_time().mean()
+
+
+@pytest.mark.parametrize("path", ["Q1.buffer", "*.capacity", "route[1].buffer_size", "servers"])
+def test_buffers_and_servers_are_said_not_to_be_modelled(path):
+    with pytest.raises(qi.ModelError, match="are not modelled"):
+        qi.PollingModel.mg1(0.5, qi.Exponential(1)).vary({path: [1, 2]})
