@@ -11,12 +11,17 @@ import numpy as np
 
 from .filters import Condition
 from .index.view import IndexView
+from .naming import OF_QUESTIONS, OF_RUNS
 from .questions import Questions
-from .selection import ChosenPoints, is_of_parameter
+from .selection import ChosenPoints, is_of_parameter, question_column, record_column
+from .tables import Records
+
+# The numeric columns that come from a record or its run.
+NUMBERS_OF_RECORDS = ("value", "error", *OF_RUNS)
 
 
 def nearest_values(view: IndexView, chosen: ChosenPoints) -> list[str]:
-    """A sentence for each numeric column in which no stored value meets the conditions.
+    """A sentence for each column in which no stored value meets the conditions.
 
     If each parameter has a matching value but no point matches in all, the one sentence names the
     nearest point.
@@ -41,6 +46,43 @@ def nearest_values(view: IndexView, chosen: ChosenPoints) -> list[str]:
     by_column.pop("at", None)
     if not sentences and not has_points and len(by_column) > 1:
         sentences += _about_points(view, ids, by_column)
+    return sentences + _about_words(view, chosen)
+
+
+def nearest_results(records: Records, conditions: Sequence[Condition]) -> list[str]:
+    """A sentence for each numeric column of `records` in which no entry meets the conditions."""
+    sentences = []
+    for name in NUMBERS_OF_RECORDS:
+        numbers = record_column(records, name)
+        own = [condition for condition in conditions if condition.column == name]
+        sentences += _about_column(numbers[~np.isnan(numbers)], own)
+    return sentences
+
+
+def _about_words(view: IndexView, chosen: ChosenPoints) -> list[str]:
+    """A sentence for each condition on words that only sweeps outside the query can meet.
+
+    A word that no sweep of the store has is left out, as `naming` has warned of it.
+    """
+    ids = {sweep.id for sweep in chosen.eligible}
+    texts = {name for sweep in chosen.eligible for name, is_text in sweep.shape if is_text}
+    sentences = []
+    for condition in chosen.conditions if ids else ():
+        name = condition.column
+        if name in OF_QUESTIONS[:3]:
+            own = [question_column(view.heading(id).questions, name) for id in ids]
+            anywhere = {kind[OF_QUESTIONS.index(name)] for kind in view.kinds()}
+        elif name in texts:
+            own = view.values(name, ids)
+            stored = view.values(name, {sweep.id for sweep in view.sweeps})
+            anywhere = {word for some in stored for word in some.tolist()}
+        else:
+            continue
+        words = sorted({str(word) for some in own for word in some.tolist()})
+        is_met = condition.holds(np.array(words, object)).any()
+        if not is_met and not anywhere.isdisjoint(map(str, condition.values)):
+            listed = ", ".join(words[:20]) + ", ..." * (len(words) > 20)
+            sentences.append(f"no record has {_text([condition])}: the chosen sweeps have {listed}")
     return sentences
 
 

@@ -18,7 +18,7 @@ from .filters import Where, several
 from .index.folder import Index
 from .index.view import IndexView, Location
 from .keys import distinct_keys
-from .nearest import nearest_values
+from .nearest import NUMBERS_OF_RECORDS, nearest_results, nearest_values
 from .selection import ChosenPoints, Selection, all_keys, choose, join_records
 
 Names = str | Iterable[str] | None
@@ -57,4 +57,11 @@ def select(index: Index, filters: Filters) -> Selection:
         return chosen, keys, models, view.locations(keys)
 
     chosen, keys, models, locations = index.consult(ask)
-    return join_records(index, chosen.sweeps, chosen.conditions, keys, models, locations)
+    conditions = chosen.conditions
+    selection = join_records(index, chosen.sweeps, conditions, keys, models, locations)
+    others = [condition for condition in conditions if condition.column not in NUMBERS_OF_RECORDS]
+    if not len(selection.rows) and len(others) < len(conditions):
+        wider = join_records(index, chosen.sweeps, others, keys, models, locations)
+        for sentence in nearest_results(wider.records.take(wider.rows), conditions):
+            warn_user(sentence)
+    return selection
