@@ -4,6 +4,7 @@ A `Condition` is the exact test. A `Prefilter` is a rough test for the same numb
 index skips most points early. The last functions match mistyped words to those in a store.
 """
 
+import json
 import operator
 import re
 from collections import Counter
@@ -120,7 +121,7 @@ class Condition:
             if text.lower() not in _TRUTHS:
                 raise ValueError(f"{self.column} is true or false, not {value!r}")
             return np.asarray(cells == _TRUTHS[text.lower()])
-        return np.asarray(cells == (known_spelling(text, set(cells.tolist())) or text))
+        return np.asarray(cells == as_label(value, set(cells.tolist())))
 
 
 def parse_where(where: Where, columns: Collection[str]) -> list[Condition]:
@@ -179,8 +180,25 @@ def _column(name: str, columns: Collection[str]) -> str:
 
 
 def several(value: Any) -> tuple[Any, ...]:
-    """The items of a list, or else the one value."""
-    return tuple(value) if np.iterable(value) and not isinstance(value, str) else (value,)
+    """The items of a list, or else the one value. A mapping is one value, such as a law."""
+    return tuple(value) if np.iterable(value) and not isinstance(value, str | Mapping) else (value,)
+
+
+def as_label(value: Any, known: Collection[str]) -> str:
+    """`value` as a column of texts would show it, where that column has the texts `known`.
+
+    Such a column holds words, or else laws, lists and constants as JSON, with sorted keys and with
+    floats for all numbers. `value` may be one of those itself, or its JSON in any spelling.
+    """
+    found = known_spelling(str(value), known)
+    if found is not None:
+        return found
+    try:
+        text = value if isinstance(value, str) else json.dumps(value, default=lambda a: a.tolist())
+        label = json.dumps(json.loads(text, parse_int=float), sort_keys=True)
+    except (AttributeError, RecursionError, TypeError, ValueError):
+        return str(value)
+    return known_spelling(label, known) or label
 
 
 def known_spelling(word: str, known: Collection[str]) -> str | None:

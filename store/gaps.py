@@ -17,7 +17,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .errors import warn_user
-from .filters import Condition, known_spelling
+from .filters import Condition, as_label
 from .gathering import gather
 from .index.folder import Index
 from .index.view import IndexedSweep, IndexView
@@ -103,7 +103,7 @@ def _values(
     if exact is None:
         cells = stored
     elif stored.dtype == object:
-        words = [known_spelling(str(word), stored.tolist()) or str(word) for word in exact.values]
+        words = [as_label(value, stored.tolist()) for value in exact.values]
         cells = np.array(list(dict.fromkeys(words)), object)
     else:
         near = [stored[replace(exact, values=(value,)).holds(stored)] for value in exact.values]

@@ -12,7 +12,7 @@ from dataclasses import replace
 from typing import Any
 
 from .errors import warn_user
-from .filters import Condition, Where, advice, known_spelling, parse_where, several
+from .filters import Condition, Where, advice, as_label, known_spelling, parse_where, several
 from .index.view import IndexedSweep, IndexView
 from .tables import STATUSES, Sweep
 
@@ -75,7 +75,9 @@ def read_conditions(
             condition = _spell(condition, STATUSES, {})
         elif column in parameters and column not in numeric:
             labels = [word for some in view.values(column, sweeps) for word in some.tolist()]
-            condition = _spell(condition, labels, {})
+            known = set(labels)
+            values = tuple(as_label(value, known) for value in condition.values)
+            condition = _spell(replace(condition, values=values), labels, {})
         spelt_out.append(condition)
     return spelt_out
 

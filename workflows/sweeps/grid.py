@@ -9,8 +9,8 @@ shows its label, which is a float or a text.
 """
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import combinations
 from random import Random
@@ -26,7 +26,7 @@ from ...engine.files.spelling import fold, table
 from ...engine.model import checks
 from ...engine.model.errors import ModelError
 from .ranges import Range
-from .round_off import labels_of, snap_numbers, snap_texts, unified
+from .round_off import labels_of, snap_numbers, snap_texts, texts_of, unified
 
 MAX_POINTS = 10**7
 MAX_PARAMETERS = 100
@@ -36,10 +36,14 @@ SAMPLES = 200
 
 @dataclass(frozen=True)
 class Axis:
-    """Parameters that vary together, each with its values: a range, a list or an array."""
+    """Parameters that vary together, each with its values: a range, a list or an array.
+
+    `as_text` has the paths of parameters whose labels are texts even if all values are numbers.
+    """
 
     parameters: Sequence[Parameter]
     given: Sequence[Range | list[Any] | np.ndarray]
+    as_text: Collection[str] = ()
 
     @property
     def size(self) -> int:
@@ -49,9 +53,11 @@ class Axis:
     @cached_property
     def labels(self) -> list[np.ndarray]:
         """For each parameter, its values as records show them."""
-        return [
-            given.values() if isinstance(given, Range) else labels_of(given) for given in self.given
-        ]
+        labels = []
+        for parameter, given in zip(self.parameters, self.given, strict=True):
+            label = texts_of if parameter.path in self.as_text else labels_of
+            labels.append(given.values() if isinstance(given, Range) else label(given))
+        return labels
 
     @cached_property
     def columns(self) -> list[np.ndarray]:
@@ -71,7 +77,7 @@ class Axis:
                 self.parameters, self.given, self.labels, strict=True
             )
         ]
-        return Axis(self.parameters, values)
+        return Axis(self.parameters, values, self.as_text)
 
 
 @dataclass(frozen=True)
@@ -120,6 +126,14 @@ class Grid:
         `stored` has the labels that earlier runs have used, by the path of their parameter.
         """
         return Grid([axis.snapped_to(stored) for axis in self.axes])
+
+    def with_text_labels(self, paths: Collection[str]) -> "Grid":
+        """This grid, with texts as the labels of the listed values of the parameters `paths`.
+
+        A sweep over laws shows a constant time as text too. Points that are added to that sweep
+        must do the same, even if all of them have constant times.
+        """
+        return Grid([replace(axis, as_text=paths) for axis in self.axes])
 
     def samples(self) -> Iterator[list[Any]]:
         """The parameter values at point 0 and at some random points.

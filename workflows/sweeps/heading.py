@@ -74,6 +74,8 @@ def plan_from(stored: Points, run: Run, grid: Mapping[str, Sequence[Any]]) -> Pl
     except ModelError:
         raise lacking from None
     plan = Plan.parse(data | {"grid": grid})
+    texts = [path for path, labels in stored.parameters.items() if labels.dtype == object]
+    plan = replace(plan, grid=plan.grid.with_text_labels(texts))
     if sweep_of(plan).id != sweep.id:
         raise lacking
     # A name belongs to the sweep that was started last. The plan keeps the stored time, so that it

@@ -30,6 +30,11 @@ def labels_of(values: Sequence[Any] | np.ndarray) -> np.ndarray:
         return values
     if all(type(value) is float for value in values):
         return np.array(values)
+    return texts_of(values)
+
+
+def texts_of(values: Sequence[Any] | np.ndarray) -> np.ndarray:
+    """The values as a column of texts shows them: a word as it is, and all else as JSON."""
     return np.array([v if isinstance(v, str) else _text(v) for v in values], dtype=object)
 
 
@@ -61,7 +66,7 @@ def snap_texts(values: Sequence[Any], stored: np.ndarray) -> list[Any]:
     """
     exact: dict[str, None] = dict.fromkeys(stored.tolist())
     near = {_rounded(label): label for label in exact}
-    own: list[str] = labels_of(values).tolist()
+    own: list[str] = texts_of(values).tolist()
     found = (label if label in exact else near.get(_rounded(label), label) for label in own)
     triples = zip(values, own, found, strict=True)
     return [value if new == old else json.loads(new) for value, old, new in triples]

@@ -66,6 +66,26 @@ def test_words_unstable_points_and_parameters_of_one_value(tmp_path):
     assert found["value"].tolist() == pytest.approx([0.5])
 
 
+@pytest.mark.parametrize(
+    ("service", "wait"),
+    [
+        (1, 0.5),
+        (0.5, 1 / 12),
+        ("0.50", 1 / 12),
+        ({"mean": 1, "dist": "exponential"}, 1),
+        ({"dist": "exponential", "mean": np.float32(0.5)}, 1 / 6),
+        ('{"mean":0.5,"dist":"exponential"}', 1 / 6),
+    ],
+)
+def test_a_sweep_over_laws_gains_constants_and_laws(tmp_path, service, wait):
+    laws = [1, {"dist": "exponential", "mean": 1}]
+    qi.sweep(mean_waits(1, {"Q1.service": laws, RATE: [0.1]}), store=tmp_path)
+    point = {"Q1.service": service, RATE: 0.5}
+    for compute in (True, False):
+        assert qi.query(tmp_path, point, compute=compute)["value"].tolist() == pytest.approx([wait])
+    assert [sweep["points"] for sweep in qi.Store(tmp_path).info()["sweeps"]] == [3]
+
+
 def test_what_names_no_point_computes_nothing(tmp_path):
     for name in ("one", "other"):
         qi.sweep(mean_waits(1, {MEAN: [1, 2], RATE: [0.1, 0.2]}, name=name), store=tmp_path)
@@ -91,6 +111,24 @@ def test_the_command_line_gives_the_nearest_values_and_computes(tmp_path):
     printed = run(*words, "--compute")
     assert printed.out.splitlines()[-1].split()[1:6] == ["0.5", "Q1", "waiting_time", "mean", "0.5"]
     assert f"algorithm {ALGORITHM_VERSION}, atol 1e-08, rtol 1e-08" in printed.err
+
+
+@pytest.mark.parametrize(
+    ("where", "told"),
+    [
+        ("stat=sf", "stat=sf: the chosen sweeps have mean"),
+        ("Q1.discipline=exhaustive", "the chosen sweeps have gated"),
+        ("value>3", "value>3: the nearest value is 0.5"),
+        ("atol<1e-9", "the nearest value is 1e-08"),
+    ],
+)
+def test_an_empty_query_tells_what_its_own_sweep_has(tmp_path, where, told):
+    qi.sweep(mean_waits(1, {"Q1.discipline": ["gated"], RATE: [0.5]}, name="one"), store=tmp_path)
+    other = mean_waits(1, {"Q1.discipline": ["exhaustive"]}, outputs={"sf": 0.5})
+    qi.sweep(other, store=tmp_path)
+    with pytest.warns(UserWarning, match=told) as warned:
+        assert qi.query(tmp_path, where, sweep="one").empty
+    assert len(warned) == 1
 
 
 def test_version_tolerance_and_unit_reach_tables_datasets_and_exports(tmp_path):
