@@ -146,7 +146,10 @@ def chosen_matrix(choice: object, sheets: Sequence[Sheet], may_read_files: bool)
         candidates = read_sheets(choice, MAX_TEXT, MAX_UNPACKED)
     elif hasattr(choice, "itertuples"):
         frame: Any = choice
+        # An index of numbers counts as a column only if it has a name. It may be part numbers.
         candidates = [frame_sheet(frame)]
+        if not any(frame.index.names) and frame.index.nlevels == 1:
+            candidates.append(frame_sheet(frame.rename_axis(index="queue")))
     elif not isinstance(choice, str | os.PathLike):
         raise ModelError(f"expected a file, a sheet's name or a DataFrame, not {choice!r:.60}")
     elif may_read_files and (os.path.exists(choice) or not sheets):  # noqa: PTH110  (never raises)

@@ -145,3 +145,11 @@ def test_a_sweep_file_gives_its_table_the_model_keys(tmp_path):
     (tmp_path / "s.toml").write_text('model = "line.csv"\nskip_empty = true\nchangeovers = "m.csv"')
     model = qi.PollingModel.from_dict(Plan.load(tmp_path / "s.toml").model)
     assert (pairs(model), model.skip_empty) == (TIMES, True)
+
+
+def test_a_frame_whose_labels_are_part_numbers():
+    parts = [1001, 1002]
+    matrix = pd.DataFrame([[0, 5], [7, 0]], index=parts, columns=parts)
+    line = pd.DataFrame({"Product": parts, "Demand": [0.1, 0.2], "Service": [1, 2]})
+    model = qi.load_model(line, changeovers=matrix)
+    assert pairs(model) == {"1001": {"1002": 5}, "1002": {"1001": 7}}
