@@ -57,13 +57,14 @@ def print_records(
     columns : sequence of str, optional
         Those of a table or CSV; JSON has all keys.
     time_unit : str, optional
-        The model's unit, which a table names in a last line and CSV in a last column.
+        The model's unit, which a table names in a last line, CSV in a last column, and JSON in a
+        last key of each record.
     """
     if not columns:
         records = list(records)
         columns = list(dict.fromkeys(key for record in records for key in record))
     if format == Format.JSON:
-        sys.stdout.writelines(json_lines(records))
+        sys.stdout.writelines(json_lines(with_unit(records, time_unit)))
     elif format == Format.CSV:
         write_csv(sys.stdout, records, columns, time_unit)
     else:
@@ -77,13 +78,19 @@ def print_unit(time_unit: str | None) -> None:
         print(f"\nTimes are in {time_unit}.")
 
 
+def with_unit(records: Iterable[Record], time_unit: str | None) -> Iterable[Record]:
+    """The records with the model's unit under the key `time_unit`, if the model has one."""
+    if not time_unit:
+        return records
+    return ({**record, "time_unit": str(time_unit)} for record in records)
+
+
 def write_csv(
     file: TextIO, records: Iterable[Record], columns: Sequence[str], time_unit: str | None = None
 ) -> None:
     """Write records so that names stay text in a spreadsheet, with the unit in a last column."""
     if time_unit:
-        columns = [*columns, "time_unit"]
-        records = ({**record, "time_unit": time_unit} for record in records)
+        columns, records = [*columns, "time_unit"], with_unit(records, time_unit)
     writer = csv.writer(file, lineterminator="\n")
     writer.writerow(map(_csv_cell, columns))
     writer.writerows([_csv_cell(record.get(key)) for key in columns] for record in records)

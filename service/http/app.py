@@ -22,6 +22,7 @@ from .access import check_caller
 from .backend import Backend
 from .limits import RefusedError
 from .messages import links
+from .messages.assumptions import assumptions, may_assume
 from .messages.formats import MEDIA_TYPES, ReplyFormat, choose_format, json_to_csv, warning_header
 from .messages.replies import (
     Capacity,
@@ -47,8 +48,8 @@ from .messages.requests import (
     read_body,
 )
 from .messages.schema import FILE_BODY, components, request_body
-from .messages.tables import holds_table, time_unit_of, without_table
-from .messages.uploads import Options, split_form
+from .messages.tables import holds_table, without_table
+from .messages.uploads import Options, split_form, unused_parameters
 
 _PROBLEMS: dict[int | str, dict[str, Any]] = {
     "4XX": {"model": Problem, "description": "A mistake, a missing token, or a limit passed."},
@@ -84,26 +85,24 @@ async def _body(request: Request) -> bytes:
 
 
 async def _model_body(request: Request, options: ModelOptions) -> tuple[bytes, dict[str, str]]:
-    """The body as JSON, and the headers that warn of what was left out of a table in it."""
+    """The body as JSON, and the headers that warn of what was left out of it or assumed."""
     body, content_type = await _body(request), request.headers.get("content-type", "")
-    if options.is_empty and not holds_table(body, content_type):
-        return body, {}
-    body, notes = await asyncio.to_thread(without_table, body, content_type, options)
-    warning = warning_header(map(str, notes))
+    notes = unused_parameters(request.query_params)
+    if not options.is_empty or holds_table(body, content_type):
+        body, of_model = await asyncio.to_thread(without_table, body, content_type, options)
+        notes += map(str, of_model)
+    if may_assume(body):
+        earlier = " ".join(notes)
+        notes += [one for one in await asyncio.to_thread(assumptions, body) if one not in earlier]
+    warning = warning_header(notes)
     return body, {"X-Warning": warning} if warning else {}
 
 
-async def _records(
-    request: Request, format: ReplyFormat | None, body: bytes, asked: bytes | None = None
-) -> Response:
-    """Reply with the records in `body`, which is JSON, in the format that the caller wants.
-
-    `asked` is the body of the request. If its model has a unit of time, CSV names it in a column.
-    """
+async def _records(request: Request, format: ReplyFormat | None, body: bytes) -> Response:
+    """Reply with the records in `body`, which is JSON, in the format that the caller wants."""
     if choose_format(format, request.headers.get("accept", "")) == "json":
         return _Json(body)
-    unit = await asyncio.to_thread(time_unit_of, asked) if asked else None
-    text = await asyncio.to_thread(json_to_csv, body, unit)
+    text = await asyncio.to_thread(json_to_csv, body)
     return Response(text, media_type=MEDIA_TYPES["csv"])
 
 
@@ -133,7 +132,7 @@ async def health(request: Request) -> Health:
 async def solve(request: Request, options: Options, format: ReplyFormat | None = None) -> Response:
     """The records that `outputs` ask of a model. They are kept in the store."""
     body, headers = await _model_body(request, options)
-    response = await _records(request, format, await _backend(request).solve(body), body)
+    response = await _records(request, format, await _backend(request).solve(body))
     response.headers.update(headers)
     return response
 

@@ -135,7 +135,7 @@ class Backend:
         self, model: PollingModel, outputs: Sequence[Output], tolerance: Tolerance
     ) -> bytes | None:
         records = look_up(model, outputs, store=self._store, **tolerance._asdict())
-        return None if records is None else to_json(records)
+        return None if records is None else to_json(records, model.time_unit)
 
     async def _decide(self, decision: str, body: bytes) -> bytes:
         kind, work = _DECISIONS[decision]

@@ -99,3 +99,8 @@ def test_lists_of_points(texts, expected):
 def test_a_bad_list_of_points_names_its_option(text):
     with pytest.raises(ValueError, match=r"^--sf: "):
         points([text], "--sf")
+
+
+def test_json_names_the_unit_in_each_record(capsys):
+    print_records([{"value": 1.5}, {"value": 2.5}], "json", time_unit="h")
+    assert capsys.readouterr().out.count('.5, "time_unit": "h"}') == 2

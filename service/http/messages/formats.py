@@ -7,7 +7,7 @@ from collections.abc import Iterable, Sequence
 from decimal import Decimal
 from typing import Literal
 
-from ...output import Record, json_lines, write_csv
+from ...output import Record, json_lines, with_unit, write_csv
 
 ReplyFormat = Literal["json", "csv"]
 MEDIA_TYPES = {"json": "application/json", "csv": "text/csv"}
@@ -22,28 +22,25 @@ def choose_format(given: ReplyFormat | None, accept: str) -> ReplyFormat:
     return given or ("csv" if accepted[0] == MEDIA_TYPES["csv"] else "json")
 
 
-def to_json(records: Iterable[Record]) -> bytes:
-    return "".join(json_lines(records)).encode()
+def to_json(records: Iterable[Record], time_unit: str | None = None) -> bytes:
+    return "".join(json_lines(with_unit(records, time_unit))).encode()
 
 
-def to_csv(
-    records: Iterable[Record], columns: Sequence[str], time_unit: str | None = None
-) -> bytes:
+def to_csv(records: Iterable[Record], columns: Sequence[str]) -> bytes:
     text = io.StringIO()
-    write_csv(text, records, columns, time_unit)
+    write_csv(text, records, columns)
     return text.getvalue().encode()
 
 
-def json_to_csv(body: bytes, time_unit: str | None = None) -> bytes:
+def json_to_csv(body: bytes) -> bytes:
     """Convert records from JSON to CSV, and keep every digit."""
     records = json.loads(body, parse_float=Decimal)
     for record in records:
         for key in ("at", "value", "error", "backlog"):
             if isinstance(record.get(key), str):  # "Infinity"
                 record[key] = float(record[key])
-    return to_csv(
-        records, list(dict.fromkeys(key for record in records for key in record)), time_unit
-    )
+    columns = dict.fromkeys(key for record in records for key in record)
+    return to_csv(records, sorted(columns, key=lambda key: key == "time_unit"))  # the unit is last
 
 
 def warning_header(warnings: Iterable[str]) -> str:

@@ -28,6 +28,7 @@ class Record(BaseModel):
     method: Literal["simulation"] | None = Field(
         None, description="Only if simulated: the error is then the half-width of a 99% interval."
     )
+    time_unit: str | None = Field(None, description="The model's unit of time, if it has one.")
 
 
 class StoredRecord(Record):
@@ -40,7 +41,6 @@ class StoredRecord(Record):
     algorithm: int = Field(description="The version of the algorithm that computed it.")
     atol: float
     rtol: float
-    time_unit: str | None = Field(default=None, description="If some record's model has one.")
 
 
 class SweepStatus(BaseModel):

@@ -11,7 +11,6 @@ from dataclasses import replace
 from typing import Any
 
 from ....engine.files import ModelOptions, parse_model
-from ....engine.files.quantities import entry, read_quantities
 from ....engine.files.spelling import Words, fold
 from ....engine.files.text import is_workbook
 from .requests import parse_body
@@ -19,7 +18,9 @@ from .requests import parse_body
 WORKBOOK = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"
 TABLE_TYPES = ("text/csv", "text/tab-separated-values", WORKBOOK)
 # What a table cannot say itself, and a request may therefore give as keys next to `model`.
-_BESIDE_A_TABLE = Words("key", ["skip_empty", "idle_resets", "changeovers"])
+_BESIDE_A_TABLE = Words(
+    "key", ["time_unit", "hours_per", "skip_empty", "idle_resets", "changeovers"]
+)
 
 # Matches a "model" that is a JSON string with a line break, and so is never the name of a file.
 _TEXT_MODEL = re.compile(rb'"model"\s*:\s*"(?:[^"\\]|\\[^nr])*+\\[nr]', re.IGNORECASE)
@@ -59,8 +60,3 @@ def without_table(
         elif fold(key) == "model" and isinstance(value, dict):
             request[key], notes, _ = parse_model(json.dumps(value), "model", None, options)
     return json.dumps(request, default=str).encode(), notes
-
-
-def time_unit_of(body: bytes) -> str | None:
-    """The unit of time of the model in a request, if it has one."""
-    return read_quantities(entry(parse_body(body), "model")).description.get("time_unit")

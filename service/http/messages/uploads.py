@@ -3,6 +3,7 @@
 The matrix has the set-up time from each product to each other one, and is called `changeovers`.
 """
 
+from collections.abc import Iterable
 from dataclasses import replace
 from email.parser import BytesParser
 from typing import Annotated, cast
@@ -11,7 +12,13 @@ from fastapi import Depends, Query
 
 from ....engine.files import ModelOptions
 from ....engine.files.calendar import parse_hours
+from ....engine.files.spelling import Words
 from ....engine.model.errors import ModelError
+from ....inversion.hints import likely_spelling
+
+# The query parameters of the routes that compute from a model.
+_PARAMETERS = ("unit", "hours_per", "skip_empty", "idle_resets", "changeovers", "format")
+_SPELLINGS = Words("query parameter", _PARAMETERS, {"time_unit": "unit"})
 
 
 async def _options(
@@ -28,6 +35,20 @@ async def _options(
 
 
 Options = Annotated[ModelOptions, Depends(_options)]
+
+
+def unused_parameters(names: Iterable[str]) -> list[str]:
+    """Return a warning for each query parameter that is not known, and refuse a misspelt one.
+
+    Without the option that was meant, the answer would be for another model. Any other parameter
+    may be the caller's own, such as one that defeats a cache.
+    """
+    unknown = [name[:100] for name in names if name not in _PARAMETERS]
+    for name in unknown:
+        meant = _SPELLINGS.get(name) or likely_spelling(name, _PARAMETERS)
+        if meant:
+            raise ModelError(f"unknown query parameter {name!r}: did you mean {meant!r}?")
+    return [f"the query parameter {name!r} is not used" for name in unknown]
 
 
 def split_form(body: bytes, content_type: str, options: ModelOptions) -> tuple[bytes, ModelOptions]:

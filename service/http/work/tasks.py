@@ -38,9 +38,8 @@ def solve(
     store: Path, model: PollingModel, outputs: Sequence[Output], tolerance: Tolerance
 ) -> bytes:
     with use_threads(1):  # the workers share the cores
-        return to_json(
-            solving.solve(model, outputs, store=open_store(store), **tolerance._asdict())
-        )
+        records = solving.solve(model, outputs, store=open_store(store), **tolerance._asdict())
+    return to_json(records, model.time_unit)
 
 
 def invert(request: InvertRequest) -> bytes:

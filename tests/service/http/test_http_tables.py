@@ -67,3 +67,57 @@ def test_samples_come_inline_and_an_infinite_moment_goes_back(server):
     for _ in range(2):  # the second comes from the store
         [mean] = solve({"dist": "pareto", "shape": 1.5, "mean": 1}).json()
         assert (float(mean["value"]), mean["converged"]) == (float("inf"), True)
+
+
+WEEKLY = "Product,Weekly demand,Processing time (min),Set-up\nA,2400,1,0"
+
+
+def one_queue(rate, **keys):
+    return {"queues": [{"service": "1 min", "switchover": 0, "arrival_rate": rate}], **keys}
+
+
+@pytest.mark.parametrize(
+    ("route", "body", "span"),
+    [
+        ("/solve", {"model": one_queue("100/week")}, "week"),
+        ("/solve", {"model": WEEKLY}, "week"),
+        ("/solve", {"model": one_queue("1/h"), "outputs": [{"sf": ["0..2d..1d"]}]}, "day"),
+        ("/capacity", {"model": one_queue("1/h"), "at_most": {"Q1": "0.01 days"}}, "day"),
+        ("/stock", {"model": one_queue("9 per day"), "fill_rate": 0.9}, "day"),
+        ("/sweeps", {"model": TEXT, "grid": {"A.arrival_rate": ["9/wk"]}}, "week"),
+    ],
+)
+def test_the_default_calendar_is_never_used_in_silence(server, route, body, span):
+    for _ in range(2):  # the second answer is cached
+        warning = server.post(route, json=body).headers["X-Warning"]
+        assert warning.count(f"a {span} was taken as") == 1
+
+
+def test_a_stated_calendar_needs_no_warning(server):
+    model = one_queue("100/week", hours_per={"day": 16, "week": 80})
+    response = server.post("/solve", json={"model": model, "outputs": [{"sf": ["1 d"]}]})
+    assert response.json()[0]["at"] == 960
+    assert "X-Warning" not in response.headers
+
+
+def test_the_unit_and_the_calendar_as_keys_beside_a_table(server):
+    body = {"model": WEEKLY, "outputs": MEAN, "hours_per": {"week": 80}, "time_unit": "s"}
+    [record] = server.post("/solve", json=body).json()
+    assert (record["value"], record["time_unit"]) == (pytest.approx(30), "s")
+    for mistake in ({"hours_per": "long"}, {"time_unit": 5}):
+        assert server.post("/solve", json=body | mistake).status_code == 422
+
+
+@pytest.mark.parametrize(
+    ("typed", "meant"),
+    [("time_unit", "unit"), ("skip-empty", "skip_empty"), ("changeover", "changeovers")],
+)
+def test_a_misspelt_query_parameter_is_refused(server, typed, meant):
+    response = server.post("/solve", json={"model": TEXT}, params={typed: "x"})
+    assert response.status_code == 422
+    assert f"did you mean {meant!r}" in response.json()["detail"]
+
+
+def test_any_other_query_parameter_is_named(server):
+    response = server.post("/solve", json={"model": TEXT}, params={"method": "simulation"})
+    assert "the query parameter 'method' is not used" in response.headers["X-Warning"]
