@@ -34,7 +34,9 @@ def strategies(
     along: Annotated[
         str | None, option("PARAMETER", "Find the regions of optimality along it.")
     ] = None,
-    start: Annotated[str | None, option("X", "Its first value.", "--from")] = None,
+    start: Annotated[
+        str | None, option("X", "Its first value, which may have a unit.", "--from")
+    ] = None,
     stop: Annotated[str | None, option("X", "Its last value.", "--to")] = None,
     points: Annotated[int | None, option("N", "How many of its values to start from; 21.")] = None,
     worst: Annotated[bool, typer.Option("--worst", help="Regions of the worst instead.")] = False,
@@ -55,6 +57,7 @@ def strategies(
       qinvert strategies examples/order_picking.toml --among front,back --quantile 0.95
     """
     from ...engine.files.spelling import number
+    from ...engine.files.units import split_unit
     from ...workflows.decisions.strategies import MEASURES, search_strategies, strategy_regions
 
     # A choice needs two queues, so a single --among is a list and never a name with a comma.
@@ -78,9 +81,12 @@ def strategies(
         raise ValueError("--along needs --from and --to, and does not go with --top")
     else:
         options |= {} if points is None else {"points": points}
-        ends = number(start, "--from"), number(stop, "--to")
+        for flag, end in (("--from", start), ("--to", stop)):
+            number(split_unit(end)[0], flag)  # checked here, so that a message names the option
         with show_count("search", "strategies") as count:
-            regions = strategy_regions(data, along, *ends, worst=worst, progress=count, **options)
+            regions = strategy_regions(
+                data, along, start, stop, worst=worst, progress=count, **options
+            )
         _print_regions(
             regions, f"{'worst' if worst else 'best'} {goal} along {along}", format, unit
         )

@@ -14,8 +14,8 @@ import numpy as np
 
 from ...engine.families.paths import finder
 from ...engine.families.template import Template
-from ...engine.files import System, dump_system, located, parse_system
-from ...engine.files.spelling import Words
+from ...engine.files import System, clean_model, dump_system, located, parse_system
+from ...engine.files.spelling import Words, number
 from ...engine.model import checks
 from ...engine.model.errors import ModelError
 from ...engine.transforms.measures import MEASURE_NAMES
@@ -91,8 +91,8 @@ def search_strategies(
 def strategy_regions(
     model: ModelLike,
     parameter: str,
-    start: float,
-    stop: float,
+    start: float | str,
+    stop: float | str,
     *,
     worst: bool = False,
     points: int = 21,
@@ -116,8 +116,8 @@ def strategy_regions(
         unstable.
     parameter : str
         A numeric parameter, as in a sweep, such as "Q1.service.mean".
-    start, stop : float
-        Its first and its last value.
+    start, stop : float or str
+        Its first and its last value. A text may have a unit, as in "90 s".
     worst : bool, optional
         Find the worst stable strategy instead of the best.
     points : int, optional
@@ -153,11 +153,16 @@ def strategy_regions(
     0.30 to 0.41: (1,1,X,1,X,1)
     0.41 to 0.50: (1,2,1,1,X,1)
     """
-    system = parse_system(model_data(model))
+    data = model_data(model)
+    system, unit = parse_system(data), clean_model(data).get("time_unit")
     varied = finder(system)(parameter)
     template = Template(dump_system(system), [varied])
-    if not checks.number(start, "start") < checks.number(stop, "stop"):
-        raise ModelError(f"start ({start:g}) must be below stop ({stop:g})")
+    low, high = (
+        checks.number(number(varied.in_unit(end, unit), what), what)
+        for end, what in ((start, "start"), (stop, "stop"))
+    )
+    if not low < high:
+        raise ModelError(f"start ({low:g}) must be below stop ({high:g})")
     if checks.count(points, "points", MAX_POINTS) < 2:
         raise ModelError("points must be at least 2")
 
@@ -166,10 +171,10 @@ def strategy_regions(
         with located(f"at {varied.path} = {value:.10g}"):
             return _space(template.system([varied.clean(value)]), among, measure, quantile)
 
-    for value in (start, stop, (start + stop) / 2):
+    for value in (low, high, (low + high) / 2):
         check_size(space_at(value), points)
     with Pool(Place(workers, client, cluster)) as pool:
-        grid = np.linspace(start, stop, int(points)).tolist()
+        grid = np.linspace(low, high, int(points)).tolist()
         return RegionSearch(space_at, Searcher(points, pool, progress), worst).regions(grid)
 
 

@@ -76,3 +76,10 @@ def test_bad_input(options, message):
     result = run("strategies", MODEL, *options)
     assert (result.status, result.out) == (2, "")
     assert message in result.err
+
+
+def test_the_ends_may_have_units(tmp_path):
+    (tmp_path / "model.toml").write_text('time_unit = "min"\n' + MODEL.read_text())
+    along = ("--along", "Q1.service.mean", "--from", "15 s", "--to", "30s", "--points", 2)
+    first, second = run("strategies", tmp_path / "model.toml", *along, "--format", "json").json()
+    assert (first["start"], second["stop"], second["time_unit"]) == (0.25, 0.5, "min")
