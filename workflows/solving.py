@@ -9,7 +9,7 @@ single point.
 """
 
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, Literal, TypeAlias, overload
 
 import numpy as np
@@ -33,6 +33,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
     from .requests.caching import ModelCache, StoreLike
+    from .sweeps.tally import Tally
 
 ModelLike: TypeAlias = "PollingModel | Mapping[str, Any] | str | os.PathLike[str] | pd.DataFrame"
 
@@ -103,8 +104,8 @@ def solve(
         Spread a large request over processes or a Dask cluster, as `sweep` does. Otherwise a
         request that proves long is shared among threads.
     progress : callable, optional
-        Is told how many values have been computed, and how many are to be. Values that `workers`
-        or `client` compute are not counted.
+        Is told how many values have been computed, and how many are to be. With `workers` or
+        `client`, the first count is an estimate from the time that has passed and that is left.
     as_frame : bool, default False
         Whether to return a DataFrame, with a row for each record.
 
@@ -130,14 +131,18 @@ def solve(
     outputs = parse_outputs(outputs, model.time_unit)
     sheet = AnswerSheet(list_questions(outputs, model._system), tolerance.simulated)
     tolerance.check(sheet.questions)
+    report = progress or (lambda *_: None)
     if workers is not None or client is not None:
-        records = _solve_on_workers(model, outputs, tolerance, store, workers, client, progress)
+        total = len(sheet.questions)
+        follow = _follower(report, total)
+        report(0, total)
+        records = _solve_on_workers(model, outputs, tolerance, store, workers, client, follow)
+        report(total, total)
         return _frame(records, model.time_unit) if as_frame else records
     cache = None if store is None else _cache(store, model, tolerance)
     if cache:
         cache.recall(sheet)
     parts = split_parts(sheet.questions, sheet.lacking())
-    report = progress or (lambda *_: None)
     report(0, sum(len(part.rows) for part in parts))
     if parts:
         # `rows` are positions among the sheet's questions. The arrays of `fresh` are by model and
@@ -235,6 +240,23 @@ def model_data(model: ModelLike) -> Mapping[str, Any]:
     return data
 
 
+def _follower(progress: Progress, total: int) -> Callable[["Tally"], None]:
+    """A function that passes on the progress of a sweep as a count of values that never falls.
+
+    A sweep counts points, and here it has only one. So the count is estimated from its times.
+    """
+    done = 0
+
+    def follow(tally: "Tally") -> None:
+        nonlocal done
+        if tally.seconds_left:
+            share = tally.seconds / (tally.seconds + tally.seconds_left)
+            done = max(done, min(int(share * total), total - 1))
+        progress(done, total)
+
+    return follow
+
+
 def _solve_on_workers(
     model: PollingModel,
     outputs: Outputs,
@@ -242,7 +264,7 @@ def _solve_on_workers(
     store: "StoreLike | None",
     workers: int | None,
     client: Any,
-    progress: Progress | None,
+    follow: Callable[["Tally"], None],
 ) -> list[Record]:
     """Fill a store by a sweep of one point, and then read the records from that store.
 
@@ -259,9 +281,9 @@ def _solve_on_workers(
     plan = {"name": name_of_solve(tolerance.method), "model": model, "outputs": outputs, **settings}
     with TemporaryDirectory() as scratch:
         try:
-            sweep(plan, store=store or scratch, workers=workers, client=client)
+            sweep(plan, store=store or scratch, workers=workers, client=client, progress=follow)
         except (UnwritableError, PermissionError) as error:
-            sweep(plan, store=scratch, workers=workers, client=client)
+            sweep(plan, store=scratch, workers=workers, client=client, progress=follow)
             warn_unstored(error)
             store = scratch
-        return solve(model, outputs, store=store or scratch, progress=progress, **settings)
+        return solve(model, outputs, store=store or scratch, **settings)

@@ -227,3 +227,14 @@ def test_a_full_store_serves_a_cached_sweep_and_refuses_new_work_at_once(full, m
     monkeypatch.setattr(Pool, "submit", None)
     with pytest.raises(qi.StoreError, match="the disk is full"):
         qi.sweep(mm1([0.2, 0.3]), store=full)
+
+
+def test_solve_reports_progress_while_workers_compute(monkeypatch):
+    def sweep(plan, *, progress, **_):
+        for seconds, left in [(1, None), (2, 6), (3, 27), (6, 2), (8, 0)]:
+            progress(qi.Tally("solve", 1, seconds=seconds, seconds_left=left))
+
+    monkeypatch.setattr(sweeping, "sweep", sweep)
+    calls = []
+    qi.solve(MM1, {"sf": "1..8"}, workers=2, progress=lambda *counts: calls.append(counts))
+    assert calls == [(done, 8) for done in (0, 0, 2, 2, 6, 6, 8)]
