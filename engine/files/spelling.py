@@ -54,6 +54,14 @@ def number(value: object, what: str = "the value") -> Any:
     return numerator / denominator
 
 
+def probability(value: object, what: str) -> float:
+    """Read a probability strictly between 0 and 1, which may be a percentage such as "98%"."""
+    if isinstance(value, str) and value.rstrip().endswith("%"):
+        percent = number(value.rstrip().removesuffix("%"), what)
+        value = float(f"{percent / 100:.15g}")  # the very number that a typed 0.999 gives
+    return checks.level(number(value, what), what)
+
+
 @lru_cache(maxsize=1024)
 def fold(word: str) -> str:
     """Return the form in which keywords are compared: "Set-up Time" becomes "setuptime"."""

@@ -18,7 +18,7 @@ from ...engine.families.parameters import RATE_FACTOR, Parameter
 from ...engine.families.paths import finder
 from ...engine.families.template import Template
 from ...engine.files import System, clean_model, parse_system
-from ...engine.files.spelling import Words, number
+from ...engine.files.spelling import Words, number, probability
 from ...engine.files.units import TIME, Units
 from ...engine.model import checks
 from ...engine.model.errors import ModelError, UndefinedMeasureError
@@ -162,7 +162,7 @@ def _statistic(
     if sf is not None:
         return "sf", scale.read(sf, "sf")
     if quantile is not None:
-        return "quantile", checks.level(number(quantile, "quantile"), "quantile")
+        return "quantile", probability(quantile, "quantile")
     return _STATS.find("mean" if stat is None else stat), None
 
 
@@ -197,7 +197,7 @@ def _limits(
 def _limit(stat: str, scale: _Scale, value: object, what: str) -> float:
     """Read one limit on `stat`. A limit on a variance cannot carry a unit."""
     if stat == "sf":
-        return checks.level(number(value, what), f"{what}, a tail probability,")
+        return probability(value, f"{what}, a tail probability,")
     limit = (scale._replace(power=0) if stat == "var" else scale).read(value, what)
     if not limit and stat != "quantile":
         raise ModelError(f"{what} must be above 0")

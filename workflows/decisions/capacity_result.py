@@ -15,8 +15,9 @@ from typing import Literal
 
 from .capacity_range import ParameterRange
 from .capacity_search import CapacitySearch, Edge
+from .capacity_setups import varies_unused_setup
 from .capacity_target import Target
-from .capacity_words import parameter_unit, target_words, value_words
+from .capacity_words import SHOWN_DIGITS, parameter_unit, target_words, value_words
 
 Outcome = Literal["up_to", "between", "from", "all", "none"]
 
@@ -171,8 +172,14 @@ def _conclude(
 
 
 def _shown(target: Target, edge: Edge, *, up: bool) -> str:
-    """Word an edge, rounded towards the values that meet the target so that it is safe to use."""
-    return value_words(target, edge.value, ROUND_CEILING if up else ROUND_FLOOR)
+    """Word an edge, rounded towards the values that meet the target so that it is safe to use.
+
+    A simulated edge has only so many digits that the rounding is less than its error.
+    """
+    digits = SHOWN_DIGITS
+    if target.simulated and 0 < edge.error < abs(edge.value):
+        digits = min(math.ceil(math.log10(abs(edge.value) / edge.error)) + 1, digits)
+    return value_words(target, edge.value, ROUND_CEILING if up else ROUND_FLOOR, digits)
 
 
 def _beyond(side: str, edge: Edge) -> str:
@@ -188,11 +195,16 @@ def _nearest(target: Target, search: CapacitySearch) -> str:
 
 
 def _caveats(target: Target, search: CapacitySearch, undecided: set[float]) -> list[str]:
-    """Return the sentences that warn of undecided values, and of a measure that is not monotone."""
+    """Return the sentences that warn of whatever makes the answer less than it seems."""
     name, words = target.parameter.path, []
     if undecided:
         where = f"{name} = {value_words(target, max(undecided))}"
         words.append(f"At {where} the errors are too large to tell whether it is met.")
+    if varies_unused_setup(target, search.values[0], search.values[-1]):
+        words.append(
+            f"But {name} has no effect: no move takes that time. A changeover matrix or "
+            "switchover_to overrides a setup, and both override a switchover."
+        )
     if not search.monotone:
         words.append(
             f"The measure is not monotone in {name}, so other stretches may meet or miss the "

@@ -20,7 +20,9 @@ def parameter_unit(target: Target) -> Unit | None:
     return Unit(str(target.time_unit), power) if target.time_unit and power else None
 
 
-def value_words(target: Target, value: float, rounding: str = ROUND_HALF_EVEN) -> str:
+def value_words(
+    target: Target, value: float, rounding: str = ROUND_HALF_EVEN, digits: int = SHOWN_DIGITS
+) -> str:
     """A value of the parameter. An arrival rate is given in the unit in which it was typed."""
     unit, suffix = parameter_unit(target), ""
     if target.time_unit and target.parameter.field == "arrival_rate":
@@ -28,7 +30,7 @@ def value_words(target: Target, value: float, rounding: str = ROUND_HALF_EVEN) -
         suffix = f"/{per}"
     elif unit:
         suffix = f" {unit.name}" if unit.power == TIME else f"/{unit.name}"
-    rounded = Context(SHOWN_DIGITS, rounding).create_decimal(repr(float(value)))
+    rounded = Context(digits, rounding).create_decimal(repr(float(value)))
     return f"{float(rounded):.{SHOWN_DIGITS}g}{suffix}"
 
 

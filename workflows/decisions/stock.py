@@ -17,7 +17,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from ...engine import SIMULATION, SIMULATION_RTOL
-from ...engine.files.spelling import number
+from ...engine.files.spelling import probability
 from ...engine.model import checks
 from ...engine.model.errors import ModelError
 from ...engine.polling import PollingModel
@@ -145,7 +145,7 @@ def _targets(fill_rate: object, names: Sequence[str]) -> dict[str, float]:
     for name in names:
         if given.get(name, default) is None:
             raise ModelError(f"fill_rate has no value for {name!r}: add one, or a default")
-        targets[name] = checks.level(number(given.get(name, default), "fill_rate"), "fill_rate")
+        targets[name] = probability(given.get(name, default), "fill_rate")
     return targets
 
 

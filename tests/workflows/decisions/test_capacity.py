@@ -213,3 +213,36 @@ def test_a_queue_that_nobody_joins_is_left_out_unless_it_is_named():
 def test_mistakes(options, message):
     with pytest.raises(qi.ModelError, match=message):
         qi.capacity(one_queue(), **{"at_most": 5} | options)
+
+
+def test_probabilities_in_percent():
+    expected = 2 * (1 - math.log(20) / 10)  # the sojourn time of M/M/1 is exponential
+    assert qi.capacity(one_queue(), quantile="95%", at_most=10).value == pytest.approx(expected)
+    assert qi.capacity(one_queue(), sf=10, at_most="5%").value == pytest.approx(expected)
+
+
+@pytest.mark.parametrize(
+    ("vary", "switches", "unused"),
+    [
+        ("A.setup.mean", {}, True),
+        ("*.switchover", {}, True),
+        ("A.switchover_to.B", {}, False),
+        ("A.setup.mean", {"skip_empty": True}, True),
+        ("A.setup.mean", {"skip_empty": True, "idle_resets": True}, False),
+    ],
+)
+def test_a_set_up_that_a_matrix_overrides_is_said_to_have_no_effect(vary, switches, unused):
+    queues = [
+        {"name": name, "arrival_rate": 0.1, "service": 1, "setup": 2, "switchover_to": {to: 1}}
+        for name, to in ("AB", "BA")
+    ]
+    found = qi.capacity({"queues": queues, **switches}, at_most=100, vary=vary, start=1, stop=3)
+    assert found.outcome == "all"
+    assert ("has no effect" in found.message) == unused
+
+
+def test_a_simulated_capacity_is_worded_without_idle_digits():
+    found = qi.capacity(one_queue(0.3), at_most=1.7, method="simulation", rtol=0.05)
+    shown = found.message.split("up to ")[1].split(". ")[0]
+    assert len(shown) <= len("1.234")
+    assert found.value - found.error < float(shown) <= found.value

@@ -75,3 +75,10 @@ def test_the_share_of_setups_that_lead_to_empty_queues():
     assert empty_setups_note(model).startswith("54% of the set-up time")
     busy = qi.PollingModel([replace(queue, arrival_rate=1) for queue in queues])
     assert empty_setups_note(busy) == empty_setups_note(mm1(0.5)) == ""
+
+
+def test_a_fill_rate_in_percent():
+    model = qi.PollingModel.mg1(0.8, qi.Exponential(1))
+    assert qi.stock_levels(model, fill_rate="98 %").base_stock.tolist() == [18]
+    with pytest.raises(qi.ModelError, match="between 0 and 1"):
+        qi.stock_levels(model, fill_rate="100%")
