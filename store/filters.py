@@ -188,15 +188,20 @@ def as_label(value: Any, known: Collection[str]) -> str:
     """`value` as a column of texts would show it, where that column has the texts `known`.
 
     Such a column holds words, or else laws, lists and constants as JSON, with sorted keys and with
-    floats for all numbers. `value` may be one of those itself, or its JSON in any spelling.
+    floats for all numbers. `value` may be one of those itself, its JSON in any spelling, or a
+    fraction such as "3/5".
     """
     found = known_spelling(str(value), known)
     if found is not None:
         return found
     try:
         text = value if isinstance(value, str) else json.dumps(value, default=lambda a: a.tolist())
-        label = json.dumps(json.loads(text, parse_int=float), sort_keys=True)
-    except (AttributeError, RecursionError, TypeError, ValueError):
+        numerator, slash, denominator = text.partition("/")
+        if slash:
+            label = json.dumps(float(numerator) / float(denominator))
+        else:
+            label = json.dumps(json.loads(text, parse_int=float), sort_keys=True)
+    except (AttributeError, RecursionError, TypeError, ValueError, ZeroDivisionError):
         return str(value)
     return known_spelling(label, known) or label
 

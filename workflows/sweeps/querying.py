@@ -4,9 +4,13 @@ A point is one combination of a sweep's parameter values, and a record is one va
 The store does the reading, but cannot import the engine, which `compute=True` needs.
 """
 
+from collections.abc import Mapping
+from numbers import Number
 from typing import Any, Literal
 
-from ...store.filters import Where
+import numpy as np
+
+from ...store.filters import Where, several
 from ...store.gaps import find_gap
 from ...store.querying import Filters, Names
 from ..requests.caching import StoreLike, open_store
@@ -61,6 +65,8 @@ def query(
     [0.2, 0.75, 0.8]
     """
     opened = open_store(store)
+    if isinstance(where, Mapping):
+        where = {name: _with_laws_as_tables(values) for name, values in where.items()}
     named = {"sweep": sweep, "measure": measure, "queue": queue, "stat": stat}
     if not compute:
         return opened.query(where, **named, format=format)
@@ -74,3 +80,18 @@ def query(
         # The gap has the stored sweep, its tolerance, and a grid of the wanted points.
         sweeping.sweep(plan_from(*gap), store=opened)
     return opened.query(filters.where, **filters.named, format=format)
+
+
+def _with_laws_as_tables(values: Any) -> Any:
+    """The values of a condition, with each law as the table of keys that a sweep stores for it."""
+    if isinstance(values, slice):
+        return values
+    plain = (str, Number, np.generic, Mapping, list, tuple, np.ndarray)
+    listed = several(values)
+    if all(isinstance(value, plain) for value in listed):
+        return listed
+    # Imported late, because a query without laws does not need the engine.
+    from ...engine.files.times import clean_time
+    from ...engine.model.laws import Law
+
+    return [clean_time(value) if isinstance(value, Law) else value for value in listed]

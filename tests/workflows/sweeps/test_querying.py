@@ -72,6 +72,8 @@ def test_words_unstable_points_and_parameters_of_one_value(tmp_path):
         (1, 0.5),
         (0.5, 1 / 12),
         ("0.50", 1 / 12),
+        ("1/2", 1 / 12),
+        (qi.Exponential(0.5), 1 / 6),
         ({"mean": 1, "dist": "exponential"}, 1),
         ({"dist": "exponential", "mean": np.float32(0.5)}, 1 / 6),
         ('{"mean":0.5,"dist":"exponential"}', 1 / 6),
