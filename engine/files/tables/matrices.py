@@ -24,6 +24,7 @@ from ..sheets.numerals import Numerals
 from ..spelling import fold
 from ..text import read_bytes
 from ..units import TIME, Unit, Units, check_power, parse_unit
+from .directions import direction
 
 # The size limits of a text and of an unzipped workbook. 2,000 queues in 30 columns unzip to 3 MB.
 MAX_TEXT, MAX_UNPACKED = 8 * 2**20, 64 * 2**20
@@ -34,7 +35,6 @@ MAX_ENTRIES = 250_000
 Changeovers = dict[str, dict[str, Any]]
 
 _TOWARDS = re.compile(r"(?:switch|change)[ _-]?over[ _-]?to[ ._:]+(.+)", re.IGNORECASE)
-_TRANSPOSED = re.compile(r"^to ?[\\/|] ?from\b|from column to row", re.IGNORECASE)
 _UNIT_WORD = re.compile(
     r"\b(seconds?|secs?|minutes?|mins?|hours?|hrs?)\b|(?:[(\[]|\bin )(\w{1,12})(?:[)\]]|$)", re.I
 )
@@ -106,7 +106,9 @@ class Matrix:
                 f"the matrix names no unit, so its times were taken in {unit.name}: "
                 f"state it in the corner, as in 'From \\ To ({unit.name})'"
             )
-        if any(_TRANSPOSED.search(text) for text in self._captions()):
+        transposed, warnings = direction([*self._captions()], self._above(), self._beside(rows))
+        notes += warnings
+        if transposed:
             times = {a: {b: times[b][a] for b in times if a in times[b]} for a in targets.values()}
         labels = dict.fromkeys([*across.values(), *down.values()])
         unknown_labels = [text for text in labels if text and not _look_up(text, known)]
@@ -119,6 +121,17 @@ class Matrix:
             if number < self.header.row:
                 yield " ".join(filter(None, map(cell_text, cells)))[:1000]
         yield self.header.sheet.name
+
+    def _above(self) -> list[str]:
+        """The texts in the row just above the names of the columns."""
+        rows = islice(self.header.sheet.rows(), MAX_TITLE_ROWS)
+        cells = next((cells for number, cells in rows if number == self.header.row - 1), ())
+        return [cell_text(unmerged(cell)) for cell in cells[self.labels - 1 :]]
+
+    def _beside(self, rows: Sequence[Row]) -> list[str]:
+        """The texts in the corner, and to the left of the names of these `rows`."""
+        left = (cell for _, cells in rows for cell in cells[: self.labels - 1])
+        return [*self.header.titles[: self.labels], *(cell_text(unmerged(cell)) for cell in left)]
 
     def _unit(self) -> Unit | None:
         """Return the unit of the first caption that names exactly one unit of time, or None."""

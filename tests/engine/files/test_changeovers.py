@@ -153,3 +153,49 @@ def test_a_frame_whose_labels_are_part_numbers():
     line = pd.DataFrame({"Product": parts, "Demand": [0.1, 0.2], "Service": [1, 2]})
     model = qi.load_model(line, changeovers=matrix)
     assert pairs(model) == {"1001": {"1002": 5}, "1002": {"1001": 7}}
+
+
+def labelled(title, corner, side, rows):
+    """A matrix in CSV with a `title` above its columns, and a label at the `side` of its rows."""
+    body = "".join(f"{label},{row}\n" for label, row in zip((side, "", ""), rows, strict=True))
+    return f',,"{title}",,\n,"{corner} (min)",A,B,C\n{body}'
+
+
+USUAL, REVERSED = ("A,,1,2", "B,3,,4", "C,5,6,"), ("A,,3,5", "B,1,,6", "C,2,4,")
+
+
+@pytest.mark.parametrize(
+    ("title", "corner", "side", "rows"),
+    [
+        ("From product", "", "To product", REVERSED),
+        ("From", "To", "", REVERSED),
+        ("", "Next \\ Previous", "", REVERSED),
+        ("", "To (rows) / From (columns)", "", REVERSED),
+        ("", "From → To ↓", "", REVERSED),
+        ("Rows: to, columns: from", "", "", REVERSED),
+        ("Time to change from column to row", "", "", REVERSED),
+        ("To product", "", "From product", USUAL),
+        ("To", "From", "", USUAL),
+        ("", "To (columns) / From (rows)", "", USUAL),
+        ("", "To → / From ↓", "", USUAL),
+        ("", "From → To", "", USUAL),
+        ("From/To matrix: rows from, columns to", "", "", USUAL),
+        ("Time to change from row to column", "", "", USUAL),
+        ("From the plant's records", "From \\ To", "", USUAL),
+    ],
+)
+def test_the_labels_say_which_way_a_matrix_runs(title, corner, side, rows):
+    model, notes = read(BARE, labelled(title, corner, side, rows))
+    assert (pairs(model), notes) == (TIMES, "")
+
+
+@pytest.mark.parametrize(("title", "side"), [("From", ""), ("", "To")])
+def test_one_label_against_the_usual_direction_gets_a_warning(title, side):
+    model, notes = read(BARE, labelled(title, "", side, USUAL))
+    assert pairs(model) == TIMES
+    assert "a label suggests the reverse" in notes
+
+
+def test_the_corner_says_how_a_clock_is_read():
+    matrix = "From \\ To (h:mm),A,B,C\nA,,0:01,0:02\nB,0:03,,0:04\nC,0:05,0:06,\n"
+    assert pairs(read(BARE, matrix)[0]) == TIMES
