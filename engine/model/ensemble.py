@@ -2,8 +2,8 @@
 
 Each model is a *row*. Rows have the same *structure* if they agree in which rates are zero and in
 the kind of each time (`forms.varying.kind_of`). The route, the disciplines and the batches are the
-same in all rows anyway. The formulas branch on nothing else, so the rows of one structure can make
-one `Cycle`.
+same in all rows anyway. The rows of one structure can make one `Cycle`. The formulas branch on just
+one more thing, by which blocks are split too: whether a queue has the same rate in all its visits.
 """
 
 from collections.abc import Hashable, Iterator, Sequence
@@ -87,7 +87,7 @@ class Ensemble:
                 yield from self._stable_blocks(rows)
 
     def _stable_blocks(self, rows: np.ndarray) -> Iterator[Block]:
-        """Yield a block for each unstable one of these rows, and one for all the others."""
+        """Yield a block for each unstable one of these rows, and blocks for the others."""
         services, switchovers = self._of(self.services, rows), self._of(self.switchovers, rows)
         cycle = Cycle.of_times(self.route, self.rates[rows], services, self.batches, switchovers)
         stable = cycle.growth < np.inf
@@ -95,8 +95,13 @@ class Ensemble:
             loads = cycle.take(np.flatnonzero(~stable)).load
             for row, load in zip(rows[~stable], loads.tolist(), strict=True):
                 yield Block(np.array([row]), unstable_error(load))
-        if stable.any():
-            yield Block(rows[stable], cycle if stable.all() else cycle.take(np.flatnonzero(stable)))
+            if not stable.any():
+                return
+            rows, cycle = rows[stable], cycle.take(np.flatnonzero(stable))
+        patterns = _busy_period_patterns(cycle)
+        for pattern in range(patterns.max() + 1):
+            own = np.flatnonzero(patterns == pattern)
+            yield Block(rows[own], cycle if len(own) == len(rows) else cycle.take(own))
 
     def _alike(self) -> Iterator[np.ndarray]:
         """Yield arrays of rows that share a structure, each small enough for one block."""
@@ -115,6 +120,22 @@ class Ensemble:
     @staticmethod
     def _of(forms: Sequence[Form], rows: np.ndarray) -> list[Form]:
         return [take_form(form, rows) for form in forms]
+
+
+def _busy_period_patterns(cycle: Cycle) -> np.ndarray:
+    """Number the rows, so that those with one number agree in which queues have a busy period.
+
+    A queue with several stops has one only if its rate is the same in all its lasting visits.
+    """
+    route, uneven = cycle.route, []
+    for queue, turns in route.of_queue.items():
+        if len(turns) > 1:
+            visits = route.visits[turns]
+            own = cycle.rates[:, queue, visits[cycle.lasting[visits]]]
+            uneven.append((own != own[:, :1]).any(axis=1))
+    if not uneven:
+        return np.zeros(cycle.shape, int)
+    return np.unique(np.column_stack(uneven), axis=0, return_inverse=True)[1].ravel()
 
 
 def _kinds(form: VaryingForm) -> np.ndarray:

@@ -236,3 +236,10 @@ def test_a_measure_that_no_model_has_is_refused():
 def test_buffers_and_servers_are_said_not_to_be_modelled(path):
     with pytest.raises(qi.ModelError, match="are not modelled"):
         qi.PollingModel.mg1(0.5, qi.Exponential(1)).vary({path: [1, 2]})
+
+
+def test_a_model_has_its_busy_period_beside_one_whose_visits_differ_in_rate():
+    queue = {"arrival_rate": 0.2, "service": qi.Exponential(1), "switchover": 1}
+    model = qi.PollingModel([qi.Queue(name=name, **queue) for name in "AB"], route=list("ABA"))
+    family = model.vary({"A.arrival_rate.V1": [0.3, 0.2, 5.0]})
+    np.testing.assert_allclose(family.busy_period("A").mean(), [np.nan, 1.25, np.nan])
