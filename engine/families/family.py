@@ -105,7 +105,9 @@ class ModelFamily(Measured[FamilyDistribution]):
             with located(parameter.path):
                 columns[parameter.path] = _array_of(parameter, given, time_unit)
         family = cls(Template(data, parameters), columns, _common_shape(columns), build, time_unit)
-        family._check_some_model_is_valid()
+        valid = family._some_valid_values()
+        if valid is not None:
+            family._template.warn_of_unused_times(valid)
         return family
 
     @property
@@ -213,21 +215,25 @@ class ModelFamily(Measured[FamilyDistribution]):
                     found = error
                 yield np.array([start + row]), found
 
-    def _check_some_model_is_valid(self) -> None:
-        """Raise the first model's error if all sampled models are invalid. Unstable is valid."""
-        members = self._members(np.linspace(0, self.size - 1, min(self.size, _SAMPLES), dtype=int))
-        mistakes = []
-        for row in range(members.size):
+    def _some_valid_values(self) -> list[Any] | None:
+        """The values of the parameters in one valid model, or None if the family is empty.
+
+        Raises the first model's error if all sampled models are invalid. Unstable is valid.
+        """
+        positions = np.linspace(0, self.size - 1, min(self.size, _SAMPLES), dtype=int)
+        members, mistakes = self._members(positions), []
+        for row, position in enumerate(positions.tolist()):
             try:
                 self._build(members.system(row))
             except UnstableModelError:
-                return
+                pass
             except ModelError as error:
                 mistakes.append(error)
-            else:
-                return
+                continue
+            return [column.item(position) for column in self._columns.values()]
         if mistakes:
             raise mistakes[0]
+        return None
 
     def _shaped(self, flat: np.ndarray) -> np.ndarray:
         """A read-only array in the family's shape. It is cached, so users must not change it."""

@@ -135,16 +135,20 @@ def refused_text(values: Mapping[str, Any]) -> str:
 class VaryingField(VaryingPart):
     """The field `name` of `queue`, in a model with so many `stops`.
 
-    `entry` is the table that describes the queue in the model file.
+    `entry` is the table that describes the queue in the model file. For `switchover_to`, `usual`
+    has by the name of the next queue the time from which an edit starts if that table has none.
     """
 
     def __init__(self, name: str, entry: dict[str, Any], queue: Queue, stops: int) -> None:
         super().__init__(field_text(queue, name, stops))
         self.name, self.entry, self.queue, self.stops = name, entry, queue, stops
+        self.usual: dict[str, Any] = {}
 
     def _build(self, given: Sequence[tuple[Parameter, Any]]) -> Setting:
         entry = self.entry
         for parameter, value in given:
+            if parameter.to in self.usual:
+                entry = entry | {"switchover": self.usual[parameter.to]}
             with located(parameter.path):
                 entry = edit(entry, parameter, value)
         with located(f"{self.queue.name}.{self.name}"):

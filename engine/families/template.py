@@ -7,14 +7,19 @@ and the *canonical text* of a model is the JSON whose hash is its key in a store
 """
 
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
 
+from ...inversion.caller import warn_caller
 from ..files import System, clean_model, parse_system
+from ..files.times import dump_time
+from ..model.errors import ModelError
 from .columns import column_of
 from .edits import edit_order
 from .members import Members, ModelParts
+from .moves import is_unused, moves_of, no_effect
 from .parameters import LOAD, RATE_FACTOR, Parameter
 from .settings import VaryingField, VaryingRoute
 
@@ -55,6 +60,8 @@ class Template:
                 if (i, name) not in fields:
                     entry, queue = clean["queues"][i], system.queues[i]
                     fields[i, name] = VaryingField(name, entry, queue, system.stops)
+                if parameter.to is not None and parameter.steps:
+                    fields[i, name].usual[parameter.to] = _usual(clean, system, i, parameter.to)
                 if parameter.field == LOAD:
                     # The load depends on all queues, so `Members` applies it after all else.
                     load_place = place
@@ -63,6 +70,7 @@ class Template:
         for part in (*fields.values(), route):
             part.cache_size = REMEMBERED // max(len(fields), 1)
         self._parts = ModelParts(system, fields, route, load_place)
+        self._parameters = tuple(parameters)
 
     @property
     def unchanged(self) -> System:
@@ -85,5 +93,46 @@ class Template:
         """The queues and the route at one point. Raises `ModelError` if a value makes no sense."""
         return self._one(values).system(0)
 
+    def unused_times(self, values: Sequence[Any]) -> list[Parameter]:
+        """The parameters that set a set-up or switch-over which the server never takes.
+
+        The answer is the same at all valid points. It is empty if `values` is not one of them.
+        """
+        times = [
+            parameter
+            for parameter in self._parameters
+            if parameter.field in ("switchover", "setup") and parameter.stop is None
+        ]
+        if not times:
+            return []
+        try:
+            system = self.system(values)
+            return [parameter for parameter in times if is_unused(parameter, system)]
+        except ModelError:
+            return []
+
+    def warn_of_unused_times(self, values: Sequence[Any]) -> None:
+        """Issue a warning for each of the `unused_times`."""
+        for parameter in self.unused_times(values):
+            warn_caller(no_effect(parameter.path))
+
     def _one(self, values: Sequence[Any]) -> Members:
         return self.members([column_of([value]) for value in values])
+
+
+def _usual(clean: Mapping[str, Any], system: System, source: int, to: str) -> Any:
+    """The time from the queue `source` to the queue `to`, if `switchover_to` gives none.
+
+    It is spelled as in the model file `clean`, and is None if the model has no such time.
+    """
+    destination = system.names.index(to)
+    setup = clean["queues"][destination].get("setup")
+    if setup is not None:
+        return setup
+    if system.skip_empty:  # a server that skips takes the switch-over into the new stop
+        with suppress(ModelError):  # the parameters may supply a time that the model lacks
+            pair = source, destination
+            time = next((move.time for move in moves_of(system) if move[:2] == pair), None)
+            if time is not None and time != system.queues[source].switchover:
+                return dump_time(time)
+    return clean["queues"][source].get("switchover")

@@ -13,9 +13,9 @@ from decimal import ROUND_CEILING, ROUND_FLOOR
 from html import escape
 from typing import Literal
 
+from ...engine.families.moves import no_effect
 from .capacity_range import ParameterRange
 from .capacity_search import CapacitySearch, Edge
-from .capacity_setups import varies_unused_setup
 from .capacity_target import Target
 from .capacity_words import SHOWN_DIGITS, parameter_unit, target_words, value_words
 
@@ -200,11 +200,8 @@ def _caveats(target: Target, search: CapacitySearch, undecided: set[float]) -> l
     if undecided:
         where = f"{name} = {value_words(target, max(undecided))}"
         words.append(f"At {where} the errors are too large to tell whether it is met.")
-    if varies_unused_setup(target, search.values[0], search.values[-1]):
-        words.append(
-            f"But {name} has no effect: no move takes that time. A changeover matrix or "
-            "switchover_to overrides a setup, and both override a switchover."
-        )
+    if target.template.unused_times([target.parameter.clean(search.values[-1])]):
+        words.append(f"But {no_effect(name)}")
     if not search.monotone:
         words.append(
             f"The measure is not monotone in {name}, so other stretches may meet or miss the "

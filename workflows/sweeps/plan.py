@@ -96,7 +96,7 @@ class Plan:
         time_unit = model.get("time_unit")
         grid = Grid.parse(system, given.get("grid"), given.get("points"), time_unit)
         names, template = system.names, Template(model, grid.parameters)
-        _check_some_point_is_valid(template, grid)
+        template.warn_of_unused_times(_some_valid_point(template, grid))
         questions = list_questions(parse_outputs(given.get("outputs"), time_unit), system)
         atol, rtol = given.get("atol", TOLERANCE), given.get("rtol", TOLERANCE)
         tolerance = Tolerance.of(atol, rtol, given.get("method", "auto"), system)
@@ -124,8 +124,8 @@ class Plan:
         return [self.template.text(probe), *sorted(map(str, numeric.items()))] if numeric else []
 
 
-def _check_some_point_is_valid(template: Template, grid: Grid) -> None:
-    """Raise the first point's error if all sampled points are invalid.
+def _some_valid_point(template: Template, grid: Grid) -> list[Any]:
+    """The values at a valid point. Raises the first point's error if no sampled point is valid.
 
     A run records an invalid point as failed. But if all are invalid, the mistake is in the file.
     """
@@ -136,7 +136,7 @@ def _check_some_point_is_valid(template: Template, grid: Grid) -> None:
         except ModelError as error:
             mistakes.append(error)
         else:
-            return
+            return values
     raise mistakes[0]
 
 
