@@ -39,9 +39,10 @@ def rows_of(column: np.ndarray, wanted: np.ndarray) -> tuple[np.ndarray, np.ndar
 
     Returns these rows in the order of `wanted`, and for each row the position of its value there.
     """
-    wanted = wanted.astype(column.dtype, copy=False)  # or NumPy would convert the whole column
-    starts = column.searchsorted(wanted)
-    counts = column.searchsorted(wanted, "right") - starts
+    sought = wanted.astype(column.dtype, copy=False)  # or NumPy would convert the whole column
+    starts = column.searchsorted(sought)
+    counts = column.searchsorted(sought, "right") - starts
+    counts[sought != wanted] = 0  # a value that is too large for the column's type wraps around
     return ranges(starts, counts), np.repeat(narrow(np.arange(len(wanted))), counts)
 
 

@@ -11,6 +11,7 @@ from stores import QUESTIONS, RUN, add, contents, held
 
 from qinvert import Store
 from qinvert.engine.transforms.measures import MEASURE_NAMES
+from qinvert.store.arrays import rows_of
 from qinvert.store.naming import MEASURE_ALIASES
 
 XS = [0.1, 0.2, 0.1 + 0.2, 0.4, 1e-12, 2e-12]
@@ -210,3 +211,9 @@ def test_a_dataset_over_all_queues_is_saved_beside_netcdf4(tmp_path, options, na
     store.query(format="xarray").sel({"*.mean": [2]}).to_netcdf(tmp_path / "saved.nc", **options)
     with xr.open_dataset(tmp_path / "saved.nc") as saved:
         assert saved["wait_sf"].sel({name: 2, "queue": "A"}).values.tolist() == [20, 21, 22]
+
+
+def test_a_point_without_records_gets_none_of_another_model():
+    """The models that have records may all have codes that fit in a byte, while others do not."""
+    rows, points = rows_of(np.array([3, 3], np.uint8), np.array([259, 3]))
+    assert (rows.tolist(), points.tolist()) == ([0, 1], [1, 1])
