@@ -111,10 +111,10 @@ def _values(
         cells = np.unique([found[0] if len(found) else exact.number(v) for found, v in pairs])
     for condition in own:
         cells = cells[condition.holds(cells)]
-    return [_from_label(cell) if isinstance(cell, str) else cell for cell in cells.tolist()]
+    return [from_label(cell) if isinstance(cell, str) else cell for cell in cells.tolist()]
 
 
-def _from_label(label: str) -> Any:
+def from_label(label: str) -> Any:
     """The value for a stored label. The label of a law or a list is its JSON text."""
     return json.loads(label) if label.startswith(("{", "[")) else label
 

@@ -11,13 +11,17 @@ from collections.abc import Callable, Collection, Mapping
 
 import numpy as np
 
-from .arrays import find_rows
+from .arrays import find_rows, first_rows
 from .filters import Prefilter
 from .index.folder import Index
 from .index.view import IndexView
 from .keys import KEY, unpacked
 from .questions import Question, Questions
 from .tables import Sweep
+
+# `Listing.sample` covers at most this many values of each parameter. Its caller builds a model for
+# each point, so a larger sample delays the start of a sweep.
+SAMPLED_VALUES = 16
 
 
 class Listing:
@@ -84,6 +88,26 @@ class Listing:
             if not self._check(names[number]):
                 keys[files == number] = b""
         return keys
+
+    def sample(self) -> list[tuple[dict[str, float | str], bytes]]:
+        """Some listed points, each with its labels by parameter and its key. Empty for a new sweep.
+
+        The points are spread over the values of each parameter, from its first value to its last.
+        """
+        id = self._sweep.id
+        listed = self._index.consult(lambda view: view.points({id}).get(id))
+        if listed is None:
+            return []
+        rows: set[int] = set()
+        for cells in listed.parameters.values():
+            by_value = first_rows([cells])
+            spread = np.linspace(0, len(by_value) - 1, SAMPLED_VALUES).astype(int)
+            rows.update(by_value[spread].tolist())
+        some = listed.take(np.array(sorted(rows), np.intp))
+        return [
+            ({name: cells.item(row) for name, cells in some.parameters.items()}, key)
+            for row, key in enumerate(unpacked(some.keys).tolist())
+        ]
 
     def has_model(self, key: bytes) -> bool:
         """Whether a sweep without parameters lists this model in a sound file."""

@@ -17,7 +17,7 @@ from ...store import Store
 from ...store.naming import lasting_name
 from ...workflows.requests.request import Output, Tolerance, count_values, parse_outputs
 from ...workflows.solving import look_up
-from ...workflows.sweeps.heading import sweep_of
+from ...workflows.sweeps.heading import sweep_in
 from ...workflows.sweeps.plan import Plan
 from ..expressions import read_formula
 from .limits import Limits
@@ -106,7 +106,7 @@ class Backend:
         self.limits.check("max_points", len(plan.questions), "values asked of each model")
         self.limits.check("max_sweep_records", plan.size * len(plan.questions), "records")
         status = SweepStatus(id=id, name=plan.name, total=plan.size)
-        return self.jobs.submit(data, status, lasting_name(sweep_of(plan)))
+        return self.jobs.submit(data, status, lasting_name(sweep_in(self._store._cache, plan)))
 
     def _start_sweep(self, job: SweepJob) -> Child:
         return Child(tasks.sweep, self._path, job.request, job.status.name)

@@ -23,7 +23,7 @@ from ...store.questions import Questions
 from ...store.tables import KEY, STATUSES, Contents, Points, Records, key_of
 from ..requests.answering import Answers, rows_of, split_parts
 from ..requests.caching import by_method, records_of, this_run
-from .heading import source_of, sweep_of
+from .heading import source_of, sweep_in
 from .jobs import Job
 from .plan import Plan
 from .tally import Tally
@@ -50,7 +50,7 @@ class Ledger:
     def __init__(self, plan: Plan, cache: Cache, total: int) -> None:
         self.plan, self._cache, self._run = plan, cache, this_run(plan.tolerance)
         self._questions = Questions.of(plan.questions)
-        self._sweep = sweep_of(plan)
+        self._sweep = sweep_in(cache, plan)
         self._listing = cache.listing(self._sweep)
         stored = self._listing.values([parameter.path for parameter in plan.grid.parameters])
         if stored:

@@ -78,7 +78,7 @@ def query(
         from .heading import plan_from
 
         # The gap has the stored sweep, its tolerance, and a grid of the wanted points.
-        sweeping.sweep(plan_from(*gap), store=opened)
+        sweeping.sweep(plan_from(opened._cache, *gap), store=opened)
     return opened.query(filters.where, **filters.named, format=format)
 
 

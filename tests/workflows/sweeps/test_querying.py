@@ -179,3 +179,53 @@ def test_a_cached_sweep_takes_the_unit_of_its_latest_run(tmp_path):
     for unit in (None, "h", "min"):
         qi.sweep(mm1([0.2, 0.5], model=MM1 | {"time_unit": unit}), store=tmp_path)
         assert qi.query(tmp_path).attrs.get("time_unit") == unit
+
+
+SHAPE = "Q1.service.shape"
+# One law in two spellings. Its wait is 0.25 E[B^2] / (2 (1 - 0.25 E[B])).
+KEEPS_MEAN = {"dist": "pareto", "shape": 3, "mean": 1.5}
+KEEPS_MINIMUM = {"dist": "pareto", "shape": 3, "minimum": 1}
+
+
+def pareto_wait(law, shape):
+    least = law.get("minimum") or law["mean"] * (shape - 1) / shape
+    return 0.125 * least**2 * shape / (shape - 2) / (1 - 0.25 * least * shape / (shape - 1))
+
+
+@pytest.mark.parametrize("laws", [(KEEPS_MEAN, KEEPS_MINIMUM), (KEEPS_MINIMUM, KEEPS_MEAN)])
+def test_two_spellings_of_a_law_are_two_sweeps_if_they_give_other_models(tmp_path, laws):
+    for law in (*laws, *laws):
+        qi.sweep(mean_waits(law, {SHAPE: [3, 4]}), store=tmp_path)
+        found = qi.query(tmp_path, {SHAPE: [3, 4, 5]}, sweep="sweep", compute=True)
+        assert found["value"].tolist() == pytest.approx([pareto_wait(law, a) for a in (3, 4, 5)])
+    assert len(qi.Store(tmp_path).info()["sweeps"]) == 2
+
+
+def test_no_point_is_computed_from_a_spelling_that_contradicts_the_stored_points(tmp_path):
+    qi.sweep(mean_waits(KEEPS_MEAN, {SHAPE: [3]}), store=tmp_path)
+    qi.sweep(mean_waits(KEEPS_MINIMUM, {SHAPE: [4]}), store=tmp_path)
+    with pytest.raises(ValueError, match="too little of the model"):
+        qi.query(tmp_path, {SHAPE: 5}, compute=True)
+
+
+def test_a_new_kind_of_law_keeps_the_spread_that_was_given(tmp_path):
+    plan = mean_waits({"mean": 1, "scv": 0.25}, {"Q1.service.dist": ["gamma", "weibull"]})
+    for _ in range(2):
+        qi.sweep(plan, store=tmp_path)
+    found = qi.query(tmp_path, "Q1.service.dist=lognormal", compute=True)
+    assert found["value"].tolist() == pytest.approx([0.125 * 1.25 / 0.75])
+    assert len(qi.Store(tmp_path).info()["sweeps"]) == 1
+
+
+@pytest.mark.parametrize(
+    "grid",
+    [
+        {"Q1.service": [0.5, {"mean": 1, "scv": 2}], "Q1.service.shift": [0.1], MEAN: [0.3, -1]},
+        {"Q1.service.probs": [[0.25, 0.75], [1, 1]], "load": [0.3, 1.2]},
+    ],
+)
+def test_a_sweep_over_several_keys_of_a_law_finds_itself_again(tmp_path, grid):
+    plan = mean_waits({"dist": "discrete", "values": [1, 2], "probs": [0.5, 0.5]}, grid)
+    tallies = [qi.sweep(plan, store=tmp_path) for _ in range(2)]
+    assert tallies[1].cached == tallies[0].computed > 0
+    assert len(qi.Store(tmp_path).info()["sweeps"]) == 1
