@@ -121,15 +121,27 @@ class PollingModel(Measured["Distribution"]):
         return cls(**system._asdict(), time_unit=time_unit)
 
     @classmethod
-    def from_frame(cls, frame: "pd.DataFrame") -> "PollingModel":
+    def from_frame(
+        cls,
+        frame: "pd.DataFrame",
+        *,
+        time_unit: str | None = None,
+        hours_per: Mapping[str, float] | None = None,
+        skip_empty: bool | None = None,
+        idle_resets: bool | None = None,
+        changeovers: "str | os.PathLike[str] | pd.DataFrame | None" = None,
+    ) -> "PollingModel":
         """Build the model that a table describes.
 
         Parameters
         ----------
         frame : pandas.DataFrame
             A row for each queue, and columns as in a CSV file.
+        time_unit, hours_per, skip_empty, idle_resets, changeovers : optional
+            As in `load_model`.
         """
-        return cls.from_dict(describe(frame))
+        options = ModelOptions(time_unit, hours_per, skip_empty, idle_resets, changeovers)
+        return cls.from_dict(describe(frame, options))
 
     def to_dict(self) -> dict[str, Any]:
         """The contents of a file that describes this model."""

@@ -18,6 +18,7 @@ from ..sheets.cells import Sheet, at_cell
 from ..sheets.layout import Header
 from ..spelling import located
 from ..text import Reading
+from ..times import clean_time
 from ..units import TIME, Unit, Units
 from .columns import Column
 from .matrices import Changeovers, Matrix, chosen_matrix
@@ -93,6 +94,8 @@ def check_setups(
     if column is None:
         return []
     after = [queue.get("switchover") for queue in leaders]
+    if skip_empty:  # samples in arrays cannot be compared
+        after = [time and clean_time(time) for time in after]
     following = leaders[1:] + leaders[:1]
     in_force = [not _replaced(*pair) for pair in zip(leaders, following, strict=True)]
     place_matters = skip_empty and any(in_force) and any(time != after[0] for time in after)

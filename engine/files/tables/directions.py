@@ -11,8 +11,8 @@ from collections.abc import Iterable, Sequence
 _SOURCE, _TARGET = r"from|previous|prev|preceding", r"to|next|following"
 # These match a corner such as "From \ To" or "Next product / Previous product". It names the rows
 # first, and then the columns.
-_USUAL_CORNER = re.compile(rf"(?:{_SOURCE})(?: \w+)? ?[\\/|] ?(?:{_TARGET})\b", re.IGNORECASE)
-_TRANSPOSED_CORNER = re.compile(rf"(?:{_TARGET})(?: \w+)? ?[\\/|] ?(?:{_SOURCE})\b", re.IGNORECASE)
+_USUAL_CORNER = re.compile(rf"\b(?:{_SOURCE})(?: \w+)? ?[\\/|] ?(?:{_TARGET})\b", re.I)
+_TRANSPOSED_CORNER = re.compile(rf"\b(?:{_TARGET})(?: \w+)? ?[\\/|] ?(?:{_SOURCE})\b", re.I)
 _WORDS = re.compile(
     rf"\b(?P<source>{_SOURCE})\b|\b(?P<target>{_TARGET})\b"
     r"|(?P<rows>\brows?\b|↓)|(?P<columns>\bcol(?:umn)?s?\b|→)",
@@ -32,23 +32,30 @@ def direction(
 ) -> tuple[bool, list[str]]:
     """Return whether a matrix is transposed, and a warning if its labels leave that in doubt.
 
-    `captions` are the corner and the titles, with the nearest first. `above` are the cells of the
+    `captions` are the corner and the titles, with the corner first. `above` are the cells of the
     row above the columns' names, and `beside` those of the corner and left of the rows' names.
     """
-    for caption in captions:
+    is_stated = is_suspect = False
+    for place, caption in enumerate(map(str.strip, captions)):
         words = _kinds(caption)
         if words.count("rows") == words.count("columns") == 1:
             # The caption may pair its words, as in "rows: to, columns: from".
             pairs = {frozenset(words[-4:-2]), frozenset(words[-2:])}
             if pairs in (_USUAL, _TRANSPOSED):
                 return pairs == _TRANSPOSED, []
-        if _TRANSPOSED_CORNER.match(caption.strip()) or "from column to row" in caption.lower():
+        if "from column to row" in caption.lower():
             return True, []
+        is_stated |= bool(_USUAL_CORNER.match(caption))
+        reverse = None if is_stated else _TRANSPOSED_CORNER.search(caption)
+        # Within a sentence or a title, "to/from" is an idiom that need not give a direction.
+        if reverse and ("\\" in reverse[0] or place == reverse.start() == 0):
+            return True, []
+        is_suspect |= bool(reverse)
     sources_above, targets_beside = _has_label(above, "source"), _has_label(beside, "target")
     if sources_above and targets_beside:
         return True, []
-    is_stated = any(_USUAL_CORNER.match(caption.strip()) for caption in captions)
-    return False, [_UNSURE] if (sources_above or targets_beside) and not is_stated else []
+    is_suspect |= sources_above or targets_beside
+    return False, [_UNSURE] if is_suspect and not is_stated else []
 
 
 def _kinds(text: str) -> list[str | None]:

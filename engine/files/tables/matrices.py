@@ -18,12 +18,13 @@ from ...model.errors import ModelError, TableError
 from ...model.laws import Law
 from ...model.queue import MAX_QUEUES
 from ..sheets.cells import Row, Sheet, at_cell, cell_text, column_letters, frame_sheet, read_sheets
-from ..sheets.layout import MAX_TITLE_ROWS, Header, is_unit, split_title
+from ..sheets.layout import MAX_TITLE_ROWS, Header, split_title
 from ..sheets.looks import unmerged
 from ..sheets.numerals import Numerals
 from ..spelling import fold
 from ..text import read_bytes
-from ..units import TIME, Unit, Units, check_power, parse_unit
+from ..units import TIME, Unit, Units, check_power
+from .captions import stated_unit
 from .directions import direction
 
 # The size limits of a text and of an unzipped workbook. 2,000 queues in 30 columns unzip to 3 MB.
@@ -35,9 +36,6 @@ MAX_ENTRIES = 250_000
 Changeovers = dict[str, dict[str, Any]]
 
 _TOWARDS = re.compile(r"(?:switch|change)[ _-]?over[ _-]?to[ ._:]+(.+)", re.IGNORECASE)
-_UNIT_WORD = re.compile(
-    r"\b(seconds?|secs?|minutes?|mins?|hours?|hrs?)\b|(?:[(\[]|\bin )(\w{1,12})(?:[)\]]|$)", re.I
-)
 _NO_TIME = ("", "-", "–", "—")
 _LABEL_COLUMNS = 8  # the names of the rows stand in one of the first so many
 _MOST_NAMED = 8  # in a warning
@@ -96,7 +94,7 @@ class Matrix:
                 f"the matrix is for {_listing(list(across.values()))}, but the queues are "
                 f"{_listing(names)}: name its rows and columns as the queues are named"
             )
-        stated, notes = self._unit(), []
+        stated, notes = stated_unit([*self._captions()]), []
         unit = stated or usual
         owned = [(sources[row[0]], row) for row in rows if row[0] in sources]
         reader = _TimeReader(self.header, owned, units)
@@ -132,17 +130,6 @@ class Matrix:
         """The texts in the corner, and to the left of the names of these `rows`."""
         left = (cell for _, cells in rows for cell in cells[: self.labels - 1])
         return [*self.header.titles[: self.labels], *(cell_text(unmerged(cell)) for cell in left)]
-
-    def _unit(self) -> Unit | None:
-        """Return the unit of the first caption that names exactly one unit of time, or None."""
-        for caption in self._captions():
-            words = [one or other for one, other in _UNIT_WORD.findall(caption)]
-            words.append(split_title(caption)[1])
-            found = {parse_unit(word) for word in words if word and is_unit(word)}
-            times = [unit for unit in found if unit.power == TIME]
-            if len(times) == 1:
-                return times[0]
-        return None
 
 
 def chosen_matrix(choice: object, sheets: Sequence[Sheet], may_read_files: bool) -> Matrix:
@@ -187,9 +174,20 @@ def chosen_matrix(choice: object, sheets: Sequence[Sheet], may_read_files: bool)
 
 
 def pair_columns(header: Header) -> dict[int, str]:
-    """By the number of each `switchover_to.X` column of a table: the X, perhaps with its unit."""
+    """By the number of each `switchover_to.X` column of a table: the X, perhaps with its unit.
+
+    A title in words, such as "Changeover to next", need not be about a queue. Such titles count
+    only if one of them names a text in the table, or a queue by its default name.
+    """
     matches = enumerate(map(_TOWARDS.fullmatch, header.titles), 1)
-    return {number: match[1] for number, match in matches if match}
+    found = {number: match[1] for number, match in matches if match}
+    if all(" to " in header.titles[number - 1].lower() for number in found):
+        names = {fold(name) for text in found.values() for name in (text, split_title(text)[0])}
+        rows = islice(header.body(), 2 * MAX_QUEUES if found else 0)
+        texts = (fold(cell_text(cell).lstrip("'")) for _, cells in rows for cell in cells)
+        if not any(re.fullmatch(r"q\d+", name) for name in names) and names.isdisjoint(texts):
+            return {}
+    return found
 
 
 def read_pair_columns(
@@ -231,7 +229,9 @@ class _TimeReader:
                 blanks = (*_NO_TIME, "x", "0") if source == target else _NO_TIME
                 if cell_text(cell).lower() not in blanks:
                     with at_cell(number, column, self._header.titles[column - 1]):
-                        times[source][target] = self._time(numerals, cell, unit)
+                        time = self._time(numerals, cell, unit)
+                    if source != target or time != 0:
+                        times[source][target] = time
         return times
 
     def _time(self, numerals: Numerals, cell: object, stated: Unit | None) -> Any:
@@ -239,7 +239,7 @@ class _TimeReader:
             return cell
         value, unit = numerals.read(cell, stated)
         checks.amount(value, "a changeover time")
-        self.met_bare |= unit is stated
+        self.met_bare |= unit is stated and value != 0
         if unit:
             check_power(unit, TIME, "a changeover time")
             return float(self._units.convert(value, unit, cell))

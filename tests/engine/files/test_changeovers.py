@@ -199,3 +199,55 @@ def test_one_label_against_the_usual_direction_gets_a_warning(title, side):
 def test_the_corner_says_how_a_clock_is_read():
     matrix = "From \\ To (h:mm),A,B,C\nA,,0:01,0:02\nB,0:03,,0:04\nC,0:05,0:06,\n"
     assert pairs(read(BARE, matrix)[0]) == TIMES
+
+
+@pytest.mark.parametrize(
+    ("title", "corner", "rows", "is_sure"),
+    [
+        ("", "Set-up times, To \\ From", REVERSED, True),
+        ("To/From matrix", "From \\ To", USUAL, True),
+        ("To/From matrix", "", USUAL, False),
+        ("", "Set-up times to/from", USUAL, False),
+    ],
+)
+def test_a_loose_to_and_from_does_not_turn_a_matrix(title, corner, rows, is_sure):
+    model, notes = read(BARE, labelled(title, corner, "", rows))
+    assert (pairs(model), not notes) == (TIMES, is_sure)
+
+
+@pytest.mark.parametrize(
+    "title", ["Second press", "Line H", "Night shift", "This week", "80 hours worked", "Time(s)"]
+)
+def test_a_word_in_a_caption_need_not_be_the_unit(title):
+    model, notes = read(BARE, f"{title}\n" + MATRIX.replace(" (min)", ""))
+    assert pairs(model) == TIMES
+    assert "names no unit" in notes
+
+
+def test_captions_must_agree_on_the_unit_unless_the_corner_has_it():
+    captions = "Lost hours report\nTimes in minutes\n"
+    assert pairs(read(BARE, captions + MATRIX)[0]) == TIMES
+    with pytest.raises(qi.ModelError, match="name several units, h and min"):
+        read(BARE, captions + MATRIX.replace(" (min)", ""))
+
+
+@pytest.mark.parametrize("zero", ["0.0", "0 min", "0:00:00"])
+def test_any_zero_on_the_diagonal_counts_as_empty(zero):
+    assert pairs(read(BARE, MATRIX.replace("-", zero))[0]) == TIMES
+
+
+def test_measured_setups_are_asked_about_too(tmp_path):
+    (tmp_path / "a.csv").write_text("2\n7")
+    (tmp_path / "b.csv").write_text("2\n7\n4")
+    (tmp_path / "line.csv").write_text("demand,service,setup.file\n0.1,1,a.csv\n0.1,1,b.csv")
+    with pytest.raises(qi.TableError, match="before or after"):
+        qi.load_model(tmp_path / "line.csv", skip_empty=True)
+
+
+def test_from_frame_takes_the_options_of_load_model():
+    line = pd.DataFrame({"Product": ["A", "B"], "Weekly demand": [8, 16], "Service (min)": [6, 3]})
+    matrix = pd.DataFrame([["", "30 min"], ["1 h", ""]], index=["A", "B"], columns=["A", "B"])
+    options = {"time_unit": "h", "hours_per": {"week": 80}, "changeovers": matrix}
+    model = qi.PollingModel.from_frame(line, skip_empty=True, idle_resets=True, **options)
+    assert (model.skip_empty, model.idle_resets, model.load) == (True, True, pytest.approx(0.02))
+    assert pairs(model) == {"A": {"B": 0.5}, "B": {"A": 1}}
