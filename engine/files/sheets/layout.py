@@ -91,14 +91,16 @@ def find_header(sheets: Iterable[Sheet], score: Callable[[list[str]], int]) -> l
         best = max(scores, default=0)
         if best:
             (number, titles), *below = rows[scores.index(best) :]
-            units = _units(below[0][1]) if below else []
+            units = _units(below[0][1], titles) if below else []
             found.append((best, Header(sheet, number, titles, units)))
     return [header for _, header in sorted(found, key=lambda pair: -pair[0])]
 
 
-def _units(texts: list[str]) -> list[str]:
+def _units(texts: list[str], titles: list[str]) -> list[str]:
     """The units in the row below a header; none if it is a row of the body."""
-    units = [text.strip("()[] ") for text in texts]
+    # A title that is merged over both rows stands in this one too.
+    own = ["" if titles[i : i + 1] == [text] else text for i, text in enumerate(texts)]
+    units = [text.strip("()[] ") for text in own]
     if any(re.match(r"[-+]?[.,]?\d(?! ?/ ?[^\W\d])", unit) for unit in units):
         return []
     return units if any(is_unit(unit) and fold(unit) != "shift" for unit in units) else []
@@ -125,7 +127,7 @@ def split_title(title: str) -> tuple[str, str]:
         return re.sub(r"(?: in)?[ _,]*%$", "", title), "%"
     for gap in re.finditer(r"[ _,]+|(?=/)", title):
         unit = title[gap.end() :].replace("_", " ")
-        if gap.start() and is_unit(unit):
+        if gap.start() and is_unit(unit) and fold(unit) != "shift":  # not in "Night shift"
             return title[: gap.start()], unit
     # An unknown unit such as "per month" is split off too, so that it is refused, not ignored.
     per = re.fullmatch(r"(.+)[ _](per[ _]\w+)", PER_PIECE.sub("", title), re.IGNORECASE)
@@ -136,7 +138,8 @@ def split_title(title: str) -> tuple[str, str]:
 
 def same_title(title: str, wanted: str) -> bool:
     """Whether `title` is the one `wanted`, which may leave out the unit."""
-    return fold(wanted) in (fold(title), fold(split_title(title)[0]))
+    name = title if title.endswith("%") else split_title(title)[0]
+    return fold(wanted) in (fold(title), fold(name))
 
 
 def _has_content(row: Row) -> bool:

@@ -16,9 +16,9 @@ from numbers import Real
 from ...model import checks
 from ...model.errors import ModelError
 from ..spelling import number
-from ..units import COUNT, TIME, Unit, convert, parse_unit, split_unit
+from ..units import COUNT, PER_PIECE, TIME, Unit, convert, parse_unit, split_unit
 from .clocks import clock_seconds
-from .looks import PERCENT, Formatted, check_calculated, unmerged
+from .looks import MINUTES_SECONDS, PERCENT, Formatted, check_calculated, unmerged
 
 _AMBIGUOUS = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}")
 # Groups: the whole part, its thousands separator, the decimal mark, and the decimals.
@@ -45,6 +45,22 @@ class Numerals:
         its column. A percentage is refused.
         """
         cell = unmerged(cell)
+        value, unit = self._read(cell, stated)
+        if not (stated and unit and unit.power == stated.power == TIME):
+            return value, unit
+        if stated.clock == MINUTES_SECONDS and unit.name in ("s", "min"):
+            hours = convert(value, unit, "h")
+            if hours >= 24:  # a spreadsheet stores a typed 25:30 as 25:30:00
+                raise ModelError(
+                    f"the cell holds {hours:.4g} hours, though the title says mm:ss: "
+                    "write it as h:mm:ss, as in 0:25:30"
+                )
+        # The title says for how many pieces a time is, unless the cell says so itself.
+        if stated.pieces > 1 and unit.pieces == 1 and not PER_PIECE.search(_plain(str(cell))):
+            unit = unit._replace(pieces=stated.pieces)
+        return value, unit
+
+    def _read(self, cell: object, stated: Unit | None) -> tuple[float, Unit | None]:
         if isinstance(cell, datetime.timedelta):
             return cell / datetime.timedelta(seconds=1), _SECONDS
         seconds = clock_seconds(cell, stated)
@@ -173,9 +189,9 @@ def _in_stated_unit(
     if not unit or not stated:
         return value, unit or stated
     if unit.power != stated.power or not {unit.name, stated.name} <= {"ms", "s", "min", "h"}:
-        return value, stated if unit[:2] == stated[:2] else unit
-    pieces = max(unit.pieces, stated.pieces)
-    return convert(value, unit._replace(pieces=1), stated.name), stated._replace(pieces=pieces)
+        return value, unit
+    converted = convert(value, unit._replace(pieces=1), stated.name)
+    return converted, stated._replace(pieces=unit.pieces)
 
 
 def _plain(cell: str) -> str:

@@ -141,8 +141,13 @@ def _rows(workbook: CalamineWorkbook, name: str, markup: SheetMarkup, is_pending
             rows[row - 1][column - 1] = error
         for (row, column), look in markup.looks.items():
             rows[row - 1][column - 1] = with_look(rows[row - 1][column - 1], look)
+        covered: set[int] = set()
         for (top, left), (bottom, right) in sheet.merged_cell_ranges or []:
             _merge(rows[top : bottom + 1], top + 1, left, right)
+            covered.update(range(top + 1, min(bottom + 1, len(rows))))
+        for i in covered:  # a row with nothing of its own only makes the row above it higher
+            if all(cell == "" or isinstance(cell, Merged) for cell in rows[i]):
+                rows[i] = [""] * len(rows[i])
     return rows
 
 

@@ -20,10 +20,9 @@ from ..spelling import fold
 from ..times import TIMES
 from ..units import POWERS, RATE, Unit, check_power
 from .matrices import pair_columns
-from .titles import EVERYDAY, FIELDS, LAW_KEYS, LAWS, OF_ANY_LAW, STOP, Meaning, meaning_of
+from .titles import EVERYDAY, FIELDS, LAW_KEYS, LAWS, OF_ANY_LAW, SHARES, STOP, Meaning, meaning_of
 
 REQUIRED = ("arrival_rate", "service", "switchover")
-SHARES = ("cv", "scv", "probs", "initial")  # the keys that may be given in percent
 
 _MOST_MISTAKES = 8  # in one message
 
@@ -147,6 +146,12 @@ def _meanings(header: Header, body: Sequence[Row]) -> dict[int, Meaning]:
         if (meaning.key not in ("start", "end") or meaning.field in with_logs)
         and (meaning.field != "name" or not meaning.rank or _tells_rows_apart(number, body))
     }
+    # A shift has no default length, so a title such as "Demand/shift" yields to one without it.
+    by_shift = {number for number, meaning in meanings.items() if "shift" in meaning.unit.lower()}
+    others = {m[:3] for number, m in meanings.items() if number not in by_shift and not m.rank}
+    for number in by_shift:
+        if meanings[number][:3] in others:
+            del meanings[number]
     # Of several titles for one field, only those of the lowest rank count.
     # A spread such as "Processing time SD" does not give its field, so it displaces no title.
     best: dict[str, int] = {}

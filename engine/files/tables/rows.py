@@ -25,8 +25,8 @@ from ..sheets.numerals import Numerals
 from ..spelling import fold
 from ..times import LISTS
 from ..units import TIME, Unit, Units, check_power
-from .columns import REQUIRED, SHARES, Column
-from .titles import LAWS, STOP
+from .columns import REQUIRED, Column
+from .titles import LAWS, SHARES, STOP
 
 _SETUPS = ("switchover", "setup")
 _ORDER = ("name", "discipline", "service")  # the first time that is read sets the unit

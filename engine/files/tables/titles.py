@@ -66,6 +66,7 @@ _FALLBACK_TITLES = Words("column", _FALLBACKS)
 
 # The keys that a title may give for any time, whatever its law.
 OF_ANY_LAW = ("dist", "cv", "scv", "std")
+SHARES = ("cv", "scv", "probs", "initial")  # the keys that may be given in percent
 LAW_KEYS = LawWords(
     "key",
     lambda: [*OF_ANY_LAW, "shift", *LOG_KEYS, *law_keys()],
@@ -122,6 +123,13 @@ def says_after(title: str) -> bool:
 
 def meaning_of(title: str) -> Meaning | None:
     """Return the meaning of a title such as "Set-up time, SD (min)", or None if it is unknown."""
+    meaning = _meaning(title)
+    # "Demand %" and "Service %" are shares of something, which are no keys of a queue.
+    is_other_share = meaning and meaning.unit == "%" and meaning.key not in ("std", *SHARES)
+    return None if is_other_share and title.rstrip(" :*").endswith("%") else meaning
+
+
+def _meaning(title: str) -> Meaning | None:
     where = re.fullmatch(r"(.+?)[ _.]where[ _.](.+)", title, re.IGNORECASE)
     if where:  # as in "service.where.Product"
         whole = _whole(where[1], "")

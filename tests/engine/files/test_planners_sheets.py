@@ -211,3 +211,38 @@ def test_what_is_not_modelled_is_said(key, reason):
             qi.PollingModel.from_dict(model)
         assert "limit" not in str(caught.value)
     assert f"{reason} are not modelled" in read(f"demand,service,setup,{key}\n0.1,1,1,3")[1]
+
+
+@pytest.mark.parametrize(
+    "title", ["Demand %", "Service %", "Stop %", "Demand/shift", "Changeover to next"]
+)
+def test_a_column_that_only_resembles_a_known_one_is_left_out(title):
+    rows = [",".join(HEADER), "A,1,2,3", "B,2,3,7"]
+    model, notes = read("\n".join([f"{rows[0]},{title}", *(f"{row},50" for row in rows[1:])]))
+    assert model == read("\n".join(rows))[0]
+    assert f"not used: {title!r}" in notes
+
+
+def test_rows_and_titles_that_are_two_cells_high():
+    def change(sheet):
+        for cells in ("A1:A2", "B1:B2", *(f"{column}3:{column}4" for column in "ABCD")):
+            sheet.merge_cells(cells)
+
+    header = [[*HEADER[:2], "Processing time", "Set-up time"], [None, None, "min", "min"]]
+    rows = [["A", 1, 2, 3], ["B", 2, 3, 7]]
+    tall = workbook([*header, rows[0], [], rows[1]], change)
+    assert read(tall) == read(workbook([HEADER, *rows]))
+
+
+@pytest.mark.parametrize(
+    "cell", [300, "300 min", "5 h", datetime.timedelta(hours=5), "3 min/pc", "30 min/10 pcs"]
+)
+def test_a_title_for_many_pieces_holds_for_a_cell_with_a_unit(cell):
+    content = workbook([["Demand (1/h)", "Run time (min/100 pcs)", "Set-up (min)"], [1, cell, 1]])
+    assert read(content)[0].load == pytest.approx(0.05)
+
+
+def test_minutes_that_a_spreadsheet_took_for_over_24_hours():
+    typed = datetime.timedelta(hours=25, minutes=30)
+    with pytest.raises(qi.TableError, match=r"25\.5 hours, though the title says mm:ss"):
+        read(with_set_up(typed, "[h]:mm:ss", "Set-up (mm:ss)"))
