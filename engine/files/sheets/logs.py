@@ -9,17 +9,18 @@ import re
 from collections.abc import Sequence
 from contextlib import suppress
 from decimal import Decimal
+from functools import cached_property
 from itertools import islice
 
 import numpy as np
 
 from ...model import checks
 from ...model.errors import ModelError
-from ..units import TIME, UNITS, Unit, check_power
+from ..units import TIME, UNITS, Unit, check_power, convert
 from .cells import RowCells, Sheet, at_cell, cell_text
 from .clocks import seconds_between
-from .layout import Header, find_header, same_title, split_title
-from .looks import Merged, unmerged
+from .layout import Header, find_header, is_unit, same_title, split_title
+from .looks import MINUTES_SECONDS, Merged, unmerged
 from .numerals import Numerals
 from .sums import find_sums
 from .totals import is_total, with_totals
@@ -74,11 +75,19 @@ class Log:
         """The number of the column that has this title."""
         return _place(self.header, title)
 
-    def unit_in_words(self) -> Unit | None:
-        """The unit that a title such as "Hours" or "Minutes spent" speaks of."""
+    def unit_in_words(self) -> tuple[Unit | None, bool]:
+        """The unit that a title such as "Minutes spent" speaks of, and whether that is sure.
+
+        It is sure if the word is a plural that follows no number, or is the whole title.
+        "Second pass", "Day 1" and "24 hours line" need not be about a unit.
+        """
         words = [word for word in re.findall(r"[^\W\d_]+", self.title) if word not in ("d", "s")]
         named = {UNITS.get(word) for word in words if len(word) > 1} - {None, "shift"}
-        return Unit(str(named.pop()), TIME) if len(named) == 1 else None
+        if len(named) != 1:
+            return None, False
+        unit = Unit(str(named.pop()), TIME)
+        plurals = re.findall(r"(?<![^\W_])(?<!\d )[^\W\d_]{2,}s(?![^\W_])", self.title, re.I)
+        return unit, is_unit(self.title) or unit.name in map(UNITS.get, plurals)
 
     def _collect_rows(self) -> None:
         """Fill `numbers` and `rows`, skipping rows without a time and repeats of the header."""
@@ -132,15 +141,34 @@ class Log:
 
     def _duration(self, numerals: Numerals, start: object, end: object) -> Measured:
         """Return the time between two readings of a stopwatch, or else two time stamps."""
+        stated = self._stopwatch
+        if stated:  # as time stamps, 12:30 and 13:10 would be 40 minutes apart
+            readings = [numerals.read(cell, stated) for cell in (start, end)]
+            first, last = (round(convert(x, unit or stated, "s"), 9) for x, unit in readings)
+            if last < first:
+                raise ModelError(f"the end, {cell_text(end)[:40]}, is before the start")
+            return float(Decimal(repr(last)) - Decimal(repr(first))), Unit("s", TIME)
         if not any(":" in str(cell) for cell in (start, end)):
-            title = self.header.titles[self.places[1] - 1]
-            stated = self.header.unit(self.places[1], split_title(title)[1]) or self.stated
             with suppress(ModelError):
                 first, unit = self._time(numerals, start)
-                last, end_unit = numerals.read(end, stated)
+                last, end_unit = numerals.read(end, self._end_unit or self.stated)
                 if unit == end_unit and first <= last:
                     return float(Decimal(repr(last)) - Decimal(repr(first))), unit
         return seconds_between(start, end), Unit("s", TIME)
+
+    @cached_property
+    def _end_unit(self) -> Unit | None:
+        """The unit in the title of the column of ends."""
+        title = self.header.titles[self.places[1] - 1]
+        return self.header.unit(self.places[1], split_title(title)[1])
+
+    @cached_property
+    def _stopwatch(self) -> Unit | None:
+        """The unit "mm:ss", if the title of the starts or of the ends has it."""
+        units = [self.stated]
+        with suppress(ModelError):  # a title such as "End (local)"
+            units.append(self._end_unit)
+        return next((unit for unit in units if unit and unit.clock == MINUTES_SECONDS), None)
 
     def _leave_out_totals(self) -> None:
         """Drop the rows that surely are totals, and warn of those that may be."""

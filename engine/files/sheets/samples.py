@@ -73,7 +73,7 @@ class Samples:
             if not chosen:
                 raise ModelError("the column holds no times")
             times = self._in_model_unit(log, chosen, source)
-        notes = log.notes + (self._pooling_notes(log) if where is None else [])
+        notes = log.notes + (self._pooling_notes(log) if where is None else _gap_notes(log, where))
         for note in notes:
             self.units.note(f"{source}: {note}")
         columns = " to ".join(repr(log.header.titles[place - 1]) for place in log.places)
@@ -88,7 +88,7 @@ class Samples:
 
     def _in_model_unit(self, log: Log, chosen: Sequence[int], source: str) -> np.ndarray:
         """Convert the times at the `chosen` positions, or raise the first mistake among them."""
-        in_words = None if log.stated else log.unit_in_words()
+        in_words, is_sure = (None, False) if log.stated else log.unit_in_words()
 
         def converted(time: Measured | ModelError) -> float:
             if isinstance(time, ModelError):
@@ -97,8 +97,13 @@ class Samples:
             if unit:
                 typed = log.title if unit == log.stated else value
                 return float(self.units.convert(value, unit, typed))
-            if in_words:
+            if in_words and is_sure:
                 return self.units.presume(value, in_words, f"{source}: {log.title!r}")
+            if in_words and self.units.time_unit not in (None, in_words.name):
+                self.units.note(
+                    f"{source}: {log.title!r} was not taken to name a unit: if its times are in "
+                    f"{in_words}, end the title in ({in_words})"
+                )
             if value:
                 self.units.bare(value)
             return value
@@ -146,6 +151,17 @@ def _titles(keys: Mapping[str, Any]) -> list[str]:
         if not isinstance(title, str):
             raise ModelError(f"{key} must be the column's title in quotes, not {title!r}")
     return list(given.values())
+
+
+def _gap_notes(log: Log, where: Mapping[Any, Any]) -> list[str]:
+    """Warn of rows that `where` drops for an empty cell, which may mean "as in the row above"."""
+    notes = []
+    for title, wanted in where.items():
+        place = log.place(str(title))
+        gaps = sum(cells[place - 1] == "" for cells in log.rows)
+        if gaps and "" not in several(wanted):
+            notes.append(f"{str(title)!r} is empty in {gaps:,} of the rows, which were left out")
+    return notes
 
 
 def _matching_rows(log: Log, where: object) -> Sequence[int]:

@@ -141,3 +141,25 @@ def test_a_title_that_is_a_unit(read, tmp_path):
     assert (in_hours["time_unit"], in_hours["queues"][0]["switchover"]) == ("h", 0.5)
     with pytest.warns(UserWarning, match="bare numbers were taken in h too"):
         parse_model(text.format(0.5), "line", tmp_path).warned()
+
+
+@pytest.mark.parametrize("title", ["Second pass", "Day 1", "Week 12 data", "24 hours line", "US B"])
+def test_a_word_in_a_title_need_not_be_the_unit(read, title):
+    times, notes = read(f"Part,{title}\nx,2\ny,7", column=title)
+    assert times == [2, 7]
+    assert "was not taken to name a unit" in notes
+
+
+@pytest.mark.parametrize("titles", ["A (mm:ss),B (mm:ss)", "A (mm:ss),B", "A,B (mm:ss)"])
+def test_a_stopwatch_in_minutes_and_seconds(read, titles):
+    assert read(f"{titles}\n12:30,13:15", start="A", end="B")[0] == pytest.approx([0.75])
+
+
+def test_rows_without_a_product_are_not_dropped_in_silence(read):
+    times, notes = read("Product,Time\nA,1\n,5\n,9\nB,4", column="Time", where={"Product": "A"})
+    assert times == [1]
+    assert "'Product' is empty in 2 of the rows" in notes
+
+
+def test_the_night_shift_is_no_unit(read):
+    assert read("Night shift\n2\n7") == ([2, 7], "")
