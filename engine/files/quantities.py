@@ -21,7 +21,7 @@ from ..model.keys import Key, Kind
 from ..model.laws.registry import LOGARITHMS
 from ..model.queue import MAX_QUEUES, QUEUE_KEYS
 from ..model.stop import STOP_KEYS
-from .calendar import checked_hours
+from .calendar import checked_hours, seconds_in
 from .sheets.samples import LOG_KEYS, Samples
 from .spelling import fold, located
 from .text import Origin, Reading, find_file
@@ -86,7 +86,32 @@ def read_quantities(
             with located(key):
                 UNITS.find(entry(data, key))
     units = Units(entry(data, "time_unit"), hours_per=hours, rate_unit=entry(data, "rate_unit"))
+    units.note(_fixed_rates_note(data, hours))
     return Quantities(units, folder).model(data)
+
+
+def _fixed_rates_note(data: Mapping[Any, Any], hours: Mapping[str, float]) -> str | None:
+    """Warn if `hours` would change the rates as they were once typed, but not as they are stated.
+
+    A saved model has bare rates per `time_unit`, even if they were typed per week.
+    """
+    given = [entry(data, key) for key in ("time_unit", "rate_unit")]
+    own = checked_hours(entry(data, "hours_per"))
+    queues = entry(data, "queues")
+    if None in given or own == hours or not isinstance(queues, list):
+        return None
+    rates = [entry(queue, "arrival_rate") for queue in queues if isinstance(queue, Mapping)]
+    if not _has_only_bare_numbers(rates):
+        return None
+    stated, typed = map(UNITS.find, given)
+    if "shift" in (stated, typed) and "shift" not in own:
+        return None
+    if len({seconds_in(typed, each) / seconds_in(stated, each) for each in (own, hours)}) == 1:
+        return None
+    return (
+        f"the model's rates are stated per {stated}, so they do not follow other working hours: "
+        f"to keep the demand per {typed}, write the rates as in '310/{typed}'"
+    )
 
 
 def entry(data: Mapping[Any, Any], key: str) -> Any:

@@ -56,3 +56,21 @@ def test_the_press_line_offers_its_sheet_of_changeovers(page):
     expect(page.locator("#order")).to_contain_text("now stand in the model")
     page.get_by_role("button", name="Find the best order").click()
     expect(page.locator("#order")).to_contain_text("411 min of switch-over time, instead of 444")
+
+
+def test_a_matrix_and_an_order_do_not_absorb_the_choices_beside_the_model(page):
+    file = {"name": "m.csv", "mimeType": "text/csv", "buffer": MATRIX.encode()}
+    page.locator("#unit").select_option("d")
+    page.locator("#hours-day").fill("16")
+    paste(page, LINE)
+    page.locator("#matrix-file").set_input_files(file)
+    expect(page.locator("#cell-0-5")).to_have_value("switchover_to.B (min)")
+    expect(page.locator("#cell-1-5")).to_have_value("9")
+    queue = '[[queues]]\nname = "{}"\narrival_rate = "1/h"\nservice = "2 min"\nsetup = "5 min"\n'
+    paste(page, "".join(map(queue.format, "ABC")))
+    page.get_by_label("Skip empty queues").check()
+    expect(page.locator("#status")).to_contain_text("Simulated")
+    page.locator("#matrix-file").set_input_files(file)
+    expect(page.locator("#text")).to_have_value(re.compile("switchover_to"))
+    page.get_by_label("Skip empty queues").uncheck()
+    expect(page.locator("#status")).to_have_text("Load 10%. Times in d.")

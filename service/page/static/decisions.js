@@ -8,7 +8,12 @@ import { SIMULATED, shown, shownValue, withUnit } from "./words.js";
 const PAIR_TITLE = /^(switch|change)[ _-]?over[ _-]?to[ ._:]/i;
 const STOCK_TITLES = ["Queue", "Base stock", "Fill rate", "Mean on hand", "Mean backlog"];
 
-const modelText = (model) => JSON.stringify(model, null, 1);
+/** The page's own switches stay out of the text, or clearing them would change nothing. */
+function modelText(model) {
+  const { skip_empty, idle_resets, ...rest } = model;
+  return JSON.stringify($("skip-empty").checked ? rest : model, null, 1);
+}
+
 const paragraphs = (texts) => texts.map((text) => element("p", {}, text));
 
 /** Answers that belong to another model must not stay on show. */
@@ -22,9 +27,13 @@ export function adoptChangeovers({ model, queues, rows, notes }) {
   if (editor.isTable()) {
     const times = model.queues.map((queue) => queue.switchover_to ?? {});
     const inMinutes = model.time_unit === "s" && times.flatMap(Object.values).every((time) => time % 60 === 0);
-    const [unit, scale] = inMinutes ? ["min", 60] : [model.time_unit, 1];
+    // Times in shifts, days or weeks would change with the working hours.
+    const { shift, day = 24, week = 7 * day } = model.hours_per ?? {};
+    const hours = { shift, d: day, week }[model.time_unit];
+    const unit = inMinutes || hours ? "min" : model.time_unit;
+    const amount = (time) => (hours ? Number((60 * hours * time).toPrecision(14)) : time / (inMinutes ? 60 : 1));
     // Three decimals might be taken for thousands, and four cannot.
-    const text = (time) => (/\.\d{3}$/.test(time / scale) ? `${time / scale}0` : String(time / scale));
+    const text = (time) => (/\.\d{3}$/.test(amount(time)) ? `${amount(time)}0` : String(amount(time)));
     const cells = (name) => new Map(times.flatMap((own, i) => (Object.hasOwn(own, name) ? [[rows[i], text(own[name])]] : [])));
     editor.replaceColumns(PAIR_TITLE, queues.map((name) => [withUnit(`switchover_to.${name}`, unit), cells(name)]));
   } else editor.setText(modelText(model));

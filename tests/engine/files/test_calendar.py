@@ -90,3 +90,10 @@ def test_every_kind_of_time_is_converted_to_the_wanted_unit(tmp_path):
 def test_a_model_without_a_unit_is_not_converted():
     with pytest.raises(qi.ModelError, match="no unit, so it cannot be converted to h"):
         qi.load_model(pd.DataFrame({"demand": [0.1], "service": [1], "setup": [1]}), time_unit="h")
+
+
+def test_other_hours_cannot_change_a_model_that_was_saved_in_one_unit():
+    saved = qi.PollingModel.from_dict({"hours_per": HOURS, "queues": [QUEUE]}).to_dict()
+    qi.load_model(saved, hours_per={"week": 80, "day": 8})
+    with pytest.warns(UserWarning, match="rates are stated per min, so they do not follow"):
+        qi.load_model(saved, hours_per={"week": 40})
