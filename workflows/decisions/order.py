@@ -59,7 +59,8 @@ class StopOrder:
         takes = f"a cycle has {self.after:.6g}{unit} of switch-over time"
         if not math.isclose(self.after, self.before):
             return f"In this order {takes}, instead of {self.before:.6g}{unit}."
-        if any(queue.switchover_to for queue in self.model.queues):
+        some_have_setups = len({queue.setup is None for queue in self.model.queues}) > 1
+        if some_have_setups or any(queue.switchover_to for queue in self.model.queues):
             return f"No better order was found than the given one, in which {takes}."
         return f"In any order {takes}, as the model has no changeover matrix."
 

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 import qinvert as qi
+from qinvert.workflows.decisions.order import find_order
 
 
 def line(times, **keys):
@@ -70,3 +71,9 @@ def test_a_route_keeps_its_stops_and_loses_its_repeated_visits():
     with pytest.warns(UserWarning, match="more than once"):
         better = qi.best_order(line(BACKWARDS, route=["0", gated, "0", "2"]))
     assert better.route == (qi.Stop("0"), qi.Stop("2"), gated)
+
+
+def test_the_order_matters_where_only_some_queues_have_a_setup():
+    times = [{"switchover": 9}, {"switchover": 1, "setup": 1}, {"switchover": 1}]
+    queues = [qi.Queue(arrival_rate=0.1, service=1, **keys) for keys in times]
+    assert find_order(qi.PollingModel(queues)).message.startswith("No better order")
