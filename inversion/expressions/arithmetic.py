@@ -65,6 +65,8 @@ class Floats:
         module, _, attribute = (PRIMITIVES[name].floats or "").rpartition(".")
         if not module or any(np.any(order.imag) for order in first):
             return sum(operands) * np.nan
+        if name == "besselk":  # before SciPy 1.17, the unscaled kv is wrong just above underflow
+            return import_module(module).kve(first[0].real, x) * np.exp(-x)
         function: Callable[..., Any] = getattr(import_module(module), attribute)
         return function(*(order.real for order in first), x)
 

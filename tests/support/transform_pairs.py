@@ -95,7 +95,7 @@ LAPLACE = {
         "logarithm": (lambda s: -(log(s) + np.euler_gamma) / s, log),
         "gamma 0.1": (lambda s: (1 + s) ** -0.1, stats.gamma(0.1).pdf),
         "exponential integral": (lambda s: log(1 + s) / s, special.exp1),
-        "theis well": (lambda s: 2 * special.kv(0, sqrt(s)) / s, lambda t: special.exp1(0.25 / t)),
+        "theis well": (lambda s: 2 * special.kve(0, sqrt(s)) * exp(-sqrt(s)) / s, lambda t: special.exp1(0.25 / t)),
         "atom": (lambda s: 0.3 + 0.7 / (s + 1), lambda t: 0.7 * exp(-t)),
     }),
     **_pairs("heavy-tailed", {

@@ -70,11 +70,17 @@ def local_cluster(workers: int | None) -> Iterator[Any]:
                 silence_logs=logging.CRITICAL,
                 scheduler_kwargs={"dashboard": False, "dashboard_address": f"{LOOPBACK}:0"},
             )
-        stack.callback(cluster.close)
+        closing = threading.Lock()  # Dask cannot close a cluster from two threads at once
+
+        def close() -> None:
+            with closing:
+                cluster.close()
 
         def fail(reason: str) -> None:
             cluster.failure = reason
-            cluster.close()
+            close()
+
+        stack.callback(close)
 
         for process in processes:
             process.keep_running(cluster.scheduler_address, fail)

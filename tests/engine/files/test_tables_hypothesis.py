@@ -91,7 +91,7 @@ def test_any_cells_in_a_workbook(rows):
 @examples
 @given(tables(cells | objects))
 def test_any_cells_in_a_frame(rows):
-    model_or_message(pd.DataFrame(rows[1:], columns=pd.Series(rows[0], dtype=object), dtype=object))
+    model_or_message(pd.DataFrame(rows[1:], columns=pd.Index(rows[0], dtype=object), dtype=object))
 
 
 TEXT, BOOK = as_csv(ROWS, ";"), workbook(ROWS)

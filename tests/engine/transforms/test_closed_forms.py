@@ -76,7 +76,7 @@ def test_mh21(rate):
 def erlangs_formula(load, t):
     """P(W <= t) in M/D/1 with services of length 1. Its terms cancel, hence the digits."""
     with mpmath.workdps(50):
-        terms = (mpmath.mpf(load) * (k - mpmath.mpf(t)) for k in range(math.floor(t) + 1))
+        terms = (mpmath.mpf(load) * (k - mpmath.mpf(float(t))) for k in range(math.floor(t) + 1))
         total = sum(x**k / math.factorial(k) * mpmath.exp(-x) for k, x in enumerate(terms))
         return float((1 - mpmath.mpf(load)) * total)
 
