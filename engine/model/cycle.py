@@ -250,6 +250,26 @@ class Cycle:
         return greatest([work.phases for work in self.serving] + switching)
 
     @cached_property
+    def inherited_phases(self) -> ByRow:
+        """The `phases` that a visit may have from the arrivals during earlier services.
+
+        The work of n Poisson arrivals is at most as regular as an Erlang time with n phases.
+        """
+        rate = self.rates.max(axis=(-2, -1))
+        return greatest(np.minimum(work.phases, rate * _longest(work)) for work in self.serving)
+
+    def ripple_period(self, phases: float) -> ByRow:
+        """Return the longest period of a ripple from work with more than so many `phases`, or 0.
+
+        The other work that comes between two such services draws their ripple out.
+        """
+        longest, other = 0.0, 0.0
+        for work, time in self.serving.items():
+            longest = np.maximum(longest, (work.phases > phases) * _longest(work))
+            other += (work.phases <= phases) * time
+        return longest / np.maximum(1 - other / self.mean, 1 / self.growth)
+
+    @cached_property
     def delays(self) -> np.ndarray:
         """By period: the least time that it takes."""
         delays = np.zeros(self.lengths.shape)
@@ -346,6 +366,12 @@ def _vanishing(services: Sequence[Form]) -> Form:
     lengths, index = np.unique(VANISHING * (least(means) if means else 1.0), return_inverse=True)
     forms = [UniformForm(length, length) for length in lengths.tolist()]
     return VaryingForm(forms, index) if len(forms) > 1 else forms[0]
+
+
+def _longest(work: Work) -> ByRow:
+    """Return the mean time of one service, or of the largest size that a batch lists."""
+    sizes = work.batch.values if isinstance(work, BatchWork) else ()
+    return service_of(work).mean * max(sizes, default=1)
 
 
 def _totals(times: Iterable[tuple[Work, ByRow]]) -> dict[Work, ByRow]:

@@ -13,13 +13,14 @@ is fitted on its own and shifted by d, so the kinks at the delays are exact.
 A row is one model of a family. A single model has no axis of rows.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
 from ...inversion.laplace.fit import EARLIEST, HIGHEST_NODE, LATEST, FitRule
 from ..compiled.elementary import EPSILON
-from ..model.rows import column
+from ..model.rows import ByRow, column
 from ..transforms.algebras.inexact import Inexact
 from .kernels.curves import add_terms
 from .sampling import Evaluator
@@ -73,6 +74,7 @@ class FittedDistribution:
         ringing = _RADIANS_PER_PHASE * self._traits.phases / HIGHEST_NODE
         # By row: a term of fit 0 is valid from this long after its delay.
         self._earliest = np.maximum(EARLIEST, ringing) * self.scale.ravel()
+        self._hidden_until = self._life_of_hidden_ripple()
         # By fit from number 0 on, and by row: the last time that it covers.
         self._latest = np.multiply.outer(_LATEST_BY_FIT, self.scale.reshape(-1, 1))
         self._fits: dict[int, _FittedTerms] = {}
@@ -108,6 +110,21 @@ class FittedDistribution:
             found = np.where(later, stretched, found)
         return Inexact(found[0].reshape(x.shape), found[1].reshape(x.shape))
 
+    def _life_of_hidden_ripple(self) -> ByRow:
+        """For how long after its delay a term may have a ripple that falls between the nodes.
+
+        Services like Erlang times of k phases put a peak into the LST at their harmonic ω. Its
+        width is at least ω π / k, and where many services add up, it has almost no flanks. So the
+        residual shows it only if a node is sure to lie within that width. Otherwise the ripple must
+        have died out, which takes 8k / ω as for one beyond the highest node.
+        """
+        phases, most = self._traits.phases, math.pi / self._rule.half_spacing
+        if not np.count_nonzero(phases > most):
+            return 0.0
+        period = self._evaluator.algebra.recursion.cycle.ripple_period(most)
+        hidden = np.where((phases > most) & (period > 0), phases, 0.0)
+        return _RADIANS_PER_PHASE * hidden * period / (2 * math.pi)
+
     def _add(self, stretches: int, x: np.ndarray, slope: bool, found: np.ndarray) -> bool:
         """Add the terms of fit number `stretches` to the values and errors in `found`.
 
@@ -131,7 +148,7 @@ class FittedDistribution:
                 delays.reshape(by_term),
                 scale.ravel(),
                 early=self._earliest * (stretches <= 0),
-                earliest=self._earliest * _STRETCH**stretches,
+                earliest=np.maximum(self._earliest * _STRETCH**stretches, self._hidden_until),
             )
         return self._fits[stretches]
 

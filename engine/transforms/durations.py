@@ -39,6 +39,8 @@ class Duration(Transform):
         least, most = (total(f.bounds[side] for f in switches.values()) for side in (0, 1))
         phases = [work.phases for work in works]
         phases += [form.phases_after_delay for form in switches.values()]
+        if works:
+            phases.append(cycle.inherited_phases)
         scale = mean + greatest(work.mean for work in works)
         self.traits = Traits(
             scale=scale if first_row(scale) else cycle.excess,

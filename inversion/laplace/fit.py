@@ -11,8 +11,8 @@ Laplace transforms", INFORMS Journal on Computing 18 (2006). Many transforms the
 matrix product.
 
 There are more equations than unknowns, so the largest residual tests the fit, and serves as its
-error. It cannot show what the transform does beyond the highest node. The caller must know that
-nothing there lasts until the times that it asks for.
+error. It cannot show what the transform does beyond the highest node, nor a narrow peak between two
+nodes. The caller must know that nothing there lasts until the times that it asks for.
 
 The terms r / s and g leave the far tail free. So F may be one term of an LST, with a pole at 0.
 """
@@ -70,6 +70,11 @@ class FitRule:
     @cached_property
     def nodes(self) -> Complexes:
         return np.asarray(1j * np.geomspace(_LOWEST_NODE, HIGHEST_NODE, self.size), complex)
+
+    @property
+    def half_spacing(self) -> float:
+        """How far a frequency may lie from the nearest node, in relative terms."""
+        return _DECADES * math.log(10) / (self.size - 1) / 2
 
     @property
     def panel_width(self) -> float:

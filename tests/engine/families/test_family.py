@@ -135,6 +135,7 @@ def test_each_row_of_a_random_family_agrees_with_its_model_alone(seed):
         {"Q2.service": [0.5, qi.Erlang(2, 1), {"mean": 1, "scv": 2}]},
     ],
 )
+@pytest.mark.filterwarnings("ignore:.* has no effect")
 def test_every_kind_of_parameter_reaches_its_place_and_its_key(values):
     family = TWO.vary(values)
     texts = family._members(np.arange(3)).texts()

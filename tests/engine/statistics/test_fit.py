@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from scipy.linalg import expm
 from scipy.optimize import brentq
+from scipy.special import expm1, gammaincc, log1p
 
 import qinvert as qi
 
@@ -45,3 +46,28 @@ def test_a_value_does_not_depend_on_what_else_was_asked():
     together = model.waiting_time(0).evaluate("sf", times)
     alone = [model.waiting_time(0).evaluate("sf", t).value for t in times]
     assert np.abs(together.value - alone).max() < 1e-11
+
+
+def gated_visit_tail(rate, phases, switchover, t):
+    """P(V > t) for one gated queue with Erlang services of mean 1, by the number of services."""
+    size = 4096
+    u, pgf = 1 - np.exp(2j * np.pi * np.arange(size) / size), 1  # u is 1 - z
+    for _ in range(1000):
+        pgf = pgf * np.exp(-rate * switchover * u)
+        u = -expm1(-phases * log1p(rate * u / phases))
+    counts = np.fft.fft(pgf).real[1:] / size
+    return gammaincc(phases * np.arange(1, size), phases * t[:, None]) @ counts
+
+
+@pytest.mark.parametrize("in_family", [False, True])
+@pytest.mark.parametrize(("rate", "phases", "switchover"), [(0.9, 100, 40 / 3), (0.95, 400, 8.0)])
+def test_a_ripple_between_two_nodes_is_not_missed(rate, phases, switchover, in_family):
+    service = qi.Gamma(phases, 1.0)
+    queue = qi.Queue(arrival_rate=rate, service=service, switchover=switchover, discipline="gated")
+    model, times = qi.PollingModel([queue]), np.linspace(30.2, 130.2, 7)
+    models = model.vary({"Q1.service.shape": [2, phases]}) if in_family else model
+    found = models.visit_time(0).evaluate("sf", times, atol=1e-6, rtol=0)
+    value, error = (each.reshape(-1, len(times))[-1] for each in (found.value, found.error))
+    assert found.converged.all()
+    exact = gated_visit_tail(rate, phases, switchover, times)
+    assert (np.abs(value - exact) <= error + 1e-12).all()
