@@ -64,7 +64,8 @@ def ratios():
     assert np.abs(tails() - numpy_tails()).max() < 1e-7  # the baseline has about 8 digits
     heavy, usual = at_load(0.999), at_load(0.9)
     command = Path(sys.executable).with_name("qinvert")
-    yield row("NumPy baseline / tails of 5 queues at 200 points", numpy_tails, tails, repeats=3)
+    name = "NumPy baseline / tails of 5 queues at 200 points"
+    yield row(name, numpy_tails, tails, repeats=3, seconds=0.2)
     yield row("load 0.999 / load 0.9", lambda: tails(*heavy), lambda: tails(*usual), repeats=20)
     yield row(
         "3 percentiles / a tail at 200 points", percentiles, lambda: tails(queues=[0]), repeats=50
