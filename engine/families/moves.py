@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 from ..files import System
 from ..model.laws import Law
-from ..model.route import Route
+from ..model.route import Route, times_of
 from .parameters import Parameter
 
 
@@ -30,8 +30,6 @@ def moves_of(system: System) -> Iterator[Move]:
     if not system.skip_empty:
         yield from map(Move, leaders, leaders[1:] + leaders[:1], route.switchovers)
         return
-    from ..simulation.rules import times_of  # imported late, because Numba is slow to load
-
     times, places = times_of(system.queues, route)
     for source, row in enumerate(places.tolist()):
         for destination, place in enumerate(row):

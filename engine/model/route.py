@@ -220,6 +220,37 @@ class Route:
         return np.asarray(before_gate % self.periods < (spans - self.lags)[:, None])
 
 
+def times_of(queues: Sequence[Queue], route: Route) -> tuple[list[Law], np.ndarray]:
+    """List the services, the switch-overs by stop, and then the other times that a move may take.
+
+    The second result is by the stop that is left and the one that is reached: the index of that
+    move's time in the list. It is empty unless the server skips.
+
+    A move to the next stop takes the route's own switch-over. Any other takes the `switchover_to`
+    for its pair, or else the new stop's `setup`, or else the switch-over that leads into that stop.
+    These keys are taken from the first queue of each stop.
+    """
+    times = [*(queue.service for queue in queues), *route.switchovers]
+    if not route.skip_empty:
+        return times, np.empty((0, 0), np.int32)
+    leaders = [queues[i] for i in route.queues[route.firsts[:-1]]]
+    stops = np.arange(len(leaders))
+    leading_in = len(queues) + np.roll(stops, 1)
+    moves = np.tile(leading_in, (len(stops), 1)).astype(np.int32)
+    stops_of: dict[str | None, list[int]] = {}
+    for stop, queue in enumerate(leaders):
+        stops_of.setdefault(queue.name, []).append(stop)
+        if queue.setup is not None:
+            moves[:, stop] = len(times)
+            times.append(queue.setup)
+    for stop, queue in enumerate(leaders):
+        for name, time in (queue.switchover_to or {}).items():
+            moves[stop, stops_of.get(name, [])] = len(times)
+            times.append(time)
+    moves[np.roll(stops, 1), stops] = leading_in
+    return times, moves
+
+
 def _named(visits: dict[int, int]) -> str:
     names = [f"V{visit // 2 + 1}" for visit in visits]
     return ", ".join(names[:_MOST_NAMED] + ["..."] * (len(names) > _MOST_NAMED))

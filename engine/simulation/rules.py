@@ -11,9 +11,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ..model.batch import Batch
-from ..model.laws import Law
 from ..model.queue import MAX_LIMIT, Queue
-from ..model.route import Route
+from ..model.route import Route, times_of
 from .draws import Draws, draws_of
 
 # A turn has no gate (exhaustive service), or one that closes as its own visit begins (gated), or
@@ -103,34 +102,6 @@ def rules_of(queues: Sequence[Queue], route: Route, rates: np.ndarray) -> Rules:
         skip_empty=route.skip_empty,
         idle_resets=route.idle_resets,
     )
-
-
-def times_of(queues: Sequence[Queue], route: Route) -> tuple[list[Law], np.ndarray]:
-    """The laws of `Rules.draws`, and `Rules.moves`.
-
-    A move to the next stop takes the route's own switch-over. Any other takes the `switchover_to`
-    for its pair, or else the new stop's `setup`, or else the switch-over that leads into that stop.
-    These keys are taken from the first queue of each stop.
-    """
-    times = [*(queue.service for queue in queues), *route.switchovers]
-    if not route.skip_empty:
-        return times, np.empty((0, 0), np.int32)
-    leaders = [queues[i] for i in route.queues[route.firsts[:-1]]]
-    stops = np.arange(len(leaders))
-    leading_in = len(queues) + np.roll(stops, 1)
-    moves = np.tile(leading_in, (len(stops), 1)).astype(np.int32)
-    stops_of: dict[str | None, list[int]] = {}
-    for stop, queue in enumerate(leaders):
-        stops_of.setdefault(queue.name, []).append(stop)
-        if queue.setup is not None:
-            moves[:, stop] = len(times)
-            times.append(queue.setup)
-    for stop, queue in enumerate(leaders):
-        for name, time in (queue.switchover_to or {}).items():
-            moves[stop, stops_of.get(name, [])] = len(times)
-            times.append(time)
-    moves[np.roll(stops, 1), stops] = leading_in
-    return times, moves
 
 
 def _batches(batches: list[Batch]) -> BatchSizes:

@@ -13,9 +13,9 @@ from functools import cached_property
 import numpy as np
 
 from ..model.queue import Queue
-from ..model.route import Route
+from ..model.route import Route, times_of
 from .events import Customers, Gates, Periods, Position, run_events
-from .rules import Rules, rules_of, times_of
+from .rules import Rules, rules_of
 from .traces import Trace
 
 # The events in one stretch. With fewer, the overhead of Python would count for more; with more,
