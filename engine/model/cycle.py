@@ -250,6 +250,17 @@ class Cycle:
         return greatest([work.phases for work in self.serving] + switching)
 
     @cached_property
+    def switching_phases(self) -> ByRow:
+        """1 / scv of the sum of the switch-overs less their delays, or 0 if all are constant."""
+        mean = variance = 0.0
+        for work, time in self.switching.items():
+            form = service_of(work)
+            if not form.constant:
+                mean += time * (1 - form.bounds[0] / form.mean)
+                variance += time * (2 * self.residuals[work] - form.mean)
+        return mean**2 / np.maximum(variance, np.finfo(float).tiny)
+
+    @cached_property
     def inherited_phases(self) -> ByRow:
         """The `phases` that a visit may have from the arrivals during earlier services.
 

@@ -22,6 +22,9 @@ from .sampling import Evaluator
 _MOST_TERMS = 768  # a time that needs more is near a kink, where the lattice is quicker
 _ROUGH = 100.0  # the first round of a quantile's search loosens the tolerance by this factor
 _QUANTILE_SHARE = 0.8  # of a quantile's tolerance, for the tail; the search takes the rest
+# Newton's step squares the miss of the level. The tail is asked for to this share of that square. A
+# larger share spares terms, and more often misleads the search, which the general method then ends.
+_SHARE_OF_MISS = 1e-3
 _RIPPLE_SHARE = 0.75  # of the tolerance; the series may take the rest
 
 
@@ -67,12 +70,13 @@ class ShortSeries:
         return Inexact(found.value, found.error + ripple)
 
     def near_quantiles(
-        self, wanted: np.ndarray, tolerance: np.ndarray, rtol: float
+        self, levels: np.ndarray, wanted: np.ndarray, tolerance: np.ndarray, rtol: float
     ) -> Callable[[np.ndarray], Inexact]:
-        """The tail, as `newton.smooth_quantiles` asks for it, at the levels that are `wanted`.
+        """The tail, as `newton.smooth_quantiles` asks for it, at the `levels` that are `wanted`.
 
         `tolerance` is a guess of the error that each level can bear. The first round is rough, and
-        each later one takes its tolerance from the slope that the round before it has found.
+        each later one takes its tolerance from the slope that the round before it has found. A
+        round that is sure to be far from the quantile needs fewer digits still.
         """
         bearable = _ROUGH * tolerance
         asked = wanted.repeat(SIDES)
@@ -80,7 +84,9 @@ class ShortSeries:
         def tail(x: np.ndarray) -> Inexact:
             found = unknown(x.shape)
             found.put(asked, self.anywhere(x[asked], bearable.repeat(SIDES)[asked]))
-            bearable[:] = np.fmax(_QUANTILE_SHARE * rtol * fall_of(found.value), tolerance)
+            final = np.fmax(_QUANTILE_SHARE * rtol * fall_of(found.value), tolerance)
+            next_miss = (found.value[SIDES // 2 :: SIDES] - levels) ** 2
+            bearable[:] = np.fmax(final, _SHARE_OF_MISS * next_miss)
             return found
 
         return tail

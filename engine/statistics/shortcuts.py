@@ -48,6 +48,10 @@ SERIES = Shortcut(None)
 # For each size of the fit, what the infinite products may leave out. A larger truncation ends them
 # sooner, and enters the error about tenfold.
 _TRUNCATIONS = (1e-12, 1e-13, 1e-13)
+# Many random switch-overs add up to a nearly constant time, like an Erlang time with many phases.
+# Unless the services smooth that out, and the smallest fit serves, the middle and the largest fit
+# follow about this many phases. These numbers spare futile fits, and enter no error.
+_MIDDLE_FIT_PHASES, _LARGEST_FIT_PHASES = 70, 250
 _TIGHTEST = 1e-12  # round-off in the samples keeps the shortcuts from meeting a tighter tolerance
 _FAR = 1e-6  # a smaller tail, or cdf, has its quantile found by the general search
 _GUESS_POWER = 0.7  # the first guess is the quantile of a Weibull law of shape 1 / 0.7
@@ -77,13 +81,19 @@ class Shortcuts:
         if not traits.continuous or tolerance < _TIGHTEST:
             return []
         can_fit = np.count_nonzero(traits.phases < MOST_PHASES)
-        sizes = range(len(FIT_RULES) if can_fit else 0)
+        sizes = list(range(len(FIT_RULES) if can_fit else 0))
+        if sizes and np.all(cycle.switching_phases > _MIDDLE_FIT_PHASES):
+            del sizes[1:-1]
         with_tilt = far and not (cycle.heavy or cycle.delays.any())
         tilts = [False, True] if with_tilt else [False]
         fits = [Shortcut(size, tilted) for size in sizes for tilted in tilts]
-        # Without kinks and ripple, the general method is that same series.
-        with_series = not cycle.shape and (cycle.regular_work or cycle.has_kinks)
-        return [*fits, SERIES] if with_series else fits
+        if cycle.shape:
+            return fits
+        if cycle.switching_phases > _LARGEST_FIT_PHASES:
+            return [*fits[: len(tilts)], SERIES, *fits[len(tilts) :]]
+        # In any other model, the few values that the fits miss need the general method.
+        is_steep = cycle.switching_phases > _MIDDLE_FIT_PHASES
+        return [*fits, SERIES] if cycle.regular_work or cycle.has_kinks or is_steep else fits
 
     def probabilities(
         self, shortcut: Shortcut, stat: str, t: np.ndarray, atol: np.ndarray
@@ -116,7 +126,7 @@ class Shortcuts:
         tolerance = _QUANTILE_SHARE * rtol * levels * hazard
         if shortcut.size is None:
             promising = usual & self._series.serves(2 * guess, tolerance)
-            tail = self._series.near_quantiles(promising, tolerance, rtol)
+            tail = self._series.near_quantiles(levels, promising, tolerance, rtol)
         else:
             promising = usual & (self._fit(shortcut.size).error < _STEEPNESS_ALLOWED * tolerance)
             tail = self._fit(shortcut.size).tail

@@ -6,12 +6,14 @@ share only the transform with them, and against closed forms.
 
 import os
 from dataclasses import replace
+from functools import partial
 
 import mpmath
 import numpy as np
 import pytest
 from numpy.polynomial.legendre import leggauss
 from random_models import CLASSIC, FROM_DATA, random_law, random_model
+from scipy import integrate, special
 
 import qinvert as qi
 from qinvert.engine.statistics.shortcuts import SERIES, Shortcut
@@ -176,3 +178,24 @@ def test_a_tilted_fit_keeps_the_digits_of_far_tails(stat):
         assert not (np.abs(values - general) > errors + its_errors).any()
         served += np.count_nonzero(errors < 1e-5 * general)
     assert served >= 2 * len(SEEDS)
+
+
+@pytest.mark.parametrize("phases", [100, 400])
+def test_a_nearly_constant_sum_of_switchovers(phases):
+    """Only the first queue has customers: an M/M/1 queue with Erlang vacations of mean 1."""
+    busy = qi.Queue(
+        arrival_rate=0.5, service=qi.Exponential(1), switchover=qi.Erlang(2, 2 / phases)
+    )
+    others = [replace(busy, arrival_rate=0)] * (phases // 2 - 1)
+    levels = np.array([0.5, 0.05, 0.01])
+    found = qi.PollingModel([busy, *others]).waiting_time(0).evaluate("isf", levels)
+
+    def tail(t):
+        """The rest of the vacation has the density P(V > u), and the wait of M/M/1 follows."""
+        rest = partial(special.gammaincc, phases)
+        before = integrate.quad(lambda u: rest(phases * u) * np.exp((u - t) / 2) / 2, 0, min(t, 2))
+        return before[0] + integrate.quad(lambda u: rest(phases * u), min(t, 2), 2)[0]
+
+    assert found.converged.all()
+    for t, error, level in zip(found.value, found.error + 1e-11, levels, strict=True):
+        assert tail(t - error) >= level >= tail(t + error)
