@@ -78,6 +78,7 @@ class FittedDistribution:
         # By fit from number 0 on, and by row: the last time that it covers.
         self._latest = np.multiply.outer(_LATEST_BY_FIT, self.scale.reshape(-1, 1))
         self._fits: dict[int, _FittedTerms] = {}
+        self._covered: dict[int, np.ndarray] = {}  # by stretched fit, a column that masks its rows
 
     @property
     def error(self) -> np.ndarray:
@@ -105,10 +106,18 @@ class FittedDistribution:
             later = times > latest
             if not np.count_nonzero(later):
                 break
+            self._require(stretches, later.any(axis=1).reshape(self.scale.shape))
             stretched = np.zeros(found.shape)
             self._add(stretches, times, slope, stretched)
             found = np.where(later, stretched, found)
         return Inexact(found[0].reshape(x.shape), found[1].reshape(x.shape))
+
+    def _require(self, stretches: int, rows: np.ndarray) -> None:
+        """Have a stretched fit cover these rows too. It leaves out those that never needed it."""
+        covered = self._covered.get(stretches, np.zeros_like(rows))
+        if (rows & ~covered).any():
+            self._covered[stretches] = covered | rows
+            self._fits.pop(stretches, None)
 
     def _life_of_hidden_ripple(self) -> ByRow:
         """For how long after its delay a term may have a ripple that falls between the nodes.
@@ -139,7 +148,9 @@ class FittedDistribution:
         """Fit number `stretches`, which is made at its first use."""
         if stretches not in self._fits:
             scale = self.scale * _STRETCH**stretches
-            delays, samples = self._samples(self._rule.nodes / scale, stretches)
+            # A row that is left out gets the nodes 0, at which a product ends at once.
+            nodes = self._rule.nodes / scale * self._covered.get(stretches, True)
+            delays, samples = self._samples(nodes, stretches)
             tables, errors = self._rule.fit(samples.value, samples.error)
             by_term = (len(delays), -1)
             self._fits[stretches] = _FittedTerms(

@@ -244,3 +244,12 @@ def test_a_model_has_its_busy_period_beside_one_whose_visits_differ_in_rate():
     model = qi.PollingModel([qi.Queue(name=name, **queue) for name in "AB"], route=list("ABA"))
     family = model.vary({"A.arrival_rate.V1": [0.3, 0.2, 5.0]})
     np.testing.assert_allclose(family.busy_period("A").mean(), [np.nan, 1.25, np.nan])
+
+
+def test_rows_that_reach_a_stretched_fit_one_after_another():
+    means = np.array([0.01, 1.0, 100.0])
+    time = MM1.vary({"Q1.service.mean": means, "load": 0.5}).sojourn_time()
+    for t in (0.9, 90.0, 9000.0, 0.9):
+        found = time.evaluate("sf", t)
+        assert found.converged.all()
+        assert (abs(found.value - np.exp(-t / (2 * means))) <= found.error).all()
