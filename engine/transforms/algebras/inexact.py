@@ -136,7 +136,8 @@ class InexactAlgebra:
         polynomial in z, which holds for |z| <= 1. The other products take a walk of the recursion.
         """
         marks, cycle = quotients.products[0], self.recursion.cycle
-        if self.mode != PLAIN or cycle.shape or cycle.periods < _MANY_PERIODS:
+        is_plain = self.mode._replace(truncation=PLAIN.truncation) == PLAIN
+        if not is_plain or cycle.shape or cycle.periods < _MANY_PERIODS:
             return self.recursion.products(quotients.end, marks, nodes, self.mode)
         shape = len(marks), nodes.shape[1]
         values, errors = np.zeros(shape, complex), np.zeros(shape)
@@ -154,7 +155,7 @@ class InexactAlgebra:
                 values[product], errors[product] = polynomial(nodes[element])
                 walked[product] = False
         if walked.any():
-            found = self.recursion.products(quotients.end, marks[walked], nodes)
+            found = self.recursion.products(quotients.end, marks[walked], nodes, self.mode)
             values[walked], errors[walked] = found
         return values, errors
 
