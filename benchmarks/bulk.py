@@ -151,7 +151,7 @@ def clocked_kernels():
 
 def measure(name):
     """The least time of a work, the share of kernels in it, and how much of it is flagged."""
-    summary(partial(constant_rates, 2))
+    sweep(partial(constant_rates, 2), 2, None)  # so that no timed run imports anything
     if name == READING:
         filled_store()
     runs = []

@@ -1,7 +1,5 @@
 """What Dask and the store cost and save, by the wall clock. It needs two idle cores."""
 
-import subprocess
-import sys
 from dataclasses import replace
 from functools import partial
 from itertools import product
@@ -18,6 +16,7 @@ import qinvert as qi
 
 TIMES = np.linspace(1.0, 50.0, 50)
 PLAN = sweep_plan(100, 100, {"sf": TIMES})
+LARGE = sweep_plan(500, 500, {"sf": TIMES})
 MODEL, (MEANS, RATES) = PLAN["model"], PLAN["grid"].values()
 FILTERS = {
     "1%": {"where": "Q2.arrival_rate=0.3"},
@@ -26,21 +25,14 @@ FILTERS = {
 COLUMNS = ("model", "question", "value", "error", "converged", "status", "message")
 
 
-def plain_loop(means):
-    """The same numbers as the sweep, from the engine alone, and thrown away."""
+def plain_loop():
+    """The same numbers as the sweep, from one model after another, and thrown away."""
     first, second = MODEL.queues
-    for mean, rate in product(means, RATES):
+    for mean, rate in product(MEANS, RATES):
         queues = [replace(first, service=qi.Exponential(mean)), replace(second, arrival_rate=rate)]
         model = qi.PollingModel(queues)
         for name in model.names:
             model.waiting_time(name).evaluate("sf", TIMES)
-
-
-def plain_loops(count):
-    """The plain loop shared among so many new processes, which load the kernels as workers do."""
-    command = [sys.executable, __file__, "loop", str(count)]
-    processes = [subprocess.Popen([*command, str(share)]) for share in range(count)]
-    assert not any(process.wait() for process in processes)
 
 
 def bare_read(store):
@@ -54,22 +46,18 @@ def bare_read(store):
 
 
 def sweeps(folder):
-    def sweep(workers, repeats=1):
-        work = partial(qi.sweep, PLAN, store=folder / str(workers), workers=workers)
+    def sweep(plan, name, workers, repeats=1):
+        work = partial(qi.sweep, plan, store=folder / name, workers=workers)
         return least_time(work, repeats=repeats, clock=WALL)
 
-    plain_loop(MEANS[:1])  # compiles the kernels if need be
-    loop, loops = least_times(partial(plain_loops, 1), partial(plain_loops, 2), clock=WALL)
-    one, two = sweep(1), sweep(2)
-    yield compared("one worker and the store / a plain loop", one, loop)
-    yield compared("one worker / two workers", one, two)
-    yield compared("one plain loop / two with half each", loop, loops)
-    yield compared("two workers / the same sweep again", two, sweep(2, repeats=3))
-    store = qi.Store(folder / "2")
-    assert store.info()["ok"] == 10**6
-    yield from queries(store.path)
-    store.compact()
-    yield from queries(store.path)
+    sweep(sweep_plan(2, 2, PLAN["outputs"]), "first", 1)  # loads the kernels and the libraries
+    loop = least_time(plain_loop, clock=WALL)
+    yield compared("10,000 points: a plain loop / one worker", loop, sweep(PLAN, "small", 1))
+    one, two = sweep(LARGE, "one", 1), sweep(LARGE, "two", 2)
+    yield compared("250,000 points: one worker / two workers", one, two)
+    yield compared("250,000 points: two workers / again", two, sweep(LARGE, "two", 2, repeats=3))
+    assert qi.Store(folder / "small").info()["ok"] == 10**6
+    yield from queries(folder / "small")
 
 
 def queries(store):
@@ -81,8 +69,5 @@ def queries(store):
 
 
 if __name__ == "__main__":
-    if sys.argv[1:2] == ["loop"]:
-        plain_loop(MEANS[int(sys.argv[3]) :: int(sys.argv[2])])
-    else:
-        with TemporaryDirectory() as folder:
-            table(["what", "times", "ratio"], sweeps(Path(folder)))
+    with TemporaryDirectory() as folder:
+        table(["what", "times", "ratio"], sweeps(Path(folder)))
