@@ -2,7 +2,7 @@ PYTHON ?= python3
 # For test-versions: the two ends of the Pythons that qinvert supports, and pytest's arguments.
 OLDEST_PYTHON ?= 3.11
 NEWEST_PYTHON ?= 3.14
-TESTS ?= -n 2
+TESTS ?= -n 2 --dist worksteal
 BIN := .venv/bin
 INSTALLED := .venv/installed
 
@@ -12,7 +12,7 @@ demo: $(INSTALLED)
 	$(BIN)/qinvert solve examples/two_queues.toml
 
 test: $(INSTALLED)
-	$(BIN)/pytest -q -n 2
+	$(BIN)/pytest -q -n 2 --dist worksteal
 
 test-browser: $(INSTALLED)
 	.ci/install-chromium
