@@ -7,6 +7,7 @@ import shlex
 import shutil
 import socket
 import subprocess
+import sys
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
@@ -172,7 +173,8 @@ def test_the_calls_in_the_manual_run(server):
         ("/solve", b"", 400, "empty"),
         ("/solve", b'{"model": ', 400, "not valid JSON"),
         ("/solve", b"[1]", 400, "expected a table"),
-        ("/solve", b"[" * 15000, 400, "nested too deeply"),
+        # From Python 3.14 on, the parser gets to the end of these lists, and finds them open.
+        ("/solve", b"[" * 15000, 400, "too deeply" if sys.version_info < (3, 14) else "valid JSON"),
         ("/solve", b'{"caf\xe9": 1}', 400, "not UTF-8"),
         ("/solve", {}, 422, "'model' is missing"),
         ("/solve", {"model": MODEL, "\ud800": 1}, 422, "unknown key"),
