@@ -212,6 +212,7 @@ class Recursion:
         )
 
     def _paying_manifolds(self, truncation: float, blocks: int) -> np.ndarray:
+        """Work out what `_manifolds_for` remembers."""
         pays = manifold_pays(self.cycle, self.program, self._dispersion, truncation, blocks)
         [rows] = (pays & ~self._fitted).nonzero()
         if len(rows):

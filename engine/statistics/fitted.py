@@ -78,7 +78,7 @@ class FittedDistribution:
         # By fit from number 0 on, and by row: the last time that it covers.
         self._latest = np.multiply.outer(_LATEST_BY_FIT, self.scale.reshape(-1, 1))
         self._fits: dict[int, _FittedTerms] = {}
-        self._covered: dict[int, np.ndarray] = {}  # by stretched fit, a column that masks its rows
+        self._covered: dict[int, np.ndarray] = {}  # by stretched fit: the mask of its models
 
     @property
     def error(self) -> np.ndarray:
@@ -106,14 +106,18 @@ class FittedDistribution:
             later = times > latest
             if not np.count_nonzero(later):
                 break
-            self._require(stretches, later.any(axis=1).reshape(self.scale.shape))
+            self._cover_rows(stretches, later.any(axis=1).reshape(self.scale.shape))
             stretched = np.zeros(found.shape)
             self._add(stretches, times, slope, stretched)
             found = np.where(later, stretched, found)
         return Inexact(found[0].reshape(x.shape), found[1].reshape(x.shape))
 
-    def _require(self, stretches: int, rows: np.ndarray) -> None:
-        """Have a stretched fit cover these rows too. It leaves out those that never needed it."""
+    def _cover_rows(self, stretches: int, rows: np.ndarray) -> None:
+        """Make sure that fit number `stretches` covers the models that the mask `rows` selects.
+
+        A stretched fit is computed only for the models that have needed it so far. If `rows` adds
+        one, the fit is discarded, and its next use computes it for all of them.
+        """
         covered = self._covered.get(stretches, np.zeros_like(rows))
         if (rows & ~covered).any():
             self._covered[stretches] = covered | rows

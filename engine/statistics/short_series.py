@@ -85,7 +85,8 @@ class ShortSeries:
             found = unknown(x.shape)
             found.put(asked, self.anywhere(x[asked], bearable.repeat(SIDES)[asked]))
             final = np.fmax(_QUANTILE_SHARE * rtol * fall_of(found.value), tolerance)
-            next_miss = (found.value[SIDES // 2 :: SIDES] - levels) ** 2
+            at_guesses = found.value[SIDES // 2 :: SIDES]
+            next_miss = (at_guesses - levels) ** 2
             bearable[:] = np.fmax(final, _SHARE_OF_MISS * next_miss)
             return found
 

@@ -44,13 +44,15 @@ class Shortcut(NamedTuple):
 
 
 SERIES = Shortcut(None)
+_SMALLEST, _MIDDLE, _LARGEST = range(len(FIT_RULES))
 
 # For each size of the fit, what the infinite products may leave out. A larger truncation ends them
 # sooner, and enters the error about tenfold.
 _TRUNCATIONS = (1e-12, 1e-13, 1e-13)
 # Many random switch-overs add up to a nearly constant time, like an Erlang time with many phases.
-# Unless the services smooth that out, and the smallest fit serves, the middle and the largest fit
-# follow about this many phases. These numbers spare futile fits, and enter no error.
+# That gives the distribution a steep flank. The middle and the largest fit can follow a flank of
+# about this many phases. The smallest fit is tried in any case, since the services may smooth the
+# flank out. These numbers only spare futile fits, and enter no error.
 _MIDDLE_FIT_PHASES, _LARGEST_FIT_PHASES = 70, 250
 _TIGHTEST = 1e-12  # round-off in the samples keeps the shortcuts from meeting a tighter tolerance
 _FAR = 1e-6  # a smaller tail, or cdf, has its quantile found by the general search
@@ -80,20 +82,21 @@ class Shortcuts:
         traits, cycle = self._traits, self._recursion.cycle
         if not traits.continuous or tolerance < _TIGHTEST:
             return []
+        is_steep = np.all(cycle.switching_phases > _MIDDLE_FIT_PHASES)
+        sizes = (_SMALLEST, _LARGEST) if is_steep else (_SMALLEST, _MIDDLE, _LARGEST)
         can_fit = np.count_nonzero(traits.phases < MOST_PHASES)
-        sizes = list(range(len(FIT_RULES) if can_fit else 0))
-        if sizes and np.all(cycle.switching_phases > _MIDDLE_FIT_PHASES):
-            del sizes[1:-1]
         with_tilt = far and not (cycle.heavy or cycle.delays.any())
         tilts = [False, True] if with_tilt else [False]
-        fits = [Shortcut(size, tilted) for size in sizes for tilted in tilts]
-        if cycle.shape:
+        fits = [Shortcut(size, tilted) for size in sizes for tilted in tilts] if can_fit else []
+        # The series takes a single model. It gains on the general method only where the
+        # distribution has a ripple, a kink or a steep flank.
+        if cycle.shape or not (cycle.regular_work or cycle.has_kinks or is_steep):
             return fits
         if cycle.switching_phases > _LARGEST_FIT_PHASES:
-            return [*fits[: len(tilts)], SERIES, *fits[len(tilts) :]]
-        # In any other model, the few values that the fits miss need the general method.
-        is_steep = cycle.switching_phases > _MIDDLE_FIT_PHASES
-        return [*fits, SERIES] if cycle.regular_work or cycle.has_kinks or is_steep else fits
+            # The largest fit will probably fail too, so the series goes before it.
+            smallest_fits, largest_fits = fits[: len(tilts)], fits[len(tilts) :]
+            return [*smallest_fits, SERIES, *largest_fits]
+        return [*fits, SERIES]
 
     def probabilities(
         self, shortcut: Shortcut, stat: str, t: np.ndarray, atol: np.ndarray
